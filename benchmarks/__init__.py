@@ -1,0 +1,1 @@
+"""Experiments: the paper's study, gap statistics and speed measurements."""

@@ -1,0 +1,1 @@
+"""The TR and UR construction heuristics, and local search."""

@@ -1,0 +1,1 @@
+"""The position models in Pyomo, with their q-levels and big-M values."""

@@ -1,0 +1,1 @@
+"""Exact solving: HiGHS, warm starts, column generation and the certified result."""

@@ -1,0 +1,54 @@
+"""What a caller can ask of a solve."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from heuristics.names import HEURISTICS, VARIANTS
+from wearcore.errors import InputError
+
+EXACT_METHODS = ("columns", "levels", "compact")
+METHODS = ("auto", *EXACT_METHODS, "search", *HEURISTICS)
+
+
+@dataclass(frozen=True)
+class Options:
+    """Checked settings. ``wearsched.solve`` documents each."""
+
+    method: str = "auto"
+    time_limit: float = 60.0
+    seed: int = 0
+    variant: str = "described"
+    gap: float = 0.0
+    threads: int = 1
+    warm_start: bool = True
+    improve_start: bool = True
+    iterations: int | None = None
+    memory_limit: float = 2000.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "method", _choice("method", self.method, METHODS))
+        object.__setattr__(self, "variant", _choice("variant", self.variant, VARIANTS))
+        _number("the time limit", self.time_limit, least=0)
+        _number("the gap", self.gap, least=0, most=1)
+        _number("the memory limit, in MB,", self.memory_limit, least=1)
+        _number("the seed", self.seed, least=0, whole=True)
+        _number("the number of threads", self.threads, least=1, most=1024, whole=True)
+        if self.iterations is not None:
+            _number("the number of iterations", self.iterations, least=0, whole=True)
+
+
+def _choice(name: str, value: object, choices: tuple[str, ...]) -> str:
+    for choice in choices:
+        if str(value).lower() == choice.lower():
+            return choice
+    raise InputError(f"unknown {name} {value!r}: choose from {', '.join(choices)}")
+
+
+def _number(
+    name: str, value: float, least: float, most: float = math.inf, whole: bool = False
+) -> None:
+    if not isinstance(value, Integral if whole else Real) or not least <= value <= most:
+        kind = "a whole number" if whole else "a number"
+        span = f"of {least} or more" if most == math.inf else f"from {least} to {most}"
+        raise InputError(f"{name} must be {kind} {span}, not {value!r}")

@@ -1,0 +1,111 @@
+"""What a solve returns, and what "optimal" means."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from wearcore.control import StopReason
+from wearcore.evaluation import Evaluation
+from wearcore.instance import Instance
+from wearcore.schedule import Schedule
+
+OPTIMALITY_GAP = 1e-6
+RESULT_FORMAT_VERSION = 1
+
+
+def relative_gap(value: float, lower_bound: float) -> float:
+    """The share of ``value`` that is not proved necessary; 0 when the value is 0."""
+    return max(0.0, (value - lower_bound) / value) if value > 0 else 0.0
+
+
+@dataclass(frozen=True)
+class Start:
+    """The schedule that a method began from.
+
+    ``name`` is a heuristic's, or ``initial`` for the user's own. ``total_tardiness`` is its value
+    and ``gap`` its distance to the final lower bound, measured as ``Result.gap`` is.
+    ``improved_tardiness`` is its value after local search, if that ran.
+    """
+
+    name: str
+    total_tardiness: float
+    gap: float
+    improved_tardiness: float | None
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A running solve. ``total_tardiness`` and ``gap`` are None until there is a schedule."""
+
+    phase: str
+    elapsed: float
+    total_tardiness: float | None
+    lower_bound: float
+    gap: float | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The best schedule found, with a proved lower bound on the total tardiness of any schedule.
+
+    ``runtime`` is in seconds, without start-up and compilation. ``statistics`` holds counts that
+    depend on the method, such as ``nodes``.
+    """
+
+    evaluation: Evaluation
+    lower_bound: float
+    method: str
+    runtime: float
+    stop_reason: StopReason
+    start: Start | None
+    statistics: Mapping[str, float]
+
+    @property
+    def instance(self) -> Instance:
+        return self.evaluation.instance
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.evaluation.schedule
+
+    @property
+    def total_tardiness(self) -> float:
+        return self.evaluation.total_tardiness
+
+    @property
+    def mean_tardiness(self) -> float:
+        return self.evaluation.mean_tardiness
+
+    @property
+    def gap(self) -> float:
+        """(total tardiness - lower bound) / total tardiness."""
+        return relative_gap(self.total_tardiness, self.lower_bound)
+
+    @property
+    def status(self) -> Literal["optimal", "feasible"]:
+        """``optimal`` only with a proved relative gap of at most 1e-6."""
+        return "optimal" if self.gap <= OPTIMALITY_GAP else "feasible"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``--json`` prints."""
+        return {
+            "format_version": RESULT_FORMAT_VERSION,
+            "status": self.status,
+            "method": self.method,
+            "total_tardiness": self.total_tardiness,
+            "mean_tardiness": self.mean_tardiness,
+            "lower_bound": self.lower_bound,
+            "gap": self.gap,
+            "runtime": self.runtime,
+            "stop_reason": self.stop_reason,
+            "start": None if self.start is None else dict(vars(self.start)),
+            "statistics": dict(self.statistics),
+            "schedule": self.schedule.to_names(self.instance),
+        }
+
+    def __repr__(self) -> str:
+        return (
+            f"Result(status={self.status!r}, total_tardiness={self.total_tardiness:.6f}, "
+            f"lower_bound={self.lower_bound:.6f}, gap={self.gap:.2%}, method={self.method!r}, "
+            f"runtime={self.runtime:.2f} s)"
+        )

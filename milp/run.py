@@ -1,0 +1,68 @@
+"""The state of one solve: the best schedule and the best bound that any step has offered."""
+
+import math
+import threading
+
+from milp.options import Options
+from milp.result import OPTIMALITY_GAP, Progress, relative_gap
+from wearcore.control import Control
+from wearcore.evaluation import Evaluation, evaluate
+from wearcore.instance import Instance
+from wearcore.schedule import ScheduleLike
+
+
+class Run:
+    """Methods offer schedules and bounds here; it stops them once the two meet."""
+
+    def __init__(self, instance: Instance, options: Options) -> None:
+        self.instance = instance
+        self.options = options
+        self.control = Control(options.time_limit)
+        self.phase = "starting"
+        self.statistics: dict[str, float] = {}
+        self.best: Evaluation | None = None
+        self._bounds: dict[str, float] = {}
+        self._lock = threading.RLock()
+
+    @property
+    def upper_bound(self) -> float:
+        return math.inf if self.best is None else self.best.total_tardiness
+
+    @property
+    def lower_bound(self) -> float:
+        """The best bound from a source that no known schedule contradicts."""
+        with self._lock:
+            ceiling = self.upper_bound * (1 + OPTIMALITY_GAP)
+            credible = [bound for bound in self._bounds.values() if bound <= ceiling]
+            return min(max(credible, default=0.0), self.upper_bound)
+
+    def offer_schedule(self, schedule: ScheduleLike) -> Evaluation:
+        """Evaluate a schedule, and keep it if it is the best so far."""
+        evaluation = evaluate(self.instance, schedule)
+        with self._lock:
+            if evaluation.total_tardiness < self.upper_bound:
+                self.best = evaluation
+                self._stop_if_closed()
+        return evaluation
+
+    def offer_bound(self, source: str, bound: float) -> None:
+        """Record a proved bound. If a schedule ever beats it, all from ``source`` is void."""
+        with self._lock:
+            if bound > self._bounds.get(source, 0.0):
+                self._bounds[source] = float(bound)
+                self._stop_if_closed()
+
+    def progress(self) -> Progress:
+        with self._lock:
+            value = None if self.best is None else self.best.total_tardiness
+            bound = self.lower_bound
+        gap = None if value is None else relative_gap(value, bound)
+        return Progress(self.phase, self.control.elapsed, value, bound, gap)
+
+    def _stop_if_closed(self) -> None:
+        if self.best is not None:
+            gap = relative_gap(self.upper_bound, self.lower_bound)
+            if gap <= OPTIMALITY_GAP:
+                self.control.stop("optimal")
+            elif gap <= self.options.gap:
+                self.control.stop("gap")

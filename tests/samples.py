@@ -1,0 +1,71 @@
+"""The paper's example, and seeded instances of every awkward kind."""
+
+from pathlib import Path
+
+import numpy as np
+
+from wearcore.instance import Instance
+
+EXAMPLE_PATH = Path(__file__).parents[1] / "wearcore" / "data" / "paper-example.csv"
+EXAMPLE_OPTIMUM = 56.985849
+
+KINDS = (
+    "plain",
+    "no wear",
+    "heavy wear",
+    "zero times",
+    "negative due dates",
+    "loose due dates",
+    "few jobs",
+    "idle machine",
+    "identical machines",
+    "identical, no wear",
+    "twin jobs",
+    "weights",
+    "ineligible",
+    "tiny times",
+    "huge times",
+    "everything",
+)
+
+
+def paper_example(jobs=12):
+    table = np.loadtxt(EXAMPLE_PATH, delimiter=",", skiprows=1)[:jobs]
+    return Instance(table[:, 2:4], table[:, 4:6], table[:, 1])
+
+
+def awkward(kind, seed, jobs=6, machines=2):
+    rng = np.random.default_rng([KINDS.index(kind), seed])
+
+    def has(*kinds):
+        return kind in kinds or (kind == "everything" and rng.random() < 0.4)
+
+    if kind == "few jobs":
+        jobs = min(jobs, 1 + seed % 4)
+        machines = jobs + seed % 2
+    shape = (jobs, machines)
+    times = rng.integers(1, 20, shape).astype(float)
+    wear = rng.uniform(0, 0.6 if has("heavy wear") else 0.1, shape)
+    horizon = (12 if has("loose due dates") else 5) * jobs / machines
+    due = np.floor(rng.uniform(0, horizon, jobs))
+    weights = rng.choice([0, 0.5, 1, 2, 7], jobs) if has("weights") else np.ones(jobs)
+    if has("no wear", "identical, no wear"):
+        wear[:] = 0
+    if has("zero times"):
+        times[rng.random(shape) < 0.3] = 0
+    if has("negative due dates"):
+        due -= 0.6 * horizon
+    if has("idle machine"):
+        times[:, -1] *= 100
+    if has("ineligible"):
+        barred = rng.random(shape) < 0.4
+        barred[np.arange(jobs), rng.integers(machines, size=jobs)] = False
+        times[barred] = np.inf
+    if has("identical machines", "identical, no wear"):
+        times[:] = times.min(axis=1, keepdims=True)
+        wear[:] = wear[:, :1]
+    if has("twin jobs"):
+        originals = rng.integers(max(1, jobs // 3), size=jobs)
+        times, wear, due = times[originals], wear[originals], due[originals]
+    scale = 1e-3 if has("tiny times") else 1e5 if has("huge times") else 1
+    return Instance(times * scale, wear, due * scale, weights)

@@ -1,0 +1,74 @@
+"""The one entry point for solving."""
+
+import math
+from collections.abc import Callable
+
+from milp import pipeline
+from milp.options import Options
+from milp.result import Progress, Result
+from wearcore.errors import InputError
+from wearcore.instance import Instance
+from wearcore.schedule import ScheduleLike
+
+
+def solve(
+    instance: Instance,
+    method: str = "auto",
+    time_limit: float | None = 60,
+    initial: ScheduleLike | None = None,
+    seed: int = 0,
+    *,
+    variant: str = "described",
+    gap: float = 0.0,
+    threads: int = 1,
+    warm_start: bool = True,
+    improve_start: bool = True,
+    iterations: int | None = None,
+    memory_limit: float = 2000,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Minimise total (weighted) tardiness.
+
+    At the time limit, or on Ctrl-C, the best schedule so far comes back with a valid bound.
+
+    Args:
+        instance: The jobs and machines.
+        method: ``auto``, ``columns``, ``levels`` or ``compact`` to prove the optimum; ``search``
+            for local search alone; ``TR-p`` to ``UR-z`` for one of the paper's heuristics.
+        time_limit: Seconds, not counting the first run's compilation. None for no limit.
+        initial: A schedule to start from, in place of the best of the eight heuristics.
+        seed: Decides ties in the heuristics, and the local search's choices.
+        variant: The heuristics as ``described`` in the paper's text, or as ``published`` in its
+            tables.
+        gap: Stop once the proved relative gap is this small; 0.01 is 1%.
+        threads: The most cores to use.
+        warm_start: Whether the exact methods are handed a starting schedule.
+        improve_start: Whether local search improves that schedule first.
+        iterations: A budget of local search steps, which makes ``search`` repeatable. Without it,
+            ``search`` runs to the time limit.
+        memory_limit: The memory budget of ``columns``, in MB.
+        progress: Called about ten times a second, and before compiling with the phase
+            ``compiling``.
+
+    Raises:
+        InputError: An argument is invalid.
+        SizeError: The instance is too large for ``levels`` or ``compact``.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError(
+            f"solve needs an Instance, not {type(instance).__name__}: "
+            "wearsched.read(path) makes one from a file"
+        )
+    options = Options(
+        method=method,
+        time_limit=math.inf if time_limit is None else time_limit,
+        seed=seed,
+        variant=variant,
+        gap=gap,
+        threads=threads,
+        warm_start=warm_start,
+        improve_start=improve_start,
+        iterations=iterations,
+        memory_limit=memory_limit,
+    )
+    return pipeline.solve(instance, options, initial, progress)
