@@ -1,0 +1,6 @@
+"""``python -m wearsched``."""
+
+from wearsched.cli import main
+
+if __name__ == "__main__":
+    main()

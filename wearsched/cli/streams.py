@@ -1,0 +1,49 @@
+"""Results go to stdout; everything else goes to stderr."""
+
+import contextlib
+import io
+import os
+import sys
+from typing import TextIO
+
+from wearcore.errors import InputError
+from wearsched.output.text import visible
+
+
+def tolerate_any_encoding() -> None:
+    """Print an escape, and not a traceback, for a letter that the console lacks."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def print_result(text: str, encoding: str | None = None) -> None:
+    """Write to stdout. A reader that stops early, as ``head`` does, is no error."""
+    if encoding and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding=encoding, newline="")
+    try:
+        print(text, end="" if text.endswith("\n") else "\n", flush=True)
+    except BrokenPipeError:
+        _discard(sys.stdout)
+    except OSError as error:
+        _discard(sys.stdout)
+        raise InputError(f"cannot print the result: {error.strerror}") from None
+
+
+def tell(message: str) -> None:
+    """Write a message to stderr."""
+    if sys.stderr is None:
+        return
+    try:
+        print("\n".join(map(visible, message.split("\n"))), file=sys.stderr, flush=True)
+    except OSError:
+        _discard(sys.stderr)
+
+
+def notify(notice: str) -> None:
+    tell(f"Note: {notice}")
+
+
+def _discard(stream: TextIO) -> None:
+    """Keep Python from failing on the stream again when it flushes at exit."""
+    with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:  # noqa: PTH123
+        os.dup2(nowhere.fileno(), stream.fileno())

@@ -1,0 +1,79 @@
+"""Users' names and our figures, as safe and honest text."""
+
+import math
+import unicodedata
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+
+# Control codes drive a terminal and are illegal in SVG; these others reorder or break a line.
+_HIDDEN_CATEGORIES = ("Cc", "Cs", "Zl", "Zp")
+_HIDDEN = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\ufffe\uffff")
+_EXACT = Context(prec=800)
+
+
+def visible(text: str) -> str:
+    """``text`` on one line, with control characters spelt out as escapes."""
+    if text.isprintable():
+        return text
+    return "".join(
+        ascii(character)[1:-1]
+        if character in _HIDDEN or unicodedata.category(character) in _HIDDEN_CATEGORIES
+        else character
+        for character in text
+    )
+
+
+def shorten(text: str, length: int) -> str:
+    """Cut from the middle, because names often differ only at their ends."""
+    if len(text) <= length:
+        return text
+    head = (length - 1) // 2
+    return f"{text[:head]}\N{HORIZONTAL ELLIPSIS}{text[head + 1 - length :]}"
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def total_text(value: float) -> str:
+    """An objective value: six decimals at most, but never fewer than six digits."""
+    return _rounded(value, _places(value, digits=6, least=6), None)
+
+
+def bound_text(bound: float) -> str:
+    """As ``total_text``, but rounded down, so that what is shown is still a lower bound."""
+    return _rounded(bound, _places(bound, digits=6, least=6), ROUND_FLOOR)
+
+
+def gap_text(gap: float) -> str:
+    """A percentage, rounded up, so that only a gap of zero reads as 0%."""
+    percent = float(Decimal(repr(float(gap))) * 100)
+    return _rounded(percent, _places(percent, digits=2, least=2), ROUND_CEILING) + "%"
+
+
+def time_places(horizon: float) -> int:
+    """The decimals that suit the times of a schedule that ends at ``horizon``."""
+    return _places(horizon, digits=4, least=2)
+
+
+def time_text(value: float, places: int) -> str:
+    """A time with fixed decimals, or in short form if these would hide it or run on."""
+    if value and not 10.0**-places <= abs(value) < 1e15:
+        return f"{value:.3g}"
+    return f"{value + 0.0:.{places}f}" if places <= 12 else f"{value:.4g}"
+
+
+def level_text(level: float) -> str:
+    """A machine's performance, which is never zero."""
+    return f"{level:.1%}" if level >= 0.001 else f"{100 * level:.2g}%"
+
+
+def _places(value: float, digits: int, least: int) -> int:
+    return max(least, digits - 1 - math.floor(math.log10(abs(value)))) if value else least
+
+
+def _rounded(value: float, places: int, rounding: str | None) -> str:
+    number = Decimal(repr(float(value)))
+    plain = value == 0 or 1e-6 <= abs(value) < 1e15
+    unit = Decimal(1).scaleb(number.adjusted() - 6 if abs(value) >= 1e15 else -places)
+    number = number.quantize(unit, rounding, _EXACT).normalize(_EXACT)
+    return f"{number:f}" if plain else f"{number:e}"
