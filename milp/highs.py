@@ -1,0 +1,211 @@
+"""The one HiGHS adapter, with a guard against each known way for HiGHS to mislead or hang."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import highspy
+import numpy as np
+from highspy import HighsModelStatus, HighsStatus
+from highspy.highs import HighsCallbackEvent
+
+from wearcore.arrays import Bools, Floats, Ints
+from wearcore.control import Control
+
+Settings: TypeAlias = Mapping[str, bool | int | float | str]
+
+# HiGHS calls a relative gap of 1e-4 optimal by default, and "optimal" here means 1e-6.
+RELATIVE_GAP = 1e-8
+SMALLEST_ENTRY = 1e-9
+LARGEST_ENTRY = 1e15
+
+_STOPPED_EARLY = (
+    HighsModelStatus.kTimeLimit,
+    HighsModelStatus.kInterrupt,
+    HighsModelStatus.kSolutionLimit,
+)
+_INFEASIBLE = (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible)
+
+
+class HighsError(RuntimeError):
+    """HiGHS refused an option or a model, or would have changed the model in silence."""
+
+
+@dataclass(frozen=True)
+class Mip:
+    """Minimise ``cost @ x`` with ``lower <= x <= upper`` and ``row_lower <= A x <= row_upper``.
+
+    ``A`` is stored by column: column c has ``entries[starts[c]:starts[c + 1]]``, in the rows that
+    the same slice of ``rows`` names. The objective must be bounded below.
+    """
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    row_lower: Floats
+    row_upper: Floats
+    starts: Ints
+    rows: Ints
+    entries: Floats
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """``values`` is the best solution, if any. ``bound`` is -inf if nothing was proved.
+
+    ``finished`` means that the search ran to its end: optimal, or ``infeasible`` with bound inf.
+    """
+
+    values: Floats | None = None
+    bound: float = -math.inf
+    nodes: int = 0
+    finished: bool = False
+    infeasible: bool = False
+
+
+class _Solver(highspy.Highs):
+    def run(self) -> HighsStatus:
+        status = super().run()
+        if status == HighsStatus.kError and self.getModelStatus() == HighsModelStatus.kNotset:
+            # Each calling thread keeps a worker pool, and HiGHS refuses to run on one of another
+            # size. Resetting this thread's pool leaves solves in other threads alone.
+            self.resetThreadScheduler(True)
+            status = super().run()
+        return status
+
+
+def new_solver(threads: int = 1) -> highspy.Highs:
+    """A silent solver with tight gaps. Separate solvers may run side by side in threads."""
+    solver = _Solver()  # type: ignore[no-untyped-call]
+    set_options(solver, {"output_flag": False, "threads": threads})
+    set_options(solver, {"mip_rel_gap": RELATIVE_GAP, "mip_abs_gap": 0.0})
+    return solver
+
+
+def set_options(solver: highspy.Highs, settings: Settings) -> None:
+    """Set options, raising on a wrong name or value, which HiGHS would only log."""
+    for name, value in settings.items():
+        if solver.setOptionValue(name, value) != HighsStatus.kOk:
+            raise HighsError(f"HiGHS refused the option {name} = {value!r}")
+
+
+def solve_lp(solver: highspy.Highs, control: Control) -> bool:
+    """Solve the LP that ``solver`` holds. Its values and duals mean something only if True."""
+    # An LP's time limit counts all the runs of one solver together.
+    set_options(solver, {"time_limit": solver.getRunTime() + control.remaining})
+    solver.run()
+    return solver.getModelStatus() == HighsModelStatus.kOptimal
+
+
+def solve_mip(
+    mip: Mip,
+    control: Control,
+    *,
+    start: Floats | None = None,
+    threads: int = 1,
+    presolve: bool = True,
+    node_limit: int | None = None,
+    settings: Settings | None = None,
+    on_incumbent: Callable[[Floats], None] | None = None,
+    on_bound: Callable[[float], None] | None = None,
+) -> Outcome:
+    """Solve on a fresh solver, until the end, the node limit or ``control`` stops it.
+
+    ``start`` has a value for every column. HiGHS's tolerances are absolute, near 1e-6, so scale
+    the costs to make the optimum 100 or more where its relative error matters.
+    """
+
+    def attempt(with_presolve: bool) -> Outcome:
+        solver = new_solver(threads)
+        set_options(solver, {"presolve": "on" if with_presolve else "off", **(settings or {})})
+        if node_limit is not None:
+            set_options(solver, {"mip_max_nodes": node_limit})
+        _load(solver, mip, start)
+        _watch(solver, control, on_incumbent, on_bound)
+        set_options(solver, {"time_limit": 0.0 if control.stopped else control.remaining})
+        solver.run()
+        return _outcome(solver, mip)
+
+    outcome = attempt(presolve)
+    # Presolve can call a badly scaled model infeasible, so that verdict needs a second opinion.
+    if presolve and outcome.infeasible:
+        return attempt(False)
+    return outcome
+
+
+def _load(solver: highspy.Highs, mip: Mip, start: Floats | None) -> None:
+    sizes = np.abs(mip.entries[mip.entries != 0])
+    if not ((sizes > SMALLEST_ENTRY) & (sizes < LARGEST_ENTRY)).all():
+        raise HighsError("a matrix entry is NaN, or too small or too large for HiGHS to keep")
+    if not (np.abs(mip.cost) < LARGEST_ENTRY).all():
+        raise HighsError("a cost is NaN, or too large for HiGHS")
+    if any(np.isnan(side).any() for side in (mip.lower, mip.upper, mip.row_lower, mip.row_upper)):
+        raise HighsError("a bound is NaN")
+    shape = (len(mip.cost), len(mip.row_lower))
+    status = solver.passModel(
+        *shape,
+        len(mip.entries),
+        int(highspy.MatrixFormat.kColwise),
+        int(highspy.ObjSense.kMinimize),
+        0.0,
+        mip.cost,
+        mip.lower,
+        mip.upper,
+        mip.row_lower,
+        mip.row_upper,
+        mip.starts.astype(np.int32),
+        mip.rows.astype(np.int32),
+        mip.entries,
+        mip.integer.astype(np.int32),
+    )
+    if status == HighsStatus.kError or (solver.getNumCol(), solver.getNumRow()) != shape:
+        raise HighsError("HiGHS did not take the whole model")
+    if start is not None:
+        # HiGHS completes a partial start by a solve of its own, which can double the time limit.
+        if start.shape != mip.cost.shape or not np.isfinite(start).all():
+            raise HighsError("a start needs a value for every column")
+        solution = highspy.HighsSolution()
+        solution.col_value = start.tolist()
+        solver.setSolution(solution)
+
+
+def _watch(
+    solver: highspy.Highs,
+    control: Control,
+    on_incumbent: Callable[[Floats], None] | None,
+    on_bound: Callable[[float], None] | None,
+) -> None:
+    def poll(event: HighsCallbackEvent) -> None:
+        event.interrupt(control.stopped)
+
+    def report_bound(event: HighsCallbackEvent) -> None:
+        if on_bound is not None and math.isfinite(event.data_out.mip_dual_bound):
+            on_bound(event.data_out.mip_dual_bound)
+
+    def report_incumbent(event: HighsCallbackEvent) -> None:
+        if on_incumbent is not None:
+            on_incumbent(np.array(event.data_out.mip_solution))
+
+    solver.cbMipInterrupt.subscribe(report_bound)
+    solver.cbMipInterrupt.subscribe(poll)
+    solver.cbSimplexInterrupt.subscribe(poll)
+    solver.cbMipImprovingSolution.subscribe(report_incumbent)
+
+
+def _outcome(solver: highspy.Highs, mip: Mip) -> Outcome:
+    status, info = solver.getModelStatus(), solver.getInfo()
+    nodes = max(0, info.mip_node_count)
+    if status in _INFEASIBLE:
+        return Outcome(None, math.inf, nodes, finished=True, infeasible=True)
+    finished = status == HighsModelStatus.kOptimal
+    if not finished and status not in _STOPPED_EARLY:
+        # A failed run reports an objective and a bound of 0.
+        return Outcome(nodes=nodes)
+    feasible = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
+    values = np.array(solver.getSolution().col_value) if feasible else None
+    if mip.integer.any():
+        return Outcome(values, info.mip_dual_bound, nodes, finished)
+    # Without integers HiGHS solves an LP, which has no dual bound and is valid only at its end.
+    return Outcome(values, info.objective_function_value, 0, True) if finished else Outcome()
