@@ -1,0 +1,144 @@
+"""The paper's construction heuristics, TR and UR."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from heuristics.names import HEURISTICS, VARIANTS
+from heuristics.plan import (
+    Plan,
+    Shop,
+    insert,
+    machine_cost,
+    make_plan,
+    make_shop,
+    splice_cost,
+    to_schedule,
+)
+from heuristics.rules import job_orders
+from wearcore.arrays import Bools, Ints
+from wearcore.control import Control
+from wearcore.errors import InputError
+from wearcore.evaluation import ROUNDING
+from wearcore.instance import Instance
+from wearcore.jit import inlined, is_raised, kernel
+from wearcore.schedule import Schedule
+
+# Values this close, relative to the times involved, count as a tie.
+_TIE = 1e-11
+
+
+class Placing(NamedTuple):
+    """How TR, or phase 2 of UR, chooses a job's place."""
+
+    by_machine_total: bool  # the receiving machine's tardiness, not the added tardiness
+    at_end_only: bool
+
+
+def construct(
+    instance: Instance,
+    name: str,
+    variant: str = "described",
+    seed: int = 0,
+    control: Control | None = None,
+) -> Schedule:
+    """Run one of the eight heuristics. Once ``control`` stops, the rest is only appended."""
+    if name not in HEURISTICS or variant not in VARIANTS:
+        raise InputError(f"unknown heuristic {name!r} in variant {variant!r}")
+    flag = (control or Control()).flag
+    family, rule = name.split("-")
+    shop = make_shop(instance)
+    plan = make_plan(shop)
+    pending = np.ones(instance.num_jobs, dtype=np.bool_)
+    machines = range(instance.num_machines if family == "UR" else 0)
+    orders = job_orders(instance, rule, seed, machines)
+    if family == "UR":
+        fill_on_time(shop, plan, orders, pending, flag)
+    published = variant == "published"
+    placing = Placing(published and family == "TR", published and family == "UR")
+    place_all(shop, plan, orders[-1][pending[orders[-1]]], placing, flag)
+    return to_schedule(plan.jobs, plan.length)
+
+
+def fill_on_time(shop: Shop, plan: Plan, orders: Ints, pending: Bools, flag: Ints) -> None:
+    """Phase 1 of UR: fill the machines one by one, the slowest first, with no job late."""
+    base_times = np.where(np.isfinite(shop.time), shop.time, 0.0)
+    unused = np.ones(len(base_times), dtype=np.bool_)
+    while unused.any() and pending.any():
+        machine = int(np.where(unused, (base_times * pending).sum(axis=1), -1.0).argmax())
+        unused[machine] = False
+        _fill_machine(shop, plan, machine, orders[machine], pending, flag)
+
+
+@kernel
+def _fill_machine(
+    shop: Shop, plan: Plan, machine: int, order: Ints, pending: Bools, flag: Ints
+) -> None:
+    for job in order:
+        if is_raised(flag):
+            return
+        if pending[job] and shop.time[machine, job] < math.inf:
+            least_delay, best_position = math.inf, -1
+            for position in range(plan.length[machine] + 1):
+                delay = _added_finish(shop, plan, machine, position, job)
+                if delay < least_delay * (1 - _TIE) and _on_time(
+                    shop, plan, machine, position, job
+                ):
+                    least_delay, best_position = delay, position
+            if best_position >= 0:
+                insert(shop, plan, machine, best_position, job)
+                pending[job] = False
+
+
+@inlined
+def _on_time(shop: Shop, plan: Plan, machine: int, position: int, job: int) -> bool:
+    time, slowness = plan.start[machine, position], plan.slowness[machine, position]
+    for following in range(position, plan.length[machine] + 1):
+        time += shop.time[machine, job] * slowness
+        slowness *= shop.slowdown[machine, job]
+        if time - shop.due[job] > ROUNDING * time:
+            return False
+        job = plan.jobs[machine, following]
+    return True
+
+
+@inlined
+def _added_finish(shop: Shop, plan: Plan, machine: int, position: int, job: int) -> float:
+    rest = plan.start[machine, plan.length[machine]] - plan.start[machine, position]
+    own: float = shop.time[machine, job] * plan.slowness[machine, position]
+    return own + (shop.slowdown[machine, job] - 1) * rest  # type: ignore[no-any-return]
+
+
+@kernel
+def place_all(shop: Shop, plan: Plan, order: Ints, placing: Placing, flag: Ints) -> None:
+    """TR: least tardiness, then the least sum of finishing times, then the least wear."""
+    for job in order:
+        at_end_only = placing.at_end_only or is_raised(flag)
+        best = (math.inf, math.inf, math.inf)
+        best_machine = best_position = -1
+        for machine in range(len(plan.length)):
+            if shop.time[machine, job] == math.inf:
+                continue
+            length = plan.length[machine]
+            base = machine_cost(plan, machine) if placing.by_machine_total else 0.0
+            for position in range(length, length - 1 if at_end_only else -1, -1):
+                tie = _TIE * (machine_cost(plan, machine) + min(best[0], 1e300))
+                cutoff = best[0] + tie - base
+                cost = base + splice_cost(shop, plan, machine, position, position, job, cutoff)
+                delay = _added_finish(shop, plan, machine, position, job)
+                key = (cost, delay, shop.slowdown[machine, job])
+                if best_machine < 0 or _precedes(key, best, tie):
+                    best, best_machine, best_position = key, machine, position
+        insert(shop, plan, best_machine, best_position, job)
+
+
+@inlined
+def _precedes(
+    key: tuple[float, float, float], best: tuple[float, float, float], tie: float
+) -> bool:
+    if abs(key[0] - best[0]) > tie:
+        return key[0] < best[0]
+    if abs(key[1] - best[1]) > _TIE * best[1]:
+        return key[1] < best[1]
+    return key[2] < best[2]

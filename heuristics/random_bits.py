@@ -1,0 +1,27 @@
+"""Seeded random numbers inside kernels (SplitMix64), with the state in the caller's hands."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearcore.jit import inlined
+from wearcore.streams import uniforms
+
+RandomState = NDArray[np.uint64]
+
+
+def random_state(key: str) -> RandomState:
+    return np.ldexp(uniforms(key, 1), 53).astype(np.uint64)
+
+
+@inlined
+def uniform(state: RandomState) -> float:
+    state[0] += np.uint64(0x9E3779B97F4A7C15)
+    bits = state[0]
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float(np.int64(bits >> np.uint64(11))) * 2.0**-53
+
+
+@inlined
+def below(state: RandomState, limit: int) -> int:
+    return int(uniform(state) * limit)
