@@ -1,18 +1,15 @@
-"""The commands, and how the program ends."""
+"""The commands, and the first page of help."""
 
-import sys
-from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
-from wearcore.errors import InputError
+from wearsched.cli.check import check
+from wearsched.cli.export import export
 from wearsched.cli.generate import generate
-from wearsched.cli.streams import tell, tolerate_any_encoding
+from wearsched.cli.solve import solve
+from wearsched.cli.template import template
 from wearsched.cli.version import print_version
-
-EXIT_BAD_INPUT = 2
-EXIT_INTERRUPTED = 130
 
 # Plain help starts faster than rich's, and is never cut short on a narrow terminal.
 app = typer.Typer(
@@ -50,21 +47,9 @@ def overview(
       Shaft,18,8,9,5%,1.5%
 
     p_ is the job's time on that machine when fresh, and e_ the share of its speed that the
-    machine loses by running the job. See 'wearsched COMMAND --help' for more.
+    machine loses by running the job. Each command has its own --help.
     """
 
 
-for command in (generate,):
+for command in (solve, check, template, generate, export):
     app.command()(command)
-
-
-def main(arguments: Sequence[str] | None = None) -> None:
-    """Run the command line, and exit."""
-    tolerate_any_encoding()
-    try:
-        app(arguments, prog_name="wearsched")
-    except InputError as error:
-        tell(f"Error: {error}")
-        sys.exit(EXIT_BAD_INPUT)
-    except KeyboardInterrupt:
-        sys.exit(EXIT_INTERRUPTED)

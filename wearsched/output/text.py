@@ -46,6 +46,8 @@ def bound_text(bound: float) -> str:
 
 def gap_text(gap: float) -> str:
     """A percentage, rounded up, so that only a gap of zero reads as 0%."""
+    if 0 < gap < 1e-6:
+        return "<0.0001%"
     percent = float(Decimal(repr(float(gap))) * 100)
     return _rounded(percent, _places(percent, digits=2, least=2), ROUND_CEILING) + "%"
 

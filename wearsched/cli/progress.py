@@ -1,0 +1,75 @@
+"""One line on stderr that follows a running solve."""
+
+import contextlib
+import os
+import sys
+from typing import TYPE_CHECKING, Self
+
+from wearsched.cli.streams import notify
+from wearsched.output.text import bound_text, gap_text, total_text
+
+if TYPE_CHECKING:
+    from milp.result import Progress
+
+COMPILING = "compiling the solver for this computer. Later runs skip this step."
+_SEPARATOR = "  "
+
+
+class ProgressLine:
+    """Live on a terminal, and erased at the end. Elsewhere it only says when it is compiling."""
+
+    def __init__(self) -> None:
+        self._live = sys.stderr is not None and sys.stderr.isatty()
+        self._drawn = False
+        self._said_compiling = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._erase()
+
+    def show(self, progress: "Progress") -> None:
+        if progress.phase != "compiling":
+            if self._live:
+                # Leaves room for the "^C" that the terminal echoes.
+                width = _columns() - 3
+                self._drawn = True
+                _write("\r" + progress_text(progress, width).ljust(width))
+        elif not self._said_compiling:
+            self._said_compiling = True
+            self._erase()
+            notify(COMPILING)
+
+    def _erase(self) -> None:
+        if self._drawn:
+            self._drawn = False
+            _write("\r" + " " * (_columns() - 1) + "\r")
+
+
+def progress_text(progress: "Progress", width: int) -> str:
+    """As many whole fields as fit in ``width``, the most useful first."""
+    fields = [f"{progress.elapsed:.1f} s"]
+    if progress.total_tardiness is not None and progress.gap is not None:
+        fields += [
+            f"best {total_text(progress.total_tardiness)}",
+            f"gap {gap_text(progress.gap)}",
+            f"bound {bound_text(progress.lower_bound)}",
+        ]
+    fields += [f"[{progress.phase}]", "Ctrl-C stops and keeps the best"]
+    while fields and len(_SEPARATOR.join(fields)) > width:
+        fields.pop()
+    return _SEPARATOR.join(fields)
+
+
+def _columns() -> int:
+    try:
+        return os.get_terminal_size(sys.stderr.fileno()).columns or 80
+    except OSError:
+        return 80
+
+
+def _write(text: str) -> None:
+    # A terminal that has gone away must not end the solve.
+    with contextlib.suppress(OSError):
+        print(text, end="", file=sys.stderr, flush=True)

@@ -1,0 +1,68 @@
+"""The options for reading a jobs file, shared by every command that reads one."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+
+from typer import Argument, Option
+
+from wearsched.cli.streams import notify
+
+if TYPE_CHECKING:
+    from wearcore.instance import Instance
+
+Reader: TypeAlias = Callable[[str], "Instance"]
+
+JOBS_FILE_HELP = "The jobs: CSV, TSV, xlsx or JSON, or - for standard input."
+JobsFile: TypeAlias = Annotated[str, Argument(metavar="FILE", help=JOBS_FILE_HELP)]
+
+
+def _reader(
+    *,
+    machines: Annotated[
+        int | None,
+        Option(metavar="N", help="Number of identical machines, for a file with one time column."),
+    ] = None,
+    wear_percent: Annotated[
+        bool, Option("--wear-percent", help="Read a wear of 5.38 as 5.38%.")
+    ] = False,
+    sheet: Annotated[
+        str | None, Option(metavar="NAME", help="The workbook's sheet that holds the jobs.")
+    ] = None,
+    encoding: Annotated[
+        str | None,
+        Option(metavar="NAME", help="The text encoding, such as cp1250, if not the one detected."),
+    ] = None,
+    decimal: Annotated[
+        str | None,
+        Option(metavar="MARK", help="The decimal mark, point or comma, where 1,234 is unclear."),
+    ] = None,
+) -> Reader:
+    from wearcore.formats import read
+
+    return functools.partial(
+        read,
+        machines=machines,
+        wear_percent=wear_percent,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+        notify=notify,
+    )
+
+
+def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the reading options to a command, which receives them as one argument, ``read``."""
+    options = inspect.signature(_reader).parameters
+    own = [item for item in inspect.signature(command).parameters.values() if item.name != "read"]
+
+    @functools.wraps(command)
+    def with_options(**arguments: Any) -> None:
+        settings = {name: arguments.pop(name) for name in options}
+        command(read=lambda path: _reader(**settings)(path), **arguments)
+
+    parameters = [*own, *options.values()]
+    with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_options.__annotations__ = {item.name: item.annotation for item in parameters}
+    return with_options

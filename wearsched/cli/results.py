@@ -1,0 +1,57 @@
+"""``--json`` and ``--out``, shared by the commands that end with a schedule."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeAlias
+
+from typer import Option
+
+from wearcore.errors import InputError
+from wearsched.cli.streams import print_result, tell
+
+if TYPE_CHECKING:
+    from wearsched.output.summary import Outcome
+
+AsJson: TypeAlias = Annotated[
+    bool, Option("--json", help="Print one JSON object, and not the tables.")
+]
+Destinations: TypeAlias = Annotated[
+    list[Path] | None,
+    Option(
+        "--out",
+        "-o",
+        metavar="FILE",
+        help="Also write the schedule (.csv, .xlsx, .json) or its Gantt chart (.png, .svg, "
+        ".html). May be repeated.",
+    ),
+]
+
+
+def check_files(inputs: Sequence[str | None], destinations: Sequence[Path] | None) -> None:
+    """Refuse, before any work, what would fail or do harm after it."""
+    from wearsched.output.files import check_destination
+
+    if inputs.count("-") > 1:
+        raise InputError("only one file can come from standard input")
+    for path in destinations or ():
+        check_destination(path, [source for source in inputs if source is not None])
+
+
+def deliver(outcome: "Outcome", as_json: bool, destinations: Sequence[Path] | None) -> None:
+    """Print the outcome and write each file. One failure does not cost the others."""
+    from wearsched.output.files import json_text, write_result
+    from wearsched.output.terminal import terminal_text
+
+    failures = []
+    try:
+        print_result(json_text(outcome) if as_json else terminal_text(outcome))
+    except InputError as failure:
+        failures.append(str(failure))
+    for path in destinations or ():
+        try:
+            write_result(outcome, path)
+            tell(f"Wrote {path}")
+        except InputError as failure:
+            failures.append(str(failure))
+    if failures:
+        raise InputError("\n".join(failures))

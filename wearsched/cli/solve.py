@@ -1,0 +1,106 @@
+"""``wearsched solve``."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from milp.options import Options
+from wearcore.errors import InputError
+from wearsched.cli.interrupts import Interrupts
+from wearsched.cli.progress import ProgressLine
+from wearsched.cli.reading import JOBS_FILE_HELP, Reader, reads_instances
+from wearsched.cli.results import AsJson, Destinations, check_files, deliver
+
+if TYPE_CHECKING:
+    from milp.result import Progress
+
+METHOD_HELP = (
+    "auto, columns, levels or compact prove the optimum. search is local search alone. "
+    "TR-p, TR-d, TR-e, TR-z, UR-p, UR-d, UR-e and UR-z are the paper's heuristics."
+)
+
+
+@reads_instances
+def solve(
+    read: Reader,
+    file: Annotated[str | None, Argument(metavar="FILE", help=JOBS_FILE_HELP)] = None,
+    example: Annotated[
+        bool, Option("--example", help="Solve the paper's 12-job example, in place of a file.")
+    ] = False,
+    out: Destinations = None,
+    as_json: AsJson = False,
+    time_limit: Annotated[
+        float, Option(metavar="SECONDS", help="Stop after this long; inf for no limit.")
+    ] = Options.time_limit,
+    gap: Annotated[
+        float, Option(metavar="FRACTION", help="Stop at this proved gap; 0.01 is 1%.")
+    ] = Options.gap,
+    method: Annotated[str, Option(metavar="NAME", help=METHOD_HELP)] = Options.method,
+    variant: Annotated[
+        str,
+        Option(
+            metavar="NAME",
+            help="The heuristics as 'described' in the paper, or as 'published' in its tables.",
+        ),
+    ] = Options.variant,
+    initial: Annotated[
+        str | None, Option(metavar="FILE", help="Start from this schedule: CSV, xlsx or JSON.")
+    ] = None,
+    no_warm_start: Annotated[
+        bool, Option("--no-warm-start", help="Give the exact method no starting schedule.")
+    ] = False,
+    plain_start: Annotated[
+        bool, Option("--plain-start", help="Do not improve the start by local search.")
+    ] = False,
+    iterations: Annotated[
+        int | None, Option(metavar="N", help="Local search steps; makes 'search' repeatable.")
+    ] = Options.iterations,
+    seed: Annotated[
+        int, Option(metavar="N", help="Decides ties and the local search's choices.")
+    ] = Options.seed,
+    threads: Annotated[int, Option(metavar="N", help="The most cores to use.")] = Options.threads,
+    memory_limit: Annotated[
+        float, Option(metavar="MB", help="The memory budget of 'columns'.")
+    ] = Options.memory_limit,
+) -> None:
+    """Find the schedule with the least total tardiness.
+
+    At the time limit, or on Ctrl-C, you get the best schedule so far, and a proved bound on how
+    much better any other could be.
+    """
+    if example and file is not None:
+        raise InputError("give a jobs file or --example, not both")
+    if not example and file is None:
+        raise InputError("name a jobs file, or try: wearsched solve --example")
+    with Interrupts() as interrupts:
+        from wearcore import formats
+
+        check_files([file, initial], out)
+        instance = formats.example() if file is None else read(file)
+        start = None if initial is None else formats.read_schedule(initial, instance)
+
+        from wearsched import api
+
+        with ProgressLine() as line:
+
+            def follow(progress: "Progress") -> None:
+                interrupts.stage = "preparing" if progress.phase == "compiling" else "solving"
+                line.show(progress)
+
+            result = api.solve(
+                instance,
+                method,
+                time_limit,
+                start,
+                seed,
+                variant=variant,
+                gap=gap,
+                threads=threads,
+                warm_start=not no_warm_start,
+                improve_start=not plain_start,
+                iterations=iterations,
+                memory_limit=memory_limit,
+                progress=follow,
+            )
+            interrupts.stage = "delivering"
+        deliver(result, as_json, out)

@@ -1,0 +1,26 @@
+"""``wearsched template``."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from wearcore.errors import InputError
+from wearsched.cli.streams import tell
+
+
+def template(
+    file: Annotated[Path, Argument(metavar="FILE", help="A new .csv, .xlsx or .json file.")] = Path(
+        "jobs.csv"
+    ),
+) -> None:
+    """Write a starter jobs file to fill in."""
+    from wearcore.formats import write_template
+    from wearcore.formats.atomic import check_writable
+
+    check_writable(file)
+    if file.is_file():
+        raise InputError(f"{file} already exists, and may hold your jobs: choose another name")
+    write_template(file)
+    tell(f"Wrote {file}. Put your jobs in it, then run: wearsched solve {shlex.quote(str(file))}")

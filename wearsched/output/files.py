@@ -1,0 +1,67 @@
+"""Saving a schedule in the format that the file's suffix names."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+
+from milp.result import RESULT_FORMAT_VERSION, Result
+from wearcore.errors import InputError
+from wearcore.formats import write_schedule
+from wearcore.formats.atomic import PathLike, check_writable, write_atomically
+from wearsched.output.summary import Outcome, evaluation_of
+
+SUFFIXES = (".csv", ".xlsx", ".json", ".png", ".svg", ".html")
+
+
+def write_result(result: Outcome, path: PathLike) -> None:
+    """Save a result, or an evaluated schedule, as ``--out`` does. The write is atomic.
+
+    ``.csv``, ``.xlsx`` and ``.json`` hold the schedule, and ``read_schedule`` reads them back.
+    ``.png`` and ``.svg`` hold its Gantt chart, and ``.html`` a page with the chart and the tables.
+    """
+    evaluation = evaluation_of(result)
+    match _suffix(path):
+        case ".csv" | ".xlsx":
+            write_schedule(evaluation, path)
+        case ".json":
+            write_atomically(path, json_text(result).encode())
+        case ".html":
+            from wearsched.output.page import page_html
+
+            write_atomically(path, page_html(result).encode())
+        case ".svg":
+            from wearsched.output.image import gantt_svg
+
+            write_atomically(path, gantt_svg(result).encode())
+        case ".png":
+            from wearsched.output.image import gantt_png
+
+            write_atomically(path, gantt_png(result))
+
+
+def check_destination(path: PathLike, inputs: Iterable[PathLike]) -> None:
+    """Raise ``InputError`` if ``write_result`` would fail, or would replace one of ``inputs``."""
+    _suffix(path)
+    check_writable(path, inputs)
+
+
+def json_text(outcome: Outcome) -> str:
+    """The object of ``--json``. It is ASCII, and so survives any console."""
+    if isinstance(outcome, Result):
+        data = outcome.to_dict()
+    else:
+        data = {
+            "format_version": RESULT_FORMAT_VERSION,
+            "status": "feasible",
+            "total_tardiness": outcome.total_tardiness,
+            "mean_tardiness": outcome.mean_tardiness,
+            "schedule": outcome.schedule.to_names(outcome.instance),
+        }
+    return json.dumps(data, indent=2) + "\n"
+
+
+def _suffix(path: PathLike) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError(f"cannot write {path}: its name must end in one of {', '.join(SUFFIXES)}")
+    return suffix

@@ -1,0 +1,168 @@
+"""The Gantt chart: a lane for each machine, with performance above its jobs and tardiness below."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.transforms import ScaledTranslation
+from numpy.typing import ArrayLike
+
+from wearcore.arrays import Floats
+from wearcore.evaluation import Evaluation
+from wearsched.output import lanes
+from wearsched.output.gantt_labels import label_jobs
+from wearsched.output.lettering import font_families, text_width
+from wearsched.output.summary import Outcome, evaluation_of, headline
+from wearsched.output.text import shorten, visible
+
+# Late jobs are dark and punctual ones light, so the two differ without colour too.
+ON_TIME, LATE, TARDINESS = "#c6e2f5", "#9c3d00", "#fbd3a5"
+PERFORMANCE, PERFORMANCE_FILL, RULE = "#00618f", "#e9eef1", "#c9c9c9"
+
+_LONGEST_MACHINE_NAME = 28
+_LEGEND_SIZE = 9
+
+
+def plot_gantt(result: Outcome, ax: Axes | None = None) -> Axes:
+    """Draw a result, or an evaluated schedule, and return the axes.
+
+    Without ``ax`` it makes a pyplot figure of a suitable size. Labels are fitted to the size that
+    the axes have now; a job that is too short for its name goes without.
+    """
+    evaluation = evaluation_of(result)
+    if ax is None:
+        from matplotlib import pyplot
+
+        _, ax = pyplot.subplots(figsize=figure_size(evaluation), layout="constrained")
+    instance = evaluation.instance
+    fonts = font_families(visible("".join(instance.jobs + instance.machines)))
+    _draw_frame(ax, evaluation, fonts)
+    _draw_jobs(ax, evaluation)
+    _draw_tardiness(ax, evaluation)
+    _draw_performance(ax, evaluation)
+    _lay_out(ax)
+    _draw_heading(ax, headline(result))
+    _lay_out(ax)
+    label_jobs(ax, evaluation, fonts)
+    return ax
+
+
+def figure_size(evaluation: Evaluation) -> tuple[float, float]:
+    """Inches enough to name nearly every job, within what a screen or a plotter can show."""
+    machines = evaluation.instance.num_machines
+    shares = (evaluation.finish - evaluation.start) / lanes.horizon(evaluation)
+    short = float(np.quantile(shares[shares > 0], 0.05)) if shares.any() else 1.0
+    names = np.median([text_width(name, 7) for name in evaluation.instance.jobs])
+    width = 1 + float(np.clip(names, 13, 24)) / 72 / max(short, 1e-6)
+    margin = max(text_width(name, 10) for name in _machine_names(evaluation)) / 72
+    lane = float(np.clip(7 / machines, 0.72, 1.5))
+    return margin + float(np.clip(width, 10, 24)), min(1.3 + lane * machines, 48)
+
+
+def _draw_frame(ax: Axes, evaluation: Evaluation, fonts: list[str]) -> None:
+    machines = _machine_names(evaluation)
+    middles = np.arange(len(machines)) + lanes.JOBS.middle
+    ax.set_yticks(middles, machines, parse_math=False, usetex=False, fontfamily=fonts)
+    ax.set_ylim(len(machines), 0)
+    ax.set_xlim(0, lanes.horizon(evaluation) * 1.06)
+    ax.set_xlabel("Time")
+    ax.tick_params(axis="y", length=0)
+    ax.tick_params(axis="x", top=_is_tall(ax), labeltop=_is_tall(ax))
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_axisbelow(True)
+    ax.grid(axis="x", color=RULE, linewidth=0.4, linestyle=":")
+    ax.hlines(range(len(machines)), *ax.get_xlim(), color=RULE, linewidth=0.6)
+
+
+def _draw_jobs(ax: Axes, evaluation: Evaluation) -> None:
+    late = evaluation.tardiness > 0
+    top = evaluation.machine + lanes.JOBS.top
+    bars = _boxes(evaluation, top, top + lanes.JOBS.height)
+    _add_bars(ax, bars[~late], ON_TIME, "On time")
+    _add_bars(ax, bars[late], LATE, "Late")
+    instant = evaluation.finish == evaluation.start
+    if instant.any():
+        ax.plot(
+            evaluation.start[instant],
+            top[instant] + lanes.JOBS.height,
+            "k^",
+            markersize=5,
+            clip_on=False,
+            label="Takes no time",
+        )
+
+
+def _draw_tardiness(ax: Axes, evaluation: Evaluation) -> None:
+    late = evaluation.tardiness > 0
+    if late.any():
+        top = evaluation.machine + lanes.TARDINESS.top
+        depth = lanes.TARDINESS.height * evaluation.tardiness / evaluation.tardiness.max()
+        label = f"Tardiness (deepest: {lanes.tardiness_text(evaluation.tardiness.max())})"
+        _add_bars(ax, _boxes(evaluation, top, top + depth)[late], TARDINESS, label)
+
+
+def _draw_performance(ax: Axes, evaluation: Evaluation) -> None:
+    floor = lanes.lowest_level(evaluation)
+    before = lanes.level_position(evaluation, evaluation.performance)
+    after = lanes.level_position(evaluation, evaluation.performance_after)
+    base = evaluation.machine + lanes.PERFORMANCE.bottom
+    fills = _boxes(evaluation, before, base)
+    ax.add_collection(PolyCollection(list(fills), facecolor=PERFORMANCE_FILL, antialiased=False))
+    x = np.column_stack([evaluation.start, evaluation.finish, evaluation.finish])
+    steps = np.stack([x, np.column_stack([before, before, after])], axis=-1)
+    stairs = [steps[list(jobs)].reshape(-1, 2) for jobs in evaluation.schedule if jobs]
+    label = f"Machine performance (scale {floor:.0%} to 100%)"
+    ax.add_collection(LineCollection(stairs, color=PERFORMANCE, linewidth=1.3, label=label))
+
+
+def _draw_heading(ax: Axes, title: str) -> None:
+    """The title, and under it the legend, in as many columns as the width allows."""
+    width, _ = lanes.size_in_points(ax)
+    needs = [text_width(label, _LEGEND_SIZE) + 32 for label in ax.get_legend_handles_labels()[1]]
+    entries = len(needs)
+    columns = entries if sum(needs) < width else max(1, int(width / max(needs)))
+    lift = 20 if _is_tall(ax) else 2
+    legend = ax.legend(
+        loc="lower left",
+        ncols=columns,
+        fontsize=_LEGEND_SIZE,
+        frameon=False,
+        borderaxespad=0,
+        columnspacing=1.2,
+        handlelength=1.4,
+    )
+    above = ScaledTranslation(0, lift / 72, ax.figure.dpi_scale_trans)
+    legend.set_bbox_to_anchor((0, 1), ax.transAxes + above)
+    pad = lift + 10 + 1.6 * _LEGEND_SIZE * math.ceil(entries / columns)
+    size = min(12, width / text_width(title, 1))
+    ax.set_title(title, loc="left", y=1, pad=pad, fontsize=size, usetex=False)
+
+
+def _is_tall(ax: Axes) -> bool:
+    return lanes.size_in_points(ax)[1] > 500
+
+
+def _lay_out(ax: Axes) -> None:
+    """Give the axes their final size now, so that text can be fitted to it."""
+    figure = ax.get_figure(root=True)
+    if figure is not None and (layout := figure.get_layout_engine()) is not None:
+        layout.execute(figure)
+
+
+def _machine_names(evaluation: Evaluation) -> list[str]:
+    return [shorten(visible(name), _LONGEST_MACHINE_NAME) for name in evaluation.instance.machines]
+
+
+def _boxes(evaluation: Evaluation, top: ArrayLike, bottom: ArrayLike) -> Floats:
+    """The corners of a box for each job, from its start to its finish."""
+    left, right = evaluation.start, evaluation.finish
+    corners = [(left, top), (right, top), (right, bottom), (left, bottom)]
+    return np.array(corners).transpose(2, 0, 1)
+
+
+def _add_bars(ax: Axes, boxes: Floats, colour: str, label: str) -> None:
+    if len(boxes):
+        ax.add_collection(
+            PolyCollection(list(boxes), facecolor=colour, edgecolor="w", linewidth=0.7, label=label)
+        )

@@ -1,0 +1,128 @@
+"""The words and figures inside the Gantt chart, each drawn only where it has room."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from wearcore.evaluation import Evaluation
+from wearsched.output import lanes
+from wearsched.output.lettering import LINE_HEIGHT, SMALLEST_SIZE, Label, fit, text_width
+from wearsched.output.text import count, level_text, visible
+
+INK, LEVEL_INK = "#1a1a1a", "#00486b"
+
+_TEXT: dict[str, Any] = {
+    "ha": "center",
+    "va": "center",
+    "color": INK,
+    "linespacing": LINE_HEIGHT,
+    "parse_math": False,
+    "usetex": False,
+    "in_layout": False,
+}
+_TAG = {"facecolor": "white", "edgecolor": INK, "linewidth": 0.4, "pad": 0.8}
+_TAG_WIDTH = 8
+# More tags than this would hide the bars.
+_MOST_TAGS = 20
+
+
+def label_jobs(ax: Axes, evaluation: Evaluation, fonts: list[str]) -> None:
+    labels = _Labels(ax, evaluation)
+    unnamed = labels.write_names(fonts)
+    labels.write_tardiness()
+    labels.write_levels()
+    if unnamed:
+        ax.set_xlabel(f"Time (no room for the name of {count(unnamed, 'job')})")
+
+
+class _Labels:
+    """Lengths are in points, and positions in the axes' data."""
+
+    def __init__(self, ax: Axes, evaluation: Evaluation) -> None:
+        self.ax = ax
+        self.evaluation = evaluation
+        width, height = lanes.size_in_points(ax)
+        self.lane = height / evaluation.instance.num_machines
+        self.scale = width / ax.get_xlim()[1]
+        self.widths = (evaluation.finish - evaluation.start) * self.scale
+        self.middles = (evaluation.start + evaluation.finish) / 2
+        self.size = float(np.clip(self.lane / 5, SMALLEST_SIZE, 11))
+        self.figure_size = max(SMALLEST_SIZE, 0.85 * self.size)
+
+    def write_names(self, fonts: list[str]) -> int:
+        """Name each job inside its bar or else on a tag across it. Return how many had no room."""
+        evaluation, height = self.evaluation, self.lane * lanes.JOBS.height
+        names = [visible(name) for name in evaluation.instance.jobs]
+        labels = [fit(name, self.widths[job], height, self.size) for job, name in enumerate(names)]
+        narrow = [job for job, label in enumerate(labels) if label is None]
+        tagged = narrow if len(narrow) <= _MOST_TAGS else []
+        for job in tagged:
+            if self._room_for_tag(job, labels):
+                labels[job] = fit(names[job], _TAG_WIDTH, height, SMALLEST_SIZE)
+        for job, label in enumerate(labels):
+            if label is not None:
+                self._write(
+                    self.middles[job],
+                    evaluation.machine[job] + lanes.JOBS.middle,
+                    label.text,
+                    fontsize=label.size,
+                    fontfamily=fonts,
+                    rotation=label.rotation,
+                    color="white" if evaluation.tardiness[job] and job not in tagged else INK,
+                    bbox=_TAG if job in tagged else None,
+                )
+        return labels.count(None)
+
+    def _room_for_tag(self, job: int, labels: list[Label | None]) -> bool:
+        return all(
+            abs(self.middles[job] - self.middles[other]) * self.scale
+            >= (_TAG_WIDTH + label.width) / 2
+            for other in self.evaluation.schedule[self.evaluation.machine[job]]
+            if (label := labels[other])
+        )
+
+    def write_tardiness(self) -> None:
+        """Put each figure under its job, nudged clear of the one before if it stays under it."""
+        if self.lane * lanes.TARDINESS.height < SMALLEST_SIZE:
+            return
+        evaluation = self.evaluation
+        for machine, jobs in enumerate(evaluation.schedule):
+            free_from = -math.inf
+            for job in (job for job in jobs if evaluation.tardiness[job]):
+                text = lanes.tardiness_text(evaluation.tardiness[job])
+                natural = (self.widths[job] - 4) / text_width(text, 1)
+                size = float(np.clip(natural, SMALLEST_SIZE, self.figure_size))
+                half = (text_width(text, size) + 2) / 2 / self.scale
+                middle = max(self.middles[job], free_from + half)
+                if middle <= evaluation.finish[job]:
+                    self._write(middle, machine + lanes.TARDINESS.middle, text, fontsize=size)
+                    free_from = middle + half
+
+    def write_levels(self) -> None:
+        """Give each machine's last level and, in a tall lane, the level of each step."""
+        evaluation = self.evaluation
+        if self.lane < SMALLEST_SIZE * LINE_HEIGHT:
+            return
+        style = {"fontsize": self.figure_size, "color": LEVEL_INK}
+        ends = lanes.level_position(evaluation, evaluation.performance_after)
+        for machine, jobs in enumerate(evaluation.schedule):
+            x, y, text = 0.0, machine + lanes.JOBS.middle, "idle"
+            for last in jobs[-1:]:
+                x, y = evaluation.finish[last], ends[last]
+                text = _percent(evaluation.performance_after[last])
+            self._write(x + 4 / self.scale, y, text, ha="left", **style)
+        if self.lane * lanes.PERFORMANCE.top >= self.figure_size:
+            steps = lanes.level_position(evaluation, evaluation.performance) - 1 / self.lane
+            for job, level in enumerate(evaluation.performance):
+                text = _percent(level)
+                if text_width(text, self.figure_size) + 2 <= self.widths[job]:
+                    self._write(self.middles[job], steps[job], text, va="bottom", **style)
+
+    def _write(self, x: float, y: float, text: str, **style: Any) -> None:
+        self.ax.text(x, y, text, **(_TEXT | style))
+
+
+def _percent(level: float) -> str:
+    return f"{level:.0%}" if 0.1 <= level <= 0.99 or level == 1 else level_text(level)
