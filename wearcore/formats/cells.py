@@ -1,0 +1,74 @@
+"""What every kind of table is reduced to before it is understood: numbered rows of cells."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from wearcore.errors import SizeError
+
+MAX_ROWS = 2**20
+MAX_COLUMNS = 1_000
+MAX_CELLS = 8_000_000
+
+Notify: TypeAlias = Callable[[str], None]
+Cell: TypeAlias = str | float
+
+
+class Percent(float):
+    """A fraction that a workbook shows as a percentage."""
+
+    __slots__ = ()
+
+
+class Broken(str):
+    """A workbook cell with no usable value. The text gives the cause and the cure."""
+
+    __slots__ = ()
+
+
+class Row(NamedTuple):
+    number: int
+    cells: list[Cell]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Rows that are read on demand, once. Only text files have a ``separator``."""
+
+    place: str
+    rows: Iterator[Row]
+    separator: str | None = None
+    title: str = ""
+    hidden: bool = False
+
+
+def check_extent(place: str, row: int, width: int, cells: int) -> None:
+    """Refuse a table that has reached row ``row``, ``width`` columns or ``cells`` cells in all."""
+    for count, limit, unit in (
+        (row, MAX_ROWS, "rows"),
+        (width, MAX_COLUMNS, "columns"),
+        (cells, MAX_CELLS, "cells"),
+    ):
+        if count > limit:
+            raise SizeError(f"{place}, row {row}: the table passes the limit of {limit:,} {unit}")
+
+
+def text_of(cell: Cell) -> str:
+    """Text as it is; a number in its shortest exact form, with no ``.0``."""
+    return cell if isinstance(cell, str) else repr(float(cell)).removesuffix(".0")
+
+
+def is_blank(cell: Cell) -> bool:
+    return isinstance(cell, str) and not cell.strip()
+
+
+def shown(cell: Cell) -> str:
+    """A user's text, quoted and shortened for a message."""
+    text = text_of(cell)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(cells: Iterable[Cell], most: int = 12) -> str:
+    items = list(cells)
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(map(shown, items[:most])) + more

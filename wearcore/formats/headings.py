@@ -1,0 +1,120 @@
+"""What one header cell says about its column."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from wearcore.formats.vocabulary import (
+    NOT_MACHINES,
+    NOTES,
+    ROLES,
+    UNITS,
+    Role,
+    fold,
+    key,
+    words,
+)
+
+_LONGEST = 200
+_QUOTED = re.compile(r"([pe])_'(.+)'", re.DOTALL | re.IGNORECASE)
+_STANDARD = re.compile(r"([pe])\s*_\s*(.+)", re.DOTALL | re.IGNORECASE)
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_LAST_WORD = re.compile(r"[\s_,/]+(?:(?:in|en)[\s_]+)?([^\W\d_]{3,})$", re.IGNORECASE)
+_NUMBERED_MACHINE = re.compile(r"(m|machine|maquina|maq)[.-]?\d+")
+_SUBSCRIPTS = ("j", "jk", "ij")
+
+
+@dataclass(frozen=True)
+class Heading:
+    """``machine`` is set for the times or wear of one machine, and is exact if ``quoted``.
+
+    ``phrase`` is the wording that gave the role; it ``leads`` if it comes before the machine.
+    """
+
+    text: str
+    role: Role | None = None
+    phrase: str = ""
+    machine: str | None = None
+    unit: str | None = None
+    leads: bool = True
+    quoted: bool = False
+
+
+def parse_heading(cell: str) -> Heading:
+    text = cell.strip()
+    if match := _QUOTED.fullmatch(text):
+        return Heading(text, ROLES[fold(match[1])], fold(match[1]), match[2], quoted=True)
+    if len(text) > _LONGEST:
+        return Heading(text)
+    label, unit = _split_unit(unicodedata.normalize("NFC", text))
+    parts = words(label)
+    if not parts or unit == "mass" or fold(parts[0][0]) in NOTES:
+        return Heading(text, unit=unit)
+    if (match := _STANDARD.fullmatch(label)) and match[2] not in _SUBSCRIPTS:
+        return _for_machine(text, fold(match[1]), match[2], unit, leads=True)
+    if match:
+        return Heading(text, ROLES[fold(match[1])], fold(match[1]), unit=unit)
+    if (phrase := key(label)) in ROLES:
+        return Heading(text, ROLES[phrase], phrase, unit=unit or _implied_unit(phrase))
+    if ROLES.get(phrase := key(_BRACKETS.sub("", label))) not in (None, "time", "wear"):
+        return Heading(text, ROLES[phrase], phrase, unit=unit)
+    if _NUMBERED_MACHINE.fullmatch(fold(label)):
+        return Heading(text, "time", "", label, unit, leads=False)
+    for part in reversed(parts[:-1]):
+        phrase, rest = key(label[: part.end()]), label[part.end() :]
+        # A dot after a lone letter marks an abbreviation, as in P.O.
+        if ROLES.get(phrase) in ("time", "wear") and (len(phrase) > 1 or rest[0] != "."):
+            return _for_machine(text, phrase, _trim(rest), unit, leads=True)
+    for part in parts[1:]:
+        if ROLES.get(phrase := key(label[part.start() :])) in ("time", "wear"):
+            return _for_machine(text, phrase, _trim(label[: part.start()]), unit, leads=False)
+    return Heading(text, unit=unit)
+
+
+def machine_labels(machines: Sequence[str]) -> list[str]:
+    """What to write after ``p_`` and ``e_``: each name, in quotes if it would be misread."""
+    spellings = Counter(map(fold, machines))
+    return [
+        name
+        if spellings[fold(name)] == 1 and parse_heading(f"p_{name}").machine == name
+        else f"'{name}'"
+        for name in machines
+    ]
+
+
+def unit_named(text: str) -> str | None:
+    return "%" if "%" in text and not key(text) else UNITS.get(key(text))
+
+
+def _split_unit(text: str) -> tuple[str, str | None]:
+    for match in _BRACKETS.finditer(text):
+        # "Time (D)" is machine D's; "time (d)" is in days.
+        is_initial = len(match[1]) == 1 and match[1].isupper()
+        if (unit := unit_named(match[1])) and not is_initial:
+            return (text[: match.start()] + text[match.end() :]).strip(" _"), unit
+    if "%" in text:
+        return text.replace("%", "").strip(" _,"), "%"
+    if (last := _LAST_WORD.search(text)) and (unit := unit_named(last[1])):
+        return text[: last.start()], unit
+    return text, None
+
+
+def _implied_unit(phrase: str) -> str | None:
+    return UNITS.get(phrase) if len(phrase) > 3 else None
+
+
+def _for_machine(text: str, phrase: str, machine: str, unit: str | None, leads: bool) -> Heading:
+    role, name = ROLES[phrase], key(machine)
+    unit = unit or _implied_unit(phrase)
+    if name in NOT_MACHINES or not machine.strip():
+        return Heading(text, unit=unit)
+    if len(phrase) > 1 and ROLES.get(name) in ("machine", role) and len(name) > 3:
+        return Heading(text, role, phrase, unit=unit)
+    return Heading(text, role, phrase, machine, unit, leads)
+
+
+def _trim(name: str) -> str:
+    name = " ".join(name.split()).strip(" _-:/.,([" if name.endswith(("(", "[")) else " _-:/.,")
+    return match[1].strip() if (match := _BRACKETS.fullmatch(name)) else name

@@ -1,0 +1,80 @@
+"""Tables with a row for each job and machine."""
+
+import re
+
+import numpy as np
+
+from wearcore.arrays import Ints
+from wearcore.errors import SizeError
+from wearcore.formats.cells import shown
+from wearcore.formats.table import Table
+from wearcore.formats.vocabulary import ANY_MACHINE, fold, key
+from wearcore.limits import check_size
+
+NO_ROW = -1
+
+
+def pair_rows(table: Table, job: int, machine: int) -> tuple[list[str], list[str], Ints]:
+    """The jobs, the machines, and the row of each pair of them."""
+    jobs, job_of = _numbered(table, job, "job")
+    machines, machine_of = _numbered(table, machine, "machine")
+    try:
+        check_size(len(jobs), len(machines))
+    except SizeError as error:
+        raise SizeError(f"{table.place}: {error}") from None
+    rows = np.full((len(jobs), len(machines)), NO_ROW)
+    every = np.arange(len(job_of))
+    pairs, first = np.unique(job_of * len(machines) + machine_of, return_index=True)
+    rows.flat[pairs] = first
+    for row in np.flatnonzero(rows[job_of, machine_of] != every)[:1].tolist():
+        j, k = job_of[row], machine_of[row]
+        raise table.error(
+            f"job {shown(jobs[j])} on machine {shown(machines[k])} is a duplicate of row "
+            f"{table.lines[rows[j, k]]}; keep one",
+            row,
+        )
+    _check_spellings(table, job, jobs, rows)
+    _check_spellings(table, machine, machines, rows.T)
+    _check_single(table, machine, machines, rows.T)
+    if absent := np.argwhere(rows == NO_ROW).tolist():
+        table.notify(
+            f"{table.place}: a job cannot run on a machine for which it has no row, such as "
+            f"{shown(jobs[absent[0][0]])} on {shown(machines[absent[0][1]])} "
+            f"({len(absent):,} of {rows.size:,} pairs)"
+        )
+    return jobs, machines, rows
+
+
+def _numbered(table: Table, column: int, kind: str) -> tuple[list[str], Ints]:
+    names = table.names(column)
+    index = {name: number for number, name in enumerate(dict.fromkeys(names))}
+    if "" in index:
+        raise table.error(f"the {kind} is empty; name it on every row", names.index(""), column)
+    return list(index), np.array([index[name] for name in names])
+
+
+def _first(rows: Ints) -> int:
+    return int(rows[rows != NO_ROW].min())
+
+
+def _check_spellings(table: Table, column: int, names: list[str], rows: Ints) -> None:
+    """Names that differ only in case or spacing, and never compete, are likely one name."""
+    seen: dict[str, int] = {}
+    for index, name in enumerate(names):
+        other = seen.setdefault(re.sub(r"(?<!\d)0+(?=\d)", "", fold(name)), index)
+        if other != index and not np.any((rows[index] != NO_ROW) & (rows[other] != NO_ROW)):
+            raise table.error(
+                f"is {shown(name)} the same as {shown(names[other])} in row "
+                f"{table.lines[_first(rows[other])]}? Spell them alike, or more differently",
+                _first(rows[index]),
+                column,
+            )
+
+
+def _check_single(table: Table, column: int, machines: list[str], rows: Ints) -> None:
+    for index, name in enumerate(machines):
+        parts = [part.strip() for part in re.split(r"[,;/&+|]| or | and | y | o ", name)]
+        is_list = len(parts) > 1 and any(part in machines for part in parts)
+        if is_list or name == "*" or key(name) in ANY_MACHINE:
+            cause = f"{shown(name)} is not one machine; give the job a row for each machine"
+            raise table.error(cause, _first(rows[index]), column)

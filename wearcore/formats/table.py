@@ -1,0 +1,192 @@
+"""The rows under a header, by column, with what is needed to name the place of a fault."""
+
+import itertools
+from collections import Counter
+from collections.abc import Collection, Iterable
+
+from wearcore.errors import InputError, SizeError
+from wearcore.formats.cells import (
+    MAX_ROWS,
+    Broken,
+    Cell,
+    Notify,
+    Row,
+    is_blank,
+    listed,
+    shown,
+    text_of,
+)
+from wearcore.formats.header_search import Found
+from wearcore.formats.headings import Heading
+from wearcore.formats.names import restore
+from wearcore.formats.numerals import looks_numeric
+from wearcore.formats.versions import check_version
+from wearcore.formats.vocabulary import PHRASES, Role
+from wearcore.limits import MAX_JOBS
+
+# Room for totals and notes among the rows of the largest table.
+_SPARE_ROWS = 1_000
+
+
+class Table:
+    """Columns are numbered from 0, and so are rows, among the data; ``lines`` has their numbers."""
+
+    def __init__(self, found: Found, notify: Notify) -> None:
+        self.place = found.sheet.place
+        self.separator = found.sheet.separator
+        self.header_line = found.header.number
+        self.notify = notify
+        rows = self._body(found)
+        width = max(len(found.headings), max(len(row.cells) for row in rows))
+        self.headings = found.headings + [Heading("")] * (width - len(found.headings))
+        self.lines = [row.number for row in rows]
+        self.columns: list[tuple[Cell, ...]] = list(
+            itertools.zip_longest(*(row.cells for row in rows), fillvalue="")
+        )
+        self.columns += [("",) * len(rows)] * (width - len(self.columns))
+        for column in self.having("format_version"):
+            for version in set(self.columns[column]) - {""}:
+                check_version(self.place, version)
+        if self.separator:
+            self._check_widths(rows, len(found.headings))
+            self._check_quotes(self.separator)
+        self._check_titles(found.above)
+
+    def error(self, cause: str, row: int | None = None, column: int | None = None) -> InputError:
+        """An error in a data row, or else in the header."""
+        place = f"{self.place}, row {self.header_line if row is None else self.lines[row]}"
+        if column is not None:
+            place += f", column {self.label(column)}"
+        return InputError(f"{place}: {cause}")
+
+    def label(self, column: int) -> str:
+        return shown(text) if (text := self.headings[column].text) else str(column + 1)
+
+    def labels(self, columns: Iterable[int]) -> str:
+        return listed(self.headings[column].text or f"column {column + 1}" for column in columns)
+
+    def having(self, role: Role) -> list[int]:
+        return [index for index, heading in enumerate(self.headings) if heading.role == role]
+
+    def only(self, columns: list[int], meaning: str) -> int | None:
+        """The one column among ``columns``, if any."""
+        if len(columns) > 1:
+            raise self.error(f"the columns {self.labels(columns)} each give {meaning}; keep one")
+        return columns[0] if columns else None
+
+    def required(self, role: Role, meaning: str) -> int:
+        columns = self.having(role)
+        if role == "job" and columns:
+            best = min((self.headings[c].phrase for c in columns), key=PHRASES[role].index)
+            columns = [column for column in columns if self.headings[column].phrase == best]
+        if (column := self.only(columns, meaning)) is None:
+            raise self.missing(meaning, f"head one {role!r}")
+        return column
+
+    def missing(self, meaning: str, cure: str) -> InputError:
+        present = listed(heading.text for heading in self.headings if heading.text)
+        return self.error(f"no column gives {meaning}; {cure}. The columns are {present}")
+
+    def has_numbers(self, column: int) -> bool:
+        return any(map(looks_numeric, dict.fromkeys(self.columns[column])))
+
+    def is_empty(self, column: int) -> bool:
+        return all(map(is_blank, self.columns[column]))
+
+    def names(self, column: int) -> list[str]:
+        """A column of names, with "" for an empty cell."""
+        cells = self.columns[column]
+        names = {cell: restore(text_of(cell)) for cell in dict.fromkeys(cells)}
+        for cell in names:
+            if isinstance(cell, Broken):
+                raise self.error(cell, cells.index(cell), column)
+        return [names[cell] for cell in cells]
+
+    def drop_totals(self, rows: Collection[int]) -> None:
+        if rows:
+            lines = ", ".join(str(self.lines[row]) for row in sorted(rows)[:12])
+            self.notify(f"{self.place}: ignored the totals in row {lines}")
+            keep = [row not in rows for row in range(len(self.lines))]
+            self.lines = list(itertools.compress(self.lines, keep))
+            self.columns = [tuple(itertools.compress(cells, keep)) for cells in self.columns]
+        if not self.lines:
+            raise self.error("there are no jobs under the header")
+
+    def _body(self, found: Found) -> list[Row]:
+        is_long = {"machine", "time"} <= found.roles
+        most = MAX_ROWS if is_long else MAX_JOBS + _SPARE_ROWS
+        data = (row for row in found.below if row.cells != found.header.cells)
+        rows = list(itertools.islice(itertools.filterfalse(_is_comment, data), most + 1))
+        if len(rows) > most:
+            raise SizeError(f"{self.place} has more jobs than the limit of {MAX_JOBS:,}")
+        if notes := _footnotes(rows):
+            self.notify(f"{self.place}: ignored the text from row {rows[-notes].number} on")
+            del rows[-notes:]
+        if not rows:
+            raise self.error("there are no jobs under the header")
+        return rows
+
+    def _check_widths(self, rows: list[Row], width: int) -> None:
+        """A cell too many or too few puts its neighbours under the wrong header."""
+        counts = Counter(len(row.cells) for row in rows)
+        if counts.keys() == {width}:
+            return
+        usual = counts.most_common(1)[0][0]
+        needed = max(c for c in range(width) if self.headings[c].role or self.has_numbers(c)) + 1
+        for index, (_, cells) in enumerate(rows):
+            spills = len(cells) > width and (
+                not all(map(is_blank, cells[width:]))
+                or (self.separator == "," and len(cells) != usual)
+            )
+            if spills or len(cells) < needed:
+                cure = (
+                    f"put quotes around any name or number that contains {self.separator!r}"
+                    if spills
+                    else "give every column a cell, even an empty one, or delete the row"
+                )
+                cause = f"the header has {width} cells, but this row has {len(cells)}"
+                raise self.error(f"{cause}; {cure}", index)
+
+    def _check_quotes(self, separator: str) -> None:
+        """Two stray quotes in a column of notes would swallow the jobs between them."""
+        least = len(self.headings) - 1
+        for column, heading in enumerate(self.headings):
+            for row, cell in enumerate(self.columns[column] if heading.role is None else ()):
+                text = text_of(cell)
+                if ("\n" in text or "\r" in text) and text.count(separator) >= least:
+                    cause = 'a quote (") opens here and takes in the rows below; remove it'
+                    raise self.error(cause, row, column)
+
+    def _check_titles(self, above: list[Row]) -> None:
+        numeric = {*self.having("due"), *self.having("time")}
+        for number, cells in above:
+            if sum(looks_numeric(cell) for c, cell in enumerate(cells) if c in numeric) > 1:
+                raise InputError(
+                    f"{self.place}, row {number}: this looks like a job, but is above the header "
+                    f"in row {self.header_line}; move it down, or delete it"
+                )
+        if titles := [row for row in above if not _is_comment(row)]:
+            text = listed((next(c for c in row.cells if not is_blank(c)) for row in titles), 3)
+            self.notify(f"{self.place}: ignored {text} above the header")
+
+
+def _lone_text(row: Row) -> str:
+    first = row.cells[0]
+    return first.strip() if isinstance(first, str) and all(map(is_blank, row.cells[1:])) else ""
+
+
+def _is_comment(row: Row) -> bool:
+    text = _lone_text(row)
+    return text.startswith("```") or (text.startswith("#") and not text[1:2].isdigit())
+
+
+def _footnotes(rows: list[Row]) -> int:
+    """How many rows at the end are phrases, one to a row, set apart by an empty row."""
+    count = 0
+    for index in range(len(rows) - 1, 0, -1):
+        text = _lone_text(rows[index])
+        if ":" not in text and len(text.split()) < 3:
+            break
+        if rows[index].number > rows[index - 1].number + 1:
+            count = len(rows) - index
+    return count

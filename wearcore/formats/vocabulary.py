@@ -1,0 +1,121 @@
+"""The words that headers are made of, in English and Spanish."""
+
+import re
+import unicodedata
+from difflib import get_close_matches
+from typing import Literal, TypeAlias
+
+Role: TypeAlias = Literal[
+    "job", "due", "time", "wear", "weight", "machine", "position", "start", "format_version"
+]
+
+_WORD = re.compile(r"\d+|[^\W\d_]+")
+_LINKS = frozenset({"of", "on", "in", "for", "de", "del", "en"})
+
+
+def fold(text: str) -> str:
+    """``text`` without letter case, accents, spaces and underscores."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(c for c in letters if not (unicodedata.combining(c) or c.isspace() or c == "_"))
+
+
+def words(text: str) -> list[re.Match[str]]:
+    """The words and numbers of ``text``. A capital after a small letter starts a new word."""
+    found: list[re.Match[str]] = []
+    for word in _WORD.finditer(text):
+        start, end = word.span()
+        cuts = [i for i in range(start + 1, end) if text[i - 1].islower() and text[i].isupper()]
+        for first, last in zip([start, *cuts], [*cuts, end], strict=True):
+            found.extend(_WORD.finditer(text, first, last))
+    return found
+
+
+def key(text: str) -> str:
+    """What is left of a phrase when spelling habits and linking words are set aside."""
+    parts = [fold(word) for word in _WORD.findall(unicodedata.normalize("NFC", text))]
+    return "".join(part for part in parts if part not in _LINKS)
+
+
+def _keys(phrases: str) -> tuple[str, ...]:
+    return tuple(key(phrase) for phrase in phrases.split(","))
+
+
+# Where several columns could hold the job's name, the earliest phrase here wins.
+PHRASES: dict[Role, tuple[str, ...]] = {
+    "job": _keys(
+        "job, jobs, trabajo, trabajos, job id, job no, job number, id trabajo, n trabajo, "
+        "no trabajo, numero de trabajo, job name, nombre del trabajo, task, tasks, tarea, tareas, "
+        "task id, id tarea, task name, nombre de tarea, work order, orden de trabajo, order id, "
+        "order no, order number, pedido, numero de pedido, numero de orden, order, orden, id, "
+        "name, nombre, code, codigo, batch, lot, lote, item, part, pieza, product, producto, j"
+    ),
+    "due": _keys(
+        "due, due date, due dates, due time, due by, due at, date due, deadline, delivery date, "
+        "fecha de entrega, fechas de entrega, entrega, fecha de vencimiento, vencimiento, vence, "
+        "fecha limite, plazo, plazo de entrega, d, dj, dd"
+    ),
+    "time": _keys(
+        "p, pj, t, pt, time, times, processing, processing time, processing times, process time, "
+        "proc time, proc, run time, base time, job time, duration, hours, minutes, tiempo, "
+        "tiempos, tiempo de proceso, tiempos de proceso, tiempo de procesamiento, tiempo base, "
+        "tiempo de procesado, procesamiento, duracion, horas, minutos"
+    ),
+    "wear": _keys(
+        "e, ej, wear, wear rate, wear factor, deterioration, deterioration rate, "
+        "deterioration factor, deterioration effect, degradation, desgaste, tasa de desgaste, "
+        "factor de desgaste, deterioro, tasa de deterioro, factor de deterioro, "
+        "efecto de deterioro, degradacion"
+    ),
+    "weight": _keys(
+        "weight, weights, w, wj, job weight, tardiness weight, priority weight, importance, "
+        "penalty, peso, ponderacion, importancia, penalizacion"
+    ),
+    "machine": _keys(
+        "machine, machines, machine id, machine name, machine no, resource, workstation, "
+        "maquina, maquinas, id maquina, recurso"
+    ),
+    "position": _keys("position, pos, sequence, seq, posicion, secuencia"),
+    "start": _keys("start, start time, inicio, tiempo de inicio, hora de inicio, comienzo"),
+    "format_version": _keys("format version"),
+}
+ROLES: dict[str, Role] = {phrase: role for role, known in PHRASES.items() for phrase in known}
+
+# "Setup time" and "tiempo total" are not the times of a machine called setup or total.
+NOT_MACHINES = _keys(
+    "setup, changeover, start, end, finish, completion, release, ready, arrival, lead, delivery, "
+    "wait, waiting, queue, idle, slack, total, sum, mean, average, avg, min, max, minimum, "
+    "maximum, unit, units, zone, stamp, preparacion, cambio, inicio, fin, llegada, entrega, "
+    "espera, suma, promedio, medio, minimo, maximo, unidad"
+)
+NOTES = _keys("note, notes, nota, notas")
+PRIORITIES = _keys("priority, prioridad")
+ORDERS = _keys("order, orden")
+ANY_MACHINE = _keys("any, all, both, cualquiera, todas, ambas")
+TOTALS = _keys(
+    "total, totals, totales, subtotal, grand total, total general, sum, suma, average, mean, "
+    "promedio"
+)
+UNITS = {
+    spelling: unit
+    for unit, spellings in {
+        "%": "pct, percent, percentage, porcentaje",
+        "fraction": "fraction, fraccion, 0-1",
+        "seconds": "s, sec, secs, seg, seconds, segundos",
+        "minutes": "min, mins, minutes, minutos",
+        "hours": "h, hr, hrs, hour, hours, hora, horas",
+        "shifts": "shifts, turnos",
+        "days": "d, day, days, dia, dias",
+        "weeks": "weeks, semanas",
+        "mass": "kg, kgs, g, lb, lbs, t, ton, tons, tonnes, toneladas",
+    }.items()
+    for spelling in _keys(spellings)
+}
+
+_LOOKALIKES = _keys("height, eight, freight, year, gear, tear, rear, item, tier, piso, paso")
+
+
+def resembles(word: str, phrases: tuple[str, ...]) -> bool:
+    """Whether ``word`` is one of ``phrases``, or likely a slip for one."""
+    long_enough = [phrase for phrase in phrases if len(phrase) > 3]
+    cutoff = 0.75 if len(word) < 7 else 0.82
+    return word not in _LOOKALIKES and bool(get_close_matches(word, long_enough, 1, cutoff))

@@ -1,0 +1,189 @@
+"""An xlsx workbook as sheets of rows.
+
+openpyxl's public readers either hold every cell in memory or pad each row to its claimed width,
+and neither shows a formula together with its saved value. So its sheet parser is used directly.
+"""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from openpyxl import load_workbook
+from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE
+from openpyxl.utils import range_boundaries
+from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
+
+from wearcore.errors import InputError, SizeError
+from wearcore.formats.cells import (
+    Broken,
+    Cell,
+    Percent,
+    Row,
+    Sheet,
+    check_extent,
+    shown,
+)
+from wearcore.formats.numerals import hundredth
+from wearcore.formats.source import SIZE_LIMIT, Source
+from wearcore.limits import MAX_FILE_BYTES
+
+_ESCAPE = re.compile(r"_x(00[01][0-9A-F]|005F|FFF[EF])_", re.IGNORECASE)
+_LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
+_MERGED = re.compile(rb'<(?:\w+:)?mergeCell\s+ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_RECALCULATE = re.compile(rb'fullCalcOnLoad="(1|true)"')
+_CALCULATED = re.compile(rb"(?:</f>|<f [^<>]*/>)<v>(?!0?</v>)")
+_NO_VALUE = Broken(
+    "the formula has no saved value: open the workbook in a spreadsheet, recalculate and save it"
+)
+
+
+def sheets(source: Source) -> list[Sheet]:
+    with _explaining(source.name):
+        archive = zipfile.ZipFile(io.BytesIO(source.data))
+        _check_archive(source.name, archive)
+        book = load_workbook(
+            io.BytesIO(source.data), read_only=True, data_only=True, keep_links=False
+        )
+        stale = bool(_RECALCULATE.search(archive.read("xl/workbook.xml")))
+    found = []
+    for sheet in book.worksheets:
+        place = f"{source.name}, sheet {shown(sheet.title)}"
+        rows = _guarded(place, _rows(place, sheet, stale))
+        found.append(Sheet(place, rows, title=sheet.title, hidden=sheet.sheet_state != "visible"))
+    return found
+
+
+def _check_archive(name: str, archive: zipfile.ZipFile) -> None:
+    if sum(part.file_size for part in archive.infolist()) > MAX_FILE_BYTES:
+        raise SizeError(f"{name} unpacks to more than {SIZE_LIMIT}; as CSV it would be smaller")
+    if "xl/workbook.xml" not in archive.namelist():
+        raise InputError(f"{name} is not an xlsx workbook: save the table as .xlsx or CSV")
+    # Read in pieces, a part that understates its size fails its checksum before it fills memory.
+    if archive.testzip():
+        raise zipfile.BadZipFile("a checksum is wrong")
+
+
+@contextmanager
+def _explaining(place: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # Damaged XML makes openpyxl raise almost anything.
+        raise InputError(
+            f"{place}: the workbook is damaged ({shown(str(error))}); save it again"
+        ) from None
+
+
+def _guarded(place: str, rows: Iterator[Row]) -> Iterator[Row]:
+    while True:
+        with _explaining(place):
+            row = next(rows, None)
+        if row is None:
+            return
+        yield row
+
+
+class _Parser(WorkSheetParser):  # type: ignore[misc]
+    def parse_cell(self, element: Any) -> dict[str, Any]:
+        cell: dict[str, Any] = super().parse_cell(element)
+        cell["formula"] = element.find(FORMULA_TAG) is not None
+        return cell
+
+
+def _rows(place: str, sheet: Any, stale: bool) -> Iterator[Row]:
+    book = sheet.parent
+    with sheet._get_source() as part:
+        xml = part.read()
+    # Some libraries save 0 for every formula, and leave the sums to the next spreadsheet.
+    uncalculated = stale and not _CALCULATED.search(xml)
+    formats = [_number_format(book, style.numFmtId) for style in book._cell_styles]
+    merged = _Merges(place, xml)
+    parser = _Parser(
+        io.BytesIO(xml),
+        sheet._shared_strings,
+        data_only=True,
+        epoch=book.epoch,
+        date_formats=book._date_formats,
+        timedelta_formats=book._timedelta_formats,
+    )
+    total = 0
+    for number, parsed in parser.parse():
+        values = {
+            cell["column"]: value
+            for cell in parsed
+            if (value := _value(cell, formats, uncalculated)) != ""
+        }
+        merged.spread(number, values)
+        if values:
+            width = max(values)
+            total += width
+            check_extent(place, number, width, total)
+            yield Row(number, [values.get(column, "") for column in range(1, width + 1)])
+
+
+def _number_format(book: Any, index: int) -> str:
+    if index < BUILTIN_FORMATS_MAX_SIZE:
+        return str(BUILTIN_FORMATS.get(index, ""))
+    return str(book._number_formats[index - BUILTIN_FORMATS_MAX_SIZE])
+
+
+def _value(cell: dict[str, Any], formats: list[str], uncalculated: bool) -> Cell:
+    value, kind = cell["value"], cell["data_type"]
+    if cell["formula"] and (uncalculated or (value is None and kind != "str")):
+        return _NO_VALUE
+    if value is None:
+        return ""
+    if kind == "n":
+        return _number(value, formats[cell["style_id"]] if cell["style_id"] else "")
+    if kind == "e":
+        return Broken(f"the cell shows the error {shown(str(value))}: mend its formula")
+    if kind == "b":
+        return str(value).upper()
+    if kind == "d":
+        return str(value).removesuffix(" 00:00:00")
+    return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), value)
+
+
+def _number(value: float, number_format: str) -> Cell:
+    """The number as its user sees it: 7 formatted as 000 is the text 007."""
+    if "%" in number_format:
+        scaled = "%" in _LITERALS.sub("", number_format)
+        return Percent(value if scaled else hundredth(value))
+    if isinstance(value, int):
+        if number_format.startswith("00") and not number_format.strip("0"):
+            return str(value).zfill(len(number_format))
+        if abs(value) > 2**53:
+            return str(value)
+    return float(value)
+
+
+class _Merges:
+    """A merged cell gives its number to all that it covers, and its text to the rows below."""
+
+    def __init__(self, place: str, xml: bytes) -> None:
+        self._place = place
+        self._waiting: dict[int, list[tuple[int, int, int]]] = {}
+        self._open: list[tuple[range, int, Cell]] = []
+        self._filled = 0
+        for reference in _MERGED.findall(xml) if b"mergeCell" in xml else []:
+            left, top, right, bottom = range_boundaries(reference.decode())
+            self._waiting.setdefault(top, []).append((left, right, bottom))
+
+    def spread(self, row: int, values: dict[int, Cell]) -> None:
+        for left, right, bottom in self._waiting.pop(row, []):
+            if (value := values.get(left)) is not None:
+                last = left if type(value) is str else right
+                self._open.append((range(left, last + 1), bottom, value))
+        self._open = [merge for merge in self._open if merge[1] >= row]
+        # A row that only a merge reaches is part of a tall cell, not a row of its own.
+        for columns, _, value in self._open if values else []:
+            self._filled += len(columns)
+            check_extent(self._place, row, columns[-1], self._filled)
+            values.update(dict.fromkeys(columns, value))

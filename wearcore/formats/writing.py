@@ -1,0 +1,64 @@
+"""Writing instances and schedules. The suffix of the path decides the format."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+from wearcore.errors import InputError
+from wearcore.evaluation import Evaluation
+from wearcore.formats.atomic import PathLike, write_atomically
+from wearcore.formats.cells import Cell
+from wearcore.formats.delimited import csv_bytes, csv_text
+from wearcore.formats.instance_table import instance_rows
+from wearcore.formats.json_files import instance_json
+from wearcore.formats.schedule_table import schedule_rows
+from wearcore.formats.template import GUIDE, starter
+from wearcore.instance import Instance
+
+
+def write(instance: Instance, path: PathLike) -> None:
+    """Write an instance as .csv, .json or .xlsx. ``read`` gives it back exactly."""
+    _write_instance(instance, path, {})
+
+
+def instance_csv(instance: Instance) -> str:
+    """An instance as CSV text."""
+    return csv_text(instance_rows(instance, for_workbook=False))
+
+
+def write_template(path: PathLike) -> None:
+    """Write a starter file as .csv, .json or .xlsx."""
+    _write_instance(starter(), path, {"Guide": GUIDE})
+
+
+def write_schedule(evaluation: Evaluation, path: PathLike) -> None:
+    """Write a schedule as .csv or .xlsx, with a row for each job."""
+    formats = {
+        ".csv": lambda: csv_bytes(schedule_rows(evaluation, for_workbook=False)),
+        ".xlsx": lambda: _workbook({"Schedule": schedule_rows(evaluation, for_workbook=True)}),
+    }
+    _write(path, formats)
+
+
+def _write_instance(instance: Instance, path: PathLike, more: dict[str, list[list[Cell]]]) -> None:
+    formats = {
+        ".csv": lambda: csv_bytes(instance_rows(instance, for_workbook=False)),
+        ".json": lambda: instance_json(instance).encode(),
+        ".xlsx": lambda: _workbook({"Jobs": instance_rows(instance, for_workbook=True)} | more),
+    }
+    _write(path, formats)
+
+
+def _write(path: PathLike, formats: Mapping[str, Callable[[], bytes]]) -> None:
+    if (suffix := Path(path).suffix.lower()) not in formats:
+        raise InputError(f"cannot write {path}: its name must end in {' or '.join(formats)}")
+    try:
+        data = formats[suffix]()
+    except UnicodeEncodeError:
+        raise InputError(f"cannot write {path}: a name has half of a Unicode character") from None
+    write_atomically(path, data)
+
+
+def _workbook(tables: Mapping[str, Sequence[Sequence[Cell]]]) -> bytes:
+    from wearcore.formats.workbook_writer import workbook_bytes
+
+    return workbook_bytes(tables)
