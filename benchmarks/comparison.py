@@ -1,0 +1,165 @@
+"""Heuristics against the optimum of one instance."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from benchmarks.gaps import Optimum, exact_options, find_optimum
+from benchmarks.trials import Heuristic, Trial, check_names, paper_trials, run_trial
+from milp.options import Options
+from milp.result import Progress
+from wearcore.errors import InputError
+from wearcore.instance import Instance
+from wearcore.schedule import Schedule
+
+COMPARISON_FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Score:
+    """One heuristic's outcome. After a failure, all but ``runtime`` and ``failure`` are None.
+
+    The gap is (total tardiness - optimum) / optimum; over an optimum of 0 it is 0 for an optimal
+    schedule, and infinite for any other. It lies from ``gap_low`` to ``gap_high``. ``gap`` is
+    None unless the optimum is proved.
+    """
+
+    runtime: float
+    failure: str | None = None
+    total_tardiness: float | None = None
+    gap: float | None = None
+    gap_low: float | None = None
+    gap_high: float | None = None
+    schedule: Schedule | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """Each heuristic's score by name, and what is known of the optimum."""
+
+    instance: Instance
+    optimum: Optimum
+    scores: Mapping[str, Score]
+
+    @classmethod
+    def of(cls, instance: Instance, optimum: Optimum, trials: Mapping[str, Trial]) -> "Comparison":
+        optimum = optimum.improved_by(trials.values())
+        return cls(instance, optimum, {name: _score(t, optimum) for name, t in trials.items()})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``--json`` prints."""
+        return {
+            "format_version": COMPARISON_FORMAT_VERSION,
+            "optimum": {"status": self.optimum.status, **self._fields(self.optimum)},
+            "scores": {name: self._fields(score) for name, score in self.scores.items()},
+        }
+
+    def __repr__(self) -> str:
+        optimum = self.optimum
+        if optimum.proved:
+            heading = f"Optimum {optimum.total_tardiness:.8g}, proved by {optimum.method}"
+        else:
+            heading = (
+                f"Optimum unproved, from {optimum.lower_bound:.8g} to "
+                f"{optimum.total_tardiness:.8g}, after {optimum.method}"
+            )
+        rows = [
+            ("Heuristic", "Total tardiness", "Gap" if optimum.proved else "Gap interval", "Time")
+        ]
+        failures = []
+        for name, score in self.scores.items():
+            value = "failed" if score.failure else f"{score.total_tardiness:.8g}"
+            rows.append((name, value, _gap_text(score), f"{1000 * score.runtime:,.2f} ms"))
+            if score.failure:
+                failures.append(f"{name} failed: {score.failure}")
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = [
+            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
+            for row in rows
+        ]
+        if any(math.inf in (score.gap_low, score.gap_high) for score in self.scores.values()):
+            failures.append("Any tardiness is infinitely far (inf) from an optimum of 0.")
+        return "\n".join([f"{heading} in {optimum.runtime:.2f} s", *lines, *failures])
+
+    def _fields(self, outcome: Score | Optimum) -> dict[str, Any]:
+        # JSON has no infinity; Python's float() and JavaScript's Number() both read this word.
+        fields = {k: "Infinity" if v == math.inf else v for k, v in vars(outcome).items()}
+        schedule = outcome.schedule
+        return fields | {"schedule": None if schedule is None else schedule.to_names(self.instance)}
+
+
+def compare(
+    instance: Instance,
+    heuristics: Heuristic | Iterable[Heuristic] | Mapping[str, Heuristic] = (),
+    *,
+    method: str = "auto",
+    time_limit: float | None = 60,
+    seed: int = 0,
+    variant: str = "described",
+    threads: int = 1,
+    progress: Callable[[Progress], None] | None = None,
+) -> Comparison:
+    """Score the paper's eight heuristics, and any of your own, against the optimum.
+
+    Args:
+        instance: The jobs and machines.
+        heuristics: A function from an ``Instance`` to a schedule, a list of them, or a mapping
+            from name to function. An exception or an invalid schedule is recorded as that
+            heuristic's failure.
+        method: The exact method: ``auto``, ``columns``, ``levels`` or ``compact``.
+        time_limit: Seconds for the exact method, or None. If they run out, gaps are intervals.
+        seed: Decides ties in the paper's heuristics.
+        variant: The paper's heuristics as ``described`` or as ``published``.
+        threads: The most cores that the exact method uses.
+        progress: As for ``solve``.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError(
+            f"compare needs an Instance, not {type(instance).__name__}: "
+            "wearsched.read(path) makes one from a file"
+        )
+    limit = math.inf if time_limit is None else time_limit
+    options = exact_options(Options(method, limit, seed, variant, threads=threads))
+    named = _by_name(heuristics)
+    optimum = find_optimum(instance, options, progress)
+    trials = paper_trials(instance, options.variant, seed)
+    trials |= {name: run_trial(heuristic, instance) for name, heuristic in named.items()}
+    return Comparison.of(instance, optimum, trials)
+
+
+def _by_name(
+    heuristics: Heuristic | Iterable[Heuristic] | Mapping[str, Heuristic],
+) -> dict[str, Heuristic]:
+    if isinstance(heuristics, Mapping):
+        named = {str(name): function for name, function in heuristics.items()}
+    else:
+        several = isinstance(heuristics, Iterable) and not isinstance(heuristics, str)
+        functions: Any = heuristics if several else [heuristics]
+        named = {}
+        for number, function in enumerate(functions, start=1):
+            name = getattr(function, "__name__", type(function).__name__)
+            named[f"{name} {number}" if name in named else name] = function
+    for function in named.values():
+        if not callable(function):
+            raise InputError(
+                f"a heuristic is a function from an Instance to a schedule, not {function!r}"
+            )
+    check_names(named)
+    return named
+
+
+def _score(trial: Trial, optimum: Optimum) -> Score:
+    if trial.total_tardiness is None:
+        return Score(trial.runtime, trial.failure)
+    low, high = optimum.gap(trial.total_tardiness)
+    gap = low if optimum.proved else None
+    return Score(trial.runtime, None, trial.total_tardiness, gap, low, high, trial.schedule)
+
+
+def _gap_text(score: Score) -> str:
+    if score.gap_low is None or score.gap_high is None:
+        return ""
+    if score.gap is not None:
+        return f"{score.gap:.2%}".replace("inf%", "inf")
+    return f"{score.gap_low:.2%} to {score.gap_high:.2%}".replace("inf%", "inf")

@@ -1,0 +1,82 @@
+"""What is known of an instance's optimum, and how far a value is from it."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+
+from benchmarks.trials import Trial
+from milp.options import EXACT_METHODS, Options
+from milp.result import OPTIMALITY_GAP, Progress, relative_gap
+from wearcore.errors import InputError
+from wearcore.instance import Instance
+from wearcore.schedule import Schedule
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best schedule known and a lower bound, with the method and seconds that gave them."""
+
+    schedule: Schedule
+    total_tardiness: float
+    lower_bound: float
+    method: str
+    runtime: float
+
+    @property
+    def proved(self) -> bool:
+        return relative_gap(self.total_tardiness, self.lower_bound) <= OPTIMALITY_GAP
+
+    @property
+    def status(self) -> str:
+        return "optimal" if self.proved else "feasible"
+
+    def gap(self, value: float) -> tuple[float, float]:
+        """The least and the most that ``value`` is above the optimum; equal if that is proved."""
+        least = relative_excess(value, self.total_tardiness)
+        return least, least if self.proved else relative_excess(value, self.lower_bound)
+
+    def improved_by(self, trials: Iterable[Trial]) -> "Optimum":
+        """Take over any better schedule. One below the bound is an error that nobody may miss."""
+        best = self
+        for trial in trials:
+            value = trial.total_tardiness
+            if trial.schedule is None or value is None or value >= best.total_tardiness:
+                continue
+            if value * (1 + OPTIMALITY_GAP) < self.lower_bound:
+                raise InputError(
+                    f"a heuristic's schedule has total tardiness {value!r}, which disproves "
+                    f"the lower bound {self.lower_bound!r} from {self.method}"
+                )
+            bound = min(self.lower_bound, value)
+            best = replace(self, schedule=trial.schedule, total_tardiness=value, lower_bound=bound)
+        return best
+
+
+def relative_excess(value: float, reference: float) -> float:
+    """(value - reference) / reference. Over a reference of 0 it is 0 for 0, else infinite."""
+    if reference > 0:
+        return (value - reference) / reference
+    return math.inf if value > 0 else 0.0
+
+
+def exact_options(options: Options) -> Options:
+    """``options``, if their method can prove an optimum."""
+    if options.method not in ("auto", *EXACT_METHODS):
+        raise InputError(
+            f"{options.method} proves no optimum: choose from auto, {', '.join(EXACT_METHODS)}"
+        )
+    return options
+
+
+def find_optimum(
+    instance: Instance, options: Options, progress: Callable[[Progress], None] | None = None
+) -> Optimum:
+    """Solve. Ctrl-C is passed on, because a solve cut short is not the one that was asked for."""
+    from milp.pipeline import solve
+
+    result = solve(instance, options, None, progress)
+    if result.stop_reason == "interrupt":
+        raise KeyboardInterrupt
+    return Optimum(
+        result.schedule, result.total_tardiness, result.lower_bound, result.method, result.runtime
+    )

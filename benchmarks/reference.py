@@ -1,0 +1,141 @@
+"""The reference set: optima of generated instances, in a file that anyone can re-check."""
+
+import csv
+import gzip
+import io
+import math
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from benchmarks.gaps import Optimum
+from benchmarks.study.design import Draw, cell_order, checksum
+from benchmarks.study.record import parse_schedule, schedule_text
+from benchmarks.study.store import read_records
+from wearcore.errors import InputError
+from wearcore.evaluation import evaluate
+from wearcore.formats.atomic import write_atomically
+from wearcore.limits import MAX_FILE_BYTES
+
+REFERENCE_FORMAT_VERSION = 1
+PACKAGED = Path(__file__).parent / "data" / "optima.csv.gz"
+
+_COLUMNS = (
+    *("format_version", "seed", "est", "det", "m", "n", "replication", "checksum", "status"),
+    *("total_tardiness", "lower_bound", "method", "runtime", "schedule"),
+)
+# Sums of the same terms may differ in their last digits from one platform to another.
+_TOLERANCE = 1e-10
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What a file claims about one instance."""
+
+    draw: Draw
+    checksum: str
+    status: str
+    optimum: Optimum
+
+    def fault(self) -> str | None:
+        """Draw the instance again, and check all that can be checked without solving it."""
+        claimed, bound = self.optimum.total_tardiness, self.optimum.lower_bound
+        try:
+            instance = self.draw.instance()
+            if (found := checksum(instance)) != self.checksum:
+                return f"the instance's checksum is {found}, not {self.checksum}"
+            value = evaluate(instance, self.optimum.schedule).total_tardiness
+        except InputError as error:
+            return str(error)
+        if not math.isclose(value, claimed, rel_tol=_TOLERANCE):
+            return f"the schedule's total tardiness is {value!r}, not {claimed!r}"
+        if not 0 <= bound <= claimed:
+            return f"the lower bound {bound!r} is not between 0 and the value {claimed!r}"
+        if self.status != self.optimum.status:
+            return f"the value and the bound make it {self.optimum.status}, not {self.status}"
+        return None
+
+
+def locate(source: str) -> Path:
+    """The word ``reference`` stands for the packaged set."""
+    return PACKAGED if source == "reference" else Path(source)
+
+
+def read_optima(source: Path) -> dict[Draw, Entry]:
+    """The entries of a reference file or of a study's folder, not yet checked."""
+    entries = _from_study(source) if source.is_dir() else _from_file(source)
+    if not entries:
+        raise InputError(f"{source} holds no optima")
+    return entries
+
+
+def write_optima(entries: Iterable[Entry], path: Path) -> None:
+    """Write CSV, compressed if the name ends in ``.gz``."""
+    text = io.StringIO()
+    writer = csv.DictWriter(text, _COLUMNS, lineterminator="\n")
+    writer.writeheader()
+    for entry in sorted(entries, key=lambda e: (cell_order(e.draw.cell), e.draw.replication)):
+        writer.writerow(
+            {
+                "format_version": REFERENCE_FORMAT_VERSION,
+                **entry.draw.to_dict(),
+                "checksum": entry.checksum,
+                "status": entry.status,
+                **vars(entry.optimum),
+                "runtime": f"{entry.optimum.runtime:.4g}",
+                "schedule": schedule_text(entry.optimum.schedule),
+            }
+        )
+    data = text.getvalue().encode()
+    write_atomically(path, gzip.compress(data, mtime=0) if path.suffix.lower() == ".gz" else data)
+
+
+def _from_study(folder: Path) -> dict[Draw, Entry]:
+    return {
+        draw: Entry(draw, record.checksum, record.optimum.status, record.optimum)
+        for draw, record in read_records(folder).items()
+        if record.optimum is not None
+    }
+
+
+def _from_file(path: Path) -> dict[Draw, Entry]:
+    reader = csv.DictReader(io.StringIO(_text(path), newline=""), restval="")
+    entries: dict[Draw, Entry] = {}
+    try:
+        for row in reader:
+            entry = _entry(row)
+            if entries.setdefault(entry.draw, entry) is not entry:
+                raise ValueError(f"{entry.draw} is listed twice")
+    except KeyError as column:
+        raise InputError(f"{path} is not a file of optima: it has no column {column}") from None
+    except (ValueError, csv.Error) as error:
+        raise InputError(f"{path}, line {reader.line_num}: {error}") from None
+    return entries
+
+
+def _entry(row: dict[str, str]) -> Entry:
+    if int(row["format_version"]) != REFERENCE_FORMAT_VERSION:
+        raise ValueError(f"format version {row['format_version']} needs a newer wearsched")
+    optimum = Optimum(
+        parse_schedule(row["schedule"]),
+        float(row["total_tardiness"]),
+        float(row["lower_bound"]),
+        row["method"],
+        float(row["runtime"]),
+    )
+    return Entry(Draw.from_dict(row), row["checksum"], row["status"], optimum)
+
+
+def _text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            packed = file.peek(2).startswith(b"\x1f\x8b")
+            data = (gzip.GzipFile(fileobj=file) if packed else file).read(MAX_FILE_BYTES + 1)
+        text = data.decode("utf-8-sig")
+    except (OSError, EOFError, UnicodeError, zlib.error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read {path}: {cause}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"{path} is larger than the limit of {MAX_FILE_BYTES >> 20} MB")
+    return text

@@ -1,0 +1,1 @@
+"""The paper's experiment, with optima: its design, execution, storage and measures."""

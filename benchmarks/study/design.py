@@ -1,0 +1,105 @@
+"""Which instances a study draws, and what it runs on them."""
+
+import hashlib
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from benchmarks.user_heuristics import UserHeuristic
+from milp.options import Options
+from wearcore.errors import InputError
+from wearcore.generator import Cell, generate
+from wearcore.instance import Instance
+
+
+@dataclass(frozen=True)
+class Draw:
+    """All that decides one instance."""
+
+    seed: int
+    cell: Cell
+    replication: int
+
+    def instance(self) -> Instance:
+        cell = self.cell
+        return generate(cell.n, cell.m, cell.det, cell.est, self.seed, self.replication)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"seed": self.seed, **vars(self.cell), "replication": self.replication}
+
+    @classmethod
+    def from_dict(cls, fields: dict[str, Any]) -> "Draw":
+        cell = Cell(float(fields["est"]), str(fields["det"]), int(fields["m"]), int(fields["n"]))
+        return cls(int(fields["seed"]), cell, int(fields["replication"]))
+
+    def __str__(self) -> str:
+        cell = self.cell
+        return (
+            f"seed {self.seed}, est {cell.est:g}, det {cell.det}, m {cell.m}, n {cell.n}, "
+            f"replication {self.replication}"
+        )
+
+
+@dataclass(frozen=True)
+class Design:
+    """A study's settings. ``options`` holds the seed and the variant, and the exact method's."""
+
+    cells: tuple[Cell, ...]
+    replications: int
+    options: Options
+    solves: bool = True
+    takes_optima: bool = False
+    heuristics: tuple[UserHeuristic, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.replications < 1:
+            raise InputError(f"a study needs at least one replication, not {self.replications}")
+
+    def draws(self) -> list[Draw]:
+        """Replication by replication, so that a study cut short is still balanced."""
+        return [
+            Draw(self.options.seed, cell, replication)
+            for replication in range(self.replications)
+            for cell in self.cells
+        ]
+
+    def settings(self) -> dict[str, Any]:
+        """What must not differ within a folder. More replications only add to it."""
+        options = self.options
+        limited = self.solves and options.time_limit < math.inf
+        return {
+            "seed": options.seed,
+            "variant": options.variant,
+            "method": options.method if self.solves else None,
+            "time_limit": options.time_limit if limited else None,
+            "optima_from_file": self.takes_optima,
+            "heuristics": {h.name: f"{h.target} {h.checksum}" for h in self.heuristics},
+            "cells": [dict(vars(cell)) for cell in self.cells],
+        }
+
+
+def grid(
+    tightness: Sequence[float], wear: Sequence[str], sizes: Sequence[tuple[int, int]]
+) -> tuple[Cell, ...]:
+    """Every combination, in the order of the paper's tables. ``sizes`` holds (m, n)."""
+    cells = {
+        Cell(float(est), det, m, n)
+        for est, det, (m, n) in itertools.product(tightness, wear, sizes)
+    }
+    for cell in cells:
+        Draw(0, cell, 0).instance()  # The generator refuses what it cannot draw.
+    return tuple(sorted(cells, key=cell_order))
+
+
+def cell_order(cell: Cell) -> tuple[float, int, int, int]:
+    return cell.est, ("none", "low", "high").index(cell.det), cell.m, cell.n
+
+
+def checksum(instance: Instance) -> str:
+    """The start of the SHA-256 of the times, wear and due dates, as little-endian doubles."""
+    tables = (instance.processing.ravel(), instance.wear.ravel(), instance.due)
+    return hashlib.sha256(np.concatenate(tables).astype("<f8").tobytes()).hexdigest()[:16]

@@ -1,0 +1,150 @@
+"""A study's records as arrays, and the statistics on them."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchmarks.gaps import relative_excess
+from benchmarks.study.design import cell_order
+from benchmarks.study.record import Record
+from benchmarks.trials import BEST_OF_EIGHT
+from milp.result import OPTIMALITY_GAP
+from wearcore.arrays import Bools, Floats
+from wearcore.generator import Cell
+
+CONFIDENCE = 0.95
+# Equal schedules can differ by rounding when their sums are taken in another order.
+_TIE = 1e-9
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """Gaps lie from ``low`` to ``high``, which are equal on the ``proved`` instances.
+
+    The relative gap to an optimum of 0 has no mean, so means are over the ``positive`` instances.
+    """
+
+    low: Floats
+    high: Floats
+    proved: Bools
+    positive: Bools
+
+    @property
+    def exact(self) -> bool:
+        return bool(self.proved.all())
+
+    def mean(self, column: int, rows: Bools | bool = True) -> tuple[float, float]:
+        chosen = self.positive & rows
+        return mean(self.low[chosen, column]), mean(self.high[chosen, column])
+
+    def confidence(self, column: int) -> tuple[float, float]:
+        """An interval for the mean gap, widened to cover what is unproved."""
+        low, high = self.low[self.positive, column], self.high[self.positive, column]
+        return max(mean(low) - margin(low), 0.0), mean(high) + margin(high)
+
+    def share_optimal(self, column: int, rows: Bools | slice = slice(None)) -> tuple[float, float]:
+        """The shares on which the heuristic is surely optimal, and on which it may be."""
+        surely, maybe = (ends[rows, column] <= OPTIMALITY_GAP for ends in (self.high, self.low))
+        return float(surely.mean()), float(maybe.mean())
+
+
+class Measures:
+    """Each array has a row for each record and a column for each of ``names``; NaN is a failure.
+
+    The last column is the best of the paper's eight.
+    """
+
+    def __init__(self, records: Sequence[Record]) -> None:
+        self.records = records
+        self.heuristics = tuple(records[0].trials)
+        self.names = (*self.heuristics, BEST_OF_EIGHT)
+        trials = [[record.trials[name] for name in self.heuristics] for record in records]
+        best = np.array([record.best_of_eight for record in records])
+        own = np.array([[trial.total_tardiness for trial in row] for row in trials], dtype=float)
+        self.total = np.column_stack([own, best])
+        self.runtime = np.array([[trial.runtime for trial in row] for row in trials])
+        self.tardiness = self.total / np.array([[record.draw.cell.n] for record in records])
+        self.error = excess_over(self.total, best)
+        self.has_error: Bools = best > 0
+        self.is_best = (self.error <= _TIE).astype(np.float64)
+        self.gaps = _gaps(self.total, records)
+
+    def cells(self) -> dict[Cell, Bools]:
+        """The rows of each cell, in the order of the paper's tables."""
+        cells = [record.draw.cell for record in self.records]
+        return {cell: _rows(cells, cell) for cell in sorted(set(cells), key=cell_order)}
+
+    def sizes(self) -> dict[tuple[int, int], Bools]:
+        """The rows of each (m, n)."""
+        sizes = [(record.draw.cell.m, record.draw.cell.n) for record in self.records]
+        return {size: _rows(sizes, size) for size in sorted(set(sizes))}
+
+    def factors(self) -> dict[str, dict[str, Bools]]:
+        """For each factor that varies, the rows of each level.
+
+        The size is n/m, as in the paper, unless it is n that the design crosses with m.
+        """
+        cells = self.cells()
+        crossed = len({c.m for c in cells}) * len({c.n / c.m for c in cells}) == len(self.sizes())
+        factors: dict[str, dict[str, Bools]] = {}
+        levels: dict[str, dict[tuple[float, str], Bools]] = {}
+        for cell, rows in cells.items():
+            size = cell.n / cell.m if crossed else cell.n
+            for factor, level in (
+                ("m", (cell.m, str(cell.m))),
+                ("n/m" if crossed else "n", (size, f"{size:g}")),
+                ("det", (cell_order(cell)[1], cell.det)),
+                ("est", (cell.est, f"{cell.est:g}")),
+            ):
+                seen = levels.setdefault(factor, {})
+                seen[level] = rows | seen.get(level, False)
+        for factor, seen in levels.items():
+            if len(seen) > 1:
+                factors[factor] = {label: seen[rank, label] for rank, label in sorted(seen)}
+        return factors
+
+
+def excess_over(totals: Floats, references: Floats) -> Floats:
+    """``relative_excess`` of each row over its reference, keeping NaN."""
+    with np.errstate(invalid="ignore"):
+        excess = np.vectorize(relative_excess, otypes=[float])(totals, references[:, None])
+    return np.where(np.isnan(totals), np.nan, excess)
+
+
+def mean(values: Floats) -> float:
+    """The mean of what is not NaN; NaN if nothing is left."""
+    known = values[~np.isnan(values)]
+    return float(known.mean()) if known.size else math.nan
+
+
+def margin(values: Floats) -> float:
+    """Half the width of Student's interval for the mean; NaN for fewer than two values."""
+    known = values[~np.isnan(values)]
+    if known.size < 2:
+        return math.nan
+    if np.isinf(known).any():
+        return math.inf
+    return student_quantile(known.size - 1) * float(known.std(ddof=1)) / math.sqrt(known.size)
+
+
+def student_quantile(freedom: int) -> float:
+    """The two-sided critical value. With t = sqrt(df) tan a, the density is cos(a)^(df - 1)."""
+    edges = np.linspace(0, math.pi / 2, 20_001)
+    area = np.cumsum(np.cos((edges[1:] + edges[:-1]) / 2) ** (freedom - 1))
+    return math.sqrt(freedom) * math.tan(np.interp(CONFIDENCE * area[-1], area, edges[1:]))
+
+
+def _rows(keys: Sequence[Hashable], wanted: Hashable) -> Bools:
+    return np.array([key == wanted for key in keys])
+
+
+def _gaps(totals: Floats, records: Sequence[Record]) -> Gaps | None:
+    optima = [record.optimum for record in records if record.optimum is not None]
+    if len(optima) < len(records):
+        return None
+    known = np.array([optimum.total_tardiness for optimum in optima])
+    proved = np.array([optimum.proved for optimum in optima])
+    bound = np.where(proved, known, [optimum.lower_bound for optimum in optima])
+    return Gaps(excess_over(totals, known), excess_over(totals, bound), proved, known > 0)

@@ -1,0 +1,60 @@
+"""All that a study keeps of one instance."""
+
+import json
+from dataclasses import dataclass
+
+from benchmarks.gaps import Optimum
+from benchmarks.study.design import Draw
+from benchmarks.trials import Trial
+from heuristics.names import HEURISTICS
+from wearcore.schedule import Schedule
+
+
+@dataclass(frozen=True)
+class Record:
+    """``trials`` is by heuristic, without schedules. ``optimum`` is None if none was sought."""
+
+    draw: Draw
+    checksum: str
+    trials: dict[str, Trial]
+    optimum: Optimum | None
+
+    @property
+    def best_of_eight(self) -> float:
+        values = (self.trials[name].total_tardiness for name in HEURISTICS)
+        return min(value for value in values if value is not None)
+
+    def to_line(self) -> bytes:
+        trials = {
+            name: {field: value for field, value in vars(trial).items() if value is not None}
+            for name, trial in self.trials.items()
+        }
+        optimum = None
+        if self.optimum is not None:
+            optimum = vars(self.optimum) | {"schedule": schedule_text(self.optimum.schedule)}
+        fields = {"checksum": self.checksum, "heuristics": trials, "optimum": optimum}
+        return json.dumps(self.draw.to_dict() | fields, separators=(",", ":")).encode() + b"\n"
+
+    @classmethod
+    def from_line(cls, line: bytes) -> "Record | None":
+        """None for a damaged line."""
+        try:
+            fields = json.loads(line)
+            trials = {name: Trial(**trial) for name, trial in fields["heuristics"].items()}
+            optimum = fields["optimum"]
+            if optimum is not None:
+                optimum = Optimum(**optimum | {"schedule": parse_schedule(optimum["schedule"])})
+            if not trials.keys() >= set(HEURISTICS):
+                return None
+            return cls(Draw.from_dict(fields), fields["checksum"], trials, optimum)
+        except (AttributeError, KeyError, TypeError, ValueError):
+            return None
+
+
+def schedule_text(schedule: Schedule) -> str:
+    """Job numbers from 1, as ``generate`` names them, with a bar between machines: ``3 1|2``."""
+    return "|".join(" ".join(str(job + 1) for job in sequence) for sequence in schedule)
+
+
+def parse_schedule(text: str) -> Schedule:
+    return Schedule([[int(job) - 1 for job in jobs.split()] for jobs in text.split("|")])

@@ -1,0 +1,79 @@
+"""The work on one instance, the same in any process on any machine."""
+
+import functools
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+from benchmarks.children import ChildDied, Children
+from benchmarks.environment import describe_environment
+from benchmarks.gaps import Optimum, find_optimum
+from benchmarks.study.design import Draw, checksum
+from benchmarks.study.record import Record
+from benchmarks.trials import describe_error, paper_trials
+from benchmarks.user_heuristics import UserHeuristic
+from milp.options import Options
+from wearcore.errors import InputError
+
+_environment = functools.cache(describe_environment)
+# A worker's own child, for users' heuristics. It ends with the worker.
+_host = functools.cache(Children)
+
+
+@dataclass(frozen=True)
+class Task:
+    """``known`` is an optimum from a file, proved or not; ``solve`` asks for the exact method."""
+
+    draw: Draw
+    options: Options
+    heuristics: tuple[UserHeuristic, ...]
+    known: Optimum | None
+    solve: bool
+
+
+@dataclass(frozen=True)
+class Finished:
+    record: Record
+    environment: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Unfinished:
+    """An instance that gave no record. It must not cost a long study the others."""
+
+    draw: Draw
+    cause: str
+
+
+Outcome: TypeAlias = Finished | Unfinished
+
+
+def run_task(task: Task, host: Children | None = None) -> Outcome:
+    """Run every heuristic and, if asked, the exact method. Users' code runs in ``host``."""
+    try:
+        return Finished(_record(task, host or _host()), _environment())
+    except InputError as error:
+        return Unfinished(task.draw, str(error))
+    except Exception as error:
+        return Unfinished(task.draw, describe_error(error))
+
+
+def run_in_worker(task: Task, workers: Children) -> Outcome:
+    """A worker that dies, as when the system is short of memory, is replaced once."""
+    try:
+        return workers.call(run_task, task)
+    except ChildDied:
+        try:
+            return workers.call(run_task, task)
+        except ChildDied as death:
+            return Unfinished(task.draw, f"a worker died twice ({death}); is memory short?")
+
+
+def _record(task: Task, host: Children) -> Record:
+    instance = task.draw.instance()
+    trials = paper_trials(instance, task.options.variant, task.options.seed)
+    trials |= {heuristic.name: heuristic.run(instance, host) for heuristic in task.heuristics}
+    optimum = find_optimum(instance, task.options) if task.solve else task.known
+    if optimum is not None:
+        optimum = optimum.improved_by(trials.values())
+    values = {name: replace(trial, schedule=None) for name, trial in trials.items()}
+    return Record(task.draw, checksum(instance), values, optimum)

@@ -1,0 +1,58 @@
+"""``wearsched optima``."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from wearcore.errors import InputError
+from wearsched.cli.streams import print_result, tell
+from wearsched.output.text import count, visible
+
+EXIT_CHECK_FAILED = 1
+_MOST_FAULTS_SHOWN = 20
+
+
+def optima(
+    file: Annotated[
+        str | None,
+        Argument(metavar="FILE", help="A file of optima. By default, the packaged reference set."),
+    ] = None,
+    from_study: Annotated[
+        Path | None, Option(metavar="DIR", help="Take the optima of this study.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        Option("--out", "-o", metavar="FILE", help="Write them, once checked: .csv or .csv.gz."),
+    ] = None,
+) -> None:
+    """Re-check a set of optima, or write one.
+
+    Draws each instance again, compares its checksum, evaluates the stored schedule, and checks the
+    bound and the status against that value. It does not repeat the proofs.
+    """
+    from benchmarks.reference import PACKAGED, locate, read_optima, write_optima
+    from wearcore.formats.atomic import check_writable
+
+    if file is not None and from_study is not None:
+        raise InputError("give a file of optima or --from-study, not both")
+    source = from_study or (PACKAGED if file is None else locate(file))
+    if out is not None:
+        if not out.name.lower().endswith((".csv", ".csv.gz")):
+            raise InputError(f"cannot write {out}: the name must end in .csv or .csv.gz")
+        check_writable(out, [source, *source.glob("results.csv")])
+    entries = read_optima(source).values()
+    faults = [f"{entry.draw}: {fault}" for entry in entries if (fault := entry.fault())]
+    checked = count(len(entries), "instance")
+    if faults:
+        lines = [*faults[:_MOST_FAULTS_SHOWN], f"{len(faults):,} of {checked} failed the check."]
+        print_result("\n".join(map(visible, lines)))
+        raise Exit(EXIT_CHECK_FAILED)
+    proved = sum(entry.optimum.proved for entry in entries)
+    print_result(
+        f"{checked} checked: every checksum, schedule and value agrees. "
+        f"Recorded as optimal: {proved:,}; as unproved: {len(entries) - proved:,}."
+    )
+    if out is not None:
+        write_optima(entries, out)
+        tell(f"Wrote {out}")

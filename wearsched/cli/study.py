@@ -1,0 +1,105 @@
+"""``wearsched study``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from milp.options import Options
+from wearcore.errors import InputError
+from wearsched.cli.compare import Heuristics, TimeLimit, Variant
+
+
+def _levels(*names: str, text: str) -> Any:
+    return Option(*names, metavar="LIST", help=text)
+
+
+def study(
+    out: Annotated[
+        Path, Option("--out", "-o", metavar="DIR", help="The folder for results and report.")
+    ],
+    replications: Annotated[
+        int | None,
+        Option(metavar="N", help="Instances of each cell: 50, or 5 with --preset small."),
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="Decides the instances and the ties.")] = 0,
+    variant: Variant = Options.variant,
+    heuristic: Heuristics = None,
+    no_exact: Annotated[
+        bool, Option("--no-exact", help="Run only the heuristics, and solve nothing.")
+    ] = False,
+    method: Annotated[
+        str | None,
+        Option(metavar="NAME", help="The exact method: auto, columns, levels or compact."),
+    ] = None,
+    time_limit: TimeLimit = Options.time_limit,
+    optima: Annotated[
+        str | None,
+        Option(
+            metavar="SOURCE",
+            help="Take the optima from a file, from a study's folder, or from 'reference', the "
+            "packaged set, and do not solve.",
+        ),
+    ] = None,
+    solve_rest: Annotated[
+        bool, Option("--solve-rest", help="Solve what --optima lacks or leaves unproved.")
+    ] = False,
+    preset: Annotated[
+        str,
+        Option(
+            metavar="NAME",
+            help="'paper': its 54 cells. 'small': 6 to 12 jobs, solved by the q-level MILP.",
+        ),
+    ] = "paper",
+    machines: Annotated[
+        list[str] | None, _levels("--machines", "-m", text="Values of m. Paper: 5,10,20.")
+    ] = None,
+    jobs_per_machine: Annotated[
+        list[str] | None, _levels(text="Values of n/m. Paper: 4,7,10.")
+    ] = None,
+    jobs: Annotated[
+        list[str] | None, _levels("--jobs", "-n", text="Values of n, in place of n/m.")
+    ] = None,
+    wear: Annotated[
+        list[str] | None, _levels("--wear", "--det", text="Of none, low and high. Paper: low,high.")
+    ] = None,
+    tightness: Annotated[
+        list[str] | None, _levels("--tightness", "--est", text="Values of est. Paper: 2,3.5,5.")
+    ] = None,
+    workers: Annotated[
+        int | None, Option(metavar="N", help="Local processes; one for each core by default.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+) -> None:
+    """Run the paper's experiment, with each heuristic's gap to the optimum.
+
+    Writes results.csv, report.html, and the tables as Markdown and LaTeX. Each finished instance
+    is stored at once: the same command resumes a stopped study, and more replications extend it.
+    """
+    from benchmarks.environment import usable_cores
+    from benchmarks.gaps import exact_options
+    from benchmarks.reference import locate, read_optima
+    from benchmarks.study.design import Design
+    from benchmarks.user_heuristics import find_heuristics
+    from wearsched.cli.study_grid import choose_cells, find_preset
+    from wearsched.cli.study_run import run_study
+
+    if workers is not None and workers < 1:
+        raise InputError(f"--workers must be 1 or more, not {workers}")
+    if workers is not None and scheduler is not None:
+        raise InputError("give --workers or --scheduler, not both: a cluster has its own workers")
+    if solve_rest and (no_exact or optima is None):
+        raise InputError("--solve-rest needs --optima, and cannot go with --no-exact")
+    chosen = find_preset(preset)
+    design = Design(
+        cells=choose_cells(chosen, tightness, wear, machines, jobs_per_machine, jobs),
+        replications=chosen.replications if replications is None else replications,
+        options=exact_options(Options(method or chosen.method, time_limit, seed, variant)),
+        solves=solve_rest or not (no_exact or optima is not None),
+        takes_optima=optima is not None,
+        heuristics=find_heuristics(heuristic or ()),
+    )
+    known = {} if optima is None else read_optima(locate(optima))
+    run_study(design, known, out, workers or usable_cores(), scheduler)

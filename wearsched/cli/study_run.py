@@ -1,0 +1,87 @@
+"""Running a study to its end, and saying what happened."""
+
+from collections.abc import Generator, Mapping
+from contextlib import closing
+from pathlib import Path
+
+from benchmarks.reference import Entry
+from benchmarks.study.cluster import run_on_cluster
+from benchmarks.study.design import Design, Draw
+from benchmarks.study.local import prepare_for, run_locally
+from benchmarks.study.measures import Measures
+from benchmarks.study.plan import check_design, pending_tasks
+from benchmarks.study.record import Record
+from benchmarks.study.results import RESULTS_FILE, write_results
+from benchmarks.study.store import Store, open_store
+from benchmarks.study.work import Finished, Outcome
+from wearcore.errors import InputError
+from wearsched.cli.interrupts import Interrupts
+from wearsched.cli.progress import COMPILING
+from wearsched.cli.streams import notify, print_result, tell
+from wearsched.cli.study_progress import StudyProgress
+from wearsched.output.text import count
+from wearsched.report.markup import plain_table
+from wearsched.report.summary import summary_table
+
+# So many unfinished instances point to a fault that all the others would meet too.
+_MOST_UNFINISHED = 10
+
+
+def run_study(
+    design: Design, optima: Mapping[Draw, Entry], folder: Path, workers: int, scheduler: str | None
+) -> None:
+    check_design(design, optima)
+    total = len(design.draws())
+    with open_store(folder, design.settings(), notify) as store:
+        tasks = pending_tasks(design, optima, store.records)
+        if done := total - len(tasks):
+            tell(f"Resuming: {done:,} of {count(total, 'instance')} already finished")
+        try:
+            if tasks and scheduler is not None:
+                _collect(run_on_cluster(tasks, scheduler, notify), store, done, total)
+            elif tasks:
+                with Interrupts():
+                    prepare_for(tasks, lambda: notify(COMPILING))
+                _collect(run_locally(tasks, workers), store, done, total)
+        except KeyboardInterrupt:
+            kept = f"{len(_records(design, store)):,} of {count(total, 'instance')}"
+            tell(f"Interrupted, with {kept} finished. The same command resumes.")
+            raise
+        finally:
+            if records := _records(design, store):
+                write_results(records, design.options.variant, folder)
+        if records:
+            _report(Measures(records), design, store)
+    if len(records) < total:
+        raise InputError(
+            f"{total - len(records):,} of {count(total, 'instance')} did not finish, for the "
+            "reasons above. The same command tries them again"
+        )
+
+
+def _collect(outcomes: Generator[Outcome, None, None], store: Store, done: int, total: int) -> None:
+    unfinished = 0
+    with closing(outcomes), StudyProgress(done, total) as progress:
+        for outcome in outcomes:
+            if isinstance(outcome, Finished):
+                store.add(outcome.record, outcome.environment)
+                progress.advance()
+                continue
+            tell(f"Unfinished: {outcome.draw}: {outcome.cause}")
+            unfinished += 1
+            if unfinished == _MOST_UNFINISHED:
+                return
+
+
+def _records(design: Design, store: Store) -> list[Record]:
+    return [store.records[draw] for draw in design.draws() if draw in store.records]
+
+
+def _report(measures: Measures, design: Design, store: Store) -> None:
+    from wearsched.report.files import REPORT_FILE, write_report
+
+    if more := len(store.records) - len(measures.records):
+        notify(f"the folder keeps {count(more, 'instance')} of later replications, not shown here")
+    write_report(measures, design, store.environments, store.folder)
+    print_result(plain_table(summary_table(measures)))
+    tell(f"Wrote {store.folder / RESULTS_FILE} and {store.folder / REPORT_FILE}")

@@ -1,0 +1,1 @@
+"""A study's report: tables and charts, as HTML, Markdown and LaTeX."""
