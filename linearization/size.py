@@ -1,0 +1,29 @@
+"""The largest position models that are built. Both counts are taken before preprocessing."""
+
+from decimal import Decimal
+
+from linearization.levels import count_levels
+from wearcore.errors import InputError, SizeError
+from wearcore.instance import Instance
+
+FORMULATIONS = ("levels", "compact")
+MAX_PLACEMENTS = 50_000
+MAX_LEVELS = 250_000
+
+
+def check_size(instance: Instance, formulation: str) -> None:
+    """Refuse an instance whose model would pass a limit, without building anything."""
+    if formulation not in FORMULATIONS:
+        raise InputError(f"unknown model {formulation!r}: choose from {', '.join(FORMULATIONS)}")
+    placements = int((instance.eligible.sum(axis=0) ** 2).sum())
+    if placements > MAX_PLACEMENTS:
+        raise SizeError(
+            f"the {formulation} model would have {placements:,} binary variables, more than its "
+            f"limit of {MAX_PLACEMENTS:,}: use the method columns"
+        )
+    if formulation == "levels" and (levels := count_levels(instance)) > MAX_LEVELS:
+        shown = f"{levels:,}" if levels < 10**12 else f"{Decimal(levels):.1e}"
+        raise SizeError(
+            f"the levels model would have {shown} q-levels, more than its limit of "
+            f"{MAX_LEVELS:,}: use the method columns, or compact for a model without levels"
+        )

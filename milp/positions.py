@@ -1,0 +1,104 @@
+"""The methods ``levels`` and ``compact``: a position model, solved by HiGHS from a MIP start."""
+
+import contextlib
+import math
+
+import numpy as np
+from pyomo.core import Var
+
+from linearization.builder import Builder
+from linearization.free_jobs import FreeJobs
+from linearization.model import schedule_from_model
+from linearization.size import check_size
+from linearization.start import load_schedule
+from milp.highs import Settings, solve_mip
+from milp.positions_matrix import to_mip
+from milp.positions_scaling import scale
+from milp.run import Run
+from wearcore.arrays import Floats
+from wearcore.evaluation import evaluate
+from wearcore.schedule import Schedule
+
+__all__ = ["check_size", "solve_positions"]
+
+# These trees are small, so a large cut pool and long strong branching cost more than they save.
+_SEARCH: Settings = {
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 1,
+    "mip_find_analytic_centre": False,
+}
+# After local search, HiGHS's own heuristics seldom find anything.
+_NO_HEURISTICS: Settings = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
+
+
+class _StoppedError(Exception):
+    """The run stopped while a model was being built."""
+
+
+def solve_positions(run: Run, formulation: str, start: Schedule | None) -> None:
+    """Offer schedules and bounds to ``run`` until they meet, or no more can be proved."""
+    run.statistics["nodes"] = 0
+    free = FreeJobs(run.instance)
+    if not free.kept:
+        run.offer_schedule(free.restore([] for _ in run.instance.machines))
+        return
+    with contextlib.suppress(_StoppedError):
+        while not run.control.stopped:
+            cutoff = math.inf if start is None else run.offer_schedule(start).total_tardiness
+            _solve_once(run, formulation, free, start, cutoff)
+            # A proof can fall short by the tolerances. A better cutoff gives finer units.
+            if run.best is None or run.upper_bound >= cutoff:
+                return
+            start = run.best.schedule
+
+
+def _solve_once(
+    run: Run, formulation: str, free: FreeJobs, start: Schedule | None, cutoff: float
+) -> None:
+    def checkpoint() -> None:
+        if run.control.stopped:
+            raise _StoppedError
+
+    checkpoint()
+    run.phase = "building the model"
+    scaled = scale(free.core(), cutoff)
+    builder = Builder(scaled.layout, formulation, scaled.units, checkpoint)
+    model = builder.build()
+    variables = list(model.component_data_objects(Var))
+    mip = to_mip(model, variables, checkpoint)
+    start_values = None
+    if start is not None:
+        load_schedule(builder, evaluate(scaled.layout.instance, free.remove(start)))
+        start_values = np.array([variable.value for variable in variables], dtype=float)
+    checkpoint()
+
+    def offer_values(values: Floats) -> None:
+        for variable, value in zip(variables, values.tolist(), strict=True):
+            variable.set_value(value, skip_validation=True)
+        run.offer_schedule(free.restore(schedule_from_model(model)))
+
+    def offer_bound(bound: float) -> None:
+        if math.isfinite(bound):
+            run.offer_bound(formulation, bound * scaled.units.cost - scaled.margin)
+
+    run.phase = "branch and bound"
+    improved = start is not None and run.options.improve_start
+    outcome = solve_mip(
+        mip,
+        run.control,
+        start=start_values,
+        threads=run.options.threads,
+        settings={**_SEARCH, **(_NO_HEURISTICS if improved else {})},
+        on_incumbent=offer_values,
+        on_bound=offer_bound,
+    )
+    run.statistics["nodes"] += outcome.nodes
+    if outcome.values is not None:
+        offer_values(outcome.values)
+    offer_bound(outcome.bound)
