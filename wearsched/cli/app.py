@@ -5,9 +5,12 @@ from typing import Annotated
 import typer
 
 from wearsched.cli.check import check
+from wearsched.cli.compare import compare
 from wearsched.cli.export import export
 from wearsched.cli.generate import generate
+from wearsched.cli.optima import optima
 from wearsched.cli.solve import solve
+from wearsched.cli.study import study
 from wearsched.cli.template import template
 from wearsched.cli.version import print_version
 
@@ -51,5 +54,5 @@ def overview(
     """
 
 
-for command in (solve, check, template, generate, export):
+for command in (solve, check, template, generate, export, compare, study, optima):
     app.command()(command)

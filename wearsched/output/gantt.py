@@ -22,6 +22,7 @@ PERFORMANCE, PERFORMANCE_FILL, RULE = "#00618f", "#e9eef1", "#c9c9c9"
 
 _LONGEST_MACHINE_NAME = 28
 _LEGEND_SIZE = 9
+_ROOM_FOR_LAST_LEVEL = 40
 
 
 def plot_gantt(result: Outcome, ax: Axes | None = None) -> Axes:
@@ -65,7 +66,8 @@ def _draw_frame(ax: Axes, evaluation: Evaluation, fonts: list[str]) -> None:
     middles = np.arange(len(machines)) + lanes.JOBS.middle
     ax.set_yticks(middles, machines, parse_math=False, usetex=False, fontfamily=fonts)
     ax.set_ylim(len(machines), 0)
-    ax.set_xlim(0, lanes.horizon(evaluation) * 1.06)
+    width, _ = lanes.size_in_points(ax)
+    ax.set_xlim(0, lanes.horizon(evaluation) * (1 + _ROOM_FOR_LAST_LEVEL / width))
     ax.set_xlabel("Time")
     ax.tick_params(axis="y", length=0)
     ax.tick_params(axis="x", top=_is_tall(ax), labeltop=_is_tall(ax))
@@ -79,7 +81,7 @@ def _draw_jobs(ax: Axes, evaluation: Evaluation) -> None:
     late = evaluation.tardiness > 0
     top = evaluation.machine + lanes.JOBS.top
     bars = _boxes(evaluation, top, top + lanes.JOBS.height)
-    _add_bars(ax, bars[~late], ON_TIME, "On time")
+    _add_bars(ax, bars[~late], ON_TIME, "On time", edge=PERFORMANCE)
     _add_bars(ax, bars[late], LATE, "Late")
     instant = evaluation.finish == evaluation.start
     if instant.any():
@@ -112,7 +114,7 @@ def _draw_performance(ax: Axes, evaluation: Evaluation) -> None:
     x = np.column_stack([evaluation.start, evaluation.finish, evaluation.finish])
     steps = np.stack([x, np.column_stack([before, before, after])], axis=-1)
     stairs = [steps[list(jobs)].reshape(-1, 2) for jobs in evaluation.schedule if jobs]
-    label = f"Machine performance (scale {floor:.0%} to 100%)"
+    label = f"Performance (scale {floor:.0%} to 100%)"
     ax.add_collection(LineCollection(stairs, color=PERFORMANCE, linewidth=1.3, label=label))
 
 
@@ -161,8 +163,10 @@ def _boxes(evaluation: Evaluation, top: ArrayLike, bottom: ArrayLike) -> Floats:
     return np.array(corners).transpose(2, 0, 1)
 
 
-def _add_bars(ax: Axes, boxes: Floats, colour: str, label: str) -> None:
+def _add_bars(ax: Axes, boxes: Floats, colour: str, label: str, edge: str = "white") -> None:
     if len(boxes):
         ax.add_collection(
-            PolyCollection(list(boxes), facecolor=colour, edgecolor="w", linewidth=0.7, label=label)
+            PolyCollection(
+                list(boxes), facecolor=colour, edgecolor=edge, linewidth=0.6, label=label
+            )
         )

@@ -18,8 +18,9 @@ from wearsched.output.summary import Outcome, column_names, evaluation_of, machi
 _PNG_DPI = 150
 _MOST_PIXELS = 16e6
 _SVG_DPI = 72
-# SVG text stays text, and a fixed salt makes equal charts equal files.
-_SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "wearsched"}
+# SVG text stays text, a fixed salt makes equal charts equal files, and without hinting letters are
+# as wide as measured.
+_SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "wearsched", "text.hinting": "no_hinting"}
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 
 

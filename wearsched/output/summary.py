@@ -56,7 +56,7 @@ def headline(outcome: Outcome) -> str:
     text = f"{_objective(evaluation)} {total_text(evaluation.total_tardiness)}"
     if isinstance(outcome, Result):
         text += " (optimal)" if outcome.status == "optimal" else f" (gap {gap_text(outcome.gap)})"
-    return f"{text}, {_late(evaluation)}"
+    return f"{text}; {_late(evaluation)}"
 
 
 def facts(outcome: Outcome) -> dict[str, str]:
