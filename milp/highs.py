@@ -8,6 +8,7 @@ from typing import TypeAlias
 import highspy
 import numpy as np
 from highspy import HighsModelStatus, HighsStatus
+from highspy._core.cb import HighsCallbackType
 from highspy.highs import HighsCallbackEvent
 
 from wearcore.arrays import Bools, Floats, Ints
@@ -110,6 +111,7 @@ def solve_mip(
     settings: Settings | None = None,
     on_incumbent: Callable[[Floats], None] | None = None,
     on_bound: Callable[[float], None] | None = None,
+    on_nodes: Callable[[int], None] | None = None,
 ) -> Outcome:
     """Solve on a fresh solver, until the end, the node limit or ``control`` stops it.
 
@@ -117,15 +119,24 @@ def solve_mip(
     the costs to make the optimum 100 or more where its relative error matters.
     """
 
+    def report(event: HighsCallbackEvent) -> None:
+        output = event.data_out
+        if event.callback_type == HighsCallbackType.kCallbackMipImprovingSolution:
+            if on_incumbent is not None:
+                on_incumbent(np.array(output.mip_solution))
+            return
+        if on_nodes is not None:
+            on_nodes(output.mip_node_count)
+        if on_bound is not None and math.isfinite(output.mip_dual_bound):
+            on_bound(output.mip_dual_bound)
+
     def attempt(with_presolve: bool) -> Outcome:
         solver = new_solver(threads)
         set_options(solver, {"presolve": "on" if with_presolve else "off", **(settings or {})})
         if node_limit is not None:
             set_options(solver, {"mip_max_nodes": node_limit})
         _load(solver, mip, start)
-        _watch(solver, control, on_incumbent, on_bound)
-        set_options(solver, {"time_limit": 0.0 if control.stopped else control.remaining})
-        solver.run()
+        _run(solver, control, report)
         return _outcome(solver, mip)
 
     outcome = attempt(presolve)
@@ -171,27 +182,30 @@ def _load(solver: highspy.Highs, mip: Mip, start: Floats | None) -> None:
         solver.setSolution(solution)
 
 
-def _watch(
-    solver: highspy.Highs,
-    control: Control,
-    on_incumbent: Callable[[Floats], None] | None,
-    on_bound: Callable[[float], None] | None,
+def _run(
+    solver: highspy.Highs, control: Control, report: Callable[[HighsCallbackEvent], None]
 ) -> None:
+    """Run until ``control`` stops, passing each MIP event to ``report``."""
+    failures: list[Exception] = []
+
+    def on_event(event: HighsCallbackEvent) -> None:
+        # HiGHS would swallow an exception from a callback, and call the run failed.
+        try:
+            report(event)
+        except Exception as failure:
+            failures.append(failure)
+
     def poll(event: HighsCallbackEvent) -> None:
-        event.interrupt(control.stopped)
+        event.interrupt(control.stopped or bool(failures))
 
-    def report_bound(event: HighsCallbackEvent) -> None:
-        if on_bound is not None and math.isfinite(event.data_out.mip_dual_bound):
-            on_bound(event.data_out.mip_dual_bound)
-
-    def report_incumbent(event: HighsCallbackEvent) -> None:
-        if on_incumbent is not None:
-            on_incumbent(np.array(event.data_out.mip_solution))
-
-    solver.cbMipInterrupt.subscribe(report_bound)
+    solver.cbMipImprovingSolution.subscribe(on_event)
+    solver.cbMipInterrupt.subscribe(on_event)
     solver.cbMipInterrupt.subscribe(poll)
     solver.cbSimplexInterrupt.subscribe(poll)
-    solver.cbMipImprovingSolution.subscribe(report_incumbent)
+    set_options(solver, {"time_limit": 0.0 if control.stopped else control.remaining})
+    solver.run()
+    if failures:
+        raise failures[0]
 
 
 def _outcome(solver: highspy.Highs, mip: Mip) -> Outcome:

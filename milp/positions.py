@@ -11,7 +11,8 @@ from linearization.free_jobs import FreeJobs
 from linearization.model import schedule_from_model
 from linearization.size import check_size
 from linearization.start import load_schedule
-from milp.highs import Settings, solve_mip
+from milp.highs import Settings
+from milp.highs_child import solve_mip_stoppably
 from milp.positions_matrix import to_mip
 from milp.positions_scaling import scale
 from milp.run import Run
@@ -65,9 +66,9 @@ def _solve_once(
         if run.control.stopped:
             raise _StoppedError
 
-    checkpoint()
     run.phase = "building the model"
-    scaled = scale(free.core(), cutoff)
+    checkpoint()
+    scaled = scale(free.core(), cutoff, checkpoint)
     builder = Builder(scaled.layout, formulation, scaled.units, checkpoint)
     model = builder.build()
     variables = list(model.component_data_objects(Var))
@@ -89,14 +90,14 @@ def _solve_once(
 
     run.phase = "branch and bound"
     improved = start is not None and run.options.improve_start
-    outcome = solve_mip(
+    outcome = solve_mip_stoppably(
         mip,
         run.control,
+        offer_values,
+        offer_bound,
         start=start_values,
         threads=run.options.threads,
         settings={**_SEARCH, **(_NO_HEURISTICS if improved else {})},
-        on_incumbent=offer_values,
-        on_bound=offer_bound,
     )
     run.statistics["nodes"] += outcome.nodes
     if outcome.values is not None:

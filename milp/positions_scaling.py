@@ -5,6 +5,7 @@ wear and weights are capped. That makes no schedule dearer, so the model's bound
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,10 +30,11 @@ class Scaled:
     margin: float
 
 
-def scale(instance: Instance, cutoff: float) -> Scaled:
+def scale(instance: Instance, cutoff: float, checkpoint: Callable[[], None]) -> Scaled:
     """Plan a well-scaled model of the schedules whose total is at most ``cutoff``."""
     layout = plan_layout(instance, cutoff)
     while layout.slowdown > MAX_SLOWDOWN:
+        checkpoint()
         strain = -math.log1p(-layout.instance.wear.max())
         milder = np.minimum(instance.wear, -math.expm1(-0.7 * strain))
         layout = plan_layout(_with(instance, milder, instance.weights), cutoff)

@@ -1,13 +1,15 @@
 import itertools
 import math
+import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from milp import highs
+from milp import highs, highs_child
 from milp.highs import HighsError, Mip, Outcome, new_solver, set_options, solve_lp, solve_mip
+from milp.highs_child import solve_mip_stoppably
 from wearcore.control import Control
 
 
@@ -128,6 +130,11 @@ def test_a_stop_keeps_the_incumbent_and_the_bound():
     assert 0 < bounds[-1] <= outcome.bound < HARD.cost @ outcome.values
 
 
+def test_an_error_in_a_callback_is_raised():
+    with pytest.raises(ZeroDivisionError):
+        solve_mip(HARD, Control(), on_incumbent=lambda _: 1 / 0)
+
+
 def test_the_node_limit_stops_the_search():
     outcome = solve_mip(HARD, Control(), node_limit=1, settings={"mip_heuristic_effort": 0.0})
     assert (outcome.finished, outcome.nodes) == (False, 1)
@@ -159,3 +166,47 @@ def test_thread_counts_may_change_and_solves_may_overlap():
     with ThreadPoolExecutor(2) as pool:
         found = [*map(optimum, (1, 2, 1)), *pool.map(optimum, (1, 2, 2, 1, 3, 1))]
     assert found == pytest.approx([enumerated_optimum(EASY, EASY_MATRIX)] * 9)
+
+
+@pytest.fixture
+def children(monkeypatch):
+    """Sends every model to a child process, and lists those processes."""
+    started, popen = [], subprocess.Popen
+
+    def recorded(*arguments, **options):
+        started.append(popen(*arguments, **options))
+        return started[-1]
+
+    monkeypatch.setattr(highs_child, "MAX_ENTRIES_IN_PROCESS", 0)
+    monkeypatch.setattr(subprocess, "Popen", recorded)
+    return started
+
+
+def test_a_child_gives_the_same_answer_beside_a_shadowing_file(children, tmp_path, monkeypatch):
+    (tmp_path / "milp.py").write_text("raise SystemExit")
+    monkeypatch.chdir(tmp_path)
+    incumbents = []
+    outcome = solve_mip_stoppably(EASY, Control(), incumbents.append, lambda _: None)
+    assert outcome.finished
+    assert outcome.bound == pytest.approx(enumerated_optimum(EASY, EASY_MATRIX))
+    assert outcome.values == pytest.approx(incumbents[-1])
+    assert children[0].returncode is not None
+
+
+@pytest.mark.parametrize("cause", ["stop", "death"])
+def test_a_child_that_ends_early_claims_nothing_more(children, cause):
+    control, bounds = Control(), []
+
+    def on_bound(bound):
+        bounds.append(bound)
+        control.stop("interrupt") if cause == "stop" else children[0].kill()
+
+    outcome = solve_mip_stoppably(HARD, control, lambda _: None, on_bound)
+    assert bounds
+    assert (outcome.finished, outcome.bound) == (False, -math.inf)
+    assert children[0].returncode is not None
+
+
+def test_an_error_in_the_child_is_raised(children):
+    with pytest.raises(HighsError, match="every column"):
+        solve_mip_stoppably(EASY, Control(), print, print, start=np.ones(3))
