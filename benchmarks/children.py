@@ -34,14 +34,28 @@ class Children:
         self._lock = threading.Lock()
 
     def call(self, function: Callable[..., T], *arguments: object) -> T:
-        """Return or raise what ``function(*arguments)`` does in a child."""
+        """Return or raise what ``function(*arguments)`` does in a child.
+
+        A child may be killed for no fault of the call, so the first to die is replaced.
+        """
         request = pickle.dumps((function, arguments))
+        try:
+            reply = self._exchange(request)
+        except ChildDied:
+            reply = self._exchange(request)
+        outcome: T
+        outcome, error = pickle.loads(reply)
+        if error is not None:
+            raise error
+        return outcome
+
+    def _exchange(self, request: bytes) -> bytes:
         child = self._take()
         assert child.stdin is not None
         assert child.stdout is not None
         try:
             _send(child.stdin, request)
-            reply = pickle.load(child.stdout)
+            reply: bytes = pickle.load(child.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
             with contextlib.suppress(subprocess.TimeoutExpired):
                 child.wait(timeout=1)
@@ -51,11 +65,7 @@ class Children:
             self._release(child, reuse=False)
             raise
         self._release(child, reuse=True)
-        outcome: T
-        outcome, error = pickle.loads(reply)
-        if error is not None:
-            raise error
-        return outcome
+        return reply
 
     def close(self) -> None:
         """End every child, at work or not."""

@@ -23,8 +23,13 @@ class Optimum:
     runtime: float
 
     @property
+    def open_gap(self) -> float:
+        """As ``Result.gap``: the share of the value that is not proved necessary."""
+        return relative_gap(self.total_tardiness, self.lower_bound)
+
+    @property
     def proved(self) -> bool:
-        return relative_gap(self.total_tardiness, self.lower_bound) <= OPTIMALITY_GAP
+        return self.open_gap <= OPTIMALITY_GAP
 
     @property
     def status(self) -> str:

@@ -38,21 +38,21 @@ def anova(measures: Measures, response: Floats, rows: Bools) -> Anova | None:
     None if the chosen rows are too few, or vary too little, to estimate the model.
     """
     import pandas as pd
-    from statsmodels.formula.api import ols
+    from statsmodels.regression.linear_model import OLS
     from statsmodels.stats.anova import anova_lm
 
     values = response[rows, : len(HEURISTICS)]
     if len(values) < 2:
         return None
     columns = {"heuristic": np.tile(np.arange(len(HEURISTICS)), len(values))}
-    for factor, levels in measures.factors().items():
+    for factor, levels in measures.factors.items():
         level = np.argmax(list(levels.values()), axis=0)[rows]
         if len(set(level)) > 1:
             columns[factor] = np.repeat(level, len(HEURISTICS))
     effects = [*itertools.combinations(columns, 1), *itertools.combinations(columns, 2)]
     terms = {":".join(f"C(Q('{name}'))" for name in effect): effect for effect in effects}
     frame = pd.DataFrame(columns | {"response": values.ravel()})
-    fit = ols(f"response ~ {' + '.join(terms)}", frame).fit()
+    fit = OLS.from_formula(f"response ~ {' + '.join(terms)}", frame).fit()
     if fit.model.rank < len(fit.params) or fit.df_resid < 1 or fit.ssr <= 1e-12 * np.sum(values**2):
         return None
     table = anova_lm(fit, typ=2)

@@ -11,9 +11,11 @@ import numpy as np
 
 from benchmarks.user_heuristics import UserHeuristic
 from milp.options import Options
-from wearcore.errors import InputError
-from wearcore.generator import Cell, generate
+from wearcore.errors import InputError, SizeError
+from wearcore.generator import WEAR_RANGES, Cell, generate
 from wearcore.instance import Instance
+
+MAX_INSTANCES = 200_000
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,8 @@ class Design:
     def __post_init__(self) -> None:
         if self.replications < 1:
             raise InputError(f"a study needs at least one replication, not {self.replications}")
+        if (total := self.replications * len(self.cells)) > MAX_INSTANCES:
+            raise SizeError(f"{total:,} instances is more than the limit of {MAX_INSTANCES:,}")
 
     def draws(self) -> list[Draw]:
         """Replication by replication, so that a study cut short is still balanced."""
@@ -96,7 +100,7 @@ def grid(
 
 
 def cell_order(cell: Cell) -> tuple[float, int, int, int]:
-    return cell.est, ("none", "low", "high").index(cell.det), cell.m, cell.n
+    return cell.est, list(WEAR_RANGES).index(cell.det), cell.m, cell.n
 
 
 def checksum(instance: Instance) -> str:

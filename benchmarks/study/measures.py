@@ -1,8 +1,9 @@
 """A study's records as arrays, and the statistics on them."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,9 +11,12 @@ from benchmarks.gaps import relative_excess
 from benchmarks.study.design import cell_order
 from benchmarks.study.record import Record
 from benchmarks.trials import BEST_OF_EIGHT
+from heuristics.names import HEURISTICS
 from milp.result import OPTIMALITY_GAP
 from wearcore.arrays import Bools, Floats
-from wearcore.generator import Cell
+from wearcore.generator import WEAR_RANGES, Cell
+
+Key = TypeVar("Key", bound=Hashable)
 
 CONFIDENCE = 0.95
 # Equal schedules can differ by rounding when their sums are taken in another order.
@@ -64,46 +68,19 @@ class Measures:
         best = np.array([record.best_of_eight for record in records])
         own = np.array([[trial.total_tardiness for trial in row] for row in trials], dtype=float)
         self.total = np.column_stack([own, best])
-        self.runtime = np.array([[trial.runtime for trial in row] for row in trials])
+        seconds = np.array([[trial.runtime for trial in row] for row in trials])
+        seconds = np.column_stack([seconds, seconds[:, : len(HEURISTICS)].sum(axis=1)])
+        self.runtime = np.where(np.isnan(self.total), np.nan, seconds)
         self.tardiness = self.total / np.array([[record.draw.cell.n] for record in records])
         self.error = excess_over(self.total, best)
         self.has_error: Bools = best > 0
         self.is_best = (self.error <= _TIE).astype(np.float64)
         self.gaps = _gaps(self.total, records)
-
-    def cells(self) -> dict[Cell, Bools]:
-        """The rows of each cell, in the order of the paper's tables."""
-        cells = [record.draw.cell for record in self.records]
-        return {cell: _rows(cells, cell) for cell in sorted(set(cells), key=cell_order)}
-
-    def sizes(self) -> dict[tuple[int, int], Bools]:
-        """The rows of each (m, n)."""
-        sizes = [(record.draw.cell.m, record.draw.cell.n) for record in self.records]
-        return {size: _rows(sizes, size) for size in sorted(set(sizes))}
-
-    def factors(self) -> dict[str, dict[str, Bools]]:
-        """For each factor that varies, the rows of each level.
-
-        The size is n/m, as in the paper, unless it is n that the design crosses with m.
-        """
-        cells = self.cells()
-        crossed = len({c.m for c in cells}) * len({c.n / c.m for c in cells}) == len(self.sizes())
-        factors: dict[str, dict[str, Bools]] = {}
-        levels: dict[str, dict[tuple[float, str], Bools]] = {}
-        for cell, rows in cells.items():
-            size = cell.n / cell.m if crossed else cell.n
-            for factor, level in (
-                ("m", (cell.m, str(cell.m))),
-                ("n/m" if crossed else "n", (size, f"{size:g}")),
-                ("det", (cell_order(cell)[1], cell.det)),
-                ("est", (cell.est, f"{cell.est:g}")),
-            ):
-                seen = levels.setdefault(factor, {})
-                seen[level] = rows | seen.get(level, False)
-        for factor, seen in levels.items():
-            if len(seen) > 1:
-                factors[factor] = {label: seen[rank, label] for rank, label in sorted(seen)}
-        return factors
+        # The rows of each cell, in the order of the paper's tables, and of each (m, n).
+        cells = [record.draw.cell for record in records]
+        self.cells = _group(cells, cell_order)
+        self.sizes = _group([(cell.m, cell.n) for cell in cells], tuple)
+        self.factors = _factors(cells)
 
 
 def excess_over(totals: Floats, references: Floats) -> Floats:
@@ -136,8 +113,27 @@ def student_quantile(freedom: int) -> float:
     return math.sqrt(freedom) * math.tan(np.interp(CONFIDENCE * area[-1], area, edges[1:]))
 
 
-def _rows(keys: Sequence[Hashable], wanted: Hashable) -> Bools:
-    return np.array([key == wanted for key in keys])
+def _factors(cells: Sequence[Cell]) -> dict[str, dict[str, Bools]]:
+    """For each factor that varies, the rows of each level.
+
+    The size is n/m, as in the paper, unless it is n that the design crosses with m.
+    """
+    sizes = {(cell.m, cell.n) for cell in cells}
+    crossed = len({m for m, _ in sizes}) * len({n / m for m, n in sizes}) == len(sizes)
+    size = [cell.n / cell.m if crossed else cell.n for cell in cells]
+    factors = {
+        "m": _group([str(cell.m) for cell in cells], float),
+        "n/m" if crossed else "n": _group([f"{level:g}" for level in size], float),
+        "det": _group([cell.det for cell in cells], list(WEAR_RANGES).index),
+        "est": _group([f"{cell.est:g}" for cell in cells], float),
+    }
+    return {factor: levels for factor, levels in factors.items() if len(levels) > 1}
+
+
+def _group(keys: Sequence[Key], order: Callable[[Key], Any]) -> dict[Key, Bools]:
+    codes = {key: code for code, key in enumerate(sorted(set(keys), key=order))}
+    coded = np.array([codes[key] for key in keys])
+    return {key: coded == code for key, code in codes.items()}
 
 
 def _gaps(totals: Floats, records: Sequence[Record]) -> Gaps | None:

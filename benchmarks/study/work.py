@@ -58,21 +58,21 @@ def run_task(task: Task, host: Children | None = None) -> Outcome:
 
 
 def run_in_worker(task: Task, workers: Children) -> Outcome:
-    """A worker that dies, as when the system is short of memory, is replaced once."""
     try:
         return workers.call(run_task, task)
-    except ChildDied:
-        try:
-            return workers.call(run_task, task)
-        except ChildDied as death:
-            return Unfinished(task.draw, f"a worker died twice ({death}); is memory short?")
+    except ChildDied as death:
+        return Unfinished(task.draw, f"a worker died twice ({death}); is memory short?")
 
 
 def _record(task: Task, host: Children) -> Record:
     instance = task.draw.instance()
     trials = paper_trials(instance, task.options.variant, task.options.seed)
     trials |= {heuristic.name: heuristic.run(instance, host) for heuristic in task.heuristics}
-    optimum = find_optimum(instance, task.options) if task.solve else task.known
+    optimum = task.known
+    if task.solve:
+        fresh = find_optimum(instance, task.options)
+        if optimum is None or fresh.open_gap < optimum.open_gap:
+            optimum = fresh
     if optimum is not None:
         optimum = optimum.improved_by(trials.values())
     values = {name: replace(trial, schedule=None) for name, trial in trials.items()}

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from benchmarks.study.measures import Gaps, Measures, excess_over, mean
 from benchmarks.trials import BEST_OF_EIGHT
@@ -37,7 +38,7 @@ def gap_chart(measures: Measures, gaps: Gaps) -> Figure:
     axes = figure.add_subplot()
     ends = 100 * np.array([(*gaps.mean(i), *gaps.confidence(i)) for i in shown]).reshape(-1, 4)
     edge = 1.08 * max(ends[np.isfinite(ends)], default=0) or 1.0
-    for place, (index, row) in enumerate(zip(shown, np.minimum(ends, edge), strict=True)):
+    for place, (index, row) in enumerate(zip(shown, np.minimum(ends, 2 * edge), strict=True)):
         look = _look(measures, index)
         axes.plot(row[2:], [place] * 2, color=look["color"], linewidth=1.2, marker="|", ms=9)
         if not gaps.exact:
@@ -56,9 +57,10 @@ def profile_chart(measures: Measures) -> Figure:
         low = high = excess_over(measures.total, np.nanmin(measures.total, axis=1))
         reference = "best heuristic's"
     else:
-        low, high, reference = gaps.low, gaps.high, "optimum"
+        low, high = gaps.low, gaps.high
+        reference = "optimum" if gaps.exact else "optimum (interval)"
     edge = max(1.05, 1.02 * (1 + float(np.quantile(low[np.isfinite(low)], 0.99))))
-    ratios = np.geomspace(1, edge, 300)
+    ratios = np.geomspace(1, edge, 600)
     figure = Figure((_WIDTH, 4.4), layout="constrained")
     axes = figure.add_subplot()
     shown = range(len(measures.heuristics if gaps is None else measures.names))
@@ -68,20 +70,18 @@ def profile_chart(measures: Measures) -> Figure:
             for ends in (low, high)
         )
         look = _look(measures, index)
-        axes.step(ratios, most, where="post", markevery=(4 * index, 40), **look)
-        axes.fill_between(ratios, least, most, step="post", color=look["color"], alpha=0.12, lw=0)
+        axes.step(ratios, most, where="post", markevery=(8 * index, 80), **look)
+        axes.fill_between(ratios, least, most, step="post", color=look["color"], alpha=0.05, lw=0)
     axes.set(xscale="log", xlim=(1, edge), ylim=(0, 102), ylabel="Instances within the ratio, %")
     axes.set_xlabel(f"Ratio of total tardiness to the {reference}")
-    axes.set_xticks(sorted({round(r, 2 if edge < 2 else 1) for r in ratios[:-10:36].tolist()}))
-    axes.minorticks_off()
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda ratio, _: f"{ratio:g}"))
+    _plain_log_ticks(axes.xaxis, 1, edge)
     _legend(figure, measures, shown)
     return figure
 
 
 def main_effects_chart(measures: Measures) -> Figure:
     """The paper's Figure 2: mean tardiness at each level of each factor."""
-    factors, eight = measures.factors(), measures.tardiness[:, : len(HEURISTICS)]
+    factors, eight = measures.factors, measures.tardiness[:, : len(HEURISTICS)]
     figure = Figure((_WIDTH, 3.4), layout="constrained")
     widths = [*map(len, factors.values()), 0.8 * len(measures.heuristics)]
     *panels, last = figure.subplots(
@@ -105,7 +105,7 @@ def interaction_chart(
     measures: Measures, label: str, ends: Callable[[int, Bools], tuple[float, float]]
 ) -> Figure:
     """A line for each heuristic across each factor. An interval is shaded above its lower end."""
-    factors, shown = measures.factors(), range(len(measures.heuristics))
+    factors, shown = measures.factors, range(len(measures.heuristics))
     figure = Figure((min(_WIDTH, 3 + 2.5 * len(factors)), 4.6), layout="constrained")
     panels = figure.subplots(1, len(factors), sharey=True, squeeze=False)[0]
     lines = {
@@ -121,8 +121,13 @@ def interaction_chart(
             axes.plot(low, **look)
             if (high > low).any():
                 top = np.minimum(high, ceiling)
-                axes.fill_between(range(len(low)), low, top, color=look["color"], alpha=0.12, lw=0)
+                axes.fill_between(range(len(low)), low, top, color=look["color"], alpha=0.05, lw=0)
         _name_levels(axes, factor, list(levels))
+    # One poor heuristic would press all the others into a corner of a linear scale.
+    if drawn[0].min() > 0 and ceiling > 4 * np.median(drawn[0]):
+        panels[0].set_yscale("log")
+        _plain_log_ticks(panels[0].yaxis, drawn[0].min(), ceiling)
+        label += ", log scale"
     panels[0].set_ylabel(label)
     _legend(figure, measures, shown)
     return figure
@@ -150,6 +155,13 @@ def _legend(figure: Figure, measures: Measures, shown: Sequence[int]) -> None:
     # Set afterwards, since some versions of matplotlib drop a label that starts with "_".
     for text, index in zip(legend.get_texts(), shown, strict=True):
         text.set_text(_label(measures.names[index]))
+
+
+def _plain_log_ticks(axis: Axis, least: float, most: float) -> None:
+    wide = most > 6 * least
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if wide else MaxNLocator(steps=(1, 2, 5, 10)))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter("{x:g}")
 
 
 def _name_levels(axes: Axes, factor: str, levels: list[str]) -> None:

@@ -41,7 +41,7 @@ def sections(measures: Measures) -> dict[str, list[Block]]:
 def _gap_blocks(measures: Measures, gaps: Gaps | None) -> Iterator[Block]:
     profile = "The share of instances on which a heuristic is within each ratio. Higher is better."
     if gaps is None:
-        yield "This study has no optima, so it has no gaps. Run it without --no-exact to get them."
+        yield "This study has no optima, so it has no gaps. For those, run one without --no-exact."
         yield Chart("Performance profile", profile, charts.profile_chart(measures))
         return
     shading = ""
@@ -53,7 +53,7 @@ def _gap_blocks(measures: Measures, gaps: Gaps | None) -> Iterator[Block]:
     note = f"Whiskers are {CONFIDENCE:.0%} confidence intervals, given two instances or more."
     yield Chart("Mean gap", note + shading, charts.gap_chart(measures, gaps))
     yield Chart("Performance profile", profile + shading, charts.profile_chart(measures))
-    if measures.factors():
+    if measures.factors:
         label = f"Mean gap to the optimum, %{'' if gaps.exact else ' (interval)'}"
         figure = charts.interaction_chart(measures, label, gaps.mean)
         yield Chart("Gap by factor", f"Means at each level.{shading}", figure)
@@ -67,7 +67,7 @@ def _effect_blocks(measures: Measures) -> Iterator[Block]:
         "Each level's mean over the paper's eight heuristics. The dotted line is the grand mean.",
         charts.main_effects_chart(measures),
     )
-    if not measures.factors():
+    if not measures.factors:
         yield "With a single cell, no factor varies."
         return
 

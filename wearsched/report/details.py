@@ -10,7 +10,6 @@ import numpy as np
 from benchmarks.paper import paper_table
 from benchmarks.study.anova import Anova
 from benchmarks.study.measures import Gaps, Measures, mean
-from milp.result import relative_gap
 from wearcore.arrays import Bools
 from wearcore.generator import Cell
 from wearsched.report.table import MISSING, Entry, Table, bounded_percent, number, percent
@@ -28,7 +27,7 @@ def paper_tables(measures: Measures) -> list[Table]:
     ) -> Table:
         published, places = paper_table(paper_number), 0 if shares else 1
         body = []
-        for cell, rows in measures.cells().items():
+        for cell, rows in measures.cells.items():
             values = [value(rows, column) for column in range(len(measures.heuristics))]
             best = (max if shares else min)((v for v in values if not math.isnan(v)), default=None)
             theirs = {name: number(v, places) for name, v in published.get(cell, {}).items()}
@@ -38,7 +37,7 @@ def paper_tables(measures: Measures) -> list[Table]:
             )
             body.append([*_cell_labels(cell), *entries])
         note = "The best of each row is in bold."
-        if published.keys() & measures.cells().keys():
+        if published.keys() & measures.cells.keys():
             note += " The paper's figures are in brackets; its instances were other draws."
         header = (*_CELL_HEADER, *measures.heuristics)
         title = f"{title} (the paper's Table {paper_number})"
@@ -73,10 +72,10 @@ def gap_tables(measures: Measures, gaps: Gaps) -> list[Table]:
         note = "A row with an unproved optimum gives intervals that hold the true figures."
     shares = [
         [Entry(str(m)), Entry(str(n)), *entries(rows, gaps.share_optimal)]
-        for (m, n), rows in measures.sizes().items()
+        for (m, n), rows in measures.sizes.items()
     ]
     means = [
-        [*_cell_labels(cell), *entries(rows, gaps.mean)] for cell, rows in measures.cells().items()
+        [*_cell_labels(cell), *entries(rows, gaps.mean)] for cell, rows in measures.cells.items()
     ]
     by_size, by_cell = ("m", "n", *measures.names), (*_CELL_HEADER, *measures.names)
     return [
@@ -87,10 +86,10 @@ def gap_tables(measures: Measures, gaps: Gaps) -> list[Table]:
 
 def exact_table(measures: Measures) -> Table:
     body = []
-    for (m, n), rows in measures.sizes().items():
+    for (m, n), rows in measures.sizes.items():
         optima = [record.optimum for record in compress(measures.records, rows) if record.optimum]
         seconds = [optimum.runtime for optimum in optima]
-        open_gaps = [relative_gap(o.total_tardiness, o.lower_bound) for o in optima if not o.proved]
+        open_gaps = [optimum.open_gap for optimum in optima if not optimum.proved]
         figures = (
             *map(str, (m, n, len(optima), len(optima) - len(open_gaps))),
             *(number(value, 3) for value in (float(np.median(seconds)), max(seconds))),

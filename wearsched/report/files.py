@@ -61,6 +61,8 @@ def _introduction(measures: Measures, design: Design) -> str:
         f"{count(design.replications, 'replication')} of {count(len(design.cells), 'cell')}, drawn "
         f"with seed {options.seed}. TR and UR run in the {options.variant} variant."
     ]
+    if options.variant == "described":
+        sentences.append("It is the published variant that reproduces the paper's tables.")
     if len(measures.records) < planned:
         sentences.append(f"Only {len(measures.records):,} of the {planned:,} instances finished.")
     if design.takes_optima:

@@ -32,7 +32,10 @@ def html_table(table: Table) -> str:
         starts = [f'<{tag} class="label">'] * table.labels + [f"<{tag}>"] * len(cells)
         return "".join(f"{start}{cell}</{tag}>" for start, cell in zip(starts, cells, strict=False))
 
-    header, *rows = _grid(table, escape, "<b>{}</b>", '<span class="paper">({})</span>')
+    def beside(paper: str) -> str:
+        return f' <span class="paper">{_brackets(paper).strip()}</span>'
+
+    header, *rows = _grid(table, escape, "<b>{}</b>", beside)
     body = "\n".join(f"<tr>{row('td', cells)}</tr>" for cells in rows)
     return (
         f'<h3 id="{table.key}">{escape(table.title)}</h3>\n'
@@ -43,14 +46,14 @@ def html_table(table: Table) -> str:
 
 
 def markdown_table(table: Table) -> str:
-    header, *rows = _grid(table, markdown_text, "**{}**", "({})")
+    header, *rows = _grid(table, markdown_text, "**{}**")
     rule = ["---"] * table.labels + ["---:"] * (len(header) - table.labels)
     lines = "\n".join(f"| {' | '.join(cells)} |" for cells in (header, rule, *rows))
     return f"## {markdown_text(table.title)}\n\n{lines}\n\n{markdown_text(table.note)}\n"
 
 
 def latex_table(table: Table) -> str:
-    grid = _grid(table, latex_text, r"\textbf{{{}}}", "({})")
+    grid = _grid(table, latex_text, r"\textbf{{{}}}")
     header, *rows = (" & ".join(cells) + r" \\" for cells in grid)
     columns = "l" * table.labels + "r" * (len(table.header) - table.labels)
     lines = (
@@ -68,7 +71,7 @@ def latex_table(table: Table) -> str:
 
 
 def plain_table(table: Table) -> str:
-    grid = _grid(table, str, "{}", "({})")
+    grid = _grid(table, str, "{}", lambda paper: _brackets(paper).ljust(7))
     widths = [max(map(cell_len, column)) for column in zip(*grid, strict=True)]
 
     def padded(column: int, cell: str) -> str:
@@ -87,11 +90,22 @@ def latex_text(text: str) -> str:
     return text.translate(_LATEX)
 
 
-def _grid(table: Table, quote: Callable[[str], str], bold: str, paper: str) -> list[list[str]]:
-    """The header and the rows, quoted, with the two formats applied."""
+def _brackets(paper: str) -> str:
+    return paper and f" ({paper})"
 
-    def cell(entry: Entry) -> str:
+
+def _grid(
+    table: Table, quote: Callable[[str], str], bold: str, beside: Callable[[str], str] = _brackets
+) -> list[list[str]]:
+    """The header and the rows, quoted.
+
+    ``beside`` words the paper's figure. It is given "" for a gap in a column that has some.
+    """
+    paired = {column for row in table.rows for column, entry in enumerate(row) if entry.paper}
+
+    def cell(column: int, entry: Entry) -> str:
         text = bold.format(quote(entry.text)) if entry.bold else quote(entry.text)
-        return text if entry.paper is None else f"{text} {paper.format(quote(entry.paper))}"
+        return text + beside(quote(entry.paper or "")) if column in paired else text
 
-    return [list(map(quote, table.header)), *([cell(e) for e in row] for row in table.rows)]
+    body = ([cell(*pair) for pair in enumerate(row)] for row in table.rows)
+    return [list(map(quote, table.header)), *body]

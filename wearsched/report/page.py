@@ -27,7 +27,8 @@ th { border-bottom: 1.5px solid #57606a; }
 tbody tr:nth-child(even) { background: #f3f5f7; }
 .label { text-align: left; }
 #failures ~ .scroll td { white-space: normal; }
-.paper { color: #626b75; font-size: .88em; display: inline-block; min-width: 3.4em; }
+.paper { color: #626b75; font-size: .88em; display: inline-block; min-width: 3.7em;
+  text-align: left; }
 @media print { nav { display: none; } .scroll { overflow: visible; } table { font-size: 7pt; } }
 """
 

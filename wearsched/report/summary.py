@@ -21,7 +21,7 @@ from wearsched.report.table import (
 def summary_table(measures: Measures) -> Table:
     """A row for each heuristic, and one for the best of the eight."""
     indices = range(len(measures.names))
-    cells = measures.cells()
+    cells = measures.cells
     columns = {"Heuristic": [Entry(name) for name in measures.names]}
     notes = [f"{count(len(measures.records), 'instance')} in {count(len(cells), 'cell')}."]
     if shared := len(cells.keys() & PAPER_GRID):
@@ -44,9 +44,7 @@ def summary_table(measures: Measures) -> Table:
     if measures.gaps is not None:
         columns |= _gap_columns(measures.gaps, indices)
         notes += _gap_notes(measures.gaps)
-    seconds = measures.runtime.mean(axis=0)
-    seconds = np.append(seconds, seconds[: len(HEURISTICS)].sum())
-    columns["Time ms"] = [Entry(number(1000 * value, 2)) for value in seconds]
+    columns["Time ms"] = [Entry(number(1000 * mean(times), 2)) for times in measures.runtime.T]
     if (failures := np.isnan(measures.total).sum(axis=0)).any():
         columns["Failed"] = [Entry(f"{failed:,}") for failed in failures]
         notes.append("A failure counts against a heuristic's shares, and is left out of its means.")
@@ -58,7 +56,7 @@ def _ratios(measures: Measures) -> list[Entry]:
     published = paper_table(4)
     ratios = [
         measures.tardiness[rows, : len(HEURISTICS)].mean(axis=0) / list(published[cell].values())
-        for cell, rows in measures.cells().items()
+        for cell, rows in measures.cells.items()
         if cell in published
     ]
     others = len(measures.names) - len(HEURISTICS)
@@ -68,7 +66,7 @@ def _ratios(measures: Measures) -> list[Entry]:
 
 
 def _beside_paper(measures: Measures, ours: list[str], table: int) -> list[Entry]:
-    published, cells = paper_table(table), measures.cells()
+    published, cells = paper_table(table), measures.cells
     theirs = {}
     if cells.keys() <= published.keys():
         for name in HEURISTICS:

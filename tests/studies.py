@@ -1,0 +1,107 @@
+"""Small studies, made-up records, and a heuristic that can hold a study still."""
+
+import contextlib
+import csv
+import shutil
+import subprocess
+import time
+from pathlib import Path
+
+import psutil
+
+from benchmarks.gaps import Optimum
+from benchmarks.study.design import Draw
+from benchmarks.study.record import Record
+from benchmarks.trials import Trial
+from heuristics.names import HEURISTICS
+from tests.wearsched.running import COMMAND, ENVIRONMENT
+from wearcore.generator import PAPER_GRID
+from wearcore.schedule import Schedule
+
+# Written by version 1 of each format. Never regenerate them: later versions must read them.
+PINNED_STUDY = Path(__file__).parent / "benchmarks" / "study-v1"
+PINNED_OPTIMA = Path(__file__).parent / "benchmarks" / "optima-v1.csv"
+PINNED_CELL = ["--machines", "2", "--jobs", "5", "--tightness", "2", "--wear", "high"]
+
+GATE = """
+import os, pathlib, time
+
+HERE = pathlib.Path(__file__).parent
+
+def gate(instance):
+    with open(HERE / "calls", "a") as calls:
+        calls.write(f"{instance.processing.tolist()}\\n")
+    while (HERE / "hold").exists() and len((HERE / "calls").read_text().splitlines()) > 3:
+        (HERE / f"{os.getpid()}.waiting").touch()
+        time.sleep(0.02)
+    return {"M1": instance.jobs}
+"""
+
+
+def pinned_study(tmp_path):
+    return Path(shutil.copytree(PINNED_STUDY, tmp_path / "pinned"))
+
+
+def install_gate(folder):
+    """The options for a heuristic that waits, from its fourth call on, while ``hold`` exists."""
+    (folder / "rules.py").write_text(GATE)
+    (folder / "hold").touch()
+    return ["--heuristic", f"{folder / 'rules.py'}:gate"]
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 600
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+
+
+def wait_until_held(folder, study, workers):
+    wait_for(lambda: study.poll() is not None or len(list(folder.glob("*.waiting"))) >= workers)
+    assert study.poll() is None, study.stderr.read()
+
+
+def has_ended(process):
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@contextlib.contextmanager
+def started(command, **options):
+    with subprocess.Popen(list(map(str, command)), env=ENVIRONMENT, **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def started_study(*arguments):
+    pipes = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True}
+    return started([*COMMAND, "study", *arguments], **pipes)
+
+
+def read_results(folder):
+    with (folder / "results.csv").open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def untimed_results(folder):
+    return [row | {"runtime": ""} for row in read_results(folder)]
+
+
+def journal(folder):
+    path = folder / "records.jsonl"
+    return path.read_bytes().splitlines() if path.exists() else []
+
+
+def made_up(values, optimum=None, cell=PAPER_GRID[0], replication=0, own=None):
+    """A record from the eight totals, (best known, bound), and users' totals; None has failed."""
+    totals = dict(zip(HEURISTICS, values, strict=True)) | (own or {})
+    trials = {
+        name: Trial(0.001, total, failure="ValueError: <i>no</i>" if total is None else None)
+        for name, total in totals.items()
+    }
+    known = None if optimum is None else Optimum(Schedule([[0]]), *optimum, "columns", 0.5)
+    return Record(Draw(0, cell, replication), "", trials, known)
