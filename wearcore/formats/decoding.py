@@ -21,12 +21,13 @@ _CODE_PAGES = [
     *("cp1256", "cp1257", "cp932", "gb18030", "cp949", "cp950"),
 ]
 _SAMPLE_BYTES = 2**16
+_UTF8_ACCENT = re.compile(rb"[A-Za-z]\xc3[\x80-\xbf][a-z]")
 _FIELD = re.compile(rb'[^,;\t\r\n"]+')
 
 # What the wrong code page makes of a word: a stray sign in it, or accents heaped together.
 _NOT_WESTERN = re.compile(
     r"[A-Za-z][¡¢£¤¥¦¨©¬¯±¶¸¹¼½¾¿‚ƒ„†‡ˆ‰‹˜›ŸŽ]|[¢£¤¥¦¨¬¯²³¶¸¹¼½¾‚ƒ†‡ˆ‰˜Ÿ][A-Za-z]"  # noqa: RUF001
-    r"|[a-z][À-ÖØ-Þ]|[a-z][—–’][a-z]\b(?<![st])|[À-ÿ]{3}|[\x80-\x9f]"  # noqa: RUF001
+    r"|[a-z][À-ÖØ-Þ]|[a-z][—–’][a-z]\b(?<![st])|[À-ÿ]{3}|[^\x00-\x7f]{4}|[\x80-\x9f]"  # noqa: RUF001
 )
 
 
@@ -38,15 +39,12 @@ def decode(source: Source, encoding: str | None, notify: Notify, names: Iterable
     if codec is None:
         try:
             return _tidy(source, data.decode())
-        except UnicodeDecodeError:
-            codec = _guess_code_page(source, notify, names)
+        except UnicodeDecodeError as error:
+            codec = _guess_code_page(source, error.start, notify, names)
     try:
         text = data.decode(codec)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{source.name}, row {line}: this is not {codec} text; save the file as CSV UTF-8"
-        ) from None
+        raise _undecodable(source, error.start, f"is not {codec} text") from None
     except (LookupError, ValueError):
         raise InputError(f"unknown encoding {codec!r}: try utf-8 or cp1252") from None
     return _tidy(source, text)
@@ -69,20 +67,29 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return None
 
 
-def _guess_code_page(source: Source, notify: Notify, names: Iterable[str]) -> str:
-    start = re.search(rb"[\x80-\xff]", source.data)
-    first = source.data.rfind(b"\n", 0, start.start() if start else 0) + 1
-    fields = _FIELD.findall(source.data[first : first + _SAMPLE_BYTES])
-    accented = [field for field in dict.fromkeys(fields) if not field.isascii()]
+def _undecodable(source: Source, position: int, cause: str) -> InputError:
+    row = source.data.count(b"\n", 0, position) + 1
+    return InputError(
+        f"{source.name}, row {row}: this {cause}; retype the row, save the file as CSV UTF-8, "
+        "or name its encoding with --encoding"
+    )
+
+
+def _guess_code_page(source: Source, fault: int, notify: Notify, names: Iterable[str]) -> str:
+    """A code page for a file that stops being UTF-8 at byte ``fault``."""
+    around = source.data[max(0, fault - _SAMPLE_BYTES) : fault + _SAMPLE_BYTES]
+    accented = [field for field in dict.fromkeys(_FIELD.findall(around)) if not field.isascii()]
     sample = b" ".join(accented)
     if codec := _spelling_most(sample, names):
         return codec
-    codec = None if b"\0" in source.data or not sample else _likeliest(sample)
-    if codec is None:
-        raise InputError(
-            f"{source.name} is not text in a known encoding: "
-            "save it as CSV UTF-8, or name its encoding with --encoding"
-        )
+    # Any code page would garble the part that is UTF-8.
+    text = sample.decode(errors="replace")
+    if sum(not c.isascii() for c in text) >= 3 * text.count("\ufffd") or _UTF8_ACCENT.search(
+        sample
+    ):
+        raise _undecodable(source, fault, "is not UTF-8, unlike the rest of the file")
+    if b"\0" in source.data or (codec := _likeliest(sample)) is None:
+        raise _undecodable(source, fault, "is not text in a known encoding")
     example = shown(accented[0].decode(codec, "replace"))
     notify(
         f"{source.name} is not UTF-8, and was read as {codec}; "

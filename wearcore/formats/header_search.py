@@ -9,6 +9,7 @@ from wearcore.errors import InputError
 from wearcore.formats.cells import Broken, Cell, Notify, Row, Sheet, is_blank, listed, text_of
 from wearcore.formats.headings import Heading, parse_heading, unit_named
 from wearcore.formats.numerals import looks_numeric
+from wearcore.formats.template import GUIDE_TITLE
 from wearcore.formats.vocabulary import ROLES, Role, fold, key
 
 _SEARCHED_ROWS = 100
@@ -61,7 +62,8 @@ def find_in_workbook(
         titles = listed(found.sheet.title for found in rivals)
         raise InputError(f"{name}: the sheets {titles} each hold jobs; {cure}")
     others = [found.sheet for found in searches if found is not best and found.header.cells]
-    if others := others + [sheet for sheet in sheets if sheet.hidden]:
+    others += [sheet for sheet in sheets if sheet.hidden]
+    if others := [sheet for sheet in others if sheet.title != GUIDE_TITLE]:
         notify(f"{best.sheet.place} was read; ignored {listed(sheet.title for sheet in others)}")
     return best
 
@@ -82,6 +84,10 @@ def _merit(found: Found, needed: set[Role]) -> tuple[int, int]:
 def _confirmed(found: Found, needed: set[Role]) -> Found:
     if found.fault:
         raise found.fault
+    for column, cell in enumerate(found.header.cells, 1):
+        if isinstance(cell, Broken):
+            place = f"{found.sheet.place}, row {found.header.number}, column {column}"
+            raise InputError(f"{place}: {cell}")
     if not found.header.cells:
         raise InputError(f"{found.sheet.place} is empty")
     if not found.roles & needed or len(found.headings) < 2:
@@ -125,7 +131,7 @@ def _search(sheet: Sheet, needed: set[Role]) -> Found:
 def _headings(cells: list[Cell]) -> list[Heading]:
     return [
         parse_heading(cell)
-        if isinstance(cell, str) and not isinstance(cell, Broken) and _HAS_LETTER.search(cell)
+        if isinstance(cell, str) and _HAS_LETTER.search(cell)
         else Heading(text_of(cell).strip())
         for cell in cells
     ]

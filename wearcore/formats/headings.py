@@ -10,6 +10,7 @@ from wearcore.formats.vocabulary import (
     NOT_MACHINES,
     NOTES,
     ROLES,
+    TOTALS,
     UNITS,
     Role,
     fold,
@@ -49,13 +50,16 @@ def parse_heading(cell: str) -> Heading:
     if len(text) > _LONGEST:
         return Heading(text)
     label, unit = _split_unit(unicodedata.normalize("NFC", text))
+    if match := _STANDARD.fullmatch(text if unit == "mass" else label):
+        machine = None if match[2] in _SUBSCRIPTS else match[2]
+        return Heading(text, ROLES[fold(match[1])], fold(match[1]), machine, unit)
     parts = words(label)
-    if not parts or unit == "mass" or fold(parts[0][0]) in NOTES:
-        return Heading(text, unit=unit)
-    if (match := _STANDARD.fullmatch(label)) and match[2] not in _SUBSCRIPTS:
-        return _for_machine(text, fold(match[1]), match[2], unit, leads=True)
-    if match:
-        return Heading(text, ROLES[fold(match[1])], fold(match[1]), unit=unit)
+    if not parts or fold(parts[0][0]) in NOTES:
+        return Heading(text)
+    if unit == "mass":
+        if ROLES.get(fold(parts[0][0])) not in ("time", "wear"):
+            return Heading(text, unit=unit)
+        label, parts = text, words(text)
     if (phrase := key(label)) in ROLES:
         return Heading(text, ROLES[phrase], phrase, unit=unit or _implied_unit(phrase))
     if ROLES.get(phrase := key(_BRACKETS.sub("", label))) not in (None, "time", "wear"):
@@ -76,12 +80,12 @@ def parse_heading(cell: str) -> Heading:
 def machine_labels(machines: Sequence[str]) -> list[str]:
     """What to write after ``p_`` and ``e_``: each name, in quotes if it would be misread."""
     spellings = Counter(map(fold, machines))
-    return [
-        name
-        if spellings[fold(name)] == 1 and parse_heading(f"p_{name}").machine == name
-        else f"'{name}'"
-        for name in machines
-    ]
+
+    def is_safe(name: str) -> bool:
+        is_exact = parse_heading(f"p_{name}").machine == name
+        return is_exact and spellings[fold(name)] == 1 and key(name) not in TOTALS
+
+    return [name if is_safe(name) else f"'{name}'" for name in machines]
 
 
 def unit_named(text: str) -> str | None:
@@ -96,7 +100,9 @@ def _split_unit(text: str) -> tuple[str, str | None]:
             return (text[: match.start()] + text[match.end() :]).strip(" _"), unit
     if "%" in text:
         return text.replace("%", "").strip(" _,"), "%"
-    if (last := _LAST_WORD.search(text)) and (unit := unit_named(last[1])):
+    last = _LAST_WORD.search(text)
+    # "p_Day" and "p_Night" are two machines.
+    if last and fold(last[1]) not in ("day", "dia") and (unit := unit_named(last[1])):
         return text[: last.start()], unit
     return text, None
 

@@ -39,7 +39,11 @@ def parse_json(name: str, text: str) -> Any:
         data = json.loads(text, object_pairs_hook=without_duplicates)
     except json.JSONDecodeError as error:
         place = f"{name}, line {error.lineno}, column {error.colno}"
-        raise InputError(f"{place}: this is not valid JSON ({error.msg})") from None
+        near = shown(" ".join(text[max(0, error.pos - 15) : error.pos + 25].split()))
+        raise InputError(
+            f"{place}: invalid JSON near {near} ({error.msg}); "
+            "JSON allows no comments, code fences or commas after a last item"
+        ) from None
     except InputError:
         raise
     except (ValueError, RecursionError):
@@ -129,7 +133,7 @@ def _fields(name: str, data: Any, notify: Notify) -> dict[str, Any]:
     absent = tuple(label for label in _KEYS[1:] if label not in fields)
     roles = {ROLES.get(label) for label in absent} - {None}
     for label in unknown:
-        is_synonym = isinstance(data[label], list) and ROLES.get(key(label)) in roles
+        is_synonym = not isinstance(data[label], str) and ROLES.get(key(label)) in roles
         if is_synonym or resembles(key(label), absent):
             raise InputError(f"{name}: unknown key {shown(label)}; is it one of {listed(absent)}?")
     for label in ("processing", "due"):

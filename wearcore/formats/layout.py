@@ -7,7 +7,7 @@ from wearcore.errors import InputError, SizeError
 from wearcore.formats.cells import listed, shown
 from wearcore.formats.leftovers import OR_IGNORE, account_for_leftovers, name_pattern
 from wearcore.formats.table import Table
-from wearcore.formats.vocabulary import Role, fold, key
+from wearcore.formats.vocabulary import TOTALS, Role, fold, key
 from wearcore.limits import MAX_MACHINES
 
 _TIME_UNITS = ("seconds", "minutes", "hours", "shifts", "days", "weeks")
@@ -118,6 +118,9 @@ def _machine_times(table: Table, columns: list[int], wear: list[int]) -> list[in
     times = []
     for column, heading in headings.items():
         name = heading.machine or ""
+        if key(name) in TOTALS and not heading.quoted:
+            cause = f"is this a machine? If so put its name in single quotes, {OR_IGNORE}"
+            raise table.error(cause, column=column)
         if column in sure or name_pattern(name) in patterns or fold(name) in worn:
             times.append(column)
         elif heading.leads or usual[0] != "p":

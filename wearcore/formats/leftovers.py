@@ -10,6 +10,9 @@ from wearcore.formats.vocabulary import NOTES, PHRASES, PRIORITIES, fold, key, r
 
 OR_IGNORE = "or start its header with 'note' to have it ignored"
 
+# The letter p with another beside it, or a neighbouring key.
+_SLIP_FOR_P = re.compile("p.|.p|o|l")
+
 
 def name_pattern(name: str) -> str:
     """What M1, M2 and M10 have in common."""
@@ -52,41 +55,47 @@ def _likely_meaning(table: Table, column: int, times: list[int], has_wear: bool)
     parts = [fold(word[0]) for word in words(heading.text[:200])]
     if not parts or parts[0] in NOTES or heading.unit == "mass" or heading.role:
         return None
-    # Each way to read the header as a word and a machine, in either order.
-    cuts = [("".join(parts[:cut]), "".join(parts[cut:])) for cut in range(len(parts) + 1)]
-    cuts += [(rest, word) for word, rest in cuts]
-    phrases = {*parts, *(word for word, _ in cuts)}
     machines = {key(name) for time in times if (name := table.headings[time].machine)}
-    glued = [(whole[: -len(m)], m) for m in machines if (whole := "".join(parts)).endswith(m)]
-    if not has_wear and (
-        any(resembles(phrase, PHRASES["wear"]) for phrase in phrases | {w for w, _ in glued})
-        or any(
-            rest in machines and (len(word) <= 2 or _holds_fractions(table, column))
-            for word, rest in cuts + glued
-        )
-    ):
-        return "wear; head it e_<machine> or 'wear'"
+    splits = _splits(parts, machines)
+    phrases = {*parts, *(word for word, _ in splits)}
     if not table.having("weight") and any(resembles(p, ("weight", "peso")) for p in phrases):
         return "weights; head it 'weight'"
-    patterns = set(map(name_pattern, machines))
-    usual = tuple({table.headings[time].phrase for time in times})
-    glued = [(whole[:cut], whole[cut:]) for cut in (1, 2) if (whole := "".join(parts))]
-    for word, rest in cuts + glued if machines else []:
-        is_numbered = name_pattern(rest) in patterns and not (rest.isdigit() and len(word) > 2)
-        is_marked = len(word) <= 2 and heading.text.lower().startswith(word + "_")
-        is_slip = resembles(word, usual) and word not in usual
+    if not has_wear:
+        beside_machine = [word for word, rest in splits if rest in machines]
         if (
-            rest
-            and rest not in machines
-            and (is_numbered or is_slip or (is_marked and _is_p(word)))
+            any(resembles(phrase, PHRASES["wear"]) for phrase in phrases)
+            or any(len(word) <= 2 for word in beside_machine)
+            or (beside_machine and _holds_fractions(table, column))
         ):
-            return "times; head it p_<machine>"
+            return "wear; head it e_<machine> or 'wear'"
+    if machines and _names_another_machine(table, column, times, splits):
+        return "times; head it p_<machine>"
     return None
 
 
-def _is_p(word: str) -> bool:
-    """Whether ``word`` is p with a letter too many, or a key beside it."""
-    return "p" in word or word in ("o", "l")
+def _splits(parts: list[str], machines: set[str]) -> list[tuple[str, str]]:
+    """Each way to take a header for a word and a machine."""
+    whole = "".join(parts)
+    cuts = {len("".join(parts[:count])) for count in range(len(parts) + 1)}
+    cuts |= {len(whole) - len(machine) for machine in machines if whole.endswith(machine)}
+    splits = [(whole[:cut], whole[cut:]) for cut in cuts]
+    return splits + [(rest, word) for word, rest in splits] + [(whole[0], whole[1:])]
+
+
+def _names_another_machine(
+    table: Table, column: int, times: list[int], splits: list[tuple[str, str]]
+) -> bool:
+    machines = {key(table.headings[time].machine or "") for time in times}
+    patterns = set(map(name_pattern, machines))
+    usual = tuple({table.headings[time].phrase for time in times})
+    text = table.headings[column].text.lower()
+    return any(
+        (name_pattern(rest) in patterns and (len(word) <= 2 or not rest.isdigit()))
+        or (resembles(word, usual) and word not in usual)
+        or (text.startswith(word + "_") and _SLIP_FOR_P.fullmatch(word))
+        for word, rest in splits
+        if rest and rest not in machines
+    )
 
 
 def _holds_fractions(table: Table, column: int) -> bool:

@@ -20,6 +20,7 @@ _GRAMMARS = {
     )
     for mark, other in (".,", ",.")
 }
+_ACCOUNTING = re.compile(r"\((.+)\)|(.+)-")
 _DATE = re.compile(
     r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}|\d{1,2}/\d{1,2}$"
     r"|.*\b(jan|ene|feb|mar|apr|abr|may|jun|jul|aug|ago|sep|oct|nov|dec|dic)",
@@ -30,8 +31,10 @@ _CLOCK = re.compile(r"(\d+ days?, )?\d+:\d\d")
 
 def reading(text: str, mark: str, as_percent: bool = False) -> float | None:
     """The value of ``text`` if ``mark`` is the decimal mark; None if it is then no number."""
-    match = _GRAMMARS[mark].fullmatch((text if text.isascii() else _plain(text)).strip())
-    if not match:
+    text = (text if text.isascii() else text.translate(_PLAIN_FORMS)).strip()
+    if text.endswith((")", "-")) and (negative := _ACCOUNTING.fullmatch(text)):
+        text = "-" + (negative[1] or negative[2])
+    if not (match := _GRAMMARS[mark].fullmatch(text)):
         return None
     whole = match["whole"].replace(match["group"] or " ", "")
     # Moving the exponent makes 5.38% exactly 0.0538; dividing by 100 would not.
@@ -61,7 +64,3 @@ def why_not_a_number(text: str) -> str | None:
             "in the same unit as the processing times"
         )
     return None
-
-
-def _plain(text: str) -> str:
-    return text.translate(_PLAIN_FORMS)

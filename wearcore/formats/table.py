@@ -53,11 +53,12 @@ class Table:
         self._check_titles(found.above)
 
     def error(self, cause: str, row: int | None = None, column: int | None = None) -> InputError:
-        """An error in a data row, or else in the header."""
+        return InputError(f"{self.place_of(row, column)}: {cause}")
+
+    def place_of(self, row: int | None, column: int | None) -> str:
+        """A place in a data row, or else in the header."""
         place = f"{self.place}, row {self.header_line if row is None else self.lines[row]}"
-        if column is not None:
-            place += f", column {self.label(column)}"
-        return InputError(f"{place}: {cause}")
+        return place if column is None else f"{place}, column {self.label(column)}"
 
     def label(self, column: int) -> str:
         return shown(text) if (text := self.headings[column].text) else str(column + 1)

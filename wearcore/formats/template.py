@@ -5,6 +5,7 @@ import math
 from wearcore.formats.cells import Cell
 from wearcore.instance import Instance
 
+GUIDE_TITLE = "Guide"
 GUIDE: list[list[Cell]] = [
     ["Column", "What to write"],
     ["job", "A name for the job. Use one row for each job."],
@@ -23,7 +24,7 @@ GUIDE: list[list[Cell]] = [
 def starter() -> Instance:
     """A small instance that shows each feature of the format."""
     return Instance(
-        processing=[[4, 6], [3, 2.5], [8, math.inf], [5, 5], [2, 3]],
+        processing=[[4.0, 6.0], [3.0, 2.5], [8.0, math.inf], [5.0, 5.0], [2.0, 3.0]],
         wear=[[0.05, 0.02], [0.01, 0.04], [0.08, 0], [0.03, 0.06], [0, 0.01]],
         due=[6, 4, 12, 8, 5],
         weights=[1, 1, 2, 1, 1],

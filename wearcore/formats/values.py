@@ -6,7 +6,7 @@ from wearcore.arrays import Bools, Floats
 from wearcore.formats.cells import shown, text_of
 from wearcore.formats.layout import Layout
 from wearcore.formats.number_columns import Numbers
-from wearcore.formats.numerals import has_percent
+from wearcore.formats.numerals import has_percent, looks_numeric
 from wearcore.formats.table import Table
 
 # The years 2010 to 2060, as spreadsheets count days.
@@ -37,6 +37,7 @@ def read_wear(
     for column in dict.fromkeys(layout.wear):
         needed = can_run[:, np.equal(layout.wear, column)].sum(axis=1) > 0
         if not needed.all():
+            _note_idle_wear(table, column, needed)
             cells = zip(table.columns[column], needed.tolist(), strict=True)
             table.columns[column] = tuple(cell if used else "" for cell, used in cells)
         as_percent = wear_percent or table.headings[column].unit == "%"
@@ -75,6 +76,15 @@ def check_not_dates(table: Table, column: int, due: Floats, times: Floats) -> No
         table.notify(f"{table.place}: is {first} a calendar date that lost its format? All {cure}")
 
 
+def _note_idle_wear(table: Table, column: int, can_run: Bools) -> None:
+    """Wear beside an empty time hints that the time was forgotten."""
+    for row in np.flatnonzero(~can_run).tolist():
+        if looks_numeric(cell := table.columns[column][row]) and text_of(cell).strip("0.,% "):
+            place = table.place_of(row, column)
+            table.notify(f"{place}: there is wear but no time, so the job cannot run there")
+            return
+
+
 def _check_scale(table: Table, values: dict[int, Floats]) -> None:
     """Look for bare numbers that may be on another scale than the one they were read on."""
     headed = [column for column in values if table.headings[column].unit == "%"]
@@ -97,6 +107,6 @@ def _check_scale(table: Table, values: dict[int, Floats]) -> None:
     for column in [column for column in values if column not in headed and bare[column].size][:1]:
         row = int(bare[column][0])
         table.notify(
-            f"{table.place}, row {table.lines[row]}, column {table.label(column)}: unlike other "
-            f"wear this has no % sign, so it was read as {100 * values[column][row]:g}%"
+            f"{table.place_of(row, column)}: unlike other wear this has no % sign, "
+            f"so it was read as {100 * values[column][row]:g}%"
         )

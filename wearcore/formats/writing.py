@@ -11,7 +11,7 @@ from wearcore.formats.delimited import csv_bytes, csv_text
 from wearcore.formats.instance_table import instance_rows
 from wearcore.formats.json_files import instance_json
 from wearcore.formats.schedule_table import schedule_rows
-from wearcore.formats.template import GUIDE, starter
+from wearcore.formats.template import GUIDE, GUIDE_TITLE, starter
 from wearcore.instance import Instance
 
 
@@ -27,7 +27,7 @@ def instance_csv(instance: Instance) -> str:
 
 def write_template(path: PathLike) -> None:
     """Write a starter file as .csv, .json or .xlsx."""
-    _write_instance(starter(), path, {"Guide": GUIDE})
+    _write_instance(starter(), path, {GUIDE_TITLE: GUIDE})
 
 
 def write_schedule(evaluation: Evaluation, path: PathLike) -> None:

@@ -1,0 +1,58 @@
+"""Small files for the tests of the readers."""
+
+import io
+import zipfile
+
+import openpyxl
+
+from wearcore.instance import Instance
+
+CLEAN = "job,due,p_M1,p_M2,e_M1,e_M2\nA,18,8,9.5,0.0538,0.0126\nB,-9,8,2,0.0357,0\nC,2,3,,0.0968,\n"
+SMALL = Instance(
+    [[8, 9.5], [8, 2], [3, None]],
+    [[0.0538, 0.0126], [0.0357, 0], [0.0968, 0]],
+    [18, -9, 2],
+    jobs="ABC",
+)
+AWKWARD_NAMES = [
+    *("=1+1", "+x", "-5", "@x", "007", "7", "1.10", "1e3", "'=1", "'t Hooft", "'", " a", "a ", "a"),
+    *("A", 'say "hi"', "a,b;c\td", "x\ny", "x\r\ny", "x\ry", "\x00z", "\x1b[31m", "_x0041_"),
+    *("_x000D_", "<b>", "[red]", "$x$", "Piñón", "e\u0301", "机器", "#N/A", "# 1", "Total", "job"),
+    *("total rebuild", "M1 (%)", "M 1", "m1", "min", "j", "2026-01-02", "TRUE", "\ufffe", "```"),
+]
+
+
+def saved(folder, content, name="jobs.csv"):
+    path = folder / name
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def with_header(header):
+    return header + "\n" + CLEAN.split("\n", 1)[1]
+
+
+def clean_rows():
+    """``CLEAN`` as a spreadsheet holds it."""
+    header, *rows = (line.split(",") for line in CLEAN.splitlines())
+    return [header, *([job, *(float(x) if x else None for x in rest)] for job, *rest in rows)]
+
+
+def workbook(rows, edit=None):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    if edit:
+        edit(book.active)
+    data = io.BytesIO()
+    book.save(data)
+    return data.getvalue()
+
+
+def repacked(data, change, part="xl/worksheets/sheet1.xml"):
+    """The workbook with ``change`` applied to the bytes of one part."""
+    result = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(result, "w", 8, True, 1) as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)) if name == part else old.read(name))
+    return result.getvalue()
