@@ -1,0 +1,57 @@
+"""Options that several benchmarks share, and the instances that they describe."""
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Annotated, NamedTuple
+
+import typer
+
+from wearcore.errors import InputError
+from wearcore.generator import PAPER_GRID, Cell, generate
+from wearcore.instance import Instance
+
+TimeLimit = Annotated[float, typer.Option(help="Seconds for each run.")]
+Method = Annotated[str, typer.Option(help="A method of wearsched solve.")]
+Threads = Annotated[int, typer.Option(help="Threads for each run.")]
+Log = Annotated[
+    Path | None, typer.Option(help="A JSON-lines file of runs. Those in it are not repeated.")
+]
+Sizes = Annotated[list[str] | None, typer.Option(help="Jobs x machines, as in 75x5. Repeatable.")]
+Wears = Annotated[list[str] | None, typer.Option(help="none, low or high. Repeatable.")]
+Tightnesses = Annotated[
+    list[float] | None, typer.Option(help="The paper's est. Repeatable. [default: 2, 3.5, 5]")
+]
+Replications = Annotated[int, typer.Option(min=1, help="Instances of each cell.")]
+Seed = Annotated[int, typer.Option(help="Decides the instances.")]
+
+
+class Drawn(NamedTuple):
+    name: str
+    cell: Cell
+    instance: Instance
+
+
+def draw_instances(
+    sizes: Iterable[str],
+    wears: Iterable[str],
+    tightnesses: Iterable[float] | None,
+    replications: int,
+    seed: int,
+) -> Iterator[Drawn]:
+    """Every combination, from the paper's generator."""
+    ests = tightnesses or sorted({cell.est for cell in PAPER_GRID})
+    for (jobs, machines), wear, est in dict.fromkeys(
+        itertools.product(map(_size, sizes), wears, ests)
+    ):
+        for replication in range(replications):
+            instance = generate(jobs, machines, wear, est, seed, replication)
+            name = f"{jobs}x{machines}-{wear}-est{est:g}-{replication}"
+            yield Drawn(name, Cell(est, wear, machines, jobs), instance)
+
+
+def _size(text: str) -> tuple[int, int]:
+    if not (match := re.fullmatch(r"(\d+)x(\d+)", text.lower())):
+        raise InputError(f"a size is jobs x machines, as in 75x5, not {text!r}")
+    return int(match[1]), int(match[2])

@@ -1,0 +1,45 @@
+"""OR-Tools CP-SAT through PyJobShop, for instances with whole numbers and no wear.
+
+It gets the deadlines that the start's value allows, and that start as its hint.
+"""
+
+from pyjobshop import Model, ScheduledTask, Solution, SolveStatus
+
+from benchmarks.speed.peer_run import Answer, run_peer
+from benchmarks.speed.runner import Measurement
+from linearization.cutoff import allowance
+from milp.options import Options
+from wearcore.control import Control
+from wearcore.evaluation import Evaluation
+from wearcore.instance import Instance
+
+
+def solve(instance: Instance, options: Options) -> Measurement:
+    return run_peer(instance, options, _search)
+
+
+def _search(start: Evaluation, control: Control, threads: int) -> Answer:
+    instance, model, hints = start.instance, Model(), []
+    machines = [model.add_machine() for _ in instance.machines]
+    deadlines = allowance(instance, start.total_tardiness).deadline.tolist()
+    for j, deadline in enumerate(deadlines):
+        job = model.add_job(int(instance.weights[j]), due_date=int(instance.due[j]))
+        task = model.add_task(job, latest_end=int(deadline))
+        for k, time in enumerate(instance.processing[j].tolist()):
+            if k == start.machine[j]:
+                span = int(start.start[j]), int(start.finish[j])
+                hints.append(ScheduledTask(len(model.modes), [k], *span))
+            if time <= deadline:
+                model.add_mode(task, machines[k], int(time))
+    model.set_objective(weight_total_tardiness=1)
+    result = model.solve(
+        time_limit=control.remaining,
+        display=False,
+        num_workers=threads,
+        initial_solution=Solution(model.data(), hints),
+    )
+    schedule: list[list[int]] = [[] for _ in machines]
+    for j, task in sorted(enumerate(result.best.tasks), key=lambda pair: pair[1].start):
+        schedule[task.resources[0]].append(j)
+    claims_optimal = result.status == SolveStatus.OPTIMAL
+    return Answer(schedule if result.best.tasks else None, result.lower_bound, claims_optimal)

@@ -1,0 +1,62 @@
+"""Fresh instances on the paper's grid, and beyond it."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+from benchmarks.speed import arguments, report
+from benchmarks.speed.runner import Finished, Task, run_tasks
+from milp.options import Options
+from wearcore.generator import PAPER_GRID
+from wearcore.instance import Instance
+
+_PAPER_SIZES = tuple(dict.fromkeys(f"{cell.n}x{cell.m}" for cell in PAPER_GRID))
+
+
+def grid(
+    size: arguments.Sizes = None,
+    wear: arguments.Wears = None,
+    tightness: arguments.Tightnesses = None,
+    replications: arguments.Replications = 2,
+    seed: arguments.Seed = 0,
+    method: arguments.Method = "auto",
+    time_limit: arguments.TimeLimit = 120,
+    threads: Annotated[
+        list[int] | None, typer.Option(help="Repeat it to compare thread counts. [default: 1]")
+    ] = None,
+    log: arguments.Log = None,
+) -> None:
+    """Proofs, times, gaps and memory. By default, on all 54 cells of the paper's grid."""
+    drawn = arguments.draw_instances(
+        size or _PAPER_SIZES, wear or ("low", "high"), tightness, replications, seed
+    )
+    tasks = [
+        Task(name, instance, Options(method=method, time_limit=time_limit, threads=count))
+        for name, _, instance in drawn
+        for count in dict.fromkeys(threads or (1,))
+    ]
+    runs = run_tasks(tasks, log)
+    title = f"{method}, {time_limit:g} s each, seed {seed}, by"
+    by_load = _rows(runs, "Jobs a machine", lambda i: f"{i.num_jobs / i.num_machines:.3g}")
+    report.print_table(f"{title} jobs a machine:", by_load)
+    by_size = _rows(runs, "Size", lambda i: f"{i.num_jobs}x{i.num_machines}")
+    report.print_table(f"{title} size:", by_size)
+    report.print_environment()
+    report.exit_on_faults(runs)
+
+
+def _rows(
+    runs: list[Finished], heading: str, label: Callable[[Instance], str]
+) -> list[dict[str, str]]:
+    rows = []
+    for name, group in report.grouped(runs, lambda run: label(run.task.instance)).items():
+        by_threads = report.grouped(group, lambda run: run.task.options.threads)
+        spent = [sum(run.result.seconds for run in same) for same in by_threads.values()]
+        for (threads, same), total in zip(by_threads.items(), spent, strict=True):
+            row = {heading: name, "Threads": str(threads), **report.proved(same)}
+            row |= report.times(same) | report.gaps(same) | report.memory(same)
+            if len(by_threads) > 1:
+                row["Speed-up in total time"] = f"{spent[0] / total:.2f}"
+            rows.append(row)
+    return rows

@@ -1,0 +1,152 @@
+import json
+from importlib.util import find_spec
+
+import pytest
+import typer
+from typer.testing import CliRunner
+
+from benchmarks.children import Children
+from benchmarks.speed import report, runner
+from benchmarks.speed.__main__ import app
+from benchmarks.speed.peers import shifted_mean
+from benchmarks.speed.runner import Finished, Measurement, Task
+from milp.options import Options
+from tests.oracles import brute_force
+from wearcore.errors import InputError
+from wearcore.formats import write
+from wearcore.generator import generate
+
+INSTANCE = generate(5, 2, "high", 5)
+OPTIMUM = brute_force(INSTANCE)
+
+
+def invoke(*arguments):
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+
+
+def table_rows(output):
+    """The first table's rows, by heading."""
+    lines = output.split("\n\n")[1].splitlines()
+    headings, _, *rows = (line.strip("| ").split(" | ") for line in lines)
+    return [dict(zip(headings, row, strict=True)) for row in rows]
+
+
+@pytest.fixture
+def solved_here(monkeypatch):
+    """Spares each run the start of a process, and lists the tasks that ran."""
+    tasks = []
+
+    def call(self, function, task):
+        tasks.append(task)
+        return function(task)
+
+    monkeypatch.setattr(Children, "call", call)
+    return tasks
+
+
+@pytest.mark.parametrize(
+    ("listing", "shift", "complaint"),
+    [
+        ("optima.csv", 0, None),
+        ("optima.csv", -1, "is above the known"),
+        ("optima.csv", 1, "beats the optimum"),
+        ("best-known.csv", 1, None),
+        ("best-known.csv", -1, "is above the known"),
+    ],
+)
+def test_known_fails_loudly_on_a_contradiction(listing, shift, complaint, tmp_path, solved_here):
+    write(INSTANCE, tmp_path / "a.csv")
+    (tmp_path / listing).write_text(f"file,total_tardiness\na.csv,{OPTIMUM + shift:.6f}\n")
+    outcome = invoke("known", tmp_path, "--method", "compact")
+    summary = table_rows(outcome.stdout)[-1]
+    assert summary["Proved"] == "1 of 1"
+    assert float(summary["Mean excess"][:-1]) == pytest.approx(
+        -100 * shift / (OPTIMUM + shift), abs=1e-3
+    )
+    assert outcome.exit_code == (1 if complaint else 0)
+    assert ("CONTRADICTION: a.csv" in outcome.stderr) == bool(complaint)
+    assert (complaint or "") in outcome.stderr
+
+
+def test_known_needs_a_listing(tmp_path):
+    with pytest.raises(InputError, match=r"optima\.csv or best-known\.csv"):
+        invoke("known", tmp_path)
+
+
+def test_grid_compares_threads_and_resumes_from_a_torn_log(tmp_path, solved_here):
+    log = tmp_path / "log.jsonl"
+    command = ["grid", "--size", "4x2", "--wear", "low", "--tightness", 5, "--method", "compact"]
+    command += ["--threads", 1, "--threads", 2, "--log", log]
+    rows = table_rows(invoke(*command).stdout)
+    assert [(row["Threads"], row["Proved"]) for row in rows] == [("1", "2 of 2"), ("2", "2 of 2")]
+    assert rows[0]["Speed-up in total time"] == "1.00"
+    log.write_bytes(log.read_bytes()[:-20])
+    invoke(*command)
+    assert solved_here[4:] == solved_here[3:4]
+    assert json.loads(log.read_text().splitlines()[-1])["result"]["proved"]
+    invoke(*command)
+    assert len(solved_here) == 5
+    invoke(*command, "--seed", 1)
+    assert len(solved_here) == 9
+
+
+def test_another_file_is_never_taken_for_a_log(tmp_path):
+    (tmp_path / "notes.txt").write_text("keep me")
+    with pytest.raises(InputError, match="not a benchmark log"):
+        runner.run_tasks([], tmp_path / "notes.txt")
+
+
+def test_warm_start_runs_each_start_for_both_models(solved_here):
+    outcome = invoke("warm-start", "--jobs", 5)
+    starts = [(task.options.warm_start, task.options.improve_start) for task in solved_here]
+    assert starts == [(False, True), (True, False), (True, True)] * 2
+    rows = table_rows(outcome.stdout)
+    assert {row["Gap"] for row in rows} == {"proved"}
+    assert len({row["Total"] for row in rows}) == 1
+
+
+def test_a_refused_size_is_reported_and_is_no_fault(solved_here):
+    outcome = invoke("peers", "--size", "20x5", "--wear", "low", "--solver", "levels")
+    assert (outcome.exit_code, table_rows(outcome.stdout)[-1]["Proved"]) == (0, "too large")
+
+
+def finished(result, method="compact"):
+    return Finished(Task("a", INSTANCE, Options(method=method, time_limit=7)), result)
+
+
+def test_the_mean_counts_an_unproved_run_at_its_limit():
+    runs = [finished(Measurement(1.0, 5.0, 5.0, True)), finished(Measurement(0.1, 5.0))]
+    assert shifted_mean(runs) == pytest.approx((2 * 8) ** 0.5 - 1)
+
+
+@pytest.mark.parametrize("rival", [Measurement(1, total=4.0), Measurement(1, failure="killed")])
+def test_a_bound_above_a_rivals_schedule_or_a_crash_is_a_fault(rival):
+    with pytest.raises(typer.Exit):
+        report.exit_on_faults([finished(Measurement(1, 5.0, 5.0, True)), finished(rival, "levels")])
+
+
+@pytest.mark.parametrize(
+    ("peer", "library", "wear"), [("scip", "pyscipopt", "high"), ("cpsat", "pyjobshop", "none")]
+)
+def test_a_peer_proves_the_true_optimum_without_highspy(peer, library, wear):
+    if not find_spec(library):
+        pytest.skip(f"needs {library}")
+    instance, children = generate(7, 2, wear, 3.5), Children()
+    try:
+        task = Task("a", instance, Options(), peer)
+        result = children.call(runner.measure, task)
+        modules = children.call(eval, "set(__import__('sys').modules)")
+    finally:
+        children.close()
+    assert result.proved
+    assert result.total == pytest.approx(brute_force(instance))
+    assert result.bound == pytest.approx(result.total, rel=1e-4)
+    assert result.memory > 0
+    assert library in modules
+    assert "highspy" not in modules
+
+
+def test_startup_times_both_commands():
+    rows = table_rows(invoke("startup", "--repeats", 1).stdout)
+    assert [row["Command"] for row in rows] == ["`wearsched --help`", "`wearsched solve --example`"]
+    assert all(float(row["Median s"]) > 0 for row in rows)
