@@ -97,6 +97,8 @@ def _solve_once(
         offer_bound,
         start=start_values,
         threads=run.options.threads,
+        # Presolve saves no time on these models, and can cut off the optimum under wide weights.
+        presolve=False,
         settings={**_SEARCH, **(_NO_HEURISTICS if improved else {})},
     )
     run.statistics["nodes"] += outcome.nodes

@@ -120,6 +120,15 @@ def test_numbers_beyond_scaling_never_give_an_invalid_bound(kind, method):
             assert solved(instance, method, start).highest_bound <= brute_force(instance)
 
 
+def test_an_optimum_that_presolve_cuts_off_is_found():
+    base = awkward("loose due dates", 37, jobs=5, machines=3)
+    instance = Instance(
+        base.processing, base.wear, base.due, [5.24304, 4513.16, 3441.67, 0.000333108, 26139.1]
+    )
+    start = Schedule([(1, 4, 3), (2,), (0,)])
+    assert solved(instance, "levels", start).highest_bound <= brute_force(instance)
+
+
 def test_ruinous_wear_is_capped_and_never_raised():
     instance = distorted("ruinous wear", 0)
     layout = scale(instance, math.inf, lambda: None).layout
