@@ -8,6 +8,7 @@ import contextlib
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
@@ -18,6 +19,7 @@ from typing import IO, Any, TypeVar
 T = TypeVar("T")
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+_serving = threading.Event()
 
 
 class ChildDied(Exception):
@@ -73,7 +75,7 @@ class Children:
             self._closed = True
             idle, self._idle = self._idle, []
             for child in self._busy:
-                child.kill()
+                _kill(child)
         for child in idle:
             _end(child)
 
@@ -98,6 +100,7 @@ class Children:
 
 def serve() -> None:
     """A child's life: answer calls until the parent closes the pipe, or dies."""
+    _serving.set()
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # What the called code reads or prints must not touch the two pipes.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -110,13 +113,14 @@ def serve() -> None:
             while True:
                 waiting.put(pickle.load(requests))
         finally:
+            _kill_group_led_by(os.getpid())
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    with contextlib.suppress(BrokenPipeError):
-        while True:
-            _send(replies, pickle.dumps(_answer(waiting.get())))
-    os._exit(0)
+    while True:
+        reply = pickle.dumps(_answer(waiting.get()))
+        with contextlib.suppress(BrokenPipeError):
+            _send(replies, reply)
 
 
 def _answer(request: bytes) -> tuple[Any, BaseException | None]:
@@ -135,15 +139,28 @@ def _send(pipe: IO[bytes], message: bytes) -> None:
 
 def _start() -> subprocess.Popen[bytes]:
     # In a session of its own a child sees no Ctrl-C: the parent alone decides what that means.
+    # What the child starts stays in that session, and so ends with it.
     return subprocess.Popen(
         [sys.executable, "-c", _START, *sys.path],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        start_new_session=True,
+        start_new_session=not _serving.is_set(),
     )
 
 
 def _end(child: subprocess.Popen[bytes]) -> None:
     with contextlib.suppress(OSError), child:
-        child.kill()
+        _kill(child)
     child.wait()
+
+
+def _kill(child: subprocess.Popen[bytes]) -> None:
+    if child.poll() is None:
+        _kill_group_led_by(child.pid)
+        child.kill()
+
+
+def _kill_group_led_by(process: int) -> None:
+    if sys.platform != "win32":
+        with contextlib.suppress(OSError):  # It leads no group, or has just ended.
+            os.killpg(process, signal.SIGKILL)

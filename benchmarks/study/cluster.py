@@ -7,6 +7,7 @@ from concurrent.futures import CancelledError
 
 from benchmarks.children import Children
 from benchmarks.study.work import Outcome, Task, run_in_worker
+from benchmarks.trials import describe_error
 from wearcore.errors import InputError
 
 # On a Dask worker, each study's processes. Solves cannot share one: Pyomo hangs across threads.
@@ -44,8 +45,8 @@ def run_on_cluster(
                 yield outcome
         except (CancelledError, KilledWorker, ImportError, OSError) as error:
             raise InputError(
-                f"the cluster at {address} failed: {error}. Each worker needs wearsched "
-                "installed. The finished instances are kept: run the command again to resume"
+                f"the cluster at {address} failed ({describe_error(error)}). Check that it runs, "
+                "with wearsched installed throughout; the same command then resumes"
             ) from None
         finally:
             if client.status == "running":

@@ -1,11 +1,14 @@
 """Calls in child processes."""
 
 import os
+import sys
 from contextlib import closing
 
+import psutil
 import pytest
 
 from benchmarks.children import ChildDied, Children
+from tests.studies import has_ended, wait_for
 
 
 def test_a_child_is_used_again_and_survives_errors_and_printing():
@@ -34,3 +37,11 @@ def test_a_child_that_dies_once_is_replaced(tmp_path):
     with closing(Children()) as children:
         assert children.call(exec, code, {}) is None
     assert mark.exists()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
+def test_what_a_child_started_ends_with_it():
+    with closing(Children()) as children:
+        started = psutil.Process(children.call(os.spawnlp, os.P_NOWAIT, "sleep", "sleep", "9999"))
+        assert not has_ended(started)
+    wait_for(lambda: has_ended(started))

@@ -10,7 +10,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from wearsched.cli.streams import tell
 
-_LOG_SECONDS = 30
+_LONGEST_SILENCE = 60
 
 
 class StudyProgress:
@@ -43,8 +43,9 @@ class StudyProgress:
         self._done += 1
         if self._live:
             self._bar.update(self._task, completed=self._done, description=self._text())
-        elif time.monotonic() >= self._next_log:
-            self._next_log = time.monotonic() + _LOG_SECONDS
+        elif (now := time.monotonic()) >= self._next_log:
+            # Often at first, while start-up still distorts the estimate.
+            self._next_log = now + min(now - self._started + 2, _LONGEST_SILENCE)
             tell(self._text())
 
     def _text(self) -> str:
