@@ -30,9 +30,15 @@ def as_json(jobs, machines):
 def test_the_limits_on_jobs_and_machines_are_exact(tmp_path, layout):
     assert read(saved(tmp_path, layout(MAX_JOBS, 2))).num_jobs == MAX_JOBS
     assert read(saved(tmp_path, layout(2, MAX_MACHINES))).num_machines == MAX_MACHINES
-    for size in [(MAX_JOBS + 1, 1), (2 * MAX_JOBS, 1), (1, MAX_MACHINES + 1), (1, 2000)]:
+    for size in [(MAX_JOBS + 1, 1), (1, MAX_MACHINES + 1), (1, 2000)]:
         with pytest.raises(SizeError, match=r"jobs\.csv.*limit"):
             read(saved(tmp_path, layout(*size)))
+
+
+def test_a_table_is_not_read_far_past_the_limit(tmp_path):
+    for layout in (wide, long):
+        with pytest.raises(SizeError, match="more jobs than"):
+            read(saved(tmp_path, layout(2 * MAX_JOBS, 1) + '\n"an open quote, never reached'))
 
 
 def test_an_oversize_file_is_refused(tmp_path):
@@ -65,6 +71,9 @@ def test_an_endless_line_is_refused(tmp_path):
     [
         (b"<sheetData>", None, "unpacks to more than"),
         (b'<row r="4"', b'<row r="2000000000"', "limit of 1,048,576 rows"),
+        pytest.param(
+            b'<row r="4">', b'<row r="4">' + b"<c/>" * 2**20, "longer than", id="long row"
+        ),
         (b'r="E4"', b'r="XFD4"', "limit of 1,000 columns"),
     ],
 )

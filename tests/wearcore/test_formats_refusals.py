@@ -80,6 +80,7 @@ FAULTS = {
     "shared and own wear": ("job,due,p_M1,e_M1,wear\nA,1,2,0,0", "all machines"),
     "mixed units": ("job,due (days),p_M1 (h)\nA,1,2", "in days but.*in hours"),
     "one time column": ("job,due,time\nA,1,2", "--machines"),
+    "one time column in other words": ("job,due,Standard time,Actual time\nA,1,2,3", "--machines"),
     "long: pair twice": (LONG + "A,M1,7,18", "row 5.*duplicate of row 2"),
     "long: due dates differ": (LONG + "B,M2,7,10", "row 5, column 'due'.*10 here but 9 in row 4"),
     "long: machine respelt": (LONG + "C,m 1,7,10", "row 5.*'m 1' the same as 'M1'"),

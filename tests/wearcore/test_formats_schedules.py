@@ -75,9 +75,11 @@ def test_anyones_schedule(tmp_path, text):
 
 
 def test_names_that_a_spreadsheet_changed_are_matched(tmp_path):
-    instance = Instance([[1]] * 4, None, [0] * 4, jobs=["007", "1.10", "1e3", "čep"])
-    text = "machine;job\nM1;čep\nM1;1,00E+03\nM1;1,1\nM1;7".encode("cp1250")
-    assert read_schedule(saved(tmp_path, text), instance).sequences == ((3, 2, 1, 0),)
+    instance = Instance([[1]] * 5, None, [0] * 5, jobs=["007", "1.10", "1e3", "čep", "12" * 10])
+    text = "machine;job\nM1;čep\nM1;1,00E+03\nM1;1,1\nM1;7\nM1;1,21212121212121E+19".encode(
+        "cp1250"
+    )
+    assert read_schedule(saved(tmp_path, text), instance).sequences == ((3, 2, 1, 0, 4),)
 
 
 def test_a_changed_name_that_fits_two_jobs_is_refused(tmp_path):

@@ -1,6 +1,7 @@
 """Tables as people save them give the clean file's instance."""
 
 import io
+import re
 import subprocess
 import sys
 
@@ -33,6 +34,8 @@ FORMS = {
     },
     "windows line ends": CLEAN.replace("\n", "\r\n"),
     "old mac line ends": CLEAN.replace("\n", "\r"),
+    "garbled byte-order mark": "ï»¿" + CLEAN,
+    "long, with an unusual time header": LONG.replace("time", "Estimated time"),
     "end-of-file mark": CLEAN + "\x1a",
     "semicolons": SEMICOLONS,
     "tabs": CLEAN.replace(",", "\t"),
@@ -121,6 +124,7 @@ def test_wear_follows_its_machine_in_any_column_order(tmp_path):
             "height",
         ),
         *("year", "priority", "P.O. number", "machine", "id", "note wieght", "item count"),
+        *("po_number", "op_code"),
     ],
 )
 def test_an_extra_column_of_numbers_is_ignored_and_named(tmp_path, header):
@@ -150,6 +154,7 @@ def test_an_extra_column_of_text_is_ignored_and_named(tmp_path, header):
         (CLEAN.replace("18", '"1,800"'), "read '1,800' as 1800"),
         (with_column("weight", "", "", ""), "every job weighs 1"),
         ("job,due,p_M1,p_M2\nA,1,2,", "machine 'M2' has no times"),
+        ("job,due,Saw time,Mill time\nA,1,2,3", "each for a machine's times"),
         ("job,due,p_M1\nA,46000,2", "calendar date"),
     ],
 )
@@ -244,3 +249,9 @@ def test_a_plain_csv_loads_no_heavy_library():
     )
     root = EXAMPLE_PATH.parents[2]
     assert subprocess.run([sys.executable, "-c", code], cwd=root).returncode == 0
+
+
+def test_the_samples_in_the_manual_are_valid(tmp_path):
+    manual = (EXAMPLE_PATH.parents[2] / "docs" / "formats.md").read_text(encoding="utf-8")
+    samples = re.findall(r"```\w+\n(.*?)```", manual, re.DOTALL)
+    assert [read(saved(tmp_path, text)).num_jobs for text in samples] == [3, 2, 2, 3]

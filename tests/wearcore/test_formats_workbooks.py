@@ -123,7 +123,7 @@ def test_other_sheets_are_ignored_and_named(tmp_path, rows, state):
     [
         ("Week 2", clean_rows()[:2]),
         ("More", [["job", "weight"], ["A", 2]]),
-        ("Wear", [["job", "Lathe"], ["A", 0.1]]),
+        ("Wear", [[None, "Lathe"], ["A", 0.1]]),
     ],
 )
 def test_jobs_on_several_sheets_need_a_choice(tmp_path, title, rows):

@@ -44,13 +44,15 @@ class Sheet:
 
 def check_extent(place: str, row: int, width: int, cells: int) -> None:
     """Refuse a table that has reached row ``row``, ``width`` columns or ``cells`` cells in all."""
-    for count, limit, unit in (
-        (row, MAX_ROWS, "rows"),
-        (width, MAX_COLUMNS, "columns"),
-        (cells, MAX_CELLS, "cells"),
-    ):
-        if count > limit:
-            raise SizeError(f"{place}, row {row}: the table passes the limit of {limit:,} {unit}")
+    if row > MAX_ROWS:
+        limit = f"{MAX_ROWS:,} rows"
+    elif width > MAX_COLUMNS:
+        limit = f"{MAX_COLUMNS:,} columns"
+    elif cells > MAX_CELLS:
+        limit = f"{MAX_CELLS:,} cells"
+    else:
+        return
+    raise SizeError(f"{place}, row {row}: the table passes the limit of {limit}")
 
 
 def text_of(cell: Cell) -> str:

@@ -60,7 +60,7 @@ def find_in_workbook(
     if len(rivals) > 1:
         cure = "keep one" if "machine" in needed else "put all in one, or choose one with --sheet"
         titles = listed(found.sheet.title for found in rivals)
-        raise InputError(f"{name}: the sheets {titles} each hold jobs; {cure}")
+        raise InputError(f"{name}: the sheets {titles} each hold data on jobs; {cure}")
     others = [found.sheet for found in searches if found is not best and found.header.cells]
     others += [sheet for sheet in sheets if sheet.hidden]
     if others := [sheet for sheet in others if sheet.title != GUIDE_TITLE]:
@@ -72,9 +72,11 @@ def _is_rival(found: Found, needed: set[Role]) -> bool:
     """Whether a second sheet holds another such table, or a part of this one."""
     if "machine" in needed:
         return needed <= found.roles
-    roles = found.roles | {ROLES.get(key(found.sheet.title))}
-    is_schedule = "machine" in roles and "time" not in roles and "wear" not in roles
-    return "job" in found.roles and bool(roles & {"time", "wear", "weight"}) and not is_schedule
+    if found.header.cells and ROLES.get(key(found.sheet.title)) in ("wear", "weight"):
+        return True
+    # A schedule has weights too, beside its machine column.
+    parts = {"time", "wear"} if "machine" in found.roles else {"time", "wear", "weight"}
+    return "job" in found.roles and bool(found.roles & parts)
 
 
 def _merit(found: Found, needed: set[Role]) -> tuple[int, int]:

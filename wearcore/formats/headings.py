@@ -44,7 +44,8 @@ class Heading:
 
 
 def parse_heading(cell: str) -> Heading:
-    text = cell.strip()
+    # A program that ignores a byte-order mark saves it as these three letters.
+    text = cell.removeprefix("ï»¿").strip()
     if match := _QUOTED.fullmatch(text):
         return Heading(text, ROLES[fold(match[1])], fold(match[1]), match[2], quoted=True)
     if len(text) > _LONGEST:

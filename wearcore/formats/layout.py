@@ -39,6 +39,7 @@ def find_layout(table: Table) -> Layout:
     due = table.required("due", "the due date")
     weight = table.only(table.having("weight"), "the weight")
     _adopt_bare_machines(table)
+    _adopt_lone_time(table)
     time, own_times = _split(table, "time")
     wear, own_wear = _split(table, "wear")
     machine = None
@@ -78,6 +79,21 @@ def _adopt_bare_machines(table: Table) -> None:
             table.headings[column] = replace(heading, role="time", machine=heading.text)
 
 
+def _adopt_lone_time(table: Table) -> None:
+    """A lone "Estimated time" is the one time column, not that of a machine called Estimated."""
+    columns = [column for column in table.having("time") if not _is_prose(table, column)]
+    if len(columns) == 1 and _is_guess(table, columns[0]):
+        table.headings[columns[0]] = replace(table.headings[columns[0]], machine=None)
+
+
+def _is_guess(table: Table, column: int) -> bool:
+    """Whether only the wording of its header suggests that a time column is a machine's."""
+    name = table.headings[column].machine or ""
+    worn = {key(table.headings[wear].machine or "") for wear in table.having("wear")} - {""}
+    is_marked = table.headings[column].phrase == "p" or any(map(str.isdigit, name))
+    return not is_marked and key(name) not in worn
+
+
 def _split(table: Table, role: Role) -> tuple[int | None, list[int]]:
     """The column that serves all machines, and those that each serve one."""
     columns = table.having(role)
@@ -89,7 +105,7 @@ def _split(table: Table, role: Role) -> tuple[int | None, list[int]]:
 def _is_prose(table: Table, column: int) -> bool:
     """Whether a header such as "e-mail" only happens to look like a machine's."""
     heading = table.headings[column]
-    if heading.phrase == "p" or any(map(str.isdigit, heading.text)):
+    if heading.machine is None or heading.phrase == "p" or any(map(str.isdigit, heading.text)):
         return False
     if table.has_numbers(column) or table.is_empty(column):
         return False
@@ -131,6 +147,8 @@ def _machine_times(table: Table, columns: list[int], wear: list[int]) -> list[in
             f"{table.place}: {len(times):,} machines is more than the limit of {MAX_MACHINES:,}"
         )
     _refuse_twins(table, times, "times")
+    if guessed := [column for column in times if _is_guess(table, column)]:
+        table.notify(f"{table.place}: took {table.labels(guessed)} each for a machine's times")
     return times
 
 

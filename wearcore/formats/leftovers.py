@@ -10,8 +10,8 @@ from wearcore.formats.vocabulary import NOTES, PHRASES, PRIORITIES, fold, key, r
 
 OR_IGNORE = "or start its header with 'note' to have it ignored"
 
-# The letter p with another beside it, or a neighbouring key.
-_SLIP_FOR_P = re.compile("p.|.p|o|l")
+# The letter p doubled, or a key beside it.
+_SLIPS_FOR_P = ("pp_", "o_", "l_")
 
 
 def name_pattern(name: str) -> str:
@@ -68,7 +68,7 @@ def _likely_meaning(table: Table, column: int, times: list[int], has_wear: bool)
             or (beside_machine and _holds_fractions(table, column))
         ):
             return "wear; head it e_<machine> or 'wear'"
-    if machines and _names_another_machine(table, column, times, splits):
+    if _names_another_machine(table, column, times, splits):
         return "times; head it p_<machine>"
     return None
 
@@ -89,10 +89,9 @@ def _names_another_machine(
     patterns = set(map(name_pattern, machines))
     usual = tuple({table.headings[time].phrase for time in times})
     text = table.headings[column].text.lower()
-    return any(
+    return text.startswith(_SLIPS_FOR_P) or any(
         (name_pattern(rest) in patterns and (len(word) <= 2 or not rest.isdigit()))
         or (resembles(word, usual) and word not in usual)
-        or (text.startswith(word + "_") and _SLIP_FOR_P.fullmatch(word))
         for word, rest in splits
         if rest and rest not in machines
     )

@@ -30,14 +30,17 @@ class Numbers:
         cells = self._table.columns[column]
         values = None if as_percent else self._read_simple(cells)
         if values is None:
-            values = np.empty(len(cells))
-            for row, cell in enumerate(cells):
+            # The type is part of the key, since a Percent equals the plain number.
+            keys = list(zip(map(type, cells), cells, strict=True))
+            known = dict.fromkeys(keys, math.nan)
+            for kind, cell in known:
                 try:
-                    values[row] = self._value(cell, as_percent, hint)
+                    known[kind, cell] = self._value(cell, as_percent, hint)
                     if not allow_percent and has_percent(cell):
                         raise ValueError("a percentage makes no sense here; write a plain number")
                 except ValueError as error:
-                    raise self._table.error(str(error), row, column) from None
+                    raise self._table.error(str(error), keys.index((kind, cell)), column) from None
+            values = np.array([known[key] for key in keys])
         for row in np.flatnonzero(np.isinf(values))[:1].tolist():
             raise self._table.error(f"{shown(cells[row])} is too large", row, column)
         return values

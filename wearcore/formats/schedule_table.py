@@ -125,7 +125,7 @@ def _indices(table: Table, column: int, names: Sequence[str], kind: str) -> dict
 def _as_resaved(name: str) -> str:
     """What survives of a name that is retyped, or that a spreadsheet turns from 007 into 7."""
     number = reading(name.replace(",", "."), ".")
-    return fold(name.lstrip("'")) if number is None else text_of(number)
+    return fold(name.lstrip("'")) if number is None else f"{number:.15g}"
 
 
 def _in_order(table: Table, column: int, rows: list[list[int]]) -> list[list[int]]:

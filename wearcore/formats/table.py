@@ -1,12 +1,12 @@
 """The rows under a header, by column, with what is needed to name the place of a fault."""
 
 import itertools
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable
 
 from wearcore.errors import InputError, SizeError
 from wearcore.formats.cells import (
-    MAX_ROWS,
     Broken,
     Cell,
     Notify,
@@ -26,6 +26,8 @@ from wearcore.limits import MAX_JOBS
 
 # Room for totals and notes among the rows of the largest table.
 _SPARE_ROWS = 1_000
+# A job may well be called #12.
+_COMMENT = re.compile(r"\s*(```|#(?!\d))")
 
 
 class Table:
@@ -76,10 +78,7 @@ class Table:
         return columns[0] if columns else None
 
     def required(self, role: Role, meaning: str) -> int:
-        columns = self.having(role)
-        if role == "job" and columns:
-            best = min((self.headings[c].phrase for c in columns), key=PHRASES[role].index)
-            columns = [column for column in columns if self.headings[column].phrase == best]
+        columns = _job_columns(self.headings) if role == "job" else self.having(role)
         if (column := self.only(columns, meaning)) is None:
             raise self.missing(meaning, f"head one {role!r}")
         return column
@@ -114,12 +113,16 @@ class Table:
             raise self.error("there are no jobs under the header")
 
     def _body(self, found: Found) -> list[Row]:
-        is_long = {"machine", "time"} <= found.roles
-        most = MAX_ROWS if is_long else MAX_JOBS + _SPARE_ROWS
-        data = (row for row in found.below if row.cells != found.header.cells)
-        rows = list(itertools.islice(itertools.filterfalse(_is_comment, data), most + 1))
-        if len(rows) > most:
-            raise SizeError(f"{self.place} has more jobs than the limit of {MAX_JOBS:,}")
+        # In the long layout a job has many rows, so there it is the names that are counted.
+        job = _job_columns(found.headings)[:1] if {"machine", "time"} <= found.roles else []
+        rows: list[Row] = []
+        jobs: set[Cell] = set()
+        for row in found.below:
+            if row.cells != found.header.cells and not _is_comment(row):
+                rows.append(row)
+                jobs.add(row.cells[job[0]] if job and job[0] < len(row.cells) else row.number)
+                if len(jobs) > MAX_JOBS + _SPARE_ROWS:
+                    raise SizeError(f"{self.place} has more jobs than the limit of {MAX_JOBS:,}")
         if notes := _footnotes(rows):
             self.notify(f"{self.place}: ignored the text from row {rows[-notes].number} on")
             del rows[-notes:]
@@ -171,14 +174,20 @@ class Table:
             self.notify(f"{self.place}: ignored {text} above the header")
 
 
+def _job_columns(headings: list[Heading]) -> list[int]:
+    """The columns with the best claim to name the jobs: "job" comes before "order" or "ID"."""
+    ranks = {c: PHRASES["job"].index(h.phrase) for c, h in enumerate(headings) if h.role == "job"}
+    return [column for column, rank in ranks.items() if rank == min(ranks.values())]
+
+
 def _lone_text(row: Row) -> str:
     first = row.cells[0]
     return first.strip() if isinstance(first, str) and all(map(is_blank, row.cells[1:])) else ""
 
 
 def _is_comment(row: Row) -> bool:
-    text = _lone_text(row)
-    return text.startswith("```") or (text.startswith("#") and not text[1:2].isdigit())
+    first = row.cells[0]
+    return isinstance(first, str) and bool(_COMMENT.match(first) and _lone_text(row))
 
 
 def _footnotes(rows: list[Row]) -> int:

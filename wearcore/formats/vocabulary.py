@@ -85,6 +85,7 @@ NOT_MACHINES = _keys(
     "setup, changeover, start, end, finish, completion, release, ready, arrival, lead, delivery, "
     "wait, waiting, queue, idle, slack, total, sum, mean, average, avg, min, max, minimum, "
     "maximum, unit, units, zone, stamp, preparacion, cambio, inicio, fin, llegada, entrega, "
+    "actual, real, elapsed, spent, remaining, per unit, por unidad, unitario, "
     "espera, suma, promedio, medio, minimo, maximo, unidad"
 )
 NOTES = _keys("note, notes, nota, notas")

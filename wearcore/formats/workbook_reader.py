@@ -5,6 +5,7 @@ and neither shows a formula together with its saved value. So its sheet parser i
 """
 
 import io
+import itertools
 import re
 import warnings
 import zipfile
@@ -34,6 +35,8 @@ from wearcore.limits import MAX_FILE_BYTES
 _ESCAPE = re.compile(r"_x(00[01][0-9A-F]|005F|FFF[EF])_", re.IGNORECASE)
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell\s+ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_ROW_END = re.compile(rb"row>")
+_LONGEST_ROW_BYTES = 2**21
 _RECALCULATE = re.compile(rb'fullCalcOnLoad="(1|true)"')
 _CALCULATED = re.compile(rb"(?:</f>|<f [^<>]*/>)<v>(?!0?</v>)")
 _NO_VALUE = Broken(
@@ -101,6 +104,7 @@ def _rows(place: str, sheet: Any, stale: bool) -> Iterator[Row]:
     book = sheet.parent
     with sheet._get_source() as part:
         xml = part.read()
+    _check_row_lengths(place, xml)
     # Some libraries save 0 for every formula, and leave the sums to the next spreadsheet.
     uncalculated = stale and not _CALCULATED.search(xml)
     formats = [_number_format(book, style.numFmtId) for style in book._cell_styles]
@@ -126,6 +130,14 @@ def _rows(place: str, sheet: Any, stale: bool) -> Iterator[Row]:
             total += width
             check_extent(place, number, width, total)
             yield Row(number, [values.get(column, "") for column in range(1, width + 1)])
+
+
+def _check_row_lengths(place: str, xml: bytes) -> None:
+    """The parser holds a whole row in memory before its cells can be counted."""
+    ends = (match.start() for match in _ROW_END.finditer(xml))
+    for start, end in itertools.pairwise(itertools.chain([0], ends)):
+        if end - start > _LONGEST_ROW_BYTES:
+            raise SizeError(f"{place}: a row is longer than {_LONGEST_ROW_BYTES:,} bytes")
 
 
 def _number_format(book: Any, index: int) -> str:
