@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Callable
 
 import numpy as np
 from pyomo.core import Var
@@ -36,6 +37,9 @@ _NO_HEURISTICS: Settings = {
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
 }
+# Where matrix entries differ by more than this factor, a bound counts only if two solves reach it.
+_DELICATE_RANGE = 1e8
+_SECOND_OPINION: Settings = {"mip_feasibility_tolerance": 1e-8, "random_seed": 1}
 
 
 class _StoppedError(Exception):
@@ -88,20 +92,33 @@ def _solve_once(
         if math.isfinite(bound):
             run.offer_bound(formulation, bound * scaled.units.cost - scaled.margin)
 
+    def search(settings: Settings, on_bound: Callable[[float], None]) -> float:
+        improved = start is not None and run.options.improve_start
+        outcome = solve_mip_stoppably(
+            mip,
+            run.control,
+            offer_values,
+            on_bound,
+            start=start_values,
+            threads=run.options.threads,
+            # Presolve saves no time on these models, and can cut off the optimum of a delicate one.
+            presolve=False,
+            settings={**_SEARCH, **(_NO_HEURISTICS if improved else {}), **settings},
+        )
+        run.statistics["nodes"] += outcome.nodes
+        if outcome.values is not None:
+            offer_values(outcome.values)
+        return outcome.bound
+
     run.phase = "branch and bound"
-    improved = start is not None and run.options.improve_start
-    outcome = solve_mip_stoppably(
-        mip,
-        run.control,
-        offer_values,
-        offer_bound,
-        start=start_values,
-        threads=run.options.threads,
-        # Presolve saves no time on these models, and can cut off the optimum under wide weights.
-        presolve=False,
-        settings={**_SEARCH, **(_NO_HEURISTICS if improved else {})},
-    )
-    run.statistics["nodes"] += outcome.nodes
-    if outcome.values is not None:
-        offer_values(outcome.values)
-    offer_bound(outcome.bound)
+    sizes = np.abs(mip.entries)
+    if sizes.max() <= _DELICATE_RANGE * sizes.min():
+        offer_bound(search({}, offer_bound))
+        return
+    first = search({}, lambda _: None)
+    checkpoint()
+
+    def offer_agreed(second: float) -> None:
+        offer_bound(min(first, second))
+
+    offer_agreed(search(_SECOND_OPINION, offer_agreed))

@@ -12,7 +12,10 @@ from pyomo.core import Constraint
 from pyomo.repn import generate_standard_repn
 
 from linearization.builder import Model
-from milp.highs import SMALLEST_ENTRY, Mip
+from milp.highs import Mip
+
+# HiGHS keeps entries down to 1e-9, but those below its tolerance can cut off the optimum.
+_NEGLIGIBLE = 1e-5
 
 
 def to_mip(model: Model, variables: list[Any], checkpoint: Callable[[], None]) -> Mip:
@@ -38,8 +41,8 @@ def to_mip(model: Model, variables: list[Any], checkpoint: Callable[[], None]) -
     integer = np.array([variable.is_binary() for variable in variables])
     rows = np.repeat(np.arange(len(lengths)), lengths)
     column, entries = np.array(columns), np.array(coefficients, dtype=float)
-    # HiGHS drops tiny entries. Widening each row by all they could add keeps every solution.
-    tiny = np.abs(entries) <= SMALLEST_ENTRY
+    # Widening each row by all that its dropped entries could add keeps every solution.
+    tiny = np.abs(entries) <= _NEGLIGIBLE
     reach = np.where(tiny, entries * upper[column], 0.0)
     row_lower, row_upper = np.array(sides, dtype=float).T
     row_lower = row_lower - np.bincount(rows, np.maximum(reach, 0.0), len(lengths))

@@ -17,8 +17,9 @@ from wearcore.instance import Instance
 
 MAX_SLOWDOWN = 1e4
 # The spread is the cost of delaying one job by the whole horizon, over the total tardiness.
-MAX_SPREAD = 1e5
-TOLERANCE = 1e-6
+MAX_SPREAD = 5e4
+# HiGHS's tolerance is 1e-6, but its bounds can be off by some 25 times that.
+TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -41,13 +42,15 @@ def scale(instance: Instance, cutoff: float, checkpoint: Callable[[], None]) -> 
     horizon = layout.horizon or 1.0
     total = cutoff
     if math.isinf(cutoff):
-        total = float((instance.weights * (horizon / 10 - np.minimum(instance.due, 0))).max())
+        guesses = instance.weights * (horizon / 10 - np.minimum(instance.due, 0))
+        total = float(guesses.max()) or 1.0
     # The layout keeps the deadlines of the true weights, so a capped job still cannot be late.
     weights = np.minimum(instance.weights, MAX_SPREAD * total / horizon)
     layout = replace(layout, instance=_with(instance, layout.instance.wear, weights))
     heaviest = float(weights.max())
-    span = min(max(1e3 * heaviest * horizon / total, 1e2), 1e6)
-    units = Units(horizon / span, (layout.slowdown or 1.0) / span, total / (10 * span))
+    # The horizon in model units: enough for a margin near 1e-8 of the total, within reason.
+    span = min(max(1e4 * heaviest * horizon / total, 1e2), 1e7)
+    units = Units(horizon / span, max(layout.slowdown, 1.0) / span, total / (10 * span))
     return Scaled(layout, units, TOLERANCE * (heaviest * units.time + units.cost))
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from heuristics.construct import construct
 from milp import pipeline, positions
-from milp.highs import solve_mip
+from milp.highs import Outcome, solve_mip
 from milp.options import Options
 from milp.positions import solve_positions
 from milp.positions_scaling import MAX_SLOWDOWN, scale
@@ -127,6 +127,32 @@ def test_an_optimum_that_presolve_cuts_off_is_found():
     )
     start = Schedule([(1, 4, 3), (2,), (0,)])
     assert solved(instance, "levels", start).highest_bound <= brute_force(instance)
+
+
+@both_models
+def test_matrix_entries_below_the_tolerance_do_not_cut_off_the_optimum(method, monkeypatch):
+    monkeypatch.setattr(positions, "_DELICATE_RANGE", math.inf)
+    wear = [[0.098], [0.001], [0.007], [0.018]]
+    instance = Instance([[2], [5e-8], [10], [1.4e-6]], wear, [14, 12, 3, 4])
+    assert_proved(solved(instance, method, None), brute_force(instance))
+
+
+@pytest.mark.parametrize("liar", [0, 1])
+def test_a_delicate_model_needs_two_solves_to_agree(liar, monkeypatch):
+    calls = []
+
+    def once_wrong(mip, control, on_incumbent, on_bound, **options):
+        calls.append(options)
+        if len(calls) - 1 != liar:
+            return Outcome(bound=0.0)
+        on_bound(mip.cost @ options["start"])
+        return Outcome(options["start"], mip.cost @ options["start"], finished=True)
+
+    monkeypatch.setattr(positions, "solve_mip_stoppably", once_wrong)
+    instance = awkward("plain", 0)
+    monkeypatch.setattr(positions, "_DELICATE_RANGE", 1)
+    assert solved(instance, "compact", naive(instance)).highest_bound == 0
+    assert len(calls) == 2
 
 
 def test_ruinous_wear_is_capped_and_never_raised():
