@@ -13,6 +13,8 @@ from wearcore.jit import inlined, kernel, subroutine
 from wearcore.schedule import Schedule
 
 NO_JOB = -1
+# Steers a search away from missed deadlines. Infinity would spoil the running sums.
+_PENALTY = 1e6
 
 
 class Shop(NamedTuple):
@@ -22,6 +24,7 @@ class Shop(NamedTuple):
     slowdown: Floats  # 1 / (1 - wear)
     due: Floats
     weight: Floats
+    deadline: Floats  # inf, except in the nodes of a search tree
 
 
 class Plan(NamedTuple):
@@ -42,6 +45,7 @@ def make_shop(instance: Instance) -> Shop:
         (1 / (1 - instance.wear)).T.copy(),
         instance.due.copy(),
         instance.weights.copy(),
+        np.full(instance.num_jobs, np.inf),
     )
 
 
@@ -70,7 +74,8 @@ def machine_cost(plan: Plan, machine: int) -> float:
 
 @inlined
 def job_cost(shop: Shop, job: int, finish: float) -> float:
-    cost: float = shop.weight[job] * max(0.0, finish - shop.due[job])
+    lateness = _PENALTY * finish if finish > shop.deadline[job] else finish - shop.due[job]
+    cost: float = shop.weight[job] * max(0.0, lateness)
     return cost
 
 

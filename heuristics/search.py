@@ -20,7 +20,7 @@ _SECONDS_BETWEEN_REPORTS = 0.25
 
 
 def search(
-    start: Evaluation, iterations: int, seed: int, control: Control, seconds: float = math.inf
+    start: Evaluation, iterations: int, seed: int | str, control: Control, seconds: float = math.inf
 ) -> Iterator[Schedule]:
     """Yield better and better schedules. The last is the best.
 

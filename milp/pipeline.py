@@ -1,24 +1,25 @@
 """One solve from end to end: construct, improve, prove, certify."""
 
-import math
+import dataclasses
+import functools
 from collections.abc import Callable
 
-from heuristics.construct import construct
 from heuristics.names import HEURISTICS
-from heuristics.search import search
-from milp.bounds import solo_bound
+from milp import improve
 from milp.options import Options
 from milp.result import Progress, Result, Start, relative_gap
 from milp.run import Run
 from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation, evaluate
-from wearcore.generator import generate
 from wearcore.instance import Instance
 from wearcore.jit import on_compile
 from wearcore.schedule import ScheduleLike
 
 _POSITION_METHODS = ("levels", "compact")
-_prepared: set[str] = set()
+# Before column generation, whose LP soon finds better schedules, and before a position model.
+STEPS, _STEPS_A_JOB_FOR_POSITIONS = 20, 300
+# Past either size a proof is unlikely, so local search gets most of the time.
+_LARGE_JOBS, _LARGE_JOBS_A_MACHINE = 1000, 25
 
 
 def solve(
@@ -27,15 +28,15 @@ def solve(
     initial: ScheduleLike | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    report = progress or (lambda _: None)
-    try:
-        given = None if initial is None else evaluate(instance, initial)
-    except InputError as error:
-        raise InputError(f"the initial schedule is invalid: {error}") from None
+    if options.method == "auto":
+        # It measures fastest at every size, the smallest included.
+        options = dataclasses.replace(options, method="columns")
+    given = None if initial is None else _checked_initial(instance, options, initial)
     if options.method in _POSITION_METHODS:
-        from milp.positions import check_size
+        from linearization.size import check_size
 
         check_size(instance, options.method)
+    report = progress or (lambda _: None)
     with on_compile(lambda: report(Progress("compiling", 0.0, None, 0.0, None))):
         prepare(options.method)
     run = Run(instance, options)
@@ -44,77 +45,120 @@ def solve(
     return steps.result()
 
 
-def prepare(method: str) -> None:
-    """Compile or load what ``method`` needs, so that no time limit pays for it."""
-    if method in _prepared:
-        return
-    instance = generate(3, 2)
-    start = evaluate(instance, construct(instance, "UR-p"))
-    if method not in HEURISTICS:
-        from wearcore.control import Control
+def _checked_initial(instance: Instance, options: Options, initial: ScheduleLike) -> Evaluation:
+    if options.method in HEURISTICS:
+        raise InputError(f"{options.method} builds its own schedule, and takes no initial one")
+    if not options.warm_start:
+        raise InputError("an initial schedule is a warm start, but warm starts are turned off")
+    try:
+        return evaluate(instance, initial)
+    except InputError as error:
+        raise InputError(f"the initial schedule is invalid: {error}") from None
 
-        list(search(evaluate(instance, [[0, 1, 2], []]), 1, 0, Control()))
-    _prepared.add(method)
+
+@functools.cache
+def prepare(method: str) -> None:
+    """Import, and compile or load, what ``method`` needs, so that no time limit pays for it."""
+    run = Run(Instance([[2, 3], [3, 2], [4, 4]], 0.1, [1, 1, 1]), Options())
+    improve.offer_heuristic(run, "UR-p")
+    if method in HEURISTICS:
+        return
+    improve.offer_search(run, iterations=1)
+    improve.offer_lateness_bound(run, seconds=0)
+    if method in _POSITION_METHODS:
+        import milp.positions  # noqa: F401
+    elif method != "search":
+        from milp.columns.tree import load_kernels
+
+        load_kernels(run.instance)
 
 
 class _Steps:
     def __init__(self, run: Run, given: Evaluation | None) -> None:
-        self.run = run
-        self.start_name = "initial"
-        self.start = given
-        self.improved: float | None = None
+        self._run = run
+        self._start = None if given is None else ("initial", given)
+        self._improved: float | None = None
 
     def take(self) -> None:
-        run, options = self.run, self.run.options
-        run.offer_bound("solo", solo_bound(run.instance))
-        if options.method in HEURISTICS:
-            run.offer_schedule(self._construct(options.method).schedule)
+        run, method = self._run, self._run.options.method
+        run.offer_bound("solo", improve.solo_bound(run.instance))
+        if method in HEURISTICS:
+            improve.offer_heuristic(run, method)
             return
-        if not options.warm_start and options.method in _POSITION_METHODS:
-            from milp.positions import solve_positions
+        self._begin()
+        if method == "search":
+            self._search()
+        elif method == "columns":
+            self._generate_columns()
+        else:
+            self._solve_positions()
 
-            solve_positions(run, options.method, None)
-            if run.best is None:
-                run.offer_schedule(self._construct("TR-p").schedule)
-            return
-        if self.start is None:
-            starts = {name: self._construct(name) for name in HEURISTICS}
-            self.start_name = min(starts, key=lambda name: starts[name].total_tardiness)
-            self.start = starts[self.start_name]
-        run.offer_schedule(self.start.schedule)
-        if options.improve_start:
-            n = run.instance.num_jobs
-            steps, seconds = options.iterations or 100 * n, math.inf
-            if options.method == "search" and options.iterations is None:
-                steps, seconds = 500 * n * n, run.control.remaining
-            for schedule in search(self.start, steps, options.seed, run.control, seconds):
-                run.offer_schedule(schedule)
-            self.improved = run.upper_bound
-        if options.method in _POSITION_METHODS and run.best:
-            from milp.positions import solve_positions
+    def _begin(self) -> None:
+        run = self._run
+        if self._start is not None:
+            run.offer_schedule(self._start[1].schedule)
+        elif run.options.warm_start:
+            self._start = improve.offer_best_heuristic(run)
+        else:
+            run.offer_schedule(improve.plain_schedule(run.instance))
 
-            solve_positions(run, options.method, run.best.schedule)
+    def _improve_start(self, steps_a_job: int) -> None:
+        run, options = self._run, self._run.options
+        if options.warm_start and options.improve_start:
+            if options.iterations is None:
+                steps = steps_a_job * run.instance.num_jobs
+                improve.offer_search(run, steps, run.control.remaining / 10)
+            else:
+                improve.offer_search(run, options.iterations)
+            self._improved = run.upper_bound
 
-    def _construct(self, name: str) -> Evaluation:
-        instance, options = self.run.instance, self.run.options
-        schedule = construct(instance, name, options.variant, options.seed, self.run.control)
-        return evaluate(instance, schedule)
+    def _search(self) -> None:
+        run, iterations = self._run, self._run.options.iterations
+        improve.offer_lateness_bound(run, run.control.remaining / 5)
+        if iterations is None:
+            improve.offer_search(run, None, run.control.remaining)
+        else:
+            improve.offer_search(run, iterations)
+        self._improved = run.upper_bound
+
+    def _generate_columns(self) -> None:
+        from milp.columns.tree import solve_columns
+
+        run, jobs = self._run, self._run.instance.num_jobs
+        self._improve_start(STEPS)
+        if jobs > min(_LARGE_JOBS, _LARGE_JOBS_A_MACHINE * run.instance.num_machines):
+            improve.offer_lateness_bound(run, run.control.remaining / 4)
+            if self._improved is not None and run.options.iterations is None:
+                improve.offer_search(run, 5 * jobs**2, 0.8 * run.control.remaining)
+        try:
+            solve_columns(run)
+        except MemoryError:
+            improve.offer_search(run, None, run.control.remaining)
+            if run.control.reason in (None, "time limit"):
+                run.control.reason = "memory limit"
+
+    def _solve_positions(self) -> None:
+        from milp.positions import solve_positions
+
+        run = self._run
+        self._improve_start(_STEPS_A_JOB_FOR_POSITIONS)
+        if run.options.warm_start:
+            improve.offer_lateness_bound(run, run.control.remaining / 20)
+        assert run.best is not None
+        solve_positions(run, run.options.method, run.best.schedule if self._start else None)
 
     def result(self) -> Result:
-        run = self.run
+        run, start = self._run, None
         assert run.best is not None
-        start = None
-        if self.start is not None:
-            value = self.start.total_tardiness
-            start = Start(
-                self.start_name, value, relative_gap(value, run.lower_bound), self.improved
-            )
+        if self._start is not None:
+            name, value = self._start[0], self._start[1].total_tardiness
+            start = Start(name, value, relative_gap(value, run.lower_bound), self._improved)
         return Result(
-            run.best,
-            run.lower_bound,
-            run.options.method,
-            run.control.elapsed,
-            run.control.reason or "finished",
-            start,
-            run.statistics,
+            evaluation=run.best,
+            lower_bound=run.lower_bound,
+            method=run.options.method,
+            runtime=run.control.elapsed,
+            stop_reason=run.stop_reason,
+            start=start,
+            statistics=run.statistics,
         )

@@ -5,7 +5,7 @@ import threading
 
 from milp.options import Options
 from milp.result import OPTIMALITY_GAP, Progress, relative_gap
-from wearcore.control import Control
+from wearcore.control import Control, StopReason
 from wearcore.evaluation import Evaluation, evaluate
 from wearcore.instance import Instance
 from wearcore.schedule import ScheduleLike
@@ -36,6 +36,13 @@ class Run:
             credible = [bound for bound in self._bounds.values() if bound <= ceiling]
             return min(max(credible, default=0.0), self.upper_bound)
 
+    @property
+    def stop_reason(self) -> StopReason:
+        """Why the run ended. A proof that arrived while it was stopping still counts."""
+        if self.best is not None and relative_gap(self.upper_bound, self.lower_bound) <= OPTIMALITY_GAP:
+            return "optimal"
+        return "finished" if self.control.reason in (None, "optimal") else self.control.reason
+
     def offer_schedule(self, schedule: ScheduleLike) -> Evaluation:
         """Evaluate a schedule, and keep it if it is the best so far."""
         evaluation = evaluate(self.instance, schedule)
@@ -51,6 +58,9 @@ class Run:
             if bound > self._bounds.get(source, 0.0):
                 self._bounds[source] = float(bound)
                 self._stop_if_closed()
+
+    def count(self, name: str, amount: float = 1) -> None:
+        self.statistics[name] = self.statistics.get(name, 0) + amount
 
     def progress(self) -> Progress:
         with self._lock:

@@ -1,0 +1,73 @@
+"""What the proof must reach, and the way back from it to the user's run."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from heuristics.construct import Placing, place_all
+from heuristics.plan import make_plan, make_shop, to_schedule
+from linearization.free_jobs import FreeJobs
+from milp.result import OPTIMALITY_GAP
+from milp.run import Run
+from wearcore.evaluation import evaluate
+from wearcore.schedule import Schedule
+
+# Twice the relative error of one floating-point operation.
+_EPSILON = 2.0**-52
+# Whole numbers well below this are told apart despite rounding errors.
+_LARGEST_WHOLE = 1e6
+
+
+class Goal:
+    """The instance without its free jobs, so that every weight is positive, and its incumbent."""
+
+    def __init__(self, run: Run, free: FreeJobs) -> None:
+        self.run, self.control, self._free = run, run.control, free
+        self.instance = instance = free.core()
+        self.shop = make_shop(instance)
+        data = (instance.processing[instance.eligible], instance.due, instance.weights)
+        self.whole_times = not instance.wear.any() and not any((part % 1).any() for part in data)
+        finish = evaluate(instance, self.incumbent).finish
+        self._time_error = _EPSILON * instance.num_jobs * float(instance.weights @ finish)
+
+    @property
+    def incumbent(self) -> Schedule:
+        assert self.run.best is not None
+        return self._free.remove(self.run.best.schedule)
+
+    @property
+    def tolerance(self) -> float:
+        """A change of value too small to pursue."""
+        return 1e-9 * self.run.upper_bound
+
+    @property
+    def rounds_up(self) -> bool:
+        """Whether every schedule's value is whole, so that a bound may be rounded up."""
+        return self.whole_times and self.run.upper_bound < _LARGEST_WHOLE and self._margin < 0.1
+
+    @property
+    def cutoff(self) -> float:
+        """A node whose bound reaches this needs no more work."""
+        value = self.run.upper_bound
+        enough = value * (1 - max(self.run.options.gap - OPTIMALITY_GAP, OPTIMALITY_GAP / 5))
+        return math.ceil(enough) - 1 + 2 * self._margin + 1e-6 if self.rounds_up else enough
+
+    @property
+    def _margin(self) -> float:
+        """Covers rounding errors: in finishing times, and in sums of prizes up to the incumbent."""
+        return self._time_error + _EPSILON * self.instance.num_jobs**2 * self.run.upper_bound
+
+    def safe(self, bound: float) -> float:
+        """A computed bound, less its rounding error, and rounded up where that is valid."""
+        bound -= self._margin
+        return math.ceil(bound - 1e-7) if self.rounds_up and math.isfinite(bound) else bound
+
+    def offer(self, sequences: Iterable[Iterable[int]]) -> None:
+        """Offer a schedule, first adding any jobs that it lacks as TR would."""
+        partial = Schedule(sequences)
+        plan = make_plan(self.shop, partial)
+        placed = [job for sequence in partial for job in sequence]
+        lacking = np.setdiff1d(np.arange(self.instance.num_jobs), placed).astype(np.int64)
+        place_all(self.shop, plan, lacking, Placing(False, False), self.control.flag)
+        self.run.offer_schedule(self._free.restore(to_schedule(plan.jobs, plan.length)))

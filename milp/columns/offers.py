@@ -1,0 +1,58 @@
+"""One machine's pricing problem: the jobs on offer, each with a prize for running it.
+
+A sequence's *value* is its weighted tardiness less its jobs' prizes. Pricing seeks the least.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heuristics.plan import Shop
+from wearcore.arrays import Floats
+from wearcore.jit import inlined
+
+Offer: TypeAlias = Any
+Offers: TypeAlias = NDArray[Any]
+
+_OFFER = np.dtype(
+    [
+        ("job", np.int64),
+        ("time", np.float64),
+        ("deadline", np.float64),  # finishing later is barred, or loses more than the allowance
+        ("due", np.float64),
+        ("weight", np.float64),
+        ("prize", np.float64),
+        ("credit", np.float64),  # the part of the prize that the completion bound counts apart
+        ("slowdown", np.float64),
+        ("log_slowdown", np.float64),
+    ]
+)
+
+
+def make_offers(shop: Shop, machine: int, prizes: Floats, allowance: float = 0.0) -> Offers:
+    """The jobs that can run at a loss below ``allowance``, by latest start, latest first.
+
+    Taking a job out of a sequence delays no other. So a sequence that is within ``allowance`` of
+    the least value holds no job that loses more than that.
+    """
+    deadline = np.minimum(shop.deadline, shop.due + (prizes + allowance) / shop.weight)
+    time = shop.time[machine]
+    jobs = np.flatnonzero((time <= deadline) & (time < np.inf) & (prizes + allowance > 0))
+    jobs = jobs[np.argsort(time[jobs] - deadline[jobs], kind="stable")]
+    offers = np.zeros(len(jobs), _OFFER)
+    offers["job"] = jobs
+    offers["time"] = time[jobs]
+    offers["deadline"] = deadline[jobs]
+    offers["due"] = shop.due[jobs]
+    offers["weight"] = shop.weight[jobs]
+    offers["prize"] = prizes[jobs]
+    offers["slowdown"] = shop.slowdown[machine, jobs]
+    offers["log_slowdown"] = np.log(offers["slowdown"])
+    return offers
+
+
+@inlined
+def profit(offer: Offer, finish: float) -> float:
+    gain: float = offer.prize - offer.weight * max(0.0, finish - offer.due)
+    return gain if finish <= offer.deadline else -np.inf

@@ -1,0 +1,121 @@
+"""The method ``columns``: best-first branch and price."""
+
+import heapq
+import itertools
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from heuristics.plan import make_shop
+from linearization.free_jobs import FreeJobs
+from milp.columns.anytime import Anytime
+from milp.columns.branching import branch
+from milp.columns.closing import close_gap
+from milp.columns.cover import Listing, cheapest_cover
+from milp.columns.generation import Generation, Mapper
+from milp.columns.goal import Goal
+from milp.columns.node import Node, root_deadlines
+from milp.columns.pool import Pool
+from milp.columns.pricing import Effort, Pricer
+from milp.run import Run
+from wearcore.arrays import Floats
+from wearcore.control import Control
+from wearcore.evaluation import evaluate
+from wearcore.instance import Instance
+
+FIRST_MARKUP = 1.05
+DEEP = 0
+
+
+def solve_columns(run: Run) -> None:
+    """Offer schedules and bounds to ``run``, which must hold a schedule, until they meet.
+
+    Raises ``MemoryError`` if the proof needs more than the memory budget.
+    """
+    free = FreeJobs(run.instance)
+    if not free.kept:
+        run.offer_schedule(free.restore([] for _ in run.instance.machines))
+    elif run.control.stopped:
+        return
+    elif run.options.threads == 1:
+        _Tree(Goal(run, free), map).search()
+    else:
+        with ThreadPoolExecutor(run.options.threads) as executor:
+            _Tree(Goal(run, free), executor.map).search()
+
+
+def load_kernels(instance: Instance) -> None:
+    """Call each kernel once, which compiles it or loads it from the cache."""
+    shop, flag = make_shop(instance), Control().flag
+    prizes = np.full(instance.num_jobs, 10.0)
+    pricer, pool = Pricer(shop, 0, 1e6, flag), Pool(shop, np.zeros(1, np.int64))
+    pool.add((0, jobs) for jobs in pricer.explore(prizes, (), 0, 1e-9))
+    pricer.prove(prizes, (), 0.0, Effort(labels=10, cells=100, credit_steps=1))
+    listing = Listing(pool.jobs, pool.group, pool.reduced_costs(prizes), np.zeros(1), pool.group[:1])
+    cheapest_cover(listing, instance.num_jobs, 1.0, 0, flag)
+
+
+class _Tree:
+    def __init__(self, goal: Goal, mapper: Mapper) -> None:
+        self._goal, self._mapper = goal, mapper
+        self._anytime = Anytime(goal.run)
+        self._open: list[tuple[float, int, Node]] = []
+        self._order = itertools.count()
+        self._least_closed = math.inf
+
+    def search(self) -> None:
+        goal = self._goal
+        starts = list(enumerate(goal.incumbent))
+        prizes = FIRST_MARKUP * _marginal_costs(goal)
+        self._push(Node(goal.shop.due, root_deadlines(goal.shop), (), 0.0, prizes, starts))
+        while self._open and not goal.control.stopped:
+            node = heapq.heappop(self._open)[-1]
+            children = self._split(node) if node.bound < goal.cutoff else []
+            # A node without children counts with the bound it has, even if that fell short.
+            if not children:
+                self._least_closed = min(self._least_closed, node.bound)
+            for child in children:
+                self._push(child)
+            self._offer_bound(math.inf)
+
+    def _split(self, node: Node) -> list[Node]:
+        def raise_bound(bound: float) -> None:
+            node.bound = max(node.bound, bound)
+            self._offer_bound(node.bound)
+
+        goal = self._goal
+        goal.run.count("nodes")
+        goal.run.phase = "branch and price" if node.depth else "column generation"
+        generation = Generation(goal, node, self._mapper, raise_bound)
+        solution = generation.solve(self._anytime.attend)
+        if solution is None:
+            return []
+        goal.offer(generation.groups.assign(solution.columns))
+        if node.depth == 0 or DEEP:
+            close_gap(generation, solution)
+        if node.bound >= goal.cutoff or goal.control.stopped:
+            return []
+        return branch(generation, solution)
+
+    def _push(self, node: Node) -> None:
+        # Among equal bounds the newest node goes first, which dives towards a schedule.
+        heapq.heappush(self._open, (self._goal.safe(node.bound), -next(self._order), node))
+
+    def _offer_bound(self, current: float) -> None:
+        least = min(current, self._least_closed, *(node.bound for *_, node in self._open))
+        self._goal.run.offer_bound("columns", self._goal.safe(least))
+
+
+def _marginal_costs(goal: Goal) -> Floats:
+    """What the incumbent would save without each job."""
+    instance = goal.instance
+    timing = evaluate(instance, goal.incumbent)
+    savings = instance.weights * timing.tardiness
+    for machine, sequence in enumerate(timing.schedule):
+        for position, job in enumerate(sequence):
+            later = list(sequence[position + 1 :])
+            since = (timing.finish[later] - timing.finish[job]) * (1 - instance.wear[job, machine])
+            tardiness = np.maximum(0, timing.start[job] + since - instance.due[later])
+            savings[job] += instance.weights[later] @ (timing.tardiness[later] - tardiness)
+    return np.maximum(0, savings)

@@ -1,0 +1,69 @@
+"""The steps that need no solver: starting schedules, local search and quick bounds."""
+
+import math
+
+import numpy as np
+
+from heuristics.construct import construct
+from heuristics.names import HEURISTICS
+from heuristics.search import search
+from milp.lateness_bound import lateness_bounds
+from milp.run import Run
+from wearcore.evaluation import ROUNDING, Evaluation
+from wearcore.instance import Instance
+from wearcore.schedule import Schedule
+
+_CONSTRUCTION_SHARE = 0.25
+
+
+def solo_bound(instance: Instance) -> float:
+    """No job finishes sooner than it would alone on its fastest machine."""
+    finish = instance.processing.min(axis=1)
+    lateness = finish - instance.due
+    return float(instance.weights @ np.where(lateness > ROUNDING * finish, lateness, 0.0))
+
+
+def plain_schedule(instance: Instance) -> Schedule:
+    """Each job on its fastest machine, by due date: what a run has without a warm start."""
+    order = np.argsort(instance.due, kind="stable")
+    fastest = instance.processing.argmin(axis=1)[order]
+    return Schedule(order[fastest == machine].tolist() for machine in range(instance.num_machines))
+
+
+def offer_heuristic(run: Run, name: str) -> Evaluation:
+    options = run.options
+    run.phase = "heuristics"
+    schedule = construct(run.instance, name, options.variant, options.seed, run.control)
+    return run.offer_schedule(schedule)
+
+
+def offer_best_heuristic(run: Run) -> tuple[str, Evaluation]:
+    """The best of the eight, or of as many as fit in their share of the time."""
+    built = {}
+    for name in sorted(HEURISTICS, key=lambda name: "pzde".index(name[-1])):
+        built[name] = offer_heuristic(run, name)
+        if run.control.stopped or run.control.elapsed > _CONSTRUCTION_SHARE * run.options.time_limit:
+            break
+    return min(built.items(), key=lambda item: item[1].total_tardiness)
+
+
+def offer_search(run: Run, iterations: int | None, seconds: float = math.inf) -> None:
+    """Search from the best schedule. Without ``iterations``, for as long as that can help."""
+    assert run.best is not None
+    if iterations is None:
+        iterations = 500 * run.instance.num_jobs**2
+    phase, run.phase = run.phase, "local search"
+    # Each further search of one run takes another path.
+    seed = f"{run.options.seed}/{run.statistics.get('searches', 0)}"
+    run.count("searches")
+    for schedule in search(run.best, iterations, seed, run.control, seconds):
+        run.offer_schedule(schedule)
+    run.phase = phase
+
+
+def offer_lateness_bound(run: Run, seconds: float) -> None:
+    assert run.best is not None
+    phase, run.phase = run.phase, "lower bound"
+    for bound in lateness_bounds(run.best, run.control, seconds):
+        run.offer_bound("lateness", bound)
+    run.phase = phase

@@ -1,0 +1,172 @@
+"""A Lagrangian bound that scales to thousands of jobs: charge lateness, and let jobs repeat.
+
+Lateness is never above tardiness. It makes a sequence's value linear in the slowness that it
+starts at, so the least value is concave in that slowness, and interpolation underestimates it.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from heuristics.plan import make_shop
+from wearcore.arrays import Floats, Ints
+from wearcore.control import Control
+from wearcore.evaluation import Evaluation
+from wearcore.jit import inlined, is_raised, kernel
+
+_GRID_POINTS = 64
+_UNITS_A_MEAN_WEIGHT = 4
+_STEPS = 100
+_FIRST_STEP, _LAST_STEP = 0.01, 0.0005  # as shares of a job's prize
+_ROUNDING = 1e-10
+
+
+class Jobs(NamedTuple):
+    """Tables have a row for each machine. Weights are whole numbers of a unit."""
+
+    time: Floats
+    slowdown: Floats
+    by_time: Ints
+    weight: Ints
+
+
+class Tables(NamedTuple):
+    """Indexed by a sequence's total weight, then by the grid point of its starting slowness."""
+
+    grid: Floats
+    value: Floats
+    first_job: Ints
+    useful: Ints
+
+
+def lateness_bounds(known: Evaluation, control: Control, seconds: float) -> Iterator[float]:
+    """Yield lower bounds, from subgradient steps that start at a schedule's marginal costs."""
+    instance, shop = known.instance, make_shop(known.instance)
+    makespan = np.zeros(instance.num_machines)
+    np.maximum.at(makespan, known.machine, known.finish)
+    # Any weights up to the true ones are valid. A job due after its machine ends would only pay us.
+    weights = np.where(shop.due < makespan[known.machine], shop.weight, 0.0)
+    if not weights.any():
+        return
+    positive = weights[weights > 0]
+    unit = max(positive.min(), positive.mean() / _UNITS_A_MEAN_WEIGHT)
+    units = (weights / unit).astype(np.int64)
+    jobs = Jobs(shop.time, shop.slowdown, np.argsort(shop.time, axis=1).astype(np.int64), units)
+    grid = np.geomspace(1, 1.5 / known.performance_after.min(), _GRID_POINTS)
+    shape = (int(units.sum()) + 1, _GRID_POINTS)
+    tables = Tables(grid, np.zeros(shape), np.zeros(shape, np.int64), np.zeros_like(units))
+    prizes = _marginal_costs(known, units)
+    uses = np.zeros(len(units))
+    began = control.elapsed
+    for step in range(_STEPS):
+        progress = max(step / _STEPS, (control.elapsed - began) / max(seconds, 1e-9))
+        value = _price_machines(jobs, prizes, tables, uses, control.flag)
+        if control.stopped:
+            return
+        terms = np.array([value, prizes.sum(), -(units @ shop.due)])
+        yield unit * float(terms.sum() - _ROUNDING * (np.abs(terms).sum() + units @ abs(shop.due)))
+        if progress >= 1:
+            return
+        size = _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** progress
+        prizes *= np.exp(size * np.maximum(1 - uses, -10))
+
+
+def _marginal_costs(known: Evaluation, weights: Ints) -> Floats:
+    """What each job adds to the schedule's weighted finishing times."""
+    costs: Floats = weights * known.finish
+    for machine, sequence in enumerate(known.schedule):
+        later_weight = later_finish = 0.0
+        for job in reversed(sequence):
+            wear, finish = known.instance.wear[job, machine], known.finish[job]
+            delay = later_weight * (finish - known.start[job])
+            costs[job] += delay + wear * max(0.0, later_finish - later_weight * finish)
+            later_weight += weights[job]
+            later_finish += weights[job] * finish
+    return np.where(weights > 0, costs, 0.0)
+
+
+@kernel
+def _price_machines(jobs: Jobs, prizes: Floats, tables: Tables, uses: Floats, flag: Ints) -> float:
+    """The sum of the machines' least values. ``uses`` counts the jobs in those sequences."""
+    uses[:] = 0.0
+    total = 0.0
+    for machine in range(len(jobs.time)):
+        count = _select_useful(jobs, machine, prizes, tables.useful)
+        weight = _fill(jobs, machine, prizes, tables, count, flag)
+        total += tables.value[weight, 0]
+        slowness, point = 1.0, 0
+        while weight > 0 and tables.first_job[weight, point] >= 0:
+            job = tables.first_job[weight, point]
+            uses[job] += 1
+            weight -= jobs.weight[job]
+            slowness *= jobs.slowdown[machine, job]
+            while point + 1 < len(tables.grid) and tables.grid[point + 1] <= slowness:
+                point += 1
+    return -math.inf if is_raised(flag) else total
+
+
+@inlined
+def _select_useful(jobs: Jobs, machine: int, prizes: Floats, useful: Ints) -> int:
+    """As jobs may repeat, one with more time, more wear and no more prize is never needed."""
+    count = 0
+    for job in jobs.by_time[machine]:
+        needed = jobs.weight[job] > 0 and jobs.weight[job] * jobs.time[machine, job] < prizes[job]
+        for other in useful[:count][::-1]:
+            if not needed:
+                break
+            needed = (
+                prizes[other] < prizes[job]
+                or jobs.slowdown[machine, other] > jobs.slowdown[machine, job]
+                or jobs.weight[other] != jobs.weight[job]
+            )
+        if needed:
+            useful[count] = job
+            count += 1
+    return count
+
+
+@inlined
+def _fill(jobs: Jobs, machine: int, prizes: Floats, tables: Tables, count: int, flag: Ints) -> int:
+    """Build sequences backwards, by total weight. Returns the weight of the best."""
+    value = tables.value
+    heaviest = best = last_gain = 0
+    for job in tables.useful[:count]:
+        heaviest = max(heaviest, jobs.weight[job])
+    for weight in range(1, len(value)):
+        # Each tail of a best sequence has a negative value, and no job could bridge this gap.
+        if weight > last_gain + heaviest or is_raised(flag):
+            break
+        value[weight] = math.inf
+        tables.first_job[weight] = -1
+        for job in tables.useful[:count]:
+            rest = weight - jobs.weight[job]
+            # A job whose own time costs more than its prize is better left out.
+            if rest < 0 or weight * jobs.time[machine, job] >= prizes[job]:
+                continue
+            if value[rest, 0] == math.inf:
+                continue
+            _prepend(jobs, machine, job, prizes[job], tables, weight)
+        if value[weight, 0] < 0:
+            last_gain = weight
+        if value[weight, 0] < value[best, 0]:
+            best = weight
+    return best
+
+
+@inlined
+def _prepend(jobs: Jobs, machine: int, job: int, prize: float, tables: Tables, weight: int) -> None:
+    grid, tail = tables.grid, tables.value[weight - jobs.weight[job]]
+    slowdown, last = jobs.slowdown[machine, job], len(grid) - 1
+    # On a geometric grid, the job moves every point by the same number of steps and share of one.
+    shift = 0
+    while shift < last - 1 and grid[shift + 1] <= slowdown:
+        shift += 1
+    share = min(1.0, (slowdown - grid[shift]) / (grid[shift + 1] - grid[shift]))
+    time = weight * jobs.time[machine, job]
+    for point in range(len(grid)):
+        below, above = min(point + shift, last), min(point + shift + 1, last)
+        total = time * grid[point] - prize + (1 - share) * tail[below] + share * tail[above]
+        if total < tables.value[weight, point]:
+            tables.value[weight, point], tables.first_job[weight, point] = total, job
