@@ -107,7 +107,8 @@ def _on_time(shop: Shop, plan: Plan, machine: int, position: int, job: int) -> b
 def _added_finish(shop: Shop, plan: Plan, machine: int, position: int, job: int) -> float:
     rest = plan.start[machine, plan.length[machine]] - plan.start[machine, position]
     own: float = shop.time[machine, job] * plan.slowness[machine, position]
-    return own + (shop.slowdown[machine, job] - 1) * rest  # type: ignore[no-any-return]
+    others: float = (shop.slowdown[machine, job] - 1) * rest
+    return own + others
 
 
 @kernel

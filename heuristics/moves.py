@@ -135,6 +135,7 @@ def _swap(shop: Shop, plan: Plan, walk: Walk, job: int) -> None:
             if machine == home:
                 added = _inner_swap_cost(shop, plan, home, min(here, there), max(here, there))
             elif shop.time[home, other] < math.inf:
+                # Quick underestimates first: most swaps fail on them.
                 added = splice_cost(shop, plan, home, here, here + 1, other, -math.inf)
                 added += splice_cost(shop, plan, machine, there, there + 1, job, needed - added)
                 if added < needed:

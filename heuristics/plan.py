@@ -135,7 +135,7 @@ def splice_cost(
     """
     time = plan.start[machine, position]
     slowness = plan.slowness[machine, position]
-    added: float = plan.cost_before[machine, position] - plan.cost_before[machine, resume]
+    added = plan.cost_before[machine, position] - plan.cost_before[machine, resume]
     if job != NO_JOB:
         time += shop.time[machine, job] * slowness
         slowness *= shop.slowdown[machine, job]
@@ -146,15 +146,15 @@ def splice_cost(
         stretch = slowness / plan.slowness[machine, resume]
     shift = time - stretch * plan.start[machine, resume]
     # Tardiness is convex, so moving the late jobs alone, at their present slope, underestimates.
-    estimate: float = added + shift * plan.late_weight[machine, resume]
+    estimate = added + shift * plan.late_weight[machine, resume]
     estimate += (stretch - 1) * plan.late_finish[machine, resume]
     if estimate > cutoff:
-        return estimate
+        return float(estimate)
     added += plan.cost_before[machine, resume] - machine_cost(plan, machine)
     for later in range(resume, plan.length[machine]):
         finish = shift + stretch * plan.start[machine, later + 1]
         added += job_cost(shop, plan.jobs[machine, later], finish)
-    return added
+    return float(added)
 
 
 @inlined

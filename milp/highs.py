@@ -20,6 +20,7 @@ Settings: TypeAlias = Mapping[str, bool | int | float | str]
 RELATIVE_GAP = 1e-8
 SMALLEST_ENTRY = 1e-9
 LARGEST_ENTRY = 1e15
+_FIRST_LP_SLICE_SECONDS = 0.5
 
 _STOPPED_EARLY = (
     HighsModelStatus.kTimeLimit,
@@ -94,10 +95,15 @@ def set_options(solver: highspy.Highs, settings: Settings) -> None:
 
 def solve_lp(solver: highspy.Highs, control: Control) -> bool:
     """Solve the LP that ``solver`` holds. Its values and duals mean something only if True."""
-    # An LP's time limit counts all the runs of one solver together.
-    set_options(solver, {"time_limit": solver.getRunTime() + control.remaining})
-    solver.run()
-    return solver.getModelStatus() == HighsModelStatus.kOptimal
+    # Solving in slices heeds an interrupt, without the cost of a callback at every pivot.
+    seconds = _FIRST_LP_SLICE_SECONDS
+    while True:
+        # An LP's time limit counts all the runs of one solver together.
+        set_options(solver, {"time_limit": solver.getRunTime() + min(seconds, control.remaining)})
+        solver.run()
+        if control.stopped or solver.getModelStatus() != HighsModelStatus.kTimeLimit:
+            return solver.getModelStatus() == HighsModelStatus.kOptimal
+        seconds *= 1.1
 
 
 def solve_mip(

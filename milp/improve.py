@@ -42,7 +42,10 @@ def offer_best_heuristic(run: Run) -> tuple[str, Evaluation]:
     built = {}
     for name in sorted(HEURISTICS, key=lambda name: "pzde".index(name[-1])):
         built[name] = offer_heuristic(run, name)
-        if run.control.stopped or run.control.elapsed > _CONSTRUCTION_SHARE * run.options.time_limit:
+        if (
+            run.control.stopped
+            or run.control.elapsed > _CONSTRUCTION_SHARE * run.options.time_limit
+        ):
             break
     return min(built.items(), key=lambda item: item[1].total_tardiness)
 

@@ -16,8 +16,8 @@ from wearcore.jit import on_compile
 from wearcore.schedule import ScheduleLike
 
 _POSITION_METHODS = ("levels", "compact")
-# Before column generation, whose LP soon finds better schedules, and before a position model.
-STEPS, _STEPS_A_JOB_FOR_POSITIONS = 20, 300
+# Column generation soon finds better schedules itself. A position model does not.
+_STEPS_A_JOB_FOR_COLUMNS, _STEPS_A_JOB_FOR_POSITIONS = 15, 300
 # Past either size a proof is unlikely, so local search gets most of the time.
 _LARGE_JOBS, _LARGE_JOBS_A_MACHINE = 1000, 25
 
@@ -88,6 +88,7 @@ class _Steps:
         self._begin()
         if method == "search":
             self._search()
+            self._improved = run.upper_bound
         elif method == "columns":
             self._generate_columns()
         else:
@@ -119,13 +120,12 @@ class _Steps:
             improve.offer_search(run, None, run.control.remaining)
         else:
             improve.offer_search(run, iterations)
-        self._improved = run.upper_bound
 
     def _generate_columns(self) -> None:
         from milp.columns.tree import solve_columns
 
         run, jobs = self._run, self._run.instance.num_jobs
-        self._improve_start(STEPS)
+        self._improve_start(_STEPS_A_JOB_FOR_COLUMNS)
         if jobs > min(_LARGE_JOBS, _LARGE_JOBS_A_MACHINE * run.instance.num_machines):
             improve.offer_lateness_bound(run, run.control.remaining / 4)
             if self._improved is not None and run.options.iterations is None:
@@ -133,7 +133,7 @@ class _Steps:
         try:
             solve_columns(run)
         except MemoryError:
-            improve.offer_search(run, None, run.control.remaining)
+            self._search()
             if run.control.reason in (None, "time limit"):
                 run.control.reason = "memory limit"
 

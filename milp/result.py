@@ -106,6 +106,6 @@ class Result:
     def __repr__(self) -> str:
         return (
             f"Result(status={self.status!r}, total_tardiness={self.total_tardiness:.6f}, "
-            f"lower_bound={self.lower_bound:.6f}, gap={self.gap:.2%}, method={self.method!r}, "
+            f"lower_bound={self.lower_bound!r}, gap={self.gap:.2g}, method={self.method!r}, "
             f"runtime={self.runtime:.2f} s)"
         )

@@ -39,7 +39,10 @@ class Run:
     @property
     def stop_reason(self) -> StopReason:
         """Why the run ended. A proof that arrived while it was stopping still counts."""
-        if self.best is not None and relative_gap(self.upper_bound, self.lower_bound) <= OPTIMALITY_GAP:
+        if (
+            self.best is not None
+            and relative_gap(self.upper_bound, self.lower_bound) <= OPTIMALITY_GAP
+        ):
             return "optimal"
         return "finished" if self.control.reason in (None, "optimal") else self.control.reason
 

@@ -45,7 +45,7 @@ def solve(
         warm_start: Whether the exact methods are handed a starting schedule.
         improve_start: Whether local search improves that schedule first.
         iterations: A budget of local search steps, which makes ``search`` repeatable. Without it,
-            ``search`` runs to the time limit.
+            ``search`` runs to the time limit, or for 500 n² steps if that is sooner.
         memory_limit: The memory budget of ``columns``, in MB.
         progress: Called about ten times a second, and before compiling with the phase
             ``compiling``.

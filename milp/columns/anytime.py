@@ -4,7 +4,7 @@ from milp import improve
 from milp.columns.generation import Generation
 from milp.run import Run
 
-_FIRST_PAUSE_SECONDS = 0.4
+_FIRST_PAUSE_SECONDS = 0.5
 # Most proofs end sooner, and would only be slowed by further search.
 _SEARCH_AFTER_SECONDS = 4.0
 
@@ -24,7 +24,7 @@ class Anytime:
         if spent < self._next or control.stopped:
             return
         if self._level < 0:
-            improve.offer_lateness_bound(run, spent / 10)
+            improve.offer_lateness_bound(run, spent / 20)
             self._level = 0
         elif generation.node.depth == 0:
             generation.probe(self._level)

@@ -11,11 +11,10 @@ from wearcore.arrays import Floats
 
 _FRACTIONAL = 1e-6
 _STARTS_A_JOB = 5
-TIME_FIRST = 0
 
 
 def branch(generation: Generation, solution: Solution) -> list[Node]:
-    """Children that between them keep the node's optimum. None if nothing is fractional."""
+    """Children that between them keep the node's optimum. None, if nothing is fractional."""
     groups, pool = generation.groups, generation.pool
     promising = np.argsort(pool.reduced_costs(solution.prizes), kind="stable")
     columns = [pool.columns[index] for index in promising[: _STARTS_A_JOB * len(solution.prizes)]]
@@ -31,8 +30,7 @@ def branch(generation: Generation, solution: Solution) -> list[Node]:
         mixed[group, list(jobs)] += value * abs(1 - value)
     mixed[groups.sizes == 1] = 0
     return (
-        (TIME_FIRST and _on_time(generation, solution, child))
-        or _on_machine(generation, child, share * (1 - share))
+        _on_machine(generation, child, share * (1 - share))
         or _on_time(generation, solution, child)
         or _on_machine(generation, child, mixed)
     )

@@ -1,7 +1,7 @@
 """The completion bound: the most that further jobs can earn from a given time and slowness.
 
-A dynamic program on a grid that rounds both down, and lets jobs repeat. To make repeats unattractive
-it withholds a *credit* from each prize, which the caller counts once for each job still free.
+A dynamic program on a grid that rounds both down, and lets jobs repeat. To make repeats
+unattractive it withholds a *credit* from each prize, which is counted once for each job still free.
 """
 
 import math
@@ -34,7 +34,8 @@ def make_table(offers: Offers, cells: int) -> Table:
     time, wear = offers["time"], offers["log_slowdown"]
     horizon = min(offers["deadline"].max(), time.sum() * math.exp(wear.sum()))
     # Fractional knapsack: no set of jobs reaches a slowness sooner than those that wear fastest.
-    order = np.argsort(time / np.maximum(wear, 1e-200))
+    with np.errstate(over="ignore"):
+        order = np.argsort(np.divide(time, wear, out=np.full(len(time), np.inf), where=wear > 0))
     reached, spent = np.cumsum(wear[order]), np.r_[0.0, np.cumsum(time[order])]
     log_range = reached[min(len(offers), np.searchsorted(spent, horizon, side="right")) - 1]
     rows = 1 if log_range == 0 else max(1, round(math.sqrt(cells * min(log_range / _ASPECT, 1))))

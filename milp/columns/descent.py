@@ -1,133 +1,213 @@
-"""Heuristic pricing: local search over one machine's sequences. It proves nothing."""
+"""Heuristic pricing: local search over each group's sequences. It proves nothing."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.plan import Plan, Shop, best_insertion, insert, machine_cost, refresh, remove
-from heuristics.random_bits import RandomState, below, uniform
+from heuristics.plan import (
+    NO_JOB,
+    Plan,
+    Shop,
+    best_insertion,
+    insert,
+    job_cost,
+    machine_cost,
+    make_plan,
+    refresh,
+    remove,
+)
+from heuristics.random_bits import RandomState, below, random_state, uniform
+from milp.columns.node import Groups
+from milp.columns.pool import Column, Pool
+from milp.columns.workers import Workers
 from wearcore.arrays import Bools, Floats, Ints
 from wearcore.jit import inlined, is_raised, kernel, subroutine
 
+_SEQUENCES_A_GROUP = 8
 _KICK_SIZE = 2
-_ONLY = np.int64(0)  # the shop and the plan hold a single machine
+_LONG = 15  # longer sequences get no more kicks: each is slow
 
 
-class Market(NamedTuple):
+class Depth(NamedTuple):
+    """How far to search, for each job of the starting sequence."""
+
+    kicks: float
+    candidates: int
+
+
+class _Task(NamedTuple):
+    machines: Ints
+    starts: Ints  # a padded sequence for each group
     prizes: Floats
-    candidates: Ints  # the most attractive first
     tolerance: float
+    depth: Depth
 
 
-class Trail(NamedTuple):
-    """The search's state: the few best job sets that it met, each in its best order."""
+class _Trail(NamedTuple):
+    """One group's search: the few best job sets that it met, each in its best order."""
 
     jobs: Ints
     length: Ints
     value: Floats
     hash: Ints
     used: Bools
+    candidates: Ints  # the most attractive first, up to a NO_JOB
     random: RandomState
 
 
-def make_trail(num_jobs: int, size: int, random: RandomState) -> Trail:
-    jobs = np.zeros((size, num_jobs), np.int64)
-    length, hashes = np.zeros((2, size), np.int64)
-    return Trail(jobs, length, np.zeros(size), hashes, np.zeros(num_jobs, np.bool_), random)
+class Explorer:
+    def __init__(self, groups: Groups, workers: Workers, flag: Ints) -> None:
+        self._groups, self._workers, self._flag = groups, workers, flag
+        self._plan = make_plan(groups.shop)
+        jobs, slots = len(groups.shop.due), (len(groups), _SEQUENCES_A_GROUP)
+        # Every field has one more axis here: the group.
+        self._trails = _Trail(
+            jobs=np.zeros((*slots, jobs), np.int64),
+            length=np.zeros(slots, np.int64),
+            value=np.zeros(slots),
+            hash=np.zeros(slots, np.int64),
+            used=np.zeros((len(groups), jobs), np.bool_),
+            candidates=np.zeros((len(groups), jobs + 1), np.int64),
+            random=np.array([random_state(f"pricing/{machine}") for machine in groups.leaders]),
+        )
+
+    def explore(self, pool: Pool, prizes: Floats, depth: Depth, tolerance: float) -> list[Column]:
+        """Sequences of low value, searching from each group's best in the pool."""
+        groups, trails = self._groups, self._trails
+        task = _Task(groups.leaders, pool.best_jobs(prizes), prizes, tolerance, depth)
+        parts = min(self._workers.count, len(groups))
+
+        def explore_part(part: int) -> None:
+            _explore_groups(groups.shop, self._plan, task, trails, (part, parts), self._flag)
+
+        self._workers.each(explore_part, range(parts))
+        filled = np.nonzero(trails.length)
+        rows = trails.jobs[:, :, : trails.length.max()][filled].tolist()
+        found = zip(filled[0].tolist(), rows, trails.length[filled].tolist(), strict=True)
+        return [(group, tuple(jobs[:length])) for group, jobs, length in found]
 
 
 @kernel
-def explore(shop: Shop, plan: Plan, market: Market, trail: Trail, kicks: int, flag: Ints) -> None:
-    """Descend from the plan's sequence, then ``kicks`` times from a shaken copy of the best."""
-    trail.value[:] = 0.0
-    trail.length[:] = 0
-    for kick in range(kicks + 1):
-        if kick > 0:
-            _load_best(plan, trail)
-        trail.used[:] = False
-        for position in range(plan.length[_ONLY]):
-            trail.used[plan.jobs[_ONLY, position]] = True
-        refresh(shop, plan, _ONLY, 0)
-        if kick > 0:
-            _shake(shop, plan, market, trail)
-        _descend(shop, plan, market, trail, flag)
-    _load_best(plan, trail)
-    refresh(shop, plan, _ONLY, 0)
+def _explore_groups(
+    shop: Shop, plan: Plan, task: _Task, trails: _Trail, part: tuple[int, int], flag: Ints
+) -> None:
+    """Descend from each group's start, then again and again from a shaken copy of the best."""
+    for group in range(part[0], len(task.machines), part[1]):
+        machine = task.machines[group]
+        trail = _Trail(
+            trails.jobs[group],
+            trails.length[group],
+            trails.value[group],
+            trails.hash[group],
+            trails.used[group],
+            trails.candidates[group],
+            trails.random[group],
+        )
+        trail.value[:], trail.length[:] = 0.0, 0
+        _load(shop, plan, machine, trail, task.starts[group])
+        most = task.depth.candidates * (plan.length[machine] + 2)
+        count = _choose_candidates(shop, machine, task.prizes, trail.candidates[: most + 1])
+        for kick in range(1 + int(task.depth.kicks * min(plan.length[machine], _LONG))):
+            if is_raised(flag):
+                break
+            if kick > 0:
+                best = 0
+                for slot, value in enumerate(trail.value):
+                    best = slot if value < trail.value[best] else best
+                _load(shop, plan, machine, trail, trail.jobs[best, : trail.length[best]])
+                _shake(shop, plan, machine, trail, count)
+            _descend(shop, plan, machine, task, trail, flag)
+
+
+@subroutine
+def _load(shop: Shop, plan: Plan, machine: int, trail: _Trail, jobs: Ints) -> None:
+    trail.used[:], plan.length[machine] = False, 0
+    for job in jobs:
+        if job != NO_JOB:
+            plan.jobs[machine, plan.length[machine]], trail.used[job] = job, True
+            plan.length[machine] += 1
+    refresh(shop, plan, machine, 0)
 
 
 @inlined
-def _load_best(plan: Plan, trail: Trail) -> None:
-    best = 0
-    for slot in range(len(trail.value)):
-        if trail.value[slot] < trail.value[best]:
-            best = slot
-    plan.length[_ONLY] = trail.length[best]
-    for position in range(trail.length[best]):
-        plan.jobs[_ONLY, position] = trail.jobs[best, position]
+def _choose_candidates(shop: Shop, machine: int, prizes: Floats, chosen: Ints) -> int:
+    """The jobs with the least time for their prize, sorted by insertion."""
+    time, count = shop.time[machine], 0
+    for job, prize in enumerate(prizes):
+        if job_cost(shop, job, time[job]) < prize:
+            place = count
+            while place and time[job] * prizes[chosen[place - 1]] < time[chosen[place - 1]] * prize:
+                chosen[place] = chosen[place - 1]
+                place -= 1
+            chosen[place] = job
+            count = min(count + 1, len(chosen) - 1)
+    chosen[count] = NO_JOB
+    return count
 
 
 @inlined
-def _shake(shop: Shop, plan: Plan, market: Market, trail: Trail) -> None:
-    for _ in range(min(_KICK_SIZE, plan.length[_ONLY])):
-        trail.used[remove(shop, plan, _ONLY, below(trail.random, plan.length[_ONLY]))] = False
-    for _ in range(min(_KICK_SIZE, len(market.candidates))):
-        job = market.candidates[int(uniform(trail.random) ** 2 * len(market.candidates))]
+def _shake(shop: Shop, plan: Plan, machine: int, trail: _Trail, candidates: int) -> None:
+    for _ in range(min(_KICK_SIZE, plan.length[machine])):
+        trail.used[remove(shop, plan, machine, below(trail.random, plan.length[machine]))] = False
+    for _ in range(min(_KICK_SIZE, candidates)):
+        job = trail.candidates[int(uniform(trail.random) ** 2 * candidates)]
         if not trail.used[job]:
-            position = best_insertion(shop, plan, _ONLY, job, math.inf)[1]
-            insert(shop, plan, _ONLY, max(0, position), job)
+            position = best_insertion(shop, plan, machine, job, math.inf)[1]
+            insert(shop, plan, machine, max(0, position), job)
             trail.used[job] = True
 
 
 @inlined
-def _descend(shop: Shop, plan: Plan, market: Market, trail: Trail, flag: Ints) -> None:
+def _descend(shop: Shop, plan: Plan, machine: int, task: _Task, trail: _Trail, flag: Ints) -> None:
     """At each position in turn, drop the job or trade it for the best one, anywhere; then add."""
     position = unchanged = 0
-    value = _record(plan, market, trail)
-    while unchanged <= plan.length[_ONLY] and not is_raised(flag):
-        dropped, keeping = -1, 0.0
-        if position < plan.length[_ONLY]:
-            cost = machine_cost(plan, _ONLY)
-            dropped = remove(shop, plan, _ONLY, position)
+    value = _record(plan, machine, task.prizes, trail)
+    while unchanged <= plan.length[machine] and not is_raised(flag):
+        dropped, keeping = NO_JOB, 0.0
+        if position < plan.length[machine]:
+            cost = machine_cost(plan, machine)
+            dropped = remove(shop, plan, machine, position)
             trail.used[dropped] = False
-            keeping = cost - machine_cost(plan, _ONLY) - market.prizes[dropped]
-        job, place = _best_addition(shop, plan, market, trail, min(0.0, keeping) - market.tolerance)
-        changed = job >= 0 or keeping > market.tolerance
+            keeping = cost - machine_cost(plan, machine) - task.prizes[dropped]
+        cutoff = min(0.0, keeping) - task.tolerance
+        job, place = _best_addition(shop, plan, machine, task.prizes, trail, cutoff)
+        changed = job != NO_JOB or keeping > task.tolerance
         if not changed:
             job, place = dropped, position
-        if job >= 0:
-            insert(shop, plan, _ONLY, place, job)
+        if job != NO_JOB:
+            insert(shop, plan, machine, place, job)
             trail.used[job] = True
         unchanged += 1
         # The move was priced incrementally. Only the recomputed value rules out going in circles.
-        reached = _record(plan, market, trail) if changed else value
+        reached = _record(plan, machine, task.prizes, trail) if changed else value
         if reached < value:
             value, unchanged = reached, 0
-        position = 0 if dropped < 0 else position + 1
+        position = 0 if dropped == NO_JOB else position + 1
 
 
 @inlined
 def _best_addition(
-    shop: Shop, plan: Plan, market: Market, trail: Trail, cutoff: float
+    shop: Shop, plan: Plan, machine: int, prizes: Floats, trail: _Trail, cutoff: float
 ) -> tuple[int, int]:
-    best = (-1, -1)
-    for job in market.candidates:
+    best = (NO_JOB, -1)
+    for job in trail.candidates:
+        if job == NO_JOB:
+            break
         if not trail.used[job]:
-            prize = market.prizes[job]
-            added, position = best_insertion(shop, plan, _ONLY, job, cutoff + prize)
+            added, position = best_insertion(shop, plan, machine, job, cutoff + prizes[job])
             if position >= 0:
-                cutoff, best = added - prize, (job, position)
+                cutoff, best = added - prizes[job], (job, position)
     return best
 
 
 @subroutine
-def _record(plan: Plan, market: Market, trail: Trail) -> float:
+def _record(plan: Plan, machine: int, prizes: Floats, trail: _Trail) -> float:
     """Note the plan's sequence if it is among the best, and return its value."""
-    length = plan.length[_ONLY]
-    value, set_hash = machine_cost(plan, _ONLY), 0
-    for position in range(length):
-        job = plan.jobs[_ONLY, position]
-        value -= market.prizes[job]
+    length = plan.length[machine]
+    value, set_hash = machine_cost(plan, machine), 0
+    for job in plan.jobs[machine, :length]:
+        value -= prizes[job]
         scrambled = (job + 1) * 0x2545F4914F6CDD1D
         set_hash += scrambled ^ (scrambled >> 29)
     slot = 0
@@ -140,5 +220,5 @@ def _record(plan: Plan, market: Market, trail: Trail) -> float:
     if value < trail.value[slot]:
         trail.value[slot], trail.hash[slot], trail.length[slot] = value, set_hash, length
         for position in range(length):
-            trail.jobs[slot, position] = plan.jobs[_ONLY, position]
+            trail.jobs[slot, position] = plan.jobs[machine, position]
     return value

@@ -8,13 +8,12 @@ import numpy as np
 from heuristics.construct import Placing, place_all
 from heuristics.plan import make_plan, make_shop, to_schedule
 from linearization.free_jobs import FreeJobs
+from milp.columns.node import EPSILON
 from milp.result import OPTIMALITY_GAP
 from milp.run import Run
-from wearcore.evaluation import evaluate
+from wearcore.evaluation import Evaluation, evaluate
 from wearcore.schedule import Schedule
 
-# Twice the relative error of one floating-point operation.
-_EPSILON = 2.0**-52
 # Whole numbers well below this are told apart despite rounding errors.
 _LARGEST_WHOLE = 1e6
 
@@ -28,8 +27,7 @@ class Goal:
         self.shop = make_shop(instance)
         data = (instance.processing[instance.eligible], instance.due, instance.weights)
         self.whole_times = not instance.wear.any() and not any((part % 1).any() for part in data)
-        finish = evaluate(instance, self.incumbent).finish
-        self._time_error = _EPSILON * instance.num_jobs * float(instance.weights @ finish)
+        self._margin_for: tuple[Evaluation | None, float] = (None, 0.0)
 
     @property
     def incumbent(self) -> Schedule:
@@ -47,6 +45,11 @@ class Goal:
         return self.whole_times and self.run.upper_bound < _LARGEST_WHOLE and self._margin < 0.1
 
     @property
+    def wants_shortcuts(self) -> bool:
+        """Whether a root bound just at the cutoff is as good to the user as a higher one."""
+        return self.rounds_up or self.run.options.gap > OPTIMALITY_GAP
+
+    @property
     def cutoff(self) -> float:
         """A node whose bound reaches this needs no more work."""
         value = self.run.upper_bound
@@ -55,8 +58,11 @@ class Goal:
 
     @property
     def _margin(self) -> float:
-        """Covers rounding errors: in finishing times, and in sums of prizes up to the incumbent."""
-        return self._time_error + _EPSILON * self.instance.num_jobs**2 * self.run.upper_bound
+        """The rounding error that finishing times like the incumbent's put into a total."""
+        if self._margin_for[0] is not self.run.best:
+            weighted = self.shop.weight @ evaluate(self.instance, self.incumbent).finish
+            self._margin_for = self.run.best, EPSILON * self.instance.num_jobs * float(weighted)
+        return self._margin_for[1]
 
     def safe(self, bound: float) -> float:
         """A computed bound, less its rounding error, and rounded up where that is valid."""

@@ -79,6 +79,8 @@ def label(offers: Offers, table: Table, query: Query, flag: Ints) -> Labelling:
         hits = hits[np.argpartition(values[hits], query.wanted)[: query.wanted]]
     elif not query.best_only and ending != Ending.COMPLETE:
         hits = hits[:0]
+    if len(hits) == 0:
+        return Labelling(Ending(ending), [], [])
     hits = hits[np.argsort(values[hits], kind="stable")]
     hits = hits[np.sort(np.unique(store.sets[hits], axis=0, return_index=True)[1])]
     if len(hits) > query.wanted:

@@ -40,7 +40,8 @@ class Master:
         none = self._box[:0]
         self._solver.addRows(len(lower), lower, upper, 0, none, none, np.zeros(0))
         signs = np.repeat([1.0, -1.0], num_jobs)
-        self._add(np.zeros(2 * num_jobs), self._box, self._box % num_jobs, signs)
+        starts = np.arange(2 * num_jobs)
+        self._add(np.zeros(2 * num_jobs), starts, starts % num_jobs, signs)
 
     def solve(self, lowest: Floats, highest: Floats, control: Control) -> Relaxation | None:
         """Solve over the pool's columns, with each job's dual between the two limits."""

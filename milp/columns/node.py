@@ -12,6 +12,8 @@ from wearcore.arrays import Floats, Ints
 Sequence: TypeAlias = tuple[int, ...]
 # Every deadline is loosened by this factor, so that no rounding error can bar a schedule.
 DEADLINE_SLACK = 1 + 1e-11
+# Twice the relative error of one floating-point operation.
+EPSILON = 2.0**-52
 
 
 @dataclass
@@ -69,7 +71,8 @@ class Groups:
 
     def lagrangian(self, prizes: Floats, floors: Floats) -> float:
         """A bound on the node's schedules, if no sequence has a value below its group's floor."""
-        return float(self._paid + prizes.sum() + self.sizes @ floors)
+        earned, lost = self._paid + prizes.sum(), self.sizes @ floors
+        return float(earned + lost - EPSILON * len(prizes) * (earned - lost))
 
     def adopt(self, starts: list[tuple[int, Sequence]]) -> list[tuple[int, Sequence]]:
         """Machines' sequences as groups' sequences, without the jobs that are barred there."""

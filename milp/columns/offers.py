@@ -36,7 +36,8 @@ def make_offers(shop: Shop, machine: int, prizes: Floats, allowance: float = 0.0
     Taking a job out of a sequence delays no other. So a sequence that is within ``allowance`` of
     the least value holds no job that loses more than that.
     """
-    deadline = np.minimum(shop.deadline, shop.due + (prizes + allowance) / shop.weight)
+    with np.errstate(over="ignore"):
+        deadline = np.minimum(shop.deadline, shop.due + (prizes + allowance) / shop.weight)
     time = shop.time[machine]
     jobs = np.flatnonzero((time <= deadline) & (time < np.inf) & (prizes + allowance > 0))
     jobs = jobs[np.argsort(time[jobs] - deadline[jobs], kind="stable")]

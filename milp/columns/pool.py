@@ -71,11 +71,12 @@ class Pool:
         reduced: Floats = values - self.least(values)[self.group]
         return reduced
 
-    def best_sequences(self, prizes: Floats) -> list[tuple[int, ...]]:
-        """Each group's sequence of least value."""
-        best = np.flatnonzero(self.reduced_costs(prizes) == 0).tolist()
-        found = dict(self.columns[index] for index in best)
-        return [found.get(group, ()) for group in range(len(self._leaders))]
+    def best_jobs(self, prizes: Floats) -> Ints:
+        """Each group's sequence of least value, padded."""
+        best = np.flatnonzero(self.reduced_costs(prizes) == 0)
+        jobs = np.full((len(self._leaders), self.jobs.shape[1]), NO_JOB, np.int64)
+        jobs[self.group[best]] = self.jobs[best]
+        return jobs
 
     def matrix(self, first: int = 0) -> tuple[Ints, Ints]:
         """Starts and rows of the ones in the columns from ``first`` on: jobs, then groups."""

@@ -3,7 +3,6 @@
 import heapq
 import itertools
 import math
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -13,19 +12,21 @@ from milp.columns.anytime import Anytime
 from milp.columns.branching import branch
 from milp.columns.closing import close_gap
 from milp.columns.cover import Listing, cheapest_cover
-from milp.columns.generation import Generation, Mapper
+from milp.columns.descent import Depth, Explorer
+from milp.columns.generation import Generation
 from milp.columns.goal import Goal
-from milp.columns.node import Node, root_deadlines
+from milp.columns.node import Groups, Node, Sequence, root_deadlines
 from milp.columns.pool import Pool
 from milp.columns.pricing import Effort, Pricer
+from milp.columns.workers import Workers
 from milp.run import Run
 from wearcore.arrays import Floats
 from wearcore.control import Control
 from wearcore.evaluation import evaluate
 from wearcore.instance import Instance
 
-FIRST_MARKUP = 1.05
-DEEP = 0
+# Optimal duals lie at or a little above the jobs' marginal costs.
+_MARKUP = 1.05
 
 
 def solve_columns(run: Run) -> None:
@@ -36,29 +37,27 @@ def solve_columns(run: Run) -> None:
     free = FreeJobs(run.instance)
     if not free.kept:
         run.offer_schedule(free.restore([] for _ in run.instance.machines))
-    elif run.control.stopped:
-        return
-    elif run.options.threads == 1:
-        _Tree(Goal(run, free), map).search()
-    else:
-        with ThreadPoolExecutor(run.options.threads) as executor:
-            _Tree(Goal(run, free), executor.map).search()
+    elif not run.control.stopped:
+        with Workers(run.options.threads) as workers:
+            _Tree(Goal(run, free), workers).search()
 
 
 def load_kernels(instance: Instance) -> None:
     """Call each kernel once, which compiles it or loads it from the cache."""
     shop, flag = make_shop(instance), Control().flag
     prizes = np.full(instance.num_jobs, 10.0)
-    pricer, pool = Pricer(shop, 0, 1e6, flag), Pool(shop, np.zeros(1, np.int64))
-    pool.add((0, jobs) for jobs in pricer.explore(prizes, (), 0, 1e-9))
-    pricer.prove(prizes, (), 0.0, Effort(labels=10, cells=100, credit_steps=1))
-    listing = Listing(pool.jobs, pool.group, pool.reduced_costs(prizes), np.zeros(1), pool.group[:1])
+    groups = Groups(shop, Node(shop.due, shop.deadline, (), 0.0, prizes, []))
+    pool = Pool(shop, groups.leaders)
+    pool.add(Explorer(groups, Workers(1), flag).explore(pool, prizes, Depth(0.0, 1), 1e-9))
+    effort = Effort(labels=10, cells=100, credit_steps=1)
+    Pricer(shop, 0, 1e6, flag).prove(prizes, pool.jobs[0], 0.0, effort)
+    listing = Listing(pool.jobs, pool.group, pool.cost, np.zeros(len(groups)), groups.sizes)
     cheapest_cover(listing, instance.num_jobs, 1.0, 0, flag)
 
 
 class _Tree:
-    def __init__(self, goal: Goal, mapper: Mapper) -> None:
-        self._goal, self._mapper = goal, mapper
+    def __init__(self, goal: Goal, workers: Workers) -> None:
+        self._goal, self._workers = goal, workers
         self._anytime = Anytime(goal.run)
         self._open: list[tuple[float, int, Node]] = []
         self._order = itertools.count()
@@ -66,9 +65,7 @@ class _Tree:
 
     def search(self) -> None:
         goal = self._goal
-        starts = list(enumerate(goal.incumbent))
-        prizes = FIRST_MARKUP * _marginal_costs(goal)
-        self._push(Node(goal.shop.due, root_deadlines(goal.shop), (), 0.0, prizes, starts))
+        self._push(Node(goal.shop.due, root_deadlines(goal.shop), (), 0.0, *self._hints()))
         while self._open and not goal.control.stopped:
             node = heapq.heappop(self._open)[-1]
             children = self._split(node) if node.bound < goal.cutoff else []
@@ -87,16 +84,21 @@ class _Tree:
         goal = self._goal
         goal.run.count("nodes")
         goal.run.phase = "branch and price" if node.depth else "column generation"
-        generation = Generation(goal, node, self._mapper, raise_bound)
+        generation = Generation(goal, node, self._workers, raise_bound)
         solution = generation.solve(self._anytime.attend)
+        if generation.out_of_scale:
+            node.prizes, node.starts = self._hints()
+            return [node]
         if solution is None:
             return []
-        goal.offer(generation.groups.assign(solution.columns))
-        if node.depth == 0 or DEEP:
+        if node.depth == 0:
             close_gap(generation, solution)
         if node.bound >= goal.cutoff or goal.control.stopped:
             return []
         return branch(generation, solution)
+
+    def _hints(self) -> tuple[Floats, list[tuple[int, Sequence]]]:
+        return _MARKUP * _marginal_costs(self._goal), list(enumerate(self._goal.incumbent))
 
     def _push(self, node: Node) -> None:
         # Among equal bounds the newest node goes first, which dives towards a schedule.

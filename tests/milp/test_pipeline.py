@@ -1,0 +1,161 @@
+"""Starts, options, quick bounds and certification, whatever the method."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from heuristics.names import HEURISTICS
+from milp import pipeline
+from milp.improve import plain_schedule, solo_bound
+from milp.lateness_bound import lateness_bounds
+from milp.options import METHODS, Options
+from milp.run import Run
+from tests.oracles import schedule_cost, subset_dp
+from tests.samples import EXAMPLE_OPTIMUM, KINDS, awkward, paper_example
+from wearcore.control import Control
+from wearcore.errors import InputError
+from wearcore.evaluation import evaluate
+from wearcore.generator import generate
+
+POOR = [list(range(12)), []]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_quick_bounds_never_exceed_the_optimum(kind):
+    for seed in range(6):
+        instance = awkward(kind, seed, 8, 1 + seed % 3)
+        limit = subset_dp(instance) * (1 + 1e-12)
+        assert solo_bound(instance) <= limit
+        for schedule in (plain_schedule(instance), pipeline.solve(instance, Options()).schedule):
+            bounds = lateness_bounds(evaluate(instance, schedule), Control(), 1e9)
+            assert max(bounds, default=0) <= limit
+
+
+def test_the_lateness_bound_is_close_when_most_jobs_are_late():
+    result = pipeline.solve(generate(100, 5, "high", 5), Options("search", iterations=2000))
+    assert 0 < result.gap < 0.15
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_no_time_at_all_still_gives_a_schedule_and_a_bound(method):
+    result = pipeline.solve(paper_example(), Options(method, time_limit=0))
+    assert result.status == "feasible"
+    assert result.total_tardiness == pytest.approx(schedule_cost(result.instance, result.schedule))
+    assert 0 <= result.lower_bound < EXAMPLE_OPTIMUM
+
+
+def test_the_start_is_the_best_heuristic_and_is_named():
+    instance = paper_example()
+    values = {name: pipeline.solve(instance, Options(name)).total_tardiness for name in HEURISTICS}
+    start = pipeline.solve(instance, Options()).start
+    assert start.total_tardiness == values[start.name] == min(values.values())
+    assert start.gap == pytest.approx(1 - EXAMPLE_OPTIMUM / start.total_tardiness, abs=1e-5)
+    assert start.improved_tardiness < start.total_tardiness
+    assert pipeline.solve(instance, Options(improve_start=False)).start.improved_tardiness is None
+    assert pipeline.solve(instance, Options(warm_start=False)).start is None
+
+
+def test_an_initial_schedule_replaces_the_heuristics():
+    result = pipeline.solve(paper_example(), Options(time_limit=0), POOR)
+    assert result.start.name == "initial"
+    assert result.schedule.sequences == (tuple(range(12)), ())
+
+
+@pytest.mark.parametrize(
+    ("options", "initial", "message"),
+    [
+        (Options(), [[0], [1]], "initial schedule is invalid: the schedule leaves out job '3'"),
+        (Options("TR-p"), POOR, "takes no initial"),
+        (Options(warm_start=False), POOR, "turned off"),
+    ],
+)
+def test_an_unusable_initial_schedule_is_refused(options, initial, message):
+    with pytest.raises(InputError, match=message):
+        pipeline.solve(paper_example(), options, initial)
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"method": "best"},
+        {"time_limit": -1},
+        {"time_limit": float("nan")},
+        {"gap": 2},
+        {"threads": 0},
+        {"seed": 0.5},
+    ],
+)
+def test_bad_options_are_refused(wrong):
+    with pytest.raises(InputError):
+        Options(**wrong)
+
+
+def test_a_bound_that_a_schedule_beats_is_void():
+    run = Run(paper_example(), Options())
+    run.offer_bound("sound", 10.0)
+    run.offer_bound("faulty", 1e6)
+    run.offer_schedule(POOR)
+    assert run.lower_bound == 10.0
+    assert not run.control.stopped
+
+
+def test_ctrl_c_returns_the_best_schedule_so_far():
+    def interrupt(progress):
+        if progress.total_tardiness is not None:
+            raise KeyboardInterrupt
+
+    result = pipeline.solve(generate(200, 5), Options(time_limit=600), progress=interrupt)
+    assert (result.status, result.stop_reason) == ("feasible", "interrupt")
+
+
+def python(script, **environment):
+    command = [sys.executable, "-c", script]
+    return subprocess.run(
+        command, env=os.environ | environment, text=True, capture_output=True, check=True
+    ).stdout
+
+
+def test_prepare_loads_every_kernel_so_that_no_solve_compiles():
+    script = """
+import gc, numba
+from milp import pipeline
+from milp.options import Options
+from tests.samples import KINDS, awkward
+pipeline.prepare("columns")
+kernels = [k for k in gc.get_objects() if isinstance(k, numba.core.dispatcher.Dispatcher)]
+kernels = [k for k in kernels if k.targetoptions.get("_nrt") is False]
+kernels = [k for k in kernels if not k.targetoptions.get("no_cpython_wrapper")]
+before = [len(kernel.signatures) for kernel in kernels]
+for kind in KINDS:
+    for machines in (1, 3):
+        pipeline.solve(awkward(kind, 0, 9, machines), Options())
+print(len(kernels) > 8, min(before), before == [len(kernel.signatures) for kernel in kernels])
+"""
+    assert python(script).split() == ["True", "1", "True"]
+
+
+def test_the_first_run_says_that_it_compiles_and_the_second_uses_the_cache(tmp_path):
+    script = """
+import wearsched
+phases = set()
+wearsched.solve(wearsched.example(), "TR-p", progress=lambda p: phases.add(p.phase))
+print("compiling" in phases)
+"""
+    assert [python(script, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)] == [
+        "True\n",
+        "False\n",
+    ]
+
+
+def test_it_runs_where_no_cache_folder_is_writable():
+    script = """
+import tempfile
+def refuse(*_, **__):
+    raise PermissionError
+tempfile.TemporaryFile = refuse
+import wearsched
+print(wearsched.solve(wearsched.example(), "TR-e").mean_tardiness)
+"""
+    assert float(python(script)) == pytest.approx(5.443, abs=1e-3)
