@@ -1,4 +1,4 @@
-"""Seeded random numbers inside kernels (SplitMix64), with the state in the caller's hands."""
+"""Hashes and seeded random numbers inside kernels, from SplitMix64."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,6 +7,7 @@ from wearcore.jit import inlined
 from wearcore.streams import uniforms
 
 RandomState = NDArray[np.uint64]
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 def random_state(key: str) -> RandomState:
@@ -14,12 +15,21 @@ def random_state(key: str) -> RandomState:
 
 
 @inlined
-def uniform(state: RandomState) -> float:
-    state[0] += np.uint64(0x9E3779B97F4A7C15)
-    bits = state[0]
+def _scramble(bits: np.uint64) -> np.uint64:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float(np.int64(bits >> np.uint64(11))) * 2.0**-53
+    return bits ^ (bits >> np.uint64(31))
+
+
+@inlined
+def mix(hash_so_far: int, word: int) -> int:
+    return int(np.int64(_scramble(np.uint64(hash_so_far) * _GOLDEN + np.uint64(word))))
+
+
+@inlined
+def uniform(state: RandomState) -> float:
+    state[0] += _GOLDEN
+    return float(np.int64(_scramble(state[0]) >> np.uint64(11))) * 2.0**-53
 
 
 @inlined

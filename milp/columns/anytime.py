@@ -6,7 +6,7 @@ from milp.run import Run
 
 _FIRST_PAUSE_SECONDS = 0.5
 # Most proofs end sooner, and would only be slowed by further search.
-_SEARCH_AFTER_SECONDS = 4.0
+_LONG_SECONDS = 4.0
 
 
 class Anytime:
@@ -16,19 +16,20 @@ class Anytime:
         self._run, self._control = run, run.control
         self._began = run.control.elapsed
         self._next = min(_FIRST_PAUSE_SECONDS, run.control.remaining / 10)
-        self._level = -1
+        self._paused, self._level = False, 0
 
     def attend(self, generation: Generation) -> None:
         run, control = self._run, self._control
         spent = control.elapsed - self._began
         if spent < self._next or control.stopped:
             return
-        if self._level < 0:
+        first, self._paused = not self._paused, True
+        at_root = generation.node.depth == 0
+        if at_root and (first or spent > _LONG_SECONDS):
             improve.offer_lateness_bound(run, spent / 20)
-            self._level = 0
-        elif generation.node.depth == 0:
+        if at_root and not first:
             generation.probe(self._level)
             self._level += control.elapsed - self._began < 1.03 * spent
-        if spent > _SEARCH_AFTER_SECONDS and run.options.improve_start and run.options.warm_start:
+        if spent > _LONG_SECONDS and run.options.improve_start and run.options.warm_start:
             improve.offer_search(run, None, spent / 10)
         self._next = 2 * (control.elapsed - self._began)

@@ -10,7 +10,7 @@ from milp.columns.node import DEADLINE_SLACK, Node
 from wearcore.arrays import Floats
 
 _FRACTIONAL = 1e-6
-_STARTS_A_JOB = 5
+_STARTS_A_JOB = 20
 
 
 def branch(generation: Generation, solution: Solution) -> list[Node]:

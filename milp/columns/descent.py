@@ -17,7 +17,7 @@ from heuristics.plan import (
     refresh,
     remove,
 )
-from heuristics.random_bits import RandomState, below, random_state, uniform
+from heuristics.random_bits import RandomState, below, mix, random_state, uniform
 from milp.columns.node import Groups
 from milp.columns.pool import Column, Pool
 from milp.columns.workers import Workers
@@ -208,8 +208,7 @@ def _record(plan: Plan, machine: int, prizes: Floats, trail: _Trail) -> float:
     value, set_hash = machine_cost(plan, machine), 0
     for job in plan.jobs[machine, :length]:
         value -= prizes[job]
-        scrambled = (job + 1) * 0x2545F4914F6CDD1D
-        set_hash += scrambled ^ (scrambled >> 29)
+        set_hash += mix(1, job)
     slot = 0
     for other in range(len(trail.value)):
         if trail.length[other] == length and trail.hash[other] == set_hash:

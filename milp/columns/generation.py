@@ -78,7 +78,7 @@ class Generation:
             if not self._settled(ceiling):
                 continue
             self._explore(self.centre, _THOROUGH)
-            floors = self._prove() if self._settled(ceiling) else None
+            floors = self._prove(between_rounds) if self._settled(ceiling) else None
             if floors is None or self.node.bound >= goal.cutoff:
                 continue
             if relaxation.outside < _NEGLIGIBLE_SHARE:
@@ -118,7 +118,7 @@ class Generation:
     def _explore(self, prizes: Floats, depth: Depth) -> None:
         self.pool.add(self._explorer.explore(self.pool, prizes, depth, self.goal.tolerance / 100))
 
-    def _prove(self) -> Floats | None:
+    def _prove(self, between_levels: Callable[["Generation"], None]) -> Floats | None:
         """Each group's proved floor at the centre, or None if pricing found more, or stopped."""
         goal, groups = self.goal, self.groups
         goal.run.count("exact_rounds")
@@ -147,6 +147,7 @@ class Generation:
             pending = pending[[not proof.complete for proof in proofs]]
             if len(pending) == 0:
                 return floors
+            between_levels(self)
         return None
 
     def _price_exactly(self, groups: Ints, slack: float, level: int, retreats: int) -> list[Proof]:

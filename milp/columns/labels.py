@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from heuristics.random_bits import mix
 from milp.columns.completion import Table, completion_bound
-from milp.columns.offers import Offers, profit
+from milp.columns.offers import Offers, goes_first, profit
 from wearcore.arrays import Ints
 from wearcore.jit import inlined, is_raised, kernel
 
@@ -23,6 +24,7 @@ _LABEL = np.dtype(
         ("job", np.int64),
     ]
 )
+_FRONT_PARTS = 128
 
 
 class Ending(enum.IntEnum):
@@ -89,14 +91,10 @@ def label(offers: Offers, table: Table, query: Query, flag: Ints) -> Labelling:
 
 
 def _closures(offers: Offers, best_only: bool) -> Ints:
-    """Taking a job closes that offer and, without wear, those that must end before it is due.
-
-    Were such a job to follow it, the first could move to just after that job and still be on time.
-    """
+    """Taking a job closes its offer and, without wear, those of the jobs that would go first."""
     closes = np.eye(len(offers), 64 * _words(offers), dtype=np.bool_)
     if best_only and not offers["log_slowdown"].any():
-        on_time_until = np.minimum(offers["due"], offers["deadline"])
-        closes[:, : len(offers)] |= offers["deadline"] < on_time_until[:, None]
+        closes[:, : len(offers)] |= goes_first(offers)
     return np.packbits(closes, axis=1, bitorder="little").view("<i8")
 
 
@@ -115,6 +113,7 @@ def _extend_all(
 ) -> tuple[int, int]:
     """Extend the labels of each length in turn. Returns the ending and the number of labels."""
     threshold = query.threshold
+    front_parts = _FRONT_PARTS / (table.value.shape[1] * table.time_step)
     begin, count = 0, 1
     while begin < count:
         end = count
@@ -149,14 +148,15 @@ def _extend_all(
                 child.time, child.value = time, parent.value - gain
                 child.slowness = parent.slowness * offer.slowdown
                 child.log_slowness = parent.log_slowness + offer.log_slowdown
-                child.hash, child.parent, child.job = 0, index, offer.job
+                child.parent, child.job = index, offer.job
+                # Without wear many job sets share a front. Cutting it up keeps each search short.
+                child.hash = 0 if child.log_slowness else int(time * front_parts)
                 for word in range(store.sets.shape[1]):
                     store.sets[count, word] = store.sets[index, word] | store.closes[bit, word]
-                    mixed = (child.hash ^ store.sets[count, word]) * 0x2545F4914F6CDD1D
-                    child.hash = mixed ^ (mixed >> 32)
+                    child.hash = mix(child.hash, store.sets[count, word])
                 if query.best_only:
                     threshold = min(threshold, child.value)
-                count += _admit(store, count, (child.hash * 0x2545F4914F6CDD1D >> 24) & bucket_mask)
+                count += _admit(store, count, child.hash & bucket_mask)
         begin = end
     return Ending.COMPLETE.value, count
 

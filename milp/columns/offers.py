@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heuristics.plan import Shop
-from wearcore.arrays import Floats
+from wearcore.arrays import Bools, Floats
 from wearcore.jit import inlined
 
 Offer: TypeAlias = Any
@@ -26,6 +26,7 @@ _OFFER = np.dtype(
         ("credit", np.float64),  # the part of the prize that the completion bound counts apart
         ("slowdown", np.float64),
         ("log_slowdown", np.float64),
+        ("hard_deadline", np.float64),
     ]
 )
 
@@ -45,12 +46,28 @@ def make_offers(shop: Shop, machine: int, prizes: Floats, allowance: float = 0.0
     offers["job"] = jobs
     offers["time"] = time[jobs]
     offers["deadline"] = deadline[jobs]
+    offers["hard_deadline"] = shop.deadline[jobs]
     offers["due"] = shop.due[jobs]
     offers["weight"] = shop.weight[jobs]
     offers["prize"] = prizes[jobs]
     offers["slowdown"] = shop.slowdown[machine, jobs]
     offers["log_slowdown"] = np.log(offers["slowdown"])
     return offers
+
+
+def goes_first(offers: Offers) -> Bools:
+    """True at [i, j] if, without wear, j need never follow i. A best sequence obeys all at once."""
+    on_time_until = np.minimum(offers["due"], offers["deadline"])
+    # If j must end before i is due, i can move to just after j and still be on time.
+    ends_sooner = offers["deadline"] < on_time_until[:, None]
+    # If j is no longer, no lighter and no less urgent, the two can swap at no cost (Emmons).
+    keys = offers["time"], -offers["weight"], offers["hard_deadline"], offers["due"]
+    rank = np.argsort(np.lexsort(keys))
+    swaps = rank < rank[:, None]
+    for key in keys:
+        swaps &= key <= key[:, None]
+    first: Bools = ends_sooner | swaps
+    return first
 
 
 @inlined
