@@ -37,6 +37,11 @@ class Options:
         if self.iterations is not None:
             _number("the number of iterations", self.iterations, least=0, whole=True)
 
+    @property
+    def may_search(self) -> bool:
+        """Whether local search may help an exact method."""
+        return self.warm_start and self.improve_start
+
 
 def _choice(name: str, value: object, choices: tuple[str, ...]) -> str:
     for choice in choices:

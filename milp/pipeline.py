@@ -66,9 +66,10 @@ def prepare(method: str) -> None:
     improve.offer_search(run, iterations=1)
     improve.offer_lateness_bound(run, seconds=0)
     if method in _POSITION_METHODS:
-        import milp.positions  # noqa: F401
+        import milp.positions
     elif method != "search":
-        from milp.columns.tree import load_kernels
+        import milp.columns.tree  # noqa: F401
+        from milp.columns.loading import load_kernels
 
         load_kernels(run.instance)
 
@@ -105,7 +106,7 @@ class _Steps:
 
     def _improve_start(self, steps_a_job: int) -> None:
         run, options = self._run, self._run.options
-        if options.warm_start and options.improve_start:
+        if options.may_search:
             if options.iterations is None:
                 steps = steps_a_job * run.instance.num_jobs
                 improve.offer_search(run, steps, run.control.remaining / 10)
@@ -128,7 +129,7 @@ class _Steps:
         self._improve_start(_STEPS_A_JOB_FOR_COLUMNS)
         if jobs > min(_LARGE_JOBS, _LARGE_JOBS_A_MACHINE * run.instance.num_machines):
             improve.offer_lateness_bound(run, run.control.remaining / 4)
-            if self._improved is not None and run.options.iterations is None:
+            if run.options.may_search and run.options.iterations is None:
                 improve.offer_search(run, 5 * jobs**2, 0.8 * run.control.remaining)
         try:
             solve_columns(run)

@@ -30,6 +30,6 @@ class Anytime:
         if at_root and not first:
             generation.probe(self._level)
             self._level += control.elapsed - self._began < 1.03 * spent
-        if spent > _LONG_SECONDS and run.options.improve_start and run.options.warm_start:
+        if spent > _LONG_SECONDS and run.options.may_search:
             improve.offer_search(run, None, spent / 10)
         self._next = 2 * (control.elapsed - self._began)

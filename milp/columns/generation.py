@@ -44,9 +44,7 @@ class Generation:
         self.groups = groups = Groups(goal.shop, node)
         self.pool = Pool(groups.shop, groups.leaders)
         self.pool.add(groups.adopt(node.starts))
-        options = goal.run.options
-        # Half of the budget is for labels; the rest is for the interpreter, HiGHS and the pool.
-        memory = options.memory_limit * 1e6 / 2 / min(options.threads, len(groups))
+        memory = goal.working_memory / min(workers.count, len(groups))
         self.pricers = [Pricer(groups.shop, k, memory, goal.control.flag) for k in groups.leaders]
         self._levels = np.zeros(len(groups), np.int64)
         self._explorer = Explorer(groups, workers, goal.control.flag)

@@ -27,6 +27,8 @@ class Goal:
         self.shop = make_shop(instance)
         data = (instance.processing[instance.eligible], instance.due, instance.weights)
         self.whole_times = not instance.wear.any() and not any((part % 1).any() for part in data)
+        # The other half is for the interpreter, HiGHS and the pool.
+        self.working_memory = run.options.memory_limit * 1e6 / 2
         self._margin_for: tuple[Evaluation | None, float] = (None, 0.0)
 
     @property
@@ -55,6 +57,11 @@ class Goal:
         value = self.run.upper_bound
         enough = value * (1 - max(self.run.options.gap - OPTIMALITY_GAP, OPTIMALITY_GAP / 5))
         return math.ceil(enough) - 1 + 2 * self._margin + 1e-6 if self.rounds_up else enough
+
+    @property
+    def budget(self) -> float:
+        """A search that finds nothing below this has closed the gap."""
+        return self.cutoff + self.tolerance if self.wants_shortcuts else self.run.upper_bound
 
     @property
     def _margin(self) -> float:

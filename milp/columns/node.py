@@ -29,14 +29,18 @@ class Node:
     depth: int = 0
 
 
+def are_identical_without_wear(shop: Shop) -> bool:
+    return bool((shop.slowdown == 1).all() and (shop.time == shop.time[0]).all())
+
+
 def root_deadlines(shop: Shop) -> Floats:
     """On identical machines without wear, no job need start after the others' mean load.
 
     If one does, some machine is free before then, and moving the job there delays no one.
     """
-    time = shop.time[0]
-    if (shop.slowdown != 1).any() or (shop.time != time).any():
+    if not are_identical_without_wear(shop):
         return shop.deadline
+    time = shop.time[0]
     deadline: Floats = ((time.sum() - time) / len(shop.time) + time) * DEADLINE_SLACK
     return deadline
 

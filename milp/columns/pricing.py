@@ -7,6 +7,7 @@ import numpy as np
 from heuristics.plan import NO_JOB, Shop, make_plan, refresh
 from milp.columns.completion import Table, make_table
 from milp.columns.credits import guess_credits, tune_credits
+from milp.columns.dispatch import Bound
 from milp.columns.labels import Ending, Query, bytes_a_label, label
 from milp.columns.node import Sequence
 from milp.columns.offers import Offers, make_offers
@@ -101,6 +102,16 @@ class Pricer:
             if found.ending != Ending.FULL:
                 return found.sequences if found.ending == Ending.COMPLETE else None
         return None
+
+    def relax(self, prizes: Floats, best: Ints, floor: float) -> Bound:
+        """A tuned completion table, and what its credits leave of each prize."""
+        offers = make_offers(self._shop, 0, prizes)
+        if len(offers) == 0:
+            return Bound(prizes, Table(np.zeros((1, 1)), best[:0], 1.0, 1.0, best[:0]))
+        table, _ = self._bound(offers, best, floor, Effort(0, 100_000, credit_steps=300))
+        rewards = prizes.copy()
+        rewards[offers["job"]] -= offers["credit"]
+        return Bound(rewards, table)
 
     def _bound(
         self, offers: Offers, best: Ints, target: float, effort: Effort

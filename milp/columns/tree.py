@@ -6,24 +6,17 @@ import math
 
 import numpy as np
 
-from heuristics.plan import make_shop
 from linearization.free_jobs import FreeJobs
 from milp.columns.anytime import Anytime
 from milp.columns.branching import branch
 from milp.columns.closing import close_gap
-from milp.columns.cover import Listing, cheapest_cover
-from milp.columns.descent import Depth, Explorer
 from milp.columns.generation import Generation
 from milp.columns.goal import Goal
-from milp.columns.node import Groups, Node, Sequence, root_deadlines
-from milp.columns.pool import Pool
-from milp.columns.pricing import Effort, Pricer
+from milp.columns.node import Node, Sequence, root_deadlines
 from milp.columns.workers import Workers
 from milp.run import Run
 from wearcore.arrays import Floats
-from wearcore.control import Control
 from wearcore.evaluation import evaluate
-from wearcore.instance import Instance
 
 # Optimal duals lie at or a little above the jobs' marginal costs.
 _MARKUP = 1.05
@@ -40,19 +33,6 @@ def solve_columns(run: Run) -> None:
     elif not run.control.stopped:
         with Workers(run.options.threads) as workers:
             _Tree(Goal(run, free), workers).search()
-
-
-def load_kernels(instance: Instance) -> None:
-    """Call each kernel once, which compiles it or loads it from the cache."""
-    shop, flag = make_shop(instance), Control().flag
-    prizes = np.full(instance.num_jobs, 10.0)
-    groups = Groups(shop, Node(shop.due, shop.deadline, (), 0.0, prizes, []))
-    pool = Pool(shop, groups.leaders)
-    pool.add(Explorer(groups, Workers(1), flag).explore(pool, prizes, Depth(0.0, 1), 1e-9))
-    effort = Effort(labels=10, cells=100, credit_steps=1)
-    Pricer(shop, 0, 1e6, flag).prove(prizes, pool.jobs[0], 0.0, effort)
-    listing = Listing(pool.jobs, pool.group, pool.cost, np.zeros(len(groups)), groups.sizes)
-    cheapest_cover(listing, instance.num_jobs, 1.0, 0, flag)
 
 
 class _Tree:

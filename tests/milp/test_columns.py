@@ -9,8 +9,10 @@ from heuristics.plan import make_shop
 from milp import pipeline
 from milp.columns import branching, closing, generation, tree
 from milp.columns.descent import Explorer
+from milp.columns.dispatch import dispatch
 from milp.columns.labels import Ending, Labelling
 from milp.columns.node import root_deadlines
+from milp.columns.pricing import Pricer
 from milp.options import Options
 from tests.oracles import brute_force, schedule_cost, subset_dp
 from tests.samples import EXAMPLE_OPTIMUM, KINDS, awkward, paper_example
@@ -86,20 +88,55 @@ def fractional():
     return [(instance, subset_dp(instance)) for instance in chosen]
 
 
-def test_a_fractional_root_is_closed_by_listing_columns(fractional, monkeypatch):
+@pytest.fixture
+def no_dispatch(monkeypatch):
+    monkeypatch.setattr(closing, "_MOST_STATES", 1)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_dispatching_finds_the_optimum_under_any_prizes(seed):
+    rng = np.random.default_rng(seed)
+    drawn = identical(seed, jobs=8, machines=1 + seed % 4, scale=rng.choice([1, 0.37]))
+    times = drawn.processing * (rng.random((8, 1)) > 0.1)
+    instance = Instance(times, None, drawn.due - seed % 3 * 10, drawn.weights)
+    shop, flag = make_shop(instance), np.zeros(1, np.int64)
+    shop = shop._replace(deadline=root_deadlines(shop))
+    prizes = rng.uniform(0, rng.choice([0, 20, 200]), 8)
+    bound, optimum = (
+        Pricer(shop, 0, 1e8, flag).relax(prizes, np.array([-1]), 0.0),
+        subset_dp(instance),
+    )
+    found = dispatch(shop, bound, optimum + 1e-6, 100_000, flag)
+    assert found.complete
+    assert found.cost == pytest.approx(schedule_cost(instance, found.sequences))
+    assert found.cost == pytest.approx(optimum)
+    assert not dispatch(shop, bound, optimum + 1e-6, 4, flag).complete
+    assert not dispatch(shop, bound, optimum + 1e-6, 100_000, flag + 1).complete
+
+
+def test_a_fractional_root_is_closed_by_dispatching(fractional, monkeypatch):
+    monkeypatch.setattr(closing, "_MOST_COLUMNS", 0)
+    monkeypatch.setattr(tree, "branch", lambda *_: [])
+    cases = [case for case in fractional if not case[0].wear.any()]
+    assert len(cases) > 2
+    for case in cases:
+        assert_proves(*case, warm_start=False)
+
+
+def test_a_fractional_root_is_closed_by_listing_columns(fractional, monkeypatch, no_dispatch):
     monkeypatch.setattr(tree, "branch", lambda *_: [])
     for case in fractional:
         assert_proves(*case, warm_start=False)
 
 
 @pytest.mark.parametrize("cut_short", ["_MOST_COLUMNS", "_COVER_WORK"])
-def test_a_fractional_root_is_closed_by_branching(fractional, monkeypatch, cut_short):
+def test_a_fractional_root_is_closed_by_branching(fractional, monkeypatch, no_dispatch, cut_short):
     monkeypatch.setattr(closing, cut_short, 0)
     results = [assert_proves(*case, improve_start=False) for case in fractional]
     assert sum(result.statistics["nodes"] > 2 for result in results) > 9
 
 
-def test_branching_on_machines_alone_is_complete(fractional, monkeypatch):
+def test_branching_on_machines_alone_is_complete(fractional, monkeypatch, no_dispatch):
     monkeypatch.setattr(closing, "_MOST_COLUMNS", 0)
     monkeypatch.setattr(branching, "_on_time", lambda *_: [])
     for case in fractional:
@@ -109,8 +146,9 @@ def test_branching_on_machines_alone_is_complete(fractional, monkeypatch):
 def test_bounds_are_valid_even_if_the_optimum_is_never_found(fractional, monkeypatch):
     """The incumbent caps the reported bound, and could hide one that is too high."""
     monkeypatch.setattr(tree.Goal, "offer", lambda *_: None)
-    for most_columns, (instance, optimum) in itertools.product((0, 5000), fractional):
-        monkeypatch.setattr(closing, "_MOST_COLUMNS", most_columns)
+    for most, (instance, optimum) in itertools.product((1, 5000), fractional):
+        monkeypatch.setattr(closing, "_MOST_COLUMNS", most)
+        monkeypatch.setattr(closing, "_MOST_STATES", most)
         result = solve(instance, warm_start=False, time_limit=0.1)
         assert result.lower_bound <= optimum * (1 + 1e-12) < result.total_tardiness
 
