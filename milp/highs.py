@@ -112,14 +112,12 @@ def solve_mip(
     *,
     start: Floats | None = None,
     threads: int = 1,
-    presolve: bool = True,
-    node_limit: int | None = None,
     settings: Settings | None = None,
     on_incumbent: Callable[[Floats], None] | None = None,
     on_bound: Callable[[float], None] | None = None,
     on_nodes: Callable[[int], None] | None = None,
 ) -> Outcome:
-    """Solve on a fresh solver, until the end, the node limit or ``control`` stops it.
+    """Solve on a fresh solver, until the end or until ``control`` stops it.
 
     ``start`` has a value for every column. HiGHS's tolerances are absolute, near 1e-6, so scale
     the costs to make the optimum 100 or more where its relative error matters.
@@ -136,20 +134,12 @@ def solve_mip(
         if on_bound is not None and math.isfinite(output.mip_dual_bound):
             on_bound(output.mip_dual_bound)
 
-    def attempt(with_presolve: bool) -> Outcome:
-        solver = new_solver(threads)
-        set_options(solver, {"presolve": "on" if with_presolve else "off", **(settings or {})})
-        if node_limit is not None:
-            set_options(solver, {"mip_max_nodes": node_limit})
-        _load(solver, mip, start)
-        _run(solver, control, report)
-        return _outcome(solver, mip)
-
-    outcome = attempt(presolve)
-    # Presolve can call a badly scaled model infeasible, so that verdict needs a second opinion.
-    if presolve and outcome.infeasible:
-        return attempt(False)
-    return outcome
+    solver = new_solver(threads)
+    # Presolve saves no time on our models, and can cut off the optimum of a badly scaled one.
+    set_options(solver, {"presolve": "off", **(settings or {})})
+    _load(solver, mip, start)
+    _run(solver, control, report)
+    return _outcome(solver, mip)
 
 
 def _load(solver: highspy.Highs, mip: Mip, start: Floats | None) -> None:

@@ -1,6 +1,6 @@
 """A MIP solve that can be stopped at any moment.
 
-HiGHS heeds no interrupt during presolve or the root LP, which take many seconds on a large model.
+HiGHS heeds no interrupt during the root LP, which takes many seconds on a large model.
 Such a model is solved in a child process, which streams its progress and can be killed.
 """
 

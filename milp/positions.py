@@ -101,8 +101,6 @@ def _solve_once(
             on_bound,
             start=start_values,
             threads=run.options.threads,
-            # Presolve saves no time on these models, and can cut off the optimum of a delicate one.
-            presolve=False,
             settings={**_SEARCH, **(_NO_HEURISTICS if improved else {}), **settings},
         )
         run.statistics["nodes"] += outcome.nodes

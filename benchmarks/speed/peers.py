@@ -71,7 +71,7 @@ def _checked(names: list[str]) -> list[str]:
         if name not in (choices := (*EXACT_METHODS, *_PEERS)):
             raise InputError(f"unknown solver {name!r}: choose from {', '.join(choices)}")
         if not all(find_spec(library) for library in _PEERS.get(name, ())):
-            raise InputError(f"{name} needs an extra: pip install 'wearsched[peers]'")
+            raise InputError(f"{name} needs an extra: pip install '.[peers]' in the source folder")
     return list(dict.fromkeys(names))
 
 

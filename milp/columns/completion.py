@@ -29,10 +29,13 @@ class Table(NamedTuple):
     level_offers: Ints  # those that wear too little to change the row
 
 
-def make_table(offers: Offers, cells: int) -> Table:
-    """An unfilled grid of about ``cells`` cells that covers every state of a useful sequence."""
+def make_table(offers: Offers, cells: int, other_work: float = 0.0) -> Table:
+    """An unfilled grid of about ``cells`` cells that covers every state of a useful sequence.
+
+    Without wear, it also covers a machine that has first done up to ``other_work``.
+    """
     time, wear = offers["time"], offers["log_slowdown"]
-    horizon = min(offers["deadline"].max(), time.sum() * math.exp(wear.sum()))
+    horizon = min(offers["deadline"].max(), other_work + time.sum() * math.exp(wear.sum()))
     # Fractional knapsack: no set of jobs reaches a slowness sooner than those that wear fastest.
     with np.errstate(over="ignore"):
         order = np.argsort(np.divide(time, wear, out=np.full(len(time), np.inf), where=wear > 0))

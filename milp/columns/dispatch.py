@@ -46,8 +46,7 @@ class _Store(NamedTuple):
 
 
 def bytes_a_state(shop: Shop) -> int:
-    machines, jobs = shop.time.shape
-    return _STATE.itemsize + 8 * (jobs // 64 + 1 + machines) + 8
+    return _STATE.itemsize + 8 * (len(shop.due) // 64 + 1 + len(shop.time)) + 8
 
 
 def dispatch(shop: Shop, bound: Bound, budget: float, capacity: int, flag: Ints) -> Dispatched:

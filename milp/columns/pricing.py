@@ -104,17 +104,18 @@ class Pricer:
         return None
 
     def relax(self, prizes: Floats, best: Ints, floor: float) -> Bound:
-        """A tuned completion table, and what its credits leave of each prize."""
+        """For dispatching: a tuned completion table, and what its credits leave of each prize."""
         offers = make_offers(self._shop, 0, prizes)
         if len(offers) == 0:
             return Bound(prizes, Table(np.zeros((1, 1)), best[:0], 1.0, 1.0, best[:0]))
-        table, _ = self._bound(offers, best, floor, Effort(0, 100_000, credit_steps=300))
+        effort = Effort(labels=0, cells=100_000, credit_steps=300)
+        table, _ = self._bound(offers, best, floor, effort, other_work=self._shop.time.sum())
         rewards = prizes.copy()
         rewards[offers["job"]] -= offers["credit"]
         return Bound(rewards, table)
 
     def _bound(
-        self, offers: Offers, best: Ints, target: float, effort: Effort
+        self, offers: Offers, best: Ints, target: float, effort: Effort, other_work: float = 0.0
     ) -> tuple[Table, float]:
         if self._rewards is None:
             plan, jobs = make_plan(self._shop), best[best != NO_JOB]
@@ -125,7 +126,8 @@ class Pricer:
             offers["credit"] = np.maximum(0, offers["prize"] - self._rewards[offers["job"]])
         # Few offers make few labels, which a fine table would only delay.
         cells = effort.cells * min(1.0, len(offers) / _MANY_OFFERS) ** 2
-        table = make_table(offers, max(1, int(min(cells, _MOST_CELLS, self._memory / 100))))
+        cells = min(cells, _MOST_CELLS, self._memory / 100)
+        table = make_table(offers, max(1, int(cells)), other_work)
         bound = tune_credits(table, offers, target, effort.credit_steps, self._flag)
         if effort.credit_steps:
             # Prizes change little between calls, and what tuned credits leave of them even less.

@@ -93,7 +93,7 @@ def no_dispatch(monkeypatch):
     monkeypatch.setattr(closing, "_MOST_STATES", 1)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(100))
 def test_dispatching_finds_the_optimum_under_any_prizes(seed):
     rng = np.random.default_rng(seed)
     drawn = identical(seed, jobs=8, machines=1 + seed % 4, scale=rng.choice([1, 0.37]))

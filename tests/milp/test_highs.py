@@ -40,11 +40,10 @@ EASY, EASY_MATRIX = covering()
 HARD, _ = covering(columns=60, rows=8)
 
 
-@pytest.mark.parametrize("presolve", [True, False])
 @pytest.mark.parametrize("seed", range(3))
-def test_optimal_means_far_closer_than_the_default_gap(seed, presolve, capfd):
+def test_optimal_means_far_closer_than_the_default_gap(seed, capfd):
     mip, matrix = covering(seed=seed, offset=1e6)
-    outcome = solve_mip(mip, Control(), presolve=presolve)
+    outcome = solve_mip(mip, Control())
     optimum = enumerated_optimum(mip, matrix)
     assert outcome.finished
     assert not outcome.infeasible
@@ -99,18 +98,6 @@ def test_infeasibility_is_reported():
     assert outcome == Outcome(None, math.inf, outcome.nodes, finished=True, infeasible=True)
 
 
-def test_infeasibility_from_presolve_gets_a_second_opinion(monkeypatch):
-    honest = highs._outcome
-
-    def misled(solver, mip):
-        if solver.getOptions().presolve == "off":
-            return honest(solver, mip)
-        return Outcome(None, math.inf, finished=True, infeasible=True)
-
-    monkeypatch.setattr(highs, "_outcome", misled)
-    assert solve_mip(EASY, Control()).bound == pytest.approx(enumerated_optimum(EASY, EASY_MATRIX))
-
-
 def test_a_failed_run_gives_no_bound():
     outcome = solve_mip(EASY, Control(), settings={"read_solution_file": "no-such-file.sol"})
     assert outcome == Outcome(None, -math.inf)
@@ -133,12 +120,6 @@ def test_a_stop_keeps_the_incumbent_and_the_bound():
 def test_an_error_in_a_callback_is_raised():
     with pytest.raises(ZeroDivisionError):
         solve_mip(HARD, Control(), on_incumbent=lambda _: 1 / 0)
-
-
-def test_the_node_limit_stops_the_search():
-    outcome = solve_mip(HARD, Control(), node_limit=1, settings={"mip_heuristic_effort": 0.0})
-    assert (outcome.finished, outcome.nodes) == (False, 1)
-    assert 0 < outcome.bound < HARD.cost @ outcome.values
 
 
 def test_a_model_without_integers_has_a_bound_only_when_solved():

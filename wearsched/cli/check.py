@@ -6,6 +6,7 @@ from typer import Argument
 
 from wearsched.cli.reading import JobsFile, Reader, reads_instances
 from wearsched.cli.results import AsJson, Destinations, check_files, deliver
+from wearsched.cli.streams import notify
 
 
 @reads_instances
@@ -32,4 +33,4 @@ def check(
 
     check_files([file, schedule], out)
     instance = read(file)
-    deliver(evaluate(instance, read_schedule(schedule, instance)), as_json, out)
+    deliver(evaluate(instance, read_schedule(schedule, instance, notify=notify)), as_json, out)

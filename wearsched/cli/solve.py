@@ -10,6 +10,7 @@ from wearsched.cli.interrupts import Interrupts
 from wearsched.cli.progress import ProgressLine
 from wearsched.cli.reading import JOBS_FILE_HELP, Reader, reads_instances
 from wearsched.cli.results import AsJson, Destinations, check_files, deliver
+from wearsched.cli.streams import notify
 
 if TYPE_CHECKING:
     from milp.result import Progress
@@ -77,7 +78,7 @@ def solve(
 
         check_files([file, initial], out)
         instance = formats.example() if file is None else read(file)
-        start = None if initial is None else formats.read_schedule(initial, instance)
+        start = None if initial is None else formats.read_schedule(initial, instance, notify=notify)
 
         from wearsched import api
 
