@@ -49,6 +49,14 @@ def make_shop(instance: Instance) -> Shop:
     )
 
 
+def identical_machines(shop: Shop) -> list[list[int]]:
+    """The machines, grouped by equal times and wear."""
+    groups: dict[bytes, list[int]] = {}
+    for machine, (time, slowdown) in enumerate(zip(shop.time, shop.slowdown, strict=True)):
+        groups.setdefault(time.tobytes() + slowdown.tobytes(), []).append(machine)
+    return list(groups.values())
+
+
 def make_plan(shop: Shop, schedule: Schedule | None = None) -> Plan:
     machines, jobs = shop.time.shape
     shape = (machines, jobs + 2)

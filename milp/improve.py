@@ -23,6 +23,17 @@ def solo_bound(instance: Instance) -> float:
     return float(instance.weights @ np.where(lateness > ROUNDING * finish, lateness, 0.0))
 
 
+def load_bound(instance: Instance) -> float:
+    """The i-th finish is no sooner than the i shortest jobs, spread evenly over the machines.
+
+    Tardiness is convex, so pairing those finishes with the due dates in order costs the least.
+    """
+    shortest = np.sort(instance.processing.min(axis=1))
+    finish = np.maximum(shortest, shortest.cumsum() / instance.num_machines)
+    finish *= 1 - 2 * ROUNDING * instance.num_jobs
+    return float(instance.weights.min() * np.maximum(0, finish - np.sort(instance.due)).sum())
+
+
 def plain_schedule(instance: Instance) -> Schedule:
     """Each job on its fastest machine, by due date: what a run has without a warm start."""
     order = np.argsort(instance.due, kind="stable")

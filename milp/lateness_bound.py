@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.plan import make_shop
+from heuristics.plan import identical_machines, make_shop
 from wearcore.arrays import Floats, Ints
 from wearcore.control import Control
 from wearcore.evaluation import Evaluation
@@ -24,11 +24,12 @@ _ROUNDING = 1e-10
 
 
 class Jobs(NamedTuple):
-    """Tables have a row for each machine. Weights are whole numbers of a unit."""
+    """Tables have a row for each distinct machine. Weights are whole numbers of a unit."""
 
     time: Floats
     slowdown: Floats
     by_time: Ints
+    copies: Ints
     weight: Ints
 
 
@@ -53,15 +54,20 @@ def lateness_bounds(known: Evaluation, control: Control, seconds: float) -> Iter
     positive = weights[weights > 0]
     unit = max(positive.min(), positive.mean() / _UNITS_A_MEAN_WEIGHT)
     units = (weights / unit).astype(np.int64)
-    jobs = Jobs(shop.time, shop.slowdown, np.argsort(shop.time, axis=1).astype(np.int64), units)
+    groups = identical_machines(shop)
+    time, slowdown = (table[[group[0] for group in groups]] for table in (shop.time, shop.slowdown))
+    copies = np.array([len(group) for group in groups], np.int64)
+    jobs = Jobs(time, slowdown, np.argsort(time, axis=1).astype(np.int64), copies, units)
     grid = np.geomspace(1, 1.5 / known.performance_after.min(), _GRID_POINTS)
     shape = (int(units.sum()) + 1, _GRID_POINTS)
     tables = Tables(grid, np.zeros(shape), np.zeros(shape, np.int64), np.zeros_like(units))
     prizes = _marginal_costs(known, units)
     uses = np.zeros(len(units))
     began = control.elapsed
-    for step in range(_STEPS):
-        progress = max(step / _STEPS, (control.elapsed - began) / max(seconds, 1e-9))
+    # Identical machines all choose one sequence, which calls for more and smaller steps.
+    parts = int(copies.max())
+    for step in range(_STEPS * parts):
+        progress = max(step / (_STEPS * parts), (control.elapsed - began) / max(seconds, 1e-9))
         value = _price_machines(jobs, prizes, tables, uses, control.flag)
         if control.stopped:
             return
@@ -70,7 +76,7 @@ def lateness_bounds(known: Evaluation, control: Control, seconds: float) -> Iter
         if progress >= 1:
             return
         size = _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** progress
-        prizes *= np.exp(size * np.maximum(1 - uses, -10))
+        prizes *= np.exp(size * np.maximum((1 - uses) / parts, -10))
 
 
 def _marginal_costs(known: Evaluation, weights: Ints) -> Floats:
@@ -95,11 +101,11 @@ def _price_machines(jobs: Jobs, prizes: Floats, tables: Tables, uses: Floats, fl
     for machine in range(len(jobs.time)):
         count = _select_useful(jobs, machine, prizes, tables.useful)
         weight = _fill(jobs, machine, prizes, tables, count, flag)
-        total += tables.value[weight, 0]
+        total += jobs.copies[machine] * tables.value[weight, 0]
         slowness, point = 1.0, 0
         while weight > 0 and tables.first_job[weight, point] >= 0:
             job = tables.first_job[weight, point]
-            uses[job] += 1
+            uses[job] += jobs.copies[machine]
             weight -= jobs.weight[job]
             slowness *= jobs.slowdown[machine, job]
             while point + 1 < len(tables.grid) and tables.grid[point + 1] <= slowness:

@@ -83,6 +83,7 @@ class _Steps:
     def take(self) -> None:
         run, method = self._run, self._run.options.method
         run.offer_bound("solo", improve.solo_bound(run.instance))
+        run.offer_bound("load", improve.load_bound(run.instance))
         if method in HEURISTICS:
             improve.offer_heuristic(run, method)
             return

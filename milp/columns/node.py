@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from heuristics.plan import Shop
+from heuristics.plan import Shop, identical_machines
 from wearcore.arrays import Floats, Ints
 
 Sequence: TypeAlias = tuple[int, ...]
@@ -56,11 +56,7 @@ class Groups:
         self.shop = Shop(time, slowdown, node.due, shop.weight, node.deadline)
         # The tardiness up to each postponed due date is paid in any case.
         self._paid = float(shop.weight @ (node.due - shop.due))
-        members: dict[bytes, list[int]] = {}
-        for machine in range(len(time)):
-            key = time[machine].tobytes() + slowdown[machine].tobytes()
-            members.setdefault(key, []).append(machine)
-        self.members = list(members.values())
+        self.members = identical_machines(self.shop)
 
     def __len__(self) -> int:
         return len(self.members)

@@ -8,7 +8,7 @@ import pytest
 
 from heuristics.names import HEURISTICS
 from milp import pipeline
-from milp.improve import plain_schedule, solo_bound
+from milp.improve import load_bound, plain_schedule, solo_bound
 from milp.lateness_bound import lateness_bounds
 from milp.options import METHODS, Options
 from milp.run import Run
@@ -28,6 +28,7 @@ def test_quick_bounds_never_exceed_the_optimum(kind):
         instance = awkward(kind, seed, 8, 1 + seed % 3)
         limit = subset_dp(instance) * (1 + 1e-12)
         assert solo_bound(instance) <= limit
+        assert load_bound(instance) <= limit
         for schedule in (plain_schedule(instance), pipeline.solve(instance, Options()).schedule):
             bounds = lateness_bounds(evaluate(instance, schedule), Control(), 1e9)
             assert max(bounds, default=0) <= limit
