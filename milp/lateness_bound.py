@@ -99,6 +99,8 @@ def _price_machines(jobs: Jobs, prizes: Floats, tables: Tables, uses: Floats, fl
     uses[:] = 0.0
     total = 0.0
     for machine in range(len(jobs.time)):
+        if is_raised(flag):
+            break
         count = _select_useful(jobs, machine, prizes, tables.useful)
         weight = _fill(jobs, machine, prizes, tables, count, flag)
         total += jobs.copies[machine] * tables.value[weight, 0]

@@ -59,8 +59,8 @@ def make_table(offers: Offers, cells: int, other_work: float = 0.0) -> Table:
 @inlined
 def completion_bound(table: Table, time: float, log_slowness: float) -> float:
     rows, columns = table.value.shape
-    row = min(rows - 1, int(log_slowness * (1 / table.log_step)))
-    bound: float = table.value[row, min(columns - 1, int(time * (1 / table.time_step)))]
+    row = int(min(rows - 1.0, log_slowness * (1 / table.log_step)))
+    bound: float = table.value[row, int(min(columns - 1.0, time * (1 / table.time_step)))]
     return bound
 
 

@@ -6,13 +6,15 @@ from heuristics.plan import Plan, Shop, best_insertion
 from milp.columns.completion import Table, count_uses, fill
 from milp.columns.offers import Offers
 from wearcore.arrays import Ints
-from wearcore.jit import kernel
+from wearcore.jit import is_raised, kernel
 
 
 @kernel
-def guess_credits(shop: Shop, plan: Plan, machine: int, offers: Offers) -> None:
+def guess_credits(shop: Shop, plan: Plan, machine: int, offers: Offers, flag: Ints) -> None:
     """Withhold just what one more copy of each job would earn in the plan's sequence."""
     for offer in offers:
+        if is_raised(flag):
+            return
         added = best_insertion(shop, plan, machine, offer.job, offer.prize)[0]
         offer.credit = min(offer.prize, offer.prize - added)
 

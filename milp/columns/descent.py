@@ -171,7 +171,7 @@ def _descend(shop: Shop, plan: Plan, machine: int, task: _Task, trail: _Trail, f
             trail.used[dropped] = False
             keeping = cost - machine_cost(plan, machine) - task.prizes[dropped]
         cutoff = min(0.0, keeping) - task.tolerance
-        job, place = _best_addition(shop, plan, machine, task.prizes, trail, cutoff)
+        job, place = _best_addition(shop, plan, machine, task.prizes, trail, cutoff, flag)
         changed = job != NO_JOB or keeping > task.tolerance
         if not changed:
             job, place = dropped, position
@@ -188,11 +188,11 @@ def _descend(shop: Shop, plan: Plan, machine: int, task: _Task, trail: _Trail, f
 
 @inlined
 def _best_addition(
-    shop: Shop, plan: Plan, machine: int, prizes: Floats, trail: _Trail, cutoff: float
+    shop: Shop, plan: Plan, machine: int, prizes: Floats, trail: _Trail, cutoff: float, flag: Ints
 ) -> tuple[int, int]:
     best = (NO_JOB, -1)
     for job in trail.candidates:
-        if job == NO_JOB:
+        if job == NO_JOB or is_raised(flag):
             break
         if not trail.used[job]:
             added, position = best_insertion(shop, plan, machine, job, cutoff + prizes[job])

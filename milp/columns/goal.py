@@ -11,7 +11,7 @@ from linearization.free_jobs import FreeJobs
 from milp.columns.node import EPSILON
 from milp.result import OPTIMALITY_GAP
 from milp.run import Run
-from wearcore.evaluation import Evaluation, evaluate
+from wearcore.evaluation import ROUNDING, Evaluation, evaluate
 from wearcore.schedule import Schedule
 
 # Whole numbers well below this are told apart despite rounding errors.
@@ -24,10 +24,12 @@ class Goal:
     def __init__(self, run: Run, free: FreeJobs) -> None:
         self.run, self.control, self._free = run, run.control, free
         self.instance = instance = free.core()
-        self.shop = make_shop(instance)
+        # A job that the evaluator finds on time must be so in the kernels, however they round.
+        grace = (ROUNDING + 2 * EPSILON * instance.num_jobs) * np.abs(instance.due)
+        self.shop = make_shop(instance)._replace(due=instance.due + grace)
         data = (instance.processing[instance.eligible], instance.due, instance.weights)
         self.whole_times = not instance.wear.any() and not any((part % 1).any() for part in data)
-        # The other half is for the interpreter, HiGHS and the pool.
+        # The other half is for the tree, the interpreter, HiGHS and the pool.
         self.working_memory = run.options.memory_limit * 1e6 / 2
         self._margin_for: tuple[Evaluation | None, float] = (None, 0.0)
 

@@ -121,7 +121,7 @@ class Pricer:
             plan, jobs = make_plan(self._shop), best[best != NO_JOB]
             plan.jobs[0, : len(jobs)], plan.length[0] = jobs, len(jobs)
             refresh(self._shop, plan, 0, 0)
-            guess_credits(self._shop, plan, 0, offers)
+            guess_credits(self._shop, plan, 0, offers, self._flag)
         else:
             offers["credit"] = np.maximum(0, offers["prize"] - self._rewards[offers["job"]])
         # Few offers make few labels, which a fine table would only delay.

@@ -20,6 +20,7 @@ from wearcore.evaluation import evaluate
 
 # Optimal duals lie at or a little above the jobs' marginal costs.
 _MARKUP = 1.05
+_BYTES_A_NODE, _BYTES_A_START = 1_000, 120
 
 
 def solve_columns(run: Run) -> None:
@@ -81,6 +82,11 @@ class _Tree:
         return _MARKUP * _marginal_costs(self._goal), list(enumerate(self._goal.incumbent))
 
     def _push(self, node: Node) -> None:
+        room = self._goal.working_memory / 4 / (len(self._open) + 1)
+        if _BYTES_A_START * len(node.starts) > room:
+            node.starts = []
+        if _BYTES_A_NODE + 3 * node.prizes.nbytes > room:
+            raise MemoryError
         # Among equal bounds the newest node goes first, which dives towards a schedule.
         heapq.heappush(self._open, (self._goal.safe(node.bound), -next(self._order), node))
 

@@ -4,8 +4,10 @@ import gzip
 
 import pytest
 
-from benchmarks.reference import read_optima, write_optima
+from benchmarks.gaps import find_optimum
+from benchmarks.reference import PACKAGED, read_optima, write_optima
 from benchmarks.study.design import Draw, checksum
+from milp.options import Options
 from tests.oracles import brute_force
 from tests.studies import PINNED_OPTIMA, PINNED_STUDY
 from wearcore.errors import InputError
@@ -77,6 +79,24 @@ def test_each_false_claim_is_caught(tmp_path, old, new, fault):
 def test_a_malformed_file_is_refused(tmp_path, old, new, cause):
     with pytest.raises(InputError, match=cause):
         read_optima(altered(tmp_path, old, new))
+
+
+@pytest.fixture(scope="module")
+def packaged():
+    return read_optima(PACKAGED)
+
+
+def test_the_packaged_set_is_whole_and_checks_out(packaged):
+    assert set(packaged) == {Draw(0, cell, number) for cell in PAPER_GRID for number in range(50)}
+    assert {(entry.status, entry.fault()) for entry in packaged.values()} == {("optimal", None)}
+
+
+@pytest.mark.parametrize("cell", [cell for cell in PAPER_GRID if cell.n <= 40], ids=str)
+def test_packaged_optima_can_be_proved_again(cell, packaged):
+    entry = packaged[Draw(0, cell, 7)]
+    again = find_optimum(entry.draw.instance(), Options())
+    assert again.proved
+    assert again.total_tardiness == pytest.approx(entry.optimum.total_tardiness, rel=1e-6)
 
 
 def test_a_truncated_archive_is_refused(tmp_path):

@@ -8,6 +8,7 @@ import pytest
 from heuristics.plan import make_shop
 from milp import pipeline
 from milp.columns import branching, closing, generation, tree
+from milp.columns.completion import completion_bound
 from milp.columns.descent import Explorer
 from milp.columns.dispatch import dispatch
 from milp.columns.labels import Ending, Labelling
@@ -16,6 +17,7 @@ from milp.columns.pricing import Pricer
 from milp.options import Options
 from tests.oracles import brute_force, schedule_cost, subset_dp
 from tests.samples import EXAMPLE_OPTIMUM, KINDS, awkward, paper_example
+from wearcore.evaluation import evaluate
 from wearcore.generator import generate
 from wearcore.instance import Instance
 
@@ -228,6 +230,31 @@ def test_bounds_proved_before_convergence_are_valid_and_useful(monkeypatch):
 def test_a_start_that_is_worse_by_orders_of_magnitude():
     instance = Instance(np.tile([1.0, 1.01, 1.02], (11, 1)), 0.97, np.arange(11.0))
     assert_proves(instance, subset_dp(instance), warm_start=False)
+
+
+@pytest.mark.parametrize("weight", [1e9, 1e12, 1e15])
+def test_a_heavy_job_that_only_rounding_makes_late(weight):
+    instance = Instance([[0.1], [5e-6]], None, [0, 0.100005], [1, weight])
+    assert evaluate(instance, [[0, 1]]).total_tardiness == 0.1
+    assert solve(instance).lower_bound <= 0.1
+
+
+def test_dispatching_with_times_beyond_any_index():
+    shop, flag = make_shop(identical(0, jobs=6, scale=1e19)), np.zeros(1, np.int64)
+    bound = Pricer(shop, 0, 1e8, flag).relax(np.zeros(6), np.array([-1]), 0.0)
+    assert completion_bound.py_func(bound.table, 1e300, 0.0) == 0
+    optimum = brute_force(identical(0, jobs=6, scale=1e19))
+    assert dispatch(shop, bound, 1e30, 100_000, flag).cost == pytest.approx(optimum)
+
+
+def test_a_tree_that_outgrows_its_memory_stops_with_a_valid_bound(
+    fractional, monkeypatch, no_dispatch
+):
+    monkeypatch.setattr(closing, "_MOST_COLUMNS", 0)
+    monkeypatch.setattr(tree, "_BYTES_A_NODE", 2e8)
+    results = [(solve(instance, iterations=50), optimum) for instance, optimum in fractional[:6]]
+    assert all(result.lower_bound <= optimum * (1 + 1e-12) for result, optimum in results)
+    assert any(result.stop_reason == "memory limit" for result, _ in results)
 
 
 def test_more_than_64_jobs_on_one_machine():
