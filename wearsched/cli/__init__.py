@@ -1,5 +1,7 @@
 """The command line: one module a command, each importing heavy libraries only when it runs."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 
@@ -8,10 +10,14 @@ from wearsched.cli.interrupts import EXIT_INTERRUPTED
 from wearsched.cli.streams import tell, tolerate_any_encoding
 
 EXIT_BAD_INPUT = 2
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line, and exit."""
+    # Loading the compiler makes a great many objects, and no garbage worth looking for.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     try:
         from wearsched.cli.app import app
 
