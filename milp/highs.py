@@ -57,14 +57,13 @@ class Mip:
 class Outcome:
     """``values`` is the best solution, if any. ``bound`` is -inf if nothing was proved.
 
-    ``finished`` means that the search ran to its end: optimal, or ``infeasible`` with bound inf.
+    ``finished`` means that the search ran to its end: optimal, or infeasible with bound inf.
     """
 
     values: Floats | None = None
     bound: float = -math.inf
     nodes: int = 0
     finished: bool = False
-    infeasible: bool = False
 
 
 class _Solver(highspy.Highs):
@@ -208,7 +207,7 @@ def _outcome(solver: highspy.Highs, mip: Mip) -> Outcome:
     status, info = solver.getModelStatus(), solver.getInfo()
     nodes = max(0, info.mip_node_count)
     if status in _INFEASIBLE:
-        return Outcome(None, math.inf, nodes, finished=True, infeasible=True)
+        return Outcome(None, math.inf, nodes, finished=True)
     finished = status == HighsModelStatus.kOptimal
     if not finished and status not in _STOPPED_EARLY:
         # A failed run reports an objective and a bound of 0.

@@ -5,6 +5,7 @@ import functools
 from collections.abc import Callable
 
 from heuristics.names import HEURISTICS
+from linearization.size import FORMULATIONS, check_size
 from milp import improve
 from milp.options import Options
 from milp.result import Progress, Result, Start, relative_gap
@@ -15,7 +16,6 @@ from wearcore.instance import Instance
 from wearcore.jit import on_compile
 from wearcore.schedule import ScheduleLike
 
-_POSITION_METHODS = ("levels", "compact")
 # Column generation soon finds better schedules itself. A position model does not.
 _STEPS_A_JOB_FOR_COLUMNS, _STEPS_A_JOB_FOR_POSITIONS = 15, 300
 # Past either size a proof is unlikely, so local search gets most of the time.
@@ -32,9 +32,7 @@ def solve(
         # It measures fastest at every size, the smallest included.
         options = dataclasses.replace(options, method="columns")
     given = None if initial is None else _checked_initial(instance, options, initial)
-    if options.method in _POSITION_METHODS:
-        from linearization.size import check_size
-
+    if options.method in FORMULATIONS:
         check_size(instance, options.method)
     report = progress or (lambda _: None)
     with on_compile(lambda: report(Progress("compiling", 0.0, None, 0.0, None))):
@@ -65,7 +63,7 @@ def prepare(method: str) -> None:
         return
     improve.offer_search(run, iterations=1)
     improve.offer_lateness_bound(run, seconds=0)
-    if method in _POSITION_METHODS:
+    if method in FORMULATIONS:
         import milp.positions
     elif method != "search":
         import milp.columns.tree  # noqa: F401

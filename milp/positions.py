@@ -10,7 +10,6 @@ from pyomo.core import Var
 from linearization.builder import Builder
 from linearization.free_jobs import FreeJobs
 from linearization.model import schedule_from_model
-from linearization.size import check_size
 from linearization.start import load_schedule
 from milp.highs import Settings
 from milp.highs_child import solve_mip_stoppably
@@ -20,8 +19,6 @@ from milp.run import Run
 from wearcore.arrays import Floats
 from wearcore.evaluation import evaluate
 from wearcore.schedule import Schedule
-
-__all__ = ["check_size", "solve_positions"]
 
 # These trees are small, so a large cut pool and long strong branching cost more than they save.
 _SEARCH: Settings = {

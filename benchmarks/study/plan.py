@@ -5,18 +5,17 @@ from collections.abc import Collection, Mapping
 from benchmarks.reference import Entry
 from benchmarks.study.design import Design, Draw
 from benchmarks.study.work import Task
+from linearization.size import FORMULATIONS, check_size
 from wearcore.errors import InputError
 
 
 def check_design(design: Design, optima: Mapping[Draw, Entry]) -> None:
     """Raise ``InputError`` for a cell too large for the method, or an optimum that is missing."""
     method = design.options.method
-    if design.solves and method in ("levels", "compact"):
-        from milp.positions import check_size
-
+    if design.solves and method in FORMULATIONS:
         for cell in design.cells:
             instance = Draw(design.options.seed, cell, 0).instance()
-            check_size(instance, "levels" if method == "levels" else "compact")
+            check_size(instance, method)
     if design.takes_optima and not design.solves:
         draws = design.draws()
         if missing := [draw for draw in draws if draw not in optima]:

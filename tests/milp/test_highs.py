@@ -46,7 +46,6 @@ def test_optimal_means_far_closer_than_the_default_gap(seed, capfd):
     outcome = solve_mip(mip, Control())
     optimum = enumerated_optimum(mip, matrix)
     assert outcome.finished
-    assert not outcome.infeasible
     assert mip.cost @ outcome.values == pytest.approx(optimum, rel=1e-8)
     assert outcome.bound == pytest.approx(optimum, rel=2e-8)
     assert capfd.readouterr() == ("", "")
@@ -95,7 +94,7 @@ def test_a_partial_start_is_an_error():
 
 def test_infeasibility_is_reported():
     outcome = solve_mip(replace(EASY, row_lower=EASY.row_lower * 3), Control())
-    assert outcome == Outcome(None, math.inf, outcome.nodes, finished=True, infeasible=True)
+    assert outcome == Outcome(None, math.inf, outcome.nodes, finished=True)
 
 
 def test_a_failed_run_gives_no_bound():
