@@ -8,6 +8,7 @@ import contextlib
 import os
 import pickle
 import queue
+import select
 import signal
 import subprocess
 import sys
@@ -19,6 +20,7 @@ from typing import IO, Any, TypeVar
 T = TypeVar("T")
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+_WAKE_SECONDS = 0.1
 _serving = threading.Event()
 
 
@@ -57,6 +59,7 @@ class Children:
         assert child.stdout is not None
         try:
             _send(child.stdin, request)
+            _await_data(child.stdout)
             reply: bytes = pickle.load(child.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
             with contextlib.suppress(subprocess.TimeoutExpired):
@@ -130,6 +133,12 @@ def _answer(request: bytes) -> tuple[Any, BaseException | None]:
     except BaseException as error:
         error.add_note(f"In the child process:\n{traceback.format_exc()}")
         return None, error
+
+
+def _await_data(pipe: IO[bytes]) -> None:
+    """Wake now and then: a Ctrl-C that lands just before a blocking read does not end that read."""
+    while sys.platform != "win32" and not select.select([pipe], [], [], _WAKE_SECONDS)[0]:
+        pass
 
 
 def _send(pipe: IO[bytes], message: bytes) -> None:

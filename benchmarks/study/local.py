@@ -1,8 +1,9 @@
 """Running tasks on this machine."""
 
+import queue
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import closing
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing, suppress
 
 from benchmarks.children import Children
 from benchmarks.study.work import Outcome, Task, run_in_worker, run_task
@@ -27,8 +28,17 @@ def run_locally(tasks: Sequence[Task], workers: int) -> Generator[Outcome, None,
         return
     with ThreadPoolExecutor(workers) as threads, closing(Children()) as children:
         try:
-            futures = [threads.submit(run_in_worker, task, children) for task in tasks]
-            for future in as_completed(futures):
-                yield future.result()
+            done: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
+            for task in tasks:
+                threads.submit(run_in_worker, task, children).add_done_callback(done.put)
+            for _ in tasks:
+                yield _next_done(done).result()
         finally:
             threads.shutdown(wait=False, cancel_futures=True)
+
+
+def _next_done(done: queue.SimpleQueue[Future[Outcome]]) -> Future[Outcome]:
+    """Wait in short spells, since an endless wait can miss a Ctrl-C."""
+    while True:
+        with suppress(queue.Empty):
+            return done.get(timeout=0.1)

@@ -124,7 +124,7 @@ def test_ctrl_c_keeps_what_is_finished_and_stores_nothing_else(tmp_path, workers
         studies.wait_until_held(tmp_path, process, workers)
         assert any("remaining" in line for line in process.stderr)
         process.send_signal(signal.SIGINT)
-        messages = process.communicate()[1]
+        messages = process.communicate(timeout=120)[1]
     assert process.returncode == 130
     assert "same command resumes" in messages
     assert "Traceback" not in messages
