@@ -15,7 +15,7 @@ from benchmarks.study.record import parse_schedule, schedule_text
 from benchmarks.study.store import read_records
 from wearcore.errors import InputError
 from wearcore.evaluation import evaluate
-from wearcore.formats.atomic import write_atomically
+from wearcore.formats.writing.atomic import write_atomically
 from wearcore.limits import MAX_FILE_BYTES
 
 REFERENCE_FORMAT_VERSION = 1

@@ -10,7 +10,7 @@ from benchmarks.study.design import cell_order
 from benchmarks.study.record import Record
 from benchmarks.study.store import STUDY_FORMAT_VERSION
 from benchmarks.trials import EXACT, Trial
-from wearcore.formats.atomic import write_atomically
+from wearcore.formats.writing.atomic import write_atomically
 
 RESULTS_FILE = "results.csv"
 

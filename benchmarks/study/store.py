@@ -11,7 +11,7 @@ from typing import IO, Any
 from benchmarks.study.design import Draw
 from benchmarks.study.record import Record
 from wearcore.errors import InputError
-from wearcore.formats.atomic import write_atomically
+from wearcore.formats.writing.atomic import write_atomically
 
 STUDY_FORMAT_VERSION = 1
 SETTINGS_FILE = "study.json"

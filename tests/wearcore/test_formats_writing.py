@@ -13,7 +13,7 @@ from tests.files import AWKWARD_NAMES, SMALL, saved
 from tests.samples import KINDS, awkward
 from wearcore.errors import InputError
 from wearcore.formats import instance_csv, read, read_schedule, write, write_template
-from wearcore.formats.atomic import check_writable, write_atomically
+from wearcore.formats.writing.atomic import check_writable, write_atomically
 from wearcore.instance import Instance
 
 SUFFIXES = [".csv", ".json", ".xlsx"]

@@ -4,19 +4,23 @@ import numbers
 from importlib import resources
 
 from wearcore.errors import InputError, SizeError
-from wearcore.formats.atomic import PathLike
-from wearcore.formats.cells import Notify
-from wearcore.formats.decoding import decode
-from wearcore.formats.delimited import readings
-from wearcore.formats.header_search import find_in_text, find_in_workbook
-from wearcore.formats.instance_table import check_machine_count, instance_from_table
-from wearcore.formats.json_files import instance_from_json, is_json, parse_json, records_sheet
-from wearcore.formats.numerals import MARKS
-from wearcore.formats.schedule_table import schedule_from_table
-from wearcore.formats.source import Source, load
-from wearcore.formats.table import Table
-from wearcore.formats.tanaka import instance_from_tanaka, is_tanaka
-from wearcore.formats.vocabulary import Role
+from wearcore.formats.cells.decoding import decode
+from wearcore.formats.cells.delimited import readings
+from wearcore.formats.cells.numerals import MARKS
+from wearcore.formats.cells.rows import Notify
+from wearcore.formats.cells.source import PathLike, Source, load
+from wearcore.formats.meaning.instance_table import check_machine_count, instance_from_table
+from wearcore.formats.meaning.json_files import (
+    instance_from_json,
+    is_json,
+    parse_json,
+    records_sheet,
+)
+from wearcore.formats.meaning.schedule_table import schedule_from_table
+from wearcore.formats.meaning.tanaka import instance_from_tanaka, is_tanaka
+from wearcore.formats.tables.header_search import find_in_text, find_in_workbook
+from wearcore.formats.tables.table import Table
+from wearcore.formats.tables.vocabulary import Role
 from wearcore.instance import Instance
 from wearcore.limits import MAX_MACHINES
 from wearcore.schedule import Schedule, as_schedule
@@ -103,7 +107,7 @@ def _parse(
 ) -> object:
     """A ``Table``, an ``Instance`` in Tanaka and Araki's format, or the content of JSON."""
     if source.is_workbook:
-        from wearcore.formats.workbook_reader import sheets
+        from wearcore.formats.cells.workbook import sheets
 
         return Table(find_in_workbook(source.name, sheets(source), needed, sheet, notify), notify)
     if sheet is not None:

@@ -32,7 +32,7 @@ def optima(
     bound and the status against that value. It does not repeat the proofs.
     """
     from benchmarks.reference import PACKAGED, locate, read_optima, write_optima
-    from wearcore.formats.atomic import check_writable
+    from wearcore.formats.writing.atomic import check_writable
 
     if file is not None and from_study is not None:
         raise InputError("give a file of optima or --from-study, not both")

@@ -17,7 +17,7 @@ def template(
 ) -> None:
     """Write a starter jobs file to fill in."""
     from wearcore.formats import write_template
-    from wearcore.formats.atomic import check_writable
+    from wearcore.formats.writing.atomic import check_writable
 
     check_writable(file)
     if file.is_file():

@@ -7,7 +7,8 @@ from pathlib import Path
 from milp.result import RESULT_FORMAT_VERSION, Result
 from wearcore.errors import InputError
 from wearcore.formats import write_schedule
-from wearcore.formats.atomic import PathLike, check_writable, write_atomically
+from wearcore.formats.cells.source import PathLike
+from wearcore.formats.writing.atomic import check_writable, write_atomically
 from wearsched.output.summary import Outcome, evaluation_of
 
 SUFFIXES = (".csv", ".xlsx", ".json", ".png", ".svg", ".html")

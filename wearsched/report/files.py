@@ -9,7 +9,7 @@ from matplotlib import style
 from benchmarks.paper import CITATION
 from benchmarks.study.design import Design
 from benchmarks.study.measures import Measures
-from wearcore.formats.atomic import write_atomically
+from wearcore.formats.writing.atomic import write_atomically
 from wearsched.output.text import count
 from wearsched.report.content import sections
 from wearsched.report.markup import latex_table, markdown_table, markdown_text

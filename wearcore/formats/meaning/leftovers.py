@@ -3,10 +3,18 @@
 import re
 from collections.abc import Iterable
 
-from wearcore.formats.cells import is_blank, text_of
-from wearcore.formats.numerals import reading
-from wearcore.formats.table import Table
-from wearcore.formats.vocabulary import NOTES, PHRASES, PRIORITIES, fold, key, resembles, words
+from wearcore.formats.cells.numerals import reading
+from wearcore.formats.cells.rows import is_blank, text_of
+from wearcore.formats.tables.table import Table
+from wearcore.formats.tables.vocabulary import (
+    NOTES,
+    PHRASES,
+    PRIORITIES,
+    fold,
+    key,
+    resembles,
+    words,
+)
 
 OR_IGNORE = "or start its header with 'note' to have it ignored"
 

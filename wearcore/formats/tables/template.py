@@ -2,7 +2,7 @@
 
 import math
 
-from wearcore.formats.cells import Cell
+from wearcore.formats.cells.rows import Cell
 from wearcore.instance import Instance
 
 GUIDE_TITLE = "Guide"

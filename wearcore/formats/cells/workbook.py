@@ -19,7 +19,8 @@ from openpyxl.utils import range_boundaries
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from wearcore.errors import InputError, SizeError
-from wearcore.formats.cells import (
+from wearcore.formats.cells.numerals import hundredth
+from wearcore.formats.cells.rows import (
     Broken,
     Cell,
     Percent,
@@ -28,8 +29,7 @@ from wearcore.formats.cells import (
     check_extent,
     shown,
 )
-from wearcore.formats.numerals import hundredth
-from wearcore.formats.source import SIZE_LIMIT, Source
+from wearcore.formats.cells.source import SIZE_LIMIT, Source
 from wearcore.limits import MAX_FILE_BYTES
 
 _ESCAPE = re.compile(r"_x(00[01][0-9A-F]|005F|FFF[EF])_", re.IGNORECASE)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from wearcore.arrays import Bools, Floats
-from wearcore.formats.cells import shown, text_of
-from wearcore.formats.layout import Layout
-from wearcore.formats.number_columns import Numbers
-from wearcore.formats.numerals import has_percent, looks_numeric
-from wearcore.formats.table import Table
+from wearcore.formats.cells.numerals import has_percent, looks_numeric
+from wearcore.formats.cells.rows import shown, text_of
+from wearcore.formats.meaning.layout import Layout
+from wearcore.formats.tables.number_columns import Numbers
+from wearcore.formats.tables.table import Table
 
 # The years 2010 to 2060, as spreadsheets count days.
 _DAY_NUMBERS = (40_179, 58_806)

@@ -6,11 +6,9 @@ import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeAlias
 
 from wearcore.errors import InputError
-
-PathLike: TypeAlias = str | os.PathLike[str]
+from wearcore.formats.cells.source import PathLike
 
 
 def write_atomically(path: PathLike, data: bytes) -> None:

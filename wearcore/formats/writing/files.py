@@ -5,13 +5,14 @@ from pathlib import Path
 
 from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation
-from wearcore.formats.atomic import PathLike, write_atomically
-from wearcore.formats.cells import Cell
-from wearcore.formats.delimited import csv_bytes, csv_text
-from wearcore.formats.instance_table import instance_rows
-from wearcore.formats.json_files import instance_json
-from wearcore.formats.schedule_table import schedule_rows
-from wearcore.formats.template import GUIDE, GUIDE_TITLE, starter
+from wearcore.formats.cells.delimited import csv_bytes, csv_text
+from wearcore.formats.cells.rows import Cell
+from wearcore.formats.cells.source import PathLike
+from wearcore.formats.meaning.instance_table import instance_rows
+from wearcore.formats.meaning.json_files import instance_json
+from wearcore.formats.meaning.schedule_table import schedule_rows
+from wearcore.formats.tables.template import GUIDE, GUIDE_TITLE, starter
+from wearcore.formats.writing.atomic import write_atomically
 from wearcore.instance import Instance
 
 
@@ -59,6 +60,6 @@ def _write(path: PathLike, formats: Mapping[str, Callable[[], bytes]]) -> None:
 
 
 def _workbook(tables: Mapping[str, Sequence[Sequence[Cell]]]) -> bytes:
-    from wearcore.formats.workbook_writer import workbook_bytes
+    from wearcore.formats.writing.workbook import workbook_bytes
 
     return workbook_bytes(tables)

@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 
 from wearcore.errors import InputError, SizeError
-from wearcore.formats.cells import (
+from wearcore.formats.cells.numerals import looks_numeric
+from wearcore.formats.cells.rows import (
     Broken,
     Cell,
     Notify,
@@ -16,12 +17,11 @@ from wearcore.formats.cells import (
     shown,
     text_of,
 )
-from wearcore.formats.header_search import Found
-from wearcore.formats.headings import Heading
-from wearcore.formats.names import restore
-from wearcore.formats.numerals import looks_numeric
-from wearcore.formats.versions import check_version
-from wearcore.formats.vocabulary import PHRASES, Role
+from wearcore.formats.tables.header_search import Found
+from wearcore.formats.tables.headings import Heading
+from wearcore.formats.tables.names import restore
+from wearcore.formats.tables.versions import check_version
+from wearcore.formats.tables.vocabulary import PHRASES, Role
 from wearcore.limits import MAX_JOBS
 
 # Room for totals and notes among the rows of the largest table.

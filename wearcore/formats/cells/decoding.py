@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable
 
 from wearcore.errors import InputError
-from wearcore.formats.cells import Notify, shown
-from wearcore.formats.source import Source
+from wearcore.formats.cells.rows import Notify, shown
+from wearcore.formats.cells.source import Source
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {

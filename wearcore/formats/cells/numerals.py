@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal
 
-from wearcore.formats.cells import Cell, Percent
+from wearcore.formats.cells.rows import Cell, Percent
 
 MARKS = {"point": ".", "comma": ","}
 

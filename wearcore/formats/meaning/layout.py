@@ -4,10 +4,10 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 from wearcore.errors import InputError, SizeError
-from wearcore.formats.cells import listed, shown
-from wearcore.formats.leftovers import OR_IGNORE, account_for_leftovers, name_pattern
-from wearcore.formats.table import Table
-from wearcore.formats.vocabulary import TOTALS, Role, fold, key
+from wearcore.formats.cells.rows import listed, shown
+from wearcore.formats.meaning.leftovers import OR_IGNORE, account_for_leftovers, name_pattern
+from wearcore.formats.tables.table import Table
+from wearcore.formats.tables.vocabulary import TOTALS, Role, fold, key
 from wearcore.limits import MAX_MACHINES
 
 _TIME_UNITS = ("seconds", "minutes", "hours", "shifts", "days", "weeks")

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from wearcore.arrays import Floats
-from wearcore.formats.cells import Broken, Cell, shown, text_of
-from wearcore.formats.numerals import MARKS, has_percent, hundredth, reading, why_not_a_number
-from wearcore.formats.table import Table
+from wearcore.formats.cells.numerals import MARKS, has_percent, hundredth, reading, why_not_a_number
+from wearcore.formats.cells.rows import Broken, Cell, shown, text_of
+from wearcore.formats.tables.table import Table
 
 _SIMPLE = {mark: re.compile(rf"[0-9eE+\-{mark}\t]*") for mark in (".", ",", "")}
 

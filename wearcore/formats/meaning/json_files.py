@@ -8,11 +8,11 @@ from typing import Any
 
 from wearcore.arrays import Floats
 from wearcore.errors import CellError, InputError, SizeError
-from wearcore.formats.cells import MAX_CELLS, Notify, Row, Sheet, check_extent, listed, shown
-from wearcore.formats.numerals import has_percent, reading
-from wearcore.formats.source import Source
-from wearcore.formats.versions import FORMAT_VERSION, check_version
-from wearcore.formats.vocabulary import ROLES, key, resembles
+from wearcore.formats.cells.numerals import has_percent, reading
+from wearcore.formats.cells.rows import MAX_CELLS, Notify, Row, Sheet, check_extent, listed, shown
+from wearcore.formats.cells.source import Source
+from wearcore.formats.tables.versions import FORMAT_VERSION, check_version
+from wearcore.formats.tables.vocabulary import ROLES, key, resembles
 from wearcore.instance import Instance
 from wearcore.limits import check_size
 

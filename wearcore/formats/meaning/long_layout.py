@@ -6,9 +6,9 @@ import numpy as np
 
 from wearcore.arrays import Ints
 from wearcore.errors import SizeError
-from wearcore.formats.cells import shown
-from wearcore.formats.table import Table
-from wearcore.formats.vocabulary import ANY_MACHINE, fold, key
+from wearcore.formats.cells.rows import shown
+from wearcore.formats.tables.table import Table
+from wearcore.formats.tables.vocabulary import ANY_MACHINE, fold, key
 from wearcore.limits import check_size
 
 NO_ROW = -1

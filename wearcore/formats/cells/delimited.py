@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterable, Iterator
 
 from wearcore.errors import InputError, SizeError
-from wearcore.formats.cells import Cell, Row, Sheet, check_extent, text_of
+from wearcore.formats.cells.rows import Cell, Row, Sheet, check_extent, text_of
 
 _SEPARATORS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=([^\w\r\n"])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)

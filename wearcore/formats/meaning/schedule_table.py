@@ -6,13 +6,13 @@ from difflib import get_close_matches
 
 from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation
-from wearcore.formats.cells import Cell, Percent, shown, text_of
-from wearcore.formats.leftovers import OR_IGNORE, unused_columns
-from wearcore.formats.names import announces_total, protect
-from wearcore.formats.number_columns import Numbers
-from wearcore.formats.numerals import reading
-from wearcore.formats.table import Table
-from wearcore.formats.vocabulary import ORDERS, PHRASES, fold, key, resembles, words
+from wearcore.formats.cells.numerals import reading
+from wearcore.formats.cells.rows import Cell, Percent, shown, text_of
+from wearcore.formats.meaning.leftovers import OR_IGNORE, unused_columns
+from wearcore.formats.tables.names import announces_total, protect
+from wearcore.formats.tables.number_columns import Numbers
+from wearcore.formats.tables.table import Table
+from wearcore.formats.tables.vocabulary import ORDERS, PHRASES, fold, key, resembles, words
 from wearcore.instance import Instance
 from wearcore.schedule import Schedule, as_schedule
 

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from wearcore.formats.vocabulary import (
+from wearcore.formats.tables.vocabulary import (
     NOT_MACHINES,
     NOTES,
     ROLES,

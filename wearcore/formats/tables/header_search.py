@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from wearcore.errors import InputError
-from wearcore.formats.cells import Broken, Cell, Notify, Row, Sheet, is_blank, listed, text_of
-from wearcore.formats.headings import Heading, parse_heading, unit_named
-from wearcore.formats.numerals import looks_numeric
-from wearcore.formats.template import GUIDE_TITLE
-from wearcore.formats.vocabulary import ROLES, Role, fold, key
+from wearcore.formats.cells.numerals import looks_numeric
+from wearcore.formats.cells.rows import Broken, Cell, Notify, Row, Sheet, is_blank, listed, text_of
+from wearcore.formats.tables.headings import Heading, parse_heading, unit_named
+from wearcore.formats.tables.template import GUIDE_TITLE
+from wearcore.formats.tables.vocabulary import ROLES, Role, fold, key
 
 _SEARCHED_ROWS = 100
 _HAS_LETTER = re.compile(r"[^\W\d_]")

@@ -7,15 +7,15 @@ import numpy as np
 
 from wearcore.arrays import Floats, Ints
 from wearcore.errors import CellError, InputError
-from wearcore.formats.cells import Cell, Percent, shown, text_of
-from wearcore.formats.headings import machine_labels
-from wearcore.formats.layout import Layout, find_layout
-from wearcore.formats.long_layout import NO_ROW, pair_rows
-from wearcore.formats.names import protect
-from wearcore.formats.number_columns import Numbers
-from wearcore.formats.table import Table
-from wearcore.formats.totals import drop_totals
-from wearcore.formats.values import check_not_dates, read_times, read_wear
+from wearcore.formats.cells.rows import Cell, Percent, shown, text_of
+from wearcore.formats.meaning.layout import Layout, find_layout
+from wearcore.formats.meaning.long_layout import NO_ROW, pair_rows
+from wearcore.formats.meaning.totals import drop_totals
+from wearcore.formats.meaning.values import check_not_dates, read_times, read_wear
+from wearcore.formats.tables.headings import machine_labels
+from wearcore.formats.tables.names import protect
+from wearcore.formats.tables.number_columns import Numbers
+from wearcore.formats.tables.table import Table
 from wearcore.instance import Instance
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from wearcore.errors import CellError, InputError
-from wearcore.formats.cells import shown
+from wearcore.formats.cells.rows import shown
 from wearcore.instance import Instance
 from wearcore.limits import check_size
 

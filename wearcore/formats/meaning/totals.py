@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from wearcore.formats.cells import is_blank, shown, text_of
-from wearcore.formats.layout import Layout
-from wearcore.formats.names import announces_total, is_total
-from wearcore.formats.number_columns import Numbers
-from wearcore.formats.table import Table
+from wearcore.formats.cells.rows import is_blank, shown, text_of
+from wearcore.formats.meaning.layout import Layout
+from wearcore.formats.tables.names import announces_total, is_total
+from wearcore.formats.tables.number_columns import Numbers
+from wearcore.formats.tables.table import Table
 
 
 def drop_totals(table: Table, layout: Layout, numbers: Numbers) -> None:

@@ -12,8 +12,8 @@ from openpyxl.styles import Font
 from openpyxl.utils import get_column_letter
 
 from wearcore.errors import InputError, SizeError
-from wearcore.formats.cells import Cell, Percent, shown
-from wearcore.formats.source import SIZE_LIMIT
+from wearcore.formats.cells.rows import Cell, Percent, shown
+from wearcore.formats.cells.source import SIZE_LIMIT
 from wearcore.limits import MAX_FILE_BYTES
 
 _LONGEST_TEXT = 32_767

@@ -3,7 +3,7 @@
 A name that would not survive is written after an apostrophe, as it is typed in a spreadsheet.
 """
 
-from wearcore.formats.vocabulary import TOTALS, key
+from wearcore.formats.tables.vocabulary import TOTALS, key
 
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 

@@ -1,7 +1,7 @@
 """The version of the stored formats."""
 
 from wearcore.errors import InputError
-from wearcore.formats.cells import shown
+from wearcore.formats.cells.rows import shown
 
 FORMAT_VERSION = 1
 

@@ -1,0 +1,1 @@
+"""Between columns, or JSON, and what they mean: an instance or a schedule."""
