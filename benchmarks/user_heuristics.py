@@ -15,8 +15,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
 
-from benchmarks.children import ChildDied, Children
 from benchmarks.trials import Heuristic, Trial, check_names, describe_error, run_trial
+from wearcore.children import ChildDied, Children
 from wearcore.errors import InputError
 from wearcore.instance import Instance
 

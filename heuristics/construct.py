@@ -6,7 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.names import HEURISTICS, VARIANTS
-from heuristics.plan import (
+from heuristics.rules import job_orders
+from wearcore.arrays import Bools, Ints
+from wearcore.control import Control
+from wearcore.errors import InputError
+from wearcore.evaluation import ROUNDING
+from wearcore.instance import Instance
+from wearcore.kernels.jit import inlined, is_raised, kernel
+from wearcore.kernels.plan import (
     Plan,
     Shop,
     insert,
@@ -16,13 +23,6 @@ from heuristics.plan import (
     splice_cost,
     to_schedule,
 )
-from heuristics.rules import job_orders
-from wearcore.arrays import Bools, Ints
-from wearcore.control import Control
-from wearcore.errors import InputError
-from wearcore.evaluation import ROUNDING
-from wearcore.instance import Instance
-from wearcore.jit import inlined, is_raised, kernel
 from wearcore.schedule import Schedule
 
 # Values this close, relative to the times involved, count as a tie.

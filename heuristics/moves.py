@@ -3,7 +3,9 @@
 import math
 from typing import NamedTuple
 
-from heuristics.plan import (
+from wearcore.arrays import Bools, Floats, Ints
+from wearcore.kernels.jit import inlined, is_raised, kernel, subroutine
+from wearcore.kernels.plan import (
     Plan,
     Shop,
     best_insertion,
@@ -14,9 +16,7 @@ from heuristics.plan import (
     remove,
     splice_cost,
 )
-from heuristics.random_bits import RandomState, below, uniform
-from wearcore.arrays import Bools, Floats, Ints
-from wearcore.jit import inlined, is_raised, kernel, subroutine
+from wearcore.kernels.random_bits import RandomState, below, uniform
 
 MOST_REMOVED = 8
 _SKIP_CHANCE = 0.05

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from heuristics.moves import MOST_REMOVED, Snapshot, Walk, take_steps
-from heuristics.plan import make_plan, make_shop, to_schedule
-from heuristics.random_bits import random_state
 from wearcore.control import Control
 from wearcore.evaluation import Evaluation
+from wearcore.kernels.plan import make_plan, make_shop, to_schedule
+from wearcore.kernels.random_bits import random_state
 from wearcore.schedule import Schedule
 
 # Temperatures, as shares of the start's mean tardiness.

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.plan import identical_machines, make_shop
 from wearcore.arrays import Floats, Ints
 from wearcore.control import Control
 from wearcore.evaluation import Evaluation
-from wearcore.jit import inlined, is_raised, kernel
+from wearcore.kernels.jit import inlined, is_raised, kernel
+from wearcore.kernels.plan import identical_machines, make_shop
 
 _GRID_POINTS = 64
 _UNITS_A_MEAN_WEIGHT = 4

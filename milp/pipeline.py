@@ -13,7 +13,7 @@ from milp.run import Run
 from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation, evaluate
 from wearcore.instance import Instance
-from wearcore.jit import on_compile
+from wearcore.kernels.jit import on_compile
 from wearcore.schedule import ScheduleLike
 
 # Column generation soon finds better schedules itself. A position model does not.

@@ -8,7 +8,6 @@ import numpy as np
 from pyomo.core import Var
 
 from linearization.builder import Builder
-from linearization.free_jobs import FreeJobs
 from linearization.model import schedule_from_model
 from linearization.start import load_schedule
 from milp.highs import Settings
@@ -18,6 +17,7 @@ from milp.positions_scaling import scale
 from milp.run import Run
 from wearcore.arrays import Floats
 from wearcore.evaluation import evaluate
+from wearcore.free_jobs import FreeJobs
 from wearcore.schedule import Schedule
 
 # These trees are small, so a large cut pool and long strong branching cost more than they save.

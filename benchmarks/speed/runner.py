@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import typer
 
-from benchmarks.children import ChildDied, Children
 from benchmarks.environment import describe_environment
 from milp.options import Options
 from milp.result import relative_gap
+from wearcore.children import ChildDied, Children
 from wearcore.errors import InputError, SizeError
 from wearcore.formats import instance_csv
 from wearcore.instance import Instance

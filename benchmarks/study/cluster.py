@@ -5,9 +5,9 @@ import uuid
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
 
-from benchmarks.children import Children
 from benchmarks.study.work import Outcome, Task, run_in_worker
 from benchmarks.trials import describe_error
+from wearcore.children import Children
 from wearcore.errors import InputError
 
 # On a Dask worker, each study's processes. Solves cannot share one: Pyomo hangs across threads.

@@ -5,11 +5,11 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, suppress
 
-from benchmarks.children import Children
 from benchmarks.study.work import Outcome, Task, run_in_worker, run_task
 from heuristics.names import HEURISTICS
 from milp.pipeline import prepare
-from wearcore.jit import on_compile
+from wearcore.children import Children
+from wearcore.kernels.jit import on_compile
 
 
 def prepare_for(tasks: Sequence[Task], compiling: Callable[[], None]) -> None:

@@ -4,7 +4,6 @@ import functools
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
-from benchmarks.children import ChildDied, Children
 from benchmarks.environment import describe_environment
 from benchmarks.gaps import Optimum, find_optimum
 from benchmarks.study.design import Draw, checksum
@@ -12,6 +11,7 @@ from benchmarks.study.record import Record
 from benchmarks.trials import describe_error, paper_trials
 from benchmarks.user_heuristics import UserHeuristic
 from milp.options import Options
+from wearcore.children import ChildDied, Children
 from wearcore.errors import InputError
 
 _environment = functools.cache(describe_environment)

@@ -11,7 +11,7 @@ import numpy as np
 
 from milp.columns.offers import Offers, profit
 from wearcore.arrays import Floats, Ints
-from wearcore.jit import inlined, is_raised, kernel
+from wearcore.kernels.jit import inlined, is_raised, kernel
 
 # Keeps each grid's end, and each row's earliest time, clear of rounding errors.
 _CLEARANCE = 1e-9

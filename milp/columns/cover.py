@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.plan import NO_JOB
 from wearcore.arrays import Floats, Ints
-from wearcore.jit import inlined, is_raised, kernel
+from wearcore.kernels.jit import inlined, is_raised, kernel
+from wearcore.kernels.plan import NO_JOB
 
 
 class Listing(NamedTuple):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from heuristics.plan import Plan, Shop, best_insertion
 from milp.columns.completion import Table, count_uses, fill
 from milp.columns.offers import Offers
 from wearcore.arrays import Ints
-from wearcore.jit import is_raised, kernel
+from wearcore.kernels.jit import is_raised, kernel
+from wearcore.kernels.plan import Plan, Shop, best_insertion
 
 
 @kernel

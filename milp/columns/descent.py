@@ -5,7 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.plan import (
+from milp.columns.node import Groups
+from milp.columns.pool import Column, Pool
+from milp.columns.workers import Workers
+from wearcore.arrays import Bools, Floats, Ints
+from wearcore.kernels.jit import inlined, is_raised, kernel, subroutine
+from wearcore.kernels.plan import (
     NO_JOB,
     Plan,
     Shop,
@@ -17,12 +22,7 @@ from heuristics.plan import (
     refresh,
     remove,
 )
-from heuristics.random_bits import RandomState, below, mix, random_state, uniform
-from milp.columns.node import Groups
-from milp.columns.pool import Column, Pool
-from milp.columns.workers import Workers
-from wearcore.arrays import Bools, Floats, Ints
-from wearcore.jit import inlined, is_raised, kernel, subroutine
+from wearcore.kernels.random_bits import RandomState, below, mix, random_state, uniform
 
 _SEQUENCES_A_GROUP = 8
 _KICK_SIZE = 2

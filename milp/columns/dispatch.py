@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from heuristics.plan import Shop, job_cost
-from heuristics.random_bits import mix
 from milp.columns.completion import Table, completion_bound
 from wearcore.arrays import Floats, Ints
-from wearcore.jit import inlined, is_raised, kernel
+from wearcore.kernels.jit import inlined, is_raised, kernel
+from wearcore.kernels.plan import Shop, job_cost
+from wearcore.kernels.random_bits import mix
 
 _STATE = np.dtype(
     [("cost", np.float64), ("next", np.int32), ("parent", np.int32), ("job", np.int64)]

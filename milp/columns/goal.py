@@ -6,12 +6,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from heuristics.construct import Placing, place_all
-from heuristics.plan import make_plan, make_shop, to_schedule
-from linearization.free_jobs import FreeJobs
 from milp.columns.node import EPSILON
 from milp.result import OPTIMALITY_GAP
 from milp.run import Run
 from wearcore.evaluation import ROUNDING, Evaluation, evaluate
+from wearcore.free_jobs import FreeJobs
+from wearcore.kernels.plan import make_plan, make_shop, to_schedule
 from wearcore.schedule import Schedule
 
 # Whole numbers well below this are told apart despite rounding errors.

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from heuristics.random_bits import mix
 from milp.columns.completion import Table, completion_bound
 from milp.columns.offers import Offers, goes_first, profit
 from wearcore.arrays import Ints
-from wearcore.jit import inlined, is_raised, kernel
+from wearcore.kernels.jit import inlined, is_raised, kernel
+from wearcore.kernels.random_bits import mix
 
 _LABEL = np.dtype(
     [

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from heuristics.plan import make_shop
 from milp.columns.cover import Listing, cheapest_cover
 from milp.columns.descent import Depth, Explorer
 from milp.columns.dispatch import dispatch
@@ -14,6 +13,7 @@ from milp.columns.pricing import Effort, Pricer
 from milp.columns.workers import Workers
 from wearcore.control import Control
 from wearcore.instance import Instance
+from wearcore.kernels.plan import make_shop
 
 
 def load_kernels(instance: Instance) -> None:

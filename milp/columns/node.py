@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from heuristics.plan import Shop, identical_machines
 from wearcore.arrays import Floats, Ints
+from wearcore.kernels.plan import Shop, identical_machines
 
 Sequence: TypeAlias = tuple[int, ...]
 # Every deadline is loosened by this factor, so that no rounding error can bar a schedule.

@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from heuristics.plan import Shop
 from wearcore.arrays import Bools, Floats
-from wearcore.jit import inlined
+from wearcore.kernels.jit import inlined
+from wearcore.kernels.plan import Shop
 
 Offer: TypeAlias = Any
 Offers: TypeAlias = NDArray[Any]

@@ -6,9 +6,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from heuristics.plan import NO_JOB, Shop, job_cost
 from wearcore.arrays import Bools, Floats, Ints
-from wearcore.jit import kernel
+from wearcore.kernels.jit import kernel
+from wearcore.kernels.plan import NO_JOB, Shop, job_cost
 
 Column: TypeAlias = tuple[int, tuple[int, ...]]
 

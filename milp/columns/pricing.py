@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.plan import NO_JOB, Shop, make_plan, refresh
 from milp.columns.completion import Table, make_table
 from milp.columns.credits import guess_credits, tune_credits
 from milp.columns.dispatch import Bound
@@ -12,6 +11,7 @@ from milp.columns.labels import Ending, Query, bytes_a_label, label
 from milp.columns.node import Sequence
 from milp.columns.offers import Offers, make_offers
 from wearcore.arrays import Floats, Ints
+from wearcore.kernels.plan import NO_JOB, Shop, make_plan, refresh
 
 _SEQUENCES_A_CALL = 8
 _MOST_CELLS = 2_000_000

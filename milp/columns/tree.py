@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from linearization.free_jobs import FreeJobs
 from milp.columns.anytime import Anytime
 from milp.columns.branching import branch
 from milp.columns.closing import close_gap
@@ -17,6 +16,7 @@ from milp.columns.workers import Workers
 from milp.run import Run
 from wearcore.arrays import Floats
 from wearcore.evaluation import evaluate
+from wearcore.free_jobs import FreeJobs
 
 # Optimal duals lie at or a little above the jobs' marginal costs.
 _MARKUP = 1.05

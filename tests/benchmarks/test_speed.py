@@ -5,13 +5,13 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from benchmarks.children import Children
 from benchmarks.speed import report, runner
 from benchmarks.speed.__main__ import app
 from benchmarks.speed.peers import shifted_mean
 from benchmarks.speed.runner import Finished, Measurement, Task
 from milp.options import Options
 from tests.oracles import brute_force
+from wearcore.children import Children
 from wearcore.errors import InputError
 from wearcore.formats import write
 from wearcore.generator import generate

@@ -7,7 +7,6 @@ import pytest
 
 from heuristics.construct import Placing, construct, fill_on_time, place_all
 from heuristics.names import HEURISTICS, VARIANTS
-from heuristics.plan import make_plan, make_shop, to_schedule
 from heuristics.rules import due_date_weight, job_orders, traffic_index
 from tests.oracles import sequence_cost
 from tests.samples import KINDS, awkward, paper_example
@@ -15,6 +14,7 @@ from wearcore.control import Control
 from wearcore.evaluation import evaluate
 from wearcore.generator import generate
 from wearcore.instance import Instance
+from wearcore.kernels.plan import make_plan, make_shop, to_schedule
 
 EXAMPLE = paper_example()
 

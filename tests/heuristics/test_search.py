@@ -7,13 +7,13 @@ import numba
 import pytest
 
 from heuristics.construct import construct
-from heuristics.plan import NO_JOB, make_plan, make_shop, splice_cost
 from heuristics.search import search
 from tests.oracles import brute_force, schedule_cost, sequence_cost
 from tests.samples import KINDS, awkward
 from wearcore.control import Control
 from wearcore.evaluation import evaluate
 from wearcore.generator import generate
+from wearcore.kernels.plan import NO_JOB, make_plan, make_shop, splice_cost
 
 
 @numba.njit

@@ -6,13 +6,13 @@ import math
 import numpy as np
 import pytest
 
-from linearization.free_jobs import FreeJobs
 from linearization.layout import plan_layout
 from linearization.levels import count_levels, enumerate_levels
 from linearization.size import check_size
 from tests.oracles import brute_force, schedule_cost
 from tests.samples import KINDS, awkward, paper_example
 from wearcore.errors import SizeError
+from wearcore.free_jobs import FreeJobs
 from wearcore.generator import generate
 from wearcore.instance import Instance
 

@@ -5,7 +5,6 @@ import itertools
 import numpy as np
 import pytest
 
-from heuristics.plan import make_shop
 from milp import pipeline
 from milp.columns import branching, closing, generation, tree
 from milp.columns.completion import completion_bound
@@ -20,6 +19,7 @@ from tests.samples import EXAMPLE_OPTIMUM, KINDS, awkward, paper_example
 from wearcore.evaluation import evaluate
 from wearcore.generator import generate
 from wearcore.instance import Instance
+from wearcore.kernels.plan import make_shop
 
 
 def solve(instance, **options):

@@ -6,7 +6,6 @@ import math
 import numpy as np
 import pytest
 
-from heuristics.plan import NO_JOB, make_shop
 from milp.columns.completion import completion_bound, fill, make_table
 from milp.columns.cover import Listing, cheapest_cover
 from milp.columns.credits import tune_credits
@@ -15,6 +14,7 @@ from milp.columns.pricing import Effort, Pricer
 from tests.oracles import sequence_cost, subsets
 from tests.samples import KINDS, awkward
 from wearcore.instance import Instance
+from wearcore.kernels.plan import NO_JOB, make_shop
 
 GO, STOP = np.zeros(1, np.int64), np.ones(1, np.int64)
 NOTHING = np.array([NO_JOB])

@@ -55,11 +55,11 @@ def compare(
     The gap is (value - optimum) / optimum. If the time limit leaves the optimum unproved, the gap
     is an interval.
     """
-    from benchmarks.children import Children
     from benchmarks.comparison import Comparison
     from benchmarks.gaps import exact_options
     from benchmarks.trials import paper_trials
     from benchmarks.user_heuristics import find_heuristics
+    from wearcore.children import Children
 
     options = exact_options(Options(method, time_limit, seed, variant, threads=threads))
     check_files(files, None)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from wearcore.jit import inlined
+from wearcore.kernels.jit import inlined
 from wearcore.streams import uniforms
 
 RandomState = NDArray[np.uint64]

@@ -4,9 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from linearization.cutoff import SLACK
 from wearcore.instance import Instance
 from wearcore.schedule import Schedule
+
+# Far above the rounding error of a latest finish.
+_SLACK = 1e-9
 
 
 class FreeJobs:
@@ -19,7 +21,7 @@ class FreeJobs:
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
         work = np.where(instance.eligible, instance.processing, 0.0).sum(axis=0)
-        latest = work / (1 - instance.wear).prod(axis=0) * (1 + SLACK)
+        latest = work / (1 - instance.wear).prod(axis=0) * (1 + _SLACK)
         harmless = (instance.due[:, None] >= latest) | (instance.weights[:, None] == 0)
         free = harmless & instance.eligible
         self.kept: list[int] = np.flatnonzero(~free.any(axis=1)).tolist()

@@ -9,7 +9,7 @@ import numpy as np
 
 from wearcore.arrays import Floats, Ints
 from wearcore.instance import Instance
-from wearcore.jit import inlined, kernel, subroutine
+from wearcore.kernels.jit import inlined, kernel, subroutine
 from wearcore.schedule import Schedule
 
 NO_JOB = -1

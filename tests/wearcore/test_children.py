@@ -7,8 +7,8 @@ from contextlib import closing
 import psutil
 import pytest
 
-from benchmarks.children import ChildDied, Children
 from tests.studies import has_ended, wait_for
+from wearcore.children import ChildDied, Children
 
 
 def test_a_child_is_used_again_and_survives_errors_and_printing():

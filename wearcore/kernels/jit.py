@@ -17,7 +17,7 @@ from wearcore.arrays import Ints
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_ROOT = Path(__file__).parents[1]
+_ROOT = Path(__file__).parents[2]
 _KERNEL_PACKAGES = ("wearcore", "heuristics", "milp")
 
 
@@ -60,7 +60,7 @@ def _cache_folder() -> Path | None:
     digest = hashlib.sha256()
     for package in _KERNEL_PACKAGES:
         for path in sorted((_ROOT / package).rglob("*.py")):
-            if b"wearcore.jit" in (source := path.read_bytes()):
+            if b"wearcore.kernels.jit" in (source := path.read_bytes()):
                 digest.update(source)
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     beside_source = _ROOT / "wearcore" / "__pycache__"
