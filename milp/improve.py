@@ -1,4 +1,4 @@
-"""The steps that need no solver: starting schedules, local search and quick bounds."""
+"""Schedules that need no solver: the heuristics' and local search's."""
 
 import math
 
@@ -7,31 +7,12 @@ import numpy as np
 from heuristics.construct import construct
 from heuristics.names import HEURISTICS
 from heuristics.search import search
-from milp.lateness_bound import lateness_bounds
 from milp.run import Run
-from wearcore.evaluation import ROUNDING, Evaluation
+from wearcore.evaluation import Evaluation
 from wearcore.instance import Instance
 from wearcore.schedule import Schedule
 
 _CONSTRUCTION_SHARE = 0.25
-
-
-def solo_bound(instance: Instance) -> float:
-    """No job finishes sooner than it would alone on its fastest machine."""
-    finish = instance.processing.min(axis=1)
-    lateness = finish - instance.due
-    return float(instance.weights @ np.where(lateness > ROUNDING * finish, lateness, 0.0))
-
-
-def load_bound(instance: Instance) -> float:
-    """The i-th finish is no sooner than the i shortest jobs, spread evenly over the machines.
-
-    Tardiness is convex, so pairing those finishes with the due dates in order costs the least.
-    """
-    shortest = np.sort(instance.processing.min(axis=1))
-    finish = np.maximum(shortest, shortest.cumsum() / instance.num_machines)
-    finish *= 1 - 2 * ROUNDING * instance.num_jobs
-    return float(instance.weights.min() * np.maximum(0, finish - np.sort(instance.due)).sum())
 
 
 def plain_schedule(instance: Instance) -> Schedule:
@@ -72,12 +53,4 @@ def offer_search(run: Run, iterations: int | None, seconds: float = math.inf) ->
     run.count("searches")
     for schedule in search(run.best, iterations, seed, run.control, seconds):
         run.offer_schedule(schedule)
-    run.phase = phase
-
-
-def offer_lateness_bound(run: Run, seconds: float) -> None:
-    assert run.best is not None
-    phase, run.phase = run.phase, "lower bound"
-    for bound in lateness_bounds(run.best, run.control, seconds):
-        run.offer_bound("lateness", bound)
     run.phase = phase

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from heuristics.names import HEURISTICS
 from linearization.size import FORMULATIONS, check_size
 from milp import improve
+from milp.bounds.instant import load_bound, solo_bound
+from milp.bounds.lateness import offer_lateness_bound
 from milp.options import Options
 from milp.result import Progress, Result, Start, relative_gap
 from milp.run import Run
@@ -62,11 +64,11 @@ def prepare(method: str) -> None:
     if method in HEURISTICS:
         return
     improve.offer_search(run, iterations=1)
-    improve.offer_lateness_bound(run, seconds=0)
+    offer_lateness_bound(run, seconds=0)
     if method in FORMULATIONS:
-        import milp.positions
+        import milp.positions.solve
     elif method != "search":
-        import milp.columns.tree  # noqa: F401
+        import milp.columns.tree.search  # noqa: F401
         from milp.columns.loading import load_kernels
 
         load_kernels(run.instance)
@@ -80,8 +82,8 @@ class _Steps:
 
     def take(self) -> None:
         run, method = self._run, self._run.options.method
-        run.offer_bound("solo", improve.solo_bound(run.instance))
-        run.offer_bound("load", improve.load_bound(run.instance))
+        run.offer_bound("solo", solo_bound(run.instance))
+        run.offer_bound("load", load_bound(run.instance))
         if method in HEURISTICS:
             improve.offer_heuristic(run, method)
             return
@@ -115,19 +117,19 @@ class _Steps:
 
     def _search(self) -> None:
         run, iterations = self._run, self._run.options.iterations
-        improve.offer_lateness_bound(run, run.control.remaining / 5)
+        offer_lateness_bound(run, run.control.remaining / 5)
         if iterations is None:
             improve.offer_search(run, None, run.control.remaining)
         else:
             improve.offer_search(run, iterations)
 
     def _generate_columns(self) -> None:
-        from milp.columns.tree import solve_columns
+        from milp.columns.tree.search import solve_columns
 
         run, jobs = self._run, self._run.instance.num_jobs
         self._improve_start(_STEPS_A_JOB_FOR_COLUMNS)
         if jobs > min(_LARGE_JOBS, _LARGE_JOBS_A_MACHINE * run.instance.num_machines):
-            improve.offer_lateness_bound(run, run.control.remaining / 4)
+            offer_lateness_bound(run, run.control.remaining / 4)
             if run.options.may_search and run.options.iterations is None:
                 improve.offer_search(run, 5 * jobs**2, 0.8 * run.control.remaining)
         try:
@@ -138,12 +140,12 @@ class _Steps:
                 run.control.reason = "memory limit"
 
     def _solve_positions(self) -> None:
-        from milp.positions import solve_positions
+        from milp.positions.solve import solve_positions
 
         run = self._run
         self._improve_start(_STEPS_A_JOB_FOR_POSITIONS)
         if run.options.warm_start:
-            improve.offer_lateness_bound(run, run.control.remaining / 20)
+            offer_lateness_bound(run, run.control.remaining / 20)
         assert run.best is not None
         solve_positions(run, run.options.method, run.best.schedule if self._start else None)
 

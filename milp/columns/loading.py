@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from milp.columns.cover import Listing, cheapest_cover
-from milp.columns.descent import Depth, Explorer
-from milp.columns.dispatch import dispatch
 from milp.columns.node import Groups, Node
 from milp.columns.pool import Pool
-from milp.columns.pricing import Effort, Pricer
+from milp.columns.pricing.descent import Depth, Explorer
+from milp.columns.pricing.exact import Effort, Pricer
+from milp.columns.tree.cover import Listing, cheapest_cover
+from milp.columns.tree.dispatch import dispatch
 from milp.columns.workers import Workers
 from wearcore.control import Control
 from wearcore.instance import Instance

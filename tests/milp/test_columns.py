@@ -6,13 +6,15 @@ import numpy as np
 import pytest
 
 from milp import pipeline
-from milp.columns import branching, closing, generation, tree
-from milp.columns.completion import completion_bound
-from milp.columns.descent import Explorer
-from milp.columns.dispatch import dispatch
-from milp.columns.labels import Ending, Labelling
+from milp.columns.master import generation
 from milp.columns.node import root_deadlines
-from milp.columns.pricing import Pricer
+from milp.columns.pricing.completion import completion_bound
+from milp.columns.pricing.descent import Explorer
+from milp.columns.pricing.exact import Pricer
+from milp.columns.pricing.labels import Ending, Labelling
+from milp.columns.tree import branching, closing
+from milp.columns.tree import search as tree
+from milp.columns.tree.dispatch import dispatch
 from milp.options import Options
 from tests.oracles import brute_force, schedule_cost, subset_dp
 from tests.samples import EXAMPLE_OPTIMUM, KINDS, awkward, paper_example
@@ -192,7 +194,9 @@ def test_a_stop_at_any_step_leaves_a_valid_bound(fractional, monkeypatch, reason
 
 def test_truncated_pricing_proves_nothing(monkeypatch):
     pipeline.prepare("columns")
-    monkeypatch.setattr("milp.columns.pricing.label", lambda *_: Labelling(Ending.FULL, [], []))
+    monkeypatch.setattr(
+        "milp.columns.pricing.exact.label", lambda *_: Labelling(Ending.FULL, [], [])
+    )
     result = solve(paper_example(), memory_limit=1)
     assert (result.status, result.stop_reason) == ("feasible", "memory limit")
     assert 0 < result.lower_bound < EXAMPLE_OPTIMUM * (1 - 1e-6)

@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from milp import highs, highs_child
+from milp import highs
 from milp.highs import HighsError, Mip, Outcome, new_solver, set_options, solve_lp, solve_mip
-from milp.highs_child import solve_mip_stoppably
+from milp.positions import stoppable
+from milp.positions.stoppable import solve_mip_stoppably
 from wearcore.control import Control
 
 
@@ -157,7 +158,7 @@ def children(monkeypatch):
         started.append(popen(*arguments, **options))
         return started[-1]
 
-    monkeypatch.setattr(highs_child, "MAX_ENTRIES_IN_PROCESS", 0)
+    monkeypatch.setattr(stoppable, "MAX_ENTRIES_IN_PROCESS", 0)
     monkeypatch.setattr(subprocess, "Popen", recorded)
     return started
 

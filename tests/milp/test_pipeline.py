@@ -8,8 +8,9 @@ import pytest
 
 from heuristics.names import HEURISTICS
 from milp import pipeline
-from milp.improve import load_bound, plain_schedule, solo_bound
-from milp.lateness_bound import lateness_bounds
+from milp.bounds.instant import load_bound, solo_bound
+from milp.bounds.lateness import lateness_bounds
+from milp.improve import plain_schedule
 from milp.options import METHODS, Options
 from milp.run import Run
 from tests.oracles import schedule_cost, subset_dp

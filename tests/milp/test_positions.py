@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 from heuristics.construct import construct
-from milp import pipeline, positions
+from milp import pipeline
 from milp.highs import Outcome, solve_mip
 from milp.options import Options
-from milp.positions import solve_positions
-from milp.positions_scaling import MAX_SLOWDOWN, scale
+from milp.positions import solve as positions
+from milp.positions.scaling import MAX_SLOWDOWN, scale
+from milp.positions.solve import solve_positions
 from milp.run import Run
 from tests.oracles import brute_force, schedule_cost
 from tests.samples import KINDS, awkward, paper_example

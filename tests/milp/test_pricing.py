@@ -6,11 +6,11 @@ import math
 import numpy as np
 import pytest
 
-from milp.columns.completion import completion_bound, fill, make_table
-from milp.columns.cover import Listing, cheapest_cover
-from milp.columns.credits import tune_credits
-from milp.columns.offers import make_offers
-from milp.columns.pricing import Effort, Pricer
+from milp.columns.pricing.completion import completion_bound, fill, make_table
+from milp.columns.pricing.credits import tune_credits
+from milp.columns.pricing.exact import Effort, Pricer
+from milp.columns.pricing.offers import make_offers
+from milp.columns.tree.cover import Listing, cheapest_cover
 from tests.oracles import sequence_cost, subsets
 from tests.samples import KINDS, awkward
 from wearcore.instance import Instance

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from milp.columns.completion import Table, count_uses, fill
-from milp.columns.offers import Offers
+from milp.columns.pricing.completion import Table, count_uses, fill
+from milp.columns.pricing.offers import Offers
 from wearcore.arrays import Ints
 from wearcore.kernels.jit import is_raised, kernel
 from wearcore.kernels.plan import Plan, Shop, best_insertion

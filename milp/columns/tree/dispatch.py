@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from milp.columns.completion import Table, completion_bound
+from milp.columns.pricing.completion import Bound, completion_bound
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel
 from wearcore.kernels.plan import Shop, job_cost
@@ -20,13 +20,6 @@ from wearcore.kernels.random_bits import mix
 _STATE = np.dtype(
     [("cost", np.float64), ("next", np.int32), ("parent", np.int32), ("job", np.int64)]
 )
-
-
-class Bound(NamedTuple):
-    """From time t, a machine's jobs cost at least their ``rewards`` plus the table's entry."""
-
-    rewards: Floats
-    table: Table
 
 
 class Dispatched(NamedTuple):

@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp.columns.completion import Table, make_table
-from milp.columns.credits import guess_credits, tune_credits
-from milp.columns.dispatch import Bound
-from milp.columns.labels import Ending, Query, bytes_a_label, label
 from milp.columns.node import Sequence
-from milp.columns.offers import Offers, make_offers
+from milp.columns.pricing.completion import Bound, Table, make_table
+from milp.columns.pricing.credits import guess_credits, tune_credits
+from milp.columns.pricing.labels import Ending, Query, bytes_a_label, label
+from milp.columns.pricing.offers import Offers, make_offers
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.plan import NO_JOB, Shop, make_plan, refresh
 

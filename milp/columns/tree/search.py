@@ -6,12 +6,12 @@ import math
 
 import numpy as np
 
-from milp.columns.anytime import Anytime
-from milp.columns.branching import branch
-from milp.columns.closing import close_gap
-from milp.columns.generation import Generation
 from milp.columns.goal import Goal
+from milp.columns.master.generation import Generation
 from milp.columns.node import Node, Sequence, root_deadlines
+from milp.columns.tree.anytime import Anytime
+from milp.columns.tree.branching import branch
+from milp.columns.tree.closing import close_gap
 from milp.columns.workers import Workers
 from milp.run import Run
 from wearcore.arrays import Floats

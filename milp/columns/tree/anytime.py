@@ -1,7 +1,8 @@
 """Keeping the bound and the schedule useful while a long proof is under way."""
 
 from milp import improve
-from milp.columns.generation import Generation
+from milp.bounds.lateness import offer_lateness_bound
+from milp.columns.master.generation import Generation
 from milp.run import Run
 
 _FIRST_PAUSE_SECONDS = 0.5
@@ -26,7 +27,7 @@ class Anytime:
         first, self._paused = not self._paused, True
         at_root = generation.node.depth == 0
         if at_root and (first or spent > _LONG_SECONDS):
-            improve.offer_lateness_bound(run, spent / 20)
+            offer_lateness_bound(run, spent / 20)
         if at_root and not first:
             generation.probe(self._level)
             self._level += control.elapsed - self._began < 1.03 * spent

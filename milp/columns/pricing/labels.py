@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from milp.columns.completion import Table, completion_bound
-from milp.columns.offers import Offers, goes_first, profit
+from milp.columns.pricing.completion import Table, completion_bound
+from milp.columns.pricing.offers import Offers, goes_first, profit
 from wearcore.arrays import Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel
 from wearcore.kernels.random_bits import mix

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp.columns.descent import Depth, Explorer
 from milp.columns.goal import Goal
-from milp.columns.master import Master, Relaxation
+from milp.columns.master.lp import Master, Relaxation
 from milp.columns.node import Groups, Node
 from milp.columns.pool import Column, Pool
-from milp.columns.pricing import Effort, Pricer, Proof
+from milp.columns.pricing.descent import Depth, Explorer
+from milp.columns.pricing.exact import Effort, Pricer, Proof
 from milp.columns.workers import Workers
 from wearcore.arrays import Floats, Ints
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from milp.columns.generation import Generation, Solution
+from milp.columns.master.generation import Generation, Solution
 from milp.columns.node import DEADLINE_SLACK, Node
 from wearcore.arrays import Floats
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from milp import improve
-from milp.columns.cover import Listing, cheapest_cover
-from milp.columns.dispatch import bytes_a_state, dispatch
-from milp.columns.generation import Generation, Solution
+from milp.columns.master.generation import Generation, Solution
 from milp.columns.node import are_identical_without_wear
 from milp.columns.pool import Pool
+from milp.columns.tree.cover import Listing, cheapest_cover
+from milp.columns.tree.dispatch import bytes_a_state, dispatch
 
 _MOST_COLUMNS = 5_000
 _MOST_STATES = 1_500_000

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from milp.run import Run
 from wearcore.arrays import Floats, Ints
 from wearcore.control import Control
 from wearcore.evaluation import Evaluation
@@ -40,6 +41,14 @@ class Tables(NamedTuple):
     value: Floats
     first_job: Ints
     useful: Ints
+
+
+def offer_lateness_bound(run: Run, seconds: float) -> None:
+    assert run.best is not None
+    phase, run.phase = run.phase, "lower bound"
+    for bound in lateness_bounds(run.best, run.control, seconds):
+        run.offer_bound("lateness", bound)
+    run.phase = phase
 
 
 def lateness_bounds(known: Evaluation, control: Control, seconds: float) -> Iterator[float]:

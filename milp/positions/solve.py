@@ -11,9 +11,9 @@ from linearization.builder import Builder
 from linearization.model import schedule_from_model
 from linearization.start import load_schedule
 from milp.highs import Settings
-from milp.highs_child import solve_mip_stoppably
-from milp.positions_matrix import to_mip
-from milp.positions_scaling import scale
+from milp.positions.matrix import to_mip
+from milp.positions.scaling import scale
+from milp.positions.stoppable import solve_mip_stoppably
 from milp.run import Run
 from wearcore.arrays import Floats
 from wearcore.evaluation import evaluate

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp.columns.offers import Offers, profit
+from milp.columns.pricing.offers import Offers, profit
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel
 
@@ -27,6 +27,13 @@ class Table(NamedTuple):
     time_step: float
     log_step: float
     level_offers: Ints  # those that wear too little to change the row
+
+
+class Bound(NamedTuple):
+    """From time t, a machine's jobs cost at least their ``rewards`` plus the table's entry."""
+
+    rewards: Floats
+    table: Table
 
 
 def make_table(offers: Offers, cells: int, other_work: float = 0.0) -> Table:

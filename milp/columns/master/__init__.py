@@ -1,0 +1,1 @@
+"""The master problem: good prizes for one node."""

@@ -1,0 +1,1 @@
+"""Pricing: one machine's best sequences under given prizes."""

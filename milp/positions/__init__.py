@@ -1,0 +1,1 @@
+"""Solving the position models, ``levels`` and ``compact``."""
