@@ -9,10 +9,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from benchmarks.draws import Draw, cell_order, checksum, parse_schedule, schedule_text
 from benchmarks.gaps import Optimum
-from benchmarks.study.design import Draw, cell_order, checksum
-from benchmarks.study.record import parse_schedule, schedule_text
-from benchmarks.study.store import read_records
 from wearcore.errors import InputError
 from wearcore.evaluation import evaluate
 from wearcore.formats.writing.atomic import write_atomically
@@ -62,14 +60,6 @@ def locate(source: str) -> Path:
     return PACKAGED if source == "reference" else Path(source)
 
 
-def read_optima(source: Path) -> dict[Draw, Entry]:
-    """The entries of a reference file or of a study's folder, not yet checked."""
-    entries = _from_study(source) if source.is_dir() else _from_file(source)
-    if not entries:
-        raise InputError(f"{source} holds no optima")
-    return entries
-
-
 def write_optima(entries: Iterable[Entry], path: Path) -> None:
     """Write CSV, compressed if the name ends in ``.gz``."""
     text = io.StringIO()
@@ -91,15 +81,8 @@ def write_optima(entries: Iterable[Entry], path: Path) -> None:
     write_atomically(path, gzip.compress(data, mtime=0) if path.suffix.lower() == ".gz" else data)
 
 
-def _from_study(folder: Path) -> dict[Draw, Entry]:
-    return {
-        draw: Entry(draw, record.checksum, record.optimum.status, record.optimum)
-        for draw, record in read_records(folder).items()
-        if record.optimum is not None
-    }
-
-
-def _from_file(path: Path) -> dict[Draw, Entry]:
+def read_entries(path: Path) -> dict[Draw, Entry]:
+    """The entries of a file, not yet checked."""
     reader = csv.DictReader(io.StringIO(_text(path), newline=""), restval="")
     entries: dict[Draw, Entry] = {}
     try:

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import psutil
 
+from benchmarks.draws import Draw
 from benchmarks.gaps import Optimum
-from benchmarks.study.design import Draw
 from benchmarks.study.record import Record
 from benchmarks.trials import Trial
 from heuristics.names import HEURISTICS

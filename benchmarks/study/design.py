@@ -1,49 +1,18 @@
 """Which instances a study draws, and what it runs on them."""
 
-import hashlib
 import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
+from benchmarks.draws import Draw, cell_order
 from benchmarks.user_heuristics import UserHeuristic
 from milp.options import Options
 from wearcore.errors import InputError, SizeError
-from wearcore.generator import WEAR_RANGES, Cell, generate
-from wearcore.instance import Instance
+from wearcore.generator import Cell
 
 MAX_INSTANCES = 200_000
-
-
-@dataclass(frozen=True)
-class Draw:
-    """All that decides one instance."""
-
-    seed: int
-    cell: Cell
-    replication: int
-
-    def instance(self) -> Instance:
-        cell = self.cell
-        return generate(cell.n, cell.m, cell.det, cell.est, self.seed, self.replication)
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"seed": self.seed, **vars(self.cell), "replication": self.replication}
-
-    @classmethod
-    def from_dict(cls, fields: dict[str, Any]) -> "Draw":
-        cell = Cell(float(fields["est"]), str(fields["det"]), int(fields["m"]), int(fields["n"]))
-        return cls(int(fields["seed"]), cell, int(fields["replication"]))
-
-    def __str__(self) -> str:
-        cell = self.cell
-        return (
-            f"seed {self.seed}, est {cell.est:g}, det {cell.det}, m {cell.m}, n {cell.n}, "
-            f"replication {self.replication}"
-        )
 
 
 @dataclass(frozen=True)
@@ -97,13 +66,3 @@ def grid(
     for cell in cells:
         Draw(0, cell, 0).instance()  # The generator refuses what it cannot draw.
     return tuple(sorted(cells, key=cell_order))
-
-
-def cell_order(cell: Cell) -> tuple[float, int, int, int]:
-    return cell.est, list(WEAR_RANGES).index(cell.det), cell.m, cell.n
-
-
-def checksum(instance: Instance) -> str:
-    """The start of the SHA-256 of the times, wear and due dates, as little-endian doubles."""
-    tables = (instance.processing.ravel(), instance.wear.ravel(), instance.due)
-    return hashlib.sha256(np.concatenate(tables).astype("<f8").tobytes()).hexdigest()[:16]

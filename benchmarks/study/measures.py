@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from benchmarks.draws import cell_order
 from benchmarks.gaps import relative_excess
-from benchmarks.study.design import cell_order
 from benchmarks.study.record import Record
 from benchmarks.trials import BEST_OF_EIGHT
 from heuristics.names import HEURISTICS

@@ -2,8 +2,9 @@
 
 from collections.abc import Collection, Mapping
 
+from benchmarks.draws import Draw
 from benchmarks.reference import Entry
-from benchmarks.study.design import Design, Draw
+from benchmarks.study.design import Design
 from benchmarks.study.work import Task
 from linearization.size import FORMULATIONS, check_size
 from wearcore.errors import InputError

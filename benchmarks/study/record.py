@@ -3,11 +3,10 @@
 import json
 from dataclasses import dataclass
 
+from benchmarks.draws import Draw, parse_schedule, schedule_text
 from benchmarks.gaps import Optimum
-from benchmarks.study.design import Draw
 from benchmarks.trials import Trial
 from heuristics.names import HEURISTICS
-from wearcore.schedule import Schedule
 
 
 @dataclass(frozen=True)
@@ -49,12 +48,3 @@ class Record:
             return cls(Draw.from_dict(fields), fields["checksum"], trials, optimum)
         except (AttributeError, KeyError, TypeError, ValueError):
             return None
-
-
-def schedule_text(schedule: Schedule) -> str:
-    """Job numbers from 1, as ``generate`` names them, with a bar between machines: ``3 1|2``."""
-    return "|".join(" ".join(str(job + 1) for job in sequence) for sequence in schedule)
-
-
-def parse_schedule(text: str) -> Schedule:
-    return Schedule([[int(job) - 1 for job in jobs.split()] for jobs in text.split("|")])

@@ -5,8 +5,8 @@ import io
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from benchmarks.draws import cell_order
 from benchmarks.gaps import relative_excess
-from benchmarks.study.design import cell_order
 from benchmarks.study.record import Record
 from benchmarks.study.store import STUDY_FORMAT_VERSION
 from benchmarks.trials import EXACT, Trial

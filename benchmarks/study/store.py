@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from benchmarks.study.design import Draw
+from benchmarks.draws import Draw
 from benchmarks.study.record import Record
 from wearcore.errors import InputError
 from wearcore.formats.writing.atomic import write_atomically

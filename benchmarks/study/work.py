@@ -4,9 +4,9 @@ import functools
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
+from benchmarks.draws import Draw, checksum
 from benchmarks.environment import describe_environment
 from benchmarks.gaps import Optimum, find_optimum
-from benchmarks.study.design import Draw, checksum
 from benchmarks.study.record import Record
 from benchmarks.trials import describe_error, paper_trials
 from benchmarks.user_heuristics import UserHeuristic

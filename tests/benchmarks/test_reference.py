@@ -4,9 +4,10 @@ import gzip
 
 import pytest
 
+from benchmarks.draws import Draw, checksum
 from benchmarks.gaps import find_optimum
-from benchmarks.reference import PACKAGED, read_optima, write_optima
-from benchmarks.study.design import Draw, checksum
+from benchmarks.reference import PACKAGED, write_optima
+from benchmarks.study.optima import read_optima
 from milp.options import Options
 from tests.oracles import brute_force
 from tests.studies import PINNED_OPTIMA, PINNED_STUDY

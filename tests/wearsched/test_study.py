@@ -7,8 +7,9 @@ import sys
 import psutil
 import pytest
 
+from benchmarks.draws import Draw
 from benchmarks.study import work
-from benchmarks.study.design import Design, Draw
+from benchmarks.study.design import Design
 from benchmarks.study.store import read_records
 from heuristics.names import HEURISTICS
 from milp import pipeline

@@ -31,7 +31,8 @@ def optima(
     Draws each instance again, compares its checksum, evaluates the stored schedule, and checks the
     bound and the status against that value. It does not repeat the proofs.
     """
-    from benchmarks.reference import PACKAGED, locate, read_optima, write_optima
+    from benchmarks.reference import PACKAGED, locate, write_optima
+    from benchmarks.study.optima import read_optima
     from wearcore.formats.writing.atomic import check_writable
 
     if file is not None and from_study is not None:

@@ -80,8 +80,9 @@ def study(
     """
     from benchmarks.environment import usable_cores
     from benchmarks.gaps import exact_options
-    from benchmarks.reference import locate, read_optima
+    from benchmarks.reference import locate
     from benchmarks.study.design import Design
+    from benchmarks.study.optima import read_optima
     from benchmarks.user_heuristics import find_heuristics
     from wearsched.cli.study_grid import choose_cells, find_preset
     from wearsched.cli.study_run import run_study

@@ -4,9 +4,10 @@ from collections.abc import Generator, Mapping
 from contextlib import closing
 from pathlib import Path
 
+from benchmarks.draws import Draw
 from benchmarks.reference import Entry
 from benchmarks.study.cluster import run_on_cluster
-from benchmarks.study.design import Design, Draw
+from benchmarks.study.design import Design
 from benchmarks.study.local import prepare_for, run_locally
 from benchmarks.study.measures import Measures
 from benchmarks.study.plan import check_design, pending_tasks
