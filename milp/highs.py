@@ -58,12 +58,14 @@ class Outcome:
     """``values`` is the best solution, if any. ``bound`` is -inf if nothing was proved.
 
     ``finished`` means that the search ran to its end: optimal, or infeasible with bound inf.
+    ``death`` says how HiGHS's process ended, if it died.
     """
 
     values: Floats | None = None
     bound: float = -math.inf
     nodes: int = 0
     finished: bool = False
+    death: str | None = None
 
 
 class _Solver(highspy.Highs):

@@ -8,24 +8,40 @@ import contextlib
 import os
 import pickle
 import queue
-import select
 import signal
 import subprocess
 import sys
 import threading
 import traceback
 from collections.abc import Callable
-from typing import IO, Any, TypeVar
+from functools import partial
+from typing import IO, Any, NamedTuple, TypeVar, cast
 
 T = TypeVar("T")
 
-_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
-_WAKE_SECONDS = 0.1
+# The parent alone decides what Ctrl-C means, even where a batch system signals every process.
+_START = (
+    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); "
+    f"sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+)
+_WAKE_SECONDS = 0.05
 _serving = threading.Event()
 
 
 class ChildDied(Exception):
     """The process ended before it answered."""
+
+
+class CalledOff(ChildDied):
+    """The parent itself ended the process."""
+
+    def __str__(self) -> str:
+        return "the work was called off"
+
+
+class _Message(NamedTuple):
+    pickled: bytes
+    is_last: bool
 
 
 class Children:
@@ -42,35 +58,54 @@ class Children:
 
         A child may be killed for no fault of the call, so the first to die is replaced.
         """
-        request = pickle.dumps((function, arguments))
+        request = pickle.dumps((function, arguments, False))
         try:
             reply = self._exchange(request)
         except ChildDied:
             reply = self._exchange(request)
-        outcome: T
-        outcome, error = pickle.loads(reply)
-        if error is not None:
-            raise error
-        return outcome
+        return cast(T, _unpack(reply))
 
-    def _exchange(self, request: bytes) -> bytes:
-        child = self._take()
-        assert child.stdin is not None
-        assert child.stdout is not None
+    def stream(
+        self,
+        function: Callable[..., T],
+        *arguments: object,
+        receive: Callable[[Any], None],
+        stopped: Callable[[], bool],
+    ) -> T:
+        """As ``call``, for ``function(send, *arguments)``. ``receive`` gets all that it sends.
+
+        Raises ``CalledOff`` once ``stopped()`` is true. A child that dies is not replaced.
+        """
+        request = pickle.dumps((function, arguments, True))
+        return cast(T, _unpack(self._exchange(request, receive, stopped)))
+
+    def _exchange(
+        self,
+        request: bytes,
+        receive: Callable[[Any], None] = lambda _: None,
+        stopped: Callable[[], bool] = lambda: False,
+    ) -> bytes:
+        child, answered = self._take(), False
+        inbox: queue.SimpleQueue[_Message | None] = queue.SimpleQueue()
         try:
-            _send(child.stdin, request)
-            _await_data(child.stdout)
-            reply: bytes = pickle.load(child.stdout)
-        except (EOFError, OSError, pickle.UnpicklingError):
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                child.wait(timeout=1)
-            self._release(child, reuse=False)
-            raise ChildDied(f"its process ended with exit code {child.returncode}") from None
-        except BaseException:
-            self._release(child, reuse=False)
-            raise
-        self._release(child, reuse=True)
-        return reply
+            # A thread waits on the pipes: a blocked read sees neither a stop nor every Ctrl-C.
+            threading.Thread(target=_relay, args=(child, request, inbox), daemon=True).start()
+            while not stopped():
+                try:
+                    message = inbox.get(timeout=_WAKE_SECONDS)
+                except queue.Empty:
+                    if child.poll() is not None:  # What it forked would keep the pipe open.
+                        _kill_group_led_by(child.pid)
+                    continue
+                if message is None:
+                    raise _death_of(child)
+                if message.is_last:
+                    answered = True
+                    return message.pickled
+                receive(pickle.loads(message.pickled))
+            raise CalledOff
+        finally:
+            self._release(child, reuse=answered)
 
     def close(self) -> None:
         """End every child, at work or not."""
@@ -85,7 +120,7 @@ class Children:
     def _take(self) -> subprocess.Popen[bytes]:
         with self._lock:
             if self._closed:
-                raise ChildDied("the work was called off")
+                raise CalledOff
             while self._idle and self._idle[-1].poll() is not None:
                 _end(self._idle.pop())
             child = self._idle.pop() if self._idle else _start()
@@ -110,6 +145,7 @@ def serve() -> None:
     os.dup2(2, 1)
     sys.stdout = sys.stderr
     waiting: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    sending = threading.Lock()
 
     def listen() -> None:
         try:
@@ -119,41 +155,68 @@ def serve() -> None:
             _kill_group_led_by(os.getpid())
             os._exit(0)
 
+    def send(content: object, is_last: bool) -> None:
+        message = _Message(pickle.dumps(content), is_last)
+        with sending, contextlib.suppress(OSError):
+            _write(replies, message)
+
     threading.Thread(target=listen, daemon=True).start()
     while True:
-        reply = pickle.dumps(_answer(waiting.get()))
-        with contextlib.suppress(BrokenPipeError):
-            _send(replies, reply)
+        send(_answer(waiting.get(), partial(send, is_last=False)), is_last=True)
 
 
-def _answer(request: bytes) -> tuple[Any, BaseException | None]:
+def _answer(request: bytes, send: Callable[[object], None]) -> tuple[Any, BaseException | None]:
     try:
-        function, arguments = pickle.loads(request)
-        return function(*arguments), None
+        function, arguments, streams = pickle.loads(request)
+        return (function(send, *arguments) if streams else function(*arguments)), None
     except BaseException as error:
         error.add_note(f"In the child process:\n{traceback.format_exc()}")
         return None, error
 
 
-def _await_data(pipe: IO[bytes]) -> None:
-    """Wake now and then: a Ctrl-C that lands just before a blocking read does not end that read."""
-    while sys.platform != "win32" and not select.select([pipe], [], [], _WAKE_SECONDS)[0]:
-        pass
+def _unpack(reply: bytes) -> object:
+    outcome, error = pickle.loads(reply)
+    if error is not None:
+        raise error
+    return outcome
 
 
-def _send(pipe: IO[bytes], message: bytes) -> None:
+def _relay(
+    child: subprocess.Popen[bytes], request: bytes, inbox: queue.SimpleQueue[_Message | None]
+) -> None:
+    """Send one request, and pass on the child's messages up to its last. None means it is gone."""
+    assert child.stdin is not None
+    assert child.stdout is not None
+    try:
+        _write(child.stdin, request)
+        while not (message := pickle.load(child.stdout)).is_last:
+            inbox.put(message)
+        inbox.put(message)
+    except Exception:  # A pipe that is cut or closed midway can raise almost anything.
+        inbox.put(None)
+
+
+def _write(pipe: IO[bytes], message: bytes | _Message) -> None:
     pickle.dump(message, pipe)
     pipe.flush()
 
 
+def _death_of(child: subprocess.Popen[bytes]) -> ChildDied:
+    with contextlib.suppress(subprocess.TimeoutExpired):
+        child.wait(timeout=1)
+    _kill(child)
+    return ChildDied(f"its process ended with exit code {child.wait()}")
+
+
 def _start() -> subprocess.Popen[bytes]:
-    # In a session of its own a child sees no Ctrl-C: the parent alone decides what that means.
-    # What the child starts stays in that session, and so ends with it.
+    # In a session of its own, or a process group on Windows, a child sees no Ctrl-C even while it
+    # starts. What the child starts stays in that session, and so ends with it.
     return subprocess.Popen(
-        [sys.executable, "-c", _START, *sys.path],
+        [sys.executable, "-P", "-c", _START, *map(str, sys.path)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         start_new_session=not _serving.is_set(),
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
 
 

@@ -1,14 +1,18 @@
 """Calls in child processes."""
 
 import os
+import signal
+import subprocess
 import sys
-from contextlib import closing
+import time
+from contextlib import ExitStack, closing
+from functools import partial
 
 import psutil
 import pytest
 
 from tests.studies import has_ended, wait_for
-from wearcore.children import ChildDied, Children
+from wearcore.children import CalledOff, ChildDied, Children
 
 
 def test_a_child_is_used_again_and_survives_errors_and_printing():
@@ -45,3 +49,78 @@ def test_what_a_child_started_ends_with_it():
         started = psutil.Process(children.call(os.spawnlp, os.P_NOWAIT, "sleep", "sleep", "9999"))
         assert not has_ended(started)
     wait_for(lambda: has_ended(started))
+
+
+def count_then(send, last_step):
+    for number in range(3):
+        send(number)
+    return last_step()
+
+
+def streamed(last_step, received, stopped=lambda: False):
+    with closing(Children()) as children:
+        return children.stream(count_then, last_step, receive=received.append, stopped=stopped)
+
+
+def test_messages_arrive_in_order_before_the_answer():
+    received = []
+    assert streamed(partial(abs, -5), received) == 5
+    assert received == [0, 1, 2]
+
+
+def test_a_stream_that_dies_keeps_its_messages_and_is_not_repeated():
+    received = []
+    with pytest.raises(ChildDied, match="exit code 7"):
+        streamed(partial(os._exit, 7), received)
+    assert received == [0, 1, 2]
+
+
+def test_a_stop_ends_a_child_that_has_gone_silent():
+    received, before = [], psutil.Process().children()
+    with pytest.raises(CalledOff):
+        streamed(partial(time.sleep, 9999), received, stopped=lambda: len(received) == 3)
+    assert set(psutil.Process().children()) <= set(before)
+
+
+def test_ctrl_c_that_is_sent_to_a_child_does_not_disturb_its_call():
+    code = "import signal\nsignal.raise_signal(signal.SIGINT)"
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with closing(Children()) as children:
+            children.call(exec, code, {})
+    except KeyboardInterrupt:
+        pytest.fail("the child was interrupted")
+    finally:
+        signal.signal(signal.SIGINT, usual)
+
+
+def test_on_windows_a_child_gets_a_process_group_that_ctrl_c_does_not_reach(monkeypatch):
+    flags, popen = [], subprocess.Popen
+
+    def recorded(*arguments, creationflags=0, **options):
+        flags.append(creationflags)
+        return popen(*arguments, **options)
+
+    monkeypatch.setattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0x200, raising=False)
+    monkeypatch.setattr(subprocess, "Popen", recorded)
+    with closing(Children()) as children:
+        children.call(abs, -1)
+    assert flags == [0x200]
+
+
+def test_pipes_with_high_descriptors_work():
+    resource = pytest.importorskip("resource")
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with ExitStack() as stack:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(limits[0], 2048), limits[1]))
+        stack.callback(resource.setrlimit, resource.RLIMIT_NOFILE, limits)
+        for _ in range(1024):
+            stack.callback(os.close, os.open(os.devnull, os.O_RDONLY))
+        assert stack.enter_context(closing(Children())).call(abs, -1) == 1
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs fork")
+def test_a_death_is_noticed_although_a_fork_holds_the_pipe():
+    code = "import os, time\nif os.fork(): os._exit(7)\ntime.sleep(9999)"
+    with closing(Children()) as children, pytest.raises(ChildDied, match="exit code 7"):
+        children.call(exec, code, {})
