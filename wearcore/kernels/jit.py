@@ -1,24 +1,29 @@
-"""Compiling the hot loops with numba, and caching the result where that is possible."""
+"""Compiling the hot loops with numba."""
 
 import functools
-import hashlib
-import os
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
 from numba.extending import intrinsic
 
 from wearcore.arrays import Ints
+from wearcore.kernels.cache import KernelCache, cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_ROOT = Path(__file__).parents[2]
-_KERNEL_PACKAGES = ("wearcore", "heuristics", "milp")
+_OPTIONS = {
+    "nopython": True,
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    # Without numba's runtime there is no reference counting, which would dominate small calls.
+    "_nrt": False,
+}
 
 
 def kernel(function: Function) -> Function:
@@ -36,43 +41,25 @@ def inlined(function: Function) -> Function:
     return _compile(function, no_cpython_wrapper=True, forceinline=True)
 
 
+class _AlwaysCompiled(CPUDispatcher):  # type: ignore[misc]
+    """Kernels cannot run as plain Python, so ``NUMBA_DISABLE_JIT`` holds only for other code."""
+
+    def compile(self, signature: Any) -> Any:
+        # numba consults the setting again for each built-in function that the kernel calls.
+        with global_compiler_lock:
+            usual, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, False
+            try:
+                return super().compile(signature)
+            finally:
+                numba.config.DISABLE_JIT = usual
+
+
 def _compile(function: Function, **options: bool) -> Function:
-    # Without numba's runtime there is no reference counting, which would dominate small calls.
-    compiled = numba.njit(
-        nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False, **options
-    )(function)
-    folder = _cache_folder()
+    compiled = _AlwaysCompiled(function, locals={}, targetoptions=_OPTIONS | options)
+    folder = cache_folder()
     if folder is not None and not options:
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            compiled.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = usual
+        compiled._cache = KernelCache(function, folder)
     return cast(Function, compiled)
-
-
-@functools.cache
-def _cache_folder() -> Path | None:
-    """A writable folder named after the kernels' sources.
-
-    numba notices a change only in a kernel's own file, and would run stale copies of its callees.
-    """
-    digest = hashlib.sha256()
-    for package in _KERNEL_PACKAGES:
-        for path in sorted((_ROOT / package).rglob("*.py")):
-            if b"wearcore.kernels.jit" in (source := path.read_bytes()):
-                digest.update(source)
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    beside_source = _ROOT / "wearcore" / "__pycache__"
-    for base in filter(None, (numba.config.CACHE_DIR, beside_source, user_cache)):
-        folder = Path(base, "wearsched-kernels", digest.hexdigest()[:16])
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return None
 
 
 @contextmanager

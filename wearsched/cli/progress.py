@@ -5,13 +5,12 @@ import os
 import sys
 from typing import TYPE_CHECKING, Self
 
-from wearsched.cli.streams import notify
+from wearsched.cli.compiling import CompilingNotice
 from wearsched.output.text import bound_text, gap_text, total_text
 
 if TYPE_CHECKING:
     from milp.result import Progress
 
-COMPILING = "compiling the solver for this computer. Later runs skip this step."
 _SEPARATOR = "  "
 
 
@@ -21,13 +20,14 @@ class ProgressLine:
     def __init__(self) -> None:
         self._live = sys.stderr is not None and sys.stderr.isatty()
         self._drawn = False
-        self._said_compiling = False
+        self._compiling = CompilingNotice()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self._erase()
+        self._compiling.close()
 
     def show(self, progress: "Progress") -> None:
         if progress.phase != "compiling":
@@ -36,10 +36,9 @@ class ProgressLine:
                 width = _columns() - 3
                 self._drawn = True
                 _write("\r" + progress_text(progress, width).ljust(width))
-        elif not self._said_compiling:
-            self._said_compiling = True
+        else:
             self._erase()
-            notify(COMPILING)
+            self._compiling.say()
 
     def _erase(self) -> None:
         if self._drawn:

@@ -16,8 +16,8 @@ from benchmarks.study.results import RESULTS_FILE, write_results
 from benchmarks.study.store import Store, open_store
 from benchmarks.study.work import Finished, Outcome
 from wearcore.errors import InputError
+from wearsched.cli.compiling import CompilingNotice
 from wearsched.cli.interrupts import Interrupts
-from wearsched.cli.progress import COMPILING
 from wearsched.cli.streams import notify, print_result, tell
 from wearsched.cli.study_progress import StudyProgress
 from wearsched.output.text import count
@@ -41,8 +41,8 @@ def run_study(
             if tasks and scheduler is not None:
                 _collect(run_on_cluster(tasks, scheduler, notify), store, done, total)
             elif tasks:
-                with Interrupts():
-                    prepare_for(tasks, lambda: notify(COMPILING))
+                with Interrupts(), closing(CompilingNotice()) as notice:
+                    prepare_for(tasks, notice.say)
                 _collect(run_locally(tasks, workers), store, done, total)
         except KeyboardInterrupt:
             kept = f"{len(_records(design, store)):,} of {count(total, 'instance')}"

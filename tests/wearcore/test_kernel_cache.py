@@ -1,0 +1,115 @@
+"""Compiling and caching, on a kernel small enough to compile many times."""
+
+import errno
+import runpy
+import sys
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+
+from milp.result import Progress
+from tests.wearsched.running import run_process
+from wearcore.kernels import cache
+from wearcore.kernels.jit import on_compile
+from wearsched.cli.progress import ProgressLine
+
+TINY = """
+from wearcore.kernels.jit import inlined, is_raised, kernel
+
+@inlined
+def doubled(number):
+    return 2 * number
+
+@kernel
+def tiny(flag):
+    return doubled(max(len(flag), 3)) + is_raised(flag)
+"""
+
+
+@pytest.fixture
+def kept(tmp_path, monkeypatch):
+    """An empty cache folder, in use for this test only."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "kept"))
+    monkeypatch.setattr(cache, "_write_failures", [])
+    (tmp_path / "tiny.py").write_text(TINY)
+    cache.cache_folder.cache_clear()
+    yield tmp_path / "kept"
+    cache.cache_folder.cache_clear()
+
+
+def new_run(kept, answer=7):
+    """Define the kernel afresh and call it as the command does. True if it was compiled."""
+    compiled = []
+    tiny = runpy.run_path(str(kept.parent / "tiny.py"), run_name="__main__")["tiny"]
+    with ProgressLine() as line:
+
+        def announce():
+            compiled.append(True)
+            line.show(Progress("compiling", 0.0, None, 0.0, None))
+
+        with on_compile(announce):
+            assert tiny(np.ones(1, dtype=np.int64)) == answer
+    return bool(compiled)
+
+
+def files_in(folder):
+    return [path for path in folder.rglob("*") if path.is_file()]
+
+
+def flip_a_bit(data):
+    middle = len(data) // 2
+    return data[:middle] + bytes([data[middle] ^ 1]) + data[middle + 1 :]
+
+
+@pytest.mark.parametrize("damage", [lambda _: b"", lambda data: data[:-100], flip_a_bit])
+def test_a_damaged_file_is_compiled_again_and_mended(kept, damage):
+    assert [new_run(kept), new_run(kept)] == [True, False]
+    for path in files_in(kept):
+        path.write_bytes(damage(path.read_bytes()))
+    assert [new_run(kept), new_run(kept)] == [True, False]
+
+
+def test_an_edited_kernel_is_compiled_again(kept):
+    new_run(kept)
+    (kept.parent / "tiny.py").write_text(TINY.replace("2 * number", "10 * number"))
+    assert new_run(kept, answer=31)
+
+
+def test_paths_are_short_and_the_promise_stands(kept, capsys):
+    new_run(kept)
+    assert max(len(str(path.relative_to(kept))) for path in files_in(kept)) < 60
+    assert capsys.readouterr().err.endswith("Later runs skip this step.\n")
+
+
+def test_a_failed_write_costs_only_the_promise(kept, monkeypatch, capsys):
+    def full_disk(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", full_disk)
+    assert new_run(kept)
+    last = capsys.readouterr().err.splitlines()[-1]
+    assert "not saved" in last
+    assert "No space left" in last
+
+
+def test_without_a_writable_folder_nothing_is_promised(kept, monkeypatch, capsys):
+    def refuse(*_, **__):
+        raise PermissionError
+
+    monkeypatch.setattr(Path, "mkdir", refuse)
+    assert new_run(kept)
+    said = capsys.readouterr().err
+    assert "Later runs skip" not in said
+    assert said.count("NUMBA_CACHE_DIR") == 1
+
+
+def test_disabling_the_jit_leaves_our_kernels_compiled_and_other_code_plain(kept):
+    script = """
+import numba, numpy, tiny
+print(tiny.tiny(numpy.ones(1, dtype="int64")), type(numba.njit(lambda: 0)).__name__)
+"""
+    settings = {"NUMBA_DISABLE_JIT": "1", "NUMBA_CACHE_DIR": str(kept)}
+    ran = run_process([sys.executable, "-c", script], settings, cwd=kept.parent)
+    assert (ran.stdout, ran.stderr) == ("7 function\n", "")

@@ -1,0 +1,104 @@
+"""Compiled kernels on disk. Whatever goes wrong here costs a compilation, and nothing more.
+
+numba's own cache does not serve. It runs stale copies of a kernel's callees from other files,
+raises on a damaged file or a failed write, and has paths too long for Windows.
+"""
+
+import functools
+import hashlib
+import inspect
+import os
+import pickle
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import serialize
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+
+_ROOT = Path(__file__).parents[2]
+_KERNEL_PACKAGES = ("wearcore", "heuristics", "milp")
+_DIGEST_LENGTH = 16
+_write_failures: list[str] = []
+
+
+class KernelCache(NullCache):  # type: ignore[misc]
+    """A file for each signature of one function: a checksum, and then the compiled code."""
+
+    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
+        self._function = function
+        self._folder = folder
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        try:
+            stored = self._file(signature, context.codegen()).read_bytes()
+        except OSError:
+            return None
+        checksum, code = stored[:_DIGEST_LENGTH], stored[_DIGEST_LENGTH:]
+        if checksum != _digest(code).encode():
+            return None
+        return CompileResult._rebuild(context, *pickle.loads(code))
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        if compiled.library.has_dynamic_globals:  # Addresses that only this process can use.
+            return
+        code = serialize.dumps(compiled._reduce())
+        try:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            # The checksum exposes half a file, so the write need not be atomic.
+            self._file(signature, compiled.codegen).write_bytes(_digest(code).encode() + code)
+        except OSError as error:
+            _write_failures.append(f"cannot write in {self._folder}: {error.strerror}")
+
+    def _file(self, signature: Any, codegen: Any) -> Path:
+        function = self._function
+        identity = (
+            function.__module__,
+            function.__qualname__,
+            function.__code__.co_firstlineno,
+            _digest(Path(inspect.getfile(function)).read_bytes()),
+            serialize.dumps([cell.cell_contents for cell in function.__closure__ or ()]),
+            str(signature),
+            codegen.magic_tuple(),
+            numba.__version__,
+            sys.implementation.cache_tag,
+        )
+        return self._folder / _digest(repr(identity).encode())
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """A writable folder named after the sources of all kernels, since they call one another."""
+    sources = (
+        path.read_bytes()
+        for package in _KERNEL_PACKAGES
+        for path in sorted((_ROOT / package).rglob("*.py"))
+    )
+    name = _digest(b"".join(source for source in sources if b"wearcore.kernels.jit" in source))
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    beside_source = _ROOT / "wearcore" / "__pycache__"
+    for base in filter(None, (numba.config.CACHE_DIR, beside_source, user_cache)):
+        folder = Path(base, "wearsched-kernels", name)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+def why_not_kept() -> str | None:
+    """Why the next run must compile again, as far as is known by now."""
+    if cache_folder() is None:
+        return "no cache folder is writable"
+    return next(iter(_write_failures), None)
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:_DIGEST_LENGTH]
