@@ -4,11 +4,13 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
 import pyomo.core as pyo
 
 from linearization.layout import Layout, Placement
 from linearization.levels import Levels, enumerate_levels
 from wearcore.arrays import Floats
+from wearcore.evaluation import tardiness_at
 
 Model: TypeAlias = Any
 Rows: TypeAlias = Iterator[tuple[tuple[int, ...], Any]]
@@ -86,12 +88,14 @@ class Builder:
     def _add_objective(self) -> None:
         """(1), as a total: the tardiness that a job has even if it runs first, plus its delay."""
         model, instance = self.model, self.layout.instance
-        weights, due = instance.weights.tolist(), instance.due.tolist()
+        weights = instance.weights.tolist()
+        times = np.where(instance.eligible, instance.processing, 0.0)
+        if_first = tardiness_at(times, instance.due[:, None]).tolist()
         certain = sum(
-            weights[p.job] * (p.time - due[p.job]) / self.units.cost * model.x[p.job, k, h]
+            weights[p.job] * if_first[p.job][k] / self.units.cost * model.x[p.job, k, h]
             for (k, h), places in self.layout.slots.items()
             for p in places
-            if p.time > due[p.job]
+            if if_first[p.job][k]
         )
         delays = sum(
             weights[c] * self.units.time / self.units.cost * delay

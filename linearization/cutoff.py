@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearcore.arrays import Floats
+from wearcore.evaluation import lenient_due
 from wearcore.instance import Instance
 
 # Far above the rounding in these bounds, so that no rule cuts off the known schedule itself.
@@ -26,8 +27,9 @@ class Allowance:
 
 def allowance(instance: Instance, cutoff: float) -> Allowance:
     """The allowance of schedules whose total is at most ``cutoff``, which may be infinite."""
-    due = np.maximum(instance.due, instance.processing.min(axis=1))
-    budget = max(0.0, cutoff * (1 + SLACK) - float(instance.weights @ (due - instance.due)))
+    lenient = lenient_due(instance)
+    due = np.maximum(lenient, instance.processing.min(axis=1))
+    budget = max(0.0, cutoff * (1 + SLACK) - float(instance.weights @ (due - lenient)))
     delay = np.full(instance.num_jobs, np.inf)
     with np.errstate(over="ignore"):
         np.divide(budget, instance.weights, out=delay, where=instance.weights > 0)

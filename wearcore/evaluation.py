@@ -11,6 +11,8 @@ from wearcore.schedule import Schedule, ScheduleLike, as_schedule
 
 # Jobs of 0.1 and 0.2 meet a due date of 0.3, although their floating-point sum exceeds it.
 ROUNDING = 1e-15
+# Twice the relative error of one floating-point operation.
+EPSILON = 2.0**-52
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,20 @@ class Evaluation:
         return f"Evaluation(total_tardiness={self.total_tardiness:.6f}, num_late={self.num_late})"
 
 
+def tardiness_at(finish: Floats, due: Floats) -> Floats:
+    """How late each finish is. Lateness that is only a rounding error counts as none."""
+    lateness = finish - due
+    return np.where(lateness > ROUNDING * finish, lateness, 0.0)
+
+
+def lenient_due(instance: Instance) -> Floats:
+    """Due dates against which plain lateness is never more than the evaluator charges.
+
+    Bounds use these. They also allow for a finishing time that was summed in another way.
+    """
+    return instance.due + (ROUNDING + 2 * EPSILON * instance.num_jobs) * np.abs(instance.due)
+
+
 def evaluate(instance: Instance, schedule: ScheduleLike) -> Evaluation:
     """Validate a schedule and compute its timing. Raises ``InputError`` if it is invalid."""
     checked = as_schedule(instance, schedule)
@@ -55,8 +71,7 @@ def evaluate(instance: Instance, schedule: ScheduleLike) -> Evaluation:
             time += instance.processing[job, machine] / level
             level *= 1 - instance.wear[job, machine]
             finish[job], after[job] = time, level
-    lateness = finish - instance.due
-    tardiness = np.where(lateness > ROUNDING * finish, lateness, 0.0)
+    tardiness = tardiness_at(finish, instance.due)
     total = math.fsum(instance.weights * tardiness)
     for array in (machines, start, finish, before, after, tardiness):
         array.flags.writeable = False

@@ -2,15 +2,13 @@
 
 import numpy as np
 
-from wearcore.evaluation import ROUNDING
+from wearcore.evaluation import EPSILON, lenient_due, tardiness_at
 from wearcore.instance import Instance
 
 
 def solo_bound(instance: Instance) -> float:
     """No job finishes sooner than it would alone on its fastest machine."""
-    finish = instance.processing.min(axis=1)
-    lateness = finish - instance.due
-    return float(instance.weights @ np.where(lateness > ROUNDING * finish, lateness, 0.0))
+    return float(instance.weights @ tardiness_at(instance.processing.min(axis=1), instance.due))
 
 
 def load_bound(instance: Instance) -> float:
@@ -20,5 +18,6 @@ def load_bound(instance: Instance) -> float:
     """
     shortest = np.sort(instance.processing.min(axis=1))
     finish = np.maximum(shortest, shortest.cumsum() / instance.num_machines)
-    finish *= 1 - 2 * ROUNDING * instance.num_jobs
-    return float(instance.weights.min() * np.maximum(0, finish - np.sort(instance.due)).sum())
+    finish *= 1 - 2 * EPSILON * instance.num_jobs
+    due = np.sort(lenient_due(instance))
+    return float(instance.weights.min() * np.maximum(0, finish - due).sum())

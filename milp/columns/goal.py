@@ -6,10 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from heuristics.construct import Placing, place_all
-from milp.columns.node import EPSILON
 from milp.result import OPTIMALITY_GAP
 from milp.run import Run
-from wearcore.evaluation import ROUNDING, Evaluation, evaluate
+from wearcore.evaluation import EPSILON, Evaluation, evaluate, lenient_due
 from wearcore.free_jobs import FreeJobs
 from wearcore.kernels.plan import make_plan, make_shop, to_schedule
 from wearcore.schedule import Schedule
@@ -24,9 +23,7 @@ class Goal:
     def __init__(self, run: Run, free: FreeJobs) -> None:
         self.run, self.control, self._free = run, run.control, free
         self.instance = instance = free.core()
-        # A job that the evaluator finds on time must be so in the kernels, however they round.
-        grace = (ROUNDING + 2 * EPSILON * instance.num_jobs) * np.abs(instance.due)
-        self.shop = make_shop(instance)._replace(due=instance.due + grace)
+        self.shop = make_shop(instance)._replace(due=lenient_due(instance))
         data = (instance.processing[instance.eligible], instance.due, instance.weights)
         self.whole_times = not instance.wear.any() and not any((part % 1).any() for part in data)
         # The other half is for the tree, the interpreter, HiGHS and the pool.

@@ -7,13 +7,12 @@ from typing import TypeAlias
 import numpy as np
 
 from wearcore.arrays import Floats, Ints
+from wearcore.evaluation import EPSILON
 from wearcore.kernels.plan import Shop, identical_machines
 
 Sequence: TypeAlias = tuple[int, ...]
 # Every deadline is loosened by this factor, so that no rounding error can bar a schedule.
 DEADLINE_SLACK = 1 + 1e-11
-# Twice the relative error of one floating-point operation.
-EPSILON = 2.0**-52
 
 
 @dataclass
