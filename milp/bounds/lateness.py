@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from milp.bounds.marginal_costs import marginal_costs
 from milp.run import Run
 from wearcore.arrays import Floats, Ints
 from wearcore.control import Control
@@ -70,7 +71,9 @@ def lateness_bounds(known: Evaluation, control: Control, seconds: float) -> Iter
     grid = np.geomspace(1, 1.5 / known.performance_after.min(), _GRID_POINTS)
     shape = (int(units.sum()) + 1, _GRID_POINTS)
     tables = Tables(grid, np.zeros(shape), np.zeros(shape, np.int64), np.zeros_like(units))
-    prizes = _marginal_costs(known, units)
+    prizes = np.where(
+        units > 0, marginal_costs(known, units.astype(float), np.zeros(len(units))), 0.0
+    )
     uses = np.zeros(len(units))
     began = control.elapsed
     # Identical machines all choose one sequence, which calls for more and smaller steps.
@@ -86,20 +89,6 @@ def lateness_bounds(known: Evaluation, control: Control, seconds: float) -> Iter
             return
         size = _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** progress
         prizes *= np.exp(size * np.maximum((1 - uses) / parts, -10))
-
-
-def _marginal_costs(known: Evaluation, weights: Ints) -> Floats:
-    """What each job adds to the schedule's weighted finishing times."""
-    costs: Floats = weights * known.finish
-    for machine, sequence in enumerate(known.schedule):
-        later_weight = later_finish = 0.0
-        for job in reversed(sequence):
-            wear, finish = known.instance.wear[job, machine], known.finish[job]
-            delay = later_weight * (finish - known.start[job])
-            costs[job] += delay + wear * max(0.0, later_finish - later_weight * finish)
-            later_weight += weights[job]
-            later_finish += weights[job] * finish
-    return np.where(weights > 0, costs, 0.0)
 
 
 @kernel

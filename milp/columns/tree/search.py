@@ -4,8 +4,7 @@ import heapq
 import itertools
 import math
 
-import numpy as np
-
+from milp.bounds.marginal_costs import marginal_costs
 from milp.columns.goal import Goal
 from milp.columns.master.generation import Generation
 from milp.columns.node import Node, Sequence, root_deadlines
@@ -79,7 +78,9 @@ class _Tree:
         return branch(generation, solution)
 
     def _hints(self) -> tuple[Floats, list[tuple[int, Sequence]]]:
-        return _MARKUP * _marginal_costs(self._goal), list(enumerate(self._goal.incumbent))
+        known = evaluate(self._goal.instance, self._goal.incumbent)
+        costs = marginal_costs(known, known.instance.weights, known.instance.due)
+        return _MARKUP * costs, list(enumerate(known.schedule))
 
     def _push(self, node: Node) -> None:
         room = self._goal.working_memory / 4 / (len(self._open) + 1)
@@ -93,17 +94,3 @@ class _Tree:
     def _offer_bound(self, current: float) -> None:
         least = min(current, self._least_closed, *(node.bound for *_, node in self._open))
         self._goal.run.offer_bound("columns", self._goal.safe(least))
-
-
-def _marginal_costs(goal: Goal) -> Floats:
-    """What the incumbent would save without each job."""
-    instance = goal.instance
-    timing = evaluate(instance, goal.incumbent)
-    savings = instance.weights * timing.tardiness
-    for machine, sequence in enumerate(timing.schedule):
-        for position, job in enumerate(sequence):
-            later = list(sequence[position + 1 :])
-            since = (timing.finish[later] - timing.finish[job]) * (1 - instance.wear[job, machine])
-            tardiness = np.maximum(0, timing.start[job] + since - instance.due[later])
-            savings[job] += instance.weights[later] @ (timing.tardiness[later] - tardiness)
-    return np.maximum(0, savings)
