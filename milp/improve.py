@@ -8,11 +8,12 @@ from heuristics.construct import construct
 from heuristics.names import HEURISTICS
 from heuristics.search import search
 from milp.run import Run
-from wearcore.evaluation import Evaluation
+from wearcore.evaluation import Evaluation, evaluate
 from wearcore.instance import Instance
 from wearcore.schedule import Schedule
 
 _CONSTRUCTION_SHARE = 0.25
+_HOPELESS = 3
 
 
 def plain_schedule(instance: Instance) -> Schedule:
@@ -40,6 +41,14 @@ def offer_best_heuristic(run: Run) -> tuple[str, Evaluation]:
         ):
             break
     return min(built.items(), key=lambda item: item[1].total_tardiness)
+
+
+def replace_hopeless_start(run: Run) -> None:
+    """Prizes start at the incumbent's marginal costs. Pricing stalls if they are far too high."""
+    if not run.control.stopped:
+        schedule = construct(run.instance, "TR-p", control=run.control)
+        if _HOPELESS * evaluate(run.instance, schedule).total_tardiness < run.upper_bound:
+            run.offer_schedule(schedule)
 
 
 def offer_search(run: Run, iterations: int | None, seconds: float = math.inf) -> None:

@@ -127,6 +127,8 @@ class _Steps:
         from milp.columns.tree.search import solve_columns
 
         run, jobs = self._run, self._run.instance.num_jobs
+        if self._start is None or self._start[0] == "initial":
+            improve.replace_hopeless_start(run)
         self._improve_start(_STEPS_A_JOB_FOR_COLUMNS)
         if jobs > min(_LARGE_JOBS, _LARGE_JOBS_A_MACHINE * run.instance.num_machines):
             offer_lateness_bound(run, run.control.remaining / 4)
@@ -163,4 +165,5 @@ class _Steps:
             stop_reason=run.stop_reason,
             start=start,
             statistics=run.statistics,
+            warnings=tuple(run.warnings),
         )

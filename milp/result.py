@@ -49,7 +49,7 @@ class Result:
     """The best schedule found, with a proved lower bound on the total tardiness of any schedule.
 
     ``runtime`` is in seconds, without start-up and compilation. ``statistics`` holds counts that
-    depend on the method, such as ``nodes``.
+    depend on the method, such as ``nodes``. ``warnings`` tell of what may change the answer.
     """
 
     evaluation: Evaluation
@@ -59,6 +59,7 @@ class Result:
     stop_reason: StopReason
     start: Start | None
     statistics: Mapping[str, float]
+    warnings: tuple[str, ...] = ()
 
     @property
     def instance(self) -> Instance:
@@ -100,6 +101,7 @@ class Result:
             "stop_reason": self.stop_reason,
             "start": None if self.start is None else dict(vars(self.start)),
             "statistics": dict(self.statistics),
+            "warnings": list(self.warnings),
             "schedule": self.schedule.to_names(self.instance),
         }
 

@@ -2,6 +2,7 @@
 
 import math
 import threading
+import warnings
 
 from milp.options import Options
 from milp.result import OPTIMALITY_GAP, Progress, relative_gap
@@ -9,6 +10,8 @@ from wearcore.control import Control, StopReason
 from wearcore.evaluation import Evaluation, evaluate
 from wearcore.instance import Instance
 from wearcore.schedule import ScheduleLike
+
+DISCARDED = "a lower bound was discarded"
 
 
 class Run:
@@ -20,8 +23,10 @@ class Run:
         self.control = Control(options.time_limit)
         self.phase = "starting"
         self.statistics: dict[str, float] = {}
+        self.warnings: list[str] = []
         self.best: Evaluation | None = None
         self._bounds: dict[str, float] = {}
+        self._discredited: set[str] = set()
         self._lock = threading.RLock()
 
     @property
@@ -32,9 +37,7 @@ class Run:
     def lower_bound(self) -> float:
         """The best bound from a source that no known schedule contradicts."""
         with self._lock:
-            ceiling = self.upper_bound * (1 + OPTIMALITY_GAP)
-            credible = [bound for bound in self._bounds.values() if bound <= ceiling]
-            return min(max(credible, default=0.0), self.upper_bound)
+            return min(max(self._bounds.values(), default=0.0), self.upper_bound)
 
     @property
     def stop_reason(self) -> StopReason:
@@ -52,15 +55,21 @@ class Run:
         with self._lock:
             if evaluation.total_tardiness < self.upper_bound:
                 self.best = evaluation
+                self._discard_beaten_bounds()
                 self._stop_if_closed()
         return evaluation
 
     def offer_bound(self, source: str, bound: float) -> None:
         """Record a proved bound. If a schedule ever beats it, all from ``source`` is void."""
         with self._lock:
-            if bound > self._bounds.get(source, 0.0):
+            if bound > self._bounds.get(source, 0.0) and source not in self._discredited:
                 self._bounds[source] = float(bound)
+                self._discard_beaten_bounds()
                 self._stop_if_closed()
+
+    def warn(self, text: str) -> None:
+        """Tell the user, in the result, of something that may change the answer."""
+        self.warnings.append(text)
 
     def count(self, name: str, amount: float = 1) -> None:
         self.statistics[name] = self.statistics.get(name, 0) + amount
@@ -71,6 +80,21 @@ class Run:
             bound = self.lower_bound
         gap = None if value is None else relative_gap(value, bound)
         return Progress(self.phase, self.control.elapsed, value, bound, gap)
+
+    def _discard_beaten_bounds(self) -> None:
+        for source, bound in list(self._bounds.items()):
+            if bound > self.upper_bound * (1 + OPTIMALITY_GAP):
+                del self._bounds[source]
+                self._discredited.add(source)
+                self.count("discarded_bounds")
+                text = (
+                    f"{DISCARDED}: {source!r} claimed {bound!r}, but a schedule costs "
+                    f"{self.upper_bound!r}. This is a fault in wearsched. The schedule is valid, "
+                    "and the result uses no bound from that source. Please report the instance"
+                )
+                self.warn(text)
+                # A study or a comparison keeps no Result, and must not lose this.
+                warnings.warn(text, RuntimeWarning, stacklevel=1)
 
     def _stop_if_closed(self) -> None:
         if self.best is not None:

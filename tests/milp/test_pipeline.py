@@ -1,9 +1,12 @@
 """Starts, options, quick bounds and certification, whatever the method."""
 
+import html
+import itertools
 import os
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 from heuristics.names import HEURISTICS
@@ -11,14 +14,17 @@ from milp import pipeline
 from milp.bounds.instant import load_bound, solo_bound
 from milp.bounds.lateness import lateness_bounds
 from milp.improve import plain_schedule
-from milp.options import METHODS, Options
-from milp.run import Run
+from milp.options import EXACT_METHODS, METHODS, Options
+from milp.run import DISCARDED, Run
 from tests.oracles import schedule_cost, subset_dp
 from tests.samples import EXAMPLE_OPTIMUM, KINDS, awkward, paper_example
 from wearcore.control import Control
 from wearcore.errors import InputError
 from wearcore.evaluation import evaluate
 from wearcore.generator import generate
+from wearcore.instance import Instance
+from wearsched.output.page import page_html
+from wearsched.output.terminal import terminal_text
 
 POOR = [list(range(12)), []]
 
@@ -98,9 +104,63 @@ def test_a_bound_that_a_schedule_beats_is_void():
     run = Run(paper_example(), Options())
     run.offer_bound("sound", 10.0)
     run.offer_bound("faulty", 1e6)
-    run.offer_schedule(POOR)
+    with pytest.warns(RuntimeWarning, match="'faulty' claimed"):
+        run.offer_schedule(POOR)
+    run.offer_bound("faulty", 20.0)
     assert run.lower_bound == 10.0
     assert not run.control.stopped
+
+
+def test_a_discarded_bound_is_counted_and_travels_with_the_result(monkeypatch):
+    monkeypatch.setattr(pipeline, "load_bound", lambda _: 1e6)
+    with pytest.warns(RuntimeWarning, match=DISCARDED):
+        result = pipeline.solve(paper_example(8), Options())
+    assert result.statistics["discarded_bounds"] == 1
+    (warning,) = result.to_dict()["warnings"]
+    assert warning in terminal_text(result)
+    assert html.escape(warning) in page_html(result)
+
+
+def test_a_discarded_bound_fails_any_test_even_in_a_child_process():
+    script = """
+from milp.options import Options
+from milp.run import Run
+from tests.samples import paper_example
+run = Run(paper_example(), Options())
+run.offer_bound("faulty", 1e6)
+run.offer_schedule([range(12), []])
+"""
+    with pytest.raises(RuntimeWarning, match=DISCARDED):
+        exec(script)
+    with pytest.raises(subprocess.CalledProcessError) as failure:
+        python(script)
+    assert DISCARDED in failure.value.stderr
+
+
+@pytest.mark.parametrize("method", EXACT_METHODS)
+@pytest.mark.parametrize("weight", [1e13, 1e15, 1e17])
+@pytest.mark.parametrize("elsewhere", [np.inf, 0.1])
+def test_no_method_charges_lateness_that_the_evaluator_forgives(method, weight, elsewhere):
+    """The first job is one ulp late on M1. Running it on M2 would delay the others."""
+    times = [[0.1 + 0.2, elsewhere], [np.inf, 1], [np.inf, 1], [np.inf, 1]]
+    instance = Instance(times, None, [0.3, 1.49, 1, 2.49], [weight, 1, 0.5, 1])
+    orders = itertools.permutations([1, 2, 3])
+    optimum = min(evaluate(instance, [[0], order]).total_tardiness for order in orders)
+    for options in ({}, {"warm_start": False}, {"improve_start": False}):
+        result = pipeline.solve(instance, Options(method, **options))
+        assert result.lower_bound <= optimum
+        assert result.total_tardiness == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_plain_start_that_is_worse_by_orders_of_magnitude_is_left_behind(seed):
+    rng = np.random.default_rng(seed)
+    times = rng.uniform(1, 8, (15, 1)) * rng.uniform(1, 1 + 1e-7, (15, 4))
+    instance = Instance(times, np.tile([0.55, 0.3, 0.15, 0.2], (15, 1)), rng.uniform(3, 10, 15))
+    poor = [rng.permutation(15), [], [], []]
+    result = pipeline.solve(instance, Options(improve_start=False, time_limit=20), poor)
+    assert result.status == "optimal"
+    assert result.start.total_tardiness > 1000 * result.total_tardiness
 
 
 def test_ctrl_c_returns_the_best_schedule_so_far():

@@ -11,6 +11,7 @@ from wearsched.output.summary import (
     facts,
     headline,
     machine_tables,
+    warnings_of,
 )
 
 _STYLE = """
@@ -38,6 +39,7 @@ def page_html(outcome: Outcome) -> str:
     totals = "\n".join(
         f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in facts(outcome).items()
     )
+    warnings = "".join(f"<p><b>{escape(text)}</b></p>\n" for text in warnings_of(outcome))
     sections = "\n".join(_section(table, header, late) for table in machine_tables(evaluation))
     return f"""<!DOCTYPE html>
 <html lang="en">
@@ -49,7 +51,7 @@ def page_html(outcome: Outcome) -> str:
 </head>
 <body>
 <h1>Schedule</h1>
-<dl>
+{warnings}<dl>
 {totals}
 </dl>
 <figure aria-label="Gantt chart. The tables below hold the same figures.">

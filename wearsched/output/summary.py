@@ -79,6 +79,11 @@ def facts(outcome: Outcome) -> dict[str, str]:
     }
 
 
+def warnings_of(outcome: Outcome) -> list[str]:
+    warnings = outcome.warnings if isinstance(outcome, Result) else ()
+    return [f"Warning: {visible(text)}" for text in warnings]
+
+
 def column_names(evaluation: Evaluation) -> list[str]:
     names = ["Job", "Start", "Finish", "Due", "Tardiness", "Performance"]
     return [*names, "Weight"] if _weighted(evaluation) else names

@@ -2,7 +2,14 @@
 
 from rich.cells import cell_len
 
-from wearsched.output.summary import Outcome, column_names, evaluation_of, facts, machine_tables
+from wearsched.output.summary import (
+    Outcome,
+    column_names,
+    evaluation_of,
+    facts,
+    machine_tables,
+    warnings_of,
+)
 
 # A longer name pushes its own row to the right, and not every row.
 _WIDEST_COLUMN = 40
@@ -24,7 +31,7 @@ def terminal_text(outcome: Outcome) -> str:
     totals = facts(outcome)
     label_width = max(map(len, totals))
     lines.extend(f"{label:{label_width}}  {text}" for label, text in totals.items())
-    return "\n".join(lines)
+    return "\n".join([*lines, *warnings_of(outcome)])
 
 
 def _line(row: list[str], widths: list[int]) -> str:
