@@ -44,6 +44,13 @@ class Evaluation:
     def __repr__(self) -> str:
         return f"Evaluation(total_tardiness={self.total_tardiness:.6f}, num_late={self.num_late})"
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        # Unpickling and deep copying make writable arrays.
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        vars(self).update(state)
+
 
 def tardiness_at(finish: Floats, due: Floats) -> Floats:
     """How late each finish is. Lateness that is only a rounding error counts as none."""
