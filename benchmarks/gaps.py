@@ -1,6 +1,7 @@
 """What is known of an instance's optimum, and how far a value is from it."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
@@ -74,14 +75,22 @@ def exact_options(options: Options) -> Options:
 
 
 def find_optimum(
-    instance: Instance, options: Options, progress: Callable[[Progress], None] | None = None
+    instance: Instance,
+    options: Options,
+    progress: Callable[[Progress], None] | None = None,
+    on_death: Callable[[str], None] = warnings.warn,
 ) -> Optimum:
-    """Solve. Ctrl-C is passed on, because a solve cut short is not the one that was asked for."""
+    """Solve. Ctrl-C is passed on, because a solve cut short is not the one that was asked for.
+
+    ``on_death`` is told if the solver's process dies, which an ``Optimum`` would not show.
+    """
     from milp.pipeline import solve
 
     result = solve(instance, options, None, progress)
     if result.stop_reason == "interrupt":
         raise KeyboardInterrupt
+    if result.stop_reason == "solver died":
+        on_death(result.warnings[-1])
     return Optimum(
         result.schedule, result.total_tardiness, result.lower_bound, result.method, result.runtime
     )

@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 StopReason: TypeAlias = Literal[
-    "optimal", "gap", "time limit", "interrupt", "memory limit", "finished"
+    "optimal", "gap", "time limit", "interrupt", "memory limit", "solver died", "finished"
 ]
 
 _WAKE_SECONDS = 0.1

@@ -70,10 +70,14 @@ def _record(task: Task, host: Children) -> Record:
     trials |= {heuristic.name: heuristic.run(instance, host) for heuristic in task.heuristics}
     optimum = task.known
     if task.solve:
-        fresh = find_optimum(instance, task.options)
+        fresh = find_optimum(instance, task.options, on_death=_leave_unfinished)
         if optimum is None or fresh.open_gap < optimum.open_gap:
             optimum = fresh
     if optimum is not None:
         optimum = optimum.improved_by(trials.values())
     values = {name: replace(trial, schedule=None) for name, trial in trials.items()}
     return Record(task.draw, checksum(instance), values, optimum)
+
+
+def _leave_unfinished(cause: str) -> None:
+    raise InputError(cause)

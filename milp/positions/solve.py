@@ -101,6 +101,12 @@ def _solve_once(
             settings={**_SEARCH, **(_NO_HEURISTICS if improved else {}), **settings},
         )
         run.statistics["nodes"] += outcome.nodes
+        if outcome.death is not None:
+            run.warn(
+                f"HiGHS died before it finished ({outcome.death}); is memory short? "
+                "The schedule and the bound until then are valid"
+            )
+            run.control.stop("solver died")
         if outcome.values is not None:
             offer_values(outcome.values)
         return outcome.bound

@@ -11,7 +11,7 @@ from wearsched.cli.interrupts import Interrupts
 from wearsched.cli.progress import ProgressLine
 from wearsched.cli.reading import JOBS_FILE_HELP, Reader, reads_instances
 from wearsched.cli.results import check_files
-from wearsched.cli.streams import print_result
+from wearsched.cli.streams import notify, print_result
 from wearsched.output.text import visible
 
 if TYPE_CHECKING:
@@ -82,4 +82,4 @@ def _solve(instance: "Instance", options: Options) -> "Optimum":
     from benchmarks.gaps import find_optimum
 
     with Interrupts(), ProgressLine() as line:
-        return find_optimum(instance, options, line.show)
+        return find_optimum(instance, options, line.show, on_death=notify)

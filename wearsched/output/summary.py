@@ -26,6 +26,7 @@ STOP_REASONS: dict[StopReason, str] = {
     "time limit": "the time limit was reached",
     "interrupt": "interrupted",
     "memory limit": "the memory limit was reached",
+    "solver died": "the solver's process died",
     "finished": "the method ran to its end",
 }
 
