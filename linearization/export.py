@@ -1,6 +1,9 @@
 """A position model as an LP or MPS file."""
 
+import logging
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 
@@ -25,8 +28,23 @@ def export_model(instance: Instance, path: str | PathLike[str], method: str = "c
         raise InputError(f"{path}: a model file must end in {' or '.join(_WRITER_OPTIONS)}")
     check_writable(path)
     model = build_model(instance, method)
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, _allowing_a_constant_objective():
         draft = Path(folder, f"model{suffix}")
         options = {"symbolic_solver_labels": True, **_WRITER_OPTIONS[suffix]}
         model.write(str(draft), io_options=options)
         write_atomically(path, draft.read_bytes())
+
+
+@contextmanager
+def _allowing_a_constant_objective() -> Iterator[None]:
+    """All weights may be 0. Pyomo's MPS writer copes with that, but says so on stdout."""
+
+    def is_news(record: logging.LogRecord) -> bool:
+        return not record.getMessage().startswith("Constant objective detected")
+
+    logger = logging.getLogger("pyomo.core")
+    logger.addFilter(is_news)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_news)
