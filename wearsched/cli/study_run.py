@@ -16,6 +16,7 @@ from benchmarks.study.results import RESULTS_FILE, write_results
 from benchmarks.study.store import Store, open_store
 from benchmarks.study.work import Finished, Outcome
 from wearcore.errors import InputError
+from wearcore.formats.writing.atomic import check_writable
 from wearsched.cli.compiling import CompilingNotice
 from wearsched.cli.interrupts import Interrupts
 from wearsched.cli.streams import notify, print_result, tell
@@ -34,6 +35,7 @@ def run_study(
     check_design(design, optima)
     total = len(design.draws())
     with open_store(folder, design.settings(), notify) as store:
+        check_writable(folder / RESULTS_FILE)
         tasks = pending_tasks(design, optima, store.records)
         if done := total - len(tasks):
             tell(f"Resuming: {done:,} of {count(total, 'instance')} already finished")

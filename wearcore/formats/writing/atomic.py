@@ -46,6 +46,15 @@ def _same_file(source: PathLike, path: PathLike) -> bool:
     return os.path.samestat(status, Path(path).stat())
 
 
+def _is_held(file: Path) -> bool:
+    """Windows calls a file that Excel has open writable, until one tries."""
+    try:
+        file.open("r+b").close()
+    except PermissionError:
+        return os.access(file, os.R_OK)
+    return False
+
+
 def _is_stream(path: Path) -> bool:
     return path.is_fifo() or path.is_char_device()
 
@@ -60,6 +69,8 @@ def _scratch_beside(path: PathLike) -> Iterator[tuple[Path, Path]]:
         raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}")
     if target.exists() and not os.access(target, os.W_OK):
         raise InputError(f"cannot write {path}: it is read-only")
+    if target.exists() and _is_held(target):
+        raise InputError(f"cannot write {path}: if another program has it open, close it there")
     scratch = target.with_name(f".wearsched-{secrets.token_hex(8)}.tmp")
     scratch.touch(exist_ok=False)
     try:
