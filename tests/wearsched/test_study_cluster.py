@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import signal
 import socket
 import subprocess
 import sys
@@ -68,6 +69,44 @@ def test_losing_a_worker_midway_gives_the_local_results(tmp_path, monkeypatch, c
     studies.wait_for(lambda: not psutil.Process(survivor.pid).children())
     assert run("study", "--out", tmp_path / "local", *settings, "--workers", 1).returncode == 0
     assert untimed_results(tmp_path / "dask") == untimed_results(tmp_path / "local")
+
+
+@contextlib.contextmanager
+def held_study(folder, cluster):
+    """A study whose heuristic holds both workers, and the processes that it has on each."""
+    address, workers = cluster
+    settings = [*PINNED_CELL, "--replications", 8, "--no-exact", *studies.install_gate(folder)]
+    with contextlib.ExitStack() as stack:
+        # The tests may themselves run in the background, where SIGINT is ignored.
+        usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+        stack.callback(signal.signal, signal.SIGINT, usual)
+        study = stack.enter_context(
+            studies.started_study("--out", folder / "dask", *settings, "--scheduler", address)
+        )
+        studies.wait_until_held(folder, study, workers=2)
+        families = [psutil.Process(worker.pid).children(recursive=True) for worker in workers]
+        assert all(families)
+        yield study, families
+
+
+def test_a_killed_study_leaves_no_process_on_the_workers(tmp_path, cluster):
+    with held_study(tmp_path, cluster) as (study, (first, second)):
+        study.kill()
+        studies.wait_for(lambda: all(map(studies.has_ended, first + second)))
+    assert [worker.poll() for worker in cluster[1]] == [None, None]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+def test_ctrl_c_does_not_wait_for_a_frozen_worker(tmp_path, cluster):
+    frozen = psutil.Process(cluster[1][0].pid)
+    with held_study(tmp_path, cluster) as (study, (of_frozen, of_sound)):
+        frozen.suspend()
+        study.send_signal(signal.SIGINT)
+        assert study.wait(timeout=200) == 130
+        assert "Traceback" not in study.stderr.read()
+        studies.wait_for(lambda: all(map(studies.has_ended, of_sound)))
+        frozen.resume()
+        studies.wait_for(lambda: all(map(studies.has_ended, of_frozen)))
 
 
 def test_a_scheduler_that_does_not_answer(tmp_path):
