@@ -1,18 +1,17 @@
 """The Gantt chart as PNG or SVG, made without pyplot or a display."""
 
 import io
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from html import escape
 
-from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wearcore.evaluation import Evaluation
 from wearsched.output import lanes
 from wearsched.output.gantt import figure_size, plot_gantt
+from wearsched.output.styling import own_style
 from wearsched.output.summary import Outcome, column_names, evaluation_of, machine_tables
 
 _PNG_DPI = 150
@@ -45,9 +44,7 @@ def gantt_svg(outcome: Outcome) -> str:
 
 @contextmanager
 def _chart(outcome: Outcome) -> Iterator[tuple[Figure, Axes]]:
-    with style.context(["default", _SETTINGS]), warnings.catch_warnings():
-        # A letter in no installed font is a box in a PNG; a browser finds its own font.
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    with own_style(_SETTINGS):
         figure = Figure(figure_size(evaluation_of(outcome)), _SVG_DPI, layout="constrained")
         ax = plot_gantt(outcome, figure.add_subplot())
         figure.set_layout_engine(None)

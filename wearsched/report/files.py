@@ -1,15 +1,13 @@
 """Writing a study's report into its folder."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-
-from matplotlib import style
 
 from benchmarks.paper import CITATION
 from benchmarks.study.design import Design
 from benchmarks.study.measures import Measures
 from wearcore.formats.writing.atomic import write_atomically
+from wearsched.output.styling import own_style
 from wearsched.output.text import count
 from wearsched.report.content import sections
 from wearsched.report.markup import latex_table, markdown_table, markdown_text
@@ -37,9 +35,7 @@ def write_report(
 ) -> None:
     """Write ``report.html``, ``summary.md``, ``tables.md`` and ``tables.tex``."""
     introduction = _introduction(measures, design)
-    with style.context(["default", _CHART_STYLE]), warnings.catch_warnings():
-        # The browser finds its own font for such a letter.
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
+    with own_style(_CHART_STYLE):
         content = sections(measures)
         content["Versions and hardware"] = [_environment_table(environments)]
         page = html_page(_TITLE, introduction, content)

@@ -7,7 +7,6 @@ and neither shows a formula together with its saved value. So its sheet parser i
 import io
 import itertools
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,6 +30,7 @@ from wearcore.formats.cells.rows import (
 )
 from wearcore.formats.cells.source import SIZE_LIMIT, Source
 from wearcore.limits import MAX_FILE_BYTES
+from wearcore.quiet import ignoring_warnings
 
 _ESCAPE = re.compile(r"_x(00[01][0-9A-F]|005F|FFF[EF])_", re.IGNORECASE)
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
@@ -73,8 +73,7 @@ def _check_archive(name: str, archive: zipfile.ZipFile) -> None:
 @contextmanager
 def _explaining(place: str) -> Iterator[None]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with ignoring_warnings():
             yield
     except (InputError, MemoryError):
         raise
