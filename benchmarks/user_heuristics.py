@@ -5,17 +5,14 @@ They run in a child process, so that one that crashes the interpreter harms noth
 
 import functools
 import hashlib
-import importlib
-import importlib.util
-import sys
 import time
 from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
-from types import ModuleType
 
 from benchmarks.trials import Heuristic, Trial, check_names, describe_error, run_trial
+from benchmarks.user_imports import explain_clash, import_users_module
 from wearcore.children import ChildDied, Children
 from wearcore.errors import InputError
 from wearcore.instance import Instance
@@ -90,26 +87,15 @@ def _run_here(heuristic: UserHeuristic, instance: Instance) -> Trial:
 @functools.cache
 def _load(heuristic: UserHeuristic) -> tuple[Heuristic, str]:
     try:
-        module = _import(heuristic.module, heuristic.folder)
+        module = import_users_module(heuristic.module, heuristic.folder)
         function = functools.reduce(getattr, heuristic.function.split("."), module)
         source = getattr(module, "__file__", None)
         text = Path(source).read_bytes().replace(b"\r\n", b"\n") if source else b""
     except BaseException as error:
         cause = describe_error(error)
+        if clash := explain_clash(error, heuristic.folder):
+            cause += f". {clash}"
         raise InputError(f"cannot load the heuristic {heuristic.target}: {cause}") from None
     if not callable(function):
         raise InputError(f"the heuristic {heuristic.target} is not a function")
     return function, hashlib.sha256(text).hexdigest()[:16]
-
-
-@functools.cache
-def _import(name: str, folder: Path) -> ModuleType:
-    # Last on the path and under another name, a user's heuristics.py does not hide our package.
-    sys.path.append(str(folder))
-    file = folder / f"{name}.py"
-    spec = importlib.util.spec_from_file_location(f"user_{name}", file)
-    if not file.is_file() or spec is None or spec.loader is None:
-        return importlib.import_module(name)
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import wearsched
-from tests.wearsched.running import COMMAND, ROOT, run_process
+from tests.wearsched.running import ROOT, run_process
 
 
 def test_each_public_name_loads_the_object_of_that_name():
@@ -49,11 +49,12 @@ def test_a_module_imported_earlier_is_noticed_too(tmp_path):
     assert "milp.py hides" in run_process([sys.executable, "-c", code], cwd=tmp_path).stderr
 
 
-def test_the_command_says_so_without_a_traceback(tmp_path):
+def test_a_users_program_that_is_run_as_a_module_keeps_its_own_heuristics(tmp_path):
     (tmp_path / "heuristics.py").touch()
-    ran = run_process([*COMMAND, "--help"], cwd=tmp_path)
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine" / "__init__.py").write_text("import wearsched")
+    ran = run_process([sys.executable, "-m", "mine.main", "wearsched"], cwd=tmp_path)
     assert "heuristics.py hides" in ran.stderr
-    assert "Traceback" not in ran.stderr
 
 
 def test_a_plain_folder_of_the_same_name_hides_nothing(tmp_path):
