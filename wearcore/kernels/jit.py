@@ -20,6 +20,8 @@ _OPTIONS = {
     "nopython": True,
     "nogil": True,
     "error_model": "numpy",
+    # Fusing a product into a sum only makes it more accurate.
+    "fastmath": {"contract"},
     "no_cfunc_wrapper": True,
     # Without numba's runtime there is no reference counting, which would dominate small calls.
     "_nrt": False,
@@ -43,6 +45,10 @@ def inlined(function: Function) -> Function:
 
 class _AlwaysCompiled(CPUDispatcher):  # type: ignore[misc]
     """Kernels cannot run as plain Python, so ``NUMBA_DISABLE_JIT`` holds only for other code."""
+
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        # numba would compile a callee again for each constant that it is called with.
+        return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), keywords)
 
     def compile(self, signature: Any) -> Any:
         # numba consults the setting again for each built-in function that the kernel calls.
