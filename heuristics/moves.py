@@ -1,192 +1,191 @@
-"""The kernel of the local search: ruin, recreate, then move and swap what was placed."""
+"""Small steps: move or swap jobs on one machine, or exchange runs of jobs between two."""
 
-import math
 from typing import NamedTuple
 
-from wearcore.arrays import Bools, Floats, Ints
-from wearcore.kernels.jit import inlined, is_raised, kernel, subroutine
-from wearcore.kernels.plan import (
-    Plan,
-    Shop,
-    best_insertion,
-    insert,
-    job_cost,
-    machine_cost,
-    refresh,
-    remove,
-    splice_cost,
+from heuristics.walk import (
+    Climate,
+    Walk,
+    keep_if_best,
+    position_of,
+    splice,
+    suitable_machine,
+    tolerated,
 )
-from wearcore.kernels.random_bits import RandomState, below, uniform
+from wearcore.arrays import Ints
+from wearcore.kernels.jit import inlined, is_raised, kernel, subroutine
+from wearcore.kernels.plan import Plan, Shop, machine_cost
+from wearcore.kernels.random_bits import below, uniform
 
-MOST_REMOVED = 8
-_SKIP_CHANCE = 0.05
-_ROUNDING = 1e-12
+# The chance of each move within a machine, and then of each exchange; the rest are swaps.
+_REORDER, _INNER_SWAP = 0.3, 0.3
+_TAILS, _RUNS, _TRANSFER = 0.05, 0.2, 0.15
+_KEEP_TIMES = 0.6  # of the swaps: each job keeps its time, and not the other's place
+_LONGEST_RUN = 4
+_SLOWER = 1.5
 
 
-class Snapshot(NamedTuple):
-    jobs: Ints
-    length: Ints
-    cost: Floats  # one entry: the total
+class _Part(NamedTuple):
+    """A machine gives up the positions from ``begin`` to ``end``, and takes jobs at ``entry``."""
+
+    machine: int
+    begin: int
+    end: int
+    entry: int
 
 
-class Walk(NamedTuple):
-    """The search's state, beside the plan that it changes."""
+class _Edit(NamedTuple):
+    """``size`` new jobs in the positions from ``begin`` to ``end``."""
 
-    fastest: Ints  # for each job, the machines by base time
-    choices: Ints  # for each job, how many of those can run it
-    machine_of: Ints
-    removed: Ints
-    touched: Bools  # machines on which the plan differs from ``accepted``
-    accepted: Snapshot
-    best: Snapshot
-    random: RandomState
+    machine: int
+    begin: int
+    end: int
+    size: int
+
+
+class _Effect(NamedTuple):
+    """An edit's added cost up to its end. Each later finish t becomes shift + stretch * t."""
+
+    added: float
+    shift: float
+    stretch: float
+    later: float  # at most what that adds
 
 
 @kernel
-def take_steps(
-    shop: Shop, plan: Plan, walk: Walk, steps: int, temperature: float, flag: Ints
+def take_moves(
+    shop: Shop, plan: Plan, walk: Walk, moves: int, climate: Climate, flag: Ints
 ) -> None:
-    """Accept each step's outcome as simulated annealing does."""
-    for _ in range(steps):
+    ours, theirs = walk.buffers[0], walk.buffers[1]
+    for _ in range(moves):
         if is_raised(flag):
             return
-        count = _ruin(shop, plan, walk)
-        for index in range(count):
-            pick = index + below(walk.random, count - index)
-            walk.removed[index], walk.removed[pick] = walk.removed[pick], walk.removed[index]
-            _place(shop, plan, walk, walk.removed[index], _SKIP_CHANCE)
-        for index in range(count):
-            _move(shop, plan, walk, walk.removed[index])
-            _swap(shop, plan, walk, walk.removed[index])
-        total = 0.0
-        for machine in range(len(plan.length)):
-            total += machine_cost(plan, machine)
-        if total < walk.best.cost[0] * (1 - _ROUNDING):
-            walk.best.cost[0] = total
-            for machine in range(len(plan.length)):
-                _save(plan, walk.best, machine)
-        keep = total <= walk.accepted.cost[0] - temperature * math.log(1 - uniform(walk.random))
-        if keep:
-            walk.accepted.cost[0] = total
-        for machine in range(len(plan.length)):
-            if walk.touched[machine]:
-                walk.touched[machine] = False
-                if keep:
-                    _save(plan, walk.accepted, machine)
-                else:
-                    _restore(shop, plan, walk, machine)
+        job = below(walk.random, len(walk.machine_of))
+        home = walk.machine_of[job]
+        here, other = position_of(plan, home, job), home
+        if uniform(walk.random) >= _REORDER:
+            other = suitable_machine(shop, walk, job, _SLOWER * shop.time[home, job])
+            if other == home:
+                other = suitable_machine(shop, walk, job, _SLOWER * shop.time[home, job])
+        if other == home:
+            edit, second = _reorder(plan, walk, home, here), _Edit(home, 0, 0, 0)
+            second_effect = _Effect(0.0, 0.0, 1.0, 0.0)
+        else:
+            mine, yours = _choose_exchange(plan, walk, home, here, other)
+            edit, second = _exchange(plan, mine, yours, ours), _exchange(plan, yours, mine, theirs)
+            second_effect = _effect(shop, plan, second, theirs, climate)
+        effect = _effect(shop, plan, edit, ours, climate)
+        room = tolerated(walk, climate) - effect.added - second_effect.added
+        if edit.end == edit.begin or not effect.later + second_effect.later <= room:
+            continue
+        room -= _later_cost(shop, plan, edit, effect)
+        if not second_effect.later <= room:
+            continue
+        if other != home:
+            if not _later_cost(shop, plan, second, second_effect) <= room:
+                continue
+            splice(shop, plan, walk, other, (second.begin, second.end), theirs[: second.size])
+        splice(shop, plan, walk, home, (edit.begin, edit.end), ours[: edit.size])
+        keep_if_best(plan, walk)
 
 
 @inlined
-def _ruin(shop: Shop, plan: Plan, walk: Walk) -> int:
-    """Remove jobs along a chain: each leaves a machine that would suit the one before."""
-    job = below(walk.random, len(walk.machine_of))
-    machine = walk.machine_of[job]
-    position = _position(plan, machine, job)
-    count = 0
-    for _ in range(2 + below(walk.random, MOST_REMOVED - 1)):
-        if plan.length[machine] > 0:
-            job = walk.removed[count] = remove(shop, plan, machine, position)
-            walk.touched[machine] = True
-            count += 1
-        rank = below(walk.random, walk.choices[job])
-        if shop.time[walk.fastest[job, rank], job] > shop.time[machine, job]:
-            rank = below(walk.random, min(3, walk.choices[job]))
-        machine = walk.fastest[job, rank]
-        position = below(walk.random, plan.length[machine])
-    return count
+def _offset(walk: Walk, reach: float) -> int:
+    """From -reach to reach, and mostly near 0."""
+    draw = 2 * uniform(walk.random) - 1
+    return int(draw * abs(draw) * reach + (0.5 if draw > 0 else -0.5))
 
 
 @subroutine
-def _place(shop: Shop, plan: Plan, walk: Walk, job: int, skip_chance: float) -> None:
-    """Insert a job where it adds the least, overlooking each machine with the given chance."""
-    least, best_machine, best_position = math.inf, walk.fastest[job, 0], 0
-    for rank in range(walk.choices[job]):
-        machine = walk.fastest[job, rank]
-        if job_cost(shop, job, shop.time[machine, job]) >= least:
-            break
-        if uniform(walk.random) >= skip_chance:
-            least, position = best_insertion(shop, plan, machine, job, least)
-            if position >= 0:
-                best_machine, best_position = machine, position
-    insert(shop, plan, best_machine, best_position, job)
-    walk.machine_of[job] = best_machine
-    walk.touched[best_machine] = True
+def _place_near(plan: Plan, machine: int, time: float, guess: int, offset: int) -> int:
+    """The gap between jobs that is nearest to ``time``, moved by ``offset`` places."""
+    length, start = plan.length[machine], plan.start[machine]
+    place = min(guess, length)
+    while place > 0 and start[place] > time:
+        place -= 1
+    while place < length and start[place] + start[place + 1] < 2 * time:
+        place += 1
+    return int(max(0, min(length, place + offset)))
 
 
 @inlined
-def _move(shop: Shop, plan: Plan, walk: Walk, job: int) -> None:
-    """Move a job to its best place, on its own machine or another."""
-    machine = walk.machine_of[job]
-    remove(shop, plan, machine, _position(plan, machine, job))
-    _place(shop, plan, walk, job, 0.0)
+def _reorder(plan: Plan, walk: Walk, machine: int, here: int) -> _Edit:
+    jobs, buffer, length = plan.jobs[machine], walk.buffers[0], plan.length[machine]
+    distance = 1 + int(uniform(walk.random) ** 2 * (length - 1))
+    there = here + (distance if uniform(walk.random) < 0.5 else -distance)
+    if not 0 <= there < length:
+        return _Edit(machine, here, here, 0)
+    begin, swaps = min(here, there), uniform(walk.random) < _INNER_SWAP
+    step = 0 if swaps else 1 if there > here else -1
+    for position in range(begin, begin + distance + 1):
+        buffer[position - begin] = jobs[max(0, position + step)]
+    buffer[there - begin] = jobs[here]
+    if swaps:
+        buffer[here - begin] = jobs[there]
+    return _Edit(machine, begin, begin + distance + 1, distance + 1)
 
 
 @inlined
-def _swap(shop: Shop, plan: Plan, walk: Walk, job: int) -> None:
-    """Make the first swap that helps, with a job on one of this job's fastest machines."""
-    home = walk.machine_of[job]
-    here = _position(plan, home, job)
-    for rank in range(min(3, walk.choices[job])):
-        machine = walk.fastest[job, rank]
-        needed = -_ROUNDING * (machine_cost(plan, home) + machine_cost(plan, machine))
-        for there in range(plan.length[machine]):
-            other = plan.jobs[machine, there]
-            if machine == home:
-                added = _inner_swap_cost(shop, plan, home, min(here, there), max(here, there))
-            elif shop.time[home, other] < math.inf:
-                # Quick underestimates first: most swaps fail on them.
-                added = splice_cost(shop, plan, home, here, here + 1, other, -math.inf)
-                added += splice_cost(shop, plan, machine, there, there + 1, job, needed - added)
-                if added < needed:
-                    added = splice_cost(shop, plan, home, here, here + 1, other, math.inf)
-                    added += splice_cost(shop, plan, machine, there, there + 1, job, math.inf)
-            else:
-                continue
-            if added < needed:
-                plan.jobs[home, here], plan.jobs[machine, there] = other, job
-                walk.machine_of[job], walk.machine_of[other] = machine, home
-                walk.touched[machine] = True
-                refresh(shop, plan, machine, min(here, there))
-                refresh(shop, plan, home, min(here, there))
-                return
+def _choose_exchange(
+    plan: Plan, walk: Walk, home: int, here: int, other: int
+) -> tuple[_Part, _Part]:
+    """Parts of two machines that run at about the same time."""
+    length, time, draw = plan.length[other], plan.start[home, here], uniform(walk.random)
+    near = _place_near(plan, other, time, here, 0)
+    if draw < _TAILS:
+        return _Part(home, here, plan.length[home], here), _Part(other, near, length, near)
+    if draw < _TAILS + _RUNS:
+        end = min(plan.length[home], here + 1 + int(uniform(walk.random) ** 2 * _LONGEST_RUN))
+        begin = max(0, min(length, near + _offset(walk, 1.5)))
+        until = plan.start[other, begin] + plan.start[home, end] - time
+        their_end = max(begin, _place_near(plan, other, until, begin, 0))
+        return _Part(home, here, end, here), _Part(other, begin, their_end, begin)
+    there = near + _offset(walk, length / 2 + 1)
+    if draw < _TAILS + _RUNS + _TRANSFER or not 0 <= there < length:
+        there = max(0, min(length, there))
+        return _Part(home, here, here + 1, here), _Part(other, there, there, there)
+    entry, their_entry = here, there
+    if uniform(walk.random) < _KEEP_TIMES:
+        entry = _place_near(plan, home, plan.start[other, there], there, _offset(walk, 1.0))
+        their_entry = max(0, min(length, near + _offset(walk, 1.0)))
+    return _Part(home, here, here + 1, entry), _Part(other, there, there + 1, their_entry)
 
 
 @inlined
-def _inner_swap_cost(shop: Shop, plan: Plan, machine: int, first: int, last: int) -> float:
-    """The added cost of a swap within a machine. Distant pairs are left to the moves."""
-    if not 0 < last - first <= 4:
-        return math.inf
-    time, slowness = plan.start[machine, first], plan.slowness[machine, first]
-    added: float = plan.cost_before[machine, first] - machine_cost(plan, machine)
-    for position in range(first, plan.length[machine]):
-        source = last if position == first else first if position == last else position
-        job = plan.jobs[machine, source]
+def _exchange(plan: Plan, part: _Part, given: _Part, buffer: Ints) -> _Edit:
+    count = 0
+    for machine, begin, end in (
+        (part.machine, part.end, part.entry),
+        (given.machine, given.begin, given.end),
+        (part.machine, part.entry, part.begin),
+    ):
+        for position in range(begin, end):
+            buffer[count] = plan.jobs[machine, position]
+            count += 1
+    return _Edit(part.machine, min(part.begin, part.entry), max(part.end, part.entry), count)
+
+
+@inlined
+def _effect(shop: Shop, plan: Plan, edit: _Edit, jobs: Ints, climate: Climate) -> _Effect:
+    machine, begin, end, count = edit
+    time, slowness = plan.start[machine, begin], plan.slowness[machine, begin]
+    added = plan.cost_before[machine, begin] - plan.cost_before[machine, end]
+    for job in jobs[:count]:
         time += shop.time[machine, job] * slowness
         slowness *= shop.slowdown[machine, job]
-        added += job_cost(shop, job, time)
+        added += shop.weight[job] * max(0.0, time - shop.due[job])
+    stretch = slowness / plan.slowness[machine, end]
+    shift = time - stretch * plan.start[machine, end]
+    added += climate.pressure * (shift + (stretch - 1) * plan.start[machine, plan.length[machine]])
+    # Tardiness is convex, so moving the late jobs alone, at their present slope, underestimates.
+    later = shift * plan.late_weight[machine, end] + (stretch - 1) * plan.late_finish[machine, end]
+    return _Effect(added, shift, stretch, later)
+
+
+@inlined
+def _later_cost(shop: Shop, plan: Plan, edit: _Edit, effect: _Effect) -> float:
+    machine = edit.machine
+    added: float = plan.cost_before[machine, edit.end] - machine_cost(plan, machine)
+    for position in range(edit.end, plan.length[machine]):
+        job, finish = plan.jobs[machine, position], plan.start[machine, position + 1]
+        added += shop.weight[job] * max(0.0, effect.shift + effect.stretch * finish - shop.due[job])
     return added
-
-
-@inlined
-def _position(plan: Plan, machine: int, job: int) -> int:
-    position = 0
-    while plan.jobs[machine, position] != job:
-        position += 1
-    return position
-
-
-@inlined
-def _save(plan: Plan, snapshot: Snapshot, machine: int) -> None:
-    snapshot.length[machine] = plan.length[machine]
-    for position in range(plan.length[machine]):
-        snapshot.jobs[machine, position] = plan.jobs[machine, position]
-
-
-@inlined
-def _restore(shop: Shop, plan: Plan, walk: Walk, machine: int) -> None:
-    plan.length[machine] = walk.accepted.length[machine]
-    for position in range(plan.length[machine]):
-        job = plan.jobs[machine, position] = walk.accepted.jobs[machine, position]
-        walk.machine_of[job] = machine
-    refresh(shop, plan, machine, 0)

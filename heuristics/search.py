@@ -1,22 +1,41 @@
-"""Iterated local search with an annealing acceptance rule."""
+"""Local search: simulated annealing, repeated from kicks while the budget lasts."""
 
+import itertools
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from heuristics.moves import MOST_REMOVED, Snapshot, Walk, take_steps
+from heuristics.kicks import kick
+from heuristics.moves import take_moves
+from heuristics.rebuild import rebuild
+from heuristics.walk import Climate, Walk, make_walk
 from wearcore.control import Control
-from wearcore.evaluation import Evaluation
-from wearcore.kernels.plan import make_plan, make_shop, to_schedule
-from wearcore.kernels.random_bits import random_state
+from wearcore.evaluation import Evaluation, evaluate
+from wearcore.kernels.plan import Plan, Shop, make_plan, make_shop, to_schedule
 from wearcore.schedule import Schedule
+from wearcore.streams import uniforms
 
-# Temperatures, as shares of the start's mean tardiness.
-_HOT, _COLD = 0.15, 0.005
-_STAGES = 32
-_MOST_STEPS_A_CALL = 2_000
+# A step is one rebuild, or this many small moves.
+_MOVES_A_STEP = 50
+_STEPS_A_SECOND = 60_000
+_STAGES, _MOST_STEPS_A_CALL = 16, 500
+# Temperatures are shares of a typical job's weighted time.
+_HOT, _WARM, _POLISHING, _MILD, _COLD, _FROZEN = 0.6, 0.25, 0.05, 0.02, 0.004, 0.001
+# Steps for each pair of jobs.
+_SHORT_CYCLE, _LONG_CYCLE, _LEAST_FOR_CYCLES = 0.08, 0.8, 4.0
+_FIRST_SHARE, _LAST_SHARE = 0.2, 0.12
 _SECONDS_BETWEEN_REPORTS = 0.25
+
+
+class _Cooling(NamedTuple):
+    hottest: float
+    coldest: float
+    rebuilds: float  # their share of the steps
+    pressure: float
+    steps: float = math.inf
+    until: float = 1.0  # or until this share of the whole budget is spent
 
 
 def search(
@@ -24,36 +43,122 @@ def search(
 ) -> Iterator[Schedule]:
     """Yield better and better schedules. The last is the best.
 
-    The search cools over ``iterations`` steps or over ``seconds``, whichever ends first. With no
+    The search lasts for ``iterations`` steps or for ``seconds``, whichever ends first. With no
     ``seconds``, the arguments alone decide the outcome, unless ``control`` stops it.
     """
-    shop = make_shop(start.instance)
-    plan = make_plan(shop, start.schedule)
-    walk = Walk(
-        fastest=np.argsort(start.instance.processing, axis=1, kind="stable").astype(np.int64),
-        choices=start.instance.eligible.sum(axis=1, dtype=np.int64),
-        machine_of=start.machine.copy(),
-        removed=np.zeros(MOST_REMOVED, np.int64),
-        touched=np.zeros(len(plan.length), np.bool_),
-        accepted=Snapshot(plan.jobs.copy(), plan.length.copy(), np.array([start.total_tardiness])),
-        best=Snapshot(plan.jobs.copy(), plan.length.copy(), np.array([start.total_tardiness])),
-        random=random_state(f"search/{seed}"),
-    )
-    began = reported_at = control.elapsed
-    reported = start.total_tardiness
-    steps_a_call = max(1, min(_MOST_STEPS_A_CALL, iterations // _STAGES))
-    done, progress = 0, 0.0
-    while done < iterations and progress < 1 and walk.best.cost[0] > 0 and not control.stopped:
-        # Calls start small, because a step on a long machine is slow.
-        steps = min(steps_a_call, iterations - done, 8 + done // 8)
-        temperature = walk.best.cost[0] / len(shop.due) * _HOT * (_COLD / _HOT) ** progress
-        take_steps(shop, plan, walk, steps, temperature, control.flag)
-        done += steps
-        progress = max(done / iterations, (control.elapsed - began) / max(seconds, 1e-9))
-        if (
-            walk.best.cost[0] < reported
-            and control.elapsed > reported_at + _SECONDS_BETWEEN_REPORTS
+    walker = _Walker(start, iterations, f"search/{seed}", control, seconds)
+    times = start.instance.processing
+    # Rebuilding follows each job's few fast machines. Small moves do more on similar machines.
+    unrelated = np.median(times, axis=1).sum() > 1.3 * times.min(axis=1).sum()
+    first = _Cooling(_HOT, _COLD, 0.7 if unrelated else 0.1, 0.5)
+    if min(iterations, seconds * _STEPS_A_SECOND) < _LEAST_FOR_CYCLES * len(times) ** 2:
+        yield from walker.cool(start.schedule, first._replace(coldest=_FROZEN))
+    else:
+        yield from walker.cool(start.schedule, first._replace(until=_FIRST_SHARE))
+        yield from _cycle(walker, first.rebuilds)
+        yield from walker.cool(walker.best.schedule, _Cooling(_MILD, _FROZEN, 0.1, 0.5))
+    yield walker.best.schedule
+
+
+def polish(start: Evaluation, iterations: int, seed: int | str, control: Control) -> Schedule:
+    """Anneal too mildly to change what kind of schedule this is."""
+    walker = _Walker(start, iterations, f"polish/{seed}", control, math.inf)
+    for _ in walker.cool(start.schedule, _Cooling(_POLISHING, _COLD, 0.3, 0.3)):
+        pass
+    return walker.best.schedule
+
+
+def _cycle(walker: "_Walker", rebuilds: float) -> Iterator[Schedule]:
+    """Kick, cool, and go on from the outcome unless it is much worse."""
+    current, pairs = walker.best, len(walker.shop.due) ** 2
+    while walker.goes_on(1 - _LAST_SHARE):
+        draws = iter(uniforms(walker.next_key(), 10).tolist())
+        heat = _MILD * (_WARM / _MILD) ** next(draws)
+        steps = pairs * _SHORT_CYCLE * (_LONG_CYCLE / _SHORT_CYCLE) ** next(draws)
+        share = rebuilds if next(draws) < 0.7 else 0.8 - rebuilds
+        cooling = _Cooling(heat, heat / 2, share, next(draws), steps / 3, 1 - _LAST_SHARE)
+        shaken = current.schedule
+        if next(draws) < 0.85:
+            shaken = walker.wander(kick(walker.shop, current, draws), shaken, cooling)
+        yield from walker.cool(
+            shaken, cooling._replace(hottest=heat / 2, coldest=_COLD, steps=steps)
+        )
+        tolerance = -0.2 * walker.unit * math.log(1 - next(draws))
+        if walker.latest.total_tardiness < current.total_tardiness + tolerance:
+            current = walker.latest
+
+
+class _Walker:
+    """Anneals within one budget. ``latest`` is the best schedule of the last cooling."""
+
+    def __init__(
+        self, start: Evaluation, iterations: int, key: str, control: Control, seconds: float
+    ) -> None:
+        self.best = self.latest = start
+        self.shop, self._instance = make_shop(start.instance), start.instance
+        self._typical = float((self.shop.weight * self.shop.time.min(axis=0)).mean())
+        self._keys = (f"{key}/{number}" for number in itertools.count())
+        self._control, self._began, self._reported_at = control, control.elapsed, control.elapsed
+        self._iterations, self._seconds, self._done = iterations, max(seconds, 1e-9), 0
+
+    @property
+    def unit(self) -> float:
+        """Of temperature. Where many jobs are late, each move costs more."""
+        return self._typical + self.best.mean_tardiness / 10
+
+    @property
+    def _progress(self) -> float:
+        spent = (self._control.elapsed - self._began) / self._seconds
+        return max(self._done / self._iterations, spent) if self._iterations else 1.0
+
+    def goes_on(self, until: float) -> bool:
+        return (
+            self._progress < until and self.best.total_tardiness > 0 and not self._control.stopped
+        )
+
+    def next_key(self) -> str:
+        return next(self._keys)
+
+    def wander(self, shop: Shop, schedule: Schedule, cooling: _Cooling) -> Schedule:
+        """Where annealing in another shop ends."""
+        plan = make_plan(shop, schedule)
+        for _ in self._anneal(
+            shop, plan, make_walk(self._instance, plan, self.next_key()), cooling
         ):
-            reported, reported_at = walk.best.cost[0], control.elapsed
-            yield to_schedule(walk.best.jobs, walk.best.length)
-    yield to_schedule(walk.best.jobs, walk.best.length)
+            pass
+        return to_schedule(plan.jobs, plan.length)
+
+    def cool(self, schedule: Schedule, cooling: _Cooling) -> Iterator[Schedule]:
+        """Anneal, and now and then yield a schedule that is the best so far."""
+        plan = make_plan(self.shop, schedule)
+        walk = make_walk(self._instance, plan, self.next_key())
+        for _ in self._anneal(self.shop, plan, walk, cooling):
+            due = self._control.elapsed > self._reported_at + _SECONDS_BETWEEN_REPORTS
+            if walk.least[0] < self.best.total_tardiness and (due or walk.least[0] == 0):
+                yield from self._report(to_schedule(walk.best.jobs, walk.best.length))
+        yield from self._report(to_schedule(walk.best.jobs, walk.best.length))
+
+    def _report(self, schedule: Schedule) -> Iterator[Schedule]:
+        self.latest, self._reported_at = evaluate(self._instance, schedule), self._control.elapsed
+        if self.latest.total_tardiness < self.best.total_tardiness:
+            self.best = self.latest
+            yield schedule
+
+    def _anneal(self, shop: Shop, plan: Plan, walk: Walk, cooling: _Cooling) -> Iterator[None]:
+        began, done, flag = self._progress, 0, self._control.flag
+        planned = min(cooling.steps, (cooling.until - began) * self._iterations)
+        weight = float(self.shop.weight.mean())
+        while done < planned and self.goes_on(cooling.until):
+            stage = max(done / planned, (self._progress - began) / (cooling.until - began))
+            heat = cooling.hottest * (cooling.coldest / cooling.hottest) ** stage
+            pressure = (
+                cooling.pressure * weight * math.sqrt(10 * heat) * min(1, max(0, 4.5 - 5 * stage))
+            )
+            climate = Climate(heat * self.unit, pressure)
+            # Calls start small, because a step on a long machine is slow.
+            steps = math.ceil(min(planned / _STAGES, _MOST_STEPS_A_CALL, 8 + self._done / 8))
+            rebuilds = round(steps * cooling.rebuilds)
+            take_moves(shop, plan, walk, (steps - rebuilds) * _MOVES_A_STEP, climate, flag)
+            rebuild(shop, plan, walk, rebuilds, climate, flag)
+            done, self._done = done + steps, self._done + steps
+            yield

@@ -6,7 +6,7 @@ import numpy as np
 
 from heuristics.construct import construct
 from heuristics.names import HEURISTICS
-from heuristics.search import search
+from heuristics.search import polish, search
 from milp.run import Run
 from wearcore.evaluation import Evaluation, evaluate
 from wearcore.instance import Instance
@@ -63,3 +63,10 @@ def offer_search(run: Run, iterations: int | None, seconds: float = math.inf) ->
     for schedule in search(run.best, iterations, seed, run.control, seconds):
         run.offer_schedule(schedule)
     run.phase = phase
+
+
+def offer_polished(run: Run, schedule: Schedule, iterations: int) -> None:
+    """Offer a schedule, and what mild annealing makes of it."""
+    seed = f"{run.options.seed}/{run.statistics.get('polishes', 0)}"
+    run.count("polishes")
+    run.offer_schedule(polish(run.offer_schedule(schedule), iterations, seed, run.control))

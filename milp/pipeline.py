@@ -8,7 +8,7 @@ from heuristics.names import HEURISTICS
 from linearization.size import FORMULATIONS, check_size
 from milp import improve
 from milp.bounds.instant import load_bound, solo_bound
-from milp.bounds.lateness import offer_lateness_bound
+from milp.bounds.lateness import lateness_bounds, offer_lateness_bound
 from milp.options import Options
 from milp.result import Progress, Result, Start, relative_gap
 from milp.run import Run
@@ -20,8 +20,8 @@ from wearcore.schedule import ScheduleLike
 
 # Column generation soon finds better schedules itself. A position model does not.
 _STEPS_A_JOB_FOR_COLUMNS, _STEPS_A_JOB_FOR_POSITIONS = 15, 300
-# Past either size a proof is unlikely, so local search gets most of the time.
-_LARGE_JOBS, _LARGE_JOBS_A_MACHINE = 1000, 25
+# Past this a proof is unlikely, so local search gets most of the time.
+_MANY_JOBS = 1000
 
 
 def solve(
@@ -64,14 +64,16 @@ def prepare(method: str) -> None:
     if method in HEURISTICS:
         return
     improve.offer_search(run, iterations=1)
+    # Equal and unequal weights are priced by different kernels.
     offer_lateness_bound(run, seconds=0)
+    weighted = Instance([[2], [3]], 0.1, [1, 1], [1, 2])
+    list(lateness_bounds(evaluate(weighted, [[0, 1]]), run.control, seconds=0))
     if method in FORMULATIONS:
-        import milp.positions.solve
+        import milp.positions.solve  # noqa: F401
     elif method != "search":
-        import milp.columns.tree.search  # noqa: F401
         from milp.columns.loading import load_kernels
 
-        load_kernels(run.instance)
+        load_kernels()
 
 
 class _Steps:
@@ -117,20 +119,20 @@ class _Steps:
 
     def _search(self) -> None:
         run, iterations = self._run, self._run.options.iterations
-        offer_lateness_bound(run, run.control.remaining / 5)
+        offer_lateness_bound(run, run.control.remaining / 10)
         if iterations is None:
             improve.offer_search(run, None, run.control.remaining)
         else:
             improve.offer_search(run, iterations)
 
     def _generate_columns(self) -> None:
-        from milp.columns.tree.search import solve_columns
+        from milp.columns.solve import solve_columns
 
         run, jobs = self._run, self._run.instance.num_jobs
         if self._start is None or self._start[0] == "initial":
             improve.replace_hopeless_start(run)
         self._improve_start(_STEPS_A_JOB_FOR_COLUMNS)
-        if jobs > min(_LARGE_JOBS, _LARGE_JOBS_A_MACHINE * run.instance.num_machines):
+        if jobs > _MANY_JOBS:
             offer_lateness_bound(run, run.control.remaining / 4)
             if run.options.may_search and run.options.iterations is None:
                 improve.offer_search(run, 5 * jobs**2, 0.8 * run.control.remaining)

@@ -4,7 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from wearcore.generator import generate
 from wearcore.instance import Instance
+from wearcore.shops import SHOP_KINDS
 
 EXAMPLE_PATH = Path(__file__).parents[1] / "wearcore" / "data" / "paper-example.csv"
 EXAMPLE_OPTIMUM = 56.985849
@@ -27,6 +29,7 @@ KINDS = (
     "huge times",
     "everything",
 )
+KINDS_AND_SHOPS = (*KINDS, *(f"shop: {kind}" for kind in SHOP_KINDS))
 
 
 def paper_example(jobs=12):
@@ -35,6 +38,10 @@ def paper_example(jobs=12):
 
 
 def awkward(kind, seed, jobs=6, machines=2):
+    if kind.startswith("shop: "):
+        wear, tightness = ("low", "high", "low")[seed % 3], (1.6, 2.5)[seed // 2 % 2]
+        weights = 1 + seed % 2 * 4
+        return generate(jobs, machines, wear, tightness, seed, kind=kind[6:], weights=weights)
     rng = np.random.default_rng([KINDS.index(kind), seed])
 
     def has(*kinds):
@@ -69,3 +76,11 @@ def awkward(kind, seed, jobs=6, machines=2):
         times, wear, due = times[originals], wear[originals], due[originals]
     scale = 1e-3 if has("tiny times") else 1e5 if has("huge times") else 1
     return Instance(times * scale, wear, due * scale, weights)
+
+
+def identical(seed, jobs=9, machines=3, wear=0.0, scale=1.0):
+    rng = np.random.default_rng(seed)
+    times = rng.integers(1, 30, (jobs, 1)).repeat(machines, axis=1)
+    due = rng.integers(5, 50, jobs)
+    losses = rng.uniform(0, wear, (jobs, 1)).repeat(machines, axis=1)
+    return Instance(times * scale, losses, due * scale, rng.integers(1, 4, jobs))

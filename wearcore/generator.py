@@ -1,18 +1,24 @@
-"""Random instances from the paper's experimental design."""
+"""Random instances: the paper's experimental design, and shops as they really are."""
 
 import itertools
 import math
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 
+from wearcore.arrays import Floats
 from wearcore.errors import InputError
 from wearcore.instance import Instance
 from wearcore.limits import check_size
+from wearcore.shops import SHOP_KINDS, draw_due_dates, draw_shop
 from wearcore.streams import uniforms
 
 WEAR_RANGES = {"none": (0.0, 0.0), "low": (0.0, 0.05), "high": (0.05, 0.10)}
 LONGEST_TIME = 99
+KINDS = ("paper", *SHOP_KINDS)
+_SPREAD = 0.6
+_HEAVIEST = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -40,11 +46,21 @@ def generate(
     tightness: float = 2.0,
     seed: int = 0,
     replication: int = 0,
+    *,
+    kind: str = "paper",
+    spread: float | None = None,
+    weights: int = 1,
 ) -> Instance:
-    """Draw an instance as the paper does. The arguments alone decide it, on any platform.
+    """Draw an instance, by default as the paper does. The arguments alone decide it, anywhere.
 
-    ``wear`` is the paper's *det* (``low`` or ``high``; ``none`` is ours), and ``tightness`` its
-    *est*: a larger value gives earlier due dates.
+    Args:
+        wear: ``low`` or ``high``, the paper's *det*, or ``none``.
+        tightness: A larger value gives earlier due dates. For the paper's kind it is *est*; for
+            the others, the mean due date is the horizon divided by it.
+        kind: ``paper``, or a shop whose machines are ``identical``, ``alike``, of different
+            ``speeds``, of two ``types``, making a few ``products``, or ``unrelated``.
+        spread: The range of a shop's due dates, as a share of the horizon. 0.6 by default.
+        weights: Each job's weight is a whole number from 1 to this.
     """
     if jobs < 1 or machines < 1:
         raise InputError("an instance needs at least one job and one machine")
@@ -53,11 +69,33 @@ def generate(
         raise InputError(f"wear must be one of {', '.join(WEAR_RANGES)}, not {wear!r}")
     if not 0 < tightness < math.inf:
         raise InputError(f"tightness must be a positive number, not {tightness}")
+    if kind not in KINDS:
+        raise InputError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}")
+    if spread is not None and kind == "paper":
+        raise InputError("the paper's due dates follow from the tightness: spread needs a kind")
+    if spread is not None and not 0 <= spread < math.inf:
+        raise InputError(f"spread must be a number of 0 or more, not {spread}")
+    if not isinstance(weights, Integral) or not 1 <= weights <= _HEAVIEST:
+        raise InputError(f"weights must be a whole number from 1 to {_HEAVIEST:,}, not {weights}")
     key = f"wearsched/{seed}/{float(tightness)!r}/{wear}/{machines}/{jobs}/{replication}"
+    if kind == "paper":
+        processing, fractions, due = _as_the_paper(jobs, machines, wear, tightness, key)
+    else:
+        key = f"{key}/{kind}"
+        processing, fractions = draw_shop(kind, jobs, machines, wear, key)
+        due = draw_due_dates(
+            kind, processing, tightness, _SPREAD if spread is None else spread, key
+        )
+    return Instance(processing, fractions, due, 1 + np.floor(weights * uniforms(f"{key}/w", jobs)))
+
+
+def _as_the_paper(
+    jobs: int, machines: int, wear: str, tightness: float, key: str
+) -> tuple[Floats, Floats, Floats]:
     draws = uniforms(key, jobs * (2 * machines + 1)).reshape(jobs, -1)
     processing = 1 + np.floor(LONGEST_TIME * draws[:, :machines])
     least, most = WEAR_RANGES[wear]
     fractions = np.rint((least + (most - least) * draws[:, machines:-1]) * 1e4) / 1e4
     shortest = processing.min(axis=1)
     due_range = shortest.sum() / (machines * tightness)
-    return Instance(processing, fractions, np.floor(shortest + due_range * draws[:, -1]))
+    return processing, fractions, np.floor(shortest + due_range * draws[:, -1])

@@ -7,6 +7,7 @@ import typer
 from benchmarks.speed.grid import grid
 from benchmarks.speed.known import known
 from benchmarks.speed.peers import peers
+from benchmarks.speed.shops import shops
 from benchmarks.speed.startup import startup
 from benchmarks.speed.warm_start import warm_start
 from wearcore.errors import InputError
@@ -18,7 +19,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for command in (warm_start, known, grid, peers, startup):
+for command in (warm_start, known, grid, shops, peers, startup):
     app.command()(command)
 
 if __name__ == "__main__":

@@ -43,7 +43,7 @@ def draw_instances(
     """Every combination, from the paper's generator."""
     ests = tightnesses or sorted({cell.est for cell in PAPER_GRID})
     for (jobs, machines), wear, est in dict.fromkeys(
-        itertools.product(map(_size, sizes), wears, ests)
+        itertools.product(map(parse_size, sizes), wears, ests)
     ):
         for replication in range(replications):
             instance = generate(jobs, machines, wear, est, seed, replication)
@@ -51,7 +51,7 @@ def draw_instances(
             yield Drawn(name, Cell(est, wear, machines, jobs), instance)
 
 
-def _size(text: str) -> tuple[int, int]:
+def parse_size(text: str) -> tuple[int, int]:
     if not (match := re.fullmatch(r"(\d+)x(\d+)", text.lower())):
         raise InputError(f"a size is jobs x machines, as in 75x5, not {text!r}")
     return int(match[1]), int(match[2])

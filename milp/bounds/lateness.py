@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp.bounds.marginal_costs import marginal_costs
+from milp.bounds.ordered import OrderedPricing, grid_step
 from milp.run import Run
 from wearcore.arrays import Floats, Ints
 from wearcore.control import Control
@@ -20,8 +21,8 @@ from wearcore.kernels.plan import identical_machines, make_shop
 
 _GRID_POINTS = 64
 _UNITS_A_MEAN_WEIGHT = 4
-_STEPS = 100
-_FIRST_STEP, _LAST_STEP = 0.01, 0.0005  # as shares of a job's prize
+_STEPS = 300
+_FIRST_STEP, _LAST_STEP = 0.01, 0.0003  # as shares of a job's prize
 _ROUNDING = 1e-10
 
 
@@ -75,12 +76,21 @@ def lateness_bounds(known: Evaluation, control: Control, seconds: float) -> Iter
         units > 0, marginal_costs(known, units.astype(float), np.zeros(len(units))), 0.0
     )
     uses = np.zeros(len(units))
+    ordered = OrderedPricing.of(time, slowdown, grid, prizes) if units.max() == 1 else None
     began = control.elapsed
     # Identical machines all choose one sequence, which calls for more and smaller steps.
     parts = int(copies.max())
     for step in range(_STEPS * parts):
         progress = max(step / (_STEPS * parts), (control.elapsed - began) / max(seconds, 1e-9))
-        value = _price_machines(jobs, prizes, tables, uses, control.flag)
+        if ordered is None:
+            value = _price_machines(jobs, prizes, tables, uses, control.flag)
+        else:
+            each = np.zeros(time.shape)
+            floors = [ordered.price(k, prizes, row, control.flag) for k, row in enumerate(each)]
+            value, uses = float(copies @ floors), (copies[:, None] * each).sum(axis=0)
+            if value == -math.inf:
+                ordered = None
+                continue
         if control.stopped:
             return
         terms = np.array([value, prizes.sum(), -(units @ shop.due)])
@@ -165,11 +175,7 @@ def _fill(jobs: Jobs, machine: int, prizes: Floats, tables: Tables, count: int, 
 def _prepend(jobs: Jobs, machine: int, job: int, prize: float, tables: Tables, weight: int) -> None:
     grid, tail = tables.grid, tables.value[weight - jobs.weight[job]]
     slowdown, last = jobs.slowdown[machine, job], len(grid) - 1
-    # On a geometric grid, the job moves every point by the same number of steps and share of one.
-    shift = 0
-    while shift < last - 1 and grid[shift + 1] <= slowdown:
-        shift += 1
-    share = min(1.0, (slowdown - grid[shift]) / (grid[shift + 1] - grid[shift]))
+    shift, share = grid_step(grid, slowdown)
     time = weight * jobs.time[machine, job]
     for point in range(len(grid)):
         below, above = min(point + shift, last), min(point + shift + 1, last)

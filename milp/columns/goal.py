@@ -6,8 +6,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from heuristics.construct import Placing, place_all
+from milp.bounds.marginal_costs import marginal_costs
+from milp.columns.node import Columns
 from milp.result import OPTIMALITY_GAP
 from milp.run import Run
+from wearcore.arrays import Floats
 from wearcore.evaluation import EPSILON, Evaluation, evaluate, lenient_due
 from wearcore.free_jobs import FreeJobs
 from wearcore.kernels.plan import make_plan, make_shop, to_schedule
@@ -15,6 +18,8 @@ from wearcore.schedule import Schedule
 
 # Whole numbers well below this are told apart despite rounding errors.
 _LARGEST_WHOLE = 1e6
+# Optimal duals lie at or a little above the jobs' marginal costs.
+_MARKUP = 1.05
 
 
 class Goal:
@@ -70,16 +75,28 @@ class Goal:
             self._margin_for = self.run.best, EPSILON * self.instance.num_jobs * float(weighted)
         return self._margin_for[1]
 
+    def hints(self) -> tuple[Floats, Columns]:
+        """First prizes and first columns, from the incumbent."""
+        known = evaluate(self.instance, self.incumbent)
+        costs = marginal_costs(known, self.instance.weights, self.instance.due)
+        return _MARKUP * costs, Columns.of(known.schedule.sequences, range(len(known.schedule)))
+
     def safe(self, bound: float) -> float:
         """A computed bound, less its rounding error, and rounded up where that is valid."""
         bound -= self._margin
         return math.ceil(bound - 1e-7) if self.rounds_up and math.isfinite(bound) else bound
 
+    def offer_bound(self, bound: float) -> None:
+        self.run.offer_bound("columns", self.safe(bound))
+
     def offer(self, sequences: Iterable[Iterable[int]]) -> None:
-        """Offer a schedule, first adding any jobs that it lacks as TR would."""
+        self.run.offer_schedule(self.complete(sequences))
+
+    def complete(self, sequences: Iterable[Iterable[int]]) -> Schedule:
+        """A schedule of the user's instance. Any jobs that are lacking are added as TR would."""
         partial = Schedule(sequences)
         plan = make_plan(self.shop, partial)
         placed = [job for sequence in partial for job in sequence]
         lacking = np.setdiff1d(np.arange(self.instance.num_jobs), placed).astype(np.int64)
         place_all(self.shop, plan, lacking, Placing(False, False), self.control.flag)
-        self.run.offer_schedule(self._free.restore(to_schedule(plan.jobs, plan.length)))
+        return self._free.restore(to_schedule(plan.jobs, plan.length))

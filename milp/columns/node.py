@@ -1,35 +1,88 @@
 """A node of the search tree: the instance with jobs barred from machines, or held in time."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TypeAlias
+from typing import NamedTuple, Protocol, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from wearcore.arrays import Floats, Ints
+from wearcore.arrays import Bools, Floats, Ints
 from wearcore.evaluation import EPSILON
-from wearcore.kernels.plan import Shop, identical_machines
+from wearcore.kernels.plan import NO_JOB, Shop, identical_machines
 
-Sequence: TypeAlias = tuple[int, ...]
+# Lists can hold millions of sequences, and an instance has far fewer than 2 ** 15 jobs.
+Jobs: TypeAlias = NDArray[np.int16]
 # Every deadline is loosened by this factor, so that no rounding error can bar a schedule.
 DEADLINE_SLACK = 1 + 1e-11
 
 
+class Columns(NamedTuple):
+    """Sequences, padded with ``NO_JOB``, each with the group or the machine that would run it."""
+
+    jobs: Jobs
+    group: Ints
+
+    @classmethod
+    def of(cls, sequences: Sequence[Sequence[int]], group: Iterable[int]) -> Self:
+        jobs = np.full((len(sequences), max([1, *map(len, sequences)])), NO_JOB, np.int16)
+        for row, sequence in zip(jobs, sequences, strict=True):
+            row[: len(sequence)] = sequence
+        return cls(jobs, np.fromiter(group, np.int64))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Columns"]) -> Self:
+        group = np.concatenate([part.group for part in parts])
+        jobs = np.full((len(group), max(part.jobs.shape[1] for part in parts)), NO_JOB, np.int16)
+        begin = 0
+        for part in parts:
+            jobs[begin : begin + len(part.jobs), : part.jobs.shape[1]] = part.jobs
+            begin += len(part.jobs)
+        return cls(jobs, group)
+
+    def take(self, chosen: Ints | Bools | slice) -> "Columns":
+        return Columns(self.jobs[chosen], self.group[chosen])
+
+
+class Priced(NamedTuple):
+    """Columns of low value. No sequence of a group has a value below its floor."""
+
+    columns: Columns
+    floors: Floats
+
+
+class Catalogue(Protocol):
+    """The columns of some nodes, in a form in which exact pricing is quick. It never changes."""
+
+    @property
+    def members(self) -> list[list[int]]:
+        """The machines of each group."""
+
+    def within(self, groups: "Groups") -> "Catalogue":
+        """The columns that a node allows."""
+
+    def price(self, prizes: Floats) -> Priced: ...
+
+    def narrowed(self, prizes: Floats, allowance: float) -> "Catalogue":
+        """At least the columns whose values are within ``allowance`` of their group's floor."""
+
+
 @dataclass
 class Node:
-    """``bound`` holds for every schedule of the node. ``prizes`` and ``starts`` are hints."""
+    """``bound`` holds for every schedule of the node. ``prizes`` and ``starts`` are hints.
+
+    Without a ``catalogue`` the node's columns are found by labelling, and ``earliest`` is 0.
+    """
 
     due: Floats  # a job is charged as if it finished no sooner than this
+    earliest: Floats  # finishing times
     deadline: Floats
     bars: tuple[tuple[int, list[int]], ...]  # a job, and machines that it may not use
     bound: float
     prizes: Floats
-    starts: list[tuple[int, Sequence]]  # a machine, and a sequence that it could run
+    starts: Columns  # by machine
+    catalogue: Catalogue | None = None
     depth: int = 0
-
-
-def are_identical_without_wear(shop: Shop) -> bool:
-    return bool((shop.slowdown == 1).all() and (shop.time == shop.time[0]).all())
 
 
 def root_deadlines(shop: Shop) -> Floats:
@@ -37,7 +90,7 @@ def root_deadlines(shop: Shop) -> Floats:
 
     If one does, some machine is free before then, and moving the job there delays no one.
     """
-    if not are_identical_without_wear(shop):
+    if (shop.slowdown > 1).any() or (shop.time != shop.time[0]).any():
         return shop.deadline
     time = shop.time[0]
     deadline: Floats = ((time.sum() - time) / len(shop.time) + time) * DEADLINE_SLACK
@@ -53,39 +106,35 @@ class Groups:
             time[machines, job] = np.inf
         slowdown = np.where(time < np.inf, shop.slowdown, 1.0)
         self.shop = Shop(time, slowdown, node.due, shop.weight, node.deadline)
+        self.earliest = node.earliest
         # The tardiness up to each postponed due date is paid in any case.
         self._paid = float(shop.weight @ (node.due - shop.due))
-        self.members = identical_machines(self.shop)
+        self.members = node.catalogue.members if node.catalogue else identical_machines(self.shop)
+        self.leaders: Ints = np.array([machines[0] for machines in self.members], np.int64)
+        self.sizes: Ints = np.array([len(machines) for machines in self.members], np.int64)
 
     def __len__(self) -> int:
         return len(self.members)
-
-    @cached_property
-    def leaders(self) -> Ints:
-        return np.array([machines[0] for machines in self.members], np.int64)
-
-    @cached_property
-    def sizes(self) -> Ints:
-        return np.array([len(machines) for machines in self.members], np.int64)
 
     def lagrangian(self, prizes: Floats, floors: Floats) -> float:
         """A bound on the node's schedules, if no sequence has a value below its group's floor."""
         earned, lost = self._paid + prizes.sum(), self.sizes @ floors
         return float(earned + lost - EPSILON * len(prizes) * (earned - lost))
 
-    def adopt(self, starts: list[tuple[int, Sequence]]) -> list[tuple[int, Sequence]]:
-        """Machines' sequences as groups' sequences, without the jobs that are barred there."""
-        group_of = {k: group for group, machines in enumerate(self.members) for k in machines}
-        allowed = (self.shop.time < np.inf).tolist()
-        return [(group_of[k], tuple(job for job in jobs if allowed[k][job])) for k, jobs in starts]
+    def adopt(self, starts: Columns) -> Columns:
+        """Machines' sequences as groups' sequences."""
+        group_of = np.zeros(len(self.shop.time), np.int64)
+        group_of[np.concatenate(self.members)] = np.repeat(np.arange(len(self)), self.sizes)
+        return Columns(starts.jobs, group_of[starts.group])
 
-    def assign(self, columns: list[tuple[int, Sequence]]) -> list[list[int]]:
+    def assign(self, columns: Columns) -> list[list[int]]:
         """Give each column in turn a machine, if one is left, and its jobs, if still free."""
         sequences: list[list[int]] = [[] for _ in self.shop.time]
         idle = [machines[::-1] for machines in self.members]
-        taken: set[int] = set()
-        for group, jobs in columns:
+        taken = {NO_JOB}
+        for jobs, group in zip(columns.jobs.tolist(), columns.group.tolist(), strict=True):
             if idle[group]:
-                sequences[idle[group].pop()] = [job for job in jobs if job not in taken]
-                taken.update(jobs)
+                free = [job for job in dict.fromkeys(jobs) if job not in taken]
+                sequences[idle[group].pop()] = free
+                taken.update(free)
         return sequences

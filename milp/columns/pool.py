@@ -1,107 +1,122 @@
 """The columns found so far: sequences, each for one group of identical machines."""
 
-from collections.abc import Iterable
-from itertools import compress
-from typing import TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
+from milp.columns.node import Columns, Groups, Jobs
 from wearcore.arrays import Bools, Floats, Ints
 from wearcore.kernels.jit import kernel
 from wearcore.kernels.plan import NO_JOB, Shop, job_cost
+from wearcore.kernels.random_bits import mix
 
-Column: TypeAlias = tuple[int, tuple[int, ...]]
+
+class Timing(NamedTuple):
+    """Of some columns: each one's cost, which is inf if its node bars it, and a hash of it."""
+
+    cost: Floats
+    hash: Ints
+    finish: Floats  # of each job, if wanted
 
 
 class Pool:
-    """Column c runs ``jobs[c]`` (padded with ``NO_JOB``) on group ``group[c]``, at ``cost[c]``."""
+    """Column c runs ``jobs[c]`` on group ``group[c]``, at ``cost[c]``. A job may repeat in it."""
 
-    def __init__(self, shop: Shop, leaders: Ints) -> None:
-        """``leaders`` names one machine of each group."""
-        self._shop, self._leaders = shop, leaders
-        self.columns: list[Column] = []
-        self._known: set[Column] = set()
-        self.jobs: Ints = np.zeros((0, 1), np.int64)
-        self.group: Ints = np.zeros(0, np.int64)
+    def __init__(self, groups: Groups) -> None:
+        self._groups = groups
+        self._known: set[int] = set()
+        self._hashes: Ints = np.zeros(0, np.int64)
+        self.columns = Columns.of([], [])
         self.cost: Floats = np.zeros(0)
 
     def __len__(self) -> int:
-        return len(self.columns)
+        return len(self.cost)
 
-    def add(self, columns: Iterable[Column]) -> None:
-        new = [column for column in dict.fromkeys(columns) if column not in self._known]
-        if not new:
-            return
-        self._known.update(new)
-        width = max(self.jobs.shape[1], *(len(sequence) for _, sequence in new))
-        if width > self.jobs.shape[1]:
-            extra = width - self.jobs.shape[1]
-            self.jobs = np.pad(self.jobs, ((0, 0), (0, extra)), constant_values=NO_JOB)
-        padding = (NO_JOB,) * width
-        jobs = np.array([sequence + padding[len(sequence) :] for _, sequence in new], np.int64)
-        group = np.array([group for group, _ in new], np.int64)
-        cost = np.zeros(len(new))
-        _cost_all(self._shop, jobs, self._leaders[group], cost)
-        allowed = cost < np.inf
-        self.columns += compress(new, allowed.tolist())
-        self.jobs = np.concatenate([self.jobs, jobs[allowed]])
-        self.group = np.concatenate([self.group, group[allowed]])
-        self.cost = np.concatenate([self.cost, cost[allowed]])
+    def add(self, columns: Columns) -> None:
+        cost, hashes, _ = time_columns(self._groups, columns)
+        places = dict(zip(hashes.tolist(), range(len(cost)), strict=True))
+        new = np.array([place for key, place in places.items() if key not in self._known], np.int64)
+        new = new[cost[new] < np.inf]
+        if len(new):
+            self._known.update(hashes[new].tolist())
+            self._hashes = np.concatenate([self._hashes, hashes[new]])
+            self.columns = Columns.joined([self.columns, columns.take(new)])
+            self.cost = np.concatenate([self.cost, cost[new]])
 
     def keep(self, kept: Bools) -> None:
-        self.columns = [self.columns[index] for index in np.flatnonzero(kept).tolist()]
-        self._known = set(self.columns)
-        self.jobs, self.group, self.cost = self.jobs[kept], self.group[kept], self.cost[kept]
+        self.columns, self.cost = self.columns.take(kept), self.cost[kept]
+        self._hashes = self._hashes[kept]
+        self._known = set(self._hashes.tolist())
 
-    def values(self, prizes: Floats) -> Floats:
-        """Each column's cost less its prizes."""
-        values = self.cost.copy()
-        _deduct_prizes(self.jobs, prizes, values)
-        return values
-
-    def least(self, values: Floats) -> Floats:
-        """Each group's least value. The empty sequence has value 0."""
-        least = np.zeros(len(self._leaders))
-        np.minimum.at(least, self.group, values)
-        return least
+    def values(self, prizes: Floats) -> tuple[Floats, Floats]:
+        """Each column's cost less its prizes, and each group's least. An idle machine has 0."""
+        return values_of(self.columns, self.cost, prizes, len(self._groups))
 
     def reduced_costs(self, prizes: Floats) -> Floats:
         """Each column's value above its group's least."""
-        values = self.values(prizes)
-        reduced: Floats = values - self.least(values)[self.group]
+        values, least = self.values(prizes)
+        reduced: Floats = values - least[self.columns.group]
         return reduced
 
-    def best_jobs(self, prizes: Floats) -> Ints:
+    def best_jobs(self, prizes: Floats) -> Jobs:
         """Each group's sequence of least value, padded."""
-        best = np.flatnonzero(self.reduced_costs(prizes) == 0)
-        jobs = np.full((len(self._leaders), self.jobs.shape[1]), NO_JOB, np.int64)
-        jobs[self.group[best]] = self.jobs[best]
+        best = self.columns.take(self.reduced_costs(prizes) == 0)
+        jobs = np.full((len(self._groups), best.jobs.shape[1]), NO_JOB, best.jobs.dtype)
+        jobs[best.group] = best.jobs
         return jobs
 
-    def matrix(self, first: int = 0) -> tuple[Ints, Ints]:
-        """Starts and rows of the ones in the columns from ``first`` on: jobs, then groups."""
-        rows = np.column_stack([self.jobs[first:], len(self._shop.due) + self.group[first:]])
-        filled = rows != NO_JOB
-        return np.r_[0, np.cumsum(filled.sum(axis=1))], rows[filled]
+    def matrix(self, first: int) -> tuple[Ints, Ints, Floats]:
+        """Starts, rows and entries of the columns from ``first`` on: jobs, then groups."""
+        jobs, group = self.columns.take(slice(first, None))
+        height = len(self._groups.shop.due) + len(self._groups)
+        rows = np.column_stack([jobs, height - len(self._groups) + group])
+        origins = height * np.arange(len(rows) + 1)
+        cells, counts = np.unique((rows + origins[:-1, None])[rows != NO_JOB], return_counts=True)
+        return np.searchsorted(cells, origins), cells % height, counts.astype(float)
+
+
+def time_columns(groups: Groups, columns: Columns, finishes: bool = False) -> Timing:
+    count, width = columns.jobs.shape
+    timing = Timing(np.zeros(count), np.zeros(count, np.int64), np.zeros((count * finishes, width)))
+    _time_all(groups.shop, groups.earliest, columns, groups.leaders, timing)
+    return timing
+
+
+def values_of(columns: Columns, cost: Floats, prizes: Floats, groups: int) -> tuple[Floats, Floats]:
+    values, least = np.empty(len(cost)), np.zeros(groups)
+    _deduct_prizes(columns, cost, prizes, values, least)
+    return values, least
 
 
 @kernel
-def _cost_all(shop: Shop, jobs: Ints, machines: Ints, cost: Floats) -> None:
-    for column, machine in enumerate(machines):
-        time, slowness = 0.0, 1.0
-        for job in jobs[column]:
-            if job != NO_JOB:
-                time += shop.time[machine, job] * slowness
-                slowness *= shop.slowdown[machine, job]
-                cost[column] += job_cost(shop, job, time) if time <= shop.deadline[job] else np.inf
+def _time_all(
+    shop: Shop, earliest: Floats, columns: Columns, leaders: Ints, timing: Timing
+) -> None:
+    for column, group in enumerate(columns.group):
+        time, slowness, cost, key, machine = 0.0, 1.0, 0.0, mix(1, group), leaders[group]
+        for position, job in enumerate(columns.jobs[column]):
+            if job == NO_JOB:
+                break
+            time += shop.time[machine, job] * slowness
+            slowness *= shop.slowdown[machine, job]
+            cost += (
+                job_cost(shop, job, time) if earliest[job] <= time <= shop.deadline[job] else np.inf
+            )
+            key = mix(key, job)
+            if len(timing.finish):
+                timing.finish[column, position] = time
+        timing.cost[column], timing.hash[column] = cost, key
 
 
 @kernel
-def _deduct_prizes(jobs: Ints, prizes: Floats, values: Floats) -> None:
-    for column in range(len(values)):
+def _deduct_prizes(
+    columns: Columns, cost: Floats, prizes: Floats, values: Floats, least: Floats
+) -> None:
+    for column, group in enumerate(columns.group):
         total = 0.0
-        for job in jobs[column]:
+        for job in columns.jobs[column]:
             if job == NO_JOB:
                 break
             total += prizes[job]
-        values[column] -= total
+        values[column] = cost[column] - total
+        least[group] = min(least[group], values[column])

@@ -150,3 +150,11 @@ def test_startup_times_both_commands():
     rows = table_rows(invoke("startup", "--repeats", 1).stdout)
     assert [row["Command"] for row in rows] == ["`wearsched --help`", "`wearsched solve --example`"]
     assert all(float(row["Median s"]) > 0 for row in rows)
+
+
+def test_shops_reports_each_load_and_size(solved_here):
+    outcome = invoke("shops", "--size", "6x2", "--kind", "alike", "--kind", "products")
+    assert (outcome.exit_code, len(solved_here)) == (0, 4)
+    assert [task.instance.weights.max() > 1 for task in solved_here] == [False, False, True, True]
+    (row,) = table_rows(outcome.stdout)
+    assert (row["Size"], row["Max gap"]) == ("6x2", "0.00%")

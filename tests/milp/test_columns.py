@@ -5,19 +5,19 @@ import itertools
 import numpy as np
 import pytest
 
-from milp import pipeline
+from milp import improve, pipeline
+from milp.columns import solve as columns
+from milp.columns.goal import Goal
 from milp.columns.master import generation
-from milp.columns.node import root_deadlines
-from milp.columns.pricing.completion import completion_bound
+from milp.columns.node import Columns, root_deadlines
+from milp.columns.pricing import exact, labelled
 from milp.columns.pricing.descent import Explorer
-from milp.columns.pricing.exact import Pricer
-from milp.columns.pricing.labels import Ending, Labelling
-from milp.columns.tree import branching, closing
+from milp.columns.pricing.timeline import Timeline
+from milp.columns.tree import anytime, branching, closing
 from milp.columns.tree import search as tree
-from milp.columns.tree.dispatch import dispatch
 from milp.options import Options
 from tests.oracles import brute_force, schedule_cost, subset_dp
-from tests.samples import EXAMPLE_OPTIMUM, KINDS, awkward, paper_example
+from tests.samples import EXAMPLE_OPTIMUM, KINDS_AND_SHOPS, awkward, identical, paper_example
 from wearcore.evaluation import evaluate
 from wearcore.generator import generate
 from wearcore.instance import Instance
@@ -36,14 +36,6 @@ def assert_proves(instance, optimum, **options):
     return result
 
 
-def identical(seed, jobs=9, machines=3, wear=0.0, scale=1.0):
-    rng = np.random.default_rng(seed)
-    times = rng.integers(1, 30, (jobs, 1)).repeat(machines, axis=1)
-    due = rng.integers(5, 50, jobs)
-    losses = rng.uniform(0, wear, (jobs, 1)).repeat(machines, axis=1)
-    return Instance(times * scale, losses, due * scale, rng.integers(1, 4, jobs))
-
-
 @pytest.mark.parametrize(
     ("jobs", "optimum"), [(8, 13.133386), (10, 36.276974), (12, EXAMPLE_OPTIMUM)]
 )
@@ -53,7 +45,7 @@ def test_the_example(jobs, optimum):
     assert result.total_tardiness == pytest.approx(optimum, abs=1e-6)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
 def test_equals_brute_force(kind):
     for seed, machines in itertools.product(range(3), (1, 2, 3)):
         instance = awkward(kind, seed, 6, machines)
@@ -62,17 +54,17 @@ def test_equals_brute_force(kind):
         assert_proves(instance, optimum, warm_start=False)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
 def test_equals_subset_dp(kind):
     for seed, (jobs, machines) in enumerate([(12, 2), (11, 3), (10, 4)]):
         instance = awkward(kind, seed, jobs, machines)
         assert_proves(instance, subset_dp(instance), improve_start=False, threads=1 + seed % 2)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
 def test_exact_pricing_needs_no_help_from_local_search(kind, monkeypatch):
     pipeline.prepare("columns")
-    monkeypatch.setattr(Explorer, "explore", lambda *_: [])
+    monkeypatch.setattr(Explorer, "explore", lambda *_: Columns.of([], []))
     for seed in range(3):
         instance = awkward(kind, seed, 8, 3)
         assert_proves(instance, subset_dp(instance), warm_start=False)
@@ -82,79 +74,94 @@ def test_exact_pricing_needs_no_help_from_local_search(kind, monkeypatch):
 def fractional():
     """Instances whose root LP falls short of the optimum, with their optima."""
     candidates = []
-    for seed in range(80):
-        candidates += [identical(seed), identical(seed, wear=0.1), identical(seed, scale=0.37)]
+    for seed in range(60):
+        candidates += [identical(seed, wear=0.1), identical(seed, scale=0.37)]
         near = identical(seed, wear=0.05)
         noise = np.random.default_rng(seed).uniform(1, 1.1, near.processing.shape)
         candidates.append(Instance(near.processing * noise, near.wear, near.due, near.weights))
+        candidates.append(awkward(KINDS_AND_SHOPS[-1 - seed % 6], seed, 9, 3))
     chosen = [case for case in candidates if "listed_columns" in solve(case).statistics]
     assert len(chosen) >= 15
     return [(instance, subset_dp(instance)) for instance in chosen]
 
 
-@pytest.fixture
-def no_dispatch(monkeypatch):
-    monkeypatch.setattr(closing, "_MOST_STATES", 1)
+@pytest.fixture(scope="module")
+def fractional_on_a_timeline():
+    candidates = [identical(seed, 10, 2 + seed % 2) for seed in range(120)]
+    chosen = [case for case in candidates if solve(case).statistics.get("nodes", 0) > 1]
+    assert len(chosen) >= 5
+    return [(instance, subset_dp(instance)) for instance in chosen]
 
 
-@pytest.mark.parametrize("seed", range(100))
-def test_dispatching_finds_the_optimum_under_any_prizes(seed):
-    rng = np.random.default_rng(seed)
-    drawn = identical(seed, jobs=8, machines=1 + seed % 4, scale=rng.choice([1, 0.37]))
-    times = drawn.processing * (rng.random((8, 1)) > 0.1)
-    instance = Instance(times, None, drawn.due - seed % 3 * 10, drawn.weights)
-    shop, flag = make_shop(instance), np.zeros(1, np.int64)
-    shop = shop._replace(deadline=root_deadlines(shop))
-    prizes = rng.uniform(0, rng.choice([0, 20, 200]), 8)
-    bound, optimum = (
-        Pricer(shop, 0, 1e8, flag).relax(prizes, np.array([-1]), 0.0),
-        subset_dp(instance),
-    )
-    found = dispatch(shop, bound, optimum + 1e-6, 100_000, flag)
-    assert found.complete
-    assert found.cost == pytest.approx(schedule_cost(instance, found.sequences))
-    assert found.cost == pytest.approx(optimum)
-    assert not dispatch(shop, bound, optimum + 1e-6, 4, flag).complete
-    assert not dispatch(shop, bound, optimum + 1e-6, 100_000, flag + 1).complete
+def close_by(route, monkeypatch):
+    """Switch off the other ways to close a gap."""
+    if route != "cover":
+        monkeypatch.setattr(closing, "_MOST_COLUMNS_TO_COVER", -1)
+    if route in ("branching", "machines"):
+        monkeypatch.setattr(closing.Lister, "attempt", lambda *_: None)
+    if route in ("machines", "listed machines"):
+        monkeypatch.setattr(branching, "_on_time", lambda *_: [])
+    if route == "short lists":
+        monkeypatch.setattr(labelled, "_BYTES_A_LISTED_COLUMN", 2e7)
 
 
-def test_a_fractional_root_is_closed_by_dispatching(fractional, monkeypatch):
-    monkeypatch.setattr(closing, "_MOST_COLUMNS", 0)
-    monkeypatch.setattr(tree, "branch", lambda *_: [])
-    cases = [case for case in fractional if not case[0].wear.any()]
-    assert len(cases) > 2
-    for case in cases:
-        assert_proves(*case, warm_start=False)
+ROUTES = ("cover", "listing", "short lists", "branching", "machines")
 
 
-def test_a_fractional_root_is_closed_by_listing_columns(fractional, monkeypatch, no_dispatch):
+def test_a_fractional_root_is_closed_by_covering_listed_columns(fractional, monkeypatch):
     monkeypatch.setattr(tree, "branch", lambda *_: [])
     for case in fractional:
         assert_proves(*case, warm_start=False)
 
 
-@pytest.mark.parametrize("cut_short", ["_MOST_COLUMNS", "_COVER_WORK"])
-def test_a_fractional_root_is_closed_by_branching(fractional, monkeypatch, no_dispatch, cut_short):
-    monkeypatch.setattr(closing, cut_short, 0)
+@pytest.mark.parametrize("route", [*ROUTES[1:], "listed machines"])
+def test_a_fractional_root_is_closed_by_branching(fractional, monkeypatch, route):
+    close_by(route, monkeypatch)
+    results = [assert_proves(*case, warm_start=False) for case in fractional]
+    assert sum(result.statistics["nodes"] > 2 for result in results) > 9
+
+
+def test_a_cover_that_runs_out_of_work_proves_nothing(fractional, monkeypatch):
+    monkeypatch.setattr(closing, "_COVER_WORK", 0)
     results = [assert_proves(*case, improve_start=False) for case in fractional]
     assert sum(result.statistics["nodes"] > 2 for result in results) > 9
 
 
-def test_branching_on_machines_alone_is_complete(fractional, monkeypatch, no_dispatch):
-    monkeypatch.setattr(closing, "_MOST_COLUMNS", 0)
-    monkeypatch.setattr(branching, "_on_time", lambda *_: [])
-    for case in fractional:
+def test_a_timeline_is_closed_by_branching(fractional_on_a_timeline):
+    for case in fractional_on_a_timeline:
+        assert "exact_rounds" not in assert_proves(*case, warm_start=False).statistics
+
+
+def test_whole_numbers_are_proved_without_a_timeline_too(fractional_on_a_timeline, monkeypatch):
+    monkeypatch.setattr(Timeline, "of", lambda *_: None)
+    close_by("listing", monkeypatch)
+    for case in fractional_on_a_timeline:
         assert_proves(*case, warm_start=False)
 
 
-def test_bounds_are_valid_even_if_the_optimum_is_never_found(fractional, monkeypatch):
+@pytest.mark.parametrize("route", ROUTES)
+def test_bounds_are_valid_even_if_the_optimum_is_never_found(
+    fractional, fractional_on_a_timeline, monkeypatch, route
+):
     """The incumbent caps the reported bound, and could hide one that is too high."""
-    monkeypatch.setattr(tree.Goal, "offer", lambda *_: None)
-    for most, (instance, optimum) in itertools.product((1, 5000), fractional):
-        monkeypatch.setattr(closing, "_MOST_COLUMNS", most)
-        monkeypatch.setattr(closing, "_MOST_STATES", most)
+    monkeypatch.setattr(Goal, "offer", lambda *_: None)
+    monkeypatch.setattr(improve, "replace_hopeless_start", lambda _: None)
+    close_by(route, monkeypatch)
+    for instance, optimum in fractional + fractional_on_a_timeline * (route == "cover"):
         result = solve(instance, warm_start=False, time_limit=0.1)
         assert result.lower_bound <= optimum * (1 + 1e-12) < result.total_tardiness
+
+
+@pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
+def test_the_route_for_long_sequences_proves_small_instances_too(kind, monkeypatch):
+    """Prizes from the repeat bound, tuned tables, and labels so few that they are thinned."""
+    pipeline.prepare("columns")
+    monkeypatch.setattr(columns, "_LONG", 0)
+    tiny = classmethod(lambda cls, level: cls(3 * 2 ** int(level), 300 * int(level), level + 3))
+    monkeypatch.setattr(exact.Effort, "of_level", tiny)
+    for seed in range(2):
+        instance = awkward(kind, seed, 9, 1 + seed)
+        assert_proves(instance, subset_dp(instance), warm_start=False)
 
 
 def test_root_deadlines_keep_an_optimum():
@@ -172,10 +179,10 @@ def test_root_deadlines_keep_an_optimum():
 
 
 @pytest.mark.parametrize("reason", ["time limit", "interrupt"])
-@pytest.mark.parametrize("step", ["_explore", "_price_exactly", "_move_towards"])
+@pytest.mark.parametrize("step", ["_explore", "_accept", "_move_towards"])
 def test_a_stop_at_any_step_leaves_a_valid_bound(fractional, monkeypatch, reason, step):
     original = getattr(generation.Generation, step)
-    monkeypatch.setattr(closing, "_MOST_COLUMNS", 0)
+    close_by("listing", monkeypatch)
     stopped = 0
     for calls, (instance, optimum) in itertools.product((1, 2, 5, 12), fractional[:6]):
         countdown = itertools.count(calls - 1, -1)
@@ -194,9 +201,7 @@ def test_a_stop_at_any_step_leaves_a_valid_bound(fractional, monkeypatch, reason
 
 def test_truncated_pricing_proves_nothing(monkeypatch):
     pipeline.prepare("columns")
-    monkeypatch.setattr(
-        "milp.columns.pricing.exact.label", lambda *_: Labelling(Ending.FULL, [], [])
-    )
+    monkeypatch.setattr(exact, "bytes_a_label", lambda _: 1e5)
     result = solve(paper_example(), memory_limit=1)
     assert (result.status, result.stop_reason) == ("feasible", "memory limit")
     assert 0 < result.lower_bound < EXAMPLE_OPTIMUM * (1 - 1e-6)
@@ -222,10 +227,10 @@ def test_bounds_proved_before_convergence_are_valid_and_useful(monkeypatch):
     optimum, bounds = solve(instance).total_tardiness, []
 
     def probe_every_round(_, current):
-        current.probe(0)
+        current.probe(1)
         bounds.append(current.node.bound)
 
-    monkeypatch.setattr(tree.Anytime, "attend", probe_every_round)
+    monkeypatch.setattr(anytime.Anytime, "attend", probe_every_round)
     solve(instance)
     assert max(bounds) <= optimum * (1 + 1e-12)
     assert bounds[len(bounds) // 2] > 0.9 * optimum
@@ -243,18 +248,13 @@ def test_a_heavy_job_that_only_rounding_makes_late(weight):
     assert solve(instance).lower_bound <= 0.1
 
 
-def test_dispatching_with_times_beyond_any_index():
-    shop, flag = make_shop(identical(0, jobs=6, scale=1e19)), np.zeros(1, np.int64)
-    bound = Pricer(shop, 0, 1e8, flag).relax(np.zeros(6), np.array([-1]), 0.0)
-    assert completion_bound.py_func(bound.table, 1e300, 0.0) == 0
-    optimum = brute_force(identical(0, jobs=6, scale=1e19))
-    assert dispatch(shop, bound, 1e30, 100_000, flag).cost == pytest.approx(optimum)
+def test_times_beyond_any_index():
+    instance = identical(0, jobs=6, scale=1e19)
+    assert_proves(instance, brute_force(instance), warm_start=False)
 
 
-def test_a_tree_that_outgrows_its_memory_stops_with_a_valid_bound(
-    fractional, monkeypatch, no_dispatch
-):
-    monkeypatch.setattr(closing, "_MOST_COLUMNS", 0)
+def test_a_tree_that_outgrows_its_memory_stops_with_a_valid_bound(fractional, monkeypatch):
+    close_by("branching", monkeypatch)
     monkeypatch.setattr(tree, "_BYTES_A_NODE", 2e8)
     results = [(solve(instance, iterations=50), optimum) for instance, optimum in fractional[:6]]
     assert all(result.lower_bound <= optimum * (1 + 1e-12) for result, optimum in results)

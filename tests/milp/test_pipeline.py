@@ -17,7 +17,7 @@ from milp.improve import plain_schedule
 from milp.options import EXACT_METHODS, METHODS, Options
 from milp.run import DISCARDED, Run
 from tests.oracles import schedule_cost, subset_dp
-from tests.samples import EXAMPLE_OPTIMUM, KINDS, awkward, paper_example
+from tests.samples import EXAMPLE_OPTIMUM, KINDS_AND_SHOPS, awkward, paper_example
 from wearcore.control import Control
 from wearcore.errors import InputError
 from wearcore.evaluation import evaluate
@@ -29,7 +29,7 @@ from wearsched.output.terminal import terminal_text
 POOR = [list(range(12)), []]
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
 def test_quick_bounds_never_exceed_the_optimum(kind):
     for seed in range(6):
         instance = awkward(kind, seed, 8, 1 + seed % 3)

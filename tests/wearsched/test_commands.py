@@ -128,6 +128,13 @@ def test_reading_options_and_notices_serve_every_reading_command():
     assert all("customer" in ran.stderr for ran in (solved, checked, exported))
 
 
+def test_generate_draws_shops():
+    run("generate", "-n", 9, "--kind", "types", "--spread", 0.2, "--weights", 3, "-o", "shop.csv")
+    assert wearsched.read("shop.csv") == wearsched.generate(
+        9, 5, kind="types", spread=0.2, weights=3
+    )
+
+
 def test_generate_gives_the_generators_instance():
     flags = "-n 7 -m 3 --wear high --tightness 3.5 --seed 4 --replication 2"
     Path("drawn.csv").write_text(run("generate", *flags.split()).stdout)

@@ -14,7 +14,7 @@ def generate(
         int, Option("--machines", "-m", metavar="N", help="Number of machines.")
     ] = 5,
     wear: Annotated[
-        str, Option(metavar="LEVEL", help="low (0 to 5% a job), high (5 to 10%) or none.")
+        str, Option(metavar="LEVEL", help="low, high or none. The paper's: 0-5%, or 5-10% a job.")
     ] = "low",
     tightness: Annotated[
         float,
@@ -24,15 +24,37 @@ def generate(
     replication: Annotated[
         int, Option(metavar="N", help="Which of the seed's instances, as numbered in a study.")
     ] = 0,
+    kind: Annotated[
+        str,
+        Option(
+            metavar="NAME",
+            help="paper, or a shop: identical, alike, speeds, types, products or unrelated.",
+        ),
+    ] = "paper",
+    spread: Annotated[
+        float | None,
+        Option(metavar="X", help="A shop's range of due dates, over its horizon. [default: 0.6]"),
+    ] = None,
+    weights: Annotated[int, Option(metavar="N", help="Draw weights from 1 to N.")] = 1,
     out: Annotated[
         Path | None,
         Option("--out", "-o", metavar="FILE", help="Write .csv, .xlsx or .json, not to stdout."),
     ] = None,
 ) -> None:
-    """Draw a random instance as the paper does, as CSV."""
+    """Draw a random instance as CSV: as the paper does, or like a real shop."""
     from wearcore import formats, generator
 
-    instance = generator.generate(jobs, machines, wear, tightness, seed, replication)
+    instance = generator.generate(
+        jobs,
+        machines,
+        wear,
+        tightness,
+        seed,
+        replication,
+        kind=kind,
+        spread=spread,
+        weights=weights,
+    )
     if out is None:
         print_result(formats.instance_csv(instance), encoding="utf-8")
     else:

@@ -45,9 +45,9 @@ class Master:
 
     def solve(self, lowest: Floats, highest: Floats, control: Control) -> Relaxation | None:
         """Solve over the pool's columns, with each job's dual between the two limits."""
-        starts, rows = self._pool.matrix(self._loaded)
+        starts, rows, entries = self._pool.matrix(self._loaded)
         cost = np.minimum(self._pool.cost[self._loaded :] / self._unit, _DEAREST)
-        self._add(cost, starts[:-1], rows, np.ones(len(rows)))
+        self._add(cost, starts[:-1], rows, entries)
         self._loaded = len(self._pool)
         self._solver.changeColsCost(len(self._box), self._box, np.r_[highest, -lowest] / self._unit)
         if not solve_lp(self._solver, control):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp.columns.node import Groups
-from milp.columns.pool import Column, Pool
+from milp.columns.node import Columns, Groups, Jobs
+from milp.columns.pool import Pool
 from milp.columns.workers import Workers
 from wearcore.arrays import Bools, Floats, Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel, subroutine
@@ -38,7 +38,7 @@ class Depth(NamedTuple):
 
 class _Task(NamedTuple):
     machines: Ints
-    starts: Ints  # a padded sequence for each group
+    starts: Jobs  # a padded sequence for each group
     prizes: Floats
     tolerance: float
     depth: Depth
@@ -47,7 +47,7 @@ class _Task(NamedTuple):
 class _Trail(NamedTuple):
     """One group's search: the few best job sets that it met, each in its best order."""
 
-    jobs: Ints
+    jobs: Jobs
     length: Ints
     value: Floats
     hash: Ints
@@ -63,7 +63,7 @@ class Explorer:
         jobs, slots = len(groups.shop.due), (len(groups), _SEQUENCES_A_GROUP)
         # Every field has one more axis here: the group.
         self._trails = _Trail(
-            jobs=np.zeros((*slots, jobs), np.int64),
+            jobs=np.zeros((*slots, jobs), np.int16),
             length=np.zeros(slots, np.int64),
             value=np.zeros(slots),
             hash=np.zeros(slots, np.int64),
@@ -72,7 +72,7 @@ class Explorer:
             random=np.array([random_state(f"pricing/{machine}") for machine in groups.leaders]),
         )
 
-    def explore(self, pool: Pool, prizes: Floats, depth: Depth, tolerance: float) -> list[Column]:
+    def explore(self, pool: Pool, prizes: Floats, depth: Depth, tolerance: float) -> Columns:
         """Sequences of low value, searching from each group's best in the pool."""
         groups, trails = self._groups, self._trails
         task = _Task(groups.leaders, pool.best_jobs(prizes), prizes, tolerance, depth)
@@ -83,9 +83,9 @@ class Explorer:
 
         self._workers.each(explore_part, range(parts))
         filled = np.nonzero(trails.length)
-        rows = trails.jobs[:, :, : trails.length.max()][filled].tolist()
-        found = zip(filled[0].tolist(), rows, trails.length[filled].tolist(), strict=True)
-        return [(group, tuple(jobs[:length])) for group, jobs, length in found]
+        jobs = trails.jobs[:, :, : max(1, trails.length.max())][filled]
+        jobs[np.arange(jobs.shape[1]) >= trails.length[filled][:, None]] = NO_JOB
+        return Columns(jobs, filled[0].astype(np.int64))
 
 
 @kernel
@@ -121,7 +121,7 @@ def _explore_groups(
 
 
 @subroutine
-def _load(shop: Shop, plan: Plan, machine: int, trail: _Trail, jobs: Ints) -> None:
+def _load(shop: Shop, plan: Plan, machine: int, trail: _Trail, jobs: Jobs) -> None:
     trail.used[:], plan.length[machine] = False, 0
     for job in jobs:
         if job != NO_JOB:

@@ -1,15 +1,21 @@
-"""Exact pricing: extend sequences one job at a time, keeping only those that can still win."""
+"""Exact pricing: extend sequences one job at a time, keeping only those that can still win.
 
-import enum
+Where memory runs short the least promising are dropped too, and the floor falls to their bound.
+"""
+
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from milp.columns.pricing.completion import Table, completion_bound
-from milp.columns.pricing.offers import Offers, goes_first, profit
-from wearcore.arrays import Ints
-from wearcore.kernels.jit import inlined, is_raised, kernel
+from milp.bounds.completion import completion_bound
+from milp.bounds.offers import Offers, goes_first, profit
+from milp.bounds.tables import Table
+from milp.columns.node import Jobs
+from wearcore.arrays import Floats, Ints
+from wearcore.kernels.jit import inlined, is_raised, kernel, subroutine
+from wearcore.kernels.plan import NO_JOB
 from wearcore.kernels.random_bits import mix
 
 _LABEL = np.dtype(
@@ -21,114 +27,122 @@ _LABEL = np.dtype(
         ("parent", np.int32),
         ("slowness", np.float64),
         ("log_slowness", np.float64),
-        ("job", np.int64),
+        ("rest", np.float64),  # no completion adds less to the value
+        ("job", np.int32),
+        ("is_best", np.int32),  # among the orders of its job set
     ]
 )
-_FRONT_PARTS = 128
+_FRONT_PARTS, _BINS = 128, 256
 
 
-class Ending(enum.IntEnum):
-    COMPLETE = 0
-    FULL = 1
-    STOPPED = 2
-    TOO_MANY = 3
-
-
-class Store(NamedTuple):
+class _Store(NamedTuple):
     labels: NDArray[Any]
     sets: Ints  # for each label, a bit for each offer that it can no longer take
     buckets: NDArray[np.int32]
     closes: Ints  # for each offer, the bits that taking it sets
     credited: Ints  # the offers with a credit
+    histogram: Ints
+
+
+class Query(NamedTuple):
+    threshold: float
+    capacity: int  # labels
+    length: int  # about how many jobs a good sequence has
+    wanted: int  # sequences. With 0, all below the threshold: a listing
+    margin: float = 0.0  # above the best value found, within which sequences are still wanted
 
 
 class Labelling(NamedTuple):
-    """The sequences found below the threshold, best first: the best order of each job set."""
+    """The best order of some job sets, best first.
 
-    ending: Ending
-    values: list[float]
-    sequences: list[tuple[int, ...]]
+    A listing holds every set that has a value below ``limit``. Otherwise no value is below it.
+    ``complete`` means that memory did not lower the limit.
+    """
+
+    limit: float
+    complete: bool
+    values: Floats
+    jobs: Jobs
 
 
 def bytes_a_label(offers: Offers) -> int:
-    return _LABEL.itemsize + 8 * _words(offers) + 16
+    """With room for its bucket, and for reading the result."""
+    return _LABEL.itemsize + 8 * _words(offers) + 48
 
 
 def _words(offers: Offers) -> int:
     return (len(offers) + 63) // 64
 
 
-class Query(NamedTuple):
-    threshold: float
-    capacity: int  # labels
-    wanted: int  # sequences
-    best_only: bool  # lower the threshold to each better sequence found
-
-
 def label(offers: Offers, table: Table, query: Query, flag: Ints) -> Labelling:
-    store = Store(
+    store = _Store(
         np.empty(query.capacity, _LABEL),
         np.empty((query.capacity, _words(offers)), np.int64),
-        np.empty(1 << query.capacity.bit_length(), np.int32),
-        _closures(offers, query.best_only),
+        np.empty(1 << int(query.capacity).bit_length(), np.int32),
+        _closures(offers, query),
         np.flatnonzero(offers["credit"] > 0),
+        np.zeros(_BINS, np.int64),
     )
-    store.labels[0], store.sets[0] = (0.0, 0.0, 0, -1, -1, 1.0, 0.0, -1), 0
-    ending, count = _extend_all(offers, table, store, query, flag)
-    values = store.labels["value"][:count]
-    hits = np.flatnonzero(values < query.threshold)
-    if query.best_only and len(hits) > query.wanted:
-        hits = hits[np.argpartition(values[hits], query.wanted)[: query.wanted]]
-    elif not query.best_only and ending != Ending.COMPLETE:
-        hits = hits[:0]
-    if len(hits) == 0:
-        return Labelling(Ending(ending), [], [])
-    hits = hits[np.argsort(values[hits], kind="stable")]
-    hits = hits[np.sort(np.unique(store.sets[hits], axis=0, return_index=True)[1])]
-    if len(hits) > query.wanted:
-        return Labelling(Ending.TOO_MANY, [], [])
-    return Labelling(Ending(ending), values[hits].tolist(), _sequences(store, hits))
+    store.labels[0], store.sets[0] = (0.0, 0.0, 0, -1, 0, 1.0, 0.0, -math.inf, NO_JOB, 0), 0
+    threshold, dropped, count = _extend_all(offers, table, store, query, flag)
+    labels, limit = store.labels[:count], min(threshold, dropped)
+    ceiling = query.threshold if query.wanted else limit
+    hits = np.flatnonzero((labels["value"] < ceiling) & (labels["is_best"] > 0))
+    hits = hits[np.argsort(labels["value"][hits], kind="stable")[: query.wanted or None]]
+    complete = dropped >= threshold
+    if query.wanted:
+        least = min(0.0, query.threshold, *labels["value"][hits[:1]])
+        limit, complete = min(least, dropped), dropped >= least
+    return Labelling(limit, complete, labels["value"][hits], _sequences(labels, hits))
 
 
-def _closures(offers: Offers, best_only: bool) -> Ints:
+def _closures(offers: Offers, query: Query) -> Ints:
     """Taking a job closes its offer and, without wear, those of the jobs that would go first."""
     closes = np.eye(len(offers), 64 * _words(offers), dtype=np.bool_)
-    if best_only and not offers["log_slowdown"].any():
+    if query.wanted and not offers["log_slowdown"].any():
         closes[:, : len(offers)] |= goes_first(offers)
     return np.packbits(closes, axis=1, bitorder="little").view("<i8")
 
 
-def _sequences(store: Store, ends: Ints) -> list[tuple[int, ...]]:
-    backwards = [np.full(len(ends), -1)]
-    while ends.any():
-        backwards.append(store.labels["job"][ends])
-        ends = np.maximum(store.labels["parent"][ends], 0)
-    rows = np.array(backwards[::-1]).T.tolist()
-    return [tuple(job for job in row if job >= 0) for row in rows]
+def _sequences(labels: NDArray[Any], ends: Ints) -> Jobs:
+    backwards: list[Jobs] = []
+    while not backwards or ends.any():
+        backwards.append(labels["job"][ends].astype(np.int16))
+        ends = labels["parent"][ends]
+    reverse = np.array(backwards).T
+    jobs = np.full(reverse.shape, NO_JOB, np.int16)
+    jobs[reverse != NO_JOB] = reverse[:, ::-1][reverse[:, ::-1] != NO_JOB]
+    return jobs
 
 
 @kernel
 def _extend_all(
-    offers: Offers, table: Table, store: Store, query: Query, flag: Ints
-) -> tuple[int, int]:
-    """Extend the labels of each length in turn. Returns the ending and the number of labels."""
-    threshold = query.threshold
+    offers: Offers, table: Table, store: _Store, query: Query, flag: Ints
+) -> tuple[float, float, int]:
+    """Extend the labels of each length in turn.
+
+    Returns the final threshold, the least bound of a dropped label, and the number of labels.
+    """
+    threshold, dropped = query.threshold, math.inf
     front_parts = _FRONT_PARTS / (table.value.shape[1] * table.time_step)
-    begin, count = 0, 1
+    begin, count, length = 0, 1, 0
     while begin < count:
-        end = count
+        end, length = count, length + 1
+        most = end + (len(store.labels) - end) // max(2, (query.length - length) // 2)
+        if most == end:
+            return threshold, -math.inf, count
+        cutoff = math.inf if query.wanted else dropped
         bucket_mask = 1
-        while bucket_mask < min(8 * (end - begin) + 64, len(store.buckets) - 1):
+        while bucket_mask < min(8 * (end - begin) + 64, 2 * (most - end) - 1):
             bucket_mask = 2 * bucket_mask + 1
         store.buckets[: bucket_mask + 1] = -1
         for index in range(begin, end):
             if is_raised(flag):
-                return Ending.STOPPED.value, count
+                return threshold, -math.inf, count
             parent = store.labels[index]
-            credit = _credit_left(offers, store, index)
-            rest = completion_bound(table, parent.time, parent.log_slowness)
-            if parent.value + rest - credit >= threshold:
+            if parent.value + parent.rest >= min(threshold, cutoff):
                 continue
+            credit = _credit_left(offers, store, index)
             for bit, offer in enumerate(offers):
                 if parent.time + offer.time > offer.deadline:
                     break
@@ -136,38 +150,39 @@ def _extend_all(
                 # Past its deadline a job is better left out, which delays no other.
                 if time > offer.deadline or _holds(store, index, bit):
                     continue
-                gain = profit(offer, time)
-                rest = completion_bound(table, time, parent.log_slowness + offer.log_slowdown)
+                gain, log_slowness = profit(offer, time), parent.log_slowness + offer.log_slowdown
+                slowness = parent.slowness * offer.slowdown
                 # No completion earns more than the table's bound and the free jobs' credits.
-                rest -= credit - max(0.0, min(offer.credit, gain))
-                if parent.value - gain + rest >= threshold:
+                rest = completion_bound(table, time, slowness, log_slowness)
+                rest = min(0.0, rest - credit + max(0.0, min(offer.credit, gain)))
+                if parent.value - gain + rest >= min(threshold, cutoff):
                     continue
-                if count == len(store.labels):
-                    return Ending.FULL.value, count
+                if count >= most:
+                    cutoff, count = _thin(store, end, count, min(threshold, cutoff), bucket_mask)
+                    dropped = min(dropped, cutoff)
                 child = store.labels[count]
-                child.time, child.value = time, parent.value - gain
-                child.slowness = parent.slowness * offer.slowdown
-                child.log_slowness = parent.log_slowness + offer.log_slowdown
+                child.time, child.value, child.rest = time, parent.value - gain, rest
+                child.slowness, child.log_slowness = slowness, log_slowness
                 child.parent, child.job = index, offer.job
                 # Without wear many job sets share a front. Cutting it up keeps each search short.
-                child.hash = 0 if child.log_slowness else int(time * front_parts)
+                child.hash = 0 if log_slowness or not query.wanted else int(time * front_parts)
                 for word in range(store.sets.shape[1]):
                     store.sets[count, word] = store.sets[index, word] | store.closes[bit, word]
                     child.hash = mix(child.hash, store.sets[count, word])
-                if query.best_only:
-                    threshold = min(threshold, child.value)
-                count += _admit(store, count, child.hash & bucket_mask)
+                if query.wanted:
+                    threshold = min(threshold, child.value + query.margin)
+                count += _admit(store, count, bucket_mask)
         begin = end
-    return Ending.COMPLETE.value, count
+    return threshold, dropped, count
 
 
 @inlined
-def _holds(store: Store, index: int, bit: int) -> bool:
+def _holds(store: _Store, index: int, bit: int) -> bool:
     return bool(store.sets[index, bit >> 6] >> (bit & 63) & 1)
 
 
 @inlined
-def _credit_left(offers: Offers, store: Store, index: int) -> float:
+def _credit_left(offers: Offers, store: _Store, index: int) -> float:
     """A free job is worth at most its credit beyond the table, and at most its profit if next."""
     label = store.labels[index]
     total = 0.0
@@ -180,34 +195,72 @@ def _credit_left(offers: Offers, store: Store, index: int) -> float:
 
 
 @inlined
-def _admit(store: Store, index: int, bucket: int) -> int:
+def _admit(store: _Store, index: int, bucket_mask: int) -> int:
     """Add a label to its job set's front. Returns 1 if it keeps its slot, and 0 if that is free.
 
     Two orders of one job set leave the same slowness, so one that is no later and no dearer
     does at least as well under every completion.
     """
     new = store.labels[index]
-    beaten = -1
-    other = store.buckets[bucket]
+    new.is_best, beaten = 1, -1
+    other = store.buckets[new.hash & bucket_mask]
     while other >= 0:
         old = store.labels[other]
         if old.hash == new.hash and _same_set(store, other, index):
             if old.time <= new.time and old.value <= new.value:
                 return 0
-            if new.time <= old.time and new.value <= old.value:
+            if old.value < new.value:
+                new.is_best = 0
+            elif new.time <= old.time:
                 old.value, beaten = np.inf, other
+            elif new.value < old.value:
+                old.is_best = 0
         other = old.next
     if beaten >= 0:
-        old = store.labels[beaten]
-        old.time, old.value, old.parent, old.job = new.time, new.value, new.parent, new.job
+        new.next = store.labels[beaten].next
+        store.labels[beaten] = new
         return 0
-    new.next, store.buckets[bucket] = store.buckets[bucket], index
+    new.next, store.buckets[new.hash & bucket_mask] = store.buckets[new.hash & bucket_mask], index
     return 1
 
 
 @inlined
-def _same_set(store: Store, first: int, second: int) -> bool:
+def _same_set(store: _Store, first: int, second: int) -> bool:
     difference = 0
     for word in range(store.sets.shape[1]):
         difference |= store.sets[first, word] ^ store.sets[second, word]
     return difference == 0
+
+
+@subroutine
+def _thin(
+    store: _Store, begin: int, end: int, cutoff: float, bucket_mask: int
+) -> tuple[float, int]:
+    """Lower ``cutoff`` until it leaves at most two thirds of these labels, and close the ranks."""
+    labels, least = store.labels, cutoff
+    for index in range(begin, end):
+        least = min(least, labels[index].value + labels[index].rest)
+    width = (cutoff - least) / _BINS
+    store.histogram[:] = 0
+    for index in range(begin, end):
+        place = (labels[index].value + labels[index].rest - least) / width
+        if place < _BINS:
+            store.histogram[int(place)] += 1
+    kept = bins = 0
+    while bins < _BINS and 3 * (kept + store.histogram[bins]) <= 2 * (end - begin):
+        kept, bins = kept + store.histogram[bins], bins + 1
+    cutoff, count = least + max(0.0, bins - 0.001) * width, begin
+    store.buckets[: bucket_mask + 1] = -1
+    for index in range(begin, end):
+        bound = labels[index].value + labels[index].rest
+        if count == end - 1:
+            # Rounding errors kept them all, and the caller needs a free slot.
+            cutoff = min(cutoff, bound)
+        if bound < cutoff:
+            labels[count] = labels[index]
+            for word in range(store.sets.shape[1]):
+                store.sets[count, word] = store.sets[index, word]
+            bucket = labels[count].hash & bucket_mask
+            labels[count].next, store.buckets[bucket] = store.buckets[bucket], count
+            count += 1
+    return cutoff, count

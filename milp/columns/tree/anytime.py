@@ -1,36 +1,68 @@
-"""Keeping the bound and the schedule useful while a long proof is under way."""
+"""Keeping the schedule and the bound useful while a long proof is under way."""
+
+import math
+from collections.abc import Iterator
 
 from milp import improve
 from milp.bounds.lateness import offer_lateness_bound
-from milp.columns.master.generation import Generation
+from milp.columns.master.generation import Generation, Solution
+from milp.result import relative_gap
 from milp.run import Run
 
-_FIRST_PAUSE_SECONDS = 0.5
 # Most proofs end sooner, and would only be slowed by further search.
-_LONG_SECONDS = 4.0
+_FIRST_PAUSE_SECONDS, _PATIENCE_SECONDS = 1.0, 3.0
+# Shares of the time so far, and of the whole limit for the last search.
+_SEARCH_SHARE, _BOUND_SHARE, _POLISH_SHARE, _LAST_SHARE = 0.15, 0.1, 0.1, 0.15
+_POLISH_STEPS_A_JOB = 40
+_NOTICEABLE_GAP, _LEAST_NEED = 0.01, 0.15
 
 
 class Anytime:
-    """Pauses the proof at growing intervals, for a fixed share of the time so far."""
+    """Pauses the proof at doubling intervals. ``refinements`` improves a bound at each step."""
 
-    def __init__(self, run: Run) -> None:
-        self._run, self._control = run, run.control
-        self._began = run.control.elapsed
-        self._next = min(_FIRST_PAUSE_SECONDS, run.control.remaining / 10)
-        self._paused, self._level = False, 0
+    def __init__(self, run: Run, refinements: Iterator[object]) -> None:
+        self._run, self._control, self._refinements = run, run.control, refinements
+        self._next = run.control.elapsed + min(_FIRST_PAUSE_SECONDS, run.control.remaining / 10)
+        self._last = (1 - _LAST_SHARE) * run.options.time_limit
+        self._polished, self._probe_level = 0.0, 0
 
     def attend(self, generation: Generation) -> None:
         run, control = self._run, self._control
-        spent = control.elapsed - self._began
-        if spent < self._next or control.stopped:
+        began = control.elapsed
+        if began < self._next or control.stopped:
             return
-        first, self._paused = not self._paused, True
-        at_root = generation.node.depth == 0
-        if at_root and (first or spent > _LONG_SECONDS):
-            offer_lateness_bound(run, spent / 20)
-        if at_root and not first:
-            generation.probe(self._level)
-            self._level += control.elapsed - self._began < 1.03 * spent
-        if spent > _LONG_SECONDS and run.options.may_search:
-            improve.offer_search(run, None, spent / 10)
-        self._next = 2 * (control.elapsed - self._began)
+        if generation.node.depth == 0 and generation.catalogue is None and self._need == 1:
+            self._raise_bound(generation)
+        # The root's LP often gives the optimum, which search could only match.
+        early = generation.node.depth == 0 and began < min(_PATIENCE_SECONDS, control.remaining / 4)
+        if run.options.may_search and not early:
+            seconds = control.remaining if began >= self._last else _SEARCH_SHARE * began
+            improve.offer_search(run, None, self._need * seconds)
+        self._next = math.inf if began >= self._last else min(2 * control.elapsed, self._last)
+
+    def polish(self, generation: Generation, solution: Solution) -> None:
+        """Round an LP solution and improve it, unless that has had its share of the time."""
+        run, began = self._run, self._control.elapsed
+        affordable = self._polished < _POLISH_SHARE * self._need * began
+        if affordable and generation.is_open and run.options.may_search:
+            rounded = generation.goal.complete(generation.groups.assign(solution.columns))
+            improve.offer_polished(run, rounded, _POLISH_STEPS_A_JOB * run.instance.num_jobs)
+            self._polished += self._control.elapsed - began
+
+    @property
+    def _need(self) -> float:
+        """Within a small gap, there is little to gain."""
+        gap = relative_gap(self._run.upper_bound, self._run.lower_bound)
+        return min(1.0, _LEAST_NEED + gap / _NOTICEABLE_GAP)
+
+    def _raise_bound(self, generation: Generation) -> None:
+        began = self._control.elapsed
+        if next(self._refinements, None) is not None:
+            return
+        if self._probe_level == 0:
+            offer_lateness_bound(self._run, _BOUND_SHARE * began / 2)
+        elif generation.labelled.level == 0:
+            generation.probe(self._probe_level)
+        self._probe_level += (
+            self._control.elapsed - began < _BOUND_SHARE * began or self._probe_level == 0
+        )

@@ -6,32 +6,27 @@ from dataclasses import replace
 import numpy as np
 
 from milp.columns.master.generation import Generation, Solution
-from milp.columns.node import DEADLINE_SLACK, Node
+from milp.columns.node import DEADLINE_SLACK, Columns, Node
+from milp.columns.tree.support import Support
 from wearcore.arrays import Floats
 
 _FRACTIONAL = 1e-6
-_STARTS_A_JOB = 20
+_STARTS_A_JOB = 6
 
 
-def branch(generation: Generation, solution: Solution) -> list[Node]:
+def branch(generation: Generation, solution: Solution, support: Support) -> list[Node]:
     """Children that between them keep the node's optimum. None, if nothing is fractional."""
-    groups, pool = generation.groups, generation.pool
+    node, groups, pool = generation.node, generation.groups, generation.pool
     promising = np.argsort(pool.reduced_costs(solution.prizes), kind="stable")
-    columns = [pool.columns[index] for index in promising[: _STARTS_A_JOB * len(solution.prizes)]]
-    # A child may split a group in two, and each part needs the group's columns.
-    starts = [(machine, jobs) for group, jobs in columns for machine in groups.members[group][:2]]
-    child = replace(
-        generation.node, prizes=solution.prizes, starts=starts, depth=generation.node.depth + 1
-    )
-    share = np.zeros((len(groups), len(solution.prizes)))
-    mixed = share.copy()
-    for (group, jobs), value in zip(solution.columns, solution.shares, strict=True):
-        share[group, list(jobs)] += value
-        mixed[group, list(jobs)] += value * abs(1 - value)
-    mixed[groups.sizes == 1] = 0
+    jobs, group = pool.columns.take(promising[: _STARTS_A_JOB * len(solution.prizes)])
+    starts = Columns(jobs, groups.leaders[group])
+    share = support.by_group(np.ones(len(support.job)))
+    mixed = support.by_group(np.abs(1 - support.column_share))
+    mixed[(groups.sizes == 1) | (node.catalogue is not None)] = 0
+    child = replace(node, prizes=solution.prizes, starts=starts, depth=node.depth + 1)
     return (
-        _on_machine(generation, child, share * (1 - share))
-        or _on_time(generation, solution, child)
+        _on_time(generation, support, child)
+        or _on_machine(generation, child, share * (1 - share))
         or _on_machine(generation, child, mixed)
     )
 
@@ -47,38 +42,54 @@ def _on_machine(generation: Generation, child: Node, fraction: Floats) -> list[N
     score = np.where(fraction < _FRACTIONAL, 0, fraction * importance)
     group, job = divmod(int(score.argmax()), len(importance))
     members = groups.members[group]
-    others = [machine for machine in range(len(allowed)) if machine != members[0]]
+    # A catalogue's groups stay whole.
+    kept = members if child.catalogue else members[:1]
+    if len(kept) < len(members):
+        # The rest of the group needs its columns too.
+        jobs = child.starts.jobs[child.starts.group == members[0]]
+        copies = Columns(jobs, np.full(len(jobs), members[1]))
+        child = replace(child, starts=Columns.joined([child.starts, copies]))
+    others = [machine for machine in range(len(allowed)) if machine not in kept]
     choices = [members, others] if allowed[:, job].sum() > len(members) else [others]
     return [replace(child, bars=(*child.bars, (job, barred))) for barred in choices]
 
 
-def _on_time(generation: Generation, solution: Solution, child: Node) -> list[Node]:
-    """A job finishes by some time, or is charged as if it finished no sooner than that.
+def _on_time(generation: Generation, support: Support, child: Node) -> list[Node]:
+    """A job finishes by some time, or after it.
 
-    This tells identical machines' schedules apart, where a choice of machine would not.
+    This tells similar machines' schedules apart, where a choice of machine would not.
     """
-    goal, groups = generation.goal, generation.groups
-    shop = groups.shop
-    finish, share = np.zeros((2, len(solution.columns), len(child.due)))
-    for index, (group, sequence) in enumerate(solution.columns):
-        jobs, machine = list(sequence), groups.leaders[group]
-        slowness = np.cumprod(np.r_[1.0, shop.slowdown[machine, jobs]])[:-1]
-        finish[index, jobs] = np.cumsum(shop.time[machine, jobs] * slowness)
-        share[index, jobs] = solution.shares[index]
-    charged = np.maximum(finish, child.due)
-    mean = (charged * share).sum(axis=0) / share.sum(axis=0)
-    spread = (np.abs(charged - mean) * share).sum(axis=0)
+    goal, shop = generation.goal, generation.groups.shop
+    charged = np.maximum(support.finish, shop.due[support.job])
+    costly = support.spread(charged) > _FRACTIONAL * np.abs(support.mean(charged))
+    # Labelling cannot hold a job back, only charge it as if it had been.
+    finish = support.finish if child.catalogue else charged
+    mean, spread = support.mean(finish), support.spread(finish)
     useful = (spread > _FRACTIONAL * mean) & (mean > 0)
     if not useful.any():
         return []
-    # An early job's finishing time settles more of the schedule than a late one's.
-    job = np.flatnonzero(useful)[
-        ((shop.weight * spread)[useful] / mean[useful] / mean[useful]).argmax()
-    ]
-    by = after = mean[job]
+    # A long job's time settles more of the schedule, and so does an early one's.
+    time = support.mean(support.time)
+    score = (shop.weight * support.spread(charged) + shop.weight.mean() * spread / 500) * (
+        time + time.mean() / 100
+    )
+    job = np.flatnonzero(useful)[(score[useful] / mean[useful]).argmax()]
+    by = after = support.mean(charged)[job] if costly[job] else mean[job]
     if goal.whole_times:
         by, after = math.floor(by), math.floor(by) + 1
-    deadline, due, prizes = child.deadline.copy(), child.due.copy(), child.prizes.copy()
-    deadline[job], due[job] = min(deadline[job], by * DEADLINE_SLACK), after
-    prizes[job] = max(0.0, prizes[job] - shop.weight[job] * (after - child.due[job]))
-    return [replace(child, deadline=deadline), replace(child, due=due, prizes=prizes)]
+    deadline = child.deadline.copy()
+    deadline[job] = min(deadline[job], by * DEADLINE_SLACK)
+    children = [replace(child, deadline=deadline), _held_back(child, job, after, shop.weight[job])]
+    # The last child is searched first.
+    sooner = support.mean((support.finish <= by).astype(float))[job]
+    return children[::-1] if sooner > 0.5 else children
+
+
+def _held_back(child: Node, job: int, after: float, weight: float) -> Node:
+    if child.catalogue:
+        earliest = child.earliest.copy()
+        earliest[job] = after / DEADLINE_SLACK
+        return replace(child, earliest=earliest)
+    due, prizes = child.due.copy(), child.prizes.copy()
+    due[job], prizes[job] = after, max(0.0, prizes[job] - weight * (after - due[job]))
+    return replace(child, due=due, prizes=prizes)

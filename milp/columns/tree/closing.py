@@ -1,94 +1,70 @@
-"""Closing the root's gap without branching, where a limited effort is enough."""
+"""Listing a node's columns by reduced cost, and closing its gap where the list is short."""
 
-import numpy as np
+import math
 
-from milp import improve
 from milp.columns.master.generation import Generation, Solution
-from milp.columns.node import are_identical_without_wear
-from milp.columns.pool import Pool
-from milp.columns.tree.cover import Listing, cheapest_cover
-from milp.columns.tree.dispatch import bytes_a_state, dispatch
+from milp.columns.pricing.listing import Listing
+from milp.columns.tree.cover import cheapest_cover
 
-_MOST_COLUMNS = 5_000
-_MOST_STATES = 1_500_000
-_SEARCH_STEPS_A_JOB = 400
-_COVER_WORK = 10_000_000
+_MOST_COLUMNS_TO_COVER = 10_000
+_COVER_WORK = 5_000_000
 _FIRST_ALLOWANCE = 1e-4  # as a share of the incumbent
+_QUICK_LEVEL, _LISTING_LEVEL, _FAILURES_A_LEVEL = 2, 4, 3
 
 
-def close_gap(generation: Generation, solution: Solution) -> None:
-    """Raise the node's bound, and perhaps improve the incumbent."""
-    run = generation.goal.run
-    _cover_listed_columns(generation, solution)
-    if _is_open(generation) and run.options.may_search:
-        before = run.upper_bound
-        steps = _SEARCH_STEPS_A_JOB * run.instance.num_jobs
-        improve.offer_search(run, steps, run.control.remaining / 4)
-        if run.upper_bound < before:
-            _cover_listed_columns(generation, solution)
-    if _is_open(generation) and are_identical_without_wear(generation.goal.shop):
-        _dispatch_jobs(generation, solution)
-
-
-def _is_open(generation: Generation) -> bool:
-    return generation.node.bound < generation.goal.cutoff and not generation.goal.control.stopped
-
-
-def _dispatch_jobs(generation: Generation, solution: Solution) -> None:
-    goal, shop = generation.goal, generation.groups.shop
-    best = generation.pool.best_jobs(solution.prizes)[0]
-    bound = generation.pricers[0].relax(solution.prizes, best, float(solution.floors[0]))
-    capacity = min(_MOST_STATES, int(goal.working_memory / bytes_a_state(shop)))
-    found = dispatch(shop, bound, goal.budget, capacity, goal.control.flag)
-    if found.sequences is not None:
-        goal.offer(found.sequences)
+def cover(generation: Generation, solution: Solution, listing: Listing, allowance: float) -> bool:
+    """Search a list of all the columns within ``allowance``. False if that is too much work."""
+    goal = generation.goal
+    if len(listing.cost) > _MOST_COLUMNS_TO_COVER or not generation.is_open:
+        return False
+    prizes, floors, flag = solution.prizes, solution.floors, goal.control.flag
+    found = cheapest_cover(listing, prizes, floors, allowance, _COVER_WORK, flag)
+    if found.columns is not None:
+        goal.offer(generation.groups.assign(found.columns))
     if found.complete:
-        generation.raise_bound(found.cost)
+        generation.raise_bound(solution.bound + found.cost)
+    return found.complete
 
 
-def _cover_listed_columns(generation: Generation, solution: Solution) -> None:
-    """Widen an allowance on reduced cost, while the list of columns within it stays short.
-
-    A schedule costs the Lagrangian bound plus its columns' reduced costs, none of them negative.
-    So one within an allowance of that bound uses only columns within the allowance.
-    """
-    goal, groups = generation.goal, generation.groups
-    base = groups.lagrangian(solution.prizes, solution.floors)
-    allowance = _FIRST_ALLOWANCE * goal.run.upper_bound
-    while _is_open(generation):
-        allowance = min(allowance, goal.budget - base)
-        listed = _list_columns(generation, solution, allowance)
-        if listed is None:
+def cover_few(generation: Generation, solution: Solution) -> None:
+    """Widen the allowance while the list is short and easily made. That closes most small gaps."""
+    goal, level = generation.goal, max(_QUICK_LEVEL, generation.labelled.level)
+    allowance = max(_FIRST_ALLOWANCE * goal.run.upper_bound, (goal.budget - solution.bound) / 64)
+    while generation.is_open:
+        allowance = min(allowance, goal.budget - solution.bound)
+        listing, reached = _list(generation, solution, allowance, level)
+        if reached <= 0 or not cover(generation, solution, listing, reached) or reached < allowance:
             return
-        goal.run.count("listed_columns", len(listed))
-        reduced = np.maximum(0, listed.values(solution.prizes) - solution.floors[listed.group])
-        order = np.argsort(reduced, kind="stable")
-        listing = Listing(
-            listed.jobs[order], listed.group[order], reduced[order], -solution.floors, groups.sizes
-        )
-        jobs = goal.instance.num_jobs
-        cover = cheapest_cover(listing, jobs, allowance, _COVER_WORK, goal.control.flag)
-        if cover.columns is not None:
-            goal.offer(groups.assign([listed.columns[index] for index in order[cover.columns]]))
-        if not cover.complete:
-            return
-        generation.raise_bound(base + cover.cost)
-        if cover.cost < allowance:
+        if allowance >= goal.budget - solution.bound:
             return
         allowance *= 4
 
 
-def _list_columns(generation: Generation, solution: Solution, allowance: float) -> Pool | None:
-    best = generation.pool.best_jobs(solution.prizes)
+class Lister:
+    """Tries for long lists, at the nodes whose gap is near what earlier attempts reached."""
 
-    def list_all(group: int) -> list[tuple[int, ...]] | None:
-        floor, pricer = float(solution.floors[group]), generation.pricers[group]
-        return pricer.list_all(solution.prizes, best[group], floor, allowance, _MOST_COLUMNS)
+    def __init__(self) -> None:
+        self._reach, self._failures = math.inf, 0
 
-    answers = generation.workers.each(list_all, range(len(best)))
-    lists = [found for found in answers if found is not None]
-    if len(lists) < len(answers) or sum(map(len, lists)) > _MOST_COLUMNS:
-        return None
-    listed = Pool(generation.groups.shop, generation.groups.leaders)
-    listed.add((group, jobs) for group, found in enumerate(lists) for jobs in found if jobs)
+    def attempt(self, generation: Generation, solution: Solution) -> tuple[Listing, float] | None:
+        """A list, and the cost below which no schedule of the node needs any other column."""
+        budget = generation.goal.budget
+        gap = budget - solution.bound
+        if gap > self._reach or not generation.is_open:
+            self._reach *= 1.1
+            return None
+        level = max(_LISTING_LEVEL, generation.labelled.level + 1)
+        level += self._failures // _FAILURES_A_LEVEL
+        listing, reached = _list(generation, solution, gap, level)
+        if reached >= gap:
+            return listing, budget
+        self._reach, self._failures = max(1.3 * reached, gap / 4), self._failures + 1
+        return (listing, solution.bound + reached) if reached > 0 else None
+
+
+def _list(
+    generation: Generation, solution: Solution, allowance: float, level: int
+) -> tuple[Listing, float]:
+    listed = generation.labelled.list_all(solution.prizes, solution.floors, allowance, level)
+    generation.goal.run.count("listed_columns", len(listed[0].cost))
     return listed

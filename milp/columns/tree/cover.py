@@ -5,15 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from milp.columns.node import Columns, Jobs
+from milp.columns.pricing.listing import Listing
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel
 from wearcore.kernels.plan import NO_JOB
 
 
-class Listing(NamedTuple):
+class _Sorted(NamedTuple):
     """Columns in order of cost, which is never negative."""
 
-    jobs: Ints  # padded with NO_JOB
+    jobs: Jobs  # padded with NO_JOB
     group: Ints
     cost: Floats
     idle_cost: Floats  # of an empty machine, for each group
@@ -25,7 +27,7 @@ class Cover(NamedTuple):
 
     complete: bool
     cost: float
-    columns: Ints | None
+    columns: Columns | None
 
 
 class _Stack(NamedTuple):
@@ -44,11 +46,17 @@ class _Stack(NamedTuple):
     idle: Ints
 
 
-def cheapest_cover(listing: Listing, num_jobs: int, budget: float, work: int, flag: Ints) -> Cover:
-    """Seek covers that cost less than ``budget``, looking at no more than ``work`` columns."""
+def cheapest_cover(
+    listed: Listing, prizes: Floats, floors: Floats, budget: float, work: int, flag: Ints
+) -> Cover:
+    """Seek covers of a reduced cost below ``budget``, looking at no more than ``work`` columns."""
+    reduced = listed.values(prizes) - floors[listed.columns.group]
+    order, num_jobs = np.argsort(reduced, kind="stable"), len(prizes)
+    columns, sizes = listed.columns.take(order), np.array([len(each) for each in listed.members])
+    listing = _Sorted(*columns, np.maximum(0, reduced[order]), -floors, sizes)
     count, depth = len(listing.cost), int(listing.sizes.sum()) + 2
     sets = np.zeros((count, num_jobs // 64 + 1), np.int64)
-    for jobs in listing.jobs.T:
+    for jobs in listing.jobs.T.astype(np.int64):
         held = np.flatnonzero(jobs != NO_JOB)
         sets[held, jobs[held] >> 6] |= 1 << (jobs[held] & 63)
     starts, cursor, job, chosen = np.zeros((4, depth), np.int64)
@@ -67,12 +75,14 @@ def cheapest_cover(listing: Listing, num_jobs: int, budget: float, work: int, fl
     )
     stack.fitting[:count], starts[1] = np.arange(count), count
     complete, cost = _search(listing, stack, budget, work, flag)
-    return Cover(complete, cost, stack.best[stack.best >= 0] if cost < budget else None)
+    return Cover(
+        complete, cost, columns.take(stack.best[stack.best >= 0]) if cost < budget else None
+    )
 
 
 @kernel
 def _search(
-    listing: Listing, stack: _Stack, budget: float, work: int, flag: Ints
+    listing: _Sorted, stack: _Stack, budget: float, work: int, flag: Ints
 ) -> tuple[bool, float]:
     depth = 0
     _open_level(listing, stack, 0)
@@ -106,14 +116,14 @@ def _search(
 
 
 @inlined
-def _toggle(listing: Listing, stack: _Stack, column: int, machines: int) -> None:
+def _toggle(listing: _Sorted, stack: _Stack, column: int, machines: int) -> None:
     stack.idle[listing.group[column]] += machines
     for word in range(len(stack.covered)):
         stack.covered[word] ^= stack.sets[column, word]
 
 
 @inlined
-def _keep_fitting(listing: Listing, stack: _Stack, depth: int, budget: float) -> None:
+def _keep_fitting(listing: _Sorted, stack: _Stack, depth: int, budget: float) -> None:
     end = stack.starts[depth]
     for place in range(stack.starts[depth - 1], stack.starts[depth]):
         column = stack.fitting[place]
@@ -130,7 +140,7 @@ def _keep_fitting(listing: Listing, stack: _Stack, depth: int, budget: float) ->
 
 
 @inlined
-def _open_level(listing: Listing, stack: _Stack, depth: int) -> None:
+def _open_level(listing: _Sorted, stack: _Stack, depth: int) -> None:
     """Choose the uncovered job that the fewest columns hold."""
     stack.uses[:] = 0
     for place in range(stack.starts[depth], stack.starts[depth + 1]):
@@ -145,7 +155,7 @@ def _open_level(listing: Listing, stack: _Stack, depth: int) -> None:
 
 
 @inlined
-def _next_choice(listing: Listing, stack: _Stack, depth: int, budget: float) -> int:
+def _next_choice(listing: _Sorted, stack: _Stack, depth: int, budget: float) -> int:
     job = stack.job[depth]
     while job != NO_JOB and stack.cursor[depth] < stack.starts[depth + 1]:
         column: int = stack.fitting[stack.cursor[depth]]

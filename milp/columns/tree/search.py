@@ -1,96 +1,125 @@
-"""The method ``columns``: best-first branch and price."""
+"""Branch and price from one root node."""
 
 import heapq
 import itertools
 import math
+from collections.abc import Callable
+from dataclasses import replace
 
-from milp.bounds.marginal_costs import marginal_costs
 from milp.columns.goal import Goal
-from milp.columns.master.generation import Generation
-from milp.columns.node import Node, Sequence, root_deadlines
+from milp.columns.master.generation import Generation, Solution
+from milp.columns.node import Columns, Node
+from milp.columns.pricing.listing import Listing
 from milp.columns.tree.anytime import Anytime
 from milp.columns.tree.branching import branch
-from milp.columns.tree.closing import close_gap
+from milp.columns.tree.closing import Lister, cover, cover_few
+from milp.columns.tree.support import Support
 from milp.columns.workers import Workers
-from milp.run import Run
-from wearcore.arrays import Floats
-from wearcore.evaluation import evaluate
-from wearcore.free_jobs import FreeJobs
 
-# Optimal duals lie at or a little above the jobs' marginal costs.
-_MARKUP = 1.05
-_BYTES_A_NODE, _BYTES_A_START = 1_000, 120
+_BYTES_A_NODE = 1_000
+# A list that is too short for a proof still holds good schedules.
+_NODES_A_DIVE = 30
 
 
-def solve_columns(run: Run) -> None:
-    """Offer schedules and bounds to ``run``, which must hold a schedule, until they meet.
+class Tree:
+    """Proves bounds on a root's schedules, and passes each to ``report``."""
 
-    Raises ``MemoryError`` if the proof needs more than the memory budget.
-    """
-    free = FreeJobs(run.instance)
-    if not free.kept:
-        run.offer_schedule(free.restore([] for _ in run.instance.machines))
-    elif not run.control.stopped:
-        with Workers(run.options.threads) as workers:
-            _Tree(Goal(run, free), workers).search()
-
-
-class _Tree:
-    def __init__(self, goal: Goal, workers: Workers) -> None:
-        self._goal, self._workers = goal, workers
-        self._anytime = Anytime(goal.run)
+    def __init__(
+        self, goal: Goal, workers: Workers, anytime: Anytime, report: Callable[[float], None]
+    ) -> None:
+        self._goal, self._workers, self._anytime, self._report = goal, workers, anytime, report
         self._open: list[tuple[float, int, Node]] = []
         self._order = itertools.count()
-        self._least_closed = math.inf
+        self._lister = Lister()
+        # Catalogues leave out the schedules that cost more than the budget.
+        self._least_closed = goal.budget
 
-    def search(self) -> None:
+    def search(self, root: Node, most_nodes: float = math.inf) -> None:
         goal = self._goal
-        self._push(Node(goal.shop.due, root_deadlines(goal.shop), (), 0.0, *self._hints()))
-        while self._open and not goal.control.stopped:
-            node = heapq.heappop(self._open)[-1]
-            children = self._split(node) if node.bound < goal.cutoff else []
+        self._push(root)
+        while self._open and not goal.control.stopped and most_nodes > 0:
+            node, most_nodes = heapq.heappop(self._open)[-1], most_nodes - 1
+            others = min((other.bound for *_, other in self._open), default=math.inf)
+            children = self._split(node, others) if node.bound < goal.cutoff else []
             # A node without children counts with the bound it has, even if that fell short.
             if not children:
                 self._least_closed = min(self._least_closed, node.bound)
             for child in children:
                 self._push(child)
-            self._offer_bound(math.inf)
+            self._report(min(node.bound, others, self._least_closed))
 
-    def _split(self, node: Node) -> list[Node]:
+    def _split(self, node: Node, others: float) -> list[Node]:
         def raise_bound(bound: float) -> None:
-            node.bound = max(node.bound, bound)
-            self._offer_bound(node.bound)
+            if bound > node.bound:
+                node.bound = bound
+                self._report(min(bound, others, self._least_closed))
 
-        goal = self._goal
+        goal, before = self._goal, self._goal.run.upper_bound
         goal.run.count("nodes")
         goal.run.phase = "branch and price" if node.depth else "column generation"
         generation = Generation(goal, node, self._workers, raise_bound)
         solution = generation.solve(self._anytime.attend)
         if generation.out_of_scale:
-            node.prizes, node.starts = self._hints()
+            node.prizes, node.starts = goal.hints()
             return [node]
         if solution is None:
             return []
-        if node.depth == 0:
-            close_gap(generation, solution)
-        if node.bound >= goal.cutoff or goal.control.stopped:
+        support = Support(generation.groups, solution)
+        if generation.catalogue is None:
+            self._close_by_listing(generation, solution)
+        else:
+            goal.offer(support.dispatched())
+            self._close_by_narrowing(generation, solution)
+        if not generation.is_open:
             return []
-        return branch(generation, solution)
+        children = branch(generation, solution, support)
+        if children or goal.run.upper_bound == before:
+            return children
+        # The node was solved only as finely as the gap called for, and that has shrunk.
+        node.prizes = solution.prizes
+        return [node]
 
-    def _hints(self) -> tuple[Floats, list[tuple[int, Sequence]]]:
-        known = evaluate(self._goal.instance, self._goal.incumbent)
-        costs = marginal_costs(known, known.instance.weights, known.instance.due)
-        return _MARKUP * costs, list(enumerate(known.schedule))
+    def _close_by_listing(self, generation: Generation, solution: Solution) -> None:
+        """List the columns within the gap, and solve the node over that list.
+
+        A schedule costs the Lagrangian bound plus its columns' reduced costs, none of them
+        negative. So one within an allowance of that bound uses only columns within the allowance.
+        """
+        node = generation.node
+        if node.depth == 0:
+            cover_few(generation, solution)
+        self._anytime.polish(generation, solution)
+        listed = self._lister.attempt(generation, solution)
+        if listed is None:
+            return
+        listing, ceiling = listed
+        root = replace(node, prizes=solution.prizes, starts=Columns.of([], []), catalogue=listing)
+        root.depth += 1
+        tree = Tree(
+            self._goal,
+            self._workers,
+            self._anytime,
+            lambda bound: generation.raise_bound(min(bound, ceiling)),
+        )
+        tree.search(root, _NODES_A_DIVE if ceiling < self._goal.cutoff else math.inf)
+
+    def _close_by_narrowing(self, generation: Generation, solution: Solution) -> None:
+        """Drop the columns whose reduced costs exceed the gap, and cover if few are left."""
+        assert generation.catalogue is not None
+        self._anytime.polish(generation, solution)
+        budget = self._goal.budget
+        self._least_closed = min(self._least_closed, budget)
+        catalogue = generation.catalogue.narrowed(solution.prizes, budget - solution.bound)
+        generation.node.catalogue = catalogue
+        if isinstance(catalogue, Listing):
+            cover(generation, solution, catalogue, budget - solution.bound)
 
     def _push(self, node: Node) -> None:
         room = self._goal.working_memory / 4 / (len(self._open) + 1)
-        if _BYTES_A_START * len(node.starts) > room:
-            node.starts = []
-        if _BYTES_A_NODE + 3 * node.prizes.nbytes > room:
+        if 2 * node.starts.jobs.nbytes > room:
+            node.starts = Columns.of([], [])
+        if _BYTES_A_NODE + 6 * node.prizes.nbytes > room:
             raise MemoryError
-        # Among equal bounds the newest node goes first, which dives towards a schedule.
-        heapq.heappush(self._open, (self._goal.safe(node.bound), -next(self._order), node))
-
-    def _offer_bound(self, current: float) -> None:
-        least = min(current, self._least_closed, *(node.bound for *_, node in self._open))
-        self._goal.run.offer_bound("columns", self._goal.safe(least))
+        # The least bound goes first, and then the newest node. Diving keeps few lists in memory.
+        rank = 0.0 if isinstance(node.catalogue, Listing) else self._goal.safe(node.bound)
+        heapq.heappush(self._open, (rank, -next(self._order), node))

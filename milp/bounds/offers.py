@@ -27,6 +27,14 @@ _OFFER = np.dtype(
         ("slowdown", np.float64),
         ("log_slowdown", np.float64),
         ("hard_deadline", np.float64),
+        ("rise", np.int64),  # the whole rows of a completion table that its wear crosses
+        ("upward", np.float64),  # and the share of one more
+        ("rebate", np.float64),  # lateness that an interpolated table forgives in any case
+        ("tent", np.float64),  # and it forgives more within this of the due date
+        ("end", np.int64),  # this and the next three: its move from the row being filled
+        ("shift", np.int64),
+        ("onward", np.float64),
+        ("lateness", np.float64),
     ]
 )
 

@@ -1,0 +1,53 @@
+"""Instances shaped like real shops."""
+
+import itertools
+from typing import Annotated
+
+import typer
+
+from benchmarks.speed import arguments, report
+from benchmarks.speed.runner import Finished, Task, run_tasks
+from milp.options import Options
+from wearcore.generator import generate
+from wearcore.shops import SHOP_KINDS
+
+_SIZES = ("20x2", "30x3", "40x5", "60x10", "60x3", "100x5")
+# The mean due date is at 70% of the horizon, or at 40%.
+_TIGHTNESS = {"busy": 1 / 0.7, "late": 2.5}
+_HEAVIEST = 5
+
+
+def shops(
+    size: arguments.Sizes = None,
+    kind: Annotated[
+        list[str] | None, typer.Option(help="A kind of wearsched generate. Repeatable.")
+    ] = None,
+    seed: arguments.Seed = 0,
+    method: arguments.Method = "auto",
+    time_limit: arguments.TimeLimit = 30,
+    log: arguments.Log = None,
+) -> None:
+    """Proofs, times and gaps on every kind of shop, with few jobs late and with most."""
+    options, tasks = Options(method=method, time_limit=time_limit), []
+    for (row, text), (column, name), load in itertools.product(
+        enumerate(size or _SIZES), enumerate(kind or SHOP_KINDS), _TIGHTNESS
+    ):
+        weights = _HEAVIEST if (row + column) % 2 else 1
+        instance = generate(
+            *arguments.parse_size(text), "low", _TIGHTNESS[load], seed, kind=name, weights=weights
+        )
+        tasks.append(Task(f"{name} {text} {load}", instance, options))
+    runs = run_tasks(tasks, log, fresh=False)
+    for load in _TIGHTNESS:
+        chosen = [run for run in runs if run.task.name.endswith(load)]
+        by_size = report.grouped(chosen, lambda run: run.task.name.split()[1])
+        rows = [{"Size": text, **_summary(group)} for text, group in by_size.items()]
+        report.print_table(f"{load}: {method}, {time_limit:g} s each, seed {seed}:", rows)
+    report.print_environment()
+    report.exit_on_faults(runs)
+
+
+def _summary(runs: list[Finished]) -> dict[str, object]:
+    positive = [run for run in runs if run.result.total != 0]
+    figures = report.times(positive or runs) | report.gaps(positive or runs)
+    return {"Optimum 0": len(runs) - len(positive), **report.proved(positive), **figures}

@@ -1,0 +1,248 @@
+"""The completion bound: the most that further jobs can earn from a given time and slowness.
+
+A dynamic program that lets jobs repeat. To make repeats unattractive it withholds a *credit* from
+each prize, which is counted once for each job still free. The rest of the prize is the *reward*.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from milp.bounds.offers import Offer, Offers, profit
+from milp.bounds.tables import TAPER, Table
+from wearcore.arrays import Floats, Ints
+from wearcore.kernels.jit import inlined, is_raised, kernel
+
+_LEAST_MOTION = 1e-3
+_NEGLIGIBLE_FLOW = 1e-5
+
+
+class _Move(NamedTuple):
+    """An offer from the columns of one row, up to ``end``."""
+
+    end: int
+    shift: int  # whole columns
+    onward: float  # and the share of one more
+    lateness: float  # from column 0
+
+
+@inlined
+def completion_bound(table: Table, time: float, slowness: float, log_slowness: float) -> float:
+    rows, columns = table.value.shape
+    height = min(rows - 1.0, log_slowness * (1 / table.log_step))
+    place = min(columns - 1.0, time * (1 / table.time_step))
+    row, column = int(height), int(place)
+    if not table.interpolated or row == rows - 1 or column == columns - 1:
+        return float(table.value[row, column])
+    upward = (slowness - table.slowness[row]) / (table.slowness[row + 1] - table.slowness[row])
+    return _blend(table.value[row], table.value[row + 1], column, place - column, upward)
+
+
+@inlined
+def _blend(lower: Floats, upper: Floats, column: int, onward: float, upward: float) -> float:
+    sooner = lower[column] + upward * (upper[column] - lower[column])
+    later = lower[column + 1] + upward * (upper[column + 1] - lower[column + 1])
+    return float(sooner + onward * (later - sooner))
+
+
+@kernel
+def fill(table: Table, offers: Offers, flag: Ints) -> float:
+    """Fill the table. Returns the bound on any sequence's value, or -inf if stopped."""
+    for offer in offers:
+        height = offer.log_slowdown / table.log_step
+        offer.rise = int(height)
+        beyond = math.expm1((height - offer.rise) * table.log_step) / math.expm1(table.log_step)
+        offer.upward = beyond * table.interpolated
+        motion = max(height, offer.time / table.time_step)
+        if motion < (_LEAST_MOTION if table.interpolated else 1):
+            # It would not move on the grid, and so could repeat for ever.
+            offer.credit = offer.prize
+    for row in range(len(table.value) - 2, -1, -1):
+        if is_raised(flag):
+            return -math.inf
+        values = table.value[row]
+        values[:] = 0.0
+        # No sequence gets outside the row's columns without being later, or slower.
+        for column in range(table.end[row], len(values)):
+            values[column] = table.value[row + 1, column]
+        _extend_to_later_rows(table, offers, row)
+        _extend_within_row(table, offers, row, flag)
+        values[: table.begin[row]] = values[table.begin[row]]
+    return -math.inf if is_raised(flag) else least_value(table, offers)
+
+
+@kernel
+def least_value(table: Table, offers: Offers) -> float:
+    """The bound on any sequence's value, from a filled table and the offers' credits."""
+    bound: float = table.value[0, 0]
+    for offer in offers:
+        bound -= max(0.0, min(offer.credit, profit(offer, offer.time)))
+    return bound
+
+
+@inlined
+def _move(table: Table, offer: Offer, slowness: float) -> _Move:
+    columns, step = table.value.shape[1], table.time_step
+    reward, duration = offer.prize - offer.credit, offer.time * slowness
+    # A job that earns nothing is better left out, which delays no other.
+    finish = min(offer.deadline, offer.due + reward / offer.weight) + table.drift
+    if reward <= 0 or duration > min(finish, columns * step):
+        return _Move(0, 0, 0.0, 0.0)
+    shift = int(duration / step)
+    end = min(
+        columns - shift - table.interpolated, int(min(columns, (finish - duration) / step)) + 1
+    )
+    return _Move(end, shift, (duration / step - shift) * table.interpolated, duration - offer.due)
+
+
+@inlined
+def _charge(offer: Offer, lateness: float) -> float:
+    """The job's tardiness cost, less its reward and the rebate that makes up for noise."""
+    rebate = offer.rebate + TAPER * max(0.0, offer.tent - abs(lateness))
+    return float(offer.weight * (max(0.0, lateness) - rebate) + offer.credit - offer.prize)
+
+
+@inlined
+def _extend_to_later_rows(table: Table, offers: Offers, row: int) -> None:
+    top, step, first = len(table.value) - 1, table.time_step, table.begin[row]
+    slowness = table.slowness[row]
+    for offer in offers:
+        if offer.deadline + table.drift - offer.time < first * step:
+            break
+        move = _move(table, offer, slowness)
+        if offer.rise == 0:
+            continue
+        lower = table.value[min(top, row + offer.rise), move.shift :]
+        upper = table.value[min(top, row + offer.rise + 1), move.shift :]
+        # The charge is linear between these latenesses, which makes each loop short and vectorised.
+        begin = first
+        for until, slope in (
+            (-offer.tent, 0.0),
+            (0.0, -TAPER),
+            (offer.tent, 1 + TAPER),
+            (math.inf, 1.0),
+        ):
+            end = int(max(begin, min(move.end, table.end[row], (until - move.lateness) / step + 1)))
+            if end > begin:
+                line = _charge(offer, move.lateness + begin * step), slope * offer.weight * step
+                values = table.value[row, begin:end]
+                if table.interpolated:
+                    _relax_blended(
+                        values, line, lower[begin:], upper[begin:], move.onward, offer.upward
+                    )
+                else:
+                    _relax(values, line, lower[begin:])
+                begin = end
+
+
+@inlined
+def _relax(values: Floats, line: tuple[float, float], following: Floats) -> None:
+    for cell in range(len(values)):
+        value = line[0] + line[1] * np.int32(cell) + following[cell]
+        values[cell] = value if value < values[cell] else values[cell]
+
+
+@inlined
+def _relax_blended(
+    values: Floats,
+    line: tuple[float, float],
+    lower: Floats,
+    upper: Floats,
+    onward: float,
+    upward: float,
+) -> None:
+    lower_next, upper_next = lower[1:], upper[1:]
+    for cell in range(len(values)):
+        value = line[0] + line[1] * np.int32(cell)
+        value += (1 - onward) * (1 - upward) * lower[cell] + onward * (1 - upward) * lower_next[
+            cell
+        ]
+        value += (1 - onward) * upward * upper[cell] + onward * upward * upper_next[cell]
+        values[cell] = value if value < values[cell] else values[cell]
+
+
+@inlined
+def _extend_within_row(table: Table, offers: Offers, row: int, flag: Ints) -> None:
+    if len(table.level_offers) == 0:
+        return
+    values, slowness = table.value[row], table.slowness[row]
+    for index in table.level_offers:
+        _keep_move(table, offers[index], slowness)
+    for column in range(table.end[row] - 1, table.begin[row] - 1, -1):
+        if is_raised(flag):
+            return
+        least = values[column]
+        for index in table.level_offers:
+            offer = offers[index]
+            if column < offer.end:
+                least = min(least, _value_after(table, offer, row, column))
+        values[column] = least
+
+
+@inlined
+def _keep_move(table: Table, offer: Offer, slowness: float) -> None:
+    offer.end, offer.shift, offer.onward, offer.lateness = _move(table, offer, slowness)
+
+
+@inlined
+def _value_after(table: Table, offer: Offer, row: int, column: int) -> float:
+    top = len(table.value) - 1
+    lower, upper = (
+        table.value[min(top, row + offer.rise)],
+        table.value[min(top, row + offer.rise + 1)],
+    )
+    value = _charge(offer, offer.lateness + column * table.time_step)
+    if not table.interpolated:
+        return value + float(lower[column + offer.shift])
+    value += _blend(lower, upper, column + offer.shift, offer.onward, offer.upward)
+    staying = _staying(offer)
+    # The node's value depends on itself. This solves for it.
+    return (value - staying * lower[column]) / (1 - staying) if staying else value
+
+
+@inlined
+def _staying(offer: Offer) -> float:
+    """The chance that rounding at random leaves a move on the node that it came from."""
+    return 0.0 if offer.rise or offer.shift else float((1 - offer.onward) * (1 - offer.upward))
+
+
+@kernel
+def count_uses(table: Table, offers: Offers, flow: Floats, uses: Floats) -> None:
+    """How often the sequences behind a filled sketch run each job, on average.
+
+    ``flow`` is zero, and has the table's shape.
+    """
+    top = len(flow) - 1
+    flow[0, 0] = 1.0
+    for index, offer in enumerate(offers):
+        uses[index] = offer.credit > 0 and profit(offer, offer.time) >= offer.credit
+    for row in range(top):
+        ready = False
+        for column in range(flow.shape[1] - 1):
+            share = flow[row, column]
+            if column < table.begin[row]:
+                flow[row, table.begin[row]] += share
+            elif column >= table.end[row]:
+                flow[row + 1, column] += share
+            elif share > _NEGLIGIBLE_FLOW and table.value[row, column] < 0:
+                if not ready:
+                    ready, slowness = True, table.slowness[row]
+                    for offer in offers:
+                        _keep_move(table, offer, slowness)
+                least, chosen = math.inf, 0
+                for index, offer in enumerate(offers):
+                    if column < offer.end:
+                        value = _value_after(table, offer, row, column)
+                        if value < least:
+                            least, chosen = value, index
+                offer = offers[chosen]
+                if least == math.inf:
+                    continue
+                share /= 1 - _staying(offer)
+                uses[chosen] += share
+                for rise in range(2):
+                    part = share * (offer.upward if rise else 1 - offer.upward)
+                    following = flow[min(top, row + offer.rise + rise), column + offer.shift :]
+                    following[0] += part * (1 - offer.onward)
+                    following[1] += part * offer.onward

@@ -1,0 +1,59 @@
+"""The times at which distinct jobs can bring a machine to each slowness."""
+
+import math
+
+import numpy as np
+
+from milp.bounds.offers import Offers
+from wearcore.arrays import Floats
+from wearcore.kernels.jit import kernel
+
+_CLEARANCE = 1e-9
+
+
+class Envelope:
+    """A job takes its *pace*, p / (g - 1), for each unit of slowness that it adds.
+
+    So the briskest jobs reach a slowness soonest, and the slowest latest, if those run last.
+    """
+
+    def __init__(self, offers: Offers) -> None:
+        time, wear = offers["time"], offers["log_slowdown"]
+        wearing = wear > 0
+        self._unworn, time, wear = float(time[~wearing].sum()), time[wearing], wear[wearing]
+        with np.errstate(over="ignore"):
+            order = np.argsort(time / np.expm1(wear))
+        self._time, self._wear = time[order], wear[order]
+
+    def soonest(self, log_slowness: Floats) -> Floats:
+        """For rising levels: no sequence is this slow any sooner. Infinite if none ever is."""
+        times = np.empty(len(log_slowness))
+        _times_to_reach(self._time, self._wear, log_slowness * (1 - _CLEARANCE), times)
+        return times * (1 - _CLEARANCE)
+
+    def latest(self, log_slowness: Floats) -> Floats:
+        """For rising levels: any sequence that ends later than this leaves the machine slower."""
+        level, times = log_slowness * (1 + _CLEARANCE), np.empty(len(log_slowness))
+        _times_to_reach(self._time[::-1].copy(), self._wear[::-1].copy(), level, times)
+        return (times + self._unworn * np.exp(level)) * (1 + _CLEARANCE)
+
+    def log_range(self, horizon: float) -> float:
+        """A log slowness that no sequence exceeds by ``horizon``."""
+        reached = self._wear.cumsum()
+        fitting = int(self.soonest(reached).searchsorted(horizon, side="right"))
+        return float(reached[min(fitting, len(reached) - 1)]) if len(reached) else 0.0
+
+
+@kernel
+def _times_to_reach(time: Floats, wear: Floats, levels: Floats, times: Floats) -> None:
+    """Take the first jobs, and part of one more, up to each level, and run them in reverse."""
+    job, reached, spent = 0, 0.0, 0.0
+    for index, level in enumerate(levels):
+        while job < len(time) and reached + wear[job] < level:
+            reached += wear[job]
+            spent += time[job] * math.exp(-reached)
+            job += 1
+        times[index] = math.inf
+        if job < len(time):
+            part = math.expm1(level - reached) / math.expm1(wear[job])
+            times[index] = spent * math.exp(level) + part * time[job]

@@ -1,0 +1,150 @@
+"""The grids of time and slowness on which the completion bound is computed."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from milp.bounds.envelope import Envelope
+from milp.bounds.offers import Offers
+from wearcore.arrays import Floats, Ints
+
+# Keeps each grid's end clear of rounding errors.
+_CLEARANCE = 1e-9
+# Time and slowness lose about the same when rows / columns = log range / this.
+_ROUNDED_ASPECT, _INTERPOLATED_ASPECT = 4.0, 3.0
+# Noise of deviation 1 adds at most (r - √(r² - 1)) / 2 to the expected tardiness, where r is the
+# root mean square of the lateness. That is below this minimum plus a tent of this taper and width.
+_MINIMUM, TAPER, _WIDTH = 0.042, 0.0917, 6.0
+_SKETCH_SPREAD = 2
+
+
+class Table(NamedTuple):
+    """``value[r, c]`` is for a log slowness of r steps and a time of c steps. The last row is 0.
+
+    A state between nodes is rounded down, or else ``interpolated``. Interpolating is like rounding
+    at random, which can move a finish by up to ``drift``.
+    """
+
+    value: Floats
+    begin: Ints  # the columns that a row's states can have
+    end: Ints
+    slowness: Floats
+    time_step: float
+    log_step: float
+    level_offers: Ints  # those that wear too little to leave the row
+    interpolated: bool
+    drift: float
+
+
+def rounded_table(offers: Offers, cells: float) -> Table:
+    """An unfilled grid of about ``cells`` cells that covers every state of a useful sequence."""
+    grid, time = _Grid(offers, cells, _ROUNDED_ASPECT), offers["time"]
+    # A power of two divides whole numbers, so that without wear they are not rounded at all.
+    grid.time_step = 2.0 ** round(math.log2(grid.time_step))
+    if grid.log_range == 0 and grid.time_step < 1 and time.any():
+        while not (time % (2 * grid.time_step)).any():
+            grid.time_step *= 2
+    offers["rebate"] = offers["tent"] = 0.0
+    times = grid.times(0.0)
+    return grid.table(times, times + grid.time_step, 0, interpolated=False)
+
+
+def interpolated_table(offers: Offers, cells: float) -> Table:
+    """As ``rounded_table``, but far tighter where many jobs are late. Sets the offers' rebates."""
+    grid = _Grid(offers, cells, _INTERPOLATED_ASPECT)
+    spent = np.sort(offers["time"]).cumsum() * (1 - _CLEARANCE)
+
+    def jobs_by(time: Floats) -> Ints:
+        return np.searchsorted(spent, time, side="right")
+
+    def drift_by(time: Floats) -> Floats:
+        # One rounding where a completion starts, and one after each job.
+        roundings = 1 + jobs_by(time)
+        swing = np.expm1(np.minimum(roundings * grid.log_step, 1.0))
+        drift: Floats = roundings * grid.time_step + swing * time
+        return drift
+
+    def deviation(finish: Floats) -> Floats:
+        roundings = jobs_by(finish)
+        spread = finish * math.expm1(grid.log_step) * np.exp(roundings * grid.log_step)
+        noise: Floats = np.sqrt(roundings) * np.hypot(grid.time_step, spread) / 2
+        return noise
+
+    drift = float(drift_by(np.array([grid.horizon]))[0])
+    if drift >= grid.horizon:
+        return rounded_table(offers, cells)
+    latest = np.minimum(offers["deadline"], grid.horizon)
+    greatest = deviation(latest)
+    offers["rebate"] = _MINIMUM * greatest
+    offers["tent"] = _WIDTH * deviation(np.clip(offers["due"] + _WIDTH * greatest, 0, latest))
+    times = grid.times(drift)
+    true_by = np.minimum(times + drift_by(np.minimum(times + drift, grid.horizon)), grid.horizon)
+    spread = 1 + jobs_by(true_by)
+    return grid.table(times - drift_by(true_by), true_by, spread, interpolated=True, drift=drift)
+
+
+def sketch(offers: Offers, cells: float) -> Table:
+    """An interpolated grid that makes no allowance for noise. It is no bound, only a good guess."""
+    grid = _Grid(offers, cells, _INTERPOLATED_ASPECT)
+    times, blur = grid.times(0.0), _SKETCH_SPREAD * grid.time_step
+    return grid.table(times - blur, times + blur, _SKETCH_SPREAD, interpolated=True)
+
+
+def with_offers(table: Table, offers: Offers) -> Table:
+    """The same grid, to be filled with these of the offers that it was made for."""
+    return table._replace(level_offers=np.flatnonzero(offers["log_slowdown"] / table.log_step < 1))
+
+
+class _Grid:
+    """Steps that cover every time and slowness at which a sequence of distinct offers can end."""
+
+    def __init__(self, offers: Offers, cells: float, aspect: float) -> None:
+        self._offers, self._envelope = offers, Envelope(offers)
+        longest = offers["time"].sum() * math.exp(offers["log_slowdown"].sum()) * (1 + _CLEARANCE)
+        self.horizon = float(min(offers["deadline"].max(), longest))
+        self.log_range = self._envelope.log_range(self.horizon)
+        self._rows = max(1, round(math.sqrt(cells * min(self.log_range / aspect, 1))))
+        self.time_step = max(self.horizon * self._rows / cells, 1e-290)
+        self.log_step = max(self.log_range, _CLEARANCE) * (1 + _CLEARANCE) / self._rows
+
+    def times(self, drift: float) -> Floats:
+        columns = int((self.horizon + drift) * (1 + _CLEARANCE) / self.time_step) + 3
+        return np.arange(columns, dtype=np.float64) * self.time_step
+
+    def table(
+        self,
+        since: Floats,
+        until: Floats,
+        spread: Ints | int,
+        interpolated: bool,
+        drift: float = 0.0,
+    ) -> Table:
+        """A column's states have true times from ``since`` to ``until``, and are up to ``spread``
+        rows from their true slowness, rounded down."""
+        begin, end = np.zeros(2, np.int64), np.full(2, len(since))
+        if self.log_range > 0:
+            levels = np.arange(self._rows + 1, dtype=np.float64) * self.log_step
+            highest = np.searchsorted(self._envelope.soonest(levels), until, side="right") - 1
+            lowest = np.searchsorted(self._envelope.latest(levels), since) - 1
+            highest = np.maximum.accumulate(np.minimum(highest, self._rows - 1) + spread)
+            lowest = np.minimum.accumulate((lowest - spread)[::-1])[::-1]
+            rows = np.arange(highest[-1] + 2)
+            begin = np.minimum(np.searchsorted(highest, rows), len(since) - 1)
+            end = np.maximum(np.searchsorted(lowest, rows, side="right"), begin + 1)
+        value, slowness = (
+            np.zeros((len(begin), len(since))),
+            np.exp(np.arange(len(begin)) * self.log_step),
+        )
+        table = Table(
+            value,
+            begin,
+            end,
+            slowness,
+            self.time_step,
+            self.log_step,
+            begin[:0],
+            interpolated,
+            drift,
+        )
+        return with_offers(table, self._offers)

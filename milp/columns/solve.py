@@ -1,0 +1,79 @@
+"""The method ``columns``: choose how to price, find good first prizes, and search the tree."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from milp.bounds.ascent import ascend
+from milp.bounds.lateness import offer_lateness_bound
+from milp.bounds.repeats import repeat_bounds
+from milp.columns.goal import Goal
+from milp.columns.node import Groups, Node, root_deadlines
+from milp.columns.pricing.timeline import Timeline
+from milp.columns.tree.anytime import Anytime
+from milp.columns.tree.search import Tree
+from milp.columns.workers import Workers
+from milp.run import Run
+from wearcore.arrays import Floats
+from wearcore.evaluation import evaluate
+from wearcore.free_jobs import FreeJobs
+
+# With more jobs a machine, labelling is slow to give a bound, and the LP to find prizes.
+_LONG = 13
+_MOST_JOBS_FOR_REPEATS = 1_000
+_ASCENT_STEPS_A_JOB = 6
+_ASCENT_SHARE = 0.3
+
+
+def solve_columns(run: Run) -> None:
+    """Offer schedules and bounds to ``run``, which must hold a schedule, until they meet.
+
+    Raises ``MemoryError`` if the proof needs more than the memory budget.
+    """
+    free = FreeJobs(run.instance)
+    if not free.kept:
+        run.offer_schedule(free.restore([] for _ in run.instance.machines))
+    elif not run.control.stopped:
+        goal = Goal(run, free)
+        root, refinements = make_root(goal), iter(list[float]())
+        machines, jobs = goal.shop.time.shape
+        if timeline := Timeline.of(goal, Groups(goal.shop, root)):
+            _start_on_timeline(goal, root, timeline)
+        elif _LONG * machines < jobs <= _MOST_JOBS_FOR_REPEATS and goal.instance.wear.any():
+            refinements = _repeat_bounds(goal, root)
+            next(refinements, None)
+        with Workers(run.options.threads) as workers:
+            Tree(goal, workers, Anytime(run, refinements), goal.offer_bound).search(root)
+
+
+def make_root(goal: Goal) -> Node:
+    shop = goal.shop
+    return Node(shop.due, np.zeros(len(shop.due)), root_deadlines(shop), (), 0.0, *goal.hints())
+
+
+def _start_on_timeline(goal: Goal, root: Node, timeline: Timeline) -> None:
+    groups, control = Groups(goal.shop, root), goal.control
+
+    def lagrangian(prizes: Floats) -> tuple[float, Floats]:
+        floor, uses = timeline.uses(np.maximum(prizes, 0))
+        bound = groups.lagrangian(np.maximum(prizes, 0), np.array([floor]))
+        return bound + np.minimum(prizes, 0).sum(), np.where(prizes < 0, 1, 1 - groups.sizes * uses)
+
+    until = control.elapsed + _ASCENT_SHARE * control.remaining
+    steps = ascend(lagrangian, root.prizes, goal.run.upper_bound)
+    for bound, prizes in itertools.islice(steps, _ASCENT_STEPS_A_JOB * len(root.prizes)):
+        root.bound, root.prizes = bound, np.maximum(prizes, 0)
+        if control.stopped or control.elapsed > until or bound >= goal.cutoff:
+            break
+    goal.offer_bound(root.bound)
+    root.catalogue = timeline.narrowed(root.prizes, goal.budget - root.bound)
+
+
+def _repeat_bounds(goal: Goal, root: Node) -> Iterator[float]:
+    known, seconds = evaluate(goal.instance, goal.incumbent), _ASCENT_SHARE * goal.control.remaining
+    goal.run.phase = "lower bound"
+    offer_lateness_bound(goal.run, seconds / 4)
+    for bound, root.prizes in repeat_bounds(known, goal.control, seconds, goal.working_memory / 4):
+        goal.run.offer_bound("repeats", goal.safe(bound))
+        yield bound

@@ -1,0 +1,174 @@
+"""The completion tables, and the bounds that let jobs repeat, against enumeration."""
+
+import itertools
+import math
+
+import numba
+import numpy as np
+import pytest
+
+from milp.bounds import tables
+from milp.bounds.ascent import ascend
+from milp.bounds.completion import completion_bound, fill
+from milp.bounds.envelope import Envelope
+from milp.bounds.offers import make_offers
+from milp.bounds.ordered import OrderedPricing
+from milp.bounds.repeats import repeat_bounds
+from milp.bounds.tables import interpolated_table, rounded_table
+from milp.improve import plain_schedule
+from tests.oracles import subset_dp, subsets
+from tests.pricing_cases import GO, cases_of
+from tests.samples import KINDS_AND_SHOPS, awkward
+from wearcore.control import Control
+from wearcore.evaluation import evaluate
+from wearcore.generator import generate
+from wearcore.instance import Instance
+from wearcore.kernels.plan import make_shop
+
+every_kind = pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
+
+
+@numba.njit
+def look_up(table, states):
+    return [completion_bound(table, time, slowness, log) for time, slowness, log in states]
+
+
+def worst_excess(case, make_table, cells, seed):
+    """By how much the bound exceeds the best completion, after any prefix that pricing makes."""
+    offers = make_offers(case.shop, 0, case.prizes)
+    if len(offers) == 0:
+        return 0.0, None
+    if seed % 3:
+        offers["credit"] = offers["prize"] * np.random.default_rng(seed).choice(
+            [0, 0.3, 1], len(offers)
+        )
+    table = make_table(offers, cells)
+    floor = fill(table, offers, GO)
+    credits = dict(offers[["job", "credit"]].tolist())
+    deadlines = dict(offers[["job", "deadline"]].tolist())
+    best = {}
+    for order, value in case.values.items():
+        for length in range(len(order) + 1):
+            prefix = order[:length]
+            if prefix and case.states[prefix][0] > deadlines.get(prefix[-1], -1):
+                break
+            best[prefix] = min(best.get(prefix, 0.0), value - case.values[prefix])
+    bounds = look_up(table, np.array([case.states[prefix] for prefix in best], float))
+    excesses = [
+        bound - sum(credit for job, credit in credits.items() if job not in prefix) - best[prefix]
+        for prefix, bound in zip(best, bounds, strict=True)
+    ]
+    return max(floor - case.least, *excesses), table
+
+
+@every_kind
+@pytest.mark.parametrize("cells", [1, 50, 20_000])
+def test_a_rounded_table_holds_after_every_prefix(kind, cells):
+    for seed, case in enumerate(cases_of(kind)):
+        assert worst_excess(case, rounded_table, cells, seed)[0] <= case.error
+
+
+@every_kind
+def test_an_interpolated_table_holds_after_every_prefix(kind):
+    interpolated = 0
+    for (seed, case), cells in itertools.product(enumerate(cases_of(kind)), (60, 900, 200_000)):
+        excess, table = worst_excess(case, interpolated_table, cells, seed)
+        assert excess <= case.error
+        interpolated += table is not None and table.interpolated
+    assert interpolated >= 5
+
+
+def test_interpolating_without_the_rebate_would_be_invalid():
+    def bare(offers, cells):
+        table = interpolated_table(offers, cells)
+        offers["rebate"] = offers["tent"] = 0
+        return table
+
+    cases = [case for kind in KINDS_AND_SHOPS[-6:] for case in cases_of(kind)]
+    assert any(worst_excess(case, bare, 900, 0)[0] > 1e3 * case.error for case in cases)
+
+
+def test_the_rebate_covers_what_noise_can_add():
+    spread = np.linspace(1, 50, 100_000)
+    rebate = tables._MINIMUM + tables.TAPER * np.maximum(0, tables._WIDTH - spread)
+    assert (rebate >= (spread - np.sqrt(spread**2 - 1)) / 2).all()
+    assert 1 / (4 * tables._WIDTH) <= tables._MINIMUM
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_an_interpolated_table_holds_along_a_long_sequence_that_meets_each_due_date(seed):
+    """Noise gathers along a sequence, and does the most harm where a job ends on its due date."""
+    rng = np.random.default_rng(seed)
+    times, wear = rng.uniform(5, 99, (40, 1)), rng.uniform(0, 0.03, (40, 1))
+    finish = evaluate(Instance(times, wear, np.zeros(40)), [range(40)]).finish
+    shop = make_shop(Instance(times, wear, finish, rng.uniform(1, 50, 40)))
+    prizes = np.diff(finish, prepend=0) * np.linspace(1, 0.9, 40)
+    slowness = np.cumprod(np.r_[1, shop.slowdown[0]])
+    states = np.column_stack([np.r_[0, finish], slowness, np.log(slowness)])
+    offers = make_offers(shop, 0, prizes)
+    table = interpolated_table(offers, 30_000 * (1 + seed))
+    fill(table, offers, GO)
+    assert table.interpolated
+    assert (look_up(table, states) <= np.r_[-prizes[::-1].cumsum()[::-1], 0] + 1e-9).all()
+
+
+@every_kind
+def test_every_sequence_ends_within_the_envelope(kind):
+    for case in cases_of(kind):
+        endless = np.full(len(case.prizes), math.inf)
+        offers = make_offers(case.shop._replace(deadline=endless), 0, endless)
+        envelope = Envelope(offers)
+        states = sorted(set(case.states.values()) - {(0.0, 1.0, 0.0)}, key=lambda state: state[2])
+        if states and offers["log_slowdown"].any():
+            times, _, levels = np.array(states).T.copy()
+            assert (envelope.soonest(levels) <= times).all()
+            assert (times <= envelope.latest(levels)).all()
+            assert levels.max() <= envelope.log_range(times.max()) * (1 + 1e-9)
+
+
+@every_kind
+def test_ordered_pricing_never_exceeds_the_best_sequence(kind):
+    for seed in range(8):
+        shop, rng = make_shop(awkward(kind, seed)), np.random.default_rng(seed)
+        time, slowdown, count = shop.time[0], shop.slowdown[0], len(shop.due)
+        prizes = rng.uniform(0, 8, count) * np.where(time < math.inf, time + time.min() / 2, 1)
+        prizes[~np.isfinite(prizes)] = 1
+        least = 0.0
+        for order in itertools.chain(*map(itertools.permutations, subsets(range(count))[1:])):
+            jobs = list(order)
+            finish = np.cumsum(time[jobs] * np.cumprod(np.r_[1, slowdown[jobs]])[:-1])
+            least = min(least, finish.sum() - prizes[jobs].sum())
+        grid = np.geomspace(1, rng.choice([1.01, 2, 300]), 16)
+        pricing = OrderedPricing.of(shop.time, shop.slowdown, grid, prizes)
+        floor = pricing.price(0, prizes, np.zeros(count), GO)
+        assert -math.inf < floor <= least * (1 - 1e-12)
+        # Without wear the order is fixed, so no job can come again.
+        assert (slowdown > 1).any() or floor == pytest.approx(least)
+
+
+@every_kind
+def test_the_repeat_bound_never_exceeds_the_optimum(kind):
+    for seed in range(2):
+        given = awkward(kind, seed, 8, 1 + seed)
+        instance = Instance(given.processing, given.wear, given.due, given.weights + 0.25)
+        poor = evaluate(instance, plain_schedule(instance))
+        bounds = [bound for bound, _ in repeat_bounds(poor, Control(), 1e9, 2e6)]
+        assert max(bounds) <= subset_dp(instance) * (1 + 1e-12)
+
+
+def test_the_repeat_bound_is_close_on_a_long_sequence():
+    instance = generate(12, 1, "low", 2.5, kind="speeds")
+    poor = evaluate(instance, plain_schedule(instance))
+    best = max(bound for bound, _ in repeat_bounds(poor, Control(), 1e9, 3e7))
+    assert 0.9 < best / subset_dp(instance) <= 1
+
+
+def test_ascent_climbs_a_narrow_ridge():
+    def ridge(point):
+        across, along = point[0] - point[1], point.sum() - 10
+        slope = -1000 * np.sign(across) * np.array([1, -1]) - np.sign(along)
+        return -1000 * abs(across) - abs(along), slope
+
+    *_, (value, point) = itertools.islice(ascend(ridge, np.array([1.0, 2.0]), 0.0), 200)
+    assert value > -1e-3
+    assert point == pytest.approx([5, 5], abs=1e-3)

@@ -1,0 +1,80 @@
+"""Paths through time, against every schedule of a few jobs."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from milp.columns.goal import Goal
+from milp.columns.node import Groups
+from milp.columns.pool import time_columns, values_of
+from milp.columns.pricing import timeline as timelines
+from milp.columns.pricing.timeline import Timeline
+from milp.columns.solve import make_root
+from milp.improve import plain_schedule
+from milp.options import Options
+from milp.run import Run
+from tests.oracles import schedule_cost
+from tests.samples import identical
+from wearcore.free_jobs import FreeJobs
+from wearcore.instance import Instance
+
+
+def root_of(instance):
+    run = Run(instance, Options())
+    run.offer_schedule(plain_schedule(instance))
+    goal = Goal(run, FreeJobs(instance))
+    groups = Groups(goal.shop, make_root(goal))
+    return groups, Timeline.of(goal, groups)
+
+
+def finishes_and_costs(instance):
+    """Of every schedule on one machine or two."""
+    times, cuts = instance.processing[:, 0], (0, 1, 2, 3) if instance.num_machines > 1 else (0,)
+    for order, cut in itertools.product(itertools.permutations(range(6)), cuts):
+        parts, finish = (list(order[cut:]), list(order[:cut])), np.zeros(6)
+        for part in parts:
+            finish[part] = times[part].cumsum()
+        yield finish, schedule_cost(instance, parts[: instance.num_machines])
+
+
+@pytest.mark.parametrize("seed", range(36))
+def test_bounds_and_windows_keep_an_optimal_schedule(seed, monkeypatch):
+    monkeypatch.setattr(timelines, "_CANDIDATES", (1, 2, 6)[seed % 3])
+    rng, machines = np.random.default_rng(seed), 1 + seed % 2
+    # Few distinct numbers make many ties.
+    times = rng.integers(1, rng.choice([3, 12]), (6, 1)).repeat(machines, axis=1)
+    due = rng.integers(-2, times[:, 0].sum() // machines, 6)
+    instance = Instance(times, None, due, rng.integers(1, rng.choice([2, 4]), 6))
+    groups, timeline = root_of(instance)
+    schedules = list(finishes_and_costs(instance))
+    optimum = min(cost for _, cost in schedules)
+    best = np.array([finish for finish, cost in schedules if cost == optimum])
+    for scale in (0, 3, 10, 40):
+        prizes = rng.uniform(0, scale, 6)
+        columns, floors = timeline.price(prizes)
+        assert timeline.uses(prizes)[0] <= floors[0] + 1e-9
+        bound = groups.lagrangian(prizes, floors)
+        assert bound <= optimum
+        least = values_of(columns, time_columns(groups, columns).cost, prizes, 1)[1]
+        # With few candidates, heads and tails let different pairs through untested.
+        assert least <= floors + 1e-9
+        assert seed % 3 < 2 or least == pytest.approx(floors, abs=1e-9)
+        timeline = timeline.narrowed(prizes, optimum - bound + 1e-9)
+        windows = timeline.windows
+        assert ((windows.first <= best) & (best <= windows.last)).all(axis=1).any()
+
+
+def test_only_whole_numbers_on_identical_machines_without_wear_qualify():
+    plain = identical(0)
+    unlike = Instance(plain.processing + np.arange(3), None, plain.due)
+    instant = Instance(plain.processing * (np.arange(9) > 0)[:, None], None, plain.due)
+    assert root_of(plain)[1] is not None
+    for other in (
+        identical(0, wear=0.1),
+        identical(0, scale=0.37),
+        identical(0, scale=1e6),
+        unlike,
+        instant,
+    ):
+        assert root_of(other)[1] is None
