@@ -59,22 +59,28 @@ def make_offers(shop: Shop, machine: int, prizes: Floats, allowance: float = 0.0
     offers["weight"] = shop.weight[jobs]
     offers["prize"] = prizes[jobs]
     offers["slowdown"] = shop.slowdown[machine, jobs]
-    offers["log_slowdown"] = np.log(offers["slowdown"])
+    logs = np.log(offers["slowdown"])
+    # Rounded like this they add up exactly, so that every order of a job set is equally slow.
+    ceiling = 2.0 ** np.frexp(logs.sum())[1]
+    offers["log_slowdown"] = (logs + ceiling) - ceiling
     return offers
 
 
 def goes_first(offers: Offers) -> Bools:
-    """True at [i, j] if, without wear, j need never follow i. A best sequence obeys all at once."""
-    on_time_until = np.minimum(offers["due"], offers["deadline"])
-    # If j must end before i is due, i can move to just after j and still be on time.
-    ends_sooner = offers["deadline"] < on_time_until[:, None]
+    """True at [i, j] if j need never follow i. A best sequence obeys all at once."""
     # If j is no longer, no lighter and no less urgent, the two can swap at no cost (Emmons).
     keys = offers["time"], -offers["weight"], offers["hard_deadline"], offers["due"]
     rank = np.argsort(np.lexsort(keys))
-    swaps = rank < rank[:, None]
+    first: Bools = rank < rank[:, None]
     for key in keys:
-        swaps &= key <= key[:, None]
-    first: Bools = ends_sooner | swaps
+        first &= key <= key[:, None]
+    if offers["log_slowdown"].any():
+        # Under wear, only a swap of twins leaves the other jobs alone.
+        for key in offers["time"], offers["slowdown"]:
+            first &= key == key[:, None]
+    else:
+        # If j must end before i is due, i can move to just after j and still be on time.
+        first |= offers["deadline"] < np.minimum(offers["due"], offers["deadline"])[:, None]
     return first
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from heuristics.construct import Placing, place_all
 from milp.bounds.marginal_costs import marginal_costs
 from milp.columns.node import Columns
+from milp.columns.twins import Twins
 from milp.result import OPTIMALITY_GAP
 from milp.run import Run
 from wearcore.arrays import Floats
@@ -28,9 +29,11 @@ class Goal:
     def __init__(self, run: Run, free: FreeJobs) -> None:
         self.run, self.control, self._free = run, run.control, free
         self.instance = instance = free.core()
-        self.shop = make_shop(instance)._replace(due=lenient_due(instance))
         data = (instance.processing[instance.eligible], instance.due, instance.weights)
         self.whole_times = not instance.wear.any() and not any((part % 1).any() for part in data)
+        shop = make_shop(instance)._replace(due=lenient_due(instance))
+        self.twins = Twins(shop, shaves=not self.whole_times)
+        self.shop = shop._replace(weight=self.twins.weight)
         # The other half is for the tree, the interpreter, HiGHS and the pool.
         self.working_memory = run.options.memory_limit * 1e6 / 2
         self._margin_for: tuple[Evaluation | None, float] = (None, 0.0)
@@ -48,7 +51,7 @@ class Goal:
     @property
     def rounds_up(self) -> bool:
         """Whether every schedule's value is whole, so that a bound may be rounded up."""
-        return self.whole_times and self.run.upper_bound < _LARGEST_WHOLE and self._margin < 0.1
+        return self.whole_times and self.run.upper_bound < _LARGEST_WHOLE and self.margin < 0.1
 
     @property
     def wants_shortcuts(self) -> bool:
@@ -60,7 +63,7 @@ class Goal:
         """A node whose bound reaches this needs no more work."""
         value = self.run.upper_bound
         enough = value * (1 - max(self.run.options.gap - OPTIMALITY_GAP, OPTIMALITY_GAP / 5))
-        return math.ceil(enough) - 1 + 2 * self._margin + 1e-6 if self.rounds_up else enough
+        return math.ceil(enough) - 1 + 2 * self.margin + 1e-6 if self.rounds_up else enough
 
     @property
     def budget(self) -> float:
@@ -68,7 +71,7 @@ class Goal:
         return self.cutoff + self.tolerance if self.wants_shortcuts else self.run.upper_bound
 
     @property
-    def _margin(self) -> float:
+    def margin(self) -> float:
         """The rounding error that finishing times like the incumbent's put into a total."""
         if self._margin_for[0] is not self.run.best:
             weighted = self.shop.weight @ evaluate(self.instance, self.incumbent).finish
@@ -83,7 +86,7 @@ class Goal:
 
     def safe(self, bound: float) -> float:
         """A computed bound, less its rounding error, and rounded up where that is valid."""
-        bound -= self._margin
+        bound -= self.margin
         return math.ceil(bound - 1e-7) if self.rounds_up and math.isfinite(bound) else bound
 
     def offer_bound(self, bound: float) -> None:

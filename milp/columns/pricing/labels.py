@@ -97,9 +97,9 @@ def label(offers: Offers, table: Table, query: Query, flag: Ints) -> Labelling:
 
 
 def _closures(offers: Offers, query: Query) -> Ints:
-    """Taking a job closes its offer and, without wear, those of the jobs that would go first."""
+    """Taking a job closes its offer and, in pricing, those of the jobs that would go first."""
     closes = np.eye(len(offers), 64 * _words(offers), dtype=np.bool_)
-    if query.wanted and not offers["log_slowdown"].any():
+    if query.wanted:
         closes[:, : len(offers)] |= goes_first(offers)
     return np.packbits(closes, axis=1, bitorder="little").view("<i8")
 
@@ -198,8 +198,8 @@ def _credit_left(offers: Offers, store: _Store, index: int) -> float:
 def _admit(store: _Store, index: int, bucket_mask: int) -> int:
     """Add a label to its job set's front. Returns 1 if it keeps its slot, and 0 if that is free.
 
-    Two orders of one job set leave the same slowness, so one that is no later and no dearer
-    does at least as well under every completion.
+    Of two labels with the same jobs left, one that is no later, no slower and no dearer does at
+    least as well under every completion.
     """
     new = store.labels[index]
     new.is_best, beaten = 1, -1
@@ -207,11 +207,11 @@ def _admit(store: _Store, index: int, bucket_mask: int) -> int:
     while other >= 0:
         old = store.labels[other]
         if old.hash == new.hash and _same_set(store, other, index):
-            if old.time <= new.time and old.value <= new.value:
+            if old.value <= new.value and _is_ahead(old, new):
                 return 0
             if old.value < new.value:
                 new.is_best = 0
-            elif new.time <= old.time:
+            elif _is_ahead(new, old):
                 old.value, beaten = np.inf, other
             elif new.value < old.value:
                 old.is_best = 0
@@ -222,6 +222,11 @@ def _admit(store: _Store, index: int, bucket_mask: int) -> int:
         return 0
     new.next, store.buckets[new.hash & bucket_mask] = store.buckets[new.hash & bucket_mask], index
     return 1
+
+
+@inlined
+def _is_ahead(label: Any, other: Any) -> bool:
+    return bool(label.time <= other.time and label.log_slowness <= other.log_slowness)
 
 
 @inlined

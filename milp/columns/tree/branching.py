@@ -9,6 +9,7 @@ from milp.columns.master.generation import Generation, Solution
 from milp.columns.node import DEADLINE_SLACK, Columns, Node
 from milp.columns.tree.support import Support
 from wearcore.arrays import Floats
+from wearcore.evaluation import EPSILON
 
 _FRACTIONAL = 1e-6
 _STARTS_A_JOB = 6
@@ -73,23 +74,24 @@ def _on_time(generation: Generation, support: Support, child: Node) -> list[Node
     score = (shop.weight * support.spread(charged) + shop.weight.mean() * spread / 500) * (
         time + time.mean() / 100
     )
-    job = np.flatnonzero(useful)[(score[useful] / mean[useful]).argmax()]
+    job = int(np.flatnonzero(useful)[(score[useful] / mean[useful]).argmax()])
     by = after = support.mean(charged)[job] if costly[job] else mean[job]
     if goal.whole_times:
         by, after = math.floor(by), math.floor(by) + 1
-    deadline = child.deadline.copy()
-    deadline[job] = min(deadline[job], by * DEADLINE_SLACK)
-    children = [replace(child, deadline=deadline), _held_back(child, job, after, shop.weight[job])]
+    # Listing can take an order for the best that is dearer by a rounding error.
+    error = goal.margin + EPSILON * len(mean) * (child.prizes.sum() + goal.run.upper_bound)
+    deadline = goal.twins.deadlines(job, by, error) * DEADLINE_SLACK
+    children = [
+        replace(child, deadline=np.minimum(child.deadline, deadline)),
+        _held_back(child, goal.twins.earliest(job, after, error), shop.weight),
+    ]
     # The last child is searched first.
     sooner = support.mean((support.finish <= by).astype(float))[job]
     return children[::-1] if sooner > 0.5 else children
 
 
-def _held_back(child: Node, job: int, after: float, weight: float) -> Node:
+def _held_back(child: Node, earliest: Floats, weight: Floats) -> Node:
     if child.catalogue:
-        earliest = child.earliest.copy()
-        earliest[job] = after / DEADLINE_SLACK
-        return replace(child, earliest=earliest)
-    due, prizes = child.due.copy(), child.prizes.copy()
-    due[job], prizes[job] = after, max(0.0, prizes[job] - weight * (after - due[job]))
-    return replace(child, due=due, prizes=prizes)
+        return replace(child, earliest=np.maximum(child.earliest, earliest / DEADLINE_SLACK))
+    due = np.maximum(child.due, earliest)
+    return replace(child, due=due, prizes=np.maximum(0, child.prizes - weight * (due - child.due)))

@@ -26,25 +26,28 @@ def cover(generation: Generation, solution: Solution, listing: Listing, allowanc
     return found.complete
 
 
-def cover_few(generation: Generation, solution: Solution) -> None:
-    """Widen the allowance while the list is short and easily made. That closes most small gaps."""
-    goal, level = generation.goal, max(_QUICK_LEVEL, generation.labelled.level)
-    allowance = max(_FIRST_ALLOWANCE * goal.run.upper_bound, (goal.budget - solution.bound) / 64)
-    while generation.is_open:
-        allowance = min(allowance, goal.budget - solution.bound)
-        listing, reached = _list(generation, solution, allowance, level)
-        if reached <= 0 or not cover(generation, solution, listing, reached) or reached < allowance:
-            return
-        if allowance >= goal.budget - solution.bound:
-            return
-        allowance *= 4
-
-
 class Lister:
-    """Tries for long lists, at the nodes whose gap is near what earlier attempts reached."""
+    """Lists columns at the nodes whose gap is near what earlier attempts reached."""
 
     def __init__(self) -> None:
         self._reach, self._failures = math.inf, 0
+
+    def cover_few(self, generation: Generation, solution: Solution) -> None:
+        """Widen the allowance while the list is short and easily made. Most small gaps close."""
+        goal, level = generation.goal, max(_QUICK_LEVEL, generation.labelled.level)
+        gap = goal.budget - solution.bound
+        allowance = max(_FIRST_ALLOWANCE * goal.run.upper_bound, gap / 64)
+        while generation.is_open:
+            gap = goal.budget - solution.bound
+            allowance = min(allowance, gap)
+            listing, reached = _list(generation, solution, allowance, level)
+            if reached <= 0 and level >= _LISTING_LEVEL:
+                self._reach = gap / 4
+            if reached <= 0 or not cover(generation, solution, listing, reached):
+                return
+            if reached < allowance or allowance >= gap:
+                return
+            allowance *= 4
 
     def attempt(self, generation: Generation, solution: Solution) -> tuple[Listing, float] | None:
         """A list, and the cost below which no schedule of the node needs any other column."""

@@ -12,7 +12,7 @@ from milp.columns.node import Columns, Node
 from milp.columns.pricing.listing import Listing
 from milp.columns.tree.anytime import Anytime
 from milp.columns.tree.branching import branch
-from milp.columns.tree.closing import Lister, cover, cover_few
+from milp.columns.tree.closing import Lister, cover
 from milp.columns.tree.support import Support
 from milp.columns.workers import Workers
 
@@ -87,7 +87,7 @@ class Tree:
         """
         node = generation.node
         if node.depth == 0:
-            cover_few(generation, solution)
+            self._lister.cover_few(generation, solution)
         self._anytime.polish(generation, solution)
         listed = self._lister.attempt(generation, solution)
         if listed is None:

@@ -1,0 +1,51 @@
+"""Twins: jobs with the same times and wear. Two can trade places and move no other finish."""
+
+import numpy as np
+
+from wearcore.arrays import Floats
+from wearcore.kernels.plan import Shop
+
+# Well within the gap at which a node closes.
+_SHAVING = 5e-8
+
+
+class Twins:
+    """``weight`` is a little below the shop's, so that no two twins weigh the same.
+
+    Under those weights, if a twin is heavier than another and due no later, it never pays to have
+    it finish both late and after the other. So a limit on one's finish carries over to the other.
+    """
+
+    def __init__(self, shop: Shop, shaves: bool) -> None:
+        self._due, self.weight = shop.due, shop.weight.copy()
+        families: dict[bytes, list[int]] = {}
+        for job in np.lexsort((shop.due, -shop.weight)).tolist():
+            key = shop.time[:, job].tobytes() + shop.slowdown[:, job].tobytes()
+            families.setdefault(key, []).append(job)
+        self._family = np.zeros(len(shop.due), np.int64)
+        for number, jobs in enumerate(families.values()):
+            self._family[jobs] = number
+            if shaves and len(jobs) > 1:
+                self.weight[jobs] *= 1 - _SHAVING * np.arange(len(jobs)) / len(jobs)
+
+    def deadlines(self, job: int, by: float, error: float) -> Floats:
+        """For all jobs, if ``job`` finishes ``by`` then, within ``error`` of the optimum."""
+        leeway = self._leeway(job, self.weight - self.weight[job], error)
+        deadlines = np.where(
+            self._due <= self._due[job], np.maximum(by, self._due) + leeway, np.inf
+        )
+        deadlines[job] = by
+        return deadlines
+
+    def earliest(self, job: int, after: float, error: float) -> Floats:
+        """For all jobs, if ``job`` finishes ``after`` then, within ``error`` of the optimum."""
+        earliest = after - self._leeway(job, self.weight[job] - self.weight, error)
+        earliest[(self._due < self._due[job]) | (earliest <= self._due[job])] = -np.inf
+        earliest[job] = after
+        return earliest
+
+    def _leeway(self, job: int, heavier_by: Floats, error: float) -> Floats:
+        """How far a pair can be out of order, before a trade would save more than ``error``."""
+        ordered = (self._family == self._family[job]) & (heavier_by > 0)
+        with np.errstate(over="ignore"):
+            return np.where(ordered, error / np.where(ordered, heavier_by, 1), np.inf)
