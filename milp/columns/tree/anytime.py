@@ -13,6 +13,8 @@ from milp.run import Run
 _FIRST_PAUSE_SECONDS, _PATIENCE_SECONDS = 1.0, 3.0
 # Shares of the time so far, and of the whole limit for the last search.
 _SEARCH_SHARE, _BOUND_SHARE, _POLISH_SHARE, _LAST_SHARE = 0.15, 0.1, 0.1, 0.15
+# A root that is still far from closed by this share of the limit will not close in the rest.
+_HOPELESS_SHARE = 0.45
 _POLISH_STEPS_A_JOB = 40
 _NOTICEABLE_GAP, _LEAST_NEED = 0.01, 0.15
 
@@ -23,7 +25,6 @@ class Anytime:
     def __init__(self, run: Run, refinements: Iterator[object]) -> None:
         self._run, self._control, self._refinements = run, run.control, refinements
         self._next = run.control.elapsed + min(_FIRST_PAUSE_SECONDS, run.control.remaining / 10)
-        self._last = (1 - _LAST_SHARE) * run.options.time_limit
         self._polished, self._probe_level = 0.0, 0
 
     def attend(self, generation: Generation) -> None:
@@ -31,14 +32,17 @@ class Anytime:
         began = control.elapsed
         if began < self._next or control.stopped:
             return
-        if generation.node.depth == 0 and generation.catalogue is None and self._need == 1:
+        at_root = generation.node.depth == 0
+        far = at_root and generation.catalogue is None and self._need == 1
+        if far:
             self._raise_bound(generation)
+        last = (_HOPELESS_SHARE if far else 1 - _LAST_SHARE) * run.options.time_limit
         # The root's LP often gives the optimum, which search could only match.
-        early = generation.node.depth == 0 and began < min(_PATIENCE_SECONDS, control.remaining / 4)
+        early = at_root and began < min(_PATIENCE_SECONDS, control.remaining / 4)
         if run.options.may_search and not early:
-            seconds = control.remaining if began >= self._last else _SEARCH_SHARE * began
+            seconds = control.remaining if began >= last else _SEARCH_SHARE * began
             improve.offer_search(run, None, self._need * seconds)
-        self._next = math.inf if began >= self._last else min(2 * control.elapsed, self._last)
+        self._next = math.inf if began >= last else min(2 * control.elapsed, last)
 
     def polish(self, generation: Generation, solution: Solution) -> None:
         """Round an LP solution and improve it, unless that has had its share of the time."""
