@@ -13,8 +13,6 @@ from wearcore.errors import InputError
 from wearcore.instance import Instance
 from wearcore.schedule import Schedule
 
-COMPARISON_FORMAT_VERSION = 1
-
 
 @dataclass(frozen=True)
 class Score:
@@ -50,7 +48,7 @@ class Comparison:
     def to_dict(self) -> dict[str, Any]:
         """The object that ``--json`` prints."""
         return {
-            "format_version": COMPARISON_FORMAT_VERSION,
+            "format_version": self.instance.format_version,
             "optimum": {"status": self.optimum.status, **self._fields(self.optimum)},
             "scores": {name: self._fields(score) for name, score in self.scores.items()},
         }
@@ -86,7 +84,7 @@ class Comparison:
         # JSON has no infinity; Python's float() and JavaScript's Number() both read this word.
         fields = {k: "Infinity" if v == math.inf else v for k, v in vars(outcome).items()}
         schedule = outcome.schedule
-        return fields | {"schedule": None if schedule is None else schedule.to_names(self.instance)}
+        return fields if schedule is None else fields | schedule.to_dict(self.instance)
 
 
 def compare(

@@ -55,7 +55,7 @@ def run_trial(heuristic: Heuristic, instance: Instance) -> Trial:
 
 
 def paper_trials(instance: Instance, variant: str, seed: int) -> dict[str, Trial]:
-    """The paper's eight heuristics. An error in these is ours, and is raised."""
+    """The paper's eight heuristics. They can fail only for want of services."""
     from heuristics.construct import construct
     from milp.pipeline import prepare
 
@@ -65,7 +65,12 @@ def paper_trials(instance: Instance, variant: str, seed: int) -> dict[str, Trial
         started = time.perf_counter()
         schedule = construct(instance, name, variant, seed)
         runtime = time.perf_counter() - started
-        trials[name] = Trial(runtime, evaluate(instance, schedule).total_tardiness, schedule)
+        try:
+            trials[name] = Trial(runtime, evaluate(instance, schedule).total_tardiness, schedule)
+        except InputError as error:
+            if not instance.has_services:
+                raise
+            trials[name] = Trial(runtime, failure=str(error))
     return trials
 
 

@@ -13,16 +13,8 @@ from wearcore.errors import InputError
 from wearcore.evaluation import ROUNDING
 from wearcore.instance import Instance
 from wearcore.kernels.jit import inlined, is_raised, kernel
-from wearcore.kernels.plan import (
-    Plan,
-    Shop,
-    insert,
-    machine_cost,
-    make_plan,
-    make_shop,
-    splice_cost,
-    to_schedule,
-)
+from wearcore.kernels.plan import Plan, insert, insertion_cost, machine_cost, make_plan, to_schedule
+from wearcore.kernels.shop import Shop, advance, make_shop
 from wearcore.schedule import Schedule
 
 # Values this close, relative to the times involved, count as a tie.
@@ -43,12 +35,12 @@ def construct(
     seed: int = 0,
     control: Control | None = None,
 ) -> Schedule:
-    """Run one of the eight heuristics. Once ``control`` stops, the rest is only appended."""
+    """Run one of the eight heuristics, which make no services. After a stop, it only appends."""
     if name not in HEURISTICS or variant not in VARIANTS:
         raise InputError(f"unknown heuristic {name!r} in variant {variant!r}")
     flag = (control or Control()).flag
     family, rule = name.split("-")
-    shop = make_shop(instance)
+    shop = make_shop(instance, services=False)
     plan = make_plan(shop)
     pending = np.ones(instance.num_jobs, dtype=np.bool_)
     machines = range(instance.num_machines if family == "UR" else 0)
@@ -58,6 +50,14 @@ def construct(
     published = variant == "published"
     placing = Placing(published and family == "TR", published and family == "UR")
     place_all(shop, plan, orders[-1][pending[orders[-1]]], placing, flag)
+    return to_schedule(plan.jobs, plan.length)
+
+
+def complete(shop: Shop, partial: Schedule, flag: Ints) -> Schedule:
+    """Add the jobs that are lacking, as TR would."""
+    plan, placed = make_plan(shop, partial), [job for jobs in partial for job in jobs]
+    lacking = np.setdiff1d(np.arange(len(shop.due)), placed).astype(np.int64)
+    place_all(shop, plan, lacking, Placing(False, False), flag)
     return to_schedule(plan.jobs, plan.length)
 
 
@@ -95,8 +95,7 @@ def _fill_machine(
 def _on_time(shop: Shop, plan: Plan, machine: int, position: int, job: int) -> bool:
     time, slowness = plan.start[machine, position], plan.slowness[machine, position]
     for following in range(position, plan.length[machine] + 1):
-        time += shop.time[machine, job] * slowness
-        slowness *= shop.slowdown[machine, job]
+        time, slowness, _ = advance(shop, machine, job, time, slowness)
         if time - shop.due[job] > ROUNDING * time:
             return False
         job = plan.jobs[machine, following]
@@ -105,7 +104,14 @@ def _on_time(shop: Shop, plan: Plan, machine: int, position: int, job: int) -> b
 
 @inlined
 def _added_finish(shop: Shop, plan: Plan, machine: int, position: int, job: int) -> float:
-    rest = plan.start[machine, plan.length[machine]] - plan.start[machine, position]
+    length = plan.length[machine]
+    if not shop.affine:
+        time, slowness = plan.start[machine, position], plan.slowness[machine, position]
+        for following in range(position, length + 1):
+            time, slowness, _ = advance(shop, machine, job, time, slowness)
+            job = plan.jobs[machine, following]
+        return float(time - plan.start[machine, length])
+    rest = plan.start[machine, length] - plan.start[machine, position]
     own: float = shop.time[machine, job] * plan.slowness[machine, position]
     others: float = (shop.slowdown[machine, job] - 1) * rest
     return own + others
@@ -126,7 +132,9 @@ def place_all(shop: Shop, plan: Plan, order: Ints, placing: Placing, flag: Ints)
             for position in range(length, length - 1 if at_end_only else -1, -1):
                 tie = _TIE * (machine_cost(plan, machine) + min(best[0], 1e300))
                 cutoff = best[0] + tie - base
-                cost = base + splice_cost(shop, plan, machine, position, position, job, cutoff)
+                cost = base + insertion_cost(shop, plan, machine, position, job, cutoff)
+                if best_machine >= 0 and cost - best[0] > tie:
+                    continue
                 delay = _added_finish(shop, plan, machine, position, job)
                 key = (cost, delay, shop.slowdown[machine, job])
                 if best_machine < 0 or _precedes(key, best, tie):

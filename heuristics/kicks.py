@@ -10,7 +10,7 @@ import numpy as np
 
 from wearcore.arrays import Floats
 from wearcore.evaluation import Evaluation
-from wearcore.kernels.plan import Shop
+from wearcore.kernels.shop import Shop
 
 
 def kick(shop: Shop, known: Evaluation, draws: Iterator[float]) -> Shop:

@@ -1,5 +1,6 @@
-"""Small steps: move or swap jobs on one machine, or exchange runs of jobs between two."""
+"""Small steps: move jobs or services on one machine, or exchange runs of them between two."""
 
+import math
 from typing import NamedTuple
 
 from heuristics.walk import (
@@ -13,13 +14,15 @@ from heuristics.walk import (
 )
 from wearcore.arrays import Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel, subroutine
-from wearcore.kernels.plan import Plan, Shop, machine_cost
+from wearcore.kernels.plan import Plan, least_rerun, machine_cost, rerun
 from wearcore.kernels.random_bits import below, uniform
+from wearcore.kernels.shop import SERVICE, Shop, advance
 
 # The chance of each move within a machine, and then of each exchange; the rest are swaps.
 _REORDER, _INNER_SWAP = 0.3, 0.3
 _TAILS, _RUNS, _TRANSFER = 0.05, 0.2, 0.15
 _KEEP_TIMES = 0.6  # of the swaps: each job keeps its time, and not the other's place
+_RESERVICE = 0.35  # of the moves within a machine that can be serviced
 _LONGEST_RUN = 4
 _SLOWER = 1.5
 
@@ -43,12 +46,11 @@ class _Edit(NamedTuple):
 
 
 class _Effect(NamedTuple):
-    """An edit's added cost up to its end. Each later finish t becomes shift + stretch * t."""
+    """An edit's added cost up to its end, and the time and slowness there."""
 
     added: float
-    shift: float
-    stretch: float
-    later: float  # at most what that adds
+    state: tuple[float, float]
+    later: float  # the jobs after it add at least this
 
 
 @kernel
@@ -67,8 +69,11 @@ def take_moves(
             if other == home:
                 other = suitable_machine(shop, walk, job, _SLOWER * shop.time[home, job])
         if other == home:
-            edit, second = _reorder(plan, walk, home, here), _Edit(home, 0, 0, 0)
-            second_effect = _Effect(0.0, 0.0, 1.0, 0.0)
+            if shop.machine[home].service < math.inf and uniform(walk.random) < _RESERVICE:
+                edit = _reservice(plan, walk, home, here)
+            else:
+                edit = _reorder(plan, walk, home, here)
+            second, second_effect = _Edit(home, 0, 0, 0), _Effect(0.0, (0.0, 1.0), 0.0)
         else:
             mine, yours = _choose_exchange(plan, walk, home, here, other)
             edit, second = _exchange(plan, mine, yours, ours), _exchange(plan, yours, mine, theirs)
@@ -77,11 +82,11 @@ def take_moves(
         room = tolerated(walk, climate) - effect.added - second_effect.added
         if edit.end == edit.begin or not effect.later + second_effect.later <= room:
             continue
-        room -= _later_cost(shop, plan, edit, effect)
+        room -= _later_cost(shop, plan, edit, effect, room - second_effect.later, climate)
         if not second_effect.later <= room:
             continue
         if other != home:
-            if not _later_cost(shop, plan, second, second_effect) <= room:
+            if not _later_cost(shop, plan, second, second_effect, room, climate) <= room:
                 continue
             splice(shop, plan, walk, other, (second.begin, second.end), theirs[: second.size])
         splice(shop, plan, walk, home, (edit.begin, edit.end), ours[: edit.size])
@@ -122,6 +127,23 @@ def _reorder(plan: Plan, walk: Walk, machine: int, here: int) -> _Edit:
     if swaps:
         buffer[here - begin] = jobs[there]
     return _Edit(machine, begin, begin + distance + 1, distance + 1)
+
+
+@inlined
+def _reservice(plan: Plan, walk: Walk, machine: int, here: int) -> _Edit:
+    """Clear the services near a job, and perhaps put one just before it."""
+    begin = max(0, here - 1 - below(walk.random, 3))
+    end, entries = min(plan.length[machine], here + 1 + below(walk.random, 3)), 0
+    for length in plan.length:
+        entries += length
+    # A row has room for as many services as there are jobs.
+    adds, size = uniform(walk.random) < 0.6 and entries < 2 * len(walk.machine_of), 0
+    for position in range(begin, end):
+        if position == here and adds:
+            walk.buffers[0, size], size = SERVICE, size + 1
+        if plan.jobs[machine, position] != SERVICE:
+            walk.buffers[0, size], size = plan.jobs[machine, position], size + 1
+    return _Edit(machine, begin, end, size)
 
 
 @inlined
@@ -170,22 +192,34 @@ def _effect(shop: Shop, plan: Plan, edit: _Edit, jobs: Ints, climate: Climate) -
     time, slowness = plan.start[machine, begin], plan.slowness[machine, begin]
     added = plan.cost_before[machine, begin] - plan.cost_before[machine, end]
     for job in jobs[:count]:
-        time += shop.time[machine, job] * slowness
-        slowness *= shop.slowdown[machine, job]
-        added += shop.weight[job] * max(0.0, time - shop.due[job])
-    stretch = slowness / plan.slowness[machine, end]
-    shift = time - stretch * plan.start[machine, end]
+        time, slowness, own = advance(shop, machine, job, time, slowness)
+        added += own
+    if not shop.affine:
+        return _Effect(added, (time, slowness), least_rerun(plan, machine, end, (time, slowness)))
+    shift, stretch = _distortion(plan, edit, (time, slowness))
     added += climate.pressure * (shift + (stretch - 1) * plan.start[machine, plan.length[machine]])
     # Tardiness is convex, so moving the late jobs alone, at their present slope, underestimates.
     later = shift * plan.late_weight[machine, end] + (stretch - 1) * plan.late_finish[machine, end]
-    return _Effect(added, shift, stretch, later)
+    return _Effect(added, (time, slowness), later)
 
 
 @inlined
-def _later_cost(shop: Shop, plan: Plan, edit: _Edit, effect: _Effect) -> float:
+def _distortion(plan: Plan, edit: _Edit, state: tuple[float, float]) -> tuple[float, float]:
+    """Each later finish t becomes shift + stretch * t."""
+    stretch = state[1] / plan.slowness[edit.machine, edit.end]
+    return state[0] - stretch * plan.start[edit.machine, edit.end], stretch
+
+
+@inlined
+def _later_cost(
+    shop: Shop, plan: Plan, edit: _Edit, effect: _Effect, cutoff: float, climate: Climate
+) -> float:
     machine = edit.machine
+    if not shop.affine:
+        return rerun(shop, plan, machine, edit.end, effect.state, cutoff, climate.pressure)
+    shift, stretch = _distortion(plan, edit, effect.state)
     added: float = plan.cost_before[machine, edit.end] - machine_cost(plan, machine)
     for position in range(edit.end, plan.length[machine]):
         job, finish = plan.jobs[machine, position], plan.start[machine, position + 1]
-        added += shop.weight[job] * max(0.0, effect.shift + effect.stretch * finish - shop.due[job])
+        added += shop.weight[job] * max(0.0, shift + stretch * finish - shop.due[job])
     return added

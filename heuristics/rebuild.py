@@ -14,8 +14,9 @@ from heuristics.walk import (
 )
 from wearcore.arrays import Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel, subroutine
-from wearcore.kernels.plan import Plan, Shop, best_insertion, insert, job_cost, machine_cost, remove
+from wearcore.kernels.plan import Plan, best_insertion, insert, machine_cost, remove
 from wearcore.kernels.random_bits import below, uniform
+from wearcore.kernels.shop import SERVICE, Shop, job_cost
 
 _MOST_REMOVED = 8
 _SKIP_CHANCE = 0.05
@@ -68,7 +69,7 @@ def _ruin(shop: Shop, plan: Plan, walk: Walk, removed: Ints) -> int:
     position = position_of(plan, machine, job)
     count = 0
     for _ in range(2 + below(walk.random, _MOST_REMOVED - 1)):
-        if plan.length[machine] > 0:
+        if plan.length[machine] > 0 and plan.jobs[machine, position] != SERVICE:
             _touch(plan, walk, machine)
             job = removed[count] = remove(shop, plan, machine, position)
             count += 1

@@ -13,8 +13,10 @@ from heuristics.rebuild import rebuild
 from heuristics.walk import Climate, Walk, make_walk
 from wearcore.control import Control
 from wearcore.evaluation import Evaluation, evaluate
-from wearcore.kernels.plan import Plan, Shop, make_plan, make_shop, to_schedule
+from wearcore.kernels.plan import Plan, make_plan, to_schedule
+from wearcore.kernels.shop import Shop, make_shop
 from wearcore.schedule import Schedule
+from wearcore.services import with_sure_services
 from wearcore.streams import uniforms
 
 # A step is one rebuild, or this many small moves.
@@ -139,6 +141,7 @@ class _Walker:
         yield from self._report(to_schedule(walk.best.jobs, walk.best.length))
 
     def _report(self, schedule: Schedule) -> Iterator[Schedule]:
+        schedule = with_sure_services(self._instance, schedule)
         self.latest, self._reported_at = evaluate(self._instance, schedule), self._control.elapsed
         if self.latest.total_tardiness < self.best.total_tardiness:
             self.best = self.latest

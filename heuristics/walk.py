@@ -8,8 +8,9 @@ import numpy as np
 from wearcore.arrays import Bools, Floats, Ints
 from wearcore.instance import Instance
 from wearcore.kernels.jit import inlined, subroutine
-from wearcore.kernels.plan import Plan, Shop, machine_cost, refresh
+from wearcore.kernels.plan import Plan, machine_cost, refresh
 from wearcore.kernels.random_bits import RandomState, below, random_state, uniform
+from wearcore.kernels.shop import SERVICE, Shop
 
 _ROUNDING = 1e-12
 
@@ -42,7 +43,8 @@ class Walk(NamedTuple):
 def make_walk(instance: Instance, plan: Plan, key: str) -> Walk:
     machine_of = np.zeros(instance.num_jobs, np.int64)
     for machine, length in enumerate(plan.length):
-        machine_of[plan.jobs[machine, :length]] = machine
+        jobs = plan.jobs[machine, :length]
+        machine_of[jobs[jobs != SERVICE]] = machine
     undo, best = (
         Snapshot(plan.jobs.copy(), plan.length.copy(), np.zeros(len(plan.length), np.bool_))
         for _ in range(2)
@@ -51,7 +53,7 @@ def make_walk(instance: Instance, plan: Plan, key: str) -> Walk:
         fastest=np.argsort(instance.processing, axis=1, kind="stable").astype(np.int64),
         choices=instance.eligible.sum(axis=1, dtype=np.int64),
         machine_of=machine_of,
-        buffers=np.zeros((2, instance.num_jobs + 2), np.int64),
+        buffers=np.zeros((2, plan.jobs.shape[1]), np.int64),
         undo=undo,
         best=best,
         least=np.array([math.inf]),
@@ -113,6 +115,8 @@ def splice(
         position = length - 1 - step if growth > 0 else end + step
         row[position + growth] = row[position]
     for offset, job in enumerate(jobs):
-        row[begin + offset], walk.machine_of[job] = job, machine
+        row[begin + offset] = job
+        if job != SERVICE:
+            walk.machine_of[job] = machine
     plan.length[machine], walk.best.changed[machine] = length + growth, True
     refresh(shop, plan, machine, begin)

@@ -10,7 +10,7 @@ import pyomo.core as pyo
 from linearization.layout import Layout, Placement
 from linearization.levels import Levels, enumerate_levels
 from wearcore.arrays import Floats
-from wearcore.evaluation import tardiness_at
+from wearcore.evaluation import soonest_finishes, tardiness_at
 
 Model: TypeAlias = Any
 Rows: TypeAlias = Iterator[tuple[tuple[int, ...], Any]]
@@ -39,7 +39,9 @@ class Builder:
         self._add_variables()
         self._add_objective()
         self._add_rows(self.one_job, self.placed_once, self.no_gap, self.slowdown_if_placed)
-        self._add_rows(self.finish_time, self.lateness, self.delay_if_placed)
+        self._add_rows(
+            self.finish_time, self.not_before_opening, self.lateness, self.delay_if_placed
+        )
         if self.formulation == "levels":
             self._add_selectors()
             self._add_rows(self.one_level, self.level_follows_jobs, self.level_slowdown)
@@ -89,7 +91,7 @@ class Builder:
         """(1), as a total: the tardiness that a job has even if it runs first, plus its delay."""
         model, instance = self.model, self.layout.instance
         weights = instance.weights.tolist()
-        times = np.where(instance.eligible, instance.processing, 0.0)
+        times = np.where(instance.eligible, soonest_finishes(instance), 0.0)
         if_first = tardiness_at(times, instance.due[:, None]).tolist()
         certain = sum(
             weights[p.job] * if_first[p.job][k] / self.units.cost * model.x[p.job, k, h]
@@ -149,15 +151,27 @@ class Builder:
         for index, slowdown in self.model.slowdown.items():
             yield index, slowdown <= slowdown.ub * self.model.x[index]
 
+    def _duration(self, k: int, h: int) -> Any:
+        """A job takes its base time multiplied by one plus its slowdown."""
+        units, times = self.units, self.layout.instance.processing[:, k]
+        base = sum(p.time / units.time * self.model.x[p.job, k, h] for p in self.layout.slots[k, h])
+        return base + self._slowdowns(k, h, times * units.slowdown) / units.time
+
     def finish_time(self) -> Rows:
-        """The sum in (7): a job takes its base time multiplied by one plus its slowdown."""
-        model, units = self.model, self.units
+        """The sum in (7). Where a job may have to wait, the finish can be later than that."""
+        model = self.model
         for (k, h), places in self.layout.slots.items():
             start = model.finish[k, h - 1] if (k, h - 1) in self.layout.slots else 0
-            base = sum(p.time / units.time * model.x[p.job, k, h] for p in places)
-            times = self.layout.instance.processing[:, k]
-            extra = self._slowdowns(k, h, times * units.slowdown) / units.time
-            yield (k, h), model.finish[k, h] == start + base + extra
+            finish, soonest = model.finish[k, h], start + self._duration(k, h)
+            yield (k, h), finish >= soonest if any(p.opening for p in places) else finish == soonest
+
+    def not_before_opening(self) -> Rows:
+        """A job starts once it is released and its machine is ready."""
+        model = self.model
+        for (k, h), places in self.layout.slots.items():
+            if waiting := [p for p in places if p.opening]:
+                opening = sum(p.opening / self.units.time * model.x[p.job, k, h] for p in waiting)
+                yield (k, h), model.finish[k, h] >= opening + self._duration(k, h)
 
     def lateness(self) -> Rows:
         """(7): the delay is at least the finish less the due date. Both are 0 while empty."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearcore.arrays import Floats
-from wearcore.evaluation import lenient_due
+from wearcore.evaluation import lenient_due, soonest_finishes
 from wearcore.instance import Instance
 
 # Far above the rounding in these bounds, so that no rule cuts off the known schedule itself.
@@ -28,7 +28,7 @@ class Allowance:
 def allowance(instance: Instance, cutoff: float) -> Allowance:
     """The allowance of schedules whose total is at most ``cutoff``, which may be infinite."""
     lenient = lenient_due(instance)
-    due = np.maximum(lenient, instance.processing.min(axis=1))
+    due = np.maximum(lenient, soonest_finishes(instance).min(axis=1))
     budget = max(0.0, cutoff * (1 + SLACK) - float(instance.weights @ (due - lenient)))
     delay = np.full(instance.num_jobs, np.inf)
     with np.errstate(over="ignore"):

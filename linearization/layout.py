@@ -14,20 +14,24 @@ from wearcore.instance import Instance
 class Placement(NamedTuple):
     """A job in one position.
 
-    ``slowdown`` is the most by which the slowness can exceed 1 there, and ``latest`` the latest
-    finish. ``due`` is the job's due date, clipped to the finishes that are possible.
+    ``slowdown`` is the most by which the slowness can exceed 1 there, ``opening`` the soonest start
+    and ``latest`` the latest finish. ``due`` is the due date, clipped to the possible finishes.
     """
 
     job: int
     time: float
     slowdown: float
+    opening: float
     latest: float
     due: float
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The placements of each (machine, position), in order. The last position is n - 1."""
+    """The placements of each (machine, position), in order. The last position is n - 1.
+
+    The machines of ``instance`` are fresh: a worn one has longer jobs instead.
+    """
 
     instance: Instance
     allowance: Allowance
@@ -47,11 +51,14 @@ class Layout:
 
 def plan_layout(instance: Instance, cutoff: float = math.inf) -> Layout:
     """A layout that holds every schedule whose total tardiness is at most ``cutoff``."""
+    instance = instance.replace(
+        processing=instance.processing / instance.performance, performance=1
+    )
     allowed = allowance(instance, cutoff)
     slots = {}
     for machine in range(instance.num_machines):
-        times = instance.processing[:, machine]
-        jobs = np.flatnonzero(instance.eligible[:, machine] & (times <= allowed.deadline))
+        soonest = _openings(instance, machine) + instance.processing[:, machine]
+        jobs = np.flatnonzero(instance.eligible[:, machine] & (soonest <= allowed.deadline))
         followers = _most_followers(instance, allowed, machine, jobs)
         count = int(followers.max(initial=-1)) + 1
         for earlier in range(count):
@@ -63,15 +70,21 @@ def plan_layout(instance: Instance, cutoff: float = math.inf) -> Layout:
     return Layout(instance, allowed, slots)
 
 
+def _openings(instance: Instance, machine: int) -> Floats:
+    openings: Floats = np.maximum(instance.release, instance.ready[machine])
+    return openings
+
+
 def _most_followers(instance: Instance, allowed: Allowance, machine: int, jobs: Ints) -> Ints:
     """How many jobs can follow each of ``jobs`` within the budget, even if it runs first."""
     if len(jobs) == 0:
         return jobs
     times, wear = instance.processing[jobs, machine], instance.wear[jobs, machine]
     due, weights = allowed.due[jobs], instance.weights[jobs]
-    own_cost = weights * np.maximum(times - due, 0.0)
+    soonest = _openings(instance, machine)[jobs] + times
+    own_cost = weights * np.maximum(soonest - due, 0.0)
     fresh = earliest_finishes(_others_ascending(times), wear)
-    finishes = times[:, None] + fresh / (1 - wear[:, None])
+    finishes = soonest[:, None] + fresh / (1 - wear[:, None])
     others_due = _others_ascending(due)
     followers = np.zeros(len(jobs), dtype=np.int64)
     for count in range(1, len(jobs)):
@@ -90,12 +103,14 @@ def _placements(
     slowdown = np.expm1(_others_ascending(strain)[:, ::-1][:, :earlier].sum(axis=1))
     worst_slowness = np.exp(np.cumsum(np.append(0.0, np.sort(strain)[::-1])))[:earlier]
     longest = _others_ascending(times)[:, len(jobs) - 1 - earlier :]
-    latest = np.minimum(longest @ worst_slowness + times * (1 + slowdown), deadline)
+    opening = _openings(instance, machine)[jobs]
+    last_wait = opening.max() if earlier else opening
+    latest = np.minimum(last_wait + longest @ worst_slowness + times * (1 + slowdown), deadline)
     with np.errstate(over="ignore"):
         in_time = np.divide(deadline, times, out=np.full(len(jobs), np.inf), where=times > 0)
     slowdown = np.minimum(slowdown, in_time - 1)
-    due = np.clip(instance.due[jobs], times, latest)
-    columns = (jobs, times, slowdown, latest, due)
+    due = np.clip(instance.due[jobs], opening + times, latest)
+    columns = (jobs, times, slowdown, opening, latest, due)
     return [Placement(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
 
 

@@ -21,11 +21,13 @@ def build_model(instance: Instance, method: str = "compact") -> Model:
 
     - ``x[j, k, h]``: 1 if job j has position h on machine k. It exists only where j can run on k.
     - ``runs_on[j, k]``: an expression that is 1 if job j runs on machine k, else 0.
-    - ``finish[k, h]``: when the position's job finishes; 0 if the position is empty.
+    - ``finish[k, h]``: when the position's job finishes; 0 if the position is empty. With
+      release or ready times, it is at least that.
     - ``total_tardiness``: the objective, weighted if the jobs are.
 
     Raises:
-        InputError: The method is unknown, or the times grow too large for a MILP solver.
+        InputError: The method is unknown, a machine can be serviced, or the times grow too large
+            for a MILP solver.
         SizeError: The model would be past its size limit.
     """
     formulation = str(method).lower()

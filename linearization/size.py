@@ -12,9 +12,14 @@ MAX_LEVELS = 250_000
 
 
 def check_size(instance: Instance, formulation: str) -> None:
-    """Refuse an instance whose model would pass a limit, without building anything."""
+    """Refuse an instance that has services, or passes a limit, without building anything."""
     if formulation not in FORMULATIONS:
         raise InputError(f"unknown model {formulation!r}: choose from {', '.join(FORMULATIONS)}")
+    if instance.has_services:
+        raise InputError(
+            f"the {formulation} model has no services, and a machine here can have them: use the "
+            "method columns, or leave the service times out"
+        )
     placements = int((instance.eligible.sum(axis=0) ** 2).sum())
     if placements > MAX_PLACEMENTS:
         raise SizeError(

@@ -8,9 +8,11 @@ from heuristics.construct import construct
 from heuristics.names import HEURISTICS
 from heuristics.search import polish, search
 from milp.run import Run
+from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation, evaluate
 from wearcore.instance import Instance
 from wearcore.schedule import Schedule
+from wearcore.services import with_sure_services
 
 _CONSTRUCTION_SHARE = 0.25
 _HOPELESS = 3
@@ -20,21 +22,26 @@ def plain_schedule(instance: Instance) -> Schedule:
     """Each job on its fastest machine, by due date: what a run has without a warm start."""
     order = np.argsort(instance.due, kind="stable")
     fastest = instance.processing.argmin(axis=1)[order]
-    return Schedule(order[fastest == machine].tolist() for machine in range(instance.num_machines))
+    sequences = (order[fastest == machine].tolist() for machine in range(instance.num_machines))
+    return with_sure_services(instance, Schedule(sequences))
 
 
 def offer_heuristic(run: Run, name: str) -> Evaluation:
+    """Raises ``InputError`` if times overflow for want of services."""
     options = run.options
     run.phase = "heuristics"
     schedule = construct(run.instance, name, options.variant, options.seed, run.control)
     return run.offer_schedule(schedule)
 
 
-def offer_best_heuristic(run: Run) -> tuple[str, Evaluation]:
-    """The best of the eight, or of as many as fit in their share of the time."""
+def offer_best_heuristic(run: Run) -> tuple[str, Evaluation] | None:
+    """The best of the eight, or of as many as fit in their time. None if they need services."""
     built = {}
     for name in sorted(HEURISTICS, key=lambda name: "pzde".index(name[-1])):
-        built[name] = offer_heuristic(run, name)
+        try:
+            built[name] = offer_heuristic(run, name)
+        except InputError:
+            return None
         if (
             run.control.stopped
             or run.control.elapsed > _CONSTRUCTION_SHARE * run.options.time_limit
@@ -47,6 +54,7 @@ def replace_hopeless_start(run: Run) -> None:
     """Prizes start at the incumbent's marginal costs. Pricing stalls if they are far too high."""
     if not run.control.stopped:
         schedule = construct(run.instance, "TR-p", control=run.control)
+        schedule = with_sure_services(run.instance, schedule)
         if _HOPELESS * evaluate(run.instance, schedule).total_tardiness < run.upper_bound:
             run.offer_schedule(schedule)
 

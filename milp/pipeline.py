@@ -9,14 +9,17 @@ from linearization.size import FORMULATIONS, check_size
 from milp import improve
 from milp.bounds.instant import load_bound, solo_bound
 from milp.bounds.lateness import lateness_bounds, offer_lateness_bound
+from milp.initial import check_initial, complete_initial
 from milp.options import Options
 from milp.result import Progress, Result, Start, relative_gap
 from milp.run import Run
 from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation, evaluate
+from wearcore.fixed_jobs import FixedJobs
 from wearcore.instance import Instance
 from wearcore.kernels.jit import on_compile
 from wearcore.schedule import ScheduleLike
+from wearcore.services import with_sure_services, without_idle_services
 
 # Column generation soon finds better schedules itself. A position model does not.
 _STEPS_A_JOB_FOR_COLUMNS, _STEPS_A_JOB_FOR_POSITIONS = 15, 300
@@ -29,31 +32,36 @@ def solve(
     options: Options,
     initial: ScheduleLike | None = None,
     progress: Callable[[Progress], None] | None = None,
+    *,
+    fixed: ScheduleLike | None = None,
+    notify: Callable[[str], None] | None = None,
 ) -> Result:
     if options.method == "auto":
         # It measures fastest at every size, the smallest included.
         options = dataclasses.replace(options, method="columns")
-    given = None if initial is None else _checked_initial(instance, options, initial)
+    head, checked = FixedJobs(instance, fixed), None
+    if initial is not None:
+        _check_takes_initial(options)
+        checked = check_initial(instance, initial, notify or (lambda _: None))
+    if head.rest is None:
+        whole = evaluate(instance, head.schedule)
+        return Result(whole, whole.total_tardiness, options.method, 0.0, "optimal", None, {})
     if options.method in FORMULATIONS:
-        check_size(instance, options.method)
+        check_size(head.rest, options.method)
     report = progress or (lambda _: None)
     with on_compile(lambda: report(Progress("compiling", 0.0, None, 0.0, None))):
         prepare(options.method)
-    run = Run(instance, options)
-    steps = _Steps(run, given)
+    run = Run(head.rest, options, head.cost)
+    steps = _Steps(run, None if checked is None else complete_initial(head, checked))
     run.control.supervise(steps.take, lambda: report(run.progress()))
-    return steps.result()
+    return steps.result(instance, head)
 
 
-def _checked_initial(instance: Instance, options: Options, initial: ScheduleLike) -> Evaluation:
+def _check_takes_initial(options: Options) -> None:
     if options.method in HEURISTICS:
         raise InputError(f"{options.method} builds its own schedule, and takes no initial one")
     if not options.warm_start:
         raise InputError("an initial schedule is a warm start, but warm starts are turned off")
-    try:
-        return evaluate(instance, initial)
-    except InputError as error:
-        raise InputError(f"the initial schedule is invalid: {error}") from None
 
 
 @functools.cache
@@ -104,8 +112,10 @@ class _Steps:
             run.offer_schedule(self._start[1].schedule)
         elif run.options.warm_start:
             self._start = improve.offer_best_heuristic(run)
-        else:
+        if self._start is None:
             run.offer_schedule(improve.plain_schedule(run.instance))
+        elif run.options.may_search:
+            run.offer_schedule(with_sure_services(run.instance, self._start[1].schedule))
 
     def _improve_start(self, steps_a_job: int) -> None:
         run, options = self._run, self._run.options
@@ -153,15 +163,21 @@ class _Steps:
         assert run.best is not None
         solve_positions(run, run.options.method, run.best.schedule if self._start else None)
 
-    def result(self) -> Result:
-        run, start = self._run, None
-        assert run.best is not None
+    def result(self, instance: Instance, head: FixedJobs) -> Result:
+        run, start, evaluation = self._run, None, self._run.best
+        assert evaluation is not None
+        if evaluation.schedule.services:
+            evaluation = run.offer_schedule(without_idle_services(evaluation))
+        if instance is not run.instance:
+            evaluation = evaluate(instance, head.restore(evaluation.schedule))
+        bound = min(head.cost + run.lower_bound, evaluation.total_tardiness)
         if self._start is not None:
-            name, value = self._start[0], self._start[1].total_tardiness
-            start = Start(name, value, relative_gap(value, run.lower_bound), self._improved)
+            name, value = self._start[0], head.cost + self._start[1].total_tardiness
+            improved = None if self._improved is None else head.cost + self._improved
+            start = Start(name, value, relative_gap(value, bound), improved)
         return Result(
-            evaluation=run.best,
-            lower_bound=run.lower_bound,
+            evaluation=evaluation,
+            lower_bound=bound,
             method=run.options.method,
             runtime=run.control.elapsed,
             stop_reason=run.stop_reason,

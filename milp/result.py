@@ -10,7 +10,6 @@ from wearcore.instance import Instance
 from wearcore.schedule import Schedule
 
 OPTIMALITY_GAP = 1e-6
-RESULT_FORMAT_VERSION = 1
 
 
 def relative_gap(value: float, lower_bound: float) -> float:
@@ -90,7 +89,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The object that ``--json`` prints."""
         return {
-            "format_version": RESULT_FORMAT_VERSION,
+            "format_version": self.instance.format_version,
             "status": self.status,
             "method": self.method,
             "total_tardiness": self.total_tardiness,
@@ -102,7 +101,7 @@ class Result:
             "start": None if self.start is None else dict(vars(self.start)),
             "statistics": dict(self.statistics),
             "warnings": list(self.warnings),
-            "schedule": self.schedule.to_names(self.instance),
+            **self.schedule.to_dict(self.instance),
         }
 
     def __repr__(self) -> str:

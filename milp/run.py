@@ -15,9 +15,13 @@ DISCARDED = "a lower bound was discarded"
 
 
 class Run:
-    """Methods offer schedules and bounds here; it stops them once the two meet."""
+    """Methods offer schedules and bounds here; it stops them once the two meet.
 
-    def __init__(self, instance: Instance, options: Options) -> None:
+    ``sunk`` is the cost of the user's fixed jobs, which are not in ``instance``.
+    """
+
+    def __init__(self, instance: Instance, options: Options, sunk: float = 0.0) -> None:
+        self._sunk = sunk
         self.instance = instance
         self.options = options
         self.control = Control(options.time_limit)
@@ -40,12 +44,13 @@ class Run:
             return min(max(self._bounds.values(), default=0.0), self.upper_bound)
 
     @property
+    def _gap(self) -> float:
+        return relative_gap(self._sunk + self.upper_bound, self._sunk + self.lower_bound)
+
+    @property
     def stop_reason(self) -> StopReason:
         """Why the run ended. A proof that arrived while it was stopping still counts."""
-        if (
-            self.best is not None
-            and relative_gap(self.upper_bound, self.lower_bound) <= OPTIMALITY_GAP
-        ):
+        if self.best is not None and self._gap <= OPTIMALITY_GAP:
             return "optimal"
         return "finished" if self.control.reason in (None, "optimal") else self.control.reason
 
@@ -76,8 +81,8 @@ class Run:
 
     def progress(self) -> Progress:
         with self._lock:
-            value = None if self.best is None else self.best.total_tardiness
-            bound = self.lower_bound
+            value = None if self.best is None else self._sunk + self.best.total_tardiness
+            bound = self._sunk + self.lower_bound
         gap = None if value is None else relative_gap(value, bound)
         return Progress(self.phase, self.control.elapsed, value, bound, gap)
 
@@ -98,8 +103,7 @@ class Run:
 
     def _stop_if_closed(self) -> None:
         if self.best is not None:
-            gap = relative_gap(self.upper_bound, self.lower_bound)
-            if gap <= OPTIMALITY_GAP:
+            if self._gap <= OPTIMALITY_GAP:
                 self.control.stop("optimal")
-            elif gap <= self.options.gap:
+            elif self._gap <= self.options.gap:
                 self.control.stop("gap")

@@ -4,20 +4,30 @@ import itertools
 import math
 
 
-def sequence_cost(instance, machine, sequence):
-    time, level, cost = 0.0, 1.0, 0.0
+def finishes(instance, machine, sequence, services=()):
+    time, level = float(instance.ready[machine]), float(instance.performance[machine])
     for job in sequence:
-        if not instance.eligible[job, machine]:
-            return math.inf
+        if job in services:
+            time, level = time + float(instance.service[machine]), 1.0
+        time = max(time, float(instance.release[job]))
         time += float(instance.processing[job, machine]) / level
         level *= 1 - float(instance.wear[job, machine])
+        yield time
+
+
+def sequence_cost(instance, machine, sequence, services=()):
+    cost = 0.0
+    for job, time in zip(sequence, finishes(instance, machine, sequence, services), strict=True):
+        if time == math.inf:
+            return math.inf
         cost += float(instance.weights[job]) * max(0.0, time - float(instance.due[job]))
     return cost
 
 
 def schedule_cost(instance, schedule):
     assert sorted(job for jobs in schedule for job in jobs) == list(range(instance.num_jobs))
-    return sum(sequence_cost(instance, machine, jobs) for machine, jobs in enumerate(schedule))
+    services = getattr(schedule, "services", ())
+    return sum(sequence_cost(instance, k, jobs, services) for k, jobs in enumerate(schedule))
 
 
 def subsets(jobs):
@@ -25,40 +35,63 @@ def subsets(jobs):
     return [s for size in range(len(jobs) + 1) for s in itertools.combinations(jobs, size)]
 
 
-def best_order_cost(instance, machine, jobs):
-    return min(sequence_cost(instance, machine, order) for order in itertools.permutations(jobs))
-
-
-def brute_force(instance):
-    """The optimum over every assignment and every order. For up to about 7 jobs."""
-    jobs, machines = range(instance.num_jobs), range(instance.num_machines)
-    best = [{s: best_order_cost(instance, k, s) for s in subsets(jobs)} for k in machines]
+def best_order_cost(instance, machine, jobs, first=(), serviced=()):
+    """Over every order and every choice of services, after the ``first`` jobs."""
+    choices = subsets(jobs) if instance.service[machine] < math.inf else [()]
     return min(
-        sum(best[k][tuple(j for j in jobs if assignment[j] == k)] for k in machines)
-        for assignment in itertools.product(machines, repeat=len(jobs))
+        sequence_cost(instance, machine, (*first, *order), (*serviced, *services))
+        for order in itertools.permutations(jobs)
+        for services in choices
+    )
+
+
+def brute_force(instance, fixed=None):
+    """The optimum over every assignment and order. For up to about 7 jobs, or 5 with services."""
+    machines, serviced = range(instance.num_machines), getattr(fixed, "services", ())
+    heads = list(fixed or [() for _ in machines])
+    jobs = [job for job in range(instance.num_jobs) if not any(job in head for head in heads)]
+    best = [
+        {s: best_order_cost(instance, k, s, heads[k], serviced) for s in subsets(jobs)}
+        for k in machines
+    ]
+    return min(
+        sum(
+            best[k][tuple(j for j, on in zip(jobs, places, strict=True) if on == k)]
+            for k in machines
+        )
+        for places in itertools.product(machines, repeat=len(jobs))
     )
 
 
 def subset_costs(instance, machine):
-    """Each job set's least cost on one machine, by bit mask, from (time, cost) Pareto fronts."""
+    """Each job set's least cost on one machine, by bit mask, from Pareto fronts."""
     times, wear = instance.processing[:, machine].tolist(), instance.wear[:, machine].tolist()
-    due, weights = instance.due.tolist(), instance.weights.tolist()
-    fronts = [[(0.0, 0.0)]]
+    due, weights, release = (
+        instance.due.tolist(),
+        instance.weights.tolist(),
+        instance.release.tolist(),
+    )
+    service = float(instance.service[machine])
+    fronts = [[(float(instance.ready[machine]), 0.0, float(instance.performance[machine]))]]
     for mask in range(1, 1 << instance.num_jobs):
-        members = [j for j in range(instance.num_jobs) if mask >> j & 1]
         states = []
-        for last in members:
-            if times[last] < math.inf:
-                duration = times[last] / math.prod(1 - wear[j] for j in members if j != last)
-                for time, cost in fronts[mask ^ 1 << last]:
-                    late = max(0.0, time + duration - due[last])
-                    states.append((time + duration, cost + weights[last] * late))
+        for last in range(instance.num_jobs):
+            if mask >> last & 1 and times[last] < math.inf:
+                before = fronts[mask ^ 1 << last]
+                if service < math.inf:
+                    before = before + [(time + service, cost, 1.0) for time, cost, _ in before]
+                for time, cost, level in before:
+                    finish = max(time, release[last]) + times[last] / level
+                    late = max(0.0, finish - due[last])
+                    states.append((finish, cost + weights[last] * late, level * (1 - wear[last])))
         front = []
-        for time, cost in sorted(states):
-            if not front or cost < front[-1][1]:
-                front.append((time, cost))
+        for time, cost, level in sorted(states):
+            # Without services every order leaves the same level.
+            rivals = front if service < math.inf else [(0, c, 1) for _, c, _ in front[-1:]]
+            if not any(c <= cost and q >= level * (1 - 1e-14) for _, c, q in rivals):
+                front.append((time, cost, level))
         fronts.append(front)
-    return [front[-1][1] if front else math.inf for front in fronts]
+    return [min((cost for _, cost, _ in front), default=math.inf) for front in fronts]
 
 
 def subset_dp(instance):

@@ -1,16 +1,13 @@
 """One machine's pricing problem, solved by enumeration."""
 
 import functools
-import itertools
 import math
 
 import numpy as np
 
 from milp.columns.pricing.exact import Pricer
-from tests.oracles import sequence_cost, subsets
 from tests.samples import awkward
-from wearcore.instance import Instance
-from wearcore.kernels.plan import NO_JOB, make_shop
+from wearcore.kernels.shop import NO_JOB, SERVICE, make_shop
 
 GO, STOP = np.zeros(1, np.int64), np.ones(1, np.int64)
 NOTHING = np.array([NO_JOB], np.int16)
@@ -22,26 +19,36 @@ class Case:
     def __init__(self, kind, seed):
         rng = np.random.default_rng(seed)
         given = awkward(kind, seed)
-        instance = Instance(given.processing, given.wear, given.due, given.weights + 0.25)
+        instance = given.replace(weights=given.weights + 0.25)
         jobs, self.unit = instance.num_jobs, np.abs(instance.due).max() + 1e-3
         self.prizes = rng.uniform(0, rng.choice([0.2, 1, 4]), jobs) * self.unit
         self.prizes[rng.random(jobs) < 0.15] = 0
         held = rng.random(jobs) < 0.3 * (seed % 2)
         deadline = np.where(held, rng.uniform(0, 3, jobs) * self.unit, np.inf)
         self.shop = make_shop(instance)._replace(deadline=deadline)
-        self.values, self.states = {}, {}
-        for order in itertools.chain.from_iterable(
-            map(itertools.permutations, subsets(range(jobs)))
-        ):
-            time, level, allowed = 0.0, 1.0, True
-            for job in order:
-                time += instance.processing[job, 0] / level
-                level *= 1 - instance.wear[job, 0]
-                allowed &= time <= deadline[job] and time < math.inf
-            if allowed:
-                cost = sequence_cost(instance, 0, order)
-                self.values[order] = cost - self.prizes[list(order)].sum()
-                self.states[order] = time, 1 / level, max(0.0, -math.log(level))
+        # States count from when the machine is ready. Pricing never skips a service that is sooner.
+        self.values, self.states, self.reached = {}, {}, set()
+        ready, first = instance.ready[0], instance.performance[0]
+        service = self.shop.machine["service"][0]
+        scale = first if service == math.inf else 1.0
+
+        def extend(order, time, level, value, sensible):
+            self.values[order] = value
+            self.states[order] = time - ready, scale / level, max(0.0, math.log(scale / level))
+            self.reached |= {order} if sensible else set()
+            for job in set(range(jobs)) - set(order):
+                release, base = instance.release[job], instance.processing[job, 0]
+                worn, fresh = max(time, release) + base / level, max(time + service, release) + base
+                for steps, finish, during in ((job,), worn, level), ((SERVICE, job), fresh, 1.0):
+                    if finish <= deadline[job] and finish < math.inf:
+                        cost = instance.weights[job] * max(0.0, finish - instance.due[job])
+                        after, total = (
+                            during * (1 - instance.wear[job, 0]),
+                            value + cost - self.prizes[job],
+                        )
+                        extend(order + steps, finish, after, total, sensible and finish <= fresh)
+
+        extend((), ready, first, 0.0, True)
         self.best = np.array([*min(self.values, key=self.values.get), NO_JOB], np.int16)
         self.least, self.error = min(self.values.values()), 1e-10 * self.unit
 

@@ -29,7 +29,14 @@ KINDS = (
     "huge times",
     "everything",
 )
-KINDS_AND_SHOPS = (*KINDS, *(f"shop: {kind}" for kind in SHOP_KINDS))
+FLOOR = ("release", "ready", "performance", "service")
+FLOOR_KINDS = (
+    "floor: release",
+    "floor: ready performance",
+    "floor: service",
+    f"floor: {' '.join(FLOOR)}",
+)
+KINDS_AND_SHOPS = (*KINDS, *FLOOR_KINDS, *(f"shop: {kind}" for kind in SHOP_KINDS))
 
 
 def paper_example(jobs=12):
@@ -37,7 +44,30 @@ def paper_example(jobs=12):
     return Instance(table[:, 2:4], table[:, 4:6], table[:, 1])
 
 
+def on_the_floor(instance, features, seed):
+    """The instance with these of release, ready, performance and service, at random."""
+    rng, (jobs, machines) = np.random.default_rng([seed, 99]), instance.processing.shape
+    typical = np.where(instance.eligible, instance.processing, np.nan)
+    unit = float(np.nanmean(typical)) or 1.0
+    # Machines that share their data stay identical, and so do twins that share a release.
+    count = 1 if seed % 3 == 0 else machines
+    drawn = {
+        "release": rng.choice([0, 0.3, 0.75, 1], jobs) * np.round(unit * jobs / machines / 2, 3),
+        "ready": rng.choice([0, 0.5, 1.5], count, p=[0.2, 0.4, 0.4]) * np.round(unit, 3),
+        "performance": rng.choice([1, 0.9, 0.5], count, p=[0.2, 0.4, 0.4]),
+        "service": rng.choice([np.inf, 0, 0.02, 0.1, 0.4], count) * unit,
+    }
+    sizes = {name: jobs if name == "release" else machines for name in features}
+    return instance.replace(**{name: np.resize(drawn[name], size) for name, size in sizes.items()})
+
+
 def awkward(kind, seed, jobs=6, machines=2):
+    if kind.startswith("floor: "):
+        bases = ("heavy wear", "twin jobs", "everything", "shop: products", "no wear", "zero times")
+        base = bases[(seed + machines) % len(bases)]
+        # Services multiply the oracles' work.
+        count = jobs - ("service" in kind) * (1 + jobs // 10)
+        return on_the_floor(awkward(base, seed, count, machines), kind.split()[1:], seed)
     if kind.startswith("shop: "):
         wear, tightness = ("low", "high", "low")[seed % 3], (1.6, 2.5)[seed // 2 % 2]
         weights = 1 + seed % 2 * 4

@@ -2,17 +2,21 @@
 
 import math
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
-from wearcore.arrays import Floats, Ints
-from wearcore.instance import Instance
+from wearcore.arrays import Bools, Floats, Ints
+from wearcore.errors import InputError
+from wearcore.instance import MAX_MAGNITUDE, Instance
 from wearcore.schedule import Schedule, ScheduleLike, as_schedule
 
 # Jobs of 0.1 and 0.2 meet a due date of 0.3, although their floating-point sum exceeds it.
 ROUNDING = 1e-15
 # Twice the relative error of one floating-point operation.
 EPSILON = 2.0**-52
+# Only a machine that is owed a service can sink this low.
+_LEAST_LEVEL = 5e-324
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,24 @@ class Evaluation:
     def num_late(self) -> int:
         return int(np.count_nonzero(self.tardiness))
 
+    @property
+    def serviced(self) -> Bools:
+        """Whether the machine is serviced just before the job."""
+        return np.isin(np.arange(self.instance.num_jobs), list(self.schedule.services))
+
+    @property
+    def free_from(self) -> Floats:
+        """When the machine ends its earlier work. A service before the job begins then."""
+        times = self.instance.ready[self.machine]
+        for jobs in self.schedule:
+            times[list(jobs[1:])] = self.finish[list(jobs[:-1])]
+        return times
+
+    @property
+    def available(self) -> Floats:
+        """When the machine could start the job. From then until ``start``, it waits."""
+        return self.free_from + np.where(self.serviced, self.instance.service[self.machine], 0.0)
+
     def __repr__(self) -> str:
         return f"Evaluation(total_tardiness={self.total_tardiness:.6f}, num_late={self.num_late})"
 
@@ -66,18 +88,52 @@ def lenient_due(instance: Instance) -> Floats:
     return instance.due + (ROUNDING + 2 * EPSILON * instance.num_jobs) * np.abs(instance.due)
 
 
+def soonest_finishes(instance: Instance) -> Floats:
+    """For each job and machine, its finish if it runs first: with a service, if that is sooner."""
+    release, times = instance.release[:, None], instance.processing
+    with np.errstate(over="ignore"):
+        worn = np.maximum(release, instance.ready) + times / instance.performance
+    return np.minimum(worn, np.maximum(release, instance.ready + instance.service) + times)
+
+
+# One job on its machine: its start, its finish, and the machine's level during it and after it.
+Step: TypeAlias = tuple[float, float, float, float]
+
+
+def before_any_job(instance: Instance, machine: int) -> Step:
+    ready, level = instance.ready.item(machine), instance.performance.item(machine)
+    return ready, ready, level, level
+
+
+def run_job(instance: Instance, machine: int, previous: Step, job: int, serviced: bool) -> Step:
+    _, time, _, level = previous
+    if serviced:
+        time, level = time + instance.service.item(machine), 1.0
+    start = max(time, instance.release.item(job))
+    after = level * (1 - instance.wear.item(job, machine)) or _LEAST_LEVEL
+    return start, start + instance.processing.item(job, machine) / level, level, after
+
+
+def latest_countable(instance: Instance) -> float:
+    """No finish is later, unless a machine goes without the services that it needs."""
+    return 4 * MAX_MAGNITUDE / instance.num_jobs / max(1.0, instance.weights.max().item())
+
+
 def evaluate(instance: Instance, schedule: ScheduleLike) -> Evaluation:
     """Validate a schedule and compute its timing. Raises ``InputError`` if it is invalid."""
     checked = as_schedule(instance, schedule)
-    machines = np.empty(instance.num_jobs, dtype=np.int64)
-    start, finish, before, after = np.empty((4, instance.num_jobs))
+    places = [0] * instance.num_jobs
+    steps = [(0.0, 0.0, 1.0, 1.0)] * instance.num_jobs
     for machine, sequence in enumerate(checked):
-        time, level = 0.0, 1.0
+        step = before_any_job(instance, machine)
         for job in sequence:
-            machines[job], start[job], before[job] = machine, time, level
-            time += instance.processing[job, machine] / level
-            level *= 1 - instance.wear[job, machine]
-            finish[job], after[job] = time, level
+            step = run_job(instance, machine, step, job, job in checked.services)
+            places[job], steps[job] = machine, step
+    machines = np.array(places, np.int64)
+    start, finish, before, after = (np.array(values) for values in zip(*steps, strict=True))
+    if finish.max() > latest_countable(instance):
+        name = instance.machines[machines[finish.argmax()]]
+        raise InputError(f"times overflow under wear on machine {name!r}: it needs more services")
     tardiness = tardiness_at(finish, instance.due)
     total = math.fsum(instance.weights * tardiness)
     for array in (machines, start, finish, before, after, tardiness):

@@ -1,11 +1,10 @@
 """Jobs that cost nothing at the very end of a machine, and so need no place in a model."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from wearcore.instance import Instance
 from wearcore.schedule import Schedule
+from wearcore.services import with_sure_services
 
 # Far above the rounding error of a latest finish.
 _SLACK = 1e-9
@@ -21,7 +20,12 @@ class FreeJobs:
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
         work = np.where(instance.eligible, instance.processing, 0.0).sum(axis=0)
-        latest = work / (1 - instance.wear).prod(axis=0) * (1 + _SLACK)
+        # A machine waits for nothing after the last release, and needs a service a job at most.
+        services = np.where(instance.service < np.inf, instance.service, 0) * instance.num_jobs
+        latest = np.maximum(instance.ready, instance.release.max()) + services
+        with np.errstate(all="ignore"):
+            latest += work / instance.performance / (1 - instance.wear).prod(axis=0)
+            latest *= 1 + _SLACK
         harmless = (instance.due[:, None] >= latest) | (instance.weights[:, None] == 0)
         free = harmless & instance.eligible
         self.kept: list[int] = np.flatnonzero(~free.any(axis=1)).tolist()
@@ -31,19 +35,16 @@ class FreeJobs:
 
     def core(self) -> Instance:
         """The instance of the kept jobs, of which there must be at least one."""
-        whole, kept = self._instance, self.kept
-        return Instance(
-            whole.processing[kept], whole.wear[kept], whole.due[kept], whole.weights[kept]
-        )
+        return self._instance.subset(self.kept)
 
     def remove(self, schedule: Schedule) -> Schedule:
         """A schedule of the whole instance as one of the core."""
-        index = {job: place for place, job in enumerate(self.kept)}
-        return Schedule([index[job] for job in jobs if job in index] for jobs in schedule)
+        return schedule.renumbered({job: place for place, job in enumerate(self.kept)})
 
-    def restore(self, schedule: Iterable[Iterable[int]]) -> Schedule:
-        """A schedule of the core as one of the whole instance, of the same value."""
-        return Schedule(
-            [self.kept[job] for job in jobs] + tail
-            for jobs, tail in zip(schedule, self._tails, strict=True)
+    def restore(self, schedule: Schedule | None = None) -> Schedule:
+        """A schedule of the core, if there is one, as one of the whole of no greater value."""
+        core = (schedule or Schedule([] for _ in self._tails)).renumbered(
+            dict(enumerate(self.kept))
         )
+        sequences = ((*jobs, *tail) for jobs, tail in zip(core, self._tails, strict=True))
+        return with_sure_services(self._instance, Schedule(sequences, core.services))

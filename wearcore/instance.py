@@ -1,5 +1,6 @@
 """The problem's data, checked once on construction and trusted afterwards."""
 
+import functools
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -8,11 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wearcore.arrays import Bools, Floats
-from wearcore.errors import CellError, InputError
+from wearcore.errors import CellError, InputError, MachineError
 from wearcore.limits import check_size
 
 # Leaves room below the largest double for the sums that the solvers form.
 MAX_MAGNITUDE = 1e280
+MACHINE_DEFAULTS = {"ready": 0.0, "performance": 1.0, "service": np.inf}
+_ARRAYS = ("processing", "wear", "due", "weights", "release", *MACHINE_DEFAULTS)
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -29,8 +32,14 @@ class Instance:
         jobs: Job names. "1", "2", ... by default.
         machines: Machine names. "M1", "M2", ... by default.
         eligible: A table like ``processing``, false where the job cannot run.
+        release: For each job, the time before which it cannot start. 0 by default.
+        ready: For each machine, the time until which it is busy. 0 by default.
+        performance: For each machine, its level when it becomes ready, in (0, 1]. 1 by default.
+        service: For each machine, how long it takes to restore its level to 1. ``None`` or
+            ``inf``, the default, means that it cannot be serviced.
 
-    Where a job cannot run, the stored ``processing`` is ``inf`` and the stored ``wear`` is 0.
+    Each of the last four may be one number for all. Where a job cannot run, the stored
+    ``processing`` is ``inf`` and the stored ``wear`` is 0.
     """
 
     processing: Floats
@@ -40,6 +49,10 @@ class Instance:
     jobs: tuple[str, ...]
     machines: tuple[str, ...]
     eligible: Bools
+    release: Floats
+    ready: Floats
+    performance: Floats
+    service: Floats
 
     def __init__(
         self,
@@ -50,6 +63,11 @@ class Instance:
         jobs: Iterable[object] | None = None,
         machines: Iterable[object] | None = None,
         eligible: ArrayLike | None = None,
+        *,
+        release: ArrayLike | None = None,
+        ready: ArrayLike | None = None,
+        performance: ArrayLike | None = None,
+        service: ArrayLike | None = None,
     ) -> None:
         times = _numbers("processing", processing, missing=np.inf)
         if times.ndim != 2 or 0 in times.shape:
@@ -72,6 +90,10 @@ class Instance:
             "due": _shaped("due", due, (num_jobs,)),
             "weights": _shaped("weights", weights, (num_jobs,)),
             "eligible": can_run,
+            "release": _optional("release", release, num_jobs, 0.0),
+            "ready": _optional("ready", ready, num_machines, 0.0),
+            "performance": _optional("performance", performance, num_machines, 1.0),
+            "service": _optional("service", service, num_machines, np.inf),
         }
         for name, array in arrays.items():
             array.flags.writeable = False
@@ -79,6 +101,7 @@ class Instance:
         object.__setattr__(self, "jobs", _names("job", jobs, num_jobs, prefix=""))
         object.__setattr__(self, "machines", _names("machine", machines, num_machines, prefix="M"))
         self._check_values()
+        self._check_machines()
         self._check_overflow()
 
     @property
@@ -89,6 +112,37 @@ class Instance:
     def num_machines(self) -> int:
         return len(self.machines)
 
+    @property
+    def has_services(self) -> bool:
+        """Whether any machine can be serviced."""
+        return bool((self.service < np.inf).any())
+
+    @property
+    def has_machine_data(self) -> bool:
+        """Whether any machine is busy, worn or can be serviced."""
+        return bool(self.ready.any() or (self.performance < 1).any() or self.has_services)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is the paper's problem: no release times, and no data on machines."""
+        return not (self.release.any() or self.has_machine_data)
+
+    @property
+    def format_version(self) -> int:
+        """Of the files about this instance. A release that would misread them refuses version 2."""
+        return 1 if self.is_plain else 2
+
+    def replace(self, **changes: Any) -> "Instance":
+        """A copy, with these of the constructor's arguments changed."""
+        return Instance(**(self._arguments() | changes))
+
+    def subset(self, jobs: Iterable[int], **changes: Any) -> "Instance":
+        """As ``replace``, with only the jobs of these indices."""
+        kept = list(jobs)
+        by_job = ("processing", "wear", "due", "weights", "release")
+        arrays = {name: getattr(self, name)[kept] for name in by_job}
+        return self.replace(**(arrays | {"jobs": [self.jobs[job] for job in kept]} | changes))
+
     def __repr__(self) -> str:
         return f"Instance({self.num_jobs} jobs, {self.num_machines} machines)"
 
@@ -96,8 +150,7 @@ class Instance:
         if not isinstance(other, Instance):
             return NotImplemented
         return (self.jobs, self.machines) == (other.jobs, other.machines) and all(
-            np.array_equal(getattr(self, name), getattr(other, name))
-            for name in ("processing", "wear", "due", "weights")
+            np.array_equal(getattr(self, name), getattr(other, name)) for name in _ARRAYS
         )
 
     def __hash__(self) -> int:
@@ -105,8 +158,10 @@ class Instance:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Plain pickling would hand back writable arrays.
-        fields = (self.processing, self.wear, self.due, self.weights, self.jobs, self.machines)
-        return Instance, fields
+        return functools.partial(Instance, **self._arguments()), ()
+
+    def _arguments(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in (*_ARRAYS, "jobs", "machines")}
 
     def _check_values(self) -> None:
         in_range = (self.wear >= 0) & (self.wear < 1)
@@ -115,26 +170,56 @@ class Instance:
         self._require("wear", self.wear, in_range, "wear", "at least 0 and below 1 (100%)")
         self._require("due", self.due, np.isfinite(self.due), "due date", "a finite number")
         self._require("weight", self.weights, valid_weight, "weight", "finite, and 0 or more")
+        valid_release = np.isfinite(self.release)
+        self._require("release", self.release, valid_release, "release time", "a finite number")
         for job in np.flatnonzero(~self.eligible.any(axis=1)).tolist():
             raise CellError(f"job {self.jobs[job]!r}: no machine can run it", "job", job)
+
+    def _check_machines(self) -> None:
+        ready, level, service, limit = self.ready, self.performance, self.service, self._limit
+        for field, valid, noun, rule in (
+            ("ready", (ready >= 0) & (ready < np.inf), "ready time", "finite, and 0 or more"),
+            ("performance", (level > 0) & (level <= 1), "performance", "above 0, up to 1 (100%)"),
+            ("service", service >= 0, "service time", "0 or more"),
+            ("ready", ready < limit, "ready time", "smaller"),
+            ("performance", level * limit > 1, "performance", "larger"),
+            (
+                "service",
+                (service < limit / self.num_jobs) | (service == np.inf),
+                "service time",
+                "smaller",
+            ),
+        ):
+            for machine in np.flatnonzero(~valid)[:1].tolist():
+                value = _shown(getattr(self, field)[machine])
+                cause = f"the {noun} is {value}; it must be {rule}"
+                raise MachineError(f"machine {self.machines[machine]!r}: {cause}", field, machine)
+
+    @property
+    def _limit(self) -> float:
+        """The latest finish that leaves every total finite."""
+        heaviest = min(float(self.weights.max()), MAX_MAGNITUDE**0.5)
+        return MAX_MAGNITUDE / self.num_jobs / max(1.0, heaviest)
 
     def _require(self, field: str, values: Floats, valid: Bools, noun: str, rule: str) -> None:
         if not valid.all():
             index = np.argwhere(~valid)[0].tolist()
-            value = values[tuple(index)]
-            shown = "not a number (NaN)" if np.isnan(value) else f"{value:g}"
+            shown = _shown(values[tuple(index)])
             raise self._cell_error(f"the {noun} is {shown}; it must be {rule}", field, *index)
 
     def _check_overflow(self) -> None:
-        """Make sure that every schedule, however poor, has a finite value."""
-        limit = MAX_MAGNITUDE / self.num_jobs / max(1.0, float(self.weights.max()))
+        """Every schedule, however poor, must have a finite value, given enough services."""
+        limit = self._limit
         self._require(
             "weight", self.weights, self.weights < MAX_MAGNITUDE**0.5, "weight", "smaller"
         )
         self._require("due", self.due, np.abs(self.due) < limit, "due date", "nearer to zero")
+        near = np.abs(self.release) < limit
+        self._require("release", self.release, near, "release time", "nearer to zero")
         with np.errstate(over="ignore"):
             work = np.cumsum(np.where(self.eligible, self.processing, 0.0), axis=0)
-            latest_finish = np.maximum(work, 1.0) * np.cumprod(1 / (1 - self.wear), axis=0)
+            slowness = np.cumprod(1 / (1 - self.wear), axis=0) / self.performance
+            latest_finish = np.maximum(work, 1.0) * np.where(self.service < np.inf, 1, slowness)
         for job, machine in np.argwhere(latest_finish > limit)[:1].tolist():
             cause = (
                 "times overflow under wear if this machine runs all the jobs up to this one; "
@@ -160,7 +245,9 @@ def _numbers(name: str, values: ArrayLike, missing: float = np.nan) -> Floats:
         if array.dtype == object:
             cells = [missing if cell is None else cell for cell in array.flat]
             array = np.array(cells).reshape(array.shape)
-        return np.array(array, dtype=np.float64, order="C")
+        numbers = np.array(array, dtype=np.float64, order="C")
+        numbers += 0.0  # Dividing by a time of -0.0 would turn an order upside down.
+        return numbers
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must hold numbers, in rows of equal length: {error}") from None
 
@@ -170,6 +257,15 @@ def _shaped(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
     if array.shape != shape:
         raise InputError(f"{name} has shape {array.shape}, but processing calls for {shape}")
     return array
+
+
+def _optional(name: str, values: ArrayLike | None, count: int, default: float) -> Floats:
+    array = _numbers(name, default if values is None else values, missing=default)
+    return _shaped(name, array if array.ndim else np.full(count, array), (count,))
+
+
+def _shown(value: float) -> str:
+    return "not a number (NaN)" if np.isnan(value) else f"{value:g}"
 
 
 def _names(kind: str, given: Iterable[object] | None, count: int, prefix: str) -> tuple[str, ...]:

@@ -41,12 +41,16 @@ def draw_shop(kind: str, jobs: int, machines: int, wear: str, key: str) -> tuple
     return np.rint(base * factors[0] * 10) / 10, fractions
 
 
+def horizon(kind: str, times: Floats) -> float:
+    """A little more than a machine's even share of the work."""
+    # Tenths are summed as whole numbers, so that no platform rounds the horizon differently.
+    tenths, machines = np.rint(10 * times), times.shape[1]
+    work = tenths.min(axis=1).sum() if kind == "unrelated" else tenths.sum() / machines
+    return float(1.15 * work / 10 / machines)
+
+
 def draw_due_dates(kind: str, times: Floats, tightness: float, spread: float, key: str) -> Floats:
     """Uniform around the horizon divided by ``tightness``, over ``spread`` times the horizon."""
-    jobs, machines = times.shape
-    # Tenths are summed as whole numbers, so that no platform rounds the horizon differently.
-    tenths = np.rint(10 * times)
-    work = tenths.min(axis=1).sum() if kind == "unrelated" else tenths.sum() / machines
-    horizon = 1.15 * work / 10 / machines
-    due: Floats = np.rint(horizon * (1 / tightness + spread * (uniforms(f"{key}/due", jobs) - 0.5)))
+    shares = 1 / tightness + spread * (uniforms(f"{key}/due", len(times)) - 0.5)
+    due: Floats = np.rint(horizon(kind, times) * shares)
     return due + 0.0

@@ -26,6 +26,8 @@ def solve(
     iterations: int | None = None,
     memory_limit: float = 2000,
     progress: Callable[[Progress], None] | None = None,
+    fixed: ScheduleLike | None = None,
+    notify: Callable[[str], None] | None = None,
 ) -> Result:
     """Minimise total (weighted) tardiness.
 
@@ -36,7 +38,8 @@ def solve(
         method: ``auto``, ``columns``, ``levels`` or ``compact`` to prove the optimum; ``search``
             for local search alone; ``TR-p`` to ``UR-z`` for one of the paper's heuristics.
         time_limit: Seconds, not counting the first run's compilation. None for no limit.
-        initial: A schedule to start from, in place of the best of the eight heuristics.
+        initial: A schedule to start from, in place of the best of the eight heuristics. One that
+            goes by names may be out of date: new jobs are added, and gone ones dropped.
         seed: Decides ties in the heuristics, and the local search's choices.
         variant: The heuristics as ``described`` in the paper's text, or as ``published`` in its
             tables.
@@ -49,9 +52,12 @@ def solve(
         memory_limit: The memory budget of ``columns``, in MB.
         progress: Called about ten times a second, and before compiling with the phase
             ``compiling``.
+        fixed: A schedule of some jobs. They run first on their machines, in that order, with only
+            the services that it names. The total and the bound include them.
+        notify: Called with each notice, such as which jobs were added to ``initial``.
 
     Raises:
-        InputError: An argument is invalid.
+        InputError: An argument is invalid, or ``levels`` or ``compact`` is given services.
         SizeError: The instance is too large for ``levels`` or ``compact``.
     """
     if not isinstance(instance, Instance):
@@ -71,4 +77,4 @@ def solve(
         iterations=iterations,
         memory_limit=memory_limit,
     )
-    return pipeline.solve(instance, options, initial, progress)
+    return pipeline.solve(instance, options, initial, progress, fixed=fixed, notify=notify)

@@ -9,7 +9,7 @@ from typing import Annotated, NamedTuple
 import typer
 
 from wearcore.errors import InputError
-from wearcore.generator import PAPER_GRID, Cell, generate
+from wearcore.generator import PAPER_GRID, Cell, generate, parse_service
 from wearcore.instance import Instance
 
 TimeLimit = Annotated[float, typer.Option(help="Seconds for each run.")]
@@ -39,6 +39,8 @@ def draw_instances(
     tightnesses: Iterable[float] | None,
     replications: int,
     seed: int,
+    releases: float = 0.0,
+    service: str | None = None,
 ) -> Iterator[Drawn]:
     """Every combination, from the paper's generator."""
     ests = tightnesses or sorted({cell.est for cell in PAPER_GRID})
@@ -46,7 +48,16 @@ def draw_instances(
         itertools.product(map(parse_size, sizes), wears, ests)
     ):
         for replication in range(replications):
-            instance = generate(jobs, machines, wear, est, seed, replication)
+            instance = generate(
+                jobs,
+                machines,
+                wear,
+                est,
+                seed,
+                replication,
+                releases=releases,
+                service=parse_service(service),
+            )
             name = f"{jobs}x{machines}-{wear}-est{est:g}-{replication}"
             yield Drawn(name, Cell(est, wear, machines, jobs), instance)
 

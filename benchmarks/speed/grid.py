@@ -1,6 +1,8 @@
 """Fresh instances on the paper's grid, and beyond it."""
 
+import statistics
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -26,10 +28,20 @@ def grid(
         list[int] | None, typer.Option(help="Repeat it to compare thread counts. [default: 1]")
     ] = None,
     log: arguments.Log = None,
+    releases: Annotated[float, typer.Option(help="As for wearsched generate.")] = 0.0,
+    service: Annotated[
+        str | None, typer.Option(help="As for wearsched generate. Also reports what services save.")
+    ] = None,
 ) -> None:
     """Proofs, times, gaps and memory. By default, on all 54 cells of the paper's grid."""
     drawn = arguments.draw_instances(
-        size or _PAPER_SIZES, wear or ("low", "high"), tightness, replications, seed
+        size or _PAPER_SIZES,
+        wear or ("low", "high"),
+        tightness,
+        replications,
+        seed,
+        releases,
+        service,
     )
     tasks = [
         Task(name, instance, Options(method=method, time_limit=time_limit, threads=count))
@@ -42,8 +54,27 @@ def grid(
     report.print_table(f"{title} jobs a machine:", by_load)
     by_size = _rows(runs, "Size", lambda i: f"{i.num_jobs}x{i.num_machines}")
     report.print_table(f"{title} size:", by_size)
+    if service is not None:
+        report.print_table("What services save:", _savings(runs, log))
     report.print_environment()
     report.exit_on_faults(runs)
+
+
+def _savings(runs: list[Finished], log: Path | None) -> list[dict[str, str]]:
+    tasks = [task._replace(instance=task.instance.replace(service=None)) for task, _ in runs]
+    shares: dict[str, list[float]] = {}
+    for (task, serviced), (_, plain) in zip(runs, run_tasks(tasks, log, fresh=False), strict=True):
+        if plain.total and serviced.total is not None:
+            size, wear, *_ = task.name.split("-")
+            shares.setdefault(f"{size} {wear}", []).append(1 - serviced.total / plain.total)
+    return [
+        {
+            "Size and wear": name,
+            "Mean": f"{statistics.fmean(saved):.1%}",
+            "Most": f"{max(saved):.1%}",
+        }
+        for name, saved in shares.items()
+    ] or [{"Size and wear": "none is late"}]
 
 
 def _rows(

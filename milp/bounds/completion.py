@@ -9,18 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp.bounds.offers import Offer, Offers, profit
+from milp.bounds.offers import Offer, Offers, profit_if_next
 from milp.bounds.tables import TAPER, Table
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel
 
 _LEAST_MOTION = 1e-3
-_NEGLIGIBLE_FLOW = 1e-5
+_LEAST_SWEEP = 64  # columns
 
 
 class _Move(NamedTuple):
-    """An offer from the columns of one row, up to ``end``."""
+    """An offer from the columns of one row, from ``begin`` up to ``end``."""
 
+    begin: int
     end: int
     shift: int  # whole columns
     onward: float  # and the share of one more
@@ -58,27 +59,52 @@ def fill(table: Table, offers: Offers, flag: Ints) -> float:
         if motion < (_LEAST_MOTION if table.interpolated else 1):
             # It would not move on the grid, and so could repeat for ever.
             offer.credit = offer.prize
-    for row in range(len(table.value) - 2, -1, -1):
-        if is_raised(flag):
-            return -math.inf
-        values = table.value[row]
-        values[:] = 0.0
-        # No sequence gets outside the row's columns without being later, or slower.
-        for column in range(table.end[row], len(values)):
-            values[column] = table.value[row + 1, column]
-        _extend_to_later_rows(table, offers, row)
-        _extend_within_row(table, offers, row, flag)
-        values[: table.begin[row]] = values[table.begin[row]]
+    # A service leads back to row 0, so rows cannot simply be filled in turn. A span of columns is
+    # swept with row 0 as it stood, and again wherever a service ends on a value that then changed.
+    end, table.fresh[:] = len(table.fresh), 0.0
+    while end > 0:
+        begin = max(0, end - max(table.service, _LEAST_SWEEP)) if table.service else 0
+        for row in range(len(table.value) - 2, -1, -1):
+            if is_raised(flag):
+                return -math.inf
+            _fill_row(table, offers, row, (begin, end), flag)
+        unsettled = begin
+        for column in range(begin, end if table.service else 0):
+            if table.value[0, column] != table.fresh[column]:
+                table.fresh[column] = table.value[0, column]
+                unsettled = max(begin, column - table.service + 1)
+        end = unsettled
     return -math.inf if is_raised(flag) else least_value(table, offers)
 
 
 @kernel
 def least_value(table: Table, offers: Offers) -> float:
     """The bound on any sequence's value, from a filled table and the offers' credits."""
-    bound: float = table.value[0, 0]
+    bound = completion_bound(table, 0.0, table.first_slowness, math.log(table.first_slowness))
     for offer in offers:
-        bound -= max(0.0, min(offer.credit, profit(offer, offer.time)))
+        bound -= max(0.0, min(offer.credit, profit_if_next(offer, 0.0, table.first_slowness)))
     return bound
+
+
+@inlined
+def _fill_row(table: Table, offers: Offers, row: int, span: tuple[int, int], flag: Ints) -> None:
+    values, first, last = (
+        table.value[row],
+        max(span[0], table.begin[row]),
+        min(span[1], table.end[row]),
+    )
+    values[span[0] : span[1]] = 0.0
+    # No sequence gets outside the row's columns without being later, or slower.
+    for column in range(max(span[0], last), span[1]):
+        values[column] = table.value[row + 1, column]
+    for column in range(
+        first, min(last, len(values) - table.service) if table.service and row else 0
+    ):
+        values[column] = table.fresh[column + table.service]
+    if first < last:
+        _extend_to_later_rows(table, offers, row, (first, last))
+        _extend_within_row(table, offers, row, (first, last), flag)
+    values[span[0] : min(span[1], first)] = values[first]
 
 
 @inlined
@@ -88,12 +114,13 @@ def _move(table: Table, offer: Offer, slowness: float) -> _Move:
     # A job that earns nothing is better left out, which delays no other.
     finish = min(offer.deadline, offer.due + reward / offer.weight) + table.drift
     if reward <= 0 or duration > min(finish, columns * step):
-        return _Move(0, 0, 0.0, 0.0)
+        return _Move(0, 0, 0, 0.0, 0.0)
     shift = int(duration / step)
     end = min(
         columns - shift - table.interpolated, int(min(columns, (finish - duration) / step)) + 1
     )
-    return _Move(end, shift, (duration / step - shift) * table.interpolated, duration - offer.due)
+    onward = (duration / step - shift) * table.interpolated
+    return _Move(int(min(columns, offer.release / step)), end, shift, onward, duration - offer.due)
 
 
 @inlined
@@ -104,8 +131,8 @@ def _charge(offer: Offer, lateness: float) -> float:
 
 
 @inlined
-def _extend_to_later_rows(table: Table, offers: Offers, row: int) -> None:
-    top, step, first = len(table.value) - 1, table.time_step, table.begin[row]
+def _extend_to_later_rows(table: Table, offers: Offers, row: int, span: tuple[int, int]) -> None:
+    top, step, (first, last) = len(table.value) - 1, table.time_step, span
     slowness = table.slowness[row]
     for offer in offers:
         if offer.deadline + table.drift - offer.time < first * step:
@@ -116,14 +143,14 @@ def _extend_to_later_rows(table: Table, offers: Offers, row: int) -> None:
         lower = table.value[min(top, row + offer.rise), move.shift :]
         upper = table.value[min(top, row + offer.rise + 1), move.shift :]
         # The charge is linear between these latenesses, which makes each loop short and vectorised.
-        begin = first
+        begin = max(first, move.begin)
         for until, slope in (
             (-offer.tent, 0.0),
             (0.0, -TAPER),
             (offer.tent, 1 + TAPER),
             (math.inf, 1.0),
         ):
-            end = int(max(begin, min(move.end, table.end[row], (until - move.lateness) / step + 1)))
+            end = int(max(begin, min(move.end, last, (until - move.lateness) / step + 1)))
             if end > begin:
                 line = _charge(offer, move.lateness + begin * step), slope * offer.weight * step
                 values = table.value[row, begin:end]
@@ -163,30 +190,36 @@ def _relax_blended(
 
 
 @inlined
-def _extend_within_row(table: Table, offers: Offers, row: int, flag: Ints) -> None:
-    if len(table.level_offers) == 0:
+def _extend_within_row(
+    table: Table, offers: Offers, row: int, span: tuple[int, int], flag: Ints
+) -> None:
+    if len(table.level_offers) == 0 and not table.waits:
         return
     values, slowness = table.value[row], table.slowness[row]
     for index in table.level_offers:
-        _keep_move(table, offers[index], slowness)
-    for column in range(table.end[row] - 1, table.begin[row] - 1, -1):
+        keep_move(table, offers[index], slowness)
+    for column in range(span[1] - 1, span[0] - 1, -1):
         if is_raised(flag):
             return
         least = values[column]
+        if table.waits and column + 1 < len(values):
+            least = min(least, values[column + 1])
         for index in table.level_offers:
             offer = offers[index]
-            if column < offer.end:
-                least = min(least, _value_after(table, offer, row, column))
+            if offer.begin <= column < offer.end:
+                least = min(least, value_after(table, offer, row, column))
         values[column] = least
 
 
 @inlined
-def _keep_move(table: Table, offer: Offer, slowness: float) -> None:
-    offer.end, offer.shift, offer.onward, offer.lateness = _move(table, offer, slowness)
+def keep_move(table: Table, offer: Offer, slowness: float) -> None:
+    offer.begin, offer.end, offer.shift, offer.onward, offer.lateness = _move(
+        table, offer, slowness
+    )
 
 
 @inlined
-def _value_after(table: Table, offer: Offer, row: int, column: int) -> float:
+def value_after(table: Table, offer: Offer, row: int, column: int) -> float:
     top = len(table.value) - 1
     lower, upper = (
         table.value[min(top, row + offer.rise)],
@@ -196,53 +229,12 @@ def _value_after(table: Table, offer: Offer, row: int, column: int) -> float:
     if not table.interpolated:
         return value + float(lower[column + offer.shift])
     value += _blend(lower, upper, column + offer.shift, offer.onward, offer.upward)
-    staying = _staying(offer)
+    stays = staying(offer)
     # The node's value depends on itself. This solves for it.
-    return (value - staying * lower[column]) / (1 - staying) if staying else value
+    return (value - stays * lower[column]) / (1 - stays) if stays else value
 
 
 @inlined
-def _staying(offer: Offer) -> float:
+def staying(offer: Offer) -> float:
     """The chance that rounding at random leaves a move on the node that it came from."""
     return 0.0 if offer.rise or offer.shift else float((1 - offer.onward) * (1 - offer.upward))
-
-
-@kernel
-def count_uses(table: Table, offers: Offers, flow: Floats, uses: Floats) -> None:
-    """How often the sequences behind a filled sketch run each job, on average.
-
-    ``flow`` is zero, and has the table's shape.
-    """
-    top = len(flow) - 1
-    flow[0, 0] = 1.0
-    for index, offer in enumerate(offers):
-        uses[index] = offer.credit > 0 and profit(offer, offer.time) >= offer.credit
-    for row in range(top):
-        ready = False
-        for column in range(flow.shape[1] - 1):
-            share = flow[row, column]
-            if column < table.begin[row]:
-                flow[row, table.begin[row]] += share
-            elif column >= table.end[row]:
-                flow[row + 1, column] += share
-            elif share > _NEGLIGIBLE_FLOW and table.value[row, column] < 0:
-                if not ready:
-                    ready, slowness = True, table.slowness[row]
-                    for offer in offers:
-                        _keep_move(table, offer, slowness)
-                least, chosen = math.inf, 0
-                for index, offer in enumerate(offers):
-                    if column < offer.end:
-                        value = _value_after(table, offer, row, column)
-                        if value < least:
-                            least, chosen = value, index
-                offer = offers[chosen]
-                if least == math.inf:
-                    continue
-                share /= 1 - _staying(offer)
-                uses[chosen] += share
-                for rise in range(2):
-                    part = share * (offer.upward if rise else 1 - offer.upward)
-                    following = flow[min(top, row + offer.rise + rise), column + offer.shift :]
-                    following[0] += part * (1 - offer.onward)
-                    following[1] += part * offer.onward

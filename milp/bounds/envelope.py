@@ -4,22 +4,26 @@ import math
 
 import numpy as np
 
-from milp.bounds.offers import Offers
+from milp.bounds.offers import Offers, pauses
 from wearcore.arrays import Floats
 from wearcore.kernels.jit import kernel
+from wearcore.kernels.shop import SLOWEST
 
 _CLEARANCE = 1e-9
+_LOG_SLOWEST = math.log(SLOWEST)
 
 
 class Envelope:
     """A job takes its *pace*, p / (g - 1), for each unit of slowness that it adds.
 
     So the briskest jobs reach a slowness soonest, and the slowest latest, if those run last.
+    Waiting and services only make it later, with no limit.
     """
 
     def __init__(self, offers: Offers) -> None:
         time, wear = offers["time"], offers["log_slowdown"]
-        wearing = wear > 0
+        wearing, self._pauses = wear > 0, pauses(offers)
+        self._first = math.log(offers["first_slowness"].max(initial=1))
         self._unworn, time, wear = float(time[~wearing].sum()), time[wearing], wear[wearing]
         with np.errstate(over="ignore"):
             order = np.argsort(time / np.expm1(wear))
@@ -27,21 +31,23 @@ class Envelope:
 
     def soonest(self, log_slowness: Floats) -> Floats:
         """For rising levels: no sequence is this slow any sooner. Infinite if none ever is."""
-        times = np.empty(len(log_slowness))
-        _times_to_reach(self._time, self._wear, log_slowness * (1 - _CLEARANCE), times)
-        return times * (1 - _CLEARANCE)
+        levels, times = log_slowness * (1 - _CLEARANCE) - self._first, np.empty(len(log_slowness))
+        _times_to_reach(self._time, self._wear, np.clip(levels, 0, _LOG_SLOWEST), times)
+        return np.where(levels > 0, times * (1 - _CLEARANCE), 0.0)
 
     def latest(self, log_slowness: Floats) -> Floats:
         """For rising levels: any sequence that ends later than this leaves the machine slower."""
+        if self._pauses:
+            return np.full(len(log_slowness), math.inf)
         level, times = log_slowness * (1 + _CLEARANCE), np.empty(len(log_slowness))
         _times_to_reach(self._time[::-1].copy(), self._wear[::-1].copy(), level, times)
         return (times + self._unworn * np.exp(level)) * (1 + _CLEARANCE)
 
     def log_range(self, horizon: float) -> float:
         """A log slowness that no sequence exceeds by ``horizon``."""
-        reached = self._wear.cumsum()
+        reached = self._first + self._wear.cumsum()
         fitting = int(self.soonest(reached).searchsorted(horizon, side="right"))
-        return float(reached[min(fitting, len(reached) - 1)]) if len(reached) else 0.0
+        return float(reached[min(fitting, len(reached) - 1)]) if len(reached) else self._first
 
 
 @kernel

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from wearcore.evaluation import EPSILON, lenient_due, tardiness_at
+from wearcore.evaluation import EPSILON, lenient_due, soonest_finishes, tardiness_at
 from wearcore.instance import Instance
 
 
 def solo_bound(instance: Instance) -> float:
     """No job finishes sooner than it would alone on its fastest machine."""
-    return float(instance.weights @ tardiness_at(instance.processing.min(axis=1), instance.due))
+    soonest = soonest_finishes(instance).min(axis=1)
+    return float(instance.weights @ tardiness_at(soonest, instance.due))
 
 
 def load_bound(instance: Instance) -> float:
@@ -18,6 +19,7 @@ def load_bound(instance: Instance) -> float:
     """
     shortest = np.sort(instance.processing.min(axis=1))
     finish = np.maximum(shortest, shortest.cumsum() / instance.num_machines)
+    finish += max(instance.ready.min(), instance.release.min())
     finish *= 1 - 2 * EPSILON * instance.num_jobs
     due = np.sort(lenient_due(instance))
     return float(instance.weights.min() * np.maximum(0, finish - due).sum())

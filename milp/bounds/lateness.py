@@ -2,6 +2,7 @@
 
 Lateness is never above tardiness. It makes a sequence's value linear in the slowness that it
 starts at, so the least value is concave in that slowness, and interpolation underestimates it.
+Release times are left out, which only lowers it.
 """
 
 import math
@@ -17,7 +18,12 @@ from wearcore.arrays import Floats, Ints
 from wearcore.control import Control
 from wearcore.evaluation import Evaluation
 from wearcore.kernels.jit import inlined, is_raised, kernel
-from wearcore.kernels.plan import identical_machines, make_shop
+from wearcore.kernels.shop import (
+    NO_JOB,
+    SERVICE,
+    identical_machines,
+    make_shop,
+)
 
 _GRID_POINTS = 64
 _UNITS_A_MEAN_WEIGHT = 4
@@ -33,6 +39,7 @@ class Jobs(NamedTuple):
     slowdown: Floats
     by_time: Ints
     copies: Ints
+    service: Floats
     weight: Ints
 
 
@@ -67,8 +74,12 @@ def lateness_bounds(known: Evaluation, control: Control, seconds: float) -> Iter
     units = (weights / unit).astype(np.int64)
     groups = identical_machines(shop)
     time, slowdown = (table[[group[0] for group in groups]] for table in (shop.time, shop.slowdown))
+    state = shop.machine[[group[0] for group in groups]]
+    # A machine that can be serviced counts as fresh. One that cannot stays as slow as it starts.
+    time = time * np.where(state["service"] < math.inf, 1, state["slowness"])[:, None]
     copies = np.array([len(group) for group in groups], np.int64)
-    jobs = Jobs(time, slowdown, np.argsort(time, axis=1).astype(np.int64), copies, units)
+    by_time = np.argsort(time, axis=1).astype(np.int64)
+    jobs = Jobs(time, slowdown, by_time, copies, state["service"].copy(), units)
     grid = np.geomspace(1, 1.5 / known.performance_after.min(), _GRID_POINTS)
     shape = (int(units.sum()) + 1, _GRID_POINTS)
     tables = Tables(grid, np.zeros(shape), np.zeros(shape, np.int64), np.zeros_like(units))
@@ -76,17 +87,20 @@ def lateness_bounds(known: Evaluation, control: Control, seconds: float) -> Iter
         units > 0, marginal_costs(known, units.astype(float), np.zeros(len(units))), 0.0
     )
     uses = np.zeros(len(units))
-    ordered = OrderedPricing.of(time, slowdown, grid, prizes) if units.max() == 1 else None
+    orderly = units.max() == 1 and not shop.has_services
+    ordered = OrderedPricing.of(time, slowdown, grid, prizes) if orderly else None
     began = control.elapsed
     # Identical machines all choose one sequence, which calls for more and smaller steps.
     parts = int(copies.max())
     for step in range(_STEPS * parts):
         progress = max(step / (_STEPS * parts), (control.elapsed - began) / max(seconds, 1e-9))
+        # Each job of a machine is later by the time until that is ready.
+        net = prizes - state["ready"][:, None] * units
         if ordered is None:
-            value = _price_machines(jobs, prizes, tables, uses, control.flag)
+            value = _price_machines(jobs, net, tables, uses, control.flag)
         else:
             each = np.zeros(time.shape)
-            floors = [ordered.price(k, prizes, row, control.flag) for k, row in enumerate(each)]
+            floors = [ordered.price(k, net[k], row, control.flag) for k, row in enumerate(each)]
             value, uses = float(copies @ floors), (copies[:, None] * each).sum(axis=0)
             if value == -math.inf:
                 ordered = None
@@ -102,18 +116,21 @@ def lateness_bounds(known: Evaluation, control: Control, seconds: float) -> Iter
 
 
 @kernel
-def _price_machines(jobs: Jobs, prizes: Floats, tables: Tables, uses: Floats, flag: Ints) -> float:
+def _price_machines(jobs: Jobs, net: Floats, tables: Tables, uses: Floats, flag: Ints) -> float:
     """The sum of the machines' least values. ``uses`` counts the jobs in those sequences."""
     uses[:] = 0.0
     total = 0.0
     for machine in range(len(jobs.time)):
         if is_raised(flag):
             break
+        prizes = net[machine]
         count = _select_useful(jobs, machine, prizes, tables.useful)
         weight = _fill(jobs, machine, prizes, tables, count, flag)
         total += jobs.copies[machine] * tables.value[weight, 0]
         slowness, point = 1.0, 0
-        while weight > 0 and tables.first_job[weight, point] >= 0:
+        while weight > 0 and tables.first_job[weight, point] != NO_JOB:
+            if tables.first_job[weight, point] == SERVICE:
+                slowness, point = 1.0, 0
             job = tables.first_job[weight, point]
             uses[job] += jobs.copies[machine]
             weight -= jobs.weight[job]
@@ -155,7 +172,7 @@ def _fill(jobs: Jobs, machine: int, prizes: Floats, tables: Tables, count: int, 
         if weight > last_gain + heaviest or is_raised(flag):
             break
         value[weight] = math.inf
-        tables.first_job[weight] = -1
+        tables.first_job[weight] = NO_JOB
         for job in tables.useful[:count]:
             rest = weight - jobs.weight[job]
             # A job whose own time costs more than its prize is better left out.
@@ -164,6 +181,10 @@ def _fill(jobs: Jobs, machine: int, prizes: Floats, tables: Tables, count: int, 
             if value[rest, 0] == math.inf:
                 continue
             _prepend(jobs, machine, job, prizes[job], tables, weight)
+        serviced = weight * jobs.service[machine] + value[weight, 0]
+        for point in range(1, len(tables.grid)):
+            if serviced < value[weight, point]:
+                value[weight, point], tables.first_job[weight, point] = serviced, SERVICE
         if value[weight, 0] < 0:
             last_gain = weight
         if value[weight, 0] < value[best, 0]:

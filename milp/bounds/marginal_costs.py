@@ -7,13 +7,19 @@ from wearcore.evaluation import Evaluation
 
 
 def marginal_costs(known: Evaluation, weights: Floats, due: Floats) -> Floats:
-    """The weighted tardiness against ``due`` that the schedule would save without each job."""
-    tardiness = np.maximum(0, known.finish - due)
-    savings = weights * tardiness
+    """About the weighted tardiness against ``due`` that would be saved without each job."""
+    instance, tardiness = known.instance, np.maximum(0, known.finish - due)
+    savings, serviced = weights * tardiness, known.serviced
+    # No job can start before its release, and so no later one can gain more than that leaves.
+    leeway = np.where(instance.release > 0, known.start - instance.release, np.inf)
     for machine, sequence in enumerate(known.schedule):
         jobs = np.array(sequence, np.int64)
         for position, job in enumerate(sequence):
-            later, level = jobs[position + 1 :], 1 - known.instance.wear[job, machine]
-            finish = known.start[job] + (known.finish[later] - known.finish[job]) * level
-            savings[job] += weights[later] @ (tardiness[later] - np.maximum(0, finish - due[later]))
+            later, finish = jobs[position + 1 :], known.finish[job]
+            stretched = known.finish[later] - finish
+            if known.schedule.services:
+                stretched = np.maximum.accumulate(stretched * (serviced[later].cumsum() == 0))
+            sooner = finish - known.start[job] + instance.wear[job, machine] * stretched
+            sooner = np.minimum(sooner, np.minimum.accumulate(leeway[later]))
+            savings[job] += weights[later] @ np.minimum(sooner, tardiness[later])
     return np.maximum(0, savings)

@@ -1,6 +1,7 @@
 """One machine's pricing problem: the jobs on offer, each with a prize for running it.
 
 A sequence's *value* is its weighted tardiness less its jobs' prizes. Pricing seeks the least.
+Times count from when the machine is ready.
 """
 
 from typing import Any, TypeAlias
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from wearcore.arrays import Bools, Floats
 from wearcore.kernels.jit import inlined
-from wearcore.kernels.plan import Shop
+from wearcore.kernels.shop import Shop
 
 Offer: TypeAlias = Any
 Offers: TypeAlias = NDArray[Any]
@@ -21,17 +22,21 @@ _OFFER = np.dtype(
         ("time", np.float64),
         ("deadline", np.float64),  # finishing later is barred, or loses more than the allowance
         ("due", np.float64),
+        ("release", np.float64),
+        ("service", np.float64),  # the time of one before it
         ("weight", np.float64),
         ("prize", np.float64),
         ("credit", np.float64),  # the part of the prize that the completion bound counts apart
         ("slowdown", np.float64),
         ("log_slowdown", np.float64),
         ("hard_deadline", np.float64),
+        ("first_slowness", np.float64),  # the machine's, before any job
         ("rise", np.int64),  # the whole rows of a completion table that its wear crosses
         ("upward", np.float64),  # and the share of one more
         ("rebate", np.float64),  # lateness that an interpolated table forgives in any case
         ("tent", np.float64),  # and it forgives more within this of the due date
-        ("end", np.int64),  # this and the next three: its move from the row being filled
+        ("begin", np.int64),  # this and the next four: its move from the row being filled
+        ("end", np.int64),
         ("shift", np.int64),
         ("onward", np.float64),
         ("lateness", np.float64),
@@ -45,17 +50,23 @@ def make_offers(shop: Shop, machine: int, prizes: Floats, allowance: float = 0.0
     Taking a job out of a sequence delays no other. So a sequence that is within ``allowance`` of
     the least value holds no job that loses more than that.
     """
+    ready, slowness, service = shop.machine[machine].item()
+    time, release = shop.time[machine], np.maximum(0, shop.release - ready)
+    if service == np.inf:
+        # A machine that stays worn is like a fresh one with longer jobs.
+        time, slowness = time * slowness, 1.0
     with np.errstate(over="ignore"):
-        deadline = np.minimum(shop.deadline, shop.due + (prizes + allowance) / shop.weight)
-    time = shop.time[machine]
-    jobs = np.flatnonzero((time <= deadline) & (time < np.inf) & (prizes + allowance > 0))
+        deadline = np.minimum(shop.deadline, shop.due + (prizes + allowance) / shop.weight) - ready
+    jobs = np.flatnonzero((release + time <= deadline) & (time < np.inf) & (prizes + allowance > 0))
     jobs = jobs[np.argsort(time[jobs] - deadline[jobs], kind="stable")]
     offers = np.zeros(len(jobs), _OFFER)
     offers["job"] = jobs
     offers["time"] = time[jobs]
     offers["deadline"] = deadline[jobs]
-    offers["hard_deadline"] = shop.deadline[jobs]
-    offers["due"] = shop.due[jobs]
+    offers["hard_deadline"] = shop.deadline[jobs] - ready
+    offers["due"] = shop.due[jobs] - ready
+    offers["release"] = release[jobs]
+    offers["service"], offers["first_slowness"] = service, slowness
     offers["weight"] = shop.weight[jobs]
     offers["prize"] = prizes[jobs]
     offers["slowdown"] = shop.slowdown[machine, jobs]
@@ -66,16 +77,27 @@ def make_offers(shop: Shop, machine: int, prizes: Floats, allowance: float = 0.0
     return offers
 
 
+def pauses(offers: Offers) -> bool:
+    """Whether the machine may wait, or be serviced."""
+    return bool(offers["release"].any() or (offers["service"] < np.inf).any())
+
+
 def goes_first(offers: Offers) -> Bools:
     """True at [i, j] if j need never follow i. A best sequence obeys all at once."""
     # If j is no longer, no lighter and no less urgent, the two can swap at no cost (Emmons).
-    keys = offers["time"], -offers["weight"], offers["hard_deadline"], offers["due"]
+    keys = (
+        offers["time"],
+        -offers["weight"],
+        offers["hard_deadline"],
+        offers["due"],
+        offers["release"],
+    )
     rank = np.argsort(np.lexsort(keys))
     first: Bools = rank < rank[:, None]
     for key in keys:
         first &= key <= key[:, None]
-    if offers["log_slowdown"].any():
-        # Under wear, only a swap of twins leaves the other jobs alone.
+    if offers["log_slowdown"].any() or pauses(offers):
+        # Under wear, waiting or services, only a swap of twins leaves the other jobs alone.
         for key in offers["time"], offers["slowdown"]:
             first &= key == key[:, None]
     else:
@@ -88,3 +110,17 @@ def goes_first(offers: Offers) -> Bools:
 def profit(offer: Offer, finish: float) -> float:
     gain: float = offer.prize - offer.weight * max(0.0, finish - offer.due)
     return gain if finish <= offer.deadline else -np.inf
+
+
+@inlined
+def profit_if_next(offer: Offer, time: float, slowness: float) -> float:
+    """The most that the job can earn from this state on."""
+    worn = max(time, offer.release) + offer.time * slowness
+    return profit(offer, min(worn, max(time + offer.service, offer.release) + offer.time))
+
+
+@inlined
+def is_ahead(state: Any, other: Any, service: float) -> bool:
+    """Whether a machine is no later and no slower than another, if need be after a service."""
+    catching_up = service if state.log_slowness > other.log_slowness else 0.0
+    return bool(state.time + catching_up <= other.time)

@@ -13,7 +13,11 @@ from milp.bounds.tables import interpolated_table, sketch, with_offers
 from wearcore.arrays import Floats, Ints
 from wearcore.control import Control
 from wearcore.evaluation import EPSILON, Evaluation, lenient_due
-from wearcore.kernels.plan import Shop, identical_machines, make_shop
+from wearcore.kernels.shop import (
+    Shop,
+    identical_machines,
+    make_shop,
+)
 
 _SKETCH_CELLS = 6_000, 20_000  # for each of many groups, and in all
 _FIRST_CELLS, _MOST_CELLS, _GROWTH = 250_000, 30_000_000, 12

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from milp.bounds.ascent import ascend
-from milp.bounds.completion import count_uses, fill
+from milp.bounds.completion import fill
 from milp.bounds.offers import Offers
 from milp.bounds.tables import Table
+from milp.bounds.uses import count_uses
 from wearcore.arrays import Floats, Ints
 
 

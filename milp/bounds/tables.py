@@ -17,6 +17,8 @@ _ROUNDED_ASPECT, _INTERPOLATED_ASPECT = 4.0, 3.0
 # root mean square of the lateness. That is below this minimum plus a tent of this taper and width.
 _MINIMUM, TAPER, _WIDTH = 0.042, 0.0917, 6.0
 _SKETCH_SPREAD = 2
+# A step of log slowness that no wear gets anywhere in, and a range past which rows would overflow.
+_ENDLESS, _WIDEST_RANGE = 1e300, 200.0
 
 
 class Table(NamedTuple):
@@ -35,6 +37,10 @@ class Table(NamedTuple):
     level_offers: Ints  # those that wear too little to leave the row
     interpolated: bool
     drift: float
+    service: int  # the whole columns that one takes, or 0 if the table has none
+    fresh: Floats  # row 0, as services see it while the table is filled
+    first_slowness: float
+    waits: bool
 
 
 def rounded_table(offers: Offers, cells: float) -> Table:
@@ -45,6 +51,8 @@ def rounded_table(offers: Offers, cells: float) -> Table:
     if grid.log_range == 0 and grid.time_step < 1 and time.any():
         while not (time % (2 * grid.time_step)).any():
             grid.time_step *= 2
+    if grid.time_step > grid.service:
+        grid.time_step = 2.0 ** math.floor(math.log2(grid.service))
     offers["rebate"] = offers["tent"] = 0.0
     times = grid.times(0.0)
     return grid.table(times, times + grid.time_step, 0, interpolated=False)
@@ -72,7 +80,8 @@ def interpolated_table(offers: Offers, cells: float) -> Table:
         return noise
 
     drift = float(drift_by(np.array([grid.horizon]))[0])
-    if drift >= grid.horizon:
+    # A release time would cut off the early half of the noise, and leave it biased.
+    if drift >= grid.horizon or offers["release"].any():
         return rounded_table(offers, cells)
     latest = np.minimum(offers["deadline"], grid.horizon)
     greatest = deviation(latest)
@@ -101,12 +110,22 @@ class _Grid:
 
     def __init__(self, offers: Offers, cells: float, aspect: float) -> None:
         self._offers, self._envelope = offers, Envelope(offers)
-        longest = offers["time"].sum() * math.exp(offers["log_slowdown"].sum()) * (1 + _CLEARANCE)
-        self.horizon = float(min(offers["deadline"].max(), longest))
+        self.horizon = float(min(offers["deadline"].max(), _longest(offers) * (1 + _CLEARANCE)))
         self.log_range = self._envelope.log_range(self.horizon)
+        self.service = float(offers["service"][0]) if self.log_range else math.inf
         self._rows = max(1, round(math.sqrt(cells * min(self.log_range / aspect, 1))))
+        self.log_step = max(self.log_range, _CLEARANCE) * (1 + _CLEARANCE)
+        if self.service * cells < self._rows * self.horizon:
+            self._rows = int(self.service * cells / self.horizon)
+        too_wide = self.service < math.inf and self.log_range > _WIDEST_RANGE
+        if self._rows == 0 or self.service < 1e-280 or too_wide:
+            # As if services took no time, and so nothing wore.
+            self._rows, self.log_range, self.log_step, self.service = 1, 0.0, _ENDLESS, math.inf
         self.time_step = max(self.horizon * self._rows / cells, 1e-290)
-        self.log_step = max(self.log_range, _CLEARANCE) * (1 + _CLEARANCE) / self._rows
+        self.log_step /= self._rows
+        if self.service < math.inf:
+            whole = math.ceil(self.service / self.time_step)
+            self.time_step = self.service / whole * (1 - _CLEARANCE)
 
     def times(self, drift: float) -> Floats:
         columns = int((self.horizon + drift) * (1 + _CLEARANCE) / self.time_step) + 3
@@ -132,19 +151,29 @@ class _Grid:
             rows = np.arange(highest[-1] + 2)
             begin = np.minimum(np.searchsorted(highest, rows), len(since) - 1)
             end = np.maximum(np.searchsorted(lowest, rows, side="right"), begin + 1)
-        value, slowness = (
-            np.zeros((len(begin), len(since))),
-            np.exp(np.arange(len(begin)) * self.log_step),
-        )
+        with np.errstate(over="ignore"):
+            slowness = np.exp(np.arange(len(begin)) * self.log_step)
         table = Table(
-            value,
-            begin,
-            end,
-            slowness,
-            self.time_step,
-            self.log_step,
-            begin[:0],
-            interpolated,
-            drift,
+            value=np.zeros((len(begin), len(since))),
+            begin=begin,
+            end=end,
+            slowness=slowness,
+            time_step=self.time_step,
+            log_step=self.log_step,
+            level_offers=begin[:0],
+            interpolated=interpolated,
+            drift=drift,
+            service=int(min(self.service / self.time_step, len(since))) * (self.service < math.inf),
+            fresh=np.zeros(len(since)),
+            first_slowness=float(self._offers["first_slowness"][0]),
+            waits=bool(self._offers["release"].any()),
         )
         return with_offers(table, self._offers)
+
+
+def _longest(offers: Offers) -> float:
+    """No sequence ends later, if it has a service wherever that finishes the next job sooner."""
+    work, last_release = offers["time"].sum(), offers["release"].max()
+    if offers["service"][0] < math.inf:
+        return float(last_release + work + offers["service"].sum())
+    return float(last_release + work * math.exp(offers["log_slowdown"].sum()))

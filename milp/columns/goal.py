@@ -5,16 +5,16 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from heuristics.construct import Placing, place_all
+from heuristics.construct import complete
 from milp.bounds.marginal_costs import marginal_costs
-from milp.columns.node import Columns
+from milp.columns.node import DEADLINE_SLACK, Columns
 from milp.columns.twins import Twins
 from milp.result import OPTIMALITY_GAP
 from milp.run import Run
 from wearcore.arrays import Floats
 from wearcore.evaluation import EPSILON, Evaluation, evaluate, lenient_due
 from wearcore.free_jobs import FreeJobs
-from wearcore.kernels.plan import make_plan, make_shop, to_schedule
+from wearcore.kernels.shop import decode, encode, make_shop
 from wearcore.schedule import Schedule
 
 # Whole numbers well below this are told apart despite rounding errors.
@@ -30,7 +30,9 @@ class Goal:
         self.run, self.control, self._free = run, run.control, free
         self.instance = instance = free.core()
         data = (instance.processing[instance.eligible], instance.due, instance.weights)
-        self.whole_times = not instance.wear.any() and not any((part % 1).any() for part in data)
+        steady = not instance.wear.any() and (instance.performance == 1).all()
+        whole = not any((part % 1).any() for part in (*data, instance.release, instance.ready))
+        self.whole_times = bool(steady and whole)
         shop = make_shop(instance)._replace(due=lenient_due(instance))
         self.twins = Twins(shop, shaves=not self.whole_times)
         self.shop = shop._replace(weight=self.twins.weight)
@@ -78,11 +80,21 @@ class Goal:
             self._margin_for = self.run.best, EPSILON * self.instance.num_jobs * float(weighted)
         return self._margin_for[1]
 
+    @property
+    def deadlines(self) -> Floats:
+        """Any later, and the job alone would cost more than the incumbent."""
+        with np.errstate(over="ignore"):
+            deadline = self.shop.due + (self.run.upper_bound + self.margin) / self.shop.weight
+        loose: Floats = deadline + (DEADLINE_SLACK - 1) * (np.abs(deadline) + np.abs(self.shop.due))
+        return loose
+
     def hints(self) -> tuple[Floats, Columns]:
         """First prizes and first columns, from the incumbent."""
         known = evaluate(self.instance, self.incumbent)
         costs = marginal_costs(known, self.instance.weights, self.instance.due)
-        return _MARKUP * costs, Columns.of(known.schedule.sequences, range(len(known.schedule)))
+        return _MARKUP * costs, Columns.of(
+            encode(self.shop, known.schedule), range(len(known.schedule))
+        )
 
     def safe(self, bound: float) -> float:
         """A computed bound, less its rounding error, and rounded up where that is valid."""
@@ -92,14 +104,9 @@ class Goal:
     def offer_bound(self, bound: float) -> None:
         self.run.offer_bound("columns", self.safe(bound))
 
-    def offer(self, sequences: Iterable[Iterable[int]]) -> None:
+    def offer(self, sequences: Iterable[list[int]]) -> None:
         self.run.offer_schedule(self.complete(sequences))
 
-    def complete(self, sequences: Iterable[Iterable[int]]) -> Schedule:
+    def complete(self, sequences: Iterable[list[int]]) -> Schedule:
         """A schedule of the user's instance. Any jobs that are lacking are added as TR would."""
-        partial = Schedule(sequences)
-        plan = make_plan(self.shop, partial)
-        placed = [job for sequence in partial for job in sequence]
-        lacking = np.setdiff1d(np.arange(self.instance.num_jobs), placed).astype(np.int64)
-        place_all(self.shop, plan, lacking, Placing(False, False), self.control.flag)
-        return self._free.restore(to_schedule(plan.jobs, plan.length))
+        return self._free.restore(complete(self.shop, decode(sequences), self.control.flag))

@@ -8,6 +8,7 @@ from milp.columns.pricing.labelled import Labelled
 from milp.columns.pricing.timeline import Timeline
 from milp.columns.solve import make_root
 from milp.columns.tree.cover import cheapest_cover
+from milp.columns.tree.subsets import solve_by_subsets
 from milp.columns.workers import Workers
 from milp.options import Options
 from milp.run import Run
@@ -17,9 +18,9 @@ from wearcore.instance import Instance
 
 def load_kernels() -> None:
     """Call each kernel once, which compiles it or loads it from the cache."""
-    run = Run(Instance([[2, 2], [3, 3], [4, 4]], None, [1, 1, 1]), Options())
-    run.offer_schedule([[0, 1, 2], []])
-    goal, flag = Goal(run, FreeJobs(run.instance)), run.control.flag
+    solve_by_subsets(_goal(1))
+    goal = _goal(3)
+    flag = goal.control.flag
     prizes, starts = goal.hints()
     groups = Groups(goal.shop, make_root(goal))
     pool = Pool(groups)
@@ -34,3 +35,9 @@ def load_kernels() -> None:
     assert timeline is not None
     timeline.uses(prizes)
     timeline.price(prizes)
+
+
+def _goal(machines: int) -> Goal:
+    run = Run(Instance([[time] * machines for time in (2, 3, 4)], None, [1, 1, 1]), Options())
+    run.offer_schedule([[0, 1, 2], [], []][:machines])
+    return Goal(run, FreeJobs(run.instance))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from wearcore.arrays import Bools, Floats, Ints
 from wearcore.evaluation import EPSILON
-from wearcore.kernels.plan import NO_JOB, Shop, identical_machines
+from wearcore.kernels.shop import NO_JOB, SERVICE, Shop, identical_machines
 
 # Lists can hold millions of sequences, and an instance has far fewer than 2 ** 15 jobs.
 Jobs: TypeAlias = NDArray[np.int16]
@@ -18,7 +18,7 @@ DEADLINE_SLACK = 1 + 1e-11
 
 
 class Columns(NamedTuple):
-    """Sequences, padded with ``NO_JOB``, each with the group or the machine that would run it."""
+    """Jobs and services, padded with ``NO_JOB``, each row with its group or its machine."""
 
     jobs: Jobs
     group: Ints
@@ -69,9 +69,10 @@ class Catalogue(Protocol):
 
 @dataclass
 class Node:
-    """``bound`` holds for every schedule of the node. ``prizes`` and ``starts`` are hints.
+    """``bound`` holds for the optimum that the search keeps, if the node has it.
 
-    Without a ``catalogue`` the node's columns are found by labelling, and ``earliest`` is 0.
+    ``prizes`` and ``starts`` are hints. Without a ``catalogue`` the node's columns are found by
+    labelling, and ``earliest`` is 0.
     """
 
     due: Floats  # a job is charged as if it finished no sooner than this
@@ -85,12 +86,20 @@ class Node:
     depth: int = 0
 
 
+def is_uniform(shop: Shop) -> bool:
+    """Whether the machines are identical, fresh and free, never wear and never wait."""
+    fresh = not shop.machine["ready"].any() and (shop.machine["slowness"] == 1).all()
+    return bool(
+        shop.affine and fresh and (shop.slowdown == 1).all() and (shop.time == shop.time[0]).all()
+    )
+
+
 def root_deadlines(shop: Shop) -> Floats:
-    """On identical machines without wear, no job need start after the others' mean load.
+    """In a uniform shop, no job need start after the others' mean load.
 
     If one does, some machine is free before then, and moving the job there delays no one.
     """
-    if (shop.slowdown > 1).any() or (shop.time != shop.time[0]).any():
+    if not is_uniform(shop):
         return shop.deadline
     time = shop.time[0]
     deadline: Floats = ((time.sum() - time) / len(shop.time) + time) * DEADLINE_SLACK
@@ -105,7 +114,9 @@ class Groups:
         for job, machines in node.bars:
             time[machines, job] = np.inf
         slowdown = np.where(time < np.inf, shop.slowdown, 1.0)
-        self.shop = Shop(time, slowdown, node.due, shop.weight, node.deadline)
+        self.shop = shop._replace(
+            time=time, slowdown=slowdown, due=node.due, deadline=node.deadline
+        )
         self.earliest = node.earliest
         # The tardiness up to each postponed due date is paid in any case.
         self._paid = float(shop.weight @ (node.due - shop.due))
@@ -134,7 +145,9 @@ class Groups:
         taken = {NO_JOB}
         for jobs, group in zip(columns.jobs.tolist(), columns.group.tolist(), strict=True):
             if idle[group]:
-                free = [job for job in dict.fromkeys(jobs) if job not in taken]
-                sequences[idle[group].pop()] = free
-                taken.update(free)
+                sequence = sequences[idle[group].pop()]
+                for job in jobs:
+                    if job == SERVICE or job not in taken:
+                        sequence.append(job)
+                        taken.add(job)
         return sequences

@@ -7,8 +7,8 @@ import numpy as np
 from milp.columns.node import Columns, Groups, Jobs
 from wearcore.arrays import Bools, Floats, Ints
 from wearcore.kernels.jit import kernel
-from wearcore.kernels.plan import NO_JOB, Shop, job_cost
 from wearcore.kernels.random_bits import mix
+from wearcore.kernels.shop import NO_JOB, SERVICE, Shop, advance
 
 
 class Timing(NamedTuple):
@@ -71,7 +71,7 @@ class Pool:
         height = len(self._groups.shop.due) + len(self._groups)
         rows = np.column_stack([jobs, height - len(self._groups) + group])
         origins = height * np.arange(len(rows) + 1)
-        cells, counts = np.unique((rows + origins[:-1, None])[rows != NO_JOB], return_counts=True)
+        cells, counts = np.unique((rows + origins[:-1, None])[rows >= 0], return_counts=True)
         return np.searchsorted(cells, origins), cells % height, counts.astype(float)
 
 
@@ -93,15 +93,14 @@ def _time_all(
     shop: Shop, earliest: Floats, columns: Columns, leaders: Ints, timing: Timing
 ) -> None:
     for column, group in enumerate(columns.group):
-        time, slowness, cost, key, machine = 0.0, 1.0, 0.0, mix(1, group), leaders[group]
+        cost, key, machine = 0.0, mix(1, group), leaders[group]
+        time, slowness = shop.machine[machine].ready, shop.machine[machine].slowness
         for position, job in enumerate(columns.jobs[column]):
             if job == NO_JOB:
                 break
-            time += shop.time[machine, job] * slowness
-            slowness *= shop.slowdown[machine, job]
-            cost += (
-                job_cost(shop, job, time) if earliest[job] <= time <= shop.deadline[job] else np.inf
-            )
+            time, slowness, own = advance(shop, machine, job, time, slowness)
+            allowed = job == SERVICE or earliest[job] <= time <= shop.deadline[job]
+            cost += own if allowed else np.inf
             key = mix(key, job)
             if len(timing.finish):
                 timing.finish[column, position] = time
@@ -117,6 +116,6 @@ def _deduct_prizes(
         for job in columns.jobs[column]:
             if job == NO_JOB:
                 break
-            total += prizes[job]
+            total += prizes[job] if job != SERVICE else 0.0
         values[column] = cost[column] - total
         least[group] = min(least[group], values[column])

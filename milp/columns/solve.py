@@ -33,7 +33,7 @@ def solve_columns(run: Run) -> None:
     """
     free = FreeJobs(run.instance)
     if not free.kept:
-        run.offer_schedule(free.restore([] for _ in run.instance.machines))
+        run.offer_schedule(free.restore())
     elif not run.control.stopped:
         goal = Goal(run, free)
         root, refinements = make_root(goal), iter(list[float]())

@@ -1,9 +1,9 @@
-"""Twins: jobs with the same times and wear. Two can trade places and move no other finish."""
+"""Twins: jobs with the same times, wear and release. Two can trade places, and delay no other."""
 
 import numpy as np
 
 from wearcore.arrays import Floats
-from wearcore.kernels.plan import Shop
+from wearcore.kernels.shop import Shop
 
 # Well within the gap at which a node closes.
 _SHAVING = 5e-8
@@ -21,6 +21,7 @@ class Twins:
         families: dict[bytes, list[int]] = {}
         for job in np.lexsort((shop.due, -shop.weight)).tolist():
             key = shop.time[:, job].tobytes() + shop.slowdown[:, job].tobytes()
+            key += shop.release[job].tobytes()
             families.setdefault(key, []).append(job)
         self._family = np.zeros(len(shop.due), np.int64)
         for number, jobs in enumerate(families.values()):

@@ -12,7 +12,6 @@ import numpy as np
 
 from linearization.builder import Units
 from linearization.layout import Layout, plan_layout
-from wearcore.arrays import Floats
 from wearcore.instance import Instance
 
 MAX_SLOWDOWN = 1e4
@@ -38,7 +37,7 @@ def scale(instance: Instance, cutoff: float, checkpoint: Callable[[], None]) -> 
         checkpoint()
         strain = -math.log1p(-layout.instance.wear.max())
         milder = np.minimum(instance.wear, -math.expm1(-0.7 * strain))
-        layout = plan_layout(_with(instance, milder, instance.weights), cutoff)
+        layout = plan_layout(instance.replace(wear=milder), cutoff)
     horizon = layout.horizon or 1.0
     total = cutoff
     if math.isinf(cutoff):
@@ -46,13 +45,9 @@ def scale(instance: Instance, cutoff: float, checkpoint: Callable[[], None]) -> 
         total = float(guesses.max()) or 1.0
     # The layout keeps the deadlines of the true weights, so a capped job still cannot be late.
     weights = np.minimum(instance.weights, MAX_SPREAD * total / horizon)
-    layout = replace(layout, instance=_with(instance, layout.instance.wear, weights))
+    layout = replace(layout, instance=layout.instance.replace(weights=weights))
     heaviest = float(weights.max())
     # The horizon in model units: enough for a margin near 1e-8 of the total, within reason.
     span = min(max(1e4 * heaviest * horizon / total, 1e2), 1e7)
     units = Units(horizon / span, max(layout.slowdown, 1.0) / span, total / (10 * span))
     return Scaled(layout, units, TOLERANCE * (heaviest * units.time + units.cost))
-
-
-def _with(instance: Instance, wear: Floats, weights: Floats) -> Instance:
-    return Instance(instance.processing, wear, instance.due, weights)

@@ -48,7 +48,7 @@ def solve_positions(run: Run, formulation: str, start: Schedule | None) -> None:
     run.statistics["nodes"] = 0
     free = FreeJobs(run.instance)
     if not free.kept:
-        run.offer_schedule(free.restore([] for _ in run.instance.machines))
+        run.offer_schedule(free.restore())
         return
     with contextlib.suppress(_StoppedError):
         while not run.control.stopped:

@@ -14,7 +14,8 @@ from wearcore.control import Control
 from wearcore.evaluation import evaluate
 from wearcore.generator import generate
 from wearcore.instance import Instance
-from wearcore.kernels.plan import make_plan, make_shop, to_schedule
+from wearcore.kernels.plan import make_plan, to_schedule
+from wearcore.kernels.shop import make_shop
 
 EXAMPLE = paper_example()
 

@@ -12,16 +12,18 @@ from heuristics.rebuild import rebuild
 from heuristics.search import search
 from heuristics.walk import Climate, make_walk
 from tests.oracles import brute_force, schedule_cost, sequence_cost
-from tests.samples import KINDS, KINDS_AND_SHOPS, awkward
+from tests.samples import KINDS_AND_SHOPS, awkward
 from wearcore.control import Control
 from wearcore.evaluation import evaluate
 from wearcore.generator import generate
-from wearcore.kernels.plan import NO_JOB, make_plan, make_shop, splice_cost, to_schedule
+from wearcore.kernels.plan import insertion_cost, make_plan, to_schedule
+from wearcore.kernels.shop import SERVICE, decode, make_shop
+from wearcore.schedule import Schedule
 
 
 @numba.njit
-def splice(*arguments):
-    return splice_cost(*arguments)
+def insertion(*arguments):
+    return insertion_cost(*arguments)
 
 
 def searched(instance, iterations, seed=0):
@@ -29,20 +31,28 @@ def searched(instance, iterations, seed=0):
     return list(search(start, iterations, seed, Control()))[-1]
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
 def test_incremental_costs_equal_full_evaluation(kind):
-    instance = awkward(kind, 2, 8, 1)
-    job, *sequence = range(instance.num_jobs)
-    shop = make_shop(instance)
-    plan, before = make_plan(shop, [sequence]), sequence_cost(instance, 0, sequence)
-    for position, (dropped, new) in itertools.product(
-        range(len(sequence)), [(0, job), (1, job), (1, NO_JOB)]
-    ):
-        changed = sequence[:position] + [job] * (new == job) + sequence[position + dropped :]
-        added, error = sequence_cost(instance, 0, changed) - before, 1e-9 * (1 + before)
-        place = (shop, plan, 0, position, position + dropped, new)
-        assert splice(*place, math.inf) == pytest.approx(added, abs=error)
-        assert splice(*place, -math.inf) <= added + error
+    for seed in range(4):
+        instance = awkward(kind, seed, 8, 1)
+        job, *sequence = range(instance.num_jobs)
+        shop = make_shop(instance)
+        services = sequence[1::3] * shop.has_services
+        plan = make_plan(shop, Schedule([sequence] + [[]] * (instance.num_machines - 1), services))
+        row, before = (
+            plan.jobs[0, : plan.length[0]].tolist(),
+            sequence_cost(instance, 0, sequence, services),
+        )
+        for position, new in itertools.product(
+            range(len(row)), [job, SERVICE][: 1 + shop.has_services]
+        ):
+            if new == SERVICE and SERVICE in row[max(0, position - 1) : position + 1]:
+                continue
+            changed = decode([[*row[:position], new, *row[position:]]])
+            added = sequence_cost(instance, 0, changed[0], changed.services) - before
+            place, error = (shop, plan, 0, position, new), 1e-9 * (1 + before)
+            assert insertion(*place, math.inf) == pytest.approx(added, abs=error)
+            assert insertion(*place, -math.inf) <= added + error
 
 
 @pytest.mark.parametrize("kind", KINDS_AND_SHOPS)

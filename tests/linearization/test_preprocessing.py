@@ -15,6 +15,7 @@ from wearcore.errors import SizeError
 from wearcore.free_jobs import FreeJobs
 from wearcore.generator import generate
 from wearcore.instance import Instance
+from wearcore.schedule import Schedule
 
 
 def two_machine_schedules(instance):
@@ -95,6 +96,6 @@ def test_setting_free_jobs_aside_keeps_the_optimum(seed):
     free = FreeJobs(instance)
     assert not {0, 1} & set(free.kept)
     cost, schedule = two_machine_schedules(free.core())[0]
-    assert schedule_cost(instance, free.restore(schedule)) == pytest.approx(cost)
+    assert schedule_cost(instance, free.restore(Schedule(schedule))) == pytest.approx(cost)
     assert cost == pytest.approx(brute_force(instance))
-    assert free.remove(free.restore(schedule)).sequences == schedule
+    assert free.remove(free.restore(Schedule(schedule))).sequences == schedule

@@ -11,6 +11,7 @@ from milp.bounds import tables
 from milp.bounds.ascent import ascend
 from milp.bounds.completion import completion_bound, fill
 from milp.bounds.envelope import Envelope
+from milp.bounds.lateness import lateness_bounds
 from milp.bounds.offers import make_offers
 from milp.bounds.ordered import OrderedPricing
 from milp.bounds.repeats import repeat_bounds
@@ -23,7 +24,7 @@ from wearcore.control import Control
 from wearcore.evaluation import evaluate
 from wearcore.generator import generate
 from wearcore.instance import Instance
-from wearcore.kernels.plan import make_shop
+from wearcore.kernels.shop import SERVICE, make_shop
 
 every_kind = pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
 
@@ -50,6 +51,10 @@ def worst_excess(case, make_table, cells, seed):
     for order, value in case.values.items():
         for length in range(len(order) + 1):
             prefix = order[:length]
+            if prefix[-1:] == (SERVICE,):
+                continue
+            if prefix not in case.reached:
+                break
             if prefix and case.states[prefix][0] > deadlines.get(prefix[-1], -1):
                 break
             best[prefix] = min(best.get(prefix, 0.0), value - case.values[prefix])
@@ -75,7 +80,7 @@ def test_an_interpolated_table_holds_after_every_prefix(kind):
         excess, table = worst_excess(case, interpolated_table, cells, seed)
         assert excess <= case.error
         interpolated += table is not None and table.interpolated
-    assert interpolated >= 5
+    assert interpolated >= 5 or "release" in kind
 
 
 def test_interpolating_without_the_rebate_would_be_invalid():
@@ -118,7 +123,9 @@ def test_every_sequence_ends_within_the_envelope(kind):
         endless = np.full(len(case.prizes), math.inf)
         offers = make_offers(case.shop._replace(deadline=endless), 0, endless)
         envelope = Envelope(offers)
-        states = sorted(set(case.states.values()) - {(0.0, 1.0, 0.0)}, key=lambda state: state[2])
+        states = sorted(
+            {state for order, state in case.states.items() if order}, key=lambda state: state[2]
+        )
         if states and offers["log_slowdown"].any():
             times, _, levels = np.array(states).T.copy()
             assert (envelope.soonest(levels) <= times).all()
@@ -150,10 +157,16 @@ def test_ordered_pricing_never_exceeds_the_best_sequence(kind):
 def test_the_repeat_bound_never_exceeds_the_optimum(kind):
     for seed in range(2):
         given = awkward(kind, seed, 8, 1 + seed)
-        instance = Instance(given.processing, given.wear, given.due, given.weights + 0.25)
+        instance = given.replace(weights=given.weights + 0.25)
         poor = evaluate(instance, plain_schedule(instance))
         bounds = [bound for bound, _ in repeat_bounds(poor, Control(), 1e9, 2e6)]
         assert max(bounds) <= subset_dp(instance) * (1 + 1e-12)
+
+
+def test_a_time_of_minus_zero_is_a_time_of_zero():
+    instance = Instance([[-0.0, 5], [5, 3], [8, 3], [6, 3], [4, 8]], 0, [0, -1, -1, -2, -2])
+    poor = evaluate(instance, plain_schedule(instance))
+    assert 27 < max(lateness_bounds(poor, Control(), 1e9)) <= subset_dp(instance)
 
 
 def test_the_repeat_bound_is_close_on_a_long_sequence():

@@ -13,15 +13,25 @@ from milp.columns.node import Columns, root_deadlines
 from milp.columns.pricing import exact, labelled
 from milp.columns.pricing.descent import Explorer
 from milp.columns.pricing.timeline import Timeline
-from milp.columns.tree import anytime, branching, closing
+from milp.columns.tree import anytime, branching, closing, subsets
 from milp.columns.tree import search as tree
 from milp.options import Options
+from milp.run import Run
 from tests.oracles import brute_force, schedule_cost, subset_dp
-from tests.samples import EXAMPLE_OPTIMUM, KINDS_AND_SHOPS, awkward, identical, paper_example
+from tests.samples import (
+    EXAMPLE_OPTIMUM,
+    FLOOR,
+    KINDS_AND_SHOPS,
+    awkward,
+    identical,
+    on_the_floor,
+    paper_example,
+)
 from wearcore.evaluation import evaluate
+from wearcore.free_jobs import FreeJobs
 from wearcore.generator import generate
 from wearcore.instance import Instance
-from wearcore.kernels.plan import make_shop
+from wearcore.kernels.shop import make_shop
 
 
 def solve(instance, **options):
@@ -74,12 +84,13 @@ def test_exact_pricing_needs_no_help_from_local_search(kind, monkeypatch):
 def fractional():
     """Instances whose root LP falls short of the optimum, with their optima."""
     candidates = []
-    for seed in range(60):
+    for seed in range(80):
         candidates += [identical(seed, wear=0.1), identical(seed, scale=0.37)]
         near = identical(seed, wear=0.05)
         noise = np.random.default_rng(seed).uniform(1, 1.1, near.processing.shape)
         candidates.append(Instance(near.processing * noise, near.wear, near.due, near.weights))
         candidates.append(awkward(KINDS_AND_SHOPS[-1 - seed % 6], seed, 9, 3))
+        candidates.append(on_the_floor(identical(seed, 7, wear=0.2), FLOOR[seed % 4 :], 3 * seed))
     chosen = [case for case in candidates if "listed_columns" in solve(case).statistics]
     assert len(chosen) >= 15
     return [(instance, subset_dp(instance)) for instance in chosen]
@@ -95,8 +106,10 @@ def fractional_on_a_timeline():
 
 def close_by(route, monkeypatch):
     """Switch off the other ways to close a gap."""
+    monkeypatch.setattr(subsets, "_MOST_JOBS", 0)
     if route != "cover":
         monkeypatch.setattr(closing, "_MOST_COLUMNS_TO_COVER", -1)
+        monkeypatch.setattr(closing, "_MOST_COLUMNS_TO_PAIR", -1)
     if route in ("branching", "machines"):
         monkeypatch.setattr(closing.Lister, "attempt", lambda *_: None)
     if route in ("machines", "listed machines"):
@@ -152,6 +165,27 @@ def test_bounds_are_valid_even_if_the_optimum_is_never_found(
         assert result.lower_bound <= optimum * (1 + 1e-12) < result.total_tardiness
 
 
+@pytest.mark.parametrize("route", ROUTES[:3])
+def test_bounds_are_valid_even_if_only_the_optimum_is_withheld(fractional, monkeypatch, route):
+    """Near the optimum the search is at its finest, and a bound slightly too high would show."""
+    offer, floor, tight = Goal.offer, [0.0], 0
+
+    def unless_optimal(goal, sequences):
+        if schedule_cost(goal.run.instance, goal.complete(sequences)) > floor[0]:
+            offer(goal, sequences)
+
+    monkeypatch.setattr(Goal, "offer", unless_optimal)
+    monkeypatch.setattr(improve, "replace_hopeless_start", lambda _: None)
+    close_by(route, monkeypatch)
+    twins = [awkward("shop: products", seed, 9, 3) for seed in range(6)]
+    for instance, optimum in fractional[:12] + [(case, subset_dp(case)) for case in twins]:
+        floor[0] = optimum * (1 + 1e-5)
+        result = solve(instance, warm_start=False, time_limit=0.15)
+        assert result.lower_bound <= optimum * (1 + 1e-12)
+        tight += result.lower_bound > optimum * (1 - 1e-6)
+    assert tight or route != "cover"
+
+
 @pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
 def test_the_route_for_long_sequences_proves_small_instances_too(kind, monkeypatch):
     """Prizes from the repeat bound, tuned tables, and labels so few that they are thinned."""
@@ -162,6 +196,25 @@ def test_the_route_for_long_sequences_proves_small_instances_too(kind, monkeypat
     for seed in range(2):
         instance = awkward(kind, seed, 9, 1 + seed)
         assert_proves(instance, subset_dp(instance), warm_start=False)
+
+
+@pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
+def test_the_subset_dp_alone_proves_the_optimum(kind, monkeypatch):
+    pipeline.prepare("columns")
+    monkeypatch.setattr(anytime, "expected_seconds", lambda _: -1)
+    monkeypatch.setattr(improve, "replace_hopeless_start", lambda _: None)
+    for seed in range(4):
+        instance = awkward(kind, seed, 6, 1 + seed % 2)
+        result = assert_proves(instance, brute_force(instance), warm_start=False)
+        assert "rounds" not in result.statistics or instance.num_machines > 2
+
+
+def test_a_subset_dp_that_runs_out_of_room_proves_nothing(monkeypatch):
+    monkeypatch.setattr(subsets, "_STATES_A_SET", -1e5 / 2**12 + 0.5)
+    run = Run(paper_example(), Options())
+    run.offer_schedule(improve.plain_schedule(run.instance))
+    subsets.solve_by_subsets(Goal(run, FreeJobs(run.instance)))
+    assert run.lower_bound == 0
 
 
 def test_root_deadlines_keep_an_optimum():

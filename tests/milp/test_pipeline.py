@@ -221,3 +221,20 @@ import wearsched
 print(wearsched.solve(wearsched.example(), "TR-e").mean_tardiness)
 """
     assert float(python(script)) == pytest.approx(5.443, abs=1e-3)
+
+
+def test_no_kernel_is_left_to_compile_within_a_time_limit():
+    script = """
+import gc
+from milp import pipeline
+from wearcore.kernels.jit import _AlwaysCompiled
+
+pipeline.prepare("columns")
+kernels = [each for each in gc.get_objects() if isinstance(each, _AlwaysCompiled)]
+called = [each for each in kernels if "no_cpython_wrapper" not in each.targetoptions]
+print(len(called) > 15, [each.py_func.__name__ for each in called if not each.signatures])
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    assert done.stdout.strip() == "True []"

@@ -12,9 +12,13 @@ from milp.columns.pricing.listing import Listing
 from milp.columns.tree.cover import cheapest_cover
 from tests.pricing_cases import GO, NOTHING, STOP, cases_of
 from tests.samples import KINDS_AND_SHOPS
-from wearcore.kernels.plan import NO_JOB
+from wearcore.kernels.shop import NO_JOB
 
 every_kind = pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
+
+
+def job_set(order):
+    return frozenset(job for job in order if job >= 0)
 
 
 def sequences(found):
@@ -73,11 +77,12 @@ def test_listing_misses_no_job_set_below_its_limit(kind, labels):
         allowance = np.random.default_rng(seed).uniform(0, 0.5) * case.unit
         best = {}
         for order, value in case.values.items():
-            best[frozenset(order)] = min(value, best.get(frozenset(order), math.inf))
+            best[job_set(order)] = min(value, best.get(job_set(order), math.inf))
         pricer, effort = case.pricer(tunes=seed > 3), Effort(labels, 10**4, 0)
         listed = pricer.list_all(case.prizes, case.best, case.least, allowance, effort)
         assert labels < 10_000 or listed.limit == case.least + allowance
-        found = {frozenset(order): case.values[order] for order in sequences(listed)}
+        found = {job_set(order): case.values[order] for order in sequences(listed)}
+        assert len(found) == len(listed.values)
         assert found == pytest.approx({jobs: best[jobs] for jobs in found}, abs=case.error)
         assert {s for s, value in best.items() if s and value < listed.limit - case.error} <= set(
             found
@@ -85,19 +90,22 @@ def test_listing_misses_no_job_set_below_its_limit(kind, labels):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_the_cheapest_cover_equals_brute_force(seed):
+@pytest.mark.parametrize("members", [[[0, 1], [2]], [[0], [1]], [[0, 1]]])
+def test_the_cheapest_cover_equals_brute_force(seed, members):
     rng = np.random.default_rng(seed)
-    jobs, sizes, idle = 6, np.array([2, 1]), rng.uniform(0, 1, 2)
-    sets = [rng.choice(jobs, rng.integers(1, 5), replace=False) for _ in range(30)]
-    group, cost = rng.integers(2, size=30), rng.uniform(0, 1, 30)
+    jobs, sizes, idle = 6, np.array(list(map(len, members))), rng.uniform(0, 1, len(members))
+    sets = [
+        rng.choice(jobs, rng.integers(1, 5 + 2 * (seed % 4 == 0)), replace=False) for _ in range(30)
+    ]
+    group, cost = rng.integers(len(sizes), size=30), rng.uniform(0, 1, 30)
     least = budget = 2.0
     for count in (1, 2, 3):
         for columns in map(list, itertools.combinations(range(30), count)):
-            spare = sizes - np.bincount(group[columns], minlength=2)
+            spare = sizes - np.bincount(group[columns], minlength=len(sizes))
             if min(spare) >= 0 and sorted(j for c in columns for j in sets[c]) == list(range(jobs)):
                 least = min(least, cost[columns].sum() + spare @ idle)
     problem = (
-        Listing([[0, 1], [2]], Columns.of(sets, group), cost - idle[group]),
+        Listing(members, Columns.of(sets, group), cost - idle[group]),
         np.zeros(6),
         -idle,
     )
@@ -105,5 +113,6 @@ def test_the_cheapest_cover_equals_brute_force(seed):
     assert cover.complete
     assert cover.cost == pytest.approx(least)
     assert (cover.columns is None) == (least == budget)
-    assert not cheapest_cover(*problem, budget, 0, GO).complete
-    assert not cheapest_cover(*problem, budget, 10**9, STOP).complete
+    if sizes.sum() > 2:
+        assert not cheapest_cover(*problem, budget, 0, GO).complete
+        assert not cheapest_cover(*problem, budget, 10**9, STOP).complete

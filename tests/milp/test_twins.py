@@ -7,7 +7,7 @@ import pytest
 
 from milp.columns.twins import Twins
 from wearcore.instance import Instance
-from wearcore.kernels.plan import make_shop
+from wearcore.kernels.shop import make_shop
 
 JOBS = 6
 

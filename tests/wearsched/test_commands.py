@@ -29,14 +29,14 @@ def test_the_example_is_solved_without_a_file():
 def test_each_flag_reaches_the_solver(monkeypatch):
     run(*QUICK, "--out", "plan.csv")
     result, seen = wearsched.solve(wearsched.example(), "TR-e"), []
-    monkeypatch.setattr(api.pipeline, "solve", lambda *given: seen.extend(given) or result)
+    monkeypatch.setattr(api.pipeline, "solve", lambda *given, **_: seen.extend(given) or result)
     flags = (
         "--method levels --variant published --time-limit 7 --gap 0.25 --threads 3 --seed 5 "
         "--no-warm-start --plain-start --iterations 11 --memory-limit 99 --initial plan.csv"
     )
     assert run("solve", "jobs.csv", *flags.split()).returncode == 0
     assert seen[1] == api.Options("levels", 7, 5, "published", 0.25, 3, False, False, 11, 99)
-    assert seen[2] == result.schedule
+    assert seen[2] == result.schedule.to_dict(result.instance)
 
 
 @pytest.mark.parametrize("name", ["plan.csv", "plan.XLSX", "plan.json"])
@@ -97,7 +97,6 @@ def test_a_write_that_fails_after_solving_loses_nothing_else(monkeypatch):
         ("solve jobs.csv --method magic", "unknown method 'magic'"),
         ("solve jobs.csv --time-limit nan", "time limit"),
         ("solve jobs.csv --threads many", "--threads"),
-        ("solve jobs.csv --initial short.csv", "leaves out"),
         ("check jobs.csv short.csv", "leaves out"),
         ("check jobs.csv short.csv --out short.csv", "is an input"),
         ("generate --jobs 5001", "limit of 5,000"),

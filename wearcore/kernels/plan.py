@@ -1,6 +1,7 @@
 """A schedule under construction, with the running sums that make a change cheap to price.
 
-After a change at one position, each later finishing time t becomes shift + stretch * t.
+After a change at one position, each later finishing time t becomes shift + stretch * t. Waiting and
+services break that rule, and the later jobs are then run again.
 """
 
 from typing import NamedTuple
@@ -8,62 +9,30 @@ from typing import NamedTuple
 import numpy as np
 
 from wearcore.arrays import Floats, Ints
-from wearcore.instance import Instance
 from wearcore.kernels.jit import inlined, kernel, subroutine
+from wearcore.kernels.shop import SERVICE, Shop, advance, decode, encode, job_cost
 from wearcore.schedule import Schedule
-
-NO_JOB = -1
-# Steers a search away from missed deadlines. Infinity would spoil the running sums.
-_PENALTY = 1e6
-
-
-class Shop(NamedTuple):
-    """An instance as the kernels read it. Tables have a row for each machine."""
-
-    time: Floats
-    slowdown: Floats  # 1 / (1 - wear)
-    due: Floats
-    weight: Floats
-    deadline: Floats  # inf, except in the nodes of a search tree
 
 
 class Plan(NamedTuple):
-    """Each machine's jobs. Tables are indexed by machine, then position."""
+    """Each machine's jobs and services. Tables are indexed by machine, then position."""
 
     jobs: Ints
     length: Ints
-    start: Floats
+    start: Floats  # when the machine is free for this position
     slowness: Floats
     cost_before: Floats
-    late_weight: Floats  # of the late jobs from this position on
+    late_weight: Floats  # of the late jobs from this position on, until the machine waits
     late_finish: Floats  # their weighted finishing times
-
-
-def make_shop(instance: Instance) -> Shop:
-    return Shop(
-        instance.processing.T.copy(),
-        (1 / (1 - instance.wear)).T.copy(),
-        instance.due.copy(),
-        instance.weights.copy(),
-        np.full(instance.num_jobs, np.inf),
-    )
-
-
-def identical_machines(shop: Shop) -> list[list[int]]:
-    """The machines, grouped by equal times and wear."""
-    groups: dict[bytes, list[int]] = {}
-    for machine, (time, slowdown) in enumerate(zip(shop.time, shop.slowdown, strict=True)):
-        groups.setdefault(time.tobytes() + slowdown.tobytes(), []).append(machine)
-    return list(groups.values())
 
 
 def make_plan(shop: Shop, schedule: Schedule | None = None) -> Plan:
     machines, jobs = shop.time.shape
-    shape = (machines, jobs + 2)
+    shape = (machines, jobs * (2 if shop.has_services else 1) + 2)
     start, slowness, *sums = np.zeros((5, *shape))
-    slowness[:, 0] = 1
+    start[:, 0], slowness[:, 0] = shop.machine["ready"], shop.machine["slowness"]
     plan = Plan(np.zeros(shape, np.int64), np.zeros(machines, np.int64), start, slowness, *sums)
-    for machine, sequence in enumerate(schedule or ()):
+    for machine, sequence in enumerate(encode(shop, schedule) if schedule else []):
         plan.jobs[machine, : len(sequence)] = sequence
         plan.length[machine] = len(sequence)
         refresh(shop, plan, machine, 0)
@@ -71,19 +40,12 @@ def make_plan(shop: Shop, schedule: Schedule | None = None) -> Plan:
 
 
 def to_schedule(jobs: Ints, length: Ints) -> Schedule:
-    return Schedule(row[:count].tolist() for row, count in zip(jobs, length, strict=True))
+    return decode(row[:count].tolist() for row, count in zip(jobs, length, strict=True))
 
 
 @inlined
 def machine_cost(plan: Plan, machine: int) -> float:
     cost: float = plan.cost_before[machine, plan.length[machine]]
-    return cost
-
-
-@inlined
-def job_cost(shop: Shop, job: int, finish: float) -> float:
-    lateness = _PENALTY * finish if finish > shop.deadline[job] else finish - shop.due[job]
-    cost: float = shop.weight[job] * max(0.0, lateness)
     return cost
 
 
@@ -95,10 +57,8 @@ def refresh(shop: Shop, plan: Plan, machine: int, changed: int) -> None:
     slowness = plan.slowness[machine, changed]
     cost = plan.cost_before[machine, changed]
     for position in range(changed, length):
-        job = plan.jobs[machine, position]
-        time += shop.time[machine, job] * slowness
-        slowness *= shop.slowdown[machine, job]
-        cost += job_cost(shop, job, time)
+        time, slowness, own = advance(shop, machine, plan.jobs[machine, position], time, slowness)
+        cost += own
         plan.start[machine, position + 1] = time
         plan.slowness[machine, position + 1] = slowness
         plan.cost_before[machine, position + 1] = cost
@@ -107,8 +67,10 @@ def refresh(shop: Shop, plan: Plan, machine: int, changed: int) -> None:
     for position in range(length - 1, -1, -1):
         job = plan.jobs[machine, position]
         finish = plan.start[machine, position + 1]
-        weight = shop.weight[job] if finish > shop.due[job] else 0.0
+        weight = shop.weight[job] if job != SERVICE and finish > shop.due[job] else 0.0
         late_weight += weight
+        if not shop.affine and job != SERVICE and shop.release[job] > plan.start[machine, position]:
+            late_weight = 0.0
         late_finish += weight * finish
         plan.late_weight[machine, position] = late_weight
         plan.late_finish[machine, position] = late_finish
@@ -134,35 +96,70 @@ def remove(shop: Shop, plan: Plan, machine: int, position: int) -> int:
 
 
 @inlined
-def splice_cost(
-    shop: Shop, plan: Plan, machine: int, position: int, resume: int, job: int, cutoff: float
+def insertion_cost(
+    shop: Shop, plan: Plan, machine: int, position: int, job: int, cutoff: float
 ) -> float:
-    """The added cost if ``job`` (or ``NO_JOB``) replaces the jobs from ``position`` to ``resume``.
+    """The added cost of a job, or a service. A result above ``cutoff`` may be an underestimate."""
+    if shop.affine:
+        return _affine_insertion_cost(shop, plan, machine, position, job, cutoff)
+    start, slowness = plan.start[machine, position], plan.slowness[machine, position]
+    time, slowness, own = advance(shop, machine, job, start, slowness)
+    return own + rerun(shop, plan, machine, position, (time, slowness), cutoff - own, 0.0)
 
-    A result above ``cutoff`` may be an underestimate.
-    """
-    time = plan.start[machine, position]
-    slowness = plan.slowness[machine, position]
-    added = plan.cost_before[machine, position] - plan.cost_before[machine, resume]
-    if job != NO_JOB:
-        time += shop.time[machine, job] * slowness
-        slowness *= shop.slowdown[machine, job]
-        added += job_cost(shop, job, time)
-    if resume == position:
-        stretch = shop.slowdown[machine, job]
-    else:
-        stretch = slowness / plan.slowness[machine, resume]
-    shift = time - stretch * plan.start[machine, resume]
+
+@inlined
+def _affine_insertion_cost(
+    shop: Shop, plan: Plan, machine: int, position: int, job: int, cutoff: float
+) -> float:
+    start, stretch = plan.start[machine, position], shop.slowdown[machine, job]
+    time = start + shop.time[machine, job] * plan.slowness[machine, position]
+    added, shift = job_cost(shop, job, time), time - stretch * start
     # Tardiness is convex, so moving the late jobs alone, at their present slope, underestimates.
-    estimate = added + shift * plan.late_weight[machine, resume]
-    estimate += (stretch - 1) * plan.late_finish[machine, resume]
+    estimate = added + shift * plan.late_weight[machine, position]
+    estimate += (stretch - 1) * plan.late_finish[machine, position]
     if estimate > cutoff:
         return float(estimate)
-    added += plan.cost_before[machine, resume] - machine_cost(plan, machine)
-    for later in range(resume, plan.length[machine]):
+    added += plan.cost_before[machine, position] - machine_cost(plan, machine)
+    for later in range(position, plan.length[machine]):
         finish = shift + stretch * plan.start[machine, later + 1]
         added += job_cost(shop, plan.jobs[machine, later], finish)
     return float(added)
+
+
+@inlined
+def least_rerun(plan: Plan, machine: int, position: int, state: tuple[float, float]) -> float:
+    """No more than ``rerun`` gives. A delay reaches each job in full, until the machine waits."""
+    delay = state[0] - plan.start[machine, position]
+    if delay >= 0 and state[1] >= plan.slowness[machine, position]:
+        return float(delay * plan.late_weight[machine, position])
+    return -np.inf
+
+
+@inlined
+def rerun(
+    shop: Shop,
+    plan: Plan,
+    machine: int,
+    resume: int,
+    state: tuple[float, float],
+    cutoff: float,
+    pressure: float,
+) -> float:
+    """The added cost if the jobs from ``resume`` on begin at this time and slowness.
+
+    The machine's finishing time costs ``pressure``. A result above ``cutoff`` may be too low.
+    """
+    (time, slowness), added, length = state, 0.0, plan.length[machine]
+    for position in range(resume, length):
+        least = added + least_rerun(plan, machine, position, (time, slowness))
+        as_before = time == plan.start[machine, position]
+        if least > cutoff or (as_before and slowness == plan.slowness[machine, position]):
+            return least
+        time, slowness, own = advance(shop, machine, plan.jobs[machine, position], time, slowness)
+        added += own - (
+            plan.cost_before[machine, position + 1] - plan.cost_before[machine, position]
+        )
+    return float(added + pressure * (time - plan.start[machine, length]))
 
 
 @inlined
@@ -170,13 +167,29 @@ def best_insertion(
     shop: Shop, plan: Plan, machine: int, job: int, cutoff: float
 ) -> tuple[float, int]:
     """The least added cost below ``cutoff`` and its position, or ``cutoff`` and -1."""
+    if not shop.affine:
+        return _best_insertion_by_rerun(shop, plan, machine, job, cutoff)
     best_position = -1
     base_time = shop.time[machine, job]
     for position in range(plan.length[machine] + 1):
         # Starts only grow, so the job's own cost rules out the later positions as well.
         if not job_cost(shop, job, plan.start[machine, position] + base_time) < cutoff:
             break
-        added = splice_cost(shop, plan, machine, position, position, job, cutoff)
+        added = _affine_insertion_cost(shop, plan, machine, position, job, cutoff)
+        if added < cutoff:
+            cutoff, best_position = added, position
+    return cutoff, best_position
+
+
+@subroutine
+def _best_insertion_by_rerun(
+    shop: Shop, plan: Plan, machine: int, job: int, cutoff: float
+) -> tuple[float, int]:
+    best_position = -1
+    for position in range(plan.length[machine] + 1):
+        if not advance(shop, machine, job, plan.start[machine, position], 1.0)[2] < cutoff:
+            break
+        added = insertion_cost(shop, plan, machine, position, job, cutoff)
         if added < cutoff:
             cutoff, best_position = added, position
     return cutoff, best_position

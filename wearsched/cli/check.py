@@ -31,6 +31,6 @@ def check(
     from wearcore.evaluation import evaluate
     from wearcore.formats import read_schedule
 
-    check_files([file, schedule], out)
+    check_files([file, schedule, read.machines_file], out)
     instance = read(file)
     deliver(evaluate(instance, read_schedule(schedule, instance, notify=notify)), as_json, out)

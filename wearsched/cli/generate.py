@@ -36,6 +36,12 @@ def generate(
         Option(metavar="X", help="A shop's range of due dates, over its horizon. [default: 0.6]"),
     ] = None,
     weights: Annotated[int, Option(metavar="N", help="Draw weights from 1 to N.")] = 1,
+    releases: Annotated[
+        float, Option(metavar="X", help="Spread release times over this share of the horizon.")
+    ] = 0.0,
+    service: Annotated[
+        str | None, Option(metavar="TIMES", help="The machines' service times, as in 10 or 5-20.")
+    ] = None,
     out: Annotated[
         Path | None,
         Option("--out", "-o", metavar="FILE", help="Write .csv, .xlsx or .json, not to stdout."),
@@ -54,6 +60,8 @@ def generate(
         kind=kind,
         spread=spread,
         weights=weights,
+        releases=releases,
+        service=generator.parse_service(service),
     )
     if out is None:
         print_result(formats.instance_csv(instance), encoding="utf-8")

@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 from typer import Argument, Option
@@ -12,7 +13,21 @@ from wearsched.cli.streams import notify
 if TYPE_CHECKING:
     from wearcore.instance import Instance
 
-Reader: TypeAlias = Callable[[str], "Instance"]
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads jobs files with the command's options."""
+
+    settings: dict[str, Any]
+
+    def __call__(self, path: str) -> "Instance":
+        return _reader(**self.settings)(path)
+
+    @property
+    def machines_file(self) -> str | None:
+        given = self.settings["machines"] and _count_or_path(self.settings["machines"])
+        return given if isinstance(given, str) else None
+
 
 JOBS_FILE_HELP = "The jobs: CSV, TSV, xlsx or JSON, or - for standard input."
 JobsFile: TypeAlias = Annotated[str, Argument(metavar="FILE", help=JOBS_FILE_HELP)]
@@ -21,8 +36,12 @@ JobsFile: TypeAlias = Annotated[str, Argument(metavar="FILE", help=JOBS_FILE_HEL
 def _reader(
     *,
     machines: Annotated[
-        int | None,
-        Option(metavar="N", help="Number of identical machines, for a file with one time column."),
+        str | None,
+        Option(
+            metavar="N|FILE",
+            help="Number of identical machines, for a file with one time column. Or a table with "
+            "the columns machine, ready, performance and service.",
+        ),
     ] = None,
     wear_percent: Annotated[
         bool, Option("--wear-percent", help="Read a wear of 5.38 as 5.38%.")
@@ -38,18 +57,25 @@ def _reader(
         str | None,
         Option(metavar="MARK", help="The decimal mark, point or comma, where 1,234 is unclear."),
     ] = None,
-) -> Reader:
+) -> Callable[[str], "Instance"]:
     from wearcore.formats import read
 
     return functools.partial(
         read,
-        machines=machines,
+        machines=machines and _count_or_path(machines),
         wear_percent=wear_percent,
         sheet=sheet,
         encoding=encoding,
         decimal=decimal,
         notify=notify,
     )
+
+
+def _count_or_path(text: str) -> int | str:
+    try:
+        return int(text)
+    except ValueError:
+        return text
 
 
 def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
@@ -60,7 +86,7 @@ def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def with_options(**arguments: Any) -> None:
         settings = {name: arguments.pop(name) for name in options}
-        command(read=lambda path: _reader(**settings)(path), **arguments)
+        command(read=Reader(settings), **arguments)
 
     parameters = [*own, *options.values()]
     with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -45,7 +45,16 @@ def solve(
         ),
     ] = Options.variant,
     initial: Annotated[
-        str | None, Option(metavar="FILE", help="Start from this schedule: CSV, xlsx or JSON.")
+        str | None,
+        Option(
+            metavar="FILE",
+            help="Start from this schedule: CSV, xlsx or JSON. New jobs are added to it, and gone "
+            "ones dropped.",
+        ),
+    ] = None,
+    fixed: Annotated[
+        str | None,
+        Option(metavar="FILE", help="A schedule of the jobs that must run first, just as given."),
     ] = None,
     no_warm_start: Annotated[
         bool, Option("--no-warm-start", help="Give the exact method no starting schedule.")
@@ -76,9 +85,15 @@ def solve(
     with Interrupts() as interrupts:
         from wearcore import formats
 
-        check_files([file, initial], out)
+        check_files([file, initial, fixed, read.machines_file], out)
         instance = formats.example() if file is None else read(file)
-        start = None if initial is None else formats.read_schedule(initial, instance, notify=notify)
+        start = head = None
+        if initial is not None:
+            start = formats.read_schedule(initial, instance, notify=notify, outdated=True).to_dict(
+                instance
+            )
+        if fixed is not None:
+            head = formats.read_schedule(fixed, instance, notify=notify, partial=True)
 
         from wearsched import api
 
@@ -102,6 +117,8 @@ def solve(
                 iterations=iterations,
                 memory_limit=memory_limit,
                 progress=follow,
+                fixed=head,
+                notify=notify,
             )
             interrupts.stage = "delivering"
         deliver(result, as_json, out)

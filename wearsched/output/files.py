@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable
 from pathlib import Path
 
-from milp.result import RESULT_FORMAT_VERSION, Result
+from milp.result import Result
 from wearcore.errors import InputError
 from wearcore.formats import write_schedule
 from wearcore.formats.cells.source import PathLike
@@ -52,11 +52,11 @@ def json_text(outcome: Outcome) -> str:
         data = outcome.to_dict()
     else:
         data = {
-            "format_version": RESULT_FORMAT_VERSION,
+            "format_version": outcome.instance.format_version,
             "status": "feasible",
             "total_tardiness": outcome.total_tardiness,
             "mean_tardiness": outcome.mean_tardiness,
-            "schedule": outcome.schedule.to_names(outcome.instance),
+            **outcome.schedule.to_dict(outcome.instance),
         }
     return json.dumps(data, indent=2) + "\n"
 

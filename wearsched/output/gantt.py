@@ -1,6 +1,7 @@
 """The Gantt chart: a lane for each machine, with performance above its jobs and tardiness below."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,12 +14,20 @@ from wearcore.evaluation import Evaluation
 from wearsched.output import lanes
 from wearsched.output.gantt_labels import label_jobs
 from wearsched.output.lettering import font_families, text_width
+from wearsched.output.pauses import pauses
 from wearsched.output.summary import Outcome, evaluation_of, headline
 from wearsched.output.text import shorten, visible
 
 # Late jobs are dark and punctual ones light, so the two differ without colour too.
 ON_TIME, LATE, TARDINESS = "#c6e2f5", "#9c3d00", "#fbd3a5"
 PERFORMANCE, PERFORMANCE_FILL, RULE = "#00618f", "#e9eef1", "#c9c9c9"
+
+# Each kind's fill, hatching, and share of a job's height.
+_PAUSES = {
+    "busy": ("#d9d9d9", "", 1.0),
+    "service": ("#b9e2b0", "////", 1.0),
+    "waiting": ("#8c8c8c", "", 0.08),
+}
 
 _LONGEST_MACHINE_NAME = 28
 _LEGEND_SIZE = 9
@@ -40,6 +49,7 @@ def plot_gantt(result: Outcome, ax: Axes | None = None) -> Axes:
     fonts = font_families(visible("".join(instance.jobs + instance.machines)))
     _draw_frame(ax, evaluation, fonts)
     _draw_jobs(ax, evaluation)
+    _draw_pauses(ax, evaluation)
     _draw_tardiness(ax, evaluation)
     _draw_performance(ax, evaluation)
     _lay_out(ax)
@@ -95,6 +105,23 @@ def _draw_jobs(ax: Axes, evaluation: Evaluation) -> None:
         )
 
 
+def _draw_pauses(ax: Axes, evaluation: Evaluation) -> None:
+    boxes: dict[str, list[list[tuple[float, float]]]] = {}
+    for kind, machine, _, left, right in pauses(evaluation):
+        middle, half = machine + lanes.JOBS.middle, _PAUSES[kind][2] * lanes.JOBS.height / 2
+        top, bottom = middle - half, middle + half
+        boxes.setdefault(kind, []).append(
+            [(left, top), (right, top), (right, bottom), (left, bottom)]
+        )
+    for name, (fill, hatch, _) in _PAUSES.items():
+        if name in boxes:
+            edge = "#2c6b22" if hatch else fill
+            style: dict[str, Any] = {"facecolor": fill, "edgecolor": edge, "linewidth": 0.6}
+            ax.add_collection(
+                PolyCollection(boxes[name], hatch=hatch, label=name.capitalize(), **style)
+            )
+
+
 def _draw_tardiness(ax: Axes, evaluation: Evaluation) -> None:
     late = evaluation.tardiness > 0
     if late.any():
@@ -111,7 +138,7 @@ def _draw_performance(ax: Axes, evaluation: Evaluation) -> None:
     base = evaluation.machine + lanes.PERFORMANCE.bottom
     fills = _boxes(evaluation, before, base)
     ax.add_collection(PolyCollection(list(fills), facecolor=PERFORMANCE_FILL, antialiased=False))
-    x = np.column_stack([evaluation.start, evaluation.finish, evaluation.finish])
+    x = np.column_stack([evaluation.available, evaluation.finish, evaluation.finish])
     steps = np.stack([x, np.column_stack([before, before, after])], axis=-1)
     stairs = [steps[list(jobs)].reshape(-1, 2) for jobs in evaluation.schedule if jobs]
     label = f"Performance (scale {floor:.0%} to 100%)"

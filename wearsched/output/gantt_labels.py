@@ -108,7 +108,8 @@ class _Labels:
         style = {"fontsize": self.figure_size, "color": LEVEL_INK}
         ends = lanes.level_position(evaluation, evaluation.performance_after)
         for machine, jobs in enumerate(evaluation.schedule):
-            x, y, text = 0.0, machine + lanes.JOBS.middle, "idle"
+            x = min(evaluation.instance.ready[machine], lanes.horizon(evaluation))
+            y, text = machine + lanes.JOBS.middle, "idle"
             for last in jobs[-1:]:
                 x, y = evaluation.finish[last], ends[last]
                 text = _percent(evaluation.performance_after[last])

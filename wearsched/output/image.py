@@ -57,6 +57,8 @@ def _tooltips(evaluation: Evaluation, ax: Axes) -> Iterator[str]:
     page_height = ax.figure.bbox.height
     for machine, table in enumerate(machine_tables(evaluation)):
         for job, row in zip(table.jobs, table.rows, strict=True):
+            if job is None:
+                continue
             (left, top), (right, bottom) = ax.transData.transform(
                 [
                     (evaluation.start[job], machine + lanes.PERFORMANCE.top),

@@ -28,6 +28,7 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin-to
 th, td { padding: .15rem .6rem; text-align: right; border-bottom: 1px solid #ddd; }
 tr > :first-child { text-align: left; min-width: 3rem; max-width: 18rem; overflow-wrap: anywhere; }
 .late td:nth-child(5) { color: #9c3d00; font-weight: 600; }
+.pause { color: #666; font-style: italic; }
 @media print { svg { max-width: 100%; max-height: 95vh; height: auto; } }
 """
 
@@ -66,7 +67,7 @@ def page_html(outcome: Outcome) -> str:
 
 def _section(table: MachineTable, header: str, late: list[bool]) -> str:
     rows = "\n".join(
-        ('<tr class="late">' if late[job] else "<tr>")
+        ('<tr class="pause">' if job is None else '<tr class="late">' if late[job] else "<tr>")
         + "".join(f"<td>{escape(cell)}</td>" for cell in row)
         + "</tr>"
         for job, row in zip(table.jobs, table.rows, strict=True)

@@ -7,6 +7,7 @@ from milp.result import Result, Start
 from wearcore.control import StopReason
 from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation
+from wearsched.output.pauses import pauses
 from wearsched.output.text import (
     bound_text,
     count,
@@ -33,11 +34,11 @@ STOP_REASONS: dict[StopReason, str] = {
 
 @dataclass(frozen=True)
 class MachineTable:
-    """One machine's jobs in running order. Each row starts with the job's name."""
+    """One machine's jobs and pauses in running order. Each row starts with a name."""
 
     name: str
     caption: str
-    jobs: tuple[int, ...]
+    jobs: list[int | None]  # of each row; None for a pause
     rows: list[list[str]]
 
 
@@ -87,13 +88,13 @@ def warnings_of(outcome: Outcome) -> list[str]:
 
 def column_names(evaluation: Evaluation) -> list[str]:
     names = ["Job", "Start", "Finish", "Due", "Tardiness", "Performance"]
-    return [*names, "Weight"] if _weighted(evaluation) else names
+    return names + ["Weight"] * _weighted(evaluation) + ["Release"] * _released(evaluation)
 
 
 def machine_tables(evaluation: Evaluation) -> list[MachineTable]:
     instance = evaluation.instance
     places = time_places(float(evaluation.finish.max()))
-    weighted = _weighted(evaluation)
+    weighted, released = _weighted(evaluation), _released(evaluation)
 
     def row(job: int) -> list[str]:
         times = (evaluation.start[job], evaluation.finish[job], instance.due[job])
@@ -104,6 +105,7 @@ def machine_tables(evaluation: Evaluation) -> list[MachineTable]:
             time_text(tardiness, places) if tardiness else "-",
             level_text(evaluation.performance[job]),
             *([f"{instance.weights[job]:g}"] if weighted else []),
+            *([time_text(instance.release[job], places)] if released else []),
         ]
 
     def caption(jobs: tuple[int, ...]) -> str:
@@ -112,14 +114,31 @@ def machine_tables(evaluation: Evaluation) -> list[MachineTable]:
         late = sum(1 for job in jobs if evaluation.tardiness[job])
         finish = time_text(evaluation.finish[jobs[-1]], places)
         level = level_text(evaluation.performance_after[jobs[-1]])
-        return (
-            f"{count(len(jobs), 'job')}, {late:,} late, ends at {finish} with {level} performance"
-        )
+        services = len(evaluation.schedule.services.intersection(jobs))
+        counts = f"{count(len(jobs), 'job')}, {late:,} late"
+        counts += f", {count(services, 'service')}" if services else ""
+        return f"{counts}, ends at {finish} with {level} performance"
 
-    return [
-        MachineTable(visible(name), caption(jobs), jobs, [row(job) for job in jobs])
-        for name, jobs in zip(instance.machines, evaluation.schedule, strict=True)
-    ]
+    before: dict[tuple[int, int], list[list[str]]] = {}
+    for pause in pauses(evaluation):
+        cells = [f"({pause.kind})", time_text(pause.start, places), time_text(pause.end, places)]
+        cells += [""] * (len(column_names(evaluation)) - len(cells))
+        before.setdefault((pause.machine, pause.position), []).append(cells)
+    tables = []
+    for machine, jobs in enumerate(evaluation.schedule):
+        table = MachineTable(visible(instance.machines[machine]), caption(jobs), [], [])
+        for position in range(len(jobs) + 1):
+            for cells in before.get((machine, position), ()):
+                table.jobs.append(None)
+                table.rows.append(cells)
+            table.jobs.extend(jobs[position : position + 1])
+            table.rows.extend(map(row, jobs[position : position + 1]))
+        tables.append(table)
+    return tables
+
+
+def _released(evaluation: Evaluation) -> bool:
+    return bool(evaluation.instance.release.any())
 
 
 def _weighted(evaluation: Evaluation) -> bool:

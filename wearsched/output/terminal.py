@@ -36,4 +36,4 @@ def terminal_text(outcome: Outcome) -> str:
 
 def _line(row: list[str], widths: list[int]) -> str:
     name = row[0] + " " * (widths[0] - cell_len(row[0]))
-    return "  ".join(["", name, *map(str.rjust, row[1:], widths[1:])])
+    return "  ".join(["", name, *map(str.rjust, row[1:], widths[1:])]).rstrip()

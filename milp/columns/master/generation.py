@@ -39,6 +39,7 @@ class Generation:
         self, goal: Goal, node: Node, workers: Workers, raise_bound: Callable[[float], None]
     ) -> None:
         self.goal, self.node, self.raise_bound = goal, node, raise_bound
+        node.deadline = np.minimum(node.deadline, goal.deadlines)
         self.groups = groups = Groups(goal.shop, node)
         self.pool = Pool(groups)
         self.pool.add(groups.adopt(node.starts))

@@ -12,7 +12,8 @@ from milp.bounds.tables import Table, interpolated_table, rounded_table, sketch
 from milp.columns.node import Jobs
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import is_raised, kernel
-from wearcore.kernels.plan import NO_JOB, Plan, Shop, best_insertion, make_plan, refresh
+from wearcore.kernels.plan import Plan, best_insertion, make_plan, refresh
+from wearcore.kernels.shop import NO_JOB, Shop
 
 _MOST_CELLS, _SKETCH_CELLS = 16_000_000, 3_000
 _MANY_OFFERS = 50
@@ -79,7 +80,7 @@ class Creditor:
         _guess_credits(self._shop, plan, offers, self._flag)
 
     def _tune(self, wanted: Wanted) -> _Tuned:
-        shop, prizes, best = self._shop, wanted.prizes, wanted.best[wanted.best != NO_JOB]
+        shop, prizes, best = self._shop, wanted.prizes, wanted.best
         offers = make_offers(shop, 0, prizes, wanted.allowance + _RISE * prizes.mean())
         if self._tuned is None:
             self._guess(offers, best)
@@ -87,6 +88,7 @@ class Creditor:
             offers["credit"] = np.fmax(0, offers["prize"] - self._tuned.rewards[offers["job"]])
             self._tuned = None
         # Rounding down costs more, the more later jobs each unit of time delays.
+        best = best[best >= 0]
         steep = prizes[best].sum() > shop.weight[best] @ shop.time[0, best]
         wears = offers["log_slowdown"].any()
         table = (interpolated_table if steep and wears else rounded_table)(offers, wanted.cells)

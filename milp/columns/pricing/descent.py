@@ -11,18 +11,16 @@ from milp.columns.workers import Workers
 from wearcore.arrays import Bools, Floats, Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel, subroutine
 from wearcore.kernels.plan import (
-    NO_JOB,
     Plan,
-    Shop,
     best_insertion,
     insert,
-    job_cost,
     machine_cost,
     make_plan,
     refresh,
     remove,
 )
 from wearcore.kernels.random_bits import RandomState, below, mix, random_state, uniform
+from wearcore.kernels.shop import NO_JOB, SERVICE, Shop, job_cost
 
 _SEQUENCES_A_GROUP = 8
 _KICK_SIZE = 2
@@ -51,8 +49,8 @@ class _Trail(NamedTuple):
     length: Ints
     value: Floats
     hash: Ints
-    used: Bools
-    candidates: Ints  # the most attractive first, up to a NO_JOB
+    used: Bools  # this and the prizes end in two spare entries, of which SERVICE indexes one
+    candidates: Ints  # the most attractive first, then perhaps SERVICE, up to a NO_JOB
     random: RandomState
 
 
@@ -63,19 +61,21 @@ class Explorer:
         jobs, slots = len(groups.shop.due), (len(groups), _SEQUENCES_A_GROUP)
         # Every field has one more axis here: the group.
         self._trails = _Trail(
-            jobs=np.zeros((*slots, jobs), np.int16),
+            jobs=np.zeros((*slots, self._plan.jobs.shape[1]), np.int16),
             length=np.zeros(slots, np.int64),
             value=np.zeros(slots),
             hash=np.zeros(slots, np.int64),
-            used=np.zeros((len(groups), jobs), np.bool_),
-            candidates=np.zeros((len(groups), jobs + 1), np.int64),
+            used=np.zeros((len(groups), jobs + 2), np.bool_),
+            candidates=np.zeros((len(groups), jobs + 2), np.int64),
             random=np.array([random_state(f"pricing/{machine}") for machine in groups.leaders]),
         )
 
     def explore(self, pool: Pool, prizes: Floats, depth: Depth, tolerance: float) -> Columns:
         """Sequences of low value, searching from each group's best in the pool."""
         groups, trails = self._groups, self._trails
-        task = _Task(groups.leaders, pool.best_jobs(prizes), prizes, tolerance, depth)
+        task = _Task(
+            groups.leaders, pool.best_jobs(prizes), np.append(prizes, [0, 0]), tolerance, depth
+        )
         parts = min(self._workers.count, len(groups))
 
         def explore_part(part: int) -> None:
@@ -107,7 +107,11 @@ def _explore_groups(
         trail.value[:], trail.length[:] = 0.0, 0
         _load(shop, plan, machine, trail, task.starts[group])
         most = task.depth.candidates * (plan.length[machine] + 2)
-        count = _choose_candidates(shop, machine, task.prizes, trail.candidates[: most + 1])
+        count = _choose_candidates(
+            shop, machine, task.prizes[:-2], trail.candidates[: min(most, len(shop.due)) + 1]
+        )
+        if shop.machine[machine].service < math.inf:
+            trail.candidates[count], trail.candidates[count + 1] = SERVICE, NO_JOB
         for kick in range(1 + int(task.depth.kicks * min(plan.length[machine], _LONG))):
             if is_raised(flag):
                 break
@@ -123,8 +127,8 @@ def _explore_groups(
 @subroutine
 def _load(shop: Shop, plan: Plan, machine: int, trail: _Trail, jobs: Jobs) -> None:
     trail.used[:], plan.length[machine] = False, 0
-    for job in jobs:
-        if job != NO_JOB:
+    for place, job in enumerate(jobs):
+        if job >= 0 or (job == SERVICE and place + 1 < len(jobs) and jobs[place + 1] >= 0):
             plan.jobs[machine, plan.length[machine]], trail.used[job] = job, True
             plan.length[machine] += 1
     refresh(shop, plan, machine, 0)
@@ -135,7 +139,8 @@ def _choose_candidates(shop: Shop, machine: int, prizes: Floats, chosen: Ints) -
     """The jobs with the least time for their prize, sorted by insertion."""
     time, count = shop.time[machine], 0
     for job, prize in enumerate(prizes):
-        if job_cost(shop, job, time[job]) < prize:
+        soonest = max(shop.machine[machine].ready, shop.release[job]) + time[job]
+        if job_cost(shop, job, soonest) < prize:
             place = count
             while place and time[job] * prizes[chosen[place - 1]] < time[chosen[place - 1]] * prize:
                 chosen[place] = chosen[place - 1]
@@ -172,7 +177,9 @@ def _descend(shop: Shop, plan: Plan, machine: int, task: _Task, trail: _Trail, f
             keeping = cost - machine_cost(plan, machine) - task.prizes[dropped]
         cutoff = min(0.0, keeping) - task.tolerance
         job, place = _best_addition(shop, plan, machine, task.prizes, trail, cutoff, flag)
-        changed = job != NO_JOB or keeping > task.tolerance
+        changed = job != NO_JOB or keeping > (
+            -task.tolerance if dropped == SERVICE else task.tolerance
+        )
         if not changed:
             job, place = dropped, position
         if job != NO_JOB:
@@ -194,11 +201,20 @@ def _best_addition(
     for job in trail.candidates:
         if job == NO_JOB or is_raised(flag):
             break
-        if not trail.used[job]:
+        if _has_room(plan, machine) if job == SERVICE else not trail.used[job]:
             added, position = best_insertion(shop, plan, machine, job, cutoff + prizes[job])
             if position >= 0:
                 cutoff, best = added - prizes[job], (job, position)
     return best
+
+
+@inlined
+def _has_room(plan: Plan, machine: int) -> bool:
+    """Whether a further service would leave no more of them than jobs."""
+    jobs = 0
+    for job in plan.jobs[machine, : plan.length[machine]]:
+        jobs += job != SERVICE
+    return bool(plan.length[machine] < 2 * jobs)
 
 
 @subroutine
@@ -208,10 +224,10 @@ def _record(plan: Plan, machine: int, prizes: Floats, trail: _Trail) -> float:
     value, set_hash = machine_cost(plan, machine), 0
     for job in plan.jobs[machine, :length]:
         value -= prizes[job]
-        set_hash += mix(1, job)
+        set_hash += mix(1, job) if job != SERVICE else 0
     slot = 0
     for other in range(len(trail.value)):
-        if trail.length[other] == length and trail.hash[other] == set_hash:
+        if trail.length[other] and trail.hash[other] == set_hash:
             slot = other
             break
         if trail.value[other] > trail.value[slot]:

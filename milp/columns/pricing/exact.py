@@ -9,7 +9,7 @@ from milp.columns.node import Jobs
 from milp.columns.pricing.credits import Creditor, Wanted
 from milp.columns.pricing.labels import Labelling, Query, bytes_a_label, label
 from wearcore.arrays import Floats, Ints
-from wearcore.kernels.plan import NO_JOB, Shop
+from wearcore.kernels.shop import Shop
 
 _SEQUENCES_A_CALL, _SEQUENCES_A_HARD_CALL = 20, 200
 _MARGIN = 0.1  # as a share of the table's shortfall
@@ -39,7 +39,9 @@ class Pricer:
         self, shop: Shop, machine: int, label_memory: float, table_memory: float, flag: Ints
     ) -> None:
         row = slice(machine, machine + 1)
-        self._shop = shop._replace(time=shop.time[row], slowdown=shop.slowdown[row])
+        self._shop = shop._replace(
+            time=shop.time[row], slowdown=shop.slowdown[row], machine=shop.machine[row]
+        )
         self._memory, self._flag = label_memory, flag
         self.creditor = Creditor(self._shop, table_memory, flag)
         self.out_of_memory = False
@@ -83,7 +85,7 @@ class Pricer:
     def _query(self, offers: Offers, best: Jobs, threshold: float, effort: Effort) -> Query:
         capacity = max(2, min(effort.labels, int(self._memory / bytes_a_label(offers))))
         self.out_of_memory = capacity < effort.labels or effort == Effort.of_level(effort.level + 1)
-        return Query(float(threshold), capacity, int((best != NO_JOB).sum()), 0)
+        return Query(float(threshold), capacity, int((best >= 0).sum()), 0)
 
 
 def _nothing_below(limit: float) -> Labelling:

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from milp.bounds.completion import completion_bound
-from milp.bounds.offers import Offers, goes_first, profit
+from milp.bounds.offers import Offers, goes_first, is_ahead, profit, profit_if_next
 from milp.bounds.tables import Table
 from milp.columns.node import Jobs
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel, subroutine
-from wearcore.kernels.plan import NO_JOB
 from wearcore.kernels.random_bits import mix
+from wearcore.kernels.shop import NO_JOB, SERVICE, SLOWEST
 
 _LABEL = np.dtype(
     [
@@ -28,7 +28,8 @@ _LABEL = np.dtype(
         ("slowness", np.float64),
         ("log_slowness", np.float64),
         ("rest", np.float64),  # no completion adds less to the value
-        ("job", np.int32),
+        ("job", np.int16),
+        ("serviced", np.int16),  # just before that job
         ("is_best", np.int32),  # among the orders of its job set
     ]
 )
@@ -42,6 +43,7 @@ class _Store(NamedTuple):
     closes: Ints  # for each offer, the bits that taking it sets
     credited: Ints  # the offers with a credit
     histogram: Ints
+    service: float
 
 
 class Query(NamedTuple):
@@ -82,8 +84,10 @@ def label(offers: Offers, table: Table, query: Query, flag: Ints) -> Labelling:
         _closures(offers, query),
         np.flatnonzero(offers["credit"] > 0),
         np.zeros(_BINS, np.int64),
+        float(offers["service"][0]),
     )
-    store.labels[0], store.sets[0] = (0.0, 0.0, 0, -1, 0, 1.0, 0.0, -math.inf, NO_JOB, 0), 0
+    slowness, store.sets[0] = table.first_slowness, 0
+    store.labels[0] = (0.0, 0.0, 0, -1, 0, slowness, math.log(slowness), -math.inf, NO_JOB, 0, 0)
     threshold, dropped, count = _extend_all(offers, table, store, query, flag)
     labels, limit = store.labels[:count], min(threshold, dropped)
     ceiling = query.threshold if query.wanted else limit
@@ -107,11 +111,14 @@ def _closures(offers: Offers, query: Query) -> Ints:
 def _sequences(labels: NDArray[Any], ends: Ints) -> Jobs:
     backwards: list[Jobs] = []
     while not backwards or ends.any():
-        backwards.append(labels["job"][ends].astype(np.int16))
+        backwards.append(labels["job"][ends])
+        if (serviced := labels["serviced"][ends]).any():
+            backwards.append(np.where(serviced, SERVICE, NO_JOB).astype(np.int16))
         ends = labels["parent"][ends]
-    reverse = np.array(backwards).T
-    jobs = np.full(reverse.shape, NO_JOB, np.int16)
-    jobs[reverse != NO_JOB] = reverse[:, ::-1][reverse[:, ::-1] != NO_JOB]
+    forwards = np.array(backwards[::-1]).T
+    lengths = (forwards != NO_JOB).sum(axis=1)
+    jobs = np.full((len(ends), lengths.max(initial=1)), NO_JOB, np.int16)
+    jobs[np.arange(jobs.shape[1]) < lengths[:, None]] = forwards[forwards != NO_JOB]
     return jobs
 
 
@@ -143,15 +150,25 @@ def _extend_all(
             if parent.value + parent.rest >= min(threshold, cutoff):
                 continue
             credit = _credit_left(offers, store, index)
-            for bit, offer in enumerate(offers):
+            fresh = parent.time + store.service if parent.slowness > 1 else math.inf
+            for way in range(len(offers) << (fresh < math.inf)):
+                bit, serviced = (way >> 1, way & 1) if fresh < math.inf else (way, 0)
+                offer = offers[bit]
                 if parent.time + offer.time > offer.deadline:
                     break
-                time = parent.time + offer.time * parent.slowness
+                time = max(parent.time, offer.release) + offer.time * parent.slowness
+                slowness, log_slowness = parent.slowness, parent.log_slowness
+                if fresh < math.inf:
+                    if_serviced = max(fresh, offer.release) + offer.time
+                    if serviced:
+                        time, slowness, log_slowness = if_serviced, 1.0, 0.0
+                    elif if_serviced <= time:
+                        continue
                 # Past its deadline a job is better left out, which delays no other.
                 if time > offer.deadline or _holds(store, index, bit):
                     continue
-                gain, log_slowness = profit(offer, time), parent.log_slowness + offer.log_slowdown
-                slowness = parent.slowness * offer.slowdown
+                gain, log_slowness = profit(offer, time), log_slowness + offer.log_slowdown
+                slowness = min(slowness * offer.slowdown, SLOWEST)
                 # No completion earns more than the table's bound and the free jobs' credits.
                 rest = completion_bound(table, time, slowness, log_slowness)
                 rest = min(0.0, rest - credit + max(0.0, min(offer.credit, gain)))
@@ -163,7 +180,7 @@ def _extend_all(
                 child = store.labels[count]
                 child.time, child.value, child.rest = time, parent.value - gain, rest
                 child.slowness, child.log_slowness = slowness, log_slowness
-                child.parent, child.job = index, offer.job
+                child.parent, child.job, child.serviced = index, offer.job, serviced
                 # Without wear many job sets share a front. Cutting it up keeps each search short.
                 child.hash = 0 if log_slowness or not query.wanted else int(time * front_parts)
                 for word in range(store.sets.shape[1]):
@@ -189,7 +206,7 @@ def _credit_left(offers: Offers, store: _Store, index: int) -> float:
     for bit in store.credited:
         if not _holds(store, index, bit):
             offer = offers[bit]
-            gain = profit(offer, label.time + offer.time * label.slowness)
+            gain = profit_if_next(offer, label.time, label.slowness)
             total += max(0.0, min(offer.credit, gain))
     return total
 
@@ -199,7 +216,7 @@ def _admit(store: _Store, index: int, bucket_mask: int) -> int:
     """Add a label to its job set's front. Returns 1 if it keeps its slot, and 0 if that is free.
 
     Of two labels with the same jobs left, one that is no later, no slower and no dearer does at
-    least as well under every completion.
+    least as well under every completion. So does one that can be serviced and still be no later.
     """
     new = store.labels[index]
     new.is_best, beaten = 1, -1
@@ -207,14 +224,16 @@ def _admit(store: _Store, index: int, bucket_mask: int) -> int:
     while other >= 0:
         old = store.labels[other]
         if old.hash == new.hash and _same_set(store, other, index):
-            if old.value <= new.value and _is_ahead(old, new):
+            if old.value <= new.value and is_ahead(old, new, store.service):
                 return 0
             if old.value < new.value:
                 new.is_best = 0
-            elif _is_ahead(new, old):
+            elif is_ahead(new, old, store.service):
                 old.value, beaten = np.inf, other
             elif new.value < old.value:
                 old.is_best = 0
+            elif old.is_best:
+                new.is_best = 0
         other = old.next
     if beaten >= 0:
         new.next = store.labels[beaten].next
@@ -222,11 +241,6 @@ def _admit(store: _Store, index: int, bucket_mask: int) -> int:
         return 0
     new.next, store.buckets[new.hash & bucket_mask] = store.buckets[new.hash & bucket_mask], index
     return 1
-
-
-@inlined
-def _is_ahead(label: Any, other: Any) -> bool:
-    return bool(label.time <= other.time and label.log_slowness <= other.log_slowness)
 
 
 @inlined

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from milp.columns.goal import Goal
-from milp.columns.node import Columns, Groups, Jobs, Priced
+from milp.columns.node import Columns, Groups, Jobs, Priced, is_uniform
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, kernel
-from wearcore.kernels.plan import NO_JOB
+from wearcore.kernels.shop import NO_JOB
 
 _MOST_CELLS = 1_000_000
 # Sums of two costs below this are exact.
@@ -52,7 +52,7 @@ class Timeline:
     def of(cls, goal: Goal, groups: Groups) -> "Timeline | None":
         """For the root. None if it does not qualify, or its horizon is too long."""
         shop, time, due = groups.shop, groups.shop.time[0], goal.instance.due
-        if len(groups) > 1 or not goal.whole_times or not time.all():
+        if not is_uniform(shop) or not goal.whole_times or not time.all():
             return None
         horizon = shop.deadline.max()
         if (horizon + 1) * len(time) > min(_MOST_CELLS, goal.working_memory / 100):

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from milp import improve
 from milp.bounds.lateness import offer_lateness_bound
 from milp.columns.master.generation import Generation, Solution
+from milp.columns.tree.subsets import expected_seconds, solve_by_subsets
 from milp.result import relative_gap
 from milp.run import Run
 
@@ -25,11 +26,15 @@ class Anytime:
     def __init__(self, run: Run, refinements: Iterator[object]) -> None:
         self._run, self._control, self._refinements = run, run.control, refinements
         self._next = run.control.elapsed + min(_FIRST_PAUSE_SECONDS, run.control.remaining / 10)
-        self._polished, self._probe_level = 0.0, 0
+        self._polished, self._probe_level, self._tried_subsets = 0.0, 0, False
 
     def attend(self, generation: Generation) -> None:
         run, control = self._run, self._control
         began = control.elapsed
+        # The subset DP starts once the proof has taken about as long as that would.
+        if not self._tried_subsets and began > expected_seconds(generation.goal):
+            self._tried_subsets = True
+            solve_by_subsets(generation.goal)
         if began < self._next or control.stopped:
             return
         at_root = generation.node.depth == 0

@@ -6,7 +6,7 @@ from milp.columns.master.generation import Generation, Solution
 from milp.columns.pricing.listing import Listing
 from milp.columns.tree.cover import cheapest_cover
 
-_MOST_COLUMNS_TO_COVER = 10_000
+_MOST_COLUMNS_TO_COVER, _MOST_COLUMNS_TO_PAIR = 10_000, 5_000_000
 _COVER_WORK = 5_000_000
 _FIRST_ALLOWANCE = 1e-4  # as a share of the incumbent
 _QUICK_LEVEL, _LISTING_LEVEL, _FAILURES_A_LEVEL = 2, 4, 3
@@ -15,7 +15,8 @@ _QUICK_LEVEL, _LISTING_LEVEL, _FAILURES_A_LEVEL = 2, 4, 3
 def cover(generation: Generation, solution: Solution, listing: Listing, allowance: float) -> bool:
     """Search a list of all the columns within ``allowance``. False if that is too much work."""
     goal = generation.goal
-    if len(listing.cost) > _MOST_COLUMNS_TO_COVER or not generation.is_open:
+    most = _MOST_COLUMNS_TO_PAIR if len(goal.shop.time) == 2 else _MOST_COLUMNS_TO_COVER
+    if len(listing.cost) > most or not generation.is_open:
         return False
     prizes, floors, flag = solution.prizes, solution.floors, goal.control.flag
     found = cheapest_cover(listing, prizes, floors, allowance, _COVER_WORK, flag)

@@ -9,7 +9,7 @@ from milp.columns.node import Columns, Jobs
 from milp.columns.pricing.listing import Listing
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel
-from wearcore.kernels.plan import NO_JOB
+from wearcore.kernels.shop import NO_JOB, SERVICE
 
 
 class _Sorted(NamedTuple):
@@ -51,13 +51,15 @@ def cheapest_cover(
 ) -> Cover:
     """Seek covers of a reduced cost below ``budget``, looking at no more than ``work`` columns."""
     reduced = listed.values(prizes) - floors[listed.columns.group]
+    if sum(map(len, listed.members)) == 2:
+        return _cheapest_pair(listed, np.maximum(0, reduced), -floors, len(prizes), budget)
     order, num_jobs = np.argsort(reduced, kind="stable"), len(prizes)
     columns, sizes = listed.columns.take(order), np.array([len(each) for each in listed.members])
     listing = _Sorted(*columns, np.maximum(0, reduced[order]), -floors, sizes)
     count, depth = len(listing.cost), int(listing.sizes.sum()) + 2
     sets = np.zeros((count, num_jobs // 64 + 1), np.int64)
     for jobs in listing.jobs.T.astype(np.int64):
-        held = np.flatnonzero(jobs != NO_JOB)
+        held = np.flatnonzero(jobs >= 0)
         sets[held, jobs[held] >> 6] |= 1 << (jobs[held] & 63)
     starts, cursor, job, chosen = np.zeros((4, depth), np.int64)
     stack = _Stack(
@@ -78,6 +80,31 @@ def cheapest_cover(
     return Cover(
         complete, cost, columns.take(stack.best[stack.best >= 0]) if cost < budget else None
     )
+
+
+def _cheapest_pair(
+    listed: Listing, cost: Floats, idle: Floats, num_jobs: int, budget: float
+) -> Cover:
+    """On two machines, each job set has one partner: the other jobs.
+
+    Sets are told apart by a sum of random keys. A clash could only lower the least cost.
+    """
+    keys = np.random.default_rng(0).integers(2**62, size=num_jobs + 2)
+    keys[[NO_JOB, SERVICE]] = 0
+    # An idle machine is one more column of each group.
+    columns = Columns.joined([listed.columns, Columns.of([[]] * len(idle), range(len(idle)))])
+    cost, sums = np.append(cost, idle), np.zeros(len(columns.group), np.int64)
+    for jobs in columns.jobs.T:
+        sums += keys[jobs]
+    first, second = (np.flatnonzero(columns.group == group) for group in (0, len(idle) - 1))
+    second = second[np.lexsort((cost[second], sums[second]))]
+    wanted = keys.sum() - sums[first]
+    partner = second[np.minimum(np.searchsorted(sums[second], wanted), len(second) - 1)]
+    totals = np.where(sums[partner] == wanted, cost[first] + cost[partner], np.inf)
+    best = int(totals.argmin())
+    if not totals[best] < budget:
+        return Cover(True, budget, None)
+    return Cover(True, float(totals[best]), columns.take(np.array([first[best], partner[best]])))
 
 
 @kernel
@@ -145,7 +172,7 @@ def _open_level(listing: _Sorted, stack: _Stack, depth: int) -> None:
     stack.uses[:] = 0
     for place in range(stack.starts[depth], stack.starts[depth + 1]):
         for job in listing.jobs[stack.fitting[place]]:
-            if job != NO_JOB:
+            if job >= 0:
                 stack.uses[job] += 1
     fewest, stack.job[depth] = math.inf, NO_JOB
     for job, uses in enumerate(stack.uses):

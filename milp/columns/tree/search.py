@@ -93,6 +93,9 @@ class Tree:
         if listed is None:
             return
         listing, ceiling = listed
+        paired = len(self._goal.shop.time) == 2
+        if paired and cover(generation, solution, listing, ceiling - solution.bound):
+            return
         root = replace(node, prizes=solution.prizes, starts=Columns.of([], []), catalogue=listing)
         root.depth += 1
         tree = Tree(

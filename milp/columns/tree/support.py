@@ -6,14 +6,13 @@ from milp.columns.master.generation import Solution
 from milp.columns.node import Groups
 from milp.columns.pool import time_columns
 from wearcore.arrays import Floats
-from wearcore.kernels.plan import NO_JOB
 
 
 class Support:
     """Each array has an entry for each place of a job in the solution's columns."""
 
     def __init__(self, groups: Groups, solution: Solution) -> None:
-        filled = solution.columns.jobs != NO_JOB
+        filled = solution.columns.jobs >= 0
         column = np.nonzero(filled)[0]
         self._groups = groups
         self.job = solution.columns.jobs[filled].astype(np.int64)

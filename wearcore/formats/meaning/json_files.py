@@ -7,17 +7,28 @@ from collections import Counter
 from typing import Any
 
 from wearcore.arrays import Floats
-from wearcore.errors import CellError, InputError, SizeError
+from wearcore.errors import CellError, InputError, MachineError, SizeError
 from wearcore.formats.cells.numerals import has_percent, reading
 from wearcore.formats.cells.rows import MAX_CELLS, Notify, Row, Sheet, check_extent, listed, shown
 from wearcore.formats.cells.source import Source
-from wearcore.formats.tables.versions import FORMAT_VERSION, check_version
+from wearcore.formats.tables.versions import check_version
 from wearcore.formats.tables.vocabulary import ROLES, key, resembles
-from wearcore.instance import Instance
+from wearcore.instance import MACHINE_DEFAULTS, Instance
 from wearcore.limits import check_size
 
 _OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]])')
-_KEYS = ("format_version", "jobs", "machines", "due", "weights", "processing", "wear", "eligible")
+_KEYS = (
+    "format_version",
+    "jobs",
+    "machines",
+    "due",
+    "weights",
+    "processing",
+    "wear",
+    "eligible",
+    "release",
+    *MACHINE_DEFAULTS,
+)
 
 
 def is_json(source: Source, text: str) -> bool:
@@ -68,7 +79,7 @@ def records_sheet(name: str, records: list[Any]) -> Sheet:
     return Sheet(name, iter(rows))
 
 
-def instance_json(instance: Instance) -> str:
+def instance_json(instance: Instance, version: int) -> str:
     """A line for each list, and for each row of a table."""
 
     def table(values: Floats) -> str:
@@ -77,7 +88,7 @@ def instance_json(instance: Instance) -> str:
         return "[\n" + ",\n".join(f"    {json.dumps(row)}" for row in cells.tolist()) + "\n  ]"
 
     members = {
-        "format_version": str(FORMAT_VERSION),
+        "format_version": str(version),
         "jobs": json.dumps(instance.jobs, ensure_ascii=False),
         "machines": json.dumps(instance.machines, ensure_ascii=False),
         "due": json.dumps(instance.due.tolist()),
@@ -85,6 +96,9 @@ def instance_json(instance: Instance) -> str:
         "processing": table(instance.processing),
         "wear": table(instance.wear),
     }
+    for label in ("release", *MACHINE_DEFAULTS) if version > 1 else ():
+        values = getattr(instance, label).tolist()
+        members[label] = json.dumps([None if value == math.inf else value for value in values])
     return "{\n" + ",\n".join(f'  "{label}": {text}' for label, text in members.items()) + "\n}\n"
 
 
@@ -108,7 +122,14 @@ def instance_from_json(name: str, data: Any, notify: Notify) -> Instance:
             _names("jobs", fields.get("jobs")),
             _names("machines", fields.get("machines")),
             None if eligible is None else _table("eligible", eligible, shape, math.nan),
+            release=_optional("release", fields, shape[0], 0.0),
+            **{
+                name: _optional(name, fields, shape[1], null)
+                for name, null in MACHINE_DEFAULTS.items()
+            },
         )
+    except MachineError as error:
+        raise InputError(f"{name}, {error.field}[{error.machine}]: {error}") from None
     except CellError as error:
         label = {"job": "jobs", "weight": "weights"}.get(error.field, error.field)
         indices = "".join(f"[{i}]" for i in (error.job, error.machine) if i is not None)
@@ -144,6 +165,12 @@ def _fields(name: str, data: Any, notify: Notify) -> dict[str, Any]:
     return fields
 
 
+def _optional(label: str, fields: dict[str, Any], length: int, null: float) -> list[float] | float:
+    if isinstance(value := fields.get(label), list | dict):
+        return _numbers(label, value, length, null)
+    return _number(label, value, null)
+
+
 def _list(path: str, value: Any, length: int | None = None) -> list[Any]:
     if not isinstance(value, list):
         raise InputError(f"{path} must be a list, not {shown(json.dumps(value))}")
@@ -170,7 +197,9 @@ def _number(path: str, value: Any, null: float) -> float:
     elif value is None:
         return null
     elif isinstance(value, str):
-        is_plain = "," not in value and (path.startswith("wear") or not has_percent(value))
+        is_plain = "," not in value and (
+            path.startswith(("wear", "performance")) or not has_percent(value)
+        )
         number = reading(value, ".") if is_plain else None
     else:
         number = float(value) if type(value) in (int, float) and abs(value) < 1e308 else None

@@ -7,7 +7,7 @@ from wearcore.errors import InputError, SizeError
 from wearcore.formats.cells.rows import listed, shown
 from wearcore.formats.meaning.leftovers import OR_IGNORE, account_for_leftovers, name_pattern
 from wearcore.formats.tables.table import Table
-from wearcore.formats.tables.vocabulary import TOTALS, Role, fold, key
+from wearcore.formats.tables.vocabulary import PHRASES, TOTALS, Role, fold, key
 from wearcore.limits import MAX_MACHINES
 
 _TIME_UNITS = ("seconds", "minutes", "hours", "shifts", "days", "weeks")
@@ -28,10 +28,12 @@ class Layout:
     machines: list[str]
     times: list[int]
     wear: list[int]
+    release: int | None
 
     @property
     def numeric(self) -> list[int]:
-        return [self.due, *self.times, *self.wear, *([] if self.weight is None else [self.weight])]
+        optional = [column for column in (self.weight, self.release) if column is not None]
+        return [self.due, *self.times, *self.wear, *optional]
 
 
 def find_layout(table: Table) -> Layout:
@@ -63,11 +65,19 @@ def find_layout(table: Table) -> Layout:
         [name for column in times if (name := table.headings[column].machine)],
         times,
         _machine_wear(table, times, own_wear) if wear is None else [wear] * len(times),
+        _release(table),
     )
     used = {job, *layout.numeric, *([] if machine is None else [machine])}
     account_for_leftovers(table, used, times, has_wear=bool(layout.wear))
-    _check_units(table, [due, *times])
+    _check_units(table, [due, *times, *([] if layout.release is None else [layout.release])])
     return layout
+
+
+def _release(table: Table) -> int | None:
+    columns = [c for c in table.having("release") if table.has_numbers(c) or table.is_empty(c)]
+    return min(
+        columns, key=lambda c: PHRASES["release"].index(table.headings[c].phrase), default=None
+    )
 
 
 def _adopt_bare_machines(table: Table) -> None:

@@ -1,76 +1,123 @@
-"""A schedule from a table, and a table from an evaluated schedule."""
+"""A schedule from a table."""
 
 import math
-from collections.abc import Sequence
-from difflib import get_close_matches
+from collections.abc import Iterator
 
 from wearcore.errors import InputError
-from wearcore.evaluation import Evaluation
-from wearcore.formats.cells.numerals import reading
-from wearcore.formats.cells.rows import Cell, Percent, shown, text_of
+from wearcore.formats.cells.rows import Cell, listed, shown, text_of
 from wearcore.formats.meaning.leftovers import OR_IGNORE, unused_columns
-from wearcore.formats.tables.names import announces_total, protect
+from wearcore.formats.meaning.matching import match_names
+from wearcore.formats.meaning.schedule_rows import COLUMNS
+from wearcore.formats.tables.names import announces_total
 from wearcore.formats.tables.number_columns import Numbers
 from wearcore.formats.tables.table import Table
-from wearcore.formats.tables.vocabulary import ORDERS, PHRASES, fold, key, resembles, words
+from wearcore.formats.tables.vocabulary import (
+    NO,
+    ORDERS,
+    PHRASES,
+    SERVICES,
+    YES,
+    fold,
+    key,
+    resembles,
+    words,
+)
 from wearcore.instance import Instance
 from wearcore.schedule import Schedule, as_schedule
 
-COLUMNS = (
-    *("machine", "position", "job", "start", "finish", "due", "tardiness", "weight"),
-    *("performance", "performance_after"),
-)
 
-
-def schedule_rows(evaluation: Evaluation, *, for_workbook: bool) -> list[list[Cell]]:
-    instance = evaluation.instance
-    plain = (evaluation.start, evaluation.finish, instance.due, evaluation.tardiness)
-    levels = (evaluation.performance, evaluation.performance_after)
-    share = Percent if for_workbook else float
-    rows: list[list[Cell]] = [list(COLUMNS)]
-    for machine, sequence in zip(instance.machines, evaluation.schedule, strict=True):
-        for position, job in enumerate(sequence, 1):
-            rows.append(
-                [
-                    protect(machine, from_formulas=not for_workbook),
-                    position,
-                    protect(instance.jobs[job], from_formulas=not for_workbook),
-                    *(float(values[job]) for values in (*plain, instance.weights)),
-                    *(share(values[job]) for values in levels),
-                ]
-            )
-    return rows
-
-
-def schedule_from_table(table: Table, instance: Instance) -> Schedule:
+def schedule_from_table(
+    table: Table, instance: Instance, partial: bool, outdated: bool
+) -> Schedule:
     job_column = table.required("job", "the job")
     machine_column = table.required("machine", "the machine")
-    order_column = _order_column(table, job_column, machine_column)
+    service_column = _service_column(table, instance)
+    order_column = _order_column(table, job_column, machine_column, service_column)
     _drop_totals(table, instance, job_column, machine_column)
-    jobs = _indices(table, job_column, instance.jobs, "job")
-    machines = _indices(table, machine_column, instance.machines, "machine")
+    names = table.names(job_column)
+    pauses = {row for row, name in enumerate(names) if key(name) in SERVICES}
+    jobs = match_names(
+        table, job_column, instance.jobs, "job", range(len(names)) if outdated else pauses
+    )
+    pauses -= jobs.keys()
+    gone = {
+        row: name
+        for row, name in enumerate(names)
+        if name and row not in jobs and row not in pauses
+    }
+    if gone and not jobs:
+        raise table.error(
+            f"unknown job {shown(names[min(gone)])}, like all here", min(gone), job_column
+        )
+    if gone:
+        table.notify(f"{table.place}: dropped as no longer among the jobs: {listed(gone.values())}")
+    machines = match_names(table, machine_column, instance.machines, "machine", gone)
     rows: list[list[int]] = [[] for _ in instance.machines]
     placed: dict[int, int] = {}
-    for row, job in jobs.items():
-        name = shown(instance.jobs[job])
-        if placed.setdefault(job, row) != row:
-            cause = f"job {name} is scheduled twice, here and in row {table.lines[placed[job]]}"
+    for row in sorted({*jobs, *pauses}):
+        what = f"job {shown(instance.jobs[jobs[row]])}" if row in jobs else "the service"
+        if row in jobs and (first := placed.setdefault(jobs[row], row)) != row:
+            cause = f"{what} is scheduled twice, here and in row {table.lines[first]}"
             raise table.error(cause, row, job_column)
         if row not in machines:
-            raise table.error(f"job {name} has no machine", row, machine_column)
-        if not instance.eligible[job, machines[row]]:
+            raise table.error(f"{what} has no machine", row, machine_column)
+        if row in jobs and not instance.eligible[jobs[row], machines[row]]:
             machine = shown(instance.machines[machines[row]])
-            raise table.error(f"job {name} cannot run on machine {machine}", row, machine_column)
+            raise table.error(f"{what} cannot run on machine {machine}", row, machine_column)
         rows[machines[row]].append(row)
     if order_column is not None:
         rows = _in_order(table, order_column, rows)
+    serviced = _serviced_rows(table, instance, service_column, rows, pauses)
+    sequences = ([jobs[row] for row in sequence if row in jobs] for sequence in rows)
     try:
-        return as_schedule(instance, [[jobs[row] for row in sequence] for sequence in rows])
+        return as_schedule(instance, Schedule(sequences, map(jobs.__getitem__, serviced)), partial)
     except InputError as error:
         raise InputError(f"{table.place}: {error}") from None
 
 
-def _order_column(table: Table, job: int, machine: int) -> int | None:
+def _service_column(table: Table, instance: Instance) -> int | None:
+    columns = [c for c, heading in enumerate(table.headings) if key(heading.text) in SERVICES]
+    if instance.has_services:
+        return table.only(columns, "the services")
+    # Here a column of other words is about something else, such as a kind of delivery.
+    return next((c for c in columns if None not in map(_answer, table.columns[c])), None)
+
+
+def _answer(cell: Cell) -> bool | None:
+    text = text_of(cell).strip()
+    if key(text) in YES or text in ("\N{CHECK MARK}", "\N{HEAVY CHECK MARK}"):
+        return True
+    return False if key(text) in NO or text in ("", "-") else None
+
+
+def _serviced_rows(
+    table: Table, instance: Instance, column: int | None, rows: list[list[int]], pauses: set[int]
+) -> Iterator[int]:
+    """The jobs' rows that are marked, or that follow a row for a service."""
+    for machine, sequence in enumerate(rows):
+        owed = None
+        for row in sequence:
+            marked = column is not None and _answer(cell := table.columns[column][row])
+            if marked is None:
+                cause = (
+                    f"{shown(cell)} is unclear; write yes for a service before the job, or nothing"
+                )
+                raise table.error(cause, row, column)
+            if marked or row in pauses:
+                owed = row
+                if instance.service[machine] == math.inf:
+                    cause = f"machine {shown(instance.machines[machine])} has no service time"
+                    raise table.error(
+                        f"{cause}, so it cannot be serviced", row, column if marked else None
+                    )
+            if owed is not None and row not in pauses:
+                owed = None
+                yield row
+        if owed is not None:
+            table.notify(f"{table.place_of(owed, None)}: ignored a service that no job follows")
+
+
+def _order_column(table: Table, job: int, machine: int, service: int | None) -> int | None:
     """The column that orders a machine's jobs; without one, the rows do."""
     # Beside a job column, "order" is a position if it holds numbers.
     orders = [c for c in table.having("job") if c != job and table.headings[c].phrase in ORDERS]
@@ -84,7 +131,7 @@ def _order_column(table: Table, job: int, machine: int) -> int | None:
         column = table.only([c for c in orders if table.has_numbers(c)], "the position")
     if column is None and not table.having("position"):
         column = table.only(table.having("start"), "the start")
-    known = {job, machine, *([] if column is None else [column])}
+    known = {each for each in (job, machine, column, service) if each is not None}
     ours = set(map(key, COLUMNS))
     if extra := [
         c for c in unused_columns(table, known) if key(table.headings[c].text) not in ours
@@ -100,32 +147,6 @@ def _drop_totals(table: Table, instance: Instance, job: int, machine: int) -> No
         if not all(pair) and any(announces_total(text) and text not in names for text in pair):
             totals.add(row)
     table.drop_totals(totals)
-
-
-def _indices(table: Table, column: int, names: Sequence[str], kind: str) -> dict[int, int]:
-    """Row to index in ``names``, for each row that has a name."""
-    exact = {name: index for index, name in enumerate(names)}
-    loose: dict[str, list[int]] = {}
-    for index, name in enumerate(names):
-        loose.setdefault(_as_resaved(name), []).append(index)
-    indices = {}
-    for row, text in enumerate(table.names(column)):
-        if text in exact:
-            indices[row] = exact[text]
-        elif text:
-            matches = loose.get(_as_resaved(text), [])
-            if len(matches) != 1:
-                close = get_close_matches(text[:100], [name[:100] for name in names], 1)
-                hint = f"; did you mean {shown(close[0])}?" if close else ""
-                raise table.error(f"unknown {kind} {shown(text)}{hint}", row, column)
-            indices[row] = matches[0]
-    return indices
-
-
-def _as_resaved(name: str) -> str:
-    """What survives of a name that is retyped, or that a spreadsheet turns from 007 into 7."""
-    number = reading(name.replace(",", "."), ".")
-    return fold(name.lstrip("'")) if number is None else f"{number:.15g}"
 
 
 def _in_order(table: Table, column: int, rows: list[list[int]]) -> list[list[int]]:

@@ -3,33 +3,18 @@
 import itertools
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 from wearcore.errors import InputError
 from wearcore.formats.cells.numerals import looks_numeric
 from wearcore.formats.cells.rows import Broken, Cell, Notify, Row, Sheet, is_blank, listed, text_of
+from wearcore.formats.tables.found import SEARCHED_ROWS, Found
 from wearcore.formats.tables.headings import Heading, parse_heading, unit_named
+from wearcore.formats.tables.machine_search import find_machines
 from wearcore.formats.tables.template import GUIDE_TITLE
 from wearcore.formats.tables.vocabulary import ROLES, Role, fold, key
 
-_SEARCHED_ROWS = 100
 _HAS_LETTER = re.compile(r"[^\W\d_]")
-
-
-@dataclass(frozen=True)
-class Found:
-    """A sheet, divided at its likeliest header. ``fault`` is what cut the search short."""
-
-    sheet: Sheet
-    above: list[Row]
-    header: Row
-    headings: list[Heading]
-    below: Iterator[Row]
-    fault: InputError | None
-
-    @property
-    def roles(self) -> set[Role]:
-        return {heading.role for heading in self.headings if heading.role}
 
 
 def find_in_text(readings: Sequence[Sheet], needed: set[Role]) -> Found:
@@ -40,6 +25,32 @@ def find_in_text(readings: Sequence[Sheet], needed: set[Role]) -> Found:
         if needed <= searches[-1].roles:
             break
     return _confirmed(max(searches, key=lambda found: _merit(found, needed)), needed)
+
+
+def set_machines_apart(name: str, sheets: Sequence[Sheet]) -> tuple[list[Sheet], Found | None]:
+    """A workbook's other sheets, and the machines' table if that has a visible sheet to itself."""
+    others, tables = [], []
+    for sheet in sheets:
+        head: list[Row] = []
+        rest = sheet.rows
+        try:
+            head.extend(itertools.islice(rest, 0 if sheet.hidden else SEARCHED_ROWS))
+        except InputError as fault:
+            rest = _raising(fault)
+        has_jobs = any(h.role == "due" for row in head for h in _headings(row.cells))
+        if not has_jobs and find_machines(sheet, head):
+            tables.append(find_machines(sheet, itertools.chain(head, rest)))
+        else:
+            others.append(replace(sheet, rows=itertools.chain(head, rest)))
+    if len(tables) > 1:
+        titles = listed(found.sheet.title for found in tables if found)
+        raise InputError(f"{name}: the sheets {titles} each hold data on machines; keep one")
+    return others, tables[0] if tables else None
+
+
+def _raising(fault: InputError) -> Iterator[Row]:
+    yield from ()
+    raise fault
 
 
 def find_in_workbook(
@@ -106,7 +117,7 @@ def _search(sheet: Sheet, needed: set[Role]) -> Found:
     head: list[Row] = []
     best, most, fault = 0, 0, None
     try:
-        for row in itertools.islice(rows, _SEARCHED_ROWS):
+        for row in itertools.islice(rows, SEARCHED_ROWS):
             head.append(row)
             count = len({heading.role for heading in _headings(row.cells)} & needed)
             if count > most:

@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from wearcore.formats.tables.vocabulary import (
+    MACHINE_PHRASES,
     NOT_MACHINES,
     NOTES,
+    PHRASES,
     ROLES,
     TOTALS,
     UNITS,
@@ -76,6 +78,15 @@ def parse_heading(cell: str) -> Heading:
         if ROLES.get(phrase := key(label[part.start() :])) in ("time", "wear"):
             return _for_machine(text, phrase, _trim(label[: part.start()]), unit, leads=False)
     return Heading(text, unit=unit)
+
+
+def parse_machine_heading(cell: str) -> Heading:
+    """A header cell of the machines' table."""
+    label, unit = _split_unit(text := cell.removeprefix("ï»¿").strip()[:_LONGEST])
+    for role, phrases in MACHINE_PHRASES.items():
+        if key(label) in phrases:
+            return Heading(text, role, key(label), unit=unit)
+    return Heading(text, "format_version" if key(text) in PHRASES["format_version"] else None)
 
 
 def machine_labels(machines: Sequence[str]) -> list[str]:

@@ -17,7 +17,7 @@ from wearcore.formats.cells.rows import (
     shown,
     text_of,
 )
-from wearcore.formats.tables.header_search import Found
+from wearcore.formats.tables.found import Found
 from wearcore.formats.tables.headings import Heading
 from wearcore.formats.tables.names import restore
 from wearcore.formats.tables.versions import check_version
@@ -33,7 +33,8 @@ _COMMENT = re.compile(r"\s*(```|#(?!\d))")
 class Table:
     """Columns are numbered from 0, and so are rows, among the data; ``lines`` has their numbers."""
 
-    def __init__(self, found: Found, notify: Notify) -> None:
+    def __init__(self, found: Found, notify: Notify, noun: str = "jobs") -> None:
+        self._noun = noun
         self.place = found.sheet.place
         self.separator = found.sheet.separator
         self.header_line = found.header.number
@@ -102,6 +103,20 @@ class Table:
                 raise self.error(cell, cells.index(cell), column)
         return [names[cell] for cell in cells]
 
+    def unique_names(self, column: int, kind: str) -> list[str]:
+        names, first = self.names(column), dict[str, int]()
+        for row, name in enumerate(names):
+            if not name:
+                raise self.error(
+                    f"the {kind} has no name; give it one, or delete the row", row, column
+                )
+            if first.setdefault(name, row) != row:
+                cause = (
+                    f"duplicate {kind} name {shown(name)}, also in row {self.lines[first[name]]}"
+                )
+                raise self.error(f"{cause}; each {kind} needs its own", row, column)
+        return names
+
     def drop_totals(self, rows: Collection[int]) -> None:
         if rows:
             lines = ", ".join(str(self.lines[row]) for row in sorted(rows)[:12])
@@ -110,7 +125,7 @@ class Table:
             self.lines = list(itertools.compress(self.lines, keep))
             self.columns = [tuple(itertools.compress(cells, keep)) for cells in self.columns]
         if not self.lines:
-            raise self.error("there are no jobs under the header")
+            raise self.error(f"there are no {self._noun} under the header")
 
     def _body(self, found: Found) -> list[Row]:
         # In the long layout a job has many rows, so there it is the names that are counted.
@@ -127,7 +142,7 @@ class Table:
             self.notify(f"{self.place}: ignored the text from row {rows[-notes].number} on")
             del rows[-notes:]
         if not rows:
-            raise self.error("there are no jobs under the header")
+            raise self.error(f"there are no {self._noun} under the header")
         return rows
 
     def _check_widths(self, rows: list[Row], width: int) -> None:
@@ -136,7 +151,7 @@ class Table:
         if counts.keys() == {width}:
             return
         usual = counts.most_common(1)[0][0]
-        needed = max(c for c in range(width) if self.headings[c].role or self.has_numbers(c)) + 1
+        needed = max(c for c in range(width) if self._is_needed(c)) + 1
         for index, (_, cells) in enumerate(rows):
             spills = len(cells) > width and (
                 not all(map(is_blank, cells[width:]))
@@ -150,6 +165,10 @@ class Table:
                 )
                 cause = f"the header has {width} cells, but this row has {len(cells)}"
                 raise self.error(f"{cause}; {cure}", index)
+
+    def _is_needed(self, column: int) -> bool:
+        role = self.headings[column].role
+        return role != "format_version" and (role is not None or self.has_numbers(column))
 
     def _check_quotes(self, separator: str) -> None:
         """Two stray quotes in a column of notes would swallow the jobs between them."""

@@ -16,6 +16,17 @@ GUIDE: list[list[Cell]] = [
     ],
     ["e_<machine>", "The share of its speed that the machine loses by running the job, as 5%."],
     ["weight", "Optional. How much each unit of the job's lateness counts."],
+    ["release", "Optional. The job cannot start before this time."],
+    ["format_version", "Makes older releases of wearsched refuse the file, and not misread it."],
+    ["Machines: ready", "Optional. The machine is busy until this time."],
+    [
+        "Machines: performance",
+        "Optional. Its speed by then: 100% if fresh, 80% if worn by a fifth.",
+    ],
+    [
+        "Machines: service",
+        "Optional. How long it takes to restore it to 100%. Empty if it cannot be.",
+    ],
     ["More machines", "Add a p_ column and an e_ column for each."],
     ["No wear", "Delete all the e_ columns."],
 ]

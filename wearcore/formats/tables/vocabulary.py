@@ -6,7 +6,19 @@ from difflib import get_close_matches
 from typing import Literal, TypeAlias
 
 Role: TypeAlias = Literal[
-    "job", "due", "time", "wear", "weight", "machine", "position", "start", "format_version"
+    "job",
+    "due",
+    "time",
+    "wear",
+    "weight",
+    "machine",
+    "position",
+    "start",
+    "format_version",
+    "release",
+    "ready",
+    "performance",
+    "service",
 ]
 
 _WORD = re.compile(r"\d+|[^\W\d_]+")
@@ -74,11 +86,36 @@ PHRASES: dict[Role, tuple[str, ...]] = {
         "machine, machines, machine id, machine name, machine no, resource, workstation, "
         "maquina, maquinas, id maquina, recurso"
     ),
+    "release": _keys(
+        "release, release time, release date, release dates, release times, rj, earliest start, "
+        "not before, available from, ready time, ready date, arrival, arrival time, arrival date, "
+        "liberacion, fecha de liberacion, tiempo de liberacion, disponible desde, llegada, "
+        "fecha de llegada"
+    ),
     "position": _keys("position, pos, sequence, seq, posicion, secuencia"),
     "start": _keys("start, start time, inicio, tiempo de inicio, hora de inicio, comienzo"),
     "format_version": _keys("format version"),
 }
 ROLES: dict[str, Role] = {phrase: role for role, known in PHRASES.items() for phrase in known}
+
+# The machines' table has words of its own.
+MACHINE_PHRASES: dict[Role, tuple[str, ...]] = {
+    "machine": (*PHRASES["machine"], *_keys("name, id, nombre")),
+    "ready": _keys(
+        "ready, ready at, ready time, ready date, busy until, free from, free at, available, "
+        "available from, available at, disponible, disponible desde, ocupada hasta"
+    ),
+    "performance": _keys(
+        "performance, current performance, initial performance, q, rendimiento, desempeno"
+    ),
+    "service": _keys(
+        "service, service time, service duration, maintenance, maintenance time, servicio, "
+        "tiempo de servicio, mantenimiento, tiempo de mantenimiento"
+    ),
+}
+SERVICES = _keys("service, service before, serviced, maintenance, servicio, mantenimiento")
+YES = _keys("yes, y, x, true, si, s, verdadero, service, 1")
+NO = _keys("no, n, false, falso, none, never, na, ninguno, 0")
 
 # "Setup time" and "tiempo total" are not the times of a machine called setup or total.
 NOT_MACHINES = _keys(

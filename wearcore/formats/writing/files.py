@@ -10,25 +10,27 @@ from wearcore.formats.cells.rows import Cell
 from wearcore.formats.cells.source import PathLike
 from wearcore.formats.meaning.instance_table import instance_rows
 from wearcore.formats.meaning.json_files import instance_json
-from wearcore.formats.meaning.schedule_table import schedule_rows
+from wearcore.formats.meaning.machine_table import machine_rows
+from wearcore.formats.meaning.schedule_rows import schedule_rows
 from wearcore.formats.tables.template import GUIDE, GUIDE_TITLE, starter
+from wearcore.formats.tables.versions import NEWEST_VERSION
 from wearcore.formats.writing.atomic import write_atomically
 from wearcore.instance import Instance
 
 
 def write(instance: Instance, path: PathLike) -> None:
     """Write an instance as .csv, .json or .xlsx. ``read`` gives it back exactly."""
-    _write_instance(instance, path, {})
+    _write_instance(instance, instance.format_version, path, {})
 
 
 def instance_csv(instance: Instance) -> str:
     """An instance as CSV text."""
-    return csv_text(instance_rows(instance, for_workbook=False))
+    return csv_text(_csv_rows(instance, instance.format_version))
 
 
 def write_template(path: PathLike) -> None:
     """Write a starter file as .csv, .json or .xlsx."""
-    _write_instance(starter(), path, {GUIDE_TITLE: GUIDE})
+    _write_instance(starter(), NEWEST_VERSION, path, {GUIDE_TITLE: GUIDE})
 
 
 def write_schedule(evaluation: Evaluation, path: PathLike) -> None:
@@ -40,11 +42,24 @@ def write_schedule(evaluation: Evaluation, path: PathLike) -> None:
     _write(path, formats)
 
 
-def _write_instance(instance: Instance, path: PathLike, more: dict[str, list[list[Cell]]]) -> None:
+def _csv_rows(instance: Instance, version: int) -> list[list[Cell]]:
+    rows = instance_rows(instance, version, for_workbook=False)
+    return [*rows, [], *machine_rows(instance, for_workbook=False)] if version > 1 else rows
+
+
+def _write_instance(
+    instance: Instance, version: int, path: PathLike, more: dict[str, list[list[Cell]]]
+) -> None:
+    def workbook() -> bytes:
+        sheets = {"Jobs": instance_rows(instance, version, for_workbook=True)}
+        if version > 1:
+            sheets["Machines"] = machine_rows(instance, for_workbook=True)
+        return _workbook(sheets | more)
+
     formats = {
-        ".csv": lambda: csv_bytes(instance_rows(instance, for_workbook=False)),
-        ".json": lambda: instance_json(instance).encode(),
-        ".xlsx": lambda: _workbook({"Jobs": instance_rows(instance, for_workbook=True)} | more),
+        ".csv": lambda: csv_bytes(_csv_rows(instance, version)),
+        ".json": lambda: instance_json(instance, version).encode(),
+        ".xlsx": workbook,
     }
     _write(path, formats)
 
