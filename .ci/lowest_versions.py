@@ -32,7 +32,11 @@ def check(folder: Path, pins: list[str]) -> None:
     jobs, plan = folder / "jobs.xlsx", folder / "plan.xlsx"
     files = [f"--out={plan.with_suffix(suffix)}" for suffix in (".xlsx", ".png", ".html")]
     output_of(python, "-c", "import sys, wearsched as w; w.write(w.example(), sys.argv[1])", jobs)
-    for arguments in (["--example", *files], [jobs, "--method=compact", f"--initial={plan}"]):
+    dated = ["--start=1 March 2027", "--hours=Mon-Fri 8-16"]
+    for arguments in (
+        ["--example", *files],
+        [jobs, *dated, "--method=compact", f"--initial={plan}"],
+    ):
         result = json.loads(output_of(*wearsched, "solve", "--json", *arguments))
         assert result["status"] == "optimal", result
         assert math.isclose(result["total_tardiness"], EXAMPLE_OPTIMUM, rel_tol=1e-6), result

@@ -49,6 +49,7 @@ class Comparison:
         """The object that ``--json`` prints."""
         return {
             "format_version": self.instance.format_version,
+            "warnings": list(self.instance.notes.warnings),
             "optimum": {"status": self.optimum.status, **self._fields(self.optimum)},
             "scores": {name: self._fields(score) for name, score in self.scores.items()},
         }
@@ -78,6 +79,7 @@ class Comparison:
         ]
         if any(math.inf in (score.gap_low, score.gap_high) for score in self.scores.values()):
             failures.append("Any tardiness is infinitely far (inf) from an optimum of 0.")
+        failures += [f"Warning: {text}" for text in self.instance.notes.warnings]
         return "\n".join([f"{heading} in {optimum.runtime:.2f} s", *lines, *failures])
 
     def _fields(self, outcome: Score | Optimum) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import functools
 from collections.abc import Callable
 
 from heuristics.names import HEURISTICS
+from heuristics.tidy import tidy
 from linearization.size import FORMULATIONS, check_size
 from milp import improve
 from milp.bounds.instant import load_bound, solo_bound
@@ -45,7 +46,16 @@ def solve(
         checked = check_initial(instance, initial, notify or (lambda _: None))
     if head.rest is None:
         whole = evaluate(instance, head.schedule)
-        return Result(whole, whole.total_tardiness, options.method, 0.0, "optimal", None, {})
+        return Result(
+            whole,
+            whole.total_tardiness,
+            options.method,
+            0.0,
+            "optimal",
+            None,
+            {},
+            instance.notes.warnings,
+        )
     if options.method in FORMULATIONS:
         check_size(head.rest, options.method)
     report = progress or (lambda _: None)
@@ -72,6 +82,8 @@ def prepare(method: str) -> None:
     if method in HEURISTICS:
         return
     improve.offer_search(run, iterations=1)
+    assert run.best is not None
+    tidy(run.best)
     # Equal and unequal weights are priced by different kernels.
     offer_lateness_bound(run, seconds=0)
     weighted = Instance([[2], [3]], 0.1, [1, 1], [1, 2])
@@ -163,11 +175,24 @@ class _Steps:
         assert run.best is not None
         solve_positions(run, run.options.method, run.best.schedule if self._start else None)
 
+    def _lean(self, known: Evaluation) -> Evaluation:
+        return (
+            self._run.offer_schedule(without_idle_services(known))
+            if known.schedule.services
+            else known
+        )
+
     def result(self, instance: Instance, head: FixedJobs) -> Result:
         run, start, evaluation = self._run, None, self._run.best
         assert evaluation is not None
-        if evaluation.schedule.services:
-            evaluation = run.offer_schedule(without_idle_services(evaluation))
+        as_given = (
+            self._start is not None
+            and self._start[0] == "initial"
+            and not run.options.improve_start
+        )
+        evaluation = self._lean(evaluation)
+        if not as_given and run.options.method not in HEURISTICS:
+            evaluation = self._lean(run.offer_schedule(tidy(evaluation).schedule))
         if instance is not run.instance:
             evaluation = evaluate(instance, head.restore(evaluation.schedule))
         bound = min(head.cost + run.lower_bound, evaluation.total_tardiness)
@@ -183,5 +208,5 @@ class _Steps:
             stop_reason=run.stop_reason,
             start=start,
             statistics=run.statistics,
-            warnings=tuple(run.warnings),
+            warnings=(*instance.notes.warnings, *run.warnings),
         )

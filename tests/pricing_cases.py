@@ -28,7 +28,7 @@ class Case:
         self.shop = make_shop(instance)._replace(deadline=deadline)
         # States count from when the machine is ready. Pricing never skips a service that is sooner.
         self.values, self.states, self.reached = {}, {}, set()
-        ready, first = instance.ready[0], instance.performance[0]
+        ready, first = self.shop.machine["ready"][0], instance.performance[0]
         service = self.shop.machine["service"][0]
         scale = first if service == math.inf else 1.0
 

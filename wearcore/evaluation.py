@@ -114,7 +114,7 @@ def run_job(instance: Instance, machine: int, previous: Step, job: int, serviced
     return start, start + instance.processing.item(job, machine) / level, level, after
 
 
-def latest_countable(instance: Instance) -> float:
+def _latest_countable(instance: Instance) -> float:
     """No finish is later, unless a machine goes without the services that it needs."""
     return 4 * MAX_MAGNITUDE / instance.num_jobs / max(1.0, instance.weights.max().item())
 
@@ -131,7 +131,7 @@ def evaluate(instance: Instance, schedule: ScheduleLike) -> Evaluation:
             places[job], steps[job] = machine, step
     machines = np.array(places, np.int64)
     start, finish, before, after = (np.array(values) for values in zip(*steps, strict=True))
-    if finish.max() > latest_countable(instance):
+    if finish.max() > _latest_countable(instance):
         name = instance.machines[machines[finish.argmax()]]
         raise InputError(f"times overflow under wear on machine {name!r}: it needs more services")
     tardiness = tardiness_at(finish, instance.due)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from wearcore.arrays import Bools, Floats
 from wearcore.errors import CellError, InputError, MachineError
 from wearcore.limits import check_size
+from wearcore.notes import Notes
 
 # Leaves room below the largest double for the sums that the solvers form.
 MAX_MAGNITUDE = 1e280
@@ -37,9 +38,11 @@ class Instance:
         performance: For each machine, its level when it becomes ready, in (0, 1]. 1 by default.
         service: For each machine, how long it takes to restore its level to 1. ``None`` or
             ``inf``, the default, means that it cannot be serviced.
+        notes: How the instance was read, with its warnings and calendar. Results carry them on.
+            They play no part in equality.
 
-    Each of the last four may be one number for all. Where a job cannot run, the stored
-    ``processing`` is ``inf`` and the stored ``wear`` is 0.
+    Each of ``release`` to ``service`` may be one number for all. Where a job cannot run, the
+    stored ``processing`` is ``inf`` and the stored ``wear`` is 0.
     """
 
     processing: Floats
@@ -53,6 +56,7 @@ class Instance:
     ready: Floats
     performance: Floats
     service: Floats
+    notes: Notes
 
     def __init__(
         self,
@@ -68,6 +72,7 @@ class Instance:
         ready: ArrayLike | None = None,
         performance: ArrayLike | None = None,
         service: ArrayLike | None = None,
+        notes: Notes | None = None,
     ) -> None:
         times = _numbers("processing", processing, missing=np.inf)
         if times.ndim != 2 or 0 in times.shape:
@@ -100,6 +105,7 @@ class Instance:
             object.__setattr__(self, name, array)
         object.__setattr__(self, "jobs", _names("job", jobs, num_jobs, prefix=""))
         object.__setattr__(self, "machines", _names("machine", machines, num_machines, prefix="M"))
+        object.__setattr__(self, "notes", notes or Notes())
         self._check_values()
         self._check_machines()
         self._check_overflow()
@@ -161,7 +167,7 @@ class Instance:
         return functools.partial(Instance, **self._arguments()), ()
 
     def _arguments(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in (*_ARRAYS, "jobs", "machines")}
+        return {name: getattr(self, name) for name in (*_ARRAYS, "jobs", "machines", "notes")}
 
     def _check_values(self) -> None:
         in_range = (self.wear >= 0) & (self.wear < 1)

@@ -7,7 +7,6 @@ from wearcore.evaluation import (
     Evaluation,
     Step,
     before_any_job,
-    latest_countable,
     run_job,
 )
 from wearcore.instance import Instance
@@ -15,7 +14,9 @@ from wearcore.schedule import Schedule
 
 # Of a total: a gain below this is a rounding error.
 _NO_GAIN = 1e-13
-_FINISH, _LEVEL_AFTER = 1, 3  # of a Step
+# Even for jobs that cost nothing, a machine is not left to run below this level.
+_CRAWL = 0.01
+_FINISH, _LEVEL, _LEVEL_AFTER = 1, 2, 3  # of a Step
 
 
 def with_sure_services(instance: Instance, schedule: Schedule) -> Schedule:
@@ -52,7 +53,6 @@ def without_idle_services(known: Evaluation) -> Schedule:
 class _Trial:
     def __init__(self, instance: Instance, services: set[int], least_gain: float) -> None:
         self._instance, self._services, self._least_gain = instance, services, least_gain
-        self._latest = latest_countable(instance)
 
     def gains(self, machine: int, previous: Step, jobs: tuple[int, ...]) -> bool:
         """Whether the service before the first of ``jobs`` is worth having."""
@@ -61,7 +61,7 @@ class _Trial:
             serviced = job in self._services
             kept = run_job(self._instance, machine, kept, job, serviced)
             dropped = run_job(self._instance, machine, dropped, job, serviced and job != jobs[0])
-            if dropped[_FINISH] > self._latest:
+            if dropped[_LEVEL] < _CRAWL and dropped[_FINISH] > kept[_FINISH]:
                 return True
             gain += self._cost(job, dropped[_FINISH]) - self._cost(job, kept[_FINISH])
             # Once one is ahead in every way, it stays so.

@@ -55,7 +55,7 @@ def fill(table: Table, offers: Offers, flag: Ints) -> float:
         offer.rise = int(height)
         beyond = math.expm1((height - offer.rise) * table.log_step) / math.expm1(table.log_step)
         offer.upward = beyond * table.interpolated
-        motion = max(height, offer.time / table.time_step)
+        motion = max(offer.rise + offer.upward, offer.time / table.time_step)
         if motion < (_LEAST_MOTION if table.interpolated else 1):
             # It would not move on the grid, and so could repeat for ever.
             offer.credit = offer.prize
@@ -97,9 +97,7 @@ def _fill_row(table: Table, offers: Offers, row: int, span: tuple[int, int], fla
     # No sequence gets outside the row's columns without being later, or slower.
     for column in range(max(span[0], last), span[1]):
         values[column] = table.value[row + 1, column]
-    for column in range(
-        first, min(last, len(values) - table.service) if table.service and row else 0
-    ):
+    for column in range(first, min(last, len(values) - table.service) if table.service else 0):
         values[column] = table.fresh[column + table.service]
     if first < last:
         _extend_to_later_rows(table, offers, row, (first, last))

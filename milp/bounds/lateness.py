@@ -30,6 +30,7 @@ _UNITS_A_MEAN_WEIGHT = 4
 _STEPS = 300
 _FIRST_STEP, _LAST_STEP = 0.01, 0.0003  # as shares of a job's prize
 _ROUNDING = 1e-10
+_LEAST_LEVEL = 1e-12  # A slower state counts as the grid's last, which only lowers the bound.
 
 
 class Jobs(NamedTuple):
@@ -80,7 +81,7 @@ def lateness_bounds(known: Evaluation, control: Control, seconds: float) -> Iter
     copies = np.array([len(group) for group in groups], np.int64)
     by_time = np.argsort(time, axis=1).astype(np.int64)
     jobs = Jobs(time, slowdown, by_time, copies, state["service"].copy(), units)
-    grid = np.geomspace(1, 1.5 / known.performance_after.min(), _GRID_POINTS)
+    grid = np.geomspace(1, 1.5 / max(known.performance_after.min(), _LEAST_LEVEL), _GRID_POINTS)
     shape = (int(units.sum()) + 1, _GRID_POINTS)
     tables = Tables(grid, np.zeros(shape), np.zeros(shape, np.int64), np.zeros_like(units))
     prizes = np.where(

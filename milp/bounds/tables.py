@@ -113,11 +113,13 @@ class _Grid:
         self.horizon = float(min(offers["deadline"].max(), _longest(offers) * (1 + _CLEARANCE)))
         self.log_range = self._envelope.log_range(self.horizon)
         self.service = float(offers["service"][0]) if self.log_range else math.inf
+        if self.service > self.horizon:
+            self.service = math.inf
         self._rows = max(1, round(math.sqrt(cells * min(self.log_range / aspect, 1))))
         self.log_step = max(self.log_range, _CLEARANCE) * (1 + _CLEARANCE)
         if self.service * cells < self._rows * self.horizon:
             self._rows = int(self.service * cells / self.horizon)
-        too_wide = self.service < math.inf and self.log_range > _WIDEST_RANGE
+        too_wide = offers["service"][0] < math.inf and self.log_range > _WIDEST_RANGE
         if self._rows == 0 or self.service < 1e-280 or too_wide:
             # As if services took no time, and so nothing wore.
             self._rows, self.log_range, self.log_step, self.service = 1, 0.0, _ENDLESS, math.inf

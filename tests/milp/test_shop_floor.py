@@ -165,3 +165,15 @@ def test_an_initial_schedule_by_names_may_be_out_of_date():
 def test_a_bad_fixed_schedule_is_refused(fixed, cause):
     with pytest.raises(InputError, match=f"fixed schedule is invalid: .*{cause}"):
         solve(Instance([[1, None], [1, 1]], 0.1, [1, 1], service=[None, 1]), fixed=fixed)
+
+
+def test_a_machine_worn_to_nothing_leaves_the_lateness_bound_valid():
+    times = [[0, None]] * 22 + [[None, 5], [None, 3], [None, 1], [1, 100]]
+    instance = Instance(times, [[1 - 1e-15, 0]] * 22 + [[0, 0]] * 4, [0] * 26, service=[1, None])
+    poor = evaluate(instance, [range(22), range(22, 26)])
+    assert max(lateness_bounds(poor, Control(), 9)) <= solve(instance).total_tardiness == 16
+
+
+def test_jobs_that_cost_nothing_still_get_the_services_that_they_need():
+    instance = Instance([[1]] * 300, 0.9, [0] * 300, [100] + [0] * 299, service=1)
+    assert solve(instance, fixed=[[0]]).evaluation.finish.max() < 30_000

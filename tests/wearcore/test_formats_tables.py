@@ -116,7 +116,6 @@ def test_wear_follows_its_machine_in_any_column_order(tmp_path):
     [
         *(
             "quantity",
-            "setup time",
             "cooling time",
             "total time",
             "cost M1",
@@ -254,4 +253,5 @@ def test_a_plain_csv_loads_no_heavy_library():
 def test_the_samples_in_the_manual_are_valid(tmp_path):
     manual = (EXAMPLE_PATH.parents[2] / "docs" / "formats.md").read_text(encoding="utf-8")
     samples = re.findall(r"```\w+\n(.*?)```", manual, re.DOTALL)
+    samples[0] += "\n" + samples.pop(2)  # The machines' table.
     assert [read(saved(tmp_path, text)).num_jobs for text in samples] == [3, 2, 2, 3]

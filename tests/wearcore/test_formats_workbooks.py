@@ -52,8 +52,6 @@ def test_names_are_read_as_shown(tmp_path, value, number_format, name):
     ("cell", "value", "number_format", "message"),
     [
         ("B2", datetime.date(2026, 3, 1), "dd/mm/yy", "column 'due'.*calendar date"),
-        ("C2", datetime.time(1, 30), "h:mm", "column 'p_M1'.*clock time"),
-        ("C2", datetime.timedelta(hours=30), "[h]:mm", "column 'p_M1'.*clock time"),
         ("C2", "=4+4", "General", "column 'p_M1'.*no saved value"),
         ("C2", "#DIV/0!", "General", "column 'p_M1'.*error '#DIV/0!'"),
         ("A2", "#REF!", "General", "column 'job'.*error '#REF!'"),

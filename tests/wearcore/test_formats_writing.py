@@ -37,7 +37,9 @@ def test_numbers_round_trip_exactly(tmp_path, suffix):
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_awkward_names_round_trip_exactly(tmp_path, suffix):
     write(named(AWKWARD_NAMES), tmp_path / f"jobs{suffix}")
-    assert read(tmp_path / f"jobs{suffix}", notify=pytest.fail) == named(AWKWARD_NAMES)
+    notices = []
+    assert read(tmp_path / f"jobs{suffix}", notify=notices.append) == named(AWKWARD_NAMES)
+    assert [text for text in notices if "0 is a time" not in text] == []
 
 
 @pytest.mark.parametrize(("suffix", "examples"), [(".csv", 400), (".xlsx", 60)])

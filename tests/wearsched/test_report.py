@@ -18,10 +18,11 @@ from milp.options import Options
 from tests.studies import PINNED_CELL, made_up, pinned_study, read_results
 from tests.wearsched.running import run
 from wearcore.generator import PAPER_GRID
+from wearsched.report.content import sections
 from wearsched.report.files import write_report
-from wearsched.report.markup import latex_text
+from wearsched.report.markup import latex_text, plain_table
 from wearsched.report.summary import summary_table
-from wearsched.report.table import percent_range
+from wearsched.report.table import Table, percent_range
 
 NAMES = ["<script>x</script>", "$\\frac{a_b$", "_a|b*c* [d](e) 5%", "=1+1", "旋盤 & Ñu"]
 
@@ -121,9 +122,23 @@ def test_the_summary_by_hand():
     table = summary_table(Measures([made_up(totals, (400, 400))]))
     first, last = (dict(zip(table.header, row, strict=True)) for row in table.rows[::8])
     texts = [entry.text for entry in first.values()]
-    assert texts == ["TR-d", "2.000", "16.3", "0.0", "21.0", "-", "0.0", "1.00"]
+    assert texts == ["TR-d", "16.3", "0.0", "21.0", "-", "0.0", "2.000", "1.00"]
+    assert "over its own in the paper" in table.note
     assert (first["Error %"].paper, first["Best %"].paper) == ("31.9", "18.0")
     assert (last["Heuristic"].text, last["Gap %"].text) == ("best of eight", "4.0")
+
+
+def test_a_table_of_zeros_is_left_out():
+    blocks = sections(Measures([made_up([500] * 8, (400, 400))]))["Gap to the optimum"]
+    assert "Share solved optimally, %: 0 throughout." in blocks
+    assert [block.key for block in blocks if isinstance(block, Table)] == ["gaps", "exact"]
+
+
+def test_the_summary_fits_80_columns(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    text = plain_table(summary_table(Measures([made_up(range(500, 508), (300, 400))])))
+    assert max(map(len, text.split("\n"))) <= 80
+    assert "Time ms" in text
 
 
 def test_an_interval_is_rounded_outwards():

@@ -1,91 +1,124 @@
-"""Reading instances and schedules. The content decides the format, not the file's name."""
+"""Reading instances and schedules."""
 
-import numbers
 import os
+from collections.abc import Iterable
 from dataclasses import replace
 from importlib import resources
 
-from wearcore.errors import InputError, SizeError
-from wearcore.formats.cells.decoding import decode
-from wearcore.formats.cells.delimited import readings
-from wearcore.formats.cells.numerals import MARKS
-from wearcore.formats.cells.rows import Notify, Row, listed
-from wearcore.formats.cells.source import PathLike, Source, load
+from wearcore.errors import InputError
+from wearcore.formats.cells.frames import Frame
+from wearcore.formats.cells.rows import Notify, Warned, listed
+from wearcore.formats.cells.source import PathLike
+from wearcore.formats.content import Content, Opener
 from wearcore.formats.meaning.instance_table import check_machine_count, instance_from_table
-from wearcore.formats.meaning.json_files import (
-    instance_from_json,
-    is_json,
-    parse_json,
-    records_sheet,
-)
+from wearcore.formats.meaning.json_files import instance_from_json
 from wearcore.formats.meaning.machine_table import MachineTable
 from wearcore.formats.meaning.schedule_table import schedule_from_table
-from wearcore.formats.meaning.tanaka import instance_from_tanaka, is_tanaka
-from wearcore.formats.tables.found import Found
-from wearcore.formats.tables.header_search import find_in_text, find_in_workbook, set_machines_apart
-from wearcore.formats.tables.machine_search import divert_machines, find_machines
+from wearcore.formats.tables.hints import (
+    Day,
+    Hints,
+    Pairs,
+    column_roles,
+    priority_weights,
+    wanted_values,
+    working_time,
+)
 from wearcore.formats.tables.table import Table
-from wearcore.formats.tables.vocabulary import Role
 from wearcore.instance import Instance
-from wearcore.limits import MAX_MACHINES
+from wearcore.notes import Notes
 from wearcore.schedule import Schedule, as_schedule, without_gone_jobs
-
-_INSTANCE_ROLES: set[Role] = {"job", "due", "time"}
-_SCHEDULE_ROLES: set[Role] = {"job", "machine"}
 
 
 def read(
-    path: PathLike,
+    path: PathLike | Frame,
     *,
-    machines: int | PathLike | None = None,
+    machines: int | PathLike | Frame | None = None,
     wear_percent: bool = False,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     notify: Notify | None = None,
+    column: Pairs = None,
+    only: Pairs = None,
+    priority: Pairs = None,
+    start: Day | None = None,
+    hours: str | Iterable[str] | None = None,
+    closed: Day | Iterable[Day] | None = None,
+    dates: str | None = None,
 ) -> Instance:
-    """Read an instance from CSV, TSV, xlsx, JSON or Tanaka and Araki's format.
+    """Read an instance from CSV, TSV, xlsx, JSON, Tanaka and Araki's format or a DataFrame.
+
+    The instance's ``notes`` say how it was read, and hold the warnings that results carry on.
 
     Args:
-        path: The file, or ``-`` for standard input.
-        machines: The number of identical machines, for a file with one time column. Or a file
-            with the machines' table: ``machine``, ``ready``, ``performance`` and ``service``.
+        path: The file, ``-`` for standard input, or a pandas DataFrame.
+        machines: The number of identical machines, for a file with one time column. Or the
+            machines' table: ``machine``, ``ready``, ``performance`` and ``service``.
         wear_percent: Whether wear written without ``%`` is a percentage: 5.38 for 5.38%.
         sheet: The name of the workbook's sheet, where several hold jobs.
         encoding: The text encoding, such as ``cp1250``, where the detected one is wrong.
         decimal: The decimal mark, ``point`` or ``comma``, where a number such as 1,234 is unclear.
-        notify: Called with each notice, such as the names of ignored columns.
+        notify: Called with each notice and warning, such as the names of ignored columns.
+        column: Role to header, as in ``{"time": "Std hours", "ignore": ["W", "H"]}``.
+        only: Header to the values whose rows are planned: ``{"status": ["open", "released"]}``.
+        priority: Each value of the priority column to its weight: ``{"high": 3, "low": 1}``.
+            These three also take the command line's ``"KEY=VALUE"``, or a list of those.
+        start: When the plan begins, or ``now``. Needed for calendar dates.
+        hours: The working time, as in ``Mon-Fri 08:00-16:00``, or a list of shifts.
+        closed: A holiday, or a list of them.
+        dates: ``day-first``, ``month-first`` or ``year-first``, where the file does not show it.
 
     Raises:
         InputError: The file is unreadable, invalid, ambiguous or past a limit.
     """
-    decimal, notify = (
+    warnings: dict[str, None] = {}
+
+    def tell(notice: str) -> None:
+        if notice not in warnings and notify:
+            notify(notice)
+        if isinstance(notice, Warned):
+            warnings[str(notice)] = None
+
+    machines_table = machines if isinstance(machines, str | os.PathLike | Frame) else None
+    hints = Hints(
+        None if isinstance(machines, str | os.PathLike | Frame) else machines,
+        wear_percent,
         {".": "point", ",": "comma"}.get(decimal or "", decimal),
-        notify or _stay_silent,
+        column_roles(column),
+        wanted_values(only),
+        priority_weights(priority),
+        dates,
+        *working_time(start, hours, closed, dates),
     )
-    count = None if isinstance(machines, str | os.PathLike) else machines
-    _check_options(count, decimal)
-    source = load(path)
-    content, found = _parse(source, _INSTANCE_ROLES, sheet, encoding, notify)
-    if isinstance(machines, str | os.PathLike):
-        if found:
-            notify(f"{source.name}: its machines' table gives way to {os.fspath(machines)}")
-        found = _find_machines(load(machines), encoding, notify)
-    floor = MachineTable(Table(found, notify, "machines"), decimal) if found else None
-    if isinstance(content, Table):
-        return instance_from_table(content, count, wear_percent, decimal, floor)
-    if isinstance(content, Instance):
-        instance = content
-    else:
-        instance = instance_from_json(source.name, content, notify)
-    check_machine_count(source.name, instance.num_machines, count)
-    if wear_percent and instance.wear.any():
-        raise InputError(f"{source.name}: wear in JSON is a fraction; leave out --wear-percent")
-    return floor.apply(instance) if floor else instance
+    opener = Opener({"job", "due", "time"}, tell, hints, sheet, encoding)
+    content = opener.open(path)
+    if machines_table is not None:
+        if content.machines:
+            tell(f"{content.name}: its own machines' table gives way to that of --machines")
+        content = content._replace(machines=opener.open_machines(machines_table))
+    instance = _instance(content, hints, tell)
+    return instance.replace(notes=replace(instance.notes, warnings=tuple(warnings)))
+
+
+def _instance(content: Content, hints: Hints, notify: Notify) -> Instance:
+    name, main, found, count = content
+    floor = MachineTable(Table(found, notify, "machines"), hints.decimal) if found else None
+    if isinstance(main, Table):
+        return instance_from_table(main, replace(hints, machines=hints.machines or count), floor)
+    instance = main if isinstance(main, Instance) else instance_from_json(name, main, notify)
+    check_machine_count(name, instance.num_machines, hints.machines)
+    if hints.wear_percent and instance.wear.any():
+        raise InputError(f"{name}: wear in JSON is a fraction; leave out --wear-percent")
+    if hints.columns or hints.only or hints.priority:
+        raise InputError(f"{name} is no table; leave out --column, --only and --priority")
+    instance = floor.apply(instance, hints) if floor else instance
+    return instance.replace(
+        notes=Notes(unit="hours" if hints.calendar else None, calendar=hints.calendar)
+    )
 
 
 def read_schedule(
-    path: PathLike,
+    path: PathLike | Frame,
     instance: Instance,
     *,
     notify: Notify | None = None,
@@ -98,101 +131,29 @@ def read_schedule(
     A ``partial`` schedule may leave jobs out. An ``outdated`` one may also name jobs that have
     gone, which are dropped.
     """
-    source, notify, partial = load(path), notify or _stay_silent, partial or outdated
+    notify, partial = notify or _stay_silent, partial or outdated
     names = (*instance.jobs, *instance.machines)
-    content, _ = _parse(source, _SCHEDULE_ROLES, None, None, notify, names)
+    name, content, *_ = Opener({"job", "machine"}, notify, Hints(), names=names).open(path)
     if isinstance(content, Table):
         return schedule_from_table(content, instance, partial, outdated)
     if not isinstance(content, dict) or content.keys() >= {"processing", "due"}:
-        raise InputError(f"{source.name} holds no schedule, from machine name to job names")
+        raise InputError(f"{name} holds no schedule, from machine name to job names")
     for part in content, content.get("schedule"):
         if isinstance(part, dict) and "format_version" not in instance.machines:
             part.pop("format_version", None)
     try:
         content, gone = without_gone_jobs(instance, content) if outdated else (content, [])
         if gone:
-            notify(f"{source.name}: dropped as no longer among the jobs: {listed(gone)}")
+            notify(f"{name}: dropped as no longer among the jobs: {listed(gone)}")
         return as_schedule(instance, content, partial)
     except InputError as error:
-        raise InputError(f"{source.name}: {error}") from None
+        raise InputError(f"{name}: {error}") from None
 
 
 def example() -> Instance:
     """The paper's example: 12 jobs on 2 machines."""
     with resources.as_file(resources.files("wearcore") / "data" / "paper-example.csv") as path:
-        return read(path)
-
-
-def _parse(
-    source: Source,
-    needed: set[Role],
-    sheet: str | None,
-    encoding: str | None,
-    notify: Notify,
-    names: tuple[str, ...] = (),
-) -> tuple[object, Found | None]:
-    """A ``Table``, an ``Instance`` in Tanaka and Araki's format, or the content of JSON.
-
-    With it comes the machines' table, if the file has one.
-    """
-    machines = None
-    if source.is_workbook:
-        from wearcore.formats.cells.workbook import sheets
-
-        others, machines = set_machines_apart(source.name, sheets(source))
-        if machines and not others:
-            raise InputError(
-                f"{source.name} holds only the machines' table, which is for --machines"
-            )
-        found = find_in_workbook(source.name, others, needed, sheet, notify)
-    elif sheet is not None:
-        raise InputError(f"{source.name} is not a workbook; leave out --sheet")
-    elif is_json(source, text := decode(source, encoding, notify, names)):
-        data = parse_json(source.name, text)
-        if not isinstance(data, list):
-            return data, None
-        found = find_in_text([records_sheet(source.name, data)], needed)
-    elif is_tanaka(text):
-        return instance_from_tanaka(source.name, text), None
-    else:
-        found = find_in_text(readings(source.name, text), needed)
-    before: list[Row] = []
-    after: list[Row] = []
-    above, below = list(divert_machines(found.above, before)), divert_machines(found.below, after)
-    table = Table(replace(found, above=above, below=below), notify)
-    for rows in filter(None, (before, after)):
-        if machines:
-            raise InputError(
-                f"{table.place}, row {rows[0].number}: a second machines' table; keep one"
-            )
-        machines = find_machines(found.sheet, rows)
-    return table, machines
-
-
-def _find_machines(source: Source, encoding: str | None, notify: Notify) -> Found:
-    if source.is_workbook:
-        from wearcore.formats.cells.workbook import sheets
-
-        candidates = sheets(source)
-    else:
-        candidates = readings(source.name, decode(source, encoding, notify, ()))
-    for sheet in candidates:
-        if found := find_machines(sheet, sheet.rows):
-            return found
-    raise InputError(
-        f"{source.name}: found no header row such as machine,ready,performance,service"
-    )
-
-
-def _check_options(machines: int | None, decimal: str | None) -> None:
-    if decimal is not None and decimal not in MARKS:
-        raise InputError(f"decimal must be point or comma, not {decimal!r}")
-    if machines is None:
-        return
-    if not isinstance(machines, numbers.Integral) or machines < 1:
-        raise InputError(f"machines must be a whole number, 1 or more, not {machines!r}")
-    if machines > MAX_MACHINES:
-        raise SizeError(f"{machines:,} machines is more than the limit of {MAX_MACHINES:,}")
+        return read(path).replace(notes=None)
 
 
 def _stay_silent(notice: str) -> None:

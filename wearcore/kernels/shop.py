@@ -40,10 +40,13 @@ class Shop(NamedTuple):
 
 def make_shop(instance: Instance, services: bool = True) -> Shop:
     machine = np.zeros(instance.num_machines, _MACHINE)
-    machine["ready"], machine["slowness"] = instance.ready, 1 / instance.performance
+    machine["slowness"] = 1 / instance.performance
     slows = instance.wear.any(axis=0) | (instance.performance < 1)
     machine["service"] = np.where(slows & services, instance.service, np.inf)
-    waits = instance.release.max() > instance.ready.min()
+    # Before the first release, there is nothing to do but a service.
+    first = instance.release.min() - np.where(machine["service"] < np.inf, machine["service"], 0)
+    machine["ready"] = np.maximum(instance.ready, first)
+    waits = instance.release.max() > machine["ready"].min()
     return Shop(
         instance.processing.T.copy(),
         (1 / (1 - instance.wear)).T.copy(),

@@ -81,5 +81,5 @@ def compare(
 def _solve(instance: "Instance", options: Options) -> "Optimum":
     from benchmarks.gaps import find_optimum
 
-    with Interrupts(), ProgressLine() as line:
+    with Interrupts(), ProgressLine(options.time_limit, keeps=False) as line:
         return find_optimum(instance, options, line.show, on_death=notify)

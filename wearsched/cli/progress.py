@@ -1,12 +1,13 @@
 """One line on stderr that follows a running solve."""
 
 import contextlib
+import math
 import os
 import sys
 from typing import TYPE_CHECKING, Self
 
 from wearsched.cli.compiling import CompilingNotice
-from wearsched.output.text import bound_text, gap_text, total_text
+from wearsched.output.text import bound_text, brief_text, gap_text
 
 if TYPE_CHECKING:
     from milp.result import Progress
@@ -17,7 +18,8 @@ _SEPARATOR = "  "
 class ProgressLine:
     """Live on a terminal, and erased at the end. Elsewhere it only says when it is compiling."""
 
-    def __init__(self) -> None:
+    def __init__(self, limit: float = math.inf, keeps: bool = True) -> None:
+        self._limit, self._keeps = limit, keeps
         self._live = sys.stderr is not None and sys.stderr.isatty()
         self._drawn = False
         self._compiling = CompilingNotice()
@@ -35,7 +37,7 @@ class ProgressLine:
                 # Leaves room for the "^C" that the terminal echoes.
                 width = _columns() - 3
                 self._drawn = True
-                _write("\r" + progress_text(progress, width).ljust(width))
+                _write("\r" + progress_text(progress, width, self._limit, self._keeps).ljust(width))
         else:
             self._erase()
             self._compiling.say()
@@ -46,16 +48,16 @@ class ProgressLine:
             _write("\r" + " " * (_columns() - 1) + "\r")
 
 
-def progress_text(progress: "Progress", width: int) -> str:
+def progress_text(
+    progress: "Progress", width: int, limit: float = math.inf, keeps: bool = True
+) -> str:
     """As many whole fields as fit in ``width``, the most useful first."""
-    fields = [f"{progress.elapsed:.1f} s"]
+    fields = [f"{progress.elapsed:.1f}{f' of {limit:g}' * (limit < math.inf)} s"]
+    details = [f"[{progress.phase}]"]
     if progress.total_tardiness is not None and progress.gap is not None:
-        fields += [
-            f"best {total_text(progress.total_tardiness)}",
-            f"gap {gap_text(progress.gap)}",
-            f"bound {bound_text(progress.lower_bound)}",
-        ]
-    fields += [f"[{progress.phase}]", "Ctrl-C stops and keeps the best"]
+        fields += [f"best {brief_text(progress.total_tardiness)}", f"gap {gap_text(progress.gap)}"]
+        details.insert(0, f"bound {bound_text(progress.lower_bound)}")
+    fields += ["Ctrl-C keeps the best plan"] * keeps + details
     while fields and len(_SEPARATOR.join(fields)) > width:
         fields.pop()
     return _SEPARATOR.join(fields)

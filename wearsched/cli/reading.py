@@ -21,7 +21,16 @@ class Reader:
     settings: dict[str, Any]
 
     def __call__(self, path: str) -> "Instance":
-        return _reader(**self.settings)(path)
+        told: list[str] = []
+
+        def tell(notice: str) -> None:
+            told.append(notice)
+            notify(notice)
+
+        instance = _reader(**self.settings)(path, notify=tell)
+        if instance.notes.summary not in ("", *told):
+            notify(instance.notes.summary)
+        return instance
 
     @property
     def machines_file(self) -> str | None:
@@ -57,7 +66,38 @@ def _reader(
         str | None,
         Option(metavar="MARK", help="The decimal mark, point or comma, where 1,234 is unclear."),
     ] = None,
-) -> Callable[[str], "Instance"]:
+    column: Annotated[
+        list[str] | None,
+        Option(
+            metavar="ROLE=HEADER",
+            help="Say what a column is: job, due, time, piece-time, release, weight, priority, "
+            "quantity, setup, wear, machine or ignore. May be repeated.",
+        ),
+    ] = None,
+    only: Annotated[
+        list[str] | None,
+        Option(metavar="HEADER=VALUE,...", help="Plan only these rows, as in status=open."),
+    ] = None,
+    priority: Annotated[
+        list[str] | None,
+        Option(metavar="VALUE=WEIGHT,...", help="Turn priorities into weights: high=3,low=1."),
+    ] = None,
+    start: Annotated[
+        str | None,
+        Option(metavar="WHEN", help="When the plan begins: '2027-03-01 08:00', or now. For dates."),
+    ] = None,
+    hours: Annotated[
+        list[str] | None,
+        Option(metavar="SHIFT", help="Working time: 'Mon-Fri 08:00-16:00'. May be repeated."),
+    ] = None,
+    closed: Annotated[
+        list[str] | None, Option(metavar="DATE", help="A holiday. May be repeated.")
+    ] = None,
+    dates: Annotated[
+        str | None,
+        Option(metavar="ORDER", help="day-first, month-first or year-first, if 01/02 is unclear."),
+    ] = None,
+) -> Callable[..., "Instance"]:
     from wearcore.formats import read
 
     return functools.partial(
@@ -67,7 +107,13 @@ def _reader(
         sheet=sheet,
         encoding=encoding,
         decimal=decimal,
-        notify=notify,
+        column=column,
+        only=only,
+        priority=priority,
+        start=start,
+        hours=hours,
+        closed=closed,
+        dates=dates,
     )
 
 

@@ -97,7 +97,7 @@ def solve(
 
         from wearsched import api
 
-        with ProgressLine() as line:
+        with ProgressLine(time_limit) as line:
 
             def follow(progress: "Progress") -> None:
                 interrupts.stage = "preparing" if progress.phase == "compiling" else "solving"

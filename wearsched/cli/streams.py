@@ -40,7 +40,9 @@ def tell(message: str) -> None:
 
 
 def notify(notice: str) -> None:
-    tell(f"Note: {notice}")
+    from wearcore.formats.cells.rows import Warned
+
+    tell(f"{'Warning' if isinstance(notice, Warned) else 'Note'}: {notice}")
 
 
 def _discard(stream: TextIO) -> None:

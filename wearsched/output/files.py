@@ -9,7 +9,8 @@ from wearcore.errors import InputError
 from wearcore.formats import write_schedule
 from wearcore.formats.cells.source import PathLike
 from wearcore.formats.writing.atomic import check_writable, write_atomically
-from wearsched.output.summary import Outcome, evaluation_of
+from wearsched.output.summary import Outcome, evaluation_of, facts, verdict, warnings_of
+from wearsched.output.text import shorten, visible
 
 SUFFIXES = (".csv", ".xlsx", ".json", ".png", ".svg", ".html")
 
@@ -23,7 +24,7 @@ def write_result(result: Outcome, path: PathLike) -> None:
     evaluation = evaluation_of(result)
     match _suffix(path):
         case ".csv" | ".xlsx":
-            write_schedule(evaluation, path)
+            write_schedule(evaluation, path, _summary_rows(result))
         case ".json":
             write_atomically(path, json_text(result).encode())
         case ".html":
@@ -56,9 +57,24 @@ def json_text(outcome: Outcome) -> str:
             "status": "feasible",
             "total_tardiness": outcome.total_tardiness,
             "mean_tardiness": outcome.mean_tardiness,
+            "warnings": list(outcome.instance.notes.warnings),
             **outcome.schedule.to_dict(outcome.instance),
         }
     return json.dumps(data, indent=2) + "\n"
+
+
+def _summary_rows(outcome: Outcome) -> list[tuple[str, str]]:
+    title, lead = verdict(outcome)
+    warnings = [("Warning", text.removeprefix("Warning: ")) for text in warnings_of(outcome)]
+    read = visible(evaluation_of(outcome).instance.notes.summary)
+    rows = [
+        ("Summary", title),
+        *warnings,
+        ("Lateness", lead),
+        *facts(outcome).items(),
+        ("Read from", read),
+    ]
+    return [(label, shorten(text, 2_000)) for label, text in rows if text]
 
 
 def _suffix(path: PathLike) -> str:

@@ -1,5 +1,6 @@
-"""The Gantt chart: a lane for each machine, with performance above its jobs and tardiness below."""
+"""The Gantt chart: a lane for each machine, with performance above its jobs and lateness below."""
 
+import itertools
 import math
 from typing import Any
 
@@ -12,11 +13,13 @@ from numpy.typing import ArrayLike
 from wearcore.arrays import Floats
 from wearcore.evaluation import Evaluation
 from wearsched.output import lanes
+from wearsched.output.date_axis import mark_dates
 from wearsched.output.gantt_labels import label_jobs
 from wearsched.output.lettering import font_families, text_width
 from wearsched.output.pauses import pauses
 from wearsched.output.summary import Outcome, evaluation_of, headline
-from wearsched.output.text import shorten, visible
+from wearsched.output.text import short_forms, shorten, visible
+from wearsched.output.times import Times, unit_of
 
 # Late jobs are dark and punctual ones light, so the two differ without colour too.
 ON_TIME, LATE, TARDINESS = "#c6e2f5", "#9c3d00", "#fbd3a5"
@@ -45,18 +48,35 @@ def plot_gantt(result: Outcome, ax: Axes | None = None) -> Axes:
         from matplotlib import pyplot
 
         _, ax = pyplot.subplots(figsize=figure_size(evaluation), layout="constrained")
+    draw_chart(ax, evaluation, headline(result))
+    return ax
+
+
+def draw_chart(ax: Axes, evaluation: Evaluation, title: str) -> lanes.Strips:
     instance = evaluation.instance
     fonts = font_families(visible("".join(instance.jobs + instance.machines)))
     _draw_frame(ax, evaluation, fonts)
-    _draw_jobs(ax, evaluation)
-    _draw_pauses(ax, evaluation)
-    _draw_tardiness(ax, evaluation)
-    _draw_performance(ax, evaluation)
     _lay_out(ax)
-    _draw_heading(ax, headline(result))
+    strips = lanes.strips_of(evaluation, ax)
+    _draw_jobs(ax, evaluation, strips.jobs)
+    _draw_pauses(ax, evaluation, strips.jobs)
+    _draw_due_dates(ax, evaluation, strips.jobs, strips.due)
+    if strips.tardiness.height:
+        _draw_tardiness(ax, evaluation, strips.tardiness)
+    if strips.performance.height:
+        _draw_performance(ax, evaluation, strips.performance)
+    if instance.notes.calendar:
+        mark_dates(ax, instance.notes.calendar, Times(evaluation))
+    _draw_heading(ax, title)
     _lay_out(ax)
-    label_jobs(ax, evaluation, fonts)
-    return ax
+    label_jobs(ax, evaluation, strips, fonts)
+    return strips
+
+
+def page_size(evaluation: Evaluation) -> tuple[float, float]:
+    """Inches that fit a laptop's window and a sheet of paper, up to about 25 machines."""
+    machines = evaluation.instance.num_machines
+    return 11, max(min(1 + 1.1 * machines, 5.5), 1 + 0.18 * machines)
 
 
 def figure_size(evaluation: Evaluation) -> tuple[float, float]:
@@ -73,12 +93,20 @@ def figure_size(evaluation: Evaluation) -> tuple[float, float]:
 
 def _draw_frame(ax: Axes, evaluation: Evaluation, fonts: list[str]) -> None:
     machines = _machine_names(evaluation)
-    middles = np.arange(len(machines)) + lanes.JOBS.middle
+    middles = np.arange(len(machines)) + 0.45
     ax.set_yticks(middles, machines, parse_math=False, usetex=False, fontfamily=fonts)
     ax.set_ylim(len(machines), 0)
     width, _ = lanes.size_in_points(ax)
     ax.set_xlim(0, lanes.horizon(evaluation) * (1 + _ROOM_FOR_LAST_LEVEL / width))
-    ax.set_xlabel("Time")
+    unit = unit_of(evaluation)
+    dated = evaluation.instance.notes.calendar
+    ax.set_xlabel(
+        "Working time"
+        if dated and dated.pauses
+        else "Time"
+        if dated or not unit
+        else f"Time in {unit}"
+    )
     ax.tick_params(axis="y", length=0)
     ax.tick_params(axis="x", top=_is_tall(ax), labeltop=_is_tall(ax))
     ax.spines[["top", "right"]].set_visible(False)
@@ -87,17 +115,17 @@ def _draw_frame(ax: Axes, evaluation: Evaluation, fonts: list[str]) -> None:
     ax.hlines(range(len(machines)), *ax.get_xlim(), color=RULE, linewidth=0.6)
 
 
-def _draw_jobs(ax: Axes, evaluation: Evaluation) -> None:
+def _draw_jobs(ax: Axes, evaluation: Evaluation, strip: lanes.Strip) -> None:
     late = evaluation.tardiness > 0
-    top = evaluation.machine + lanes.JOBS.top
-    bars = _boxes(evaluation, top, top + lanes.JOBS.height)
+    top = evaluation.machine + strip.top
+    bars = _boxes(evaluation, top, top + strip.height)
     _add_bars(ax, bars[~late], ON_TIME, "On time", edge=PERFORMANCE)
     _add_bars(ax, bars[late], LATE, "Late")
     instant = evaluation.finish == evaluation.start
     if instant.any():
         ax.plot(
             evaluation.start[instant],
-            top[instant] + lanes.JOBS.height,
+            top[instant] + strip.height,
             "k^",
             markersize=5,
             clip_on=False,
@@ -105,10 +133,10 @@ def _draw_jobs(ax: Axes, evaluation: Evaluation) -> None:
         )
 
 
-def _draw_pauses(ax: Axes, evaluation: Evaluation) -> None:
+def _draw_pauses(ax: Axes, evaluation: Evaluation, strip: lanes.Strip) -> None:
     boxes: dict[str, list[list[tuple[float, float]]]] = {}
     for kind, machine, _, left, right in pauses(evaluation):
-        middle, half = machine + lanes.JOBS.middle, _PAUSES[kind][2] * lanes.JOBS.height / 2
+        middle, half = machine + strip.middle, _PAUSES[kind][2] * strip.height / 2
         top, bottom = middle - half, middle + half
         boxes.setdefault(kind, []).append(
             [(left, top), (right, top), (right, bottom), (left, bottom)]
@@ -122,20 +150,47 @@ def _draw_pauses(ax: Axes, evaluation: Evaluation) -> None:
             )
 
 
-def _draw_tardiness(ax: Axes, evaluation: Evaluation) -> None:
+def _draw_due_dates(
+    ax: Axes, evaluation: Evaluation, jobs: lanes.Strip, strip: lanes.Strip
+) -> None:
+    """A thread from each job's finish to its due date, or to the chart's edge on the way there."""
+    due, late = evaluation.instance.due, evaluation.tardiness > 0
+    x, y = np.clip(due, *ax.get_xlim()), evaluation.machine + strip.bottom
+    corners = [(evaluation.finish, evaluation.machine + top) for top in (jobs.bottom, strip.top)]
+    ends = np.array([*corners, (x, y)]).transpose(2, 0, 1)
+    colours = [LATE if is_late else PERFORMANCE for is_late in late]
+    ax.add_collection(LineCollection(list(ends), colors=colours, linewidth=0.5, alpha=0.6))
+    size = float(np.clip(lanes.size_in_points(ax)[1] / evaluation.instance.num_machines / 3, 5, 22))
+    for marker, chosen in ("D", x == due), ("<", x > due), (">", x < due):
+        if chosen.any():
+            label = "Due" if marker == "D" or not (x == due).any() else None
+            fills = list(itertools.compress(colours, chosen))
+            ax.scatter(
+                x[chosen],
+                y[chosen],
+                size,
+                fills,
+                marker=marker,
+                linewidths=0,
+                clip_on=False,
+                label=label,
+            )
+
+
+def _draw_tardiness(ax: Axes, evaluation: Evaluation, strip: lanes.Strip) -> None:
     late = evaluation.tardiness > 0
     if late.any():
-        top = evaluation.machine + lanes.TARDINESS.top
-        depth = lanes.TARDINESS.height * evaluation.tardiness / evaluation.tardiness.max()
+        top = evaluation.machine + strip.top
+        depth = strip.height * evaluation.tardiness / evaluation.tardiness.max()
         label = f"Tardiness (deepest: {lanes.tardiness_text(evaluation.tardiness.max())})"
         _add_bars(ax, _boxes(evaluation, top, top + depth)[late], TARDINESS, label)
 
 
-def _draw_performance(ax: Axes, evaluation: Evaluation) -> None:
+def _draw_performance(ax: Axes, evaluation: Evaluation, strip: lanes.Strip) -> None:
     floor = lanes.lowest_level(evaluation)
-    before = lanes.level_position(evaluation, evaluation.performance)
-    after = lanes.level_position(evaluation, evaluation.performance_after)
-    base = evaluation.machine + lanes.PERFORMANCE.bottom
+    before = lanes.level_position(evaluation, evaluation.performance, strip)
+    after = lanes.level_position(evaluation, evaluation.performance_after, strip)
+    base = evaluation.machine + strip.bottom
     fills = _boxes(evaluation, before, base)
     ax.add_collection(PolyCollection(list(fills), facecolor=PERFORMANCE_FILL, antialiased=False))
     x = np.column_stack([evaluation.available, evaluation.finish, evaluation.finish])
@@ -163,6 +218,8 @@ def _draw_heading(ax: Axes, title: str) -> None:
     )
     above = ScaledTranslation(0, lift / 72, ax.figure.dpi_scale_trans)
     legend.set_bbox_to_anchor((0, 1), ax.transAxes + above)
+    if not title:
+        return
     pad = lift + 10 + 1.6 * _LEGEND_SIZE * math.ceil(entries / columns)
     size = min(12, width / text_width(title, 1))
     ax.set_title(title, loc="left", y=1, pad=pad, fontsize=size, usetex=False)
@@ -180,7 +237,12 @@ def _lay_out(ax: Axes) -> None:
 
 
 def _machine_names(evaluation: Evaluation) -> list[str]:
-    return [shorten(visible(name), _LONGEST_MACHINE_NAME) for name in evaluation.instance.machines]
+    names = short_forms([visible(name) for name in evaluation.instance.machines])
+    fitting = (
+        next((form for form in forms if len(form) <= _LONGEST_MACHINE_NAME), forms[-1])
+        for forms in names
+    )
+    return [shorten(name, _LONGEST_MACHINE_NAME) for name in fitting]
 
 
 def _boxes(evaluation: Evaluation, top: ArrayLike, bottom: ArrayLike) -> Floats:

@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from wearcore.evaluation import Evaluation
 from wearsched.output import lanes
 from wearsched.output.lettering import LINE_HEIGHT, SMALLEST_SIZE, Label, fit, text_width
-from wearsched.output.text import count, level_text, visible
+from wearsched.output.summary import wears
+from wearsched.output.text import count, level_text, short_forms, visible
 
 INK, LEVEL_INK = "#1a1a1a", "#00486b"
 
@@ -28,33 +29,33 @@ _TAG_WIDTH = 8
 _MOST_TAGS = 20
 
 
-def label_jobs(ax: Axes, evaluation: Evaluation, fonts: list[str]) -> None:
-    labels = _Labels(ax, evaluation)
+def label_jobs(ax: Axes, evaluation: Evaluation, strips: lanes.Strips, fonts: list[str]) -> None:
+    labels = _Labels(ax, evaluation, strips)
     unnamed = labels.write_names(fonts)
     labels.write_tardiness()
     labels.write_levels()
     if unnamed:
-        ax.set_xlabel(f"Time (no room for the name of {count(unnamed, 'job')})")
+        ax.set_xlabel(f"{ax.get_xlabel()} (no room for the name of {count(unnamed, 'job')})")
 
 
 class _Labels:
     """Lengths are in points, and positions in the axes' data."""
 
-    def __init__(self, ax: Axes, evaluation: Evaluation) -> None:
-        self.ax = ax
+    def __init__(self, ax: Axes, evaluation: Evaluation, strips: lanes.Strips) -> None:
+        self.ax, self.strips = ax, strips
         self.evaluation = evaluation
         width, height = lanes.size_in_points(ax)
         self.lane = height / evaluation.instance.num_machines
         self.scale = width / ax.get_xlim()[1]
         self.widths = (evaluation.finish - evaluation.start) * self.scale
         self.middles = (evaluation.start + evaluation.finish) / 2
-        self.size = float(np.clip(self.lane / 5, SMALLEST_SIZE, 11))
+        self.size = float(np.clip(self.lane * strips.jobs.height / 1.6, SMALLEST_SIZE, 11))
         self.figure_size = max(SMALLEST_SIZE, 0.85 * self.size)
 
     def write_names(self, fonts: list[str]) -> int:
         """Name each job inside its bar or else on a tag across it. Return how many had no room."""
-        evaluation, height = self.evaluation, self.lane * lanes.JOBS.height
-        names = [visible(name) for name in evaluation.instance.jobs]
+        evaluation, height = self.evaluation, self.lane * self.strips.jobs.height
+        names = short_forms([visible(name) for name in evaluation.instance.jobs])
         labels = [fit(name, self.widths[job], height, self.size) for job, name in enumerate(names)]
         narrow = [job for job, label in enumerate(labels) if label is None]
         tagged = narrow if len(narrow) <= _MOST_TAGS else []
@@ -65,7 +66,7 @@ class _Labels:
             if label is not None:
                 self._write(
                     self.middles[job],
-                    evaluation.machine[job] + lanes.JOBS.middle,
+                    evaluation.machine[job] + self.strips.jobs.middle,
                     label.text,
                     fontsize=label.size,
                     fontfamily=fonts,
@@ -85,7 +86,7 @@ class _Labels:
 
     def write_tardiness(self) -> None:
         """Put each figure under its job, nudged clear of the one before if it stays under it."""
-        if self.lane * lanes.TARDINESS.height < SMALLEST_SIZE:
+        if self.lane * self.strips.tardiness.height < SMALLEST_SIZE:
             return
         evaluation = self.evaluation
         for machine, jobs in enumerate(evaluation.schedule):
@@ -97,7 +98,7 @@ class _Labels:
                 half = (text_width(text, size) + 2) / 2 / self.scale
                 middle = max(self.middles[job], free_from + half)
                 if middle <= evaluation.finish[job]:
-                    self._write(middle, machine + lanes.TARDINESS.middle, text, fontsize=size)
+                    self._write(middle, machine + self.strips.tardiness.middle, text, fontsize=size)
                     free_from = middle + half
 
     def write_levels(self) -> None:
@@ -106,16 +107,24 @@ class _Labels:
         if self.lane < SMALLEST_SIZE * LINE_HEIGHT:
             return
         style = {"fontsize": self.figure_size, "color": LEVEL_INK}
-        ends = lanes.level_position(evaluation, evaluation.performance_after)
+        ends = lanes.level_position(
+            evaluation, evaluation.performance_after, self.strips.performance
+        )
         for machine, jobs in enumerate(evaluation.schedule):
             x = min(evaluation.instance.ready[machine], lanes.horizon(evaluation))
-            y, text = machine + lanes.JOBS.middle, "idle"
+            y, text = machine + self.strips.jobs.middle, "idle"
             for last in jobs[-1:]:
-                x, y = evaluation.finish[last], ends[last]
-                text = _percent(evaluation.performance_after[last])
+                x, y = evaluation.finish[last], ends[last] if self.strips.performance.height else y
+                text = _percent(evaluation.performance_after[last]) * wears(evaluation)
             self._write(x + 4 / self.scale, y, text, ha="left", **style)
-        if self.lane * lanes.PERFORMANCE.top >= self.figure_size:
-            steps = lanes.level_position(evaluation, evaluation.performance) - 1 / self.lane
+        if (
+            self.strips.performance.height
+            and self.lane * self.strips.performance.top >= self.figure_size
+        ):
+            steps = (
+                lanes.level_position(evaluation, evaluation.performance, self.strips.performance)
+                - 1 / self.lane
+            )
             for job, level in enumerate(evaluation.performance):
                 text = _percent(level)
                 if text_width(text, self.figure_size) + 2 <= self.widths[job]:

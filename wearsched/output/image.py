@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 from wearcore.evaluation import Evaluation
 from wearsched.output import lanes
-from wearsched.output.gantt import figure_size, plot_gantt
+from wearsched.output.gantt import draw_chart, figure_size, page_size
 from wearsched.output.styling import own_style
-from wearsched.output.summary import Outcome, column_names, evaluation_of, machine_tables
+from wearsched.output.summary import Outcome, column_names, evaluation_of, headline, machine_tables
 
 _PNG_DPI = 150
 _MOST_PIXELS = 16e6
@@ -25,33 +25,36 @@ _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 
 def gantt_png(outcome: Outcome) -> bytes:
     data = io.BytesIO()
-    with _chart(outcome) as (figure, _):
+    with _chart(outcome, for_page=False) as (figure, *_):
         dpi = min(_PNG_DPI, (_MOST_PIXELS / figure.get_size_inches().prod()) ** 0.5)
         figure.savefig(data, format="png", dpi=dpi)
     return data.getvalue()
 
 
-def gantt_svg(outcome: Outcome) -> str:
+def gantt_svg(outcome: Outcome, for_page: bool = False) -> str:
     """The ``<svg>`` element. Pointing at a job shows its name and figures."""
     data = io.StringIO()
-    with _chart(outcome) as (figure, ax):
+    with _chart(outcome, for_page) as (figure, ax, strips):
         figure.savefig(data, format="svg", metadata=_NO_METADATA)
-        tips = "".join(_tooltips(evaluation_of(outcome), ax))
+        tips = "".join(_tooltips(evaluation_of(outcome), ax, strips))
     svg = data.getvalue()
     drawing = svg[svg.index("<svg") : svg.rindex("</svg>")]
     return f'{drawing}<g fill="none" pointer-events="all">\n{tips}</g>\n</svg>\n'
 
 
 @contextmanager
-def _chart(outcome: Outcome) -> Iterator[tuple[Figure, Axes]]:
+def _chart(outcome: Outcome, for_page: bool) -> Iterator[tuple[Figure, Axes, lanes.Strips]]:
+    evaluation = evaluation_of(outcome)
     with own_style(_SETTINGS):
-        figure = Figure(figure_size(evaluation_of(outcome)), _SVG_DPI, layout="constrained")
-        ax = plot_gantt(outcome, figure.add_subplot())
+        size = (page_size if for_page else figure_size)(evaluation)
+        figure = Figure(size, _SVG_DPI, layout="constrained")
+        ax = figure.add_subplot()
+        strips = draw_chart(ax, evaluation, "" if for_page else headline(outcome))
         figure.set_layout_engine(None)
-        yield figure, ax
+        yield figure, ax, strips
 
 
-def _tooltips(evaluation: Evaluation, ax: Axes) -> Iterator[str]:
+def _tooltips(evaluation: Evaluation, ax: Axes, strips: lanes.Strips) -> Iterator[str]:
     """An invisible box over each job, a little wider so that the shortest can be pointed at."""
     header = column_names(evaluation)
     page_height = ax.figure.bbox.height
@@ -61,8 +64,8 @@ def _tooltips(evaluation: Evaluation, ax: Axes) -> Iterator[str]:
                 continue
             (left, top), (right, bottom) = ax.transData.transform(
                 [
-                    (evaluation.start[job], machine + lanes.PERFORMANCE.top),
-                    (evaluation.finish[job], machine + lanes.TARDINESS.bottom),
+                    (evaluation.start[job], machine + strips.performance.top),
+                    (evaluation.finish[job], machine + strips.tardiness.bottom),
                 ]
             )
             text = "\n".join(f"{name}: {cell}" for name, cell in zip(header, row, strict=True))

@@ -1,5 +1,6 @@
 """The Gantt chart's geometry. Machine k's lane runs down from y = k to y = k + 1."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ from matplotlib.axes import Axes
 
 from wearcore.arrays import Floats
 from wearcore.evaluation import Evaluation
+from wearsched.output.summary import wears
 
 
 class Strip(NamedTuple):
@@ -22,9 +24,32 @@ class Strip(NamedTuple):
         return (self.top + self.bottom) / 2
 
 
-PERFORMANCE = Strip(0.13, 0.38)
-JOBS = Strip(0.38, 0.74)
-TARDINESS = Strip(0.74, 0.95)
+class Strips(NamedTuple):
+    """From the top of a lane down. One that is not drawn has no height."""
+
+    performance: Strip
+    jobs: Strip
+    tardiness: Strip
+    due: Strip
+
+
+# In points. A thinner lane has room for the jobs and their due dates alone.
+_ROOMY_LANE = 42
+
+
+def strips_of(evaluation: Evaluation, ax: Axes) -> Strips:
+    if size_in_points(ax)[1] < _ROOMY_LANE * evaluation.instance.num_machines:
+        edges = 0.08, 0.08, 0.7, 0.7, 0.92
+    else:
+        foot = 0.66 if evaluation.num_late else 0.78
+        edges = (
+            0.13,
+            0.33 if wears(evaluation) else 0.13,
+            foot,
+            0.82 if evaluation.num_late else foot,
+            0.94,
+        )
+    return Strips(*(Strip(*pair) for pair in itertools.pairwise(edges)))
 
 
 def horizon(evaluation: Evaluation) -> float:
@@ -36,10 +61,10 @@ def lowest_level(evaluation: Evaluation) -> float:
     return min(0.9, math.floor(10 * evaluation.performance_after.min()) / 10)
 
 
-def level_position(evaluation: Evaluation, levels: Floats) -> Floats:
+def level_position(evaluation: Evaluation, levels: Floats, strip: Strip) -> Floats:
     """The y of a performance level for each job, in the lane of that job's machine."""
     fall = (1 - levels) / (1 - lowest_level(evaluation))
-    return evaluation.machine + PERFORMANCE.top + PERFORMANCE.height * fall
+    return evaluation.machine + strip.top + strip.height * fall
 
 
 def size_in_points(ax: Axes) -> tuple[float, float]:

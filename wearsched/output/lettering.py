@@ -1,6 +1,7 @@
 """Fitting text into the boxes of a chart. All lengths are in points."""
 
 import functools
+import itertools
 import textwrap
 from dataclasses import dataclass
 
@@ -8,11 +9,8 @@ from matplotlib import font_manager, rcParams
 from matplotlib.ft2font import FT2Font
 from rich.cells import cell_len
 
-from wearsched.output.text import shorten
-
 SMALLEST_SIZE = 6.0
 LINE_HEIGHT = 1.15
-_FEWEST_LETTERS = 5
 
 
 @dataclass(frozen=True)
@@ -33,21 +31,16 @@ def text_width(text: str, size: float) -> float:
     return size * sum(map(_advance, text))
 
 
-def fit(text: str, width: float, height: float, size: float) -> Label | None:
-    """The most readable way to put ``text`` in a box: level, smaller, turned, or shortened."""
+def fit(forms: list[str], width: float, height: float, size: float) -> Label | None:
+    """The most readable way to put a name in a box: level, smaller, turned, or a shorter form."""
     ways = [(0, width - 2, height)]
     if height > width:
         ways.append((90, height - 2, width))
-    for rotation, length, depth in ways:
+    for text, (rotation, length, depth) in itertools.product(forms, ways):
         for smaller in (size, (size + SMALLEST_SIZE) / 2, SMALLEST_SIZE):
             lines = _wrap(text, length, smaller)
             if lines and len(lines) * smaller * LINE_HEIGHT <= depth:
                 return Label("\n".join(lines), smaller, rotation)
-    rotation, length, depth = ways[-1]
-    if depth >= SMALLEST_SIZE * LINE_HEIGHT:
-        for letters in range(min(len(text), int(length / 2)), _FEWEST_LETTERS - 1, -1):
-            if text_width(short := shorten(text, letters), SMALLEST_SIZE) <= length:
-                return Label(short, SMALLEST_SIZE, rotation)
     return None
 
 
@@ -78,7 +71,12 @@ def _wrap(text: str, length: float, size: float) -> list[str]:
         return [text]
     if length <= 0:
         return []
-    lines = textwrap.wrap(text, max(1, int(len(text) * length / whole)), break_long_words=False)
+    lines = textwrap.wrap(
+        text,
+        max(1, int(len(text) * length / whole)),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
     return lines if all(text_width(line, size) <= length for line in lines) else []
 
 

@@ -10,14 +10,15 @@ from wearcore.evaluation import Evaluation
 from wearsched.output.pauses import pauses
 from wearsched.output.text import (
     bound_text,
+    brief_text,
     count,
     gap_text,
     level_text,
-    time_places,
-    time_text,
+    shorten,
     total_text,
     visible,
 )
+from wearsched.output.times import Times, unit_of
 
 Outcome: TypeAlias = Result | Evaluation
 
@@ -55,10 +56,29 @@ def evaluation_of(outcome: Outcome) -> Evaluation:
 
 def headline(outcome: Outcome) -> str:
     evaluation = evaluation_of(outcome)
-    text = f"{_objective(evaluation)} {total_text(evaluation.total_tardiness)}"
+    text = f"{_objective(evaluation)} {brief_text(evaluation.total_tardiness)}"
     if isinstance(outcome, Result):
         text += " (optimal)" if outcome.status == "optimal" else f" (gap {gap_text(outcome.gap)})"
     return f"{text}; {_late(evaluation)}"
+
+
+def verdict(outcome: Outcome) -> tuple[str, str]:
+    """For a planner: how many jobs are late, and then by how much and whether that is the least."""
+    evaluation, unit = evaluation_of(outcome), unit_of(evaluation_of(outcome))
+    end = Times(evaluation).moments([evaluation.finish.max()], begins=False)[0]
+    ending = f"The last job ends at {end}."
+    if not evaluation.num_late:
+        return f"No job of {evaluation.instance.num_jobs:,} is late", ending
+    total, worst = brief_text(evaluation.tardiness.sum()), int(evaluation.tardiness.argmax())
+    text = f"Late by {total}{f' {unit}' if unit else ''} in all"
+    text += f" ({brief_text(evaluation.total_tardiness)} weighted)" * _weighted(evaluation)
+    name = shorten(visible(evaluation.instance.jobs[worst]), 60)
+    text += f", and at most by {brief_text(evaluation.tardiness[worst])} (job {name}). {ending}"
+    if isinstance(outcome, Result) and outcome.status == "optimal":
+        text += " No plan has a smaller total."
+    elif isinstance(outcome, Result):
+        text += f" Another plan could save at most {gap_text(outcome.gap)}."
+    return _late(evaluation), text
 
 
 def facts(outcome: Outcome) -> dict[str, str]:
@@ -66,13 +86,17 @@ def facts(outcome: Outcome) -> dict[str, str]:
     evaluation = evaluation_of(outcome)
     total = total_text(evaluation.total_tardiness)
     value = f"{total} (mean {total_text(evaluation.mean_tardiness)}, {_late(evaluation)})"
+    clock = {"Times in": unit} if (unit := unit_of(evaluation)) else {}
+    if calendar := evaluation.instance.notes.calendar:
+        clock["Times in"] += f" from {calendar.start:%Y-%m-%d %H:%M}"
     if not isinstance(outcome, Result):
-        return {"Status": "valid", _objective(evaluation): value}
+        return {"Status": "valid", _objective(evaluation): value, **clock}
     bound = bound_text(outcome.lower_bound)
     proved = outcome.status == "optimal"
     return {
         "Status": "optimal" if proved else "feasible (a better schedule may exist)",
         _objective(evaluation): value,
+        **clock,
         "Lower bound": f"{bound} (rounded down)" if proved and bound != total else bound,
         "Gap": gap_text(outcome.gap),
         "Method": outcome.method,
@@ -82,63 +106,72 @@ def facts(outcome: Outcome) -> dict[str, str]:
 
 
 def warnings_of(outcome: Outcome) -> list[str]:
-    warnings = outcome.warnings if isinstance(outcome, Result) else ()
+    warnings = outcome.warnings if isinstance(outcome, Result) else outcome.instance.notes.warnings
     return [f"Warning: {visible(text)}" for text in warnings]
 
 
 def column_names(evaluation: Evaluation) -> list[str]:
-    names = ["Job", "Start", "Finish", "Due", "Tardiness", "Performance"]
-    return names + ["Weight"] * _weighted(evaluation) + ["Release"] * _released(evaluation)
+    optional = {
+        "Performance": wears(evaluation),
+        "Weight": _weighted(evaluation),
+        "Release": evaluation.instance.release.any(),
+    }
+    return [
+        "Job",
+        "Start",
+        "Finish",
+        "Due",
+        "Tardiness",
+        *(name for name, shown in optional.items() if shown),
+    ]
+
+
+def wears(evaluation: Evaluation) -> bool:
+    return bool((evaluation.performance_after < 1).any())
 
 
 def machine_tables(evaluation: Evaluation) -> list[MachineTable]:
-    instance = evaluation.instance
-    places = time_places(float(evaluation.finish.max()))
-    weighted, released = _weighted(evaluation), _released(evaluation)
-
-    def row(job: int) -> list[str]:
-        times = (evaluation.start[job], evaluation.finish[job], instance.due[job])
-        tardiness = evaluation.tardiness[job]
-        return [
-            visible(instance.jobs[job]),
-            *(time_text(time, places) for time in times),
-            time_text(tardiness, places) if tardiness else "-",
-            level_text(evaluation.performance[job]),
-            *([f"{instance.weights[job]:g}"] if weighted else []),
-            *([time_text(instance.release[job], places)] if released else []),
-        ]
-
-    def caption(jobs: tuple[int, ...]) -> str:
-        if not jobs:
-            return "idle"
-        late = sum(1 for job in jobs if evaluation.tardiness[job])
-        finish = time_text(evaluation.finish[jobs[-1]], places)
-        level = level_text(evaluation.performance_after[jobs[-1]])
-        services = len(evaluation.schedule.services.intersection(jobs))
-        counts = f"{count(len(jobs), 'job')}, {late:,} late"
-        counts += f", {count(services, 'service')}" if services else ""
-        return f"{counts}, ends at {finish} with {level} performance"
-
-    before: dict[tuple[int, int], list[list[str]]] = {}
-    for pause in pauses(evaluation):
-        cells = [f"({pause.kind})", time_text(pause.start, places), time_text(pause.end, places)]
-        cells += [""] * (len(column_names(evaluation)) - len(cells))
+    instance, times, header = evaluation.instance, Times(evaluation), column_names(evaluation)
+    releases = zip(instance.release, times.moments(instance.release, begins=True), strict=True)
+    columns = {
+        "Job": list(map(visible, instance.jobs)),
+        "Start": times.moments(evaluation.start, begins=True),
+        "Finish": times.moments(evaluation.finish, begins=False),
+        "Due": times.moments(instance.due, begins=False),
+        "Tardiness": [times.length(late) if late else "-" for late in evaluation.tardiness],
+        "Performance": list(map(level_text, evaluation.performance)),
+        "Weight": [f"{weight:g}" for weight in instance.weights],
+        "Release": [text if release else "-" for release, text in releases],
+    }
+    rests, before = list(pauses(evaluation)), dict[tuple[int, int], list[list[str]]]()
+    starts = times.moments((pause.start for pause in rests), begins=True)
+    ends = times.moments((pause.end for pause in rests), begins=False)
+    for pause, start, end in zip(rests, starts, ends, strict=True):
+        cells = [f"({pause.kind})", start, end, *[""] * (len(header) - 3)]
         before.setdefault((pause.machine, pause.position), []).append(cells)
     tables = []
     for machine, jobs in enumerate(evaluation.schedule):
-        table = MachineTable(visible(instance.machines[machine]), caption(jobs), [], [])
+        caption = _caption(evaluation, jobs, columns["Finish"]) if jobs else "idle"
+        table = MachineTable(visible(instance.machines[machine]), caption, [], [])
         for position in range(len(jobs) + 1):
             for cells in before.get((machine, position), ()):
                 table.jobs.append(None)
                 table.rows.append(cells)
-            table.jobs.extend(jobs[position : position + 1])
-            table.rows.extend(map(row, jobs[position : position + 1]))
+            for job in jobs[position : position + 1]:
+                table.jobs.append(job)
+                table.rows.append([columns[name][job] for name in header])
         tables.append(table)
     return tables
 
 
-def _released(evaluation: Evaluation) -> bool:
-    return bool(evaluation.instance.release.any())
+def _caption(evaluation: Evaluation, jobs: tuple[int, ...], finishes: list[str]) -> str:
+    late = sum(1 for job in jobs if evaluation.tardiness[job])
+    services = len(evaluation.schedule.services.intersection(jobs))
+    text = f"{count(len(jobs), 'job')}, {late:,} late" + f", {count(services, 'service')}" * bool(
+        services
+    )
+    level = f" with {level_text(evaluation.performance_after[jobs[-1]])} performance"
+    return f"{text}, ends at {finishes[jobs[-1]]}" + level * wears(evaluation)
 
 
 def _weighted(evaluation: Evaluation) -> bool:

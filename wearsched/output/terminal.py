@@ -1,5 +1,8 @@
 """A schedule as plain text. Nothing is cut to fit, and nothing in it is read as markup."""
 
+import shutil
+import textwrap
+
 from rich.cells import cell_len
 
 from wearsched.output.summary import (
@@ -11,29 +14,51 @@ from wearsched.output.summary import (
     warnings_of,
 )
 
-# A longer name pushes its own row to the right, and not every row.
-_WIDEST_COLUMN = 40
+_ESSENTIAL_COLUMNS, _ROOM_FOR_NAMES = 5, 12
+
+
+def terminal_width() -> int:
+    return max(80, shutil.get_terminal_size().columns)
 
 
 def terminal_text(outcome: Outcome) -> str:
     """A table for each machine, then the totals, which so stay on screen after a long schedule."""
-    evaluation = evaluation_of(outcome)
-    header = column_names(evaluation)
-    tables = machine_tables(evaluation)
-    columns = zip(header, *(row for table in tables for row in table.rows), strict=True)
-    widths = [max(w for w in map(cell_len, column) if w <= _WIDEST_COLUMN) for column in columns]
+    evaluation, limit = evaluation_of(outcome), terminal_width()
+    header, tables = column_names(evaluation), machine_tables(evaluation)
+    names, *columns = zip(header, *(row for table in tables for row in table.rows), strict=True)
+    widths = [max(map(len, column)) + 2 for column in columns]
+    wanted = min(_ROOM_FOR_NAMES, max(map(cell_len, names)))
+    # Where all cannot fit, the last columns go. The files have them.
+    while len(widths) >= _ESSENTIAL_COLUMNS and 2 + wanted + sum(widths) > limit:
+        widths.pop()
+    room = limit - 2 - sum(widths)
+    widths.insert(0, max((width for width in map(cell_len, names) if width <= room), default=0))
     lines = []
     for table in tables:
-        lines.append(f"{table.name}: {table.caption}")
-        if table.rows:
-            lines.extend(_line(row, widths) for row in (header, *table.rows))
+        lines += _wrapped(f"{table.name}: {table.caption}", limit)
+        for row in (header, *table.rows) if table.rows else ():
+            lines += _row(row, widths)
         lines.append("")
     totals = facts(outcome)
-    label_width = max(map(len, totals))
-    lines.extend(f"{label:{label_width}}  {text}" for label, text in totals.items())
-    return "\n".join([*lines, *warnings_of(outcome)])
+    indent = max(map(len, totals)) + 2
+    for label, text in totals.items():
+        lines += _wrapped(label.ljust(indent) + text, limit, indent)
+    return "\n".join(
+        [*lines, *(line for text in warnings_of(outcome) for line in _wrapped(text, limit))]
+    )
 
 
-def _line(row: list[str], widths: list[int]) -> str:
-    name = row[0] + " " * (widths[0] - cell_len(row[0]))
-    return "  ".join(["", name, *map(str.rjust, row[1:], widths[1:])]).rstrip()
+def _row(row: list[str], widths: list[int]) -> list[str]:
+    """A name that is too long has a line to itself."""
+    figures, spare = "".join(map(str.rjust, row[1:], widths[1:])), widths[0] - cell_len(row[0])
+    if spare < 0:
+        return [f"  {row[0]}", f"  {' ' * widths[0]}{figures}".rstrip()]
+    return [f"  {row[0]}{' ' * spare}{figures}".rstrip()]
+
+
+def _wrapped(text: str, limit: int, indent: int = 2) -> list[str]:
+    # Wide letters take two cells each.
+    width = max(indent + 20, limit - (cell_len(text) - len(text)))
+    return textwrap.wrap(
+        text, width, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
+    )

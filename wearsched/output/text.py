@@ -1,12 +1,17 @@
 """Users' names and our figures, as safe and honest text."""
 
+import itertools
 import math
+import re
 import unicodedata
+from collections import Counter
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 # Control codes drive a terminal and are illegal in SVG; these others reorder or break a line.
 _HIDDEN_CATEGORIES = ("Cc", "Cs", "Zl", "Zp")
 _HIDDEN = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\ufffe\uffff")
+_ELLIPSIS = "\N{HORIZONTAL ELLIPSIS}"
 _EXACT = Context(prec=800)
 
 
@@ -27,7 +32,41 @@ def shorten(text: str, length: int) -> str:
     if len(text) <= length:
         return text
     head = (length - 1) // 2
-    return f"{text[:head]}\N{HORIZONTAL ELLIPSIS}{text[head + 1 - length :]}"
+    return f"{text[:head]}{_ELLIPSIS}{text[head + 1 - length :]}"
+
+
+def short_forms(names: Sequence[str]) -> list[list[str]]:
+    """For each name, shorter and shorter forms that stand for no other name."""
+    words = [re.findall(r"[^\s,;:/|()]+", name) for name in names]
+    uses = Counter(word for each in words for word in set(each))
+    # A word of its own, and best a number, is what people know a job by.
+    own = [
+        min((word for word in each if uses[word] == 1), key=str.isalpha, default=None)
+        for each in words
+    ]
+    keys = [word or name for word, name in zip(own, names, strict=True)]
+    head = _shared(keys) if len(keys) > 1 else 0
+    tail = _shared([key[head:][::-1] for key in keys]) if len(keys) > 1 else 0
+    cores = [key[head : len(key) - tail] for key in keys]
+    needed = dict.fromkeys(cores, 1)
+    for first, second in itertools.pairwise(sorted(cores)):
+        shared = _shared([first, second]) + 1
+        needed[first], needed[second] = max(needed[first], shared), max(needed[second], shared)
+    forms = []
+    for name, key, core in zip(names, keys, cores, strict=True):
+        size = len(core) if core.isdigit() else max(needed[core], 4)
+        cut = _ELLIPSIS * bool(head) + core[:size] + _ELLIPSIS * bool(tail or size < len(core))
+        forms.append(
+            list(dict.fromkeys([name, key, *([cut] if core and len(cut) < len(key) else [])]))
+        )
+    taken = Counter(form for each in forms for form in each)
+    return [[each[0], *(form for form in each[1:] if taken[form] == 1)] for each in forms]
+
+
+def _shared(texts: Sequence[str]) -> int:
+    """The length of the start that they have in common."""
+    columns = zip(*texts, strict=False)
+    return sum(1 for _ in itertools.takewhile(lambda letters: len(set(letters)) == 1, columns))
 
 
 def count(number: int, noun: str) -> str:
@@ -37,6 +76,11 @@ def count(number: int, noun: str) -> str:
 def total_text(value: float) -> str:
     """An objective value: six decimals at most, but never fewer than six digits."""
     return _rounded(value, _places(value, digits=6, least=6), None)
+
+
+def brief_text(value: float) -> str:
+    """For a heading: two decimals at most, but never fewer than three digits."""
+    return _rounded(value, _places(value, digits=3, least=2), None)
 
 
 def bound_text(bound: float) -> str:

@@ -29,13 +29,21 @@ Block: TypeAlias = Table | Chart | str
 def sections(measures: Measures) -> dict[str, list[Block]]:
     """Each section's blocks, by heading."""
     failures = details.failure_table(measures)
-    return {
+    content: dict[str, list[Block]] = {
         "Overview": [summary_table(measures), *([failures] if failures else [])],
         "Gap to the optimum": list(_gap_blocks(measures, measures.gaps)),
         "The paper's tables": list(details.paper_tables(measures)),
         "Effects of the factors": list(_effect_blocks(measures)),
         "Analysis of variance": list(_anova_blocks(measures)),
     }
+    return {heading: list(map(_unless_all_zeros, blocks)) for heading, blocks in content.items()}
+
+
+def _unless_all_zeros(block: Block) -> Block:
+    if not isinstance(block, Table):
+        return block
+    figures = {entry.text for row in block.rows for entry in row[block.labels :]}
+    return f"{block.title}: 0 throughout." if figures and figures <= {"0", "0.0"} else block
 
 
 def _gap_blocks(measures: Measures, gaps: Gaps | None) -> Iterator[Block]:

@@ -7,6 +7,7 @@ from html import escape
 
 from rich.cells import cell_len
 
+from wearsched.output.terminal import terminal_width
 from wearsched.report.table import Entry, Table
 
 _LATEX = str.maketrans(
@@ -78,8 +79,16 @@ def plain_table(table: Table) -> str:
         space = " " * (widths[column] - cell_len(cell))
         return cell + space if column < table.labels else space + cell
 
-    lines = ["  ".join(padded(*pair) for pair in enumerate(cells)) for cells in grid]
-    return "\n".join([*lines, "", textwrap.fill(table.note, 80)])
+    # A table that is too wide is printed in parts, each with the labels.
+    labels, parts = list(range(table.labels)), list[list[int]]()
+    for column in range(table.labels, len(widths)):
+        if not parts or sum(widths[c] + 2 for c in (*parts[-1], column)) - 2 > terminal_width():
+            parts.append([*labels])
+        parts[-1].append(column)
+    blocks = (
+        "\n".join("  ".join(padded(c, cells[c]) for c in part) for cells in grid) for part in parts
+    )
+    return "\n\n".join([*blocks, textwrap.fill(table.note, 80)])
 
 
 def markdown_text(text: str) -> str:

@@ -24,10 +24,14 @@ def summary_table(measures: Measures) -> Table:
     cells = measures.cells
     columns = {"Heuristic": [Entry(name) for name in measures.names]}
     notes = [f"{count(len(measures.records), 'instance')} in {count(len(cells), 'cell')}."]
+    ratios: dict[str, list[Entry]] = {}
     if shared := len(cells.keys() & PAPER_GRID):
-        columns["Ratio"] = _ratios(measures)
+        ratios = {"Ratio to paper": _ratios(measures)}
         notes.append(
-            f"Ratio: mean tardiness over the paper's Table 4, mean of {count(shared, 'cell')}."
+            "Ratio to paper: a heuristic's mean tardiness here over its own in the paper's Table "
+            "4, "
+            f"mean of {count(shared, 'cell')}. Near 1, it behaves as published. It does not rank "
+            "them."
         )
     errors = [percent(mean(measures.error[measures.has_error, index])) for index in indices]
     columns["Error %"] = _beside_paper(measures, errors, 5)
@@ -44,6 +48,7 @@ def summary_table(measures: Measures) -> Table:
     if measures.gaps is not None:
         columns |= _gap_columns(measures.gaps, indices)
         notes += _gap_notes(measures.gaps)
+    columns |= ratios
     columns["Time ms"] = [Entry(number(1000 * mean(times), 2)) for times in measures.runtime.T]
     if (failures := np.isnan(measures.total).sum(axis=0)).any():
         columns["Failed"] = [Entry(f"{failed:,}") for failed in failures]

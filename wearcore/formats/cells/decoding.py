@@ -22,6 +22,7 @@ _CODE_PAGES = [
 ]
 _SAMPLE_BYTES = 2**16
 _UTF8_ACCENT = re.compile(rb"[A-Za-z]\xc3[\x80-\xbf][a-z]")
+_HAN = re.compile("[\u4e00-\u9fff\uf900-\ufaff]")
 _FIELD = re.compile(rb'[^,;\t\r\n"]+')
 
 # What the wrong code page makes of a word: a stray sign in it, or accents heaped together.
@@ -115,4 +116,7 @@ def _likeliest(sample: bytes) -> str | None:
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    if best and best.encoding == "cp949" and _HAN.search(str(best)):
+        # Korean is written in Hangul alone, and Chinese read as Korean is mixed with Han.
+        return "gb18030" if "\ufffd" not in sample.decode("gb2312", "replace") else "cp949"
     return best.encoding if best else None

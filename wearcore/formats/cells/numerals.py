@@ -21,12 +21,6 @@ _GRAMMARS = {
     for mark, other in (".,", ",.")
 }
 _ACCOUNTING = re.compile(r"\((.+)\)|(.+)-")
-_DATE = re.compile(
-    r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}|\d{1,2}/\d{1,2}$"
-    r"|.*\b(jan|ene|feb|mar|apr|abr|may|jun|jul|aug|ago|sep|oct|nov|dec|dic)",
-    re.IGNORECASE,
-)
-_CLOCK = re.compile(r"(\d+ days?, )?\d+:\d\d")
 
 
 def reading(text: str, mark: str, as_percent: bool = False) -> float | None:
@@ -52,15 +46,3 @@ def looks_numeric(cell: Cell) -> bool:
 
 def has_percent(cell: Cell) -> bool:
     return "%" in cell or "\uff05" in cell if isinstance(cell, str) else isinstance(cell, Percent)
-
-
-def why_not_a_number(text: str) -> str | None:
-    """The cause and the cure, if ``text`` is a date or a time of day."""
-    if _CLOCK.match(text):
-        return "is a clock time; write a plain number, such as 1.5 for an hour and a half"
-    if _DATE.match(text[:60]) and any(map(str.isdigit, text)):
-        return (
-            "is a calendar date; write a number: the time from the start of the schedule, "
-            "in the same unit as the processing times"
-        )
-    return None

@@ -1,7 +1,8 @@
 """What every kind of table is reduced to before it is understood: numbered rows of cells."""
 
+import shlex
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 from wearcore.errors import SizeError
@@ -16,6 +17,30 @@ Cell: TypeAlias = str | float
 
 class Percent(float):
     """A fraction that a workbook shows as a percentage."""
+
+    __slots__ = ()
+
+
+class Measured(float):
+    """A number that a workbook shows with some text, which may be its ``unit``."""
+
+    unit: str
+
+
+class Uncalculated(float):
+    """A formula's saved 0, in a workbook that may never have been calculated."""
+
+    __slots__ = ()
+
+
+class Dated(str):
+    """A date and time in ISO form, which a workbook holds as a date."""
+
+    __slots__ = ()
+
+
+class Warned(str):
+    """A notice about something that may change the answer."""
 
     __slots__ = ()
 
@@ -40,6 +65,7 @@ class Sheet:
     separator: str | None = None
     title: str = ""
     hidden: bool = False
+    hidden_rows: set[int] = field(default_factory=set)  # of those read so far
 
 
 def check_extent(place: str, row: int, width: int, cells: int) -> None:
@@ -60,6 +86,13 @@ def text_of(cell: Cell) -> str:
     return cell if isinstance(cell, str) else repr(float(cell)).removesuffix(".0")
 
 
+def clock_text(seconds: float) -> str:
+    """A length of time, as 01:30:00."""
+    minutes, rest = divmod(round(abs(seconds), 3), 60)
+    text = f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{rest:06.3f}".removesuffix(".000")
+    return "-" * (seconds < 0) + text
+
+
 def is_blank(cell: Cell) -> bool:
     return isinstance(cell, str) and not cell.strip()
 
@@ -68,6 +101,11 @@ def shown(cell: Cell) -> str:
     """A user's text, quoted and shortened for a message."""
     text = text_of(cell)
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def typed(text: str) -> str:
+    """A header or a value as it would be typed in an option, if it can be."""
+    return shlex.quote(text) if text.isprintable() and len(text) <= 80 else "..."
 
 
 def listed(cells: Iterable[Cell], most: int = 12) -> str:

@@ -4,17 +4,20 @@ openpyxl's public readers either hold every cell in memory or pad each row to it
 and neither shows a formula together with its saved value. So its sheet parser is used directly.
 """
 
+import functools
 import io
 import itertools
 import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import datetime
 from typing import Any
 
 from openpyxl import load_workbook
-from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE
+from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE, is_date_format
 from openpyxl.utils import range_boundaries
+from openpyxl.utils.datetime import from_excel
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from wearcore.errors import InputError, SizeError
@@ -22,10 +25,13 @@ from wearcore.formats.cells.numerals import hundredth
 from wearcore.formats.cells.rows import (
     Broken,
     Cell,
+    Measured,
     Percent,
     Row,
     Sheet,
+    Uncalculated,
     check_extent,
+    clock_text,
     shown,
 )
 from wearcore.formats.cells.source import SIZE_LIMIT, Source
@@ -37,8 +43,16 @@ _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell\s+ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _ROW_END = re.compile(rb"row>")
 _LONGEST_ROW_BYTES = 2**21
+_LONGEST_DAYS = 3_650
 _RECALCULATE = re.compile(rb'fullCalcOnLoad="(1|true)"')
-_CALCULATED = re.compile(rb"(?:</f>|<f [^<>]*/>)<v>(?!0?</v>)")
+_CALCULATED = re.compile(
+    rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f [^<>]*/>)\s*<(?:\w+:)?v>(?!0<)[-.\d][-+.\deE]*<"
+)
+_SHOWN_TEXT = re.compile(r'"([^"]*)"|\\(.)')
+# East Asian and Thai formats that are built in. Which are dates and which times varies by locale.
+_LOCAL_DATES = {*range(27, 37), *range(50, 59), *range(71, 82)}
+_DATE_OR_TIME = "date or time"
+_STRICT = re.compile(rb"http://purl.oclc.org/ooxml/(\w+)/")
 _NO_VALUE = Broken(
     "the formula has no saved value: open the workbook in a spreadsheet, recalculate and save it"
 )
@@ -48,16 +62,31 @@ def sheets(source: Source) -> list[Sheet]:
     with _explaining(source.name):
         archive = zipfile.ZipFile(io.BytesIO(source.data))
         _check_archive(source.name, archive)
-        book = load_workbook(
-            io.BytesIO(source.data), read_only=True, data_only=True, keep_links=False
-        )
+        is_strict = _STRICT.search(archive.read("xl/workbook.xml"))
+        data = _as_transitional(archive) if is_strict else io.BytesIO(source.data)
+        book = load_workbook(data, read_only=True, data_only=True, keep_links=False)
         stale = bool(_RECALCULATE.search(archive.read("xl/workbook.xml")))
     found = []
     for sheet in book.worksheets:
         place = f"{source.name}, sheet {shown(sheet.title)}"
-        rows = _guarded(place, _rows(place, sheet, stale))
-        found.append(Sheet(place, rows, title=sheet.title, hidden=sheet.sheet_state != "visible"))
+        hidden_rows: set[int] = set()
+        rows = _guarded(place, _rows(place, sheet, stale, hidden_rows))
+        found.append(
+            Sheet(place, rows, None, sheet.title, sheet.sheet_state != "visible", hidden_rows)
+        )
     return found
+
+
+def _as_transitional(archive: zipfile.ZipFile) -> io.BytesIO:
+    """Strict Open XML differs, in all that we read, only by its namespaces."""
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as copy:
+        for name in dict.fromkeys(archive.namelist()):
+            copy.writestr(
+                name,
+                _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", archive.read(name)),
+            )
+    return data
 
 
 def _check_archive(name: str, archive: zipfile.ZipFile) -> None:
@@ -99,31 +128,27 @@ class _Parser(WorkSheetParser):  # type: ignore[misc]
         return cell
 
 
-def _rows(place: str, sheet: Any, stale: bool) -> Iterator[Row]:
+def _rows(place: str, sheet: Any, stale: bool, hidden_rows: set[int]) -> Iterator[Row]:
     book = sheet.parent
     with sheet._get_source() as part:
         xml = part.read()
     _check_row_lengths(place, xml)
     # Some libraries save 0 for every formula, and leave the sums to the next spreadsheet.
-    uncalculated = stale and not _CALCULATED.search(xml)
+    all_zero = not _CALCULATED.search(xml)
+    zero: Cell = _NO_VALUE if stale and all_zero else Uncalculated() if stale or all_zero else 0.0
     formats = [_number_format(book, style.numFmtId) for style in book._cell_styles]
     merged = _Merges(place, xml)
-    parser = _Parser(
-        io.BytesIO(xml),
-        sheet._shared_strings,
-        data_only=True,
-        epoch=book.epoch,
-        date_formats=book._date_formats,
-        timedelta_formats=book._timedelta_formats,
-    )
+    parser = _Parser(io.BytesIO(xml), sheet._shared_strings, data_only=True, epoch=book.epoch)
     total = 0
     for number, parsed in parser.parse():
         values = {
             cell["column"]: value
             for cell in parsed
-            if (value := _value(cell, formats, uncalculated)) != ""
+            if (value := _value(cell, formats, zero, book.epoch)) != ""
         }
         merged.spread(number, values)
+        if parser.row_dimensions.pop(str(number), {}).get("hidden") in ("1", "true"):
+            hidden_rows.add(number)
         if values:
             width = max(values)
             total += width
@@ -140,19 +165,24 @@ def _check_row_lengths(place: str, xml: bytes) -> None:
 
 
 def _number_format(book: Any, index: int) -> str:
+    if index in _LOCAL_DATES:
+        return _DATE_OR_TIME
     if index < BUILTIN_FORMATS_MAX_SIZE:
         return str(BUILTIN_FORMATS.get(index, ""))
     return str(book._number_formats[index - BUILTIN_FORMATS_MAX_SIZE])
 
 
-def _value(cell: dict[str, Any], formats: list[str], uncalculated: bool) -> Cell:
+def _value(cell: dict[str, Any], formats: list[str], zero: Cell, epoch: datetime) -> Cell:
+    """``zero`` stands for a formula that was saved as 0."""
     value, kind = cell["value"], cell["data_type"]
-    if cell["formula"] and (uncalculated or (value is None and kind != "str")):
-        return _NO_VALUE
+    if cell["formula"] and kind != "str" and (value is None or (value == 0 and kind == "n")):
+        return _NO_VALUE if value is None else zero
     if value is None:
         return ""
     if kind == "n":
-        return _number(value, formats[cell["style_id"]] if cell["style_id"] else "")
+        number_format = formats[cell["style_id"]] if cell["style_id"] else ""
+        is_date = _is_date_format(number_format)
+        return _date(value, number_format, epoch) if is_date else _number(value, number_format)
     if kind == "e":
         return Broken(f"the cell shows the error {shown(str(value))}: mend its formula")
     if kind == "b":
@@ -160,6 +190,22 @@ def _value(cell: dict[str, Any], formats: list[str], uncalculated: bool) -> Cell
     if kind == "d":
         return str(value).removesuffix(" 00:00:00")
     return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), value)
+
+
+_is_date_format = functools.lru_cache(is_date_format)
+
+
+def _date(value: float, number_format: str, epoch: datetime) -> Cell:
+    """A format that shows no day is for a length of time, unless that would be many years."""
+    shows_day = number_format != _DATE_OR_TIME and re.search(
+        "(?i)[dy]", _LITERALS.sub("", number_format)
+    )
+    try:
+        if abs(value) < (1 if shows_day else _LONGEST_DAYS):
+            return clock_text(value * 86_400)
+        return str(from_excel(value, epoch)).removesuffix(" 00:00:00")
+    except (OverflowError, ValueError):
+        return Broken("the cell is formatted as a date, but holds none: change its format")
 
 
 def _number(value: float, number_format: str) -> Cell:
@@ -172,6 +218,10 @@ def _number(value: float, number_format: str) -> Cell:
             return str(value).zfill(len(number_format))
         if abs(value) > 2**53:
             return str(value)
+    if text := "".join(map("".join, _SHOWN_TEXT.findall(number_format.partition(";")[0]))).strip():
+        measured = Measured(value)
+        measured.unit = text
+        return measured
     return float(value)
 
 

@@ -1,23 +1,27 @@
-"""An instance from a table, and a table from an instance."""
+"""An instance from a table."""
 
-import math
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
 from wearcore.arrays import Floats, Ints
 from wearcore.errors import CellError, InputError, MachineError
-from wearcore.formats.cells.rows import Cell, Percent, shown, text_of
+from wearcore.formats.cells.rows import listed, shown, text_of
+from wearcore.formats.meaning.choices import column_headed, keep_only, weights_by_priority
+from wearcore.formats.meaning.clock import Clock, date_order
 from wearcore.formats.meaning.layout import Layout, find_layout
 from wearcore.formats.meaning.long_layout import NO_ROW, pair_rows
 from wearcore.formats.meaning.machine_table import MachineTable
+from wearcore.formats.meaning.summary import summarise
 from wearcore.formats.meaning.totals import drop_totals
-from wearcore.formats.meaning.values import check_not_dates, read_times, read_wear
-from wearcore.formats.tables.headings import machine_labels
-from wearcore.formats.tables.names import protect
+from wearcore.formats.meaning.values import check_not_dates, not_negative, read_times, read_wear
+from wearcore.formats.tables.hints import Hints
 from wearcore.formats.tables.number_columns import Numbers
 from wearcore.formats.tables.table import Table
+from wearcore.formats.tables.vocabulary import YES
 from wearcore.instance import Instance
+from wearcore.notes import Notes
 
 
 @dataclass(frozen=True)
@@ -30,41 +34,65 @@ class _Grid:
     slots: Ints
 
 
-def instance_from_table(
-    table: Table,
-    machines: int | None,
-    wear_percent: bool,
-    decimal: str | None,
-    floor: MachineTable | None,
-) -> Instance:
-    layout = find_layout(table)
-    numbers = Numbers(table, layout.numeric, decimal)
-    drop_totals(table, layout, numbers)
-    grid = _grid(table, layout, machines, floor.names if floor else [])
-    due = numbers.read(layout.due)
-    times = read_times(table, layout, numbers)
-    wear = read_wear(table, layout, numbers, np.isfinite(times), wear_percent)
-    processing = np.where(grid.rows == NO_ROW, np.inf, times[grid.rows, grid.slots])
+def instance_from_table(table: Table, hints: Hints, floor: MachineTable | None) -> Instance:
+    order, rows_found = (
+        date_order(hints, [table, *([floor.table] if floor else [])]),
+        len(table.lines),
+    )
+    for header in hints.columns:
+        column_headed(table, header, "--column")
+    filters = keep_only(table, hints)
+    left_out = rows_found - len(table.lines)
+    layout = find_layout(table, hints, filters)
+    numbers = Numbers(table, layout.numeric, hints.decimal)
+    clock = Clock(hints, [(table, c) for c in layout.timed] + (floor.timed if floor else []), order)
+    drop_totals(table, layout, numbers, clock)
+    if hidden := [line for line in table.lines if line in table.hidden_lines]:
+        rows = ", ".join(map(str, hidden[:12])) + ", ..." * (len(hidden) > 12)
+        table.warn(
+            f"hidden or filtered rows are planned like the others: {rows}; delete them, or use "
+            "--only"
+        )
+    grid = _grid(table, layout, hints.machines, floor.names if floor else [])
+    due = clock.moments(numbers, table, layout.due, end_of_day=True)
+    times = read_times(table, layout, numbers, clock)
+    wear = read_wear(table, layout, numbers, np.isfinite(times), hints.wear_percent)
+    processing = _processing(table, layout, grid, times, numbers, clock)
     origins = {"job": grid.rows.max(axis=1), "due": _stated_once(table, grid, layout.due, due)}
-    check_not_dates(table, layout.due, due, processing)
+    more = floor.arguments(grid.machines, clock) if floor else {}
+    if not hints.calendar:
+        check_not_dates(table, layout.due, due, processing)
     weights = None
     if layout.weight is not None:
-        stated = numbers.read(layout.weight, allow_percent=True)
-        if np.isnan(stated).all():
-            table.notify(
-                f"{table.place}: {table.label(layout.weight)} is empty; every job weighs 1"
-            )
+        if hints.priority:
+            stated = weights_by_priority(table, layout.weight, hints)
         else:
-            origins["weight"] = _stated_once(table, grid, layout.weight, stated)
-            weights = stated[origins["weight"]]
-    more = floor.arguments(grid.machines) if floor else {}
+            stated = numbers.read(
+                layout.weight, allow_percent=True, hint="; --priority turns words into weights"
+            )
+        origins["weight"] = _stated_once(table, grid, layout.weight, stated, required=False)
+        weights = stated[origins["weight"]]
+        if (empty := np.isnan(weights)).any():
+            jobs = listed(itertools.compress(grid.jobs, empty), 5)
+            cause = "is empty; every job weighs 1" if empty.all() else f"is empty, so 1, for {jobs}"
+            table.notify(f"{table.place}: {table.label(layout.weight)} {cause}")
+            weights[empty] = 1
     if layout.release is not None:
-        stated = numbers.read(layout.release)
+        stated = clock.moments(numbers, table, layout.release, end_of_day=False)
         origins["release"] = _stated_once(table, grid, layout.release, stated, required=False)
-        more["release"] = np.nan_to_num(stated[origins["release"]])
+        more["release"] = np.nan_to_num(stated[origins["release"]]).clip(
+            0 if hints.calendar else -np.inf
+        )
+        if not hints.calendar:
+            check_not_dates(table, layout.release, stated, processing)
+    clock.warn_of_bare_numbers()
+    summary = summarise(table, layout, (len(grid.jobs), grid.machines), clock.unit, hints, left_out)
+    notes = Notes(summary, (), clock.unit, hints.calendar, order)
     try:
         wear, due = wear[grid.rows, grid.slots], due[origins["due"]]
-        return Instance(processing, wear, due, weights, grid.jobs, grid.machines, None, **more)
+        return Instance(
+            processing, wear, due, weights, grid.jobs, grid.machines, None, notes=notes, **more
+        )
     except MachineError as error:
         assert floor is not None
         raise floor.locate(error) from None
@@ -79,32 +107,48 @@ def instance_from_table(
         raise type(error)(f"{table.place}: {error}") from None
 
 
-def instance_rows(instance: Instance, version: int, *, for_workbook: bool) -> list[list[Cell]]:
-    """The header and a row for each job. Wear and weights are left out if they say nothing."""
-    labels = machine_labels(instance.machines)
-    has_wear, has_weights = instance.wear.any(), (instance.weights != 1).any()
-    header: list[Cell] = ["job", "due", *(f"p_{label}" for label in labels)]
-    header += [f"e_{label}" for label in labels if has_wear] + ["weight"] * bool(has_weights)
-    header += ["release", "format_version"] * (version > 1)
-    share = Percent if for_workbook else float
-    rows = [header]
-    for job, name in enumerate(instance.jobs):
-        times, wear = instance.processing[job].tolist(), instance.wear[job].tolist()
-        row: list[Cell] = [protect(name, from_formulas=not for_workbook), float(instance.due[job])]
-        row += ["" if time == math.inf else time for time in times]
-        if has_wear:
-            row += ["" if p == math.inf else share(e) for p, e in zip(times, wear, strict=True)]
-        if has_weights:
-            row.append(float(instance.weights[job]))
-        if version > 1:
-            row += [float(instance.release[job]), version]
-        rows.append(row)
-    return rows
+def _processing(
+    table: Table, layout: Layout, grid: _Grid, times: Floats, numbers: Numbers, clock: Clock
+) -> Floats:
+    """Each job's time on each machine: for all its pieces, and with its setup."""
+    can_run = (grid.rows != NO_ROW) & np.isfinite(times[grid.rows, grid.slots])
+    processing = np.where(can_run, times[grid.rows, grid.slots], 0.0)
+    # A negative time stays as it is, for the instance to refuse.
+    valid = processing >= 0
+    with np.errstate(over="ignore"):
+        if (column := layout.quantity) is not None:
+            stated = not_negative(table, column, numbers.read(column), "quantity")
+            per_piece = np.array([table.headings[time].per_piece for time in layout.times])
+            quantity = stated[_stated_once(table, grid, column, stated)]
+            processing *= np.where(per_piece[grid.slots] & valid, quantity[:, None], 1)
+        for column in set(layout.setups):
+            if column is not None:
+                setup = not_negative(
+                    table, column, clock.durations(numbers, table, column), "setup time"
+                )
+                applies = np.array([each == column for each in layout.setups])[grid.slots]
+                processing += np.nan_to_num(setup[grid.rows]) * (applies & valid)
+    for machine, column in enumerate(layout.flags):
+        can_run[:, machine] &= [
+            text_of(cell).strip().casefold() in YES for cell in table.columns[column]
+        ]
+    return np.where(can_run, np.minimum(processing, np.finfo(float).max), np.inf)
 
 
 def _grid(table: Table, layout: Layout, count: int | None, named: list[str]) -> _Grid:
     if layout.machine is not None:
         jobs, machines, rows = pair_rows(table, layout.job, layout.machine)
+        if count is not None:
+            cause = (
+                f"{table.label(layout.machine)} ties the jobs to {listed(machines)}, so --machines "
+                f"{count}"
+            )
+            cure = (
+                f"to let every job run on any machine, add {table.option('ignore', layout.machine)}"
+            )
+            if count != len(machines):
+                raise table.error(f"{cause} does not fit; {cure}")
+            table.warn(f"{cause} changes nothing; {cure}")
     else:
         jobs, machines = table.unique_names(layout.job, "job"), layout.machines
         if not machines and count in (None, len(named)):

@@ -9,13 +9,27 @@ from typing import Any
 from wearcore.arrays import Floats
 from wearcore.errors import CellError, InputError, MachineError, SizeError
 from wearcore.formats.cells.numerals import has_percent, reading
-from wearcore.formats.cells.rows import MAX_CELLS, Notify, Row, Sheet, check_extent, listed, shown
+from wearcore.formats.cells.rows import (
+    MAX_CELLS,
+    Notify,
+    Row,
+    Sheet,
+    Warned,
+    check_extent,
+    listed,
+    shown,
+)
 from wearcore.formats.cells.source import Source
+from wearcore.formats.meaning.leftovers import why_it_matters
 from wearcore.formats.tables.versions import check_version
-from wearcore.formats.tables.vocabulary import ROLES, key, resembles
+from wearcore.formats.tables.vocabulary import CHANGEOVERS, ROLES, key, resembles
 from wearcore.instance import MACHINE_DEFAULTS, Instance
 from wearcore.limits import check_size
 
+_SHAPES = (
+    "JSON is an object with the lists 'processing' and 'due', or has an object for each job, "
+    "in a list or under 'jobs'"
+)
 _OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]])')
 _KEYS = (
     "format_version",
@@ -69,6 +83,7 @@ def records_sheet(name: str, records: list[Any]) -> Sheet:
     """A list of objects as a table, whose header is row 0."""
     if not records or not all(isinstance(record, dict) for record in records):
         raise InputError(f"{name}: a JSON list must hold an object for each job")
+    records = list(map(_flattened, records))
     header = list(dict.fromkeys(label for record in records for label in record))
     check_extent(name, len(records), len(header), len(records) * len(header))
     rows = [Row(0, [_text(name, label) for label in header])]
@@ -77,6 +92,33 @@ def records_sheet(name: str, records: list[Any]) -> Sheet:
         cells = [v if type(v) is float and math.isfinite(v) else _text(name, v) for v in values]
         rows.append(Row(number, cells))
     return Sheet(name, iter(rows))
+
+
+def _flattened(record: dict[str, Any]) -> dict[str, Any]:
+    """Times, wear and setups may be objects by machine name."""
+    flat: dict[str, Any] = {}
+    for label, value in record.items():
+        prefix = {"time": "p", "wear": "e", "setup": "setup"}.get(ROLES.get(key(label), ""))
+        if prefix and isinstance(value, dict):
+            flat |= {f"{prefix}_{machine}": each for machine, each in value.items()}
+        else:
+            flat[label] = value
+    return flat
+
+
+def lists_jobs(data: Any) -> bool:
+    """Whether this is an object whose ``jobs`` are objects."""
+    jobs = data.get("jobs") if isinstance(data, dict) and "processing" not in data else None
+    return isinstance(jobs, list) and any(isinstance(job, dict) for job in jobs)
+
+
+def name_ignored_keys(name: str, labels: list[str], notify: Notify) -> None:
+    for label in labels:
+        if re.search("changeover|setupmatri", key(label)):
+            raise InputError(f"{name}: {CHANGEOVERS}; delete the key {shown(label)}")
+    if labels:
+        notice = f"{name}: ignored the key{'s' * (len(labels) > 1)} {listed(labels)}"
+        notify(Warned(notice) if any(map(why_it_matters, labels)) else notice)
 
 
 def instance_json(instance: Instance, version: int) -> str:
@@ -122,6 +164,7 @@ def instance_from_json(name: str, data: Any, notify: Notify) -> Instance:
             _names("jobs", fields.get("jobs")),
             _names("machines", fields.get("machines")),
             None if eligible is None else _table("eligible", eligible, shape, math.nan),
+            notes=None,
             release=_optional("release", fields, shape[0], 0.0),
             **{
                 name: _optional(name, fields, shape[1], null)
@@ -159,9 +202,8 @@ def _fields(name: str, data: Any, notify: Notify) -> dict[str, Any]:
             raise InputError(f"{name}: unknown key {shown(label)}; is it one of {listed(absent)}?")
     for label in ("processing", "due"):
         if fields.get(label) is None:
-            raise InputError(f"{name}: the key {label!r} is missing")
-    if unknown:
-        notify(f"{name}: ignored the key{'s' * (len(unknown) > 1)} {listed(unknown)}")
+            raise InputError(f"{name}: the key {label!r} is missing; {_SHAPES}")
+    name_ignored_keys(name, unknown, notify)
     return fields
 
 

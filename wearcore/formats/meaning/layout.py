@@ -5,12 +5,16 @@ from dataclasses import dataclass, replace
 
 from wearcore.errors import InputError, SizeError
 from wearcore.formats.cells.rows import listed, shown
-from wearcore.formats.meaning.leftovers import OR_IGNORE, account_for_leftovers, name_pattern
+from wearcore.formats.meaning.clock import holds_times
+from wearcore.formats.meaning.leftovers import account_for_leftovers, name_pattern
+from wearcore.formats.meaning.long_layout import refuse_routings
+from wearcore.formats.meaning.time_columns import adopt_times, is_guess, is_prose
+from wearcore.formats.tables.hints import Hints
 from wearcore.formats.tables.table import Table
-from wearcore.formats.tables.vocabulary import PHRASES, TOTALS, Role, fold, key
+from wearcore.formats.tables.vocabulary import ROUTINGS, TOTALS, Role, fold, key
 from wearcore.limits import MAX_MACHINES
 
-_TIME_UNITS = ("seconds", "minutes", "hours", "shifts", "days", "weeks")
+_DIMENSIONS = ("l", "h", "length", "height")
 
 
 @dataclass(frozen=True)
@@ -29,26 +33,34 @@ class Layout:
     times: list[int]
     wear: list[int]
     release: int | None
+    quantity: int | None
+    setups: list[int | None]  # for each of ``times``
+    flags: list[int]  # for each machine, whether the job can run there, beside one time column
+
+    @property
+    def timed(self) -> list[int]:
+        return _given(self.due, self.release, *self.times, *self.setups)
 
     @property
     def numeric(self) -> list[int]:
-        optional = [column for column in (self.weight, self.release) if column is not None]
-        return [self.due, *self.times, *self.wear, *optional]
+        return _given(*self.timed, *self.wear, self.weight, self.quantity)
 
 
-def find_layout(table: Table) -> Layout:
-    job = table.required("job", "the job's name")
-    due = table.required("due", "the due date")
-    weight = table.only(table.having("weight"), "the weight")
+def _given(*columns: int | None) -> list[int]:
+    return [column for column in dict.fromkeys(columns) if column is not None]
+
+
+def find_layout(table: Table, hints: Hints, filters: list[int]) -> Layout:
+    job, due, weight = table.required("job", "the job's name"), _due(table), _weight(table, hints)
     _adopt_bare_machines(table)
-    _adopt_lone_time(table)
+    flags = adopt_times(table)
     time, own_times = _split(table, "time")
     wear, own_wear = _split(table, "wear")
     machine = None
     if time is None:
         times = _machine_times(table, own_times, own_wear)
     else:
-        machine = table.only(table.having("machine"), "the machine")
+        machine = None if flags else table.only(table.claiming("machine"), "the machine")
         for column in own_times:
             if table.headings[column].phrase in ("p", "") or table.headings[column].leads:
                 raise _two_kinds(table, "times", time, column)
@@ -62,22 +74,79 @@ def find_layout(table: Table) -> Layout:
         due,
         weight,
         machine,
-        [name for column in times if (name := table.headings[column].machine)],
+        [name for column in flags or times if (name := table.headings[column].machine)],
         times,
         _machine_wear(table, times, own_wear) if wear is None else [wear] * len(times),
-        _release(table),
+        _release(table, hints),
+        _quantity(table, times),
+        _setups(table, times),
+        flags,
     )
-    used = {job, *layout.numeric, *([] if machine is None else [machine])}
-    account_for_leftovers(table, used, times, has_wear=bool(layout.wear))
-    _check_units(table, [due, *times, *([] if layout.release is None else [layout.release])])
+    refuse_routings(table, job)
+    used = {*_given(job, machine), *layout.numeric, *flags, *filters}
+    account_for_leftovers(table, used, times, bool(layout.wear), job)
     return layout
 
 
-def _release(table: Table) -> int | None:
-    columns = [c for c in table.having("release") if table.has_numbers(c) or table.is_empty(c)]
-    return min(
-        columns, key=lambda c: PHRASES["release"].index(table.headings[c].phrase), default=None
-    )
+def _due(table: Table) -> int:
+    columns = table.claiming("due")
+    # Beside a due date, D is a depth and a deadline is something stricter.
+    plain = [c for c in columns if table.headings[c].phrase not in ("d", "deadline")]
+    if (column := table.only(plain or columns, "the due date")) is None:
+        raise table.missing("the due date", "due", "head one 'due'")
+    return column
+
+
+def _weight(table: Table, hints: Hints) -> int | None:
+    columns = table.claiming("weight")
+    if hints.priority:
+        declared = [c for c in columns if table.headings[c].declared]
+        columns = declared or table.claiming("priority") or columns
+        if not columns:
+            raise table.missing("the priority", "priority", "head one 'priority'")
+    elif any(key(heading.text) in _DIMENSIONS for heading in table.headings):
+        columns = [
+            c for c in columns if table.headings[c].phrase != "w" or table.headings[c].declared
+        ]
+    return table.only(columns, "the weight")
+
+
+def _release(table: Table, hints: Hints) -> int | None:
+    def is_usable(column: int) -> bool:
+        is_plain = table.headings[column].declared or table.is_empty(column)
+        return is_plain or holds_times(table, column, dates=hints.calendar is not None)
+
+    columns = list(filter(is_usable, table.claiming("release")))
+    named = [c for c in columns if table.headings[c].phrase.startswith("release")]
+    return table.only(named, "the release") if named else next(iter(columns), None)
+
+
+def _quantity(table: Table, times: list[int]) -> int | None:
+    if not (per_piece := [column for column in times if table.headings[column].per_piece]):
+        return None
+    if (column := table.only(table.claiming("quantity"), "the quantity")) is None:
+        table.warn(
+            f"{table.labels(per_piece)} is for one piece, but no column gives a quantity, so each "
+            "job is one piece; name it with --column quantity=HEADER"
+        )
+    return column
+
+
+def _setups(table: Table, times: list[int]) -> list[int | None]:
+    columns = [
+        c for c in table.claiming("setup") if table.headings[c].declared or holds_times(table, c)
+    ]
+    names = [key(table.headings[time].machine or "") for time in times]
+
+    def owner(column: int) -> str | None:
+        heading = table.headings[column]
+        name = key(heading.machine or "")
+        return name if name in names or not name else "" if heading.declared else None
+
+    def of(name: str) -> int | None:
+        return table.only([column for column in columns if owner(column) == name], "the setup time")
+
+    return [of("") if (own := of(name)) is None else own for name in names]
 
 
 def _adopt_bare_machines(table: Table) -> None:
@@ -89,52 +158,27 @@ def _adopt_bare_machines(table: Table) -> None:
             table.headings[column] = replace(heading, role="time", machine=heading.text)
 
 
-def _adopt_lone_time(table: Table) -> None:
-    """A lone "Estimated time" is the one time column, not that of a machine called Estimated."""
-    columns = [column for column in table.having("time") if not _is_prose(table, column)]
-    if len(columns) == 1 and _is_guess(table, columns[0]):
-        table.headings[columns[0]] = replace(table.headings[columns[0]], machine=None)
-
-
-def _is_guess(table: Table, column: int) -> bool:
-    """Whether only the wording of its header suggests that a time column is a machine's."""
-    name = table.headings[column].machine or ""
-    worn = {key(table.headings[wear].machine or "") for wear in table.having("wear")} - {""}
-    is_marked = table.headings[column].phrase == "p" or any(map(str.isdigit, name))
-    return not is_marked and key(name) not in worn
-
-
 def _split(table: Table, role: Role) -> tuple[int | None, list[int]]:
     """The column that serves all machines, and those that each serve one."""
-    columns = table.having(role)
+    columns = table.having(role) if role == "time" else table.claiming(role)
     shared = [column for column in columns if table.headings[column].machine is None]
-    own = [c for c in columns if c not in shared and not _is_prose(table, c)]
+    own = [c for c in columns if c not in shared and not is_prose(table, c)]
     return table.only(shared, f"the {role}"), own
-
-
-def _is_prose(table: Table, column: int) -> bool:
-    """Whether a header such as "e-mail" only happens to look like a machine's."""
-    heading = table.headings[column]
-    if heading.machine is None or heading.phrase == "p" or any(map(str.isdigit, heading.text)):
-        return False
-    if table.has_numbers(column) or table.is_empty(column):
-        return False
-    twins = [other for other in table.headings if other.machine == heading.machine]
-    kin = [other for other in table.headings if other.phrase == heading.phrase]
-    return len(twins) == 1 and (heading.role == "wear" or len(kin) == 1)
 
 
 def _two_kinds(table: Table, noun: str, shared: int, own: int) -> InputError:
     return table.error(
         f"{table.label(shared)} gives {noun} for all machines, and {table.label(own)} for one; "
-        f"delete one of them, {OR_IGNORE}"
+        f"delete one of them, {table.or_ignore(own)}"
     )
 
 
 def _machine_times(table: Table, columns: list[int], wear: list[int]) -> list[int]:
     """Those of ``columns`` that belong to machines. "Cooling time" beside "p_M1" does not."""
     if not columns:
-        raise table.missing("processing times", "head one p_<machine> for each machine, as p_M1")
+        raise table.missing(
+            "processing times", "time", "head one p_<machine> for each machine, as p_M1"
+        )
     headings = {column: table.headings[column] for column in columns}
     styles = Counter((heading.phrase, heading.leads) for heading in headings.values())
     usual = ("p", True) if ("p", True) in styles else styles.most_common(1)[0][0]
@@ -145,20 +189,28 @@ def _machine_times(table: Table, columns: list[int], wear: list[int]) -> list[in
     for column, heading in headings.items():
         name = heading.machine or ""
         if key(name) in TOTALS and not heading.quoted:
-            cause = f"is this a machine? If so put its name in single quotes, {OR_IGNORE}"
+            cause = (
+                f"is this a machine? If so put its name in single quotes, {table.or_ignore(column)}"
+            )
             raise table.error(cause, column=column)
         if column in sure or name_pattern(name) in patterns or fold(name) in worn:
             times.append(column)
         elif heading.leads or usual[0] != "p":
-            cause = f"is {shown(name)} a machine? If so head it {shown('p_' + name)}, {OR_IGNORE}"
+            cause = (
+                f"is {shown(name)} a machine? If so head it {shown('p_' + name)}, "
+                f"{table.or_ignore(column)}"
+            )
             raise table.error(cause, column=column)
     if len(times) > MAX_MACHINES:
         raise SizeError(
             f"{table.place}: {len(times):,} machines is more than the limit of {MAX_MACHINES:,}"
         )
     _refuse_twins(table, times, "times")
-    if guessed := [column for column in times if _is_guess(table, column)]:
-        table.notify(f"{table.place}: took {table.labels(guessed)} each for a machine's times")
+    if guessed := [column for column in times if is_guess(table, column)]:
+        table.warn(
+            f"took {table.labels(guessed)} each for a machine's times, of which a job needs one. "
+            f"If they are steps of a job, sum them: {ROUTINGS}"
+        )
     return times
 
 
@@ -205,10 +257,3 @@ def _machine_wear(table: Table, times: list[int], wear: list[int]) -> list[int]:
                 column=time,
             )
     return [partners[time] for time in times]
-
-
-def _check_units(table: Table, columns: list[int]) -> None:
-    units = {u: c for c in columns if (u := table.headings[c].unit) in _TIME_UNITS}
-    if len(units) > 1:
-        stated = " but ".join(f"{table.label(c)} is in {unit}" for unit, c in units.items())
-        raise table.error(f"{stated}; convert the times and due dates to one unit")

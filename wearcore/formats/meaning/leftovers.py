@@ -1,25 +1,83 @@
-"""Columns that were not understood: refused if they may be misspelt, otherwise named."""
+"""Columns that are not used: refused if they are misspelt or beyond us, and otherwise named."""
 
 import re
 from collections.abc import Iterable
 
 from wearcore.formats.cells.numerals import reading
-from wearcore.formats.cells.rows import is_blank, text_of
+from wearcore.formats.cells.rows import is_blank, text_of, typed
 from wearcore.formats.tables.table import Table
 from wearcore.formats.tables.vocabulary import (
+    CHANGEOVERS,
     NOTES,
     PHRASES,
-    PRIORITIES,
+    ROLES,
+    ROUTINGS,
+    TIME_UNITS,
     fold,
     key,
     resembles,
     words,
 )
 
-OR_IGNORE = "or start its header with 'note' to have it ignored"
-
 # The letter p doubled, or a key beside it.
 _SLIPS_FOR_P = ("pp_", "o_", "l_")
+_AFTER_A_JOB = re.compile(
+    r"(?:setup|changeover)(?:time)?(?:from|after|to|matrix)|^(?:prev|previous|from)(?:job|product|family)"
+)
+_PRECEDENCE = re.compile(r"predecessor|successor|precedence|depends|prerequisite|predecesor")
+# Words of a column that may matter, what leaving it out means, and the option that would use it.
+_MATTERS = (
+    (
+        "status state estado done completed shipped cancelled canceled hold",
+        "every row is planned",
+        "--only {}=VALUE,...",
+    ),
+    ("setup setups changeover preparacion", "it adds no time", "--column setup={}"),
+    (
+        "release released ready available arrival earliest liberacion r",
+        "no job waits for it",
+        "--column release={}",
+    ),
+    (
+        "quantity qty pieces pcs cantidad piezas",
+        "it multiplies no time",
+        "--column quantity={} with a time per piece (--column piece-time=HEADER)",
+    ),
+    (
+        "priority prio rank urgency urgent rush prioridad",
+        "it sets no weight",
+        "--column priority={} with --priority VALUE=WEIGHT,...",
+    ),
+    ("weight penalty importance w", "it sets no weight", "--column weight={}"),
+    (
+        "deadline hard due latest",
+        "no job is held to it, and hard deadlines are not modelled",
+        "--column due={}",
+    ),
+    (
+        "operation operations op step routing stage operacion",
+        "each row is a job of its own, in any order",
+        "",
+    ),
+    (
+        "machine machines resource maquina workcenter eligible",
+        "it bars no machine",
+        "--column machine={}",
+    ),
+    ("performance service maintenance", "it belongs in the machines' table", "--machines FILE"),
+    (
+        "time hours minutes duration tiempo",
+        "it adds no time",
+        "--column time={} or --column setup={}",
+    ),
+)
+_WORDS_OF_ROLES = {
+    "machine": "machine",
+    "position": "operation",
+    "wear": "",
+    "job": "",
+    "start": "",
+}
 
 
 def name_pattern(name: str) -> str:
@@ -28,7 +86,7 @@ def name_pattern(name: str) -> str:
 
 
 def unused_columns(table: Table, used: Iterable[int]) -> list[int]:
-    skipped = {*used, *table.having("format_version")}
+    skipped = {*used, *table.having("format_version"), *table.having("ignore")}
     return [
         column
         for column, heading in enumerate(table.headings)
@@ -36,44 +94,84 @@ def unused_columns(table: Table, used: Iterable[int]) -> list[int]:
     ]
 
 
-def account_for_leftovers(table: Table, used: set[int], times: list[int], has_wear: bool) -> None:
-    columns = unused_columns(table, used)
-    numeric = [column for column in columns if table.has_numbers(column)]
-    for column in numeric:
-        if not table.headings[column].text and column - 1 in used:
+def why_it_matters(header: str, role: str | None = None) -> str | None:
+    """What it means to leave out a column of this name, and how to have it used."""
+    parts = _words(header)
+    if not parts or parts[0] in NOTES:
+        return None
+    names = {*parts, "".join(parts), _WORDS_OF_ROLES.get(role or "", role)}
+    for known, effect, option in _MATTERS:
+        # A lone letter counts only as the whole header.
+        if any(word in names and (len(word) > 1 or parts == [word]) for word in known.split()):
+            return effect + f"; to use it, add {option}".replace("{}", typed(header)) * bool(option)
+    return None
+
+
+def account_for_leftovers(
+    table: Table, used: set[int], times: list[int], has_wear: bool, job: int
+) -> None:
+    columns, plain = unused_columns(table, used), []
+    _refuse_what_is_not_modelled(table, [c for c in columns if not table.is_empty(c)], job)
+    for column in columns:
+        heading, numeric = table.headings[column], table.has_numbers(column)
+        if numeric and not heading.text and column - 1 in used:
             row = next(r for r, cell in enumerate(table.columns[column]) if not is_blank(cell))
             cause = "this column has numbers but no header; give it one, or delete it"
             raise table.error(cause, row, column)
-        if meant := _likely_meaning(table, column, times, has_wear):
-            cause = f"this looks like a misspelt column of {meant}, {OR_IGNORE}"
+        if numeric and (meant := _likely_meaning(table, column, times, has_wear)):
+            cause = f"this looks like a misspelt column of {meant}, {table.or_ignore(column)}"
             raise table.error(cause, column=column)
-    if columns:
-        notice = f"{table.place}: ignored the column{'s' * (len(columns) > 1)} "
-        notice += table.labels(columns)
-        if numeric and not has_wear:
+        role = heading.role or ("time" if heading.unit in TIME_UNITS else None)
+        effect = why_it_matters(heading.text, role)
+        if effect and heading.unit != "mass" and not table.is_empty(column):
+            table.warn(f"the column {table.label(column)} is not used, so {effect}")
+        else:
+            plain.append(column)
+    if plain:
+        notice = f"{table.place}: ignored the column{'s' * (len(plain) > 1)} {table.labels(plain)}"
+        if not has_wear and any(_holds_fractions(table, column) for column in plain):
             notice += "; no column gives wear, so there is none"
-        is_ranked = any(key(table.headings[column].text) in PRIORITIES for column in numeric)
-        if is_ranked and not table.having("weight"):
-            notice += "; if a larger priority matters more, head that column 'weight'"
         table.notify(notice)
 
 
+def _words(header: str) -> list[str]:
+    return [fold(word[0]) for word in words(header[:200])]
+
+
+def _refuse_what_is_not_modelled(table: Table, columns: list[int], job: int) -> None:
+    jobs, by_job = set(map(key, dict.fromkeys(table.names(job)))) - {""} if columns else set(), []
+    for column in columns:
+        heading = table.headings[column]
+        whole = "".join(_words(heading.text))
+        if whole.startswith(NOTES):
+            continue
+        if heading.role == "setup" or heading.role is None:
+            by_job += [column] * (
+                key(heading.machine or heading.text) in jobs and table.has_numbers(column)
+            )
+        if _AFTER_A_JOB.search(whole) or len(by_job) > 1:
+            raise table.error(
+                f"{CHANGEOVERS}; delete the column, {table.or_ignore(column)}", column=column
+            )
+        if _PRECEDENCE.search(whole):
+            cause = f"{ROUTINGS}, nor are jobs that wait for others; delete the column"
+            raise table.error(f"{cause}, {table.or_ignore(column)}", column=column)
+
+
 def _likely_meaning(table: Table, column: int, times: list[int], has_wear: bool) -> str | None:
-    heading = table.headings[column]
-    parts = [fold(word[0]) for word in words(heading.text[:200])]
+    heading, parts = table.headings[column], _words(table.headings[column].text)
     if not parts or parts[0] in NOTES or heading.unit == "mass" or heading.role:
         return None
     machines = {key(name) for time in times if (name := table.headings[time].machine)}
     splits = _splits(parts, machines)
-    phrases = {*parts, *(word for word, _ in splits)}
-    if not table.having("weight") and any(resembles(p, ("weight", "peso")) for p in phrases):
+    if not table.having("weight") and len(parts) == 1 and resembles(parts[0], ("weight", "peso")):
         return "weights; head it 'weight'"
     if not has_wear:
-        beside_machine = [word for word, rest in splits if rest in machines]
-        if (
-            any(resembles(phrase, PHRASES["wear"]) for phrase in phrases)
-            or any(len(word) <= 2 for word in beside_machine)
-            or (beside_machine and _holds_fractions(table, column))
+        misspelt = any(
+            resembles(word, PHRASES["wear"]) for word in (*parts, *(w for w, _ in splits))
+        )
+        if misspelt or (
+            any(rest in machines for _, rest in splits) and _holds_fractions(table, column)
         ):
             return "wear; head it e_<machine> or 'wear'"
     if _names_another_machine(table, column, times, splits):
@@ -93,13 +191,13 @@ def _splits(parts: list[str], machines: set[str]) -> list[tuple[str, str]]:
 def _names_another_machine(
     table: Table, column: int, times: list[int], splits: list[tuple[str, str]]
 ) -> bool:
-    machines = {key(table.headings[time].machine or "") for time in times}
+    machines = {key(table.headings[time].machine or "") for time in times} - {""}
     patterns = set(map(name_pattern, machines))
     usual = tuple({table.headings[time].phrase for time in times})
     text = table.headings[column].text.lower()
     return text.startswith(_SLIPS_FOR_P) or any(
         (name_pattern(rest) in patterns and (len(word) <= 2 or not rest.isdigit()))
-        or (resembles(word, usual) and word not in usual)
+        or (resembles(word, usual) and word not in ROLES and table.headings[column].unit is None)
         for word, rest in splits
         if rest and rest not in machines
     )
@@ -108,4 +206,4 @@ def _names_another_machine(
 def _holds_fractions(table: Table, column: int) -> bool:
     texts = map(text_of, table.columns[column])
     values = [value for text in texts if (value := reading(text.replace(",", "."), "."))]
-    return table.headings[column].unit == "%" or all(0 < value < 1 for value in values)
+    return table.headings[column].unit == "%" or (bool(values) and all(0 < v < 1 for v in values))

@@ -6,9 +6,9 @@ import numpy as np
 
 from wearcore.arrays import Ints
 from wearcore.errors import SizeError
-from wearcore.formats.cells.rows import shown
+from wearcore.formats.cells.rows import listed, shown, typed
 from wearcore.formats.tables.table import Table
-from wearcore.formats.tables.vocabulary import ANY_MACHINE, fold, key
+from wearcore.formats.tables.vocabulary import ANY_MACHINE, ROUTINGS, fold, key
 from wearcore.limits import check_size
 
 NO_ROW = -1
@@ -45,6 +45,20 @@ def pair_rows(table: Table, job: int, machine: int) -> tuple[list[str], list[str
     return jobs, machines, rows
 
 
+def refuse_routings(table: Table, job: int) -> None:
+    """The rows of one job are a choice of machines, and cannot be its steps."""
+    for column in (*table.having("operation"), *table.having("position")):
+        steps: dict[str, str] = {}
+        for row, (name, step) in enumerate(zip(table.names(job), table.names(column), strict=True)):
+            if name and step and steps.setdefault(name, step) != step:
+                cause = f"job {shown(name)} has the operations {listed((steps[name], step))}"
+                cure = (
+                    "plan one of them, as with --only "
+                    f"{typed(f'{table.headings[column].text}={step}')}"
+                )
+                raise table.error(f"{cause}, but {ROUTINGS}; {cure}", row, column)
+
+
 def _numbered(table: Table, column: int, kind: str) -> tuple[list[str], Ints]:
     names = table.names(column)
     index = {name: number for number, name in enumerate(dict.fromkeys(names))}
@@ -75,6 +89,7 @@ def _check_single(table: Table, column: int, machines: list[str], rows: Ints) ->
     for index, name in enumerate(machines):
         parts = [part.strip() for part in re.split(r"[,;/&+|]| or | and | y | o ", name)]
         is_list = len(parts) > 1 and any(part in machines for part in parts)
-        if is_list or name == "*" or key(name) in ANY_MACHINE:
+        if is_list or name in ("*", "?", "-") or key(name) in ANY_MACHINE:
             cause = f"{shown(name)} is not one machine; give the job a row for each machine"
+            cause += f", or free all jobs with --machines N {table.option('ignore', column)}"
             raise table.error(cause, _first(rows[index]), column)

@@ -6,10 +6,13 @@ import numpy as np
 
 from wearcore.arrays import Floats
 from wearcore.errors import InputError, MachineError
+from wearcore.formats.cells.dates import looks_like_date
 from wearcore.formats.cells.numerals import has_percent, looks_numeric
 from wearcore.formats.cells.rows import Cell, Percent, shown, text_of
-from wearcore.formats.meaning.leftovers import OR_IGNORE, unused_columns
+from wearcore.formats.meaning.clock import Clock, date_order
+from wearcore.formats.meaning.leftovers import unused_columns
 from wearcore.formats.meaning.matching import match_names
+from wearcore.formats.tables.hints import Hints
 from wearcore.formats.tables.names import protect
 from wearcore.formats.tables.number_columns import Numbers
 from wearcore.formats.tables.table import Table
@@ -28,9 +31,13 @@ class MachineTable:
         self._account_for_leftovers()
         self._numbers = Numbers(table, list(self.columns.values()), decimal)
 
-    def arguments(self, machines: list[str]) -> dict[str, Floats]:
+    @property
+    def timed(self) -> list[tuple[Table, int]]:
+        return [(self.table, c) for field, c in self.columns.items() if field != "performance"]
+
+    def arguments(self, machines: list[str], clock: Clock) -> dict[str, Floats]:
         """For ``Instance``. A machine that the table leaves out is fresh and free."""
-        stated = {field: self._read(field, column) for field, column in self.columns.items()}
+        stated = {field: self._read(field, column, clock) for field, column in self.columns.items()}
         differs = [values != MACHINE_DEFAULTS[field] for field, values in stated.items()]
         # A row that says nothing does no harm, as when it is left over from the template.
         silent = np.flatnonzero(~np.any(differs, axis=0)).tolist()
@@ -47,8 +54,9 @@ class MachineTable:
             arguments[field][list(index.values())] = values[list(index)]
         return arguments
 
-    def apply(self, instance: Instance) -> Instance:
-        arguments = self.arguments(list(instance.machines))
+    def apply(self, instance: Instance, hints: Hints) -> Instance:
+        clock = Clock(hints, self.timed, date_order(hints, [self.table]))
+        arguments = self.arguments(list(instance.machines), clock)
         try:
             return instance.replace(**arguments)
         except MachineError as error:
@@ -57,16 +65,23 @@ class MachineTable:
     def locate(self, error: MachineError) -> InputError:
         return self.table.error(str(error), self._rows[error.machine], self.columns[error.field])
 
-    def _read(self, field: str, column: int) -> Floats:
-        table, is_level = self.table, field == "performance"
-        if field == "service":
+    def _read(self, field: str, column: int, clock: Clock) -> Floats:
+        table = self.table
+        if field == "ready":
+            values = clock.moments(self._numbers, table, column, end_of_day=False)
+            values[(values < 0) & list(map(looks_like_date, table.columns[column]))] = 0
+        elif field == "service":
             table.columns[column] = tuple("" if _says_none(c) else c for c in table.columns[column])
-        as_percent = is_level and table.headings[column].unit == "%"
-        values = self._numbers.read(column, allow_percent=is_level, as_percent=as_percent)
-        for row in np.flatnonzero((values > 1) & (values <= 100) & is_level)[:1].tolist():
-            if not (as_percent or has_percent(table.columns[column][row])):
-                cause = f"the performance is {values[row]:g}; it must be above 0, up to 1 (100%)"
-                raise table.error(f"{cause}. If it is a percentage, add a % sign", row, column)
+            values = clock.durations(self._numbers, table, column)
+        else:
+            as_percent = table.headings[column].unit == "%"
+            values = self._numbers.read(column, allow_percent=True, as_percent=as_percent)
+            for row in np.flatnonzero((values > 1) & (values <= 100))[:1].tolist():
+                if not (as_percent or has_percent(table.columns[column][row])):
+                    cause = (
+                        f"the performance is {values[row]:g}; it must be above 0, up to 1 (100%)"
+                    )
+                    raise table.error(f"{cause}. If it is a percentage, add a % sign", row, column)
         return np.where(np.isnan(values), MACHINE_DEFAULTS[field], values)
 
     def _account_for_leftovers(self) -> None:
@@ -77,7 +92,9 @@ class MachineTable:
                 if field not in self.columns and resembles(
                     key(table.headings[column].text), MACHINE_PHRASES[field]
                 ):
-                    raise table.error(f"is this {field!r}? Head it so, {OR_IGNORE}", column=column)
+                    raise table.error(
+                        f"is this {field!r}? Head it so, {table.or_ignore(column)}", column=column
+                    )
         if unused:
             table.notify(f"{table.place}: ignored {table.labels(unused)} in the machines' table")
 

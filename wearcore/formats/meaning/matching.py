@@ -16,10 +16,10 @@ def match_names(
     exact = {name: index for index, name in enumerate(names)}
     loose: dict[str, list[int]] = {}
     for index, name in enumerate(names):
-        loose.setdefault(_as_resaved(name), []).append(index)
+        loose.setdefault(as_resaved(name), []).append(index)
     indices = {}
     for row, text in enumerate(table.names(column)):
-        matches = [exact[text]] if text in exact else loose.get(_as_resaved(text), [])
+        matches = [exact[text]] if text in exact else loose.get(as_resaved(text), [])
         if text and len(matches) == 1:
             indices[row] = matches[0]
         elif text and (matches or row not in optional):
@@ -29,7 +29,7 @@ def match_names(
     return indices
 
 
-def _as_resaved(name: str) -> str:
+def as_resaved(name: str) -> str:
     """What survives of a name that is retyped, or that a spreadsheet turns from 007 into 7."""
     number = reading(name.replace(",", "."), ".")
     return fold(name.lstrip("'")) if number is None else f"{number:.15g}"

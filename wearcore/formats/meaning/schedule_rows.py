@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from wearcore.evaluation import Evaluation
-from wearcore.formats.cells.rows import Cell, Percent
+from wearcore.formats.cells.rows import Cell, Dated, Percent
 from wearcore.formats.tables.names import protect
 
 COLUMNS = (
@@ -11,6 +11,11 @@ COLUMNS = (
     *("performance", "performance_after", "release", "busy_until", "service_until", "waiting"),
     "format_version",
 )
+# Whether each column of moments is a beginning, which comes after a pause in the work.
+_MOMENTS = {"start": True, "release": True} | dict.fromkeys(
+    ("finish", "due", "busy_until", "service_until"), False
+)
+TIME_COLUMNS = (*_MOMENTS, "tardiness", "waiting")
 
 
 def schedule_rows(evaluation: Evaluation, *, for_workbook: bool) -> list[list[Cell]]:
@@ -44,5 +49,13 @@ def schedule_rows(evaluation: Evaluation, *, for_workbook: bool) -> list[list[Ce
         ends = zip(evaluation.serviced, evaluation.available.tolist(), strict=True)
         columns["service"] = ["yes" if serviced else "" for serviced in evaluation.serviced]
         columns["service_until"] = [end if serviced else "" for serviced, end in ends]
+    if calendar := instance.notes.calendar:
+        for name in _MOMENTS.keys() & columns.keys():
+            hours = [float(cell or 0) for cell in columns[name]]
+            dates = calendar.minutes_at(hours, begins=_MOMENTS[name])
+            columns[name] = [
+                cell if date is None or cell == "" else Dated(f"{date:%Y-%m-%d %H:%M}")
+                for cell, date in zip(columns[name], dates, strict=True)
+            ]
     header = [name for name in COLUMNS if name in columns]
     return [list(header), *([columns[name][job] for name in header] for job in order)]

@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Iterator
+from datetime import datetime
 
 from wearcore.errors import InputError
+from wearcore.formats.cells.dates import looks_like_date
 from wearcore.formats.cells.rows import Cell, listed, shown, text_of
-from wearcore.formats.meaning.leftovers import OR_IGNORE, unused_columns
+from wearcore.formats.meaning.clock import Clock, date_order
+from wearcore.formats.meaning.leftovers import unused_columns
 from wearcore.formats.meaning.matching import match_names
 from wearcore.formats.meaning.schedule_rows import COLUMNS
+from wearcore.formats.tables.hints import Hints
 from wearcore.formats.tables.names import announces_total
 from wearcore.formats.tables.number_columns import Numbers
 from wearcore.formats.tables.table import Table
@@ -23,7 +27,9 @@ from wearcore.formats.tables.vocabulary import (
     words,
 )
 from wearcore.instance import Instance
+from wearcore.notes import Notes
 from wearcore.schedule import Schedule, as_schedule
+from wearcore.worktime import Calendar
 
 
 def schedule_from_table(
@@ -66,7 +72,7 @@ def schedule_from_table(
             raise table.error(f"{what} cannot run on machine {machine}", row, machine_column)
         rows[machines[row]].append(row)
     if order_column is not None:
-        rows = _in_order(table, order_column, rows)
+        rows = _in_order(table, order_column, rows, instance.notes)
     serviced = _serviced_rows(table, instance, service_column, rows, pauses)
     sequences = ([jobs[row] for row in sequence if row in jobs] for sequence in rows)
     try:
@@ -126,7 +132,10 @@ def _order_column(table: Table, job: int, machine: int, service: int | None) -> 
         for other in unused_columns(table, [*table.having("position"), job, machine]):
             parts = [fold(word[0]) for word in words(table.headings[other].text[:200])]
             if any(resembles(part, PHRASES["position"]) for part in parts):
-                cause = f"if this gives the order of the jobs, head it 'position', {OR_IGNORE}"
+                cause = (
+                    "if this gives the order of the jobs, head it 'position', "
+                    f"{table.or_ignore(other)}"
+                )
                 raise table.error(cause, column=other)
         column = table.only([c for c in orders if table.has_numbers(c)], "the position")
     if column is None and not table.having("position"):
@@ -149,8 +158,13 @@ def _drop_totals(table: Table, instance: Instance, job: int, machine: int) -> No
     table.drop_totals(totals)
 
 
-def _in_order(table: Table, column: int, rows: list[list[int]]) -> list[list[int]]:
-    ranks = Numbers(table, [column], None).read(column).tolist()
+def _in_order(table: Table, column: int, rows: list[list[int]], notes: Notes) -> list[list[int]]:
+    numbers, hints = Numbers(table, [column], None), Hints()
+    if any(map(looks_like_date, table.columns[column])):
+        # Only the order counts, so any start and any hours will do.
+        hints = Hints(calendar=Calendar(notes.calendar.start if notes.calendar else datetime.now()))
+    clock = Clock(hints, [(table, column)], date_order(hints, [table]) or notes.date_order)
+    ranks = clock.moments(numbers, table, column, end_of_day=False).tolist()
     is_start = table.headings[column].role == "start"
     for sequence in rows:
         taken: dict[float, int] = {}

@@ -3,13 +3,14 @@
 import numpy as np
 
 from wearcore.formats.cells.rows import is_blank, shown, text_of
+from wearcore.formats.meaning.clock import Clock
 from wearcore.formats.meaning.layout import Layout
 from wearcore.formats.tables.names import announces_total, is_total
 from wearcore.formats.tables.number_columns import Numbers
 from wearcore.formats.tables.table import Table
 
 
-def drop_totals(table: Table, layout: Layout, numbers: Numbers) -> None:
+def drop_totals(table: Table, layout: Layout, numbers: Numbers, clock: Clock) -> None:
     """Drop rows that are plainly totals, and refuse those that might be."""
     due = table.columns[layout.due]
     table.drop_totals(
@@ -19,7 +20,9 @@ def drop_totals(table: Table, layout: Layout, numbers: Numbers) -> None:
     suspects = {row: text for row, text in _suspects(table, layout) if text or not layout.machine}
     if not suspects:
         return
-    times = np.nan_to_num(np.column_stack([numbers.read(column) for column in layout.times]))
+    times = np.nan_to_num(
+        np.column_stack([clock.durations(numbers, table, column) for column in layout.times])
+    )
     jobs = np.delete(times, list(suspects), axis=0)
     with np.errstate(over="ignore"):
         sums = jobs.sum(axis=0)

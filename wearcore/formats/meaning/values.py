@@ -3,28 +3,42 @@
 import numpy as np
 
 from wearcore.arrays import Bools, Floats
+from wearcore.formats.cells.dates import DAY_NUMBERS
 from wearcore.formats.cells.numerals import has_percent, looks_numeric
 from wearcore.formats.cells.rows import shown, text_of
+from wearcore.formats.meaning.clock import Clock
 from wearcore.formats.meaning.layout import Layout
 from wearcore.formats.tables.number_columns import Numbers
 from wearcore.formats.tables.table import Table
 
-# The years 2010 to 2060, as spreadsheets count days.
-_DAY_NUMBERS = (40_179, 58_806)
 
-
-def read_times(table: Table, layout: Layout, numbers: Numbers) -> Floats:
+def read_times(table: Table, layout: Layout, numbers: Numbers, clock: Clock) -> Floats:
     """A column for each time column, with ``inf`` where the job cannot run."""
-    hint = "; leave the cell empty if the job cannot run on this machine"
-    times = np.column_stack([numbers.read(column, hint=hint) for column in layout.times])
-    for index in np.flatnonzero(np.isnan(times).all(axis=0)).tolist() if layout.machines else []:
+    hint = ", or a time such as 1:30 or 2h; leave the cell empty if the job cannot run there"
+    times = np.column_stack([clock.durations(numbers, table, c, hint) for c in layout.times])
+    for index in (
+        np.flatnonzero(np.isnan(times).all(axis=0)).tolist()
+        if layout.machines and not layout.flags
+        else []
+    ):
         machine, column = shown(layout.machines[index]), layout.times[index]
         wear = layout.wear[index] if layout.wear else None
         if wear is not None and table.headings[wear].machine and table.has_numbers(wear):
             cause = f"machine {machine} has wear but no times; fill them in, or delete its columns"
             raise table.error(cause, column=column)
-        table.notify(f"{table.place}: machine {machine} has no times, so it runs no job")
+        table.warn(f"machine {machine} has no times, so it runs no job")
+    for row, index in np.argwhere((times == 0) & (times > 0).any(axis=1, keepdims=True))[
+        :1
+    ].tolist():
+        cause = "0 is a time, so the job runs here at once; an empty cell bars a machine"
+        table.warn(cause, row, layout.times[index])
     return np.where(np.isnan(times), np.inf, times)
+
+
+def not_negative(table: Table, column: int, values: Floats, noun: str) -> Floats:
+    for row in np.flatnonzero(values < 0)[:1].tolist():
+        raise table.error(f"the {noun} is {values[row]:g}; it must be 0 or more", row, column)
+    return values
 
 
 def read_wear(
@@ -64,24 +78,27 @@ def check_not_dates(table: Table, column: int, due: Floats, times: Floats) -> No
         work = np.where(np.isfinite(times), times, 0).max(axis=1).sum()
     if not due.size or due.min() / 10 < work:
         return
-    first = text_of(due[0])
-    cure = "due dates count from the start of the schedule, in the unit of the processing times"
+    first, cure = text_of(due[0]), "say when the plan begins with --start, and it is read as one"
     year, month, day = due // 10_000, due // 100 % 100, due % 100
-    if np.all((year >= 2000) & (year < 2100) & np.isin(month, range(1, 13)) & (day <= 31)):
+    if np.all(np.isin(month, range(1, 13)) & (day <= 31) & (year >= 2000) & (year < 2100)):
         raise table.error(f"{first} looks like a calendar date; {cure}", 0, column)
-    if _DAY_NUMBERS[0] <= due.min() and due.max() <= _DAY_NUMBERS[1]:
+    if DAY_NUMBERS[0] <= due.min() and due.max() <= DAY_NUMBERS[1]:
         if any(word in table.headings[column].phrase for word in ("date", "fecha")):
             cause = f"{first} looks like a calendar date that lost its format; {cure}"
             raise table.error(cause, 0, column)
-        table.notify(f"{table.place}: is {first} a calendar date that lost its format? All {cure}")
+        table.warn(f"is {first} a calendar date that lost its format? If so, {cure}")
+    elif due.min() > 10_000 and not (due % 1).any() and table.headings[column].unit is None:
+        table.warn(
+            f"{first} in {table.label(column)} is far beyond all the work. If it is a date, give "
+            "--start and --dates"
+        )
 
 
 def _note_idle_wear(table: Table, column: int, can_run: Bools) -> None:
     """Wear beside an empty time hints that the time was forgotten."""
     for row in np.flatnonzero(~can_run).tolist():
         if looks_numeric(cell := table.columns[column][row]) and text_of(cell).strip("0.,% "):
-            place = table.place_of(row, column)
-            table.notify(f"{place}: there is wear but no time, so the job cannot run there")
+            table.warn("there is wear but no time, so the job cannot run there", row, column)
             return
 
 
@@ -106,7 +123,5 @@ def _check_scale(table: Table, values: dict[int, Floats]) -> None:
         )
     for column in [column for column in values if column not in headed and bare[column].size][:1]:
         row = int(bare[column][0])
-        table.notify(
-            f"{table.place_of(row, column)}: unlike other wear this has no % sign, "
-            f"so it was read as {100 * values[column][row]:g}%"
-        )
+        share = f"{100 * values[column][row]:g}%"
+        table.warn(f"unlike other wear this has no % sign, so it was read as {share}", row, column)

@@ -7,21 +7,32 @@ from dataclasses import replace
 
 from wearcore.errors import InputError
 from wearcore.formats.cells.numerals import looks_numeric
-from wearcore.formats.cells.rows import Broken, Cell, Notify, Row, Sheet, is_blank, listed, text_of
+from wearcore.formats.cells.rows import (
+    Broken,
+    Cell,
+    Notify,
+    Row,
+    Sheet,
+    Warned,
+    is_blank,
+    listed,
+    text_of,
+)
 from wearcore.formats.tables.found import SEARCHED_ROWS, Found
 from wearcore.formats.tables.headings import Heading, parse_heading, unit_named
+from wearcore.formats.tables.hints import Hints
 from wearcore.formats.tables.machine_search import find_machines
-from wearcore.formats.tables.template import GUIDE_TITLE
-from wearcore.formats.tables.vocabulary import ROLES, Role, fold, key
+from wearcore.formats.tables.template import GUIDE_TITLE, SUMMARY_TITLE
+from wearcore.formats.tables.vocabulary import CHANGEOVERS, ROLES, Role, fold, key
 
 _HAS_LETTER = re.compile(r"[^\W\d_]")
 
 
-def find_in_text(readings: Sequence[Sheet], needed: set[Role]) -> Found:
+def find_in_text(readings: Sequence[Sheet], needed: set[Role], hints: Hints) -> Found:
     """The reading whose header has most of the ``needed`` roles."""
     searches = []
     for reading in readings:
-        searches.append(_search(reading, needed))
+        searches.append(_search(reading, needed, hints))
         if needed <= searches[-1].roles:
             break
     return _confirmed(max(searches, key=lambda found: _merit(found, needed)), needed)
@@ -54,16 +65,21 @@ def _raising(fault: InputError) -> Iterator[Row]:
 
 
 def find_in_workbook(
-    name: str, sheets: Sequence[Sheet], needed: set[Role], title: str | None, notify: Notify
+    name: str,
+    sheets: Sequence[Sheet],
+    needed: set[Role],
+    title: str | None,
+    notify: Notify,
+    hints: Hints,
 ) -> Found:
     """The sheet called ``title``, or else the only visible one with such a table."""
     if title is not None:
         named = [sheet for sheet in sheets if sheet.title == title]
         for sheet in named or [sheet for sheet in sheets if fold(sheet.title) == fold(title)]:
-            return _confirmed(_search(sheet, needed), needed)
+            return _confirmed(_search(sheet, needed, hints), needed)
         titles = listed(sheet.title for sheet in sheets)
         raise InputError(f"{name} has no sheet {title!r}, only {titles}")
-    searches = [_search(sheet, needed) for sheet in sheets if not sheet.hidden]
+    searches = [_search(sheet, needed, hints) for sheet in sheets if not sheet.hidden]
     if not searches:
         raise InputError(f"{name} has no visible sheet")
     best = _confirmed(max(searches, key=lambda found: _merit(found, needed)), needed)
@@ -74,8 +90,17 @@ def find_in_workbook(
         raise InputError(f"{name}: the sheets {titles} each hold data on jobs; {cure}")
     others = [found.sheet for found in searches if found is not best and found.header.cells]
     others += [sheet for sheet in sheets if sheet.hidden]
-    if others := [sheet for sheet in others if sheet.title != GUIDE_TITLE]:
-        notify(f"{best.sheet.place} was read; ignored {listed(sheet.title for sheet in others)}")
+    if others := [sheet for sheet in others if sheet.title not in (GUIDE_TITLE, SUMMARY_TITLE)]:
+        titles = listed(sheet.title for sheet in others)
+        if re.search("changeover|setupmatri", fold(titles)) and "due" in needed:
+            raise InputError(
+                f"{name}: {CHANGEOVERS}, as in {titles}; to plan without them, name the jobs' "
+                "sheet with --sheet"
+            )
+        notice = f"{best.sheet.place} was read; ignored {titles}"
+        notify(
+            Warned(notice) if re.search("setup|routing|operation|machine", fold(titles)) else notice
+        )
     return best
 
 
@@ -105,21 +130,27 @@ def _confirmed(found: Found, needed: set[Role]) -> Found:
         raise InputError(f"{found.sheet.place} is empty")
     if not found.roles & needed or len(found.headings) < 2:
         example = "machine,job" if "machine" in needed else "job,due,p_M1,p_M2,e_M1,e_M2"
+        cure = (
+            ""
+            if "machine" in needed
+            else ". If that is the header, say so with --column job=HEADER"
+        )
         raise InputError(
             f"{found.sheet.place}: found no header row such as {example}, separated by commas, "
-            f"semicolons or tabs; row {found.header.number} has {listed(found.header.cells, 6)}"
+            f"semicolons or tabs; row {found.header.number} has "
+            f"{listed(found.header.cells, 40)}{cure}"
         )
     return found
 
 
-def _search(sheet: Sheet, needed: set[Role]) -> Found:
+def _search(sheet: Sheet, needed: set[Role], hints: Hints) -> Found:
     rows = (row for row in sheet.rows if not all(map(is_blank, row.cells)))
     head: list[Row] = []
     best, most, fault = 0, 0, None
     try:
         for row in itertools.islice(rows, SEARCHED_ROWS):
             head.append(row)
-            count = len({heading.role for heading in _headings(row.cells)} & needed)
+            count = len({hints.declare(heading).role for heading in _headings(row.cells)} & needed)
             if count > most:
                 best, most = len(head) - 1, count
             if count == len(needed):
@@ -137,8 +168,16 @@ def _search(sheet: Sheet, needed: set[Role]) -> Found:
             break
     if last + 1 < len(head) and (joined := _with_units(labels, head[last + 1].cells)):
         last, labels = last + 1, joined
+    if (
+        last > first
+        and last + 1 < len(head)
+        and (joined := _with_index_name(labels, head[last + 1].cells))
+    ):
+        last, labels = last + 1, joined
     below = itertools.chain(head[last + 1 :], rows)
-    return Found(sheet, head[:first], head[best], _headings(labels), below, fault)
+    return Found(
+        sheet, head[:first], head[best], list(map(hints.declare, _headings(labels))), below, fault
+    )
 
 
 def _headings(cells: list[Cell]) -> list[Heading]:
@@ -169,6 +208,12 @@ def _grouped(upper: list[Cell], lower: list[Cell]) -> list[Cell] | None:
             labels.append(own.text or (top.text if top else ""))
     shared = members["time"] & members["wear"]
     return labels if any(not unit_named(name) for name in shared) else None
+
+
+def _with_index_name(labels: list[Cell], below: list[Cell]) -> list[Cell] | None:
+    """Under two header rows, pandas gives the first column's name a row of its own."""
+    is_name = is_blank(labels[0]) and all(map(is_blank, below[1:]))
+    return [below[0], *labels[1:]] if is_name else None
 
 
 def _with_units(labels: list[Cell], below: list[Cell]) -> list[Cell] | None:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from wearcore.formats.tables.vocabulary import (
     MACHINE_PHRASES,
@@ -12,6 +12,7 @@ from wearcore.formats.tables.vocabulary import (
     NOTES,
     PHRASES,
     ROLES,
+    TIME_UNITS,
     TOTALS,
     UNITS,
     Role,
@@ -26,6 +27,13 @@ _STANDARD = re.compile(r"([pe])\s*_\s*(.+)", re.DOTALL | re.IGNORECASE)
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _LAST_WORD = re.compile(r"[\s_,/]+(?:(?:in|en)[\s_]+)?([^\W\d_]{3,})$", re.IGNORECASE)
 _NUMBERED_MACHINE = re.compile(r"(m|machine|maquina|maq)[.-]?\d+")
+_MASS = re.compile(r"[\s_]+(?:kg|lbs?)$", re.IGNORECASE)
+_PER_PIECE = re.compile(
+    r"(?:(?<![a-z])(?:per|por)[\s_]*|/\s*)(?:piece|pcs?|unit|part|item|ea|each|pieza|unidad)(?![a-z])"
+    r"|(?<![a-z])(?:(?:cycle|piece|unit)(?=[\s_]*(?:time|[(\[]|min|sec|h))|de ciclo|unitario)",
+    re.IGNORECASE,
+)
+_BY_MACHINE = ("time", "wear", "setup")
 _SUBSCRIPTS = ("j", "jk", "ij")
 
 
@@ -33,7 +41,8 @@ _SUBSCRIPTS = ("j", "jk", "ij")
 class Heading:
     """``machine`` is set for the times or wear of one machine, and is exact if ``quoted``.
 
-    ``phrase`` is the wording that gave the role; it ``leads`` if it comes before the machine.
+    ``phrase`` is the wording that gave the role; it ``leads`` if it comes before the machine. A
+    ``declared`` role is the user's word, and no guess.
     """
 
     text: str
@@ -43,16 +52,35 @@ class Heading:
     unit: str | None = None
     leads: bool = True
     quoted: bool = False
+    per_piece: bool = False
+    declared: bool = False
 
 
 def parse_heading(cell: str) -> Heading:
     # A program that ignores a byte-order mark saves it as these three letters.
     text = cell.removeprefix("ï»¿").strip()
+    if len(text) <= _LONGEST and _PER_PIECE.search(text) and not _STANDARD.fullmatch(text):
+        rest = _parse(label := _PER_PIECE.sub("", text).strip(" _"))
+        if rest.role == "time":
+            return replace(rest, text=text, per_piece=True)
+        if rest.role is None and (unit := rest.unit or unit_named(label)) in TIME_UNITS:
+            return Heading(text, unit=unit, per_piece=True)
+    return _parse(text)
+
+
+def _parse(text: str) -> Heading:
     if match := _QUOTED.fullmatch(text):
         return Heading(text, ROLES[fold(match[1])], fold(match[1]), match[2], quoted=True)
     if len(text) > _LONGEST:
         return Heading(text)
     label, unit = _split_unit(unicodedata.normalize("NFC", text))
+    if (
+        _STANDARD.fullmatch(text)
+        and unit == "weeks"
+        and "weeks" not in fold(text)
+        and "semanas" not in fold(text)
+    ):
+        label, unit = text, None  # As with "p_Day", this is part of the name.
     if match := _STANDARD.fullmatch(text if unit == "mass" else label):
         machine = None if match[2] in _SUBSCRIPTS else match[2]
         return Heading(text, ROLES[fold(match[1])], fold(match[1]), machine, unit)
@@ -65,17 +93,17 @@ def parse_heading(cell: str) -> Heading:
         label, parts = text, words(text)
     if (phrase := key(label)) in ROLES:
         return Heading(text, ROLES[phrase], phrase, unit=unit or _implied_unit(phrase))
-    if ROLES.get(phrase := key(_BRACKETS.sub("", label))) not in (None, "time", "wear"):
+    if ROLES.get(phrase := key(_BRACKETS.sub("", label))) not in (None, *_BY_MACHINE):
         return Heading(text, ROLES[phrase], phrase, unit=unit)
     if _NUMBERED_MACHINE.fullmatch(fold(label)):
         return Heading(text, "time", "", label, unit, leads=False)
     for part in reversed(parts[:-1]):
         phrase, rest = key(label[: part.end()]), label[part.end() :]
         # A dot after a lone letter marks an abbreviation, as in P.O.
-        if ROLES.get(phrase) in ("time", "wear") and (len(phrase) > 1 or rest[0] != "."):
+        if ROLES.get(phrase) in _BY_MACHINE and (len(phrase) > 1 or rest[0] != "."):
             return _for_machine(text, phrase, _trim(rest), unit, leads=True)
     for part in parts[1:]:
-        if ROLES.get(phrase := key(label[part.start() :])) in ("time", "wear"):
+        if ROLES.get(phrase := key(label[part.start() :])) in _BY_MACHINE:
             return _for_machine(text, phrase, _trim(label[: part.start()]), unit, leads=False)
     return Heading(text, unit=unit)
 
@@ -112,6 +140,8 @@ def _split_unit(text: str) -> tuple[str, str | None]:
             return (text[: match.start()] + text[match.end() :]).strip(" _"), unit
     if "%" in text:
         return text.replace("%", "").strip(" _,"), "%"
+    if _MASS.search(text):
+        return _MASS.sub("", text), "mass"
     last = _LAST_WORD.search(text)
     # "p_Day" and "p_Night" are two machines.
     if last and fold(last[1]) not in ("day", "dia") and (unit := unit_named(last[1])):

@@ -2,13 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
 from wearcore.arrays import Floats
-from wearcore.formats.cells.numerals import MARKS, has_percent, hundredth, reading, why_not_a_number
-from wearcore.formats.cells.rows import Broken, Cell, shown, text_of
+from wearcore.formats.cells.numerals import MARKS, has_percent, hundredth, reading
+from wearcore.formats.cells.rows import Broken, Cell, Uncalculated, shown, text_of
 from wearcore.formats.tables.table import Table
 
 _SIMPLE = {mark: re.compile(rf"[0-9eE+\-{mark}\t]*") for mark in (".", ",", "")}
@@ -24,23 +24,37 @@ class Numbers:
         self._told = False
 
     def read(
-        self, column: int, *, allow_percent: bool = False, as_percent: bool = False, hint: str = ""
+        self,
+        column: int,
+        *,
+        allow_percent: bool = False,
+        as_percent: bool = False,
+        hint: str = "",
+        skipped: Collection[int] = (),
     ) -> Floats:
-        """The column's values, with NaN for an empty cell. ``hint`` is the cure for a word."""
+        """The column's values, NaN if empty or ``skipped``. ``hint`` is the cure for a word."""
         cells = self._table.columns[column]
-        values = None if as_percent else self._read_simple(cells)
+        if skipped:
+            cells = tuple("" if row in skipped else cell for row, cell in enumerate(cells))
+        values = None if as_percent else self.read_simple(cells)
         if values is None:
             # The type is part of the key, since a Percent equals the plain number.
             keys = list(zip(map(type, cells), cells, strict=True))
             known = dict.fromkeys(keys, math.nan)
             for kind, cell in known:
                 try:
-                    known[kind, cell] = self._value(cell, as_percent, hint)
+                    known[kind, cell] = self.value(cell, as_percent, hint)
                     if not allow_percent and has_percent(cell):
                         raise ValueError("a percentage makes no sense here; write a plain number")
                 except ValueError as error:
                     raise self._table.error(str(error), keys.index((kind, cell)), column) from None
             values = np.array([known[key] for key in keys])
+            if (Uncalculated, 0) in known:
+                cause = (
+                    "this formula is saved as 0; if it was never calculated, open the workbook, "
+                    "recalculate and save"
+                )
+                self._table.warn(cause, keys.index((Uncalculated, 0)), column)
         for row in np.flatnonzero(np.isinf(values))[:1].tolist():
             raise self._table.error(f"{shown(cells[row])} is too large", row, column)
         return values
@@ -64,7 +78,7 @@ class Numbers:
         for column in columns:
             yield from [c for c in self._table.columns[column] if isinstance(c, str) and mark in c]
 
-    def _read_simple(self, cells: tuple[Cell, ...]) -> Floats | None:
+    def read_simple(self, cells: tuple[Cell, ...]) -> Floats | None:
         """The quick way, for text with nothing but digits and the decimal mark."""
         try:
             text = "\t".join(cells)  # type: ignore[arg-type]
@@ -75,7 +89,7 @@ class Numbers:
             pass
         return None
 
-    def _value(self, cell: Cell, as_percent: bool, hint: str) -> float:
+    def value(self, cell: Cell, as_percent: bool = False, hint: str = "") -> float:
         if not isinstance(cell, str):
             return hundredth(cell) if as_percent and not has_percent(cell) else cell
         if isinstance(cell, Broken):
@@ -89,7 +103,7 @@ class Numbers:
         }
         if not values:
             kind = "a number with that --decimal mark" if self._declared else "a number"
-            raise ValueError(f"{shown(text)} {why_not_a_number(text) or f'is not {kind}{hint}'}")
+            raise ValueError(f"{shown(text)} is not {kind}{hint}")
         if len(set(values.values())) == 1:
             return values.popitem()[1]
         if not self._mark:
@@ -100,8 +114,8 @@ class Numbers:
             )
         if self._mark not in text and not self._told:
             self._told = True
-            self._table.notify(
-                f"{self._table.place}: read {shown(text)} as {text_of(values[self._mark])}, "
+            self._table.warn(
+                f"read {shown(text)} as {text_of(values[self._mark])}, "
                 f"since other numbers have {self._mark!r} as the decimal mark"
             )
         return values[self._mark]

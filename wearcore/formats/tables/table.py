@@ -12,10 +12,12 @@ from wearcore.formats.cells.rows import (
     Cell,
     Notify,
     Row,
+    Warned,
     is_blank,
     listed,
     shown,
     text_of,
+    typed,
 )
 from wearcore.formats.tables.found import Found
 from wearcore.formats.tables.headings import Heading
@@ -26,6 +28,8 @@ from wearcore.limits import MAX_JOBS
 
 # Room for totals and notes among the rows of the largest table.
 _SPARE_ROWS = 1_000
+# A row may end before the other columns, unless they hold numbers.
+_NEEDED = ("job", "due", "time", "wear", "weight", "machine", "position", "start")
 # A job may well be called #12.
 _COMMENT = re.compile(r"\s*(```|#(?!\d))")
 
@@ -39,6 +43,7 @@ class Table:
         self.separator = found.sheet.separator
         self.header_line = found.header.number
         self.notify = notify
+        self.hidden_lines = found.sheet.hidden_rows
         rows = self._body(found)
         width = max(len(found.headings), max(len(row.cells) for row in rows))
         self.headings = found.headings + [Heading("")] * (width - len(found.headings))
@@ -58,9 +63,14 @@ class Table:
     def error(self, cause: str, row: int | None = None, column: int | None = None) -> InputError:
         return InputError(f"{self.place_of(row, column)}: {cause}")
 
+    def warn(self, cause: str, row: int | None = None, column: int | None = None) -> None:
+        place = self.place if row is None else self.place_of(row, column)
+        self.notify(Warned(f"{place}: {cause}"))
+
     def place_of(self, row: int | None, column: int | None) -> str:
         """A place in a data row, or else in the header."""
-        place = f"{self.place}, row {self.header_line if row is None else self.lines[row]}"
+        line = self.header_line if row is None else self.lines[row]
+        place = self.place if line < 0 else f"{self.place}, row {line}"
         return place if column is None else f"{place}, column {self.label(column)}"
 
     def label(self, column: int) -> str:
@@ -72,21 +82,42 @@ class Table:
     def having(self, role: Role) -> list[int]:
         return [index for index, heading in enumerate(self.headings) if heading.role == role]
 
+    def claiming(self, role: Role) -> list[int]:
+        """Those that the user gave the role, or else all that have it."""
+        columns = self.having(role)
+        return [column for column in columns if self.headings[column].declared] or columns
+
     def only(self, columns: list[int], meaning: str) -> int | None:
         """The one column among ``columns``, if any."""
         if len(columns) > 1:
-            raise self.error(f"the columns {self.labels(columns)} each give {meaning}; keep one")
+            cause = f"the columns {self.labels(columns)} each give {meaning}; keep one"
+            raise self.error(
+                f"{cause}{self._advice('ignore', self.headings[columns[-1]].text, ', or use')}"
+            )
         return columns[0] if columns else None
 
     def required(self, role: Role, meaning: str) -> int:
         columns = _job_columns(self.headings) if role == "job" else self.having(role)
         if (column := self.only(columns, meaning)) is None:
-            raise self.missing(meaning, f"head one {role!r}")
+            raise self.missing(meaning, role, f"head one {role!r}")
         return column
 
-    def missing(self, meaning: str, cure: str) -> InputError:
-        present = listed(heading.text for heading in self.headings if heading.text)
+    def missing(self, meaning: str, role: Role, cure: str) -> InputError:
+        present = listed((heading.text for heading in self.headings if heading.text), 60)
+        cure += self._advice(role, "HEADER", ", or name it with")
         return self.error(f"no column gives {meaning}; {cure}. The columns are {present}")
+
+    def option(self, role: Role, column: int) -> str:
+        return self._advice(role, self.headings[column].text, "").strip()
+
+    def or_ignore(self, column: int) -> str:
+        advice = self._advice("ignore", self.headings[column].text, "or leave it out with")
+        return advice or "or start its header with 'note' to have it ignored"
+
+    def _advice(self, role: Role, header: str, opening: str) -> str:
+        """``--column`` is for the jobs alone."""
+        option = f"{role}={typed(header)}"
+        return f"{opening} --column {option}" if self._noun == "jobs" else ""
 
     def has_numbers(self, column: int) -> bool:
         return any(map(looks_numeric, dict.fromkeys(self.columns[column])))
@@ -121,11 +152,13 @@ class Table:
         if rows:
             lines = ", ".join(str(self.lines[row]) for row in sorted(rows)[:12])
             self.notify(f"{self.place}: ignored the totals in row {lines}")
-            keep = [row not in rows for row in range(len(self.lines))]
-            self.lines = list(itertools.compress(self.lines, keep))
-            self.columns = [tuple(itertools.compress(cells, keep)) for cells in self.columns]
+            self.keep([row not in rows for row in range(len(self.lines))])
         if not self.lines:
             raise self.error(f"there are no {self._noun} under the header")
+
+    def keep(self, kept: list[bool]) -> None:
+        self.lines = list(itertools.compress(self.lines, kept))
+        self.columns = [tuple(itertools.compress(cells, kept)) for cells in self.columns]
 
     def _body(self, found: Found) -> list[Row]:
         # In the long layout a job has many rows, so there it is the names that are counted.
@@ -168,13 +201,13 @@ class Table:
 
     def _is_needed(self, column: int) -> bool:
         role = self.headings[column].role
-        return role != "format_version" and (role is not None or self.has_numbers(column))
+        return role in _NEEDED or (role != "format_version" and self.has_numbers(column))
 
     def _check_quotes(self, separator: str) -> None:
         """Two stray quotes in a column of notes would swallow the jobs between them."""
         least = len(self.headings) - 1
         for column, heading in enumerate(self.headings):
-            for row, cell in enumerate(self.columns[column] if heading.role is None else ()):
+            for row, cell in enumerate(self.columns[column] if heading.role not in _NEEDED else ()):
                 text = text_of(cell)
                 if ("\n" in text or "\r" in text) and text.count(separator) >= least:
                     cause = 'a quote (") opens here and takes in the rows below; remove it'
@@ -195,7 +228,8 @@ class Table:
 
 def _job_columns(headings: list[Heading]) -> list[int]:
     """The columns with the best claim to name the jobs: "job" comes before "order" or "ID"."""
-    ranks = {c: PHRASES["job"].index(h.phrase) for c, h in enumerate(headings) if h.role == "job"}
+    claims = {column: heading for column, heading in enumerate(headings) if heading.role == "job"}
+    ranks = {c: -1 if h.declared else PHRASES["job"].index(h.phrase) for c, h in claims.items()}
     return [column for column, rank in ranks.items() if rank == min(ranks.values())]
 
 

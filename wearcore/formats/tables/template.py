@@ -5,11 +5,14 @@ import math
 from wearcore.formats.cells.rows import Cell
 from wearcore.instance import Instance
 
-GUIDE_TITLE = "Guide"
+GUIDE_TITLE, SUMMARY_TITLE = "Guide", "Summary"
 GUIDE: list[list[Cell]] = [
     ["Column", "What to write"],
     ["job", "A name for the job. Use one row for each job."],
-    ["due", "When it is due, counted from the start, in the unit of the times. Not a date."],
+    [
+        "due",
+        "When it is due: counted from the start in the unit of the times, or a date with --start.",
+    ],
     [
         "p_<machine>",
         "The job's time on that machine when fresh. Leave empty if it cannot run there.",

@@ -5,21 +5,12 @@ import unicodedata
 from difflib import get_close_matches
 from typing import Literal, TypeAlias
 
+# fmt: off
 Role: TypeAlias = Literal[
-    "job",
-    "due",
-    "time",
-    "wear",
-    "weight",
-    "machine",
-    "position",
-    "start",
-    "format_version",
-    "release",
-    "ready",
-    "performance",
-    "service",
+    "job", "due", "time", "wear", "weight", "machine", "release", "quantity", "setup", "priority",
+    "operation", "ready", "performance", "service", "position", "start", "format_version", "ignore",
 ]
+# fmt: on
 
 _WORD = re.compile(r"\d+|[^\W\d_]+")
 _LINKS = frozenset({"of", "on", "in", "for", "de", "del", "en"})
@@ -80,7 +71,21 @@ PHRASES: dict[Role, tuple[str, ...]] = {
     ),
     "weight": _keys(
         "weight, weights, w, wj, job weight, tardiness weight, priority weight, importance, "
-        "penalty, peso, ponderacion, importancia, penalizacion"
+        "penalty, peso, ponderacion, importancia, penalizacion, weight factor, late penalty, "
+        "lateness penalty, tardiness penalty, penalty per, late penalty per, penalty per day"
+    ),
+    "quantity": _keys(
+        "quantity, qty, order quantity, order qty, pieces, pcs, units, lot size, batch size, "
+        "cantidad, piezas, unidades"
+    ),
+    "setup": _keys(
+        "setup, setups, setup time, setup times, changeover, changeover time, preparacion, "
+        "tiempo de preparacion"
+    ),
+    "priority": _keys("priority, prio, rank, urgency, prioridad, urgencia"),
+    "operation": _keys(
+        "operation, operation no, operation number, operation id, op, op no, op seq, step, "
+        "step no, routing step, stage, operacion, etapa, paso"
     ),
     "machine": _keys(
         "machine, machines, machine id, machine name, machine no, resource, workstation, "
@@ -125,25 +130,30 @@ NOT_MACHINES = _keys(
     "actual, real, elapsed, spent, remaining, per unit, por unidad, unitario, "
     "espera, suma, promedio, medio, minimo, maximo, unidad"
 )
+CHANGEOVERS = "changeovers that depend on the job before are not modelled"
+ROUTINGS = "routings, or jobs of several operations, are not modelled"
 NOTES = _keys("note, notes, nota, notas")
-PRIORITIES = _keys("priority, prioridad")
 ORDERS = _keys("order, orden")
-ANY_MACHINE = _keys("any, all, both, cualquiera, todas, ambas")
+ANY_MACHINE = _keys(
+    "any, all, both, tbd, tba, tbc, unassigned, not assigned, unknown, none, na, pending, "
+    "cualquiera, todas, ambas, sin asignar, pendiente"
+)
 TOTALS = _keys(
     "total, totals, totales, subtotal, grand total, total general, sum, suma, average, mean, "
     "promedio"
 )
+TIME_UNITS = ("seconds", "minutes", "hours", "shifts", "days", "weeks")
 UNITS = {
     spelling: unit
     for unit, spellings in {
         "%": "pct, percent, percentage, porcentaje",
         "fraction": "fraction, fraccion, 0-1",
         "seconds": "s, sec, secs, seg, seconds, segundos",
-        "minutes": "min, mins, minutes, minutos",
+        "minutes": "min, mins, minute, minutes, minutos",
         "hours": "h, hr, hrs, hour, hours, hora, horas",
         "shifts": "shifts, turnos",
         "days": "d, day, days, dia, dias",
-        "weeks": "weeks, semanas",
+        "weeks": "week, weeks, wk, wks, semana, semanas",
         "mass": "kg, kgs, g, lb, lbs, t, ton, tons, tonnes, toneladas",
     }.items()
     for spelling in _keys(spellings)

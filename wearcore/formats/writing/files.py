@@ -1,5 +1,6 @@
 """Writing instances and schedules. The suffix of the path decides the format."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
@@ -8,11 +9,11 @@ from wearcore.evaluation import Evaluation
 from wearcore.formats.cells.delimited import csv_bytes, csv_text
 from wearcore.formats.cells.rows import Cell
 from wearcore.formats.cells.source import PathLike
-from wearcore.formats.meaning.instance_table import instance_rows
+from wearcore.formats.meaning.instance_rows import instance_rows
 from wearcore.formats.meaning.json_files import instance_json
 from wearcore.formats.meaning.machine_table import machine_rows
-from wearcore.formats.meaning.schedule_rows import schedule_rows
-from wearcore.formats.tables.template import GUIDE, GUIDE_TITLE, starter
+from wearcore.formats.meaning.schedule_rows import TIME_COLUMNS, schedule_rows
+from wearcore.formats.tables.template import GUIDE, GUIDE_TITLE, SUMMARY_TITLE, starter
 from wearcore.formats.tables.versions import NEWEST_VERSION
 from wearcore.formats.writing.atomic import write_atomically
 from wearcore.instance import Instance
@@ -33,13 +34,32 @@ def write_template(path: PathLike) -> None:
     _write_instance(starter(), NEWEST_VERSION, path, {GUIDE_TITLE: GUIDE})
 
 
-def write_schedule(evaluation: Evaluation, path: PathLike) -> None:
-    """Write a schedule as .csv or .xlsx, with a row for each job."""
-    formats = {
-        ".csv": lambda: csv_bytes(schedule_rows(evaluation, for_workbook=False)),
-        ".xlsx": lambda: _workbook({"Schedule": schedule_rows(evaluation, for_workbook=True)}),
-    }
-    _write(path, formats)
+def write_schedule(
+    evaluation: Evaluation, path: PathLike, summary: Sequence[Sequence[Cell]] = ()
+) -> None:
+    """Write a schedule as .csv or .xlsx, a row for each job. A workbook takes a ``summary``."""
+
+    def workbook() -> bytes:
+        from wearcore.formats.writing.workbook import Look, workbook_bytes
+
+        rows = schedule_rows(evaluation, for_workbook=True)
+        order = (job for jobs in evaluation.schedule for job in jobs)
+        late = {row for row, job in enumerate(order, 1) if evaluation.tardiness[job]}
+        horizon = float(evaluation.finish.max()) or 1.0
+        places = "0." + "0" * min(12, max(2, 2 - math.floor(math.log10(horizon))))
+        formats = dict.fromkeys(TIME_COLUMNS, places) | dict.fromkeys(
+            ("performance", "performance_after"), "0.0%"
+        )
+        sheets = {"Schedule": rows, **({SUMMARY_TITLE: summary} if summary else {})}
+        return workbook_bytes(sheets, {"Schedule": Look(formats, late)})
+
+    _write(
+        path,
+        {
+            ".csv": lambda: csv_bytes(schedule_rows(evaluation, for_workbook=False)),
+            ".xlsx": workbook,
+        },
+    )
 
 
 def _csv_rows(instance: Instance, version: int) -> list[list[Cell]]:
@@ -51,10 +71,12 @@ def _write_instance(
     instance: Instance, version: int, path: PathLike, more: dict[str, list[list[Cell]]]
 ) -> None:
     def workbook() -> bytes:
+        from wearcore.formats.writing.workbook import workbook_bytes
+
         sheets = {"Jobs": instance_rows(instance, version, for_workbook=True)}
         if version > 1:
             sheets["Machines"] = machine_rows(instance, for_workbook=True)
-        return _workbook(sheets | more)
+        return workbook_bytes(sheets | more, {})
 
     formats = {
         ".csv": lambda: csv_bytes(_csv_rows(instance, version)),
@@ -72,9 +94,3 @@ def _write(path: PathLike, formats: Mapping[str, Callable[[], bytes]]) -> None:
     except UnicodeEncodeError:
         raise InputError(f"cannot write {path}: a name has half of a Unicode character") from None
     write_atomically(path, data)
-
-
-def _workbook(tables: Mapping[str, Sequence[Sequence[Cell]]]) -> bytes:
-    from wearcore.formats.writing.workbook import workbook_bytes
-
-    return workbook_bytes(tables)

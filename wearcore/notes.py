@@ -1,0 +1,19 @@
+"""What reading a file adds to an instance. The solvers never look at it."""
+
+from dataclasses import dataclass
+
+from wearcore.worktime import Calendar
+
+
+@dataclass(frozen=True)
+class Notes:
+    """``summary`` says how the file was read, and ``warnings`` what may make that wrong.
+
+    With a ``calendar``, times are working hours from its start. ``date_order`` is the file's.
+    """
+
+    summary: str = ""
+    warnings: tuple[str, ...] = ()
+    unit: str | None = None
+    calendar: Calendar | None = None
+    date_order: str | None = None
