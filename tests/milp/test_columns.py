@@ -134,6 +134,16 @@ def test_a_fractional_root_is_closed_by_branching(fractional, monkeypatch, route
     assert sum(result.statistics["nodes"] > 2 for result in results) > 9
 
 
+def test_nodes_that_stall_or_wait_still_close(fractional, monkeypatch):
+    monkeypatch.setattr(generation, "_SMALL_GAP", 2)
+    for setting, route in ("_PATIENT_ROUNDS", "branching"), ("_STALLED_ROUNDS", "listing"):
+        with monkeypatch.context() as patch:
+            patch.setattr(generation, setting, 0)
+            close_by(route, patch)
+            for case in fractional:
+                assert_proves(*case, warm_start=False)
+
+
 def test_a_cover_that_runs_out_of_work_proves_nothing(fractional, monkeypatch):
     monkeypatch.setattr(closing, "_COVER_WORK", 0)
     results = [assert_proves(*case, improve_start=False) for case in fractional]

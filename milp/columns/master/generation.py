@@ -20,6 +20,9 @@ _COLUMNS_A_ROW = 12
 _NEGLIGIBLE_SHARE = 1e-7
 # A node that will be split anyway may leave these shares of its gap unexplored, and unproved.
 _TAIL, _ROUGH = 0.02, 0.15
+_PATIENT_ROUNDS, _STARTS_A_JOB = 5, 6
+# After this many exact rounds, each quick, it is quicker to list the columns within a small gap.
+_STALLED_ROUNDS, _QUICK_LEVEL, _SMALL_GAP = 12, 4, 0.03
 
 
 class Solution(NamedTuple):
@@ -30,6 +33,7 @@ class Solution(NamedTuple):
     prizes: Floats
     floors: Floats
     bound: float  # the Lagrangian bound of those prizes and floors
+    stalled: bool = False  # then it is not the optimum, and ``solve`` can go on
 
 
 class Generation:
@@ -45,6 +49,7 @@ class Generation:
         self.pool.add(groups.adopt(node.starts))
         self.catalogue = node.catalogue.within(groups) if node.catalogue else None
         self.labelled = Labelled(goal, groups, self.pool, workers)
+        self._exact_rounds, self._stalls_at = 0, _STALLED_ROUNDS
         self._first_incumbent = goal.run.upper_bound
         mean_cost = goal.run.upper_bound / goal.instance.num_jobs
         self._master = Master(self.pool, goal.instance.num_jobs, groups.sizes, mean_cost / 100)
@@ -64,13 +69,33 @@ class Generation:
         """Whether the incumbent has fallen so far that the LP's units are too coarse for it."""
         return self.goal.run.upper_bound < self._first_incumbent / 10
 
-    def solve(self, between_rounds: Callable[["Generation"], None]) -> Solution | None:
-        """None if the bound reached the cutoff, the run stopped, HiGHS failed, or out of scale."""
+    def can_wait(self, others: float) -> bool:
+        """Whether the node is slow, and far above the least bound of the ``others``.
+
+        Those may well give a better schedule, which would close it at once.
+        """
+        is_slow = self._exact_rounds > _PATIENT_ROUNDS
+        return (
+            is_slow
+            and self.is_open
+            and 2 * self.node.bound > others + self.goal.cutoff > 2 * others
+        )
+
+    def promising(self, prizes: Floats) -> Columns:
+        """The best of the pool, by machine, for another node to start from."""
+        order = np.argsort(self.pool.reduced_costs(prizes), kind="stable")
+        jobs, group = self.pool.columns.take(order[: _STARTS_A_JOB * len(prizes)])
+        return Columns(jobs, self.groups.leaders[group])
+
+    def solve(
+        self, between_rounds: Callable[["Generation"], None], others: float
+    ) -> Solution | None:
+        """None if the node closed or can wait, the run stopped, HiGHS failed, or out of scale."""
         goal = self.goal
         self._explore(self.centre)
         while True:
             between_rounds(self)
-            if not self.is_open or self.out_of_scale:
+            if not self.is_open or self.out_of_scale or self.can_wait(others):
                 return None
             goal.run.count("rounds")
             self._drop_idle_columns()
@@ -92,6 +117,13 @@ class Generation:
             if not covers and self.estimate(self.centre) < self.goal.cutoff:
                 self._reach = 2 * self._reach
                 continue
+            near = self.node.bound > (1 - _SMALL_GAP) * goal.cutoff
+            if (
+                self._exact_rounds >= self._stalls_at
+                and near
+                and self.labelled.level <= _QUICK_LEVEL
+            ):
+                return self._stall(columns, shares)
             floors = self._prove(optimum, between_rounds)
             if floors is None or not self.is_open:
                 continue
@@ -151,6 +183,7 @@ class Generation:
         if not self._settled(optimum):
             return None
         goal.run.count("exact_rounds")
+        self._exact_rounds += 1
         estimate, gap = self.estimate(self.centre), goal.cutoff - optimum
         # Whatever the estimate has to spare over the cutoff need not be proved.
         spare = estimate - goal.cutoff if goal.wants_shortcuts or self.node.depth else 0
@@ -168,6 +201,14 @@ class Generation:
         # New columns may have taken what was spare, which calls for a finer proof.
         overspent = gap <= 0 and self.estimate(self.centre) < estimate - goal.tolerance
         return None if overspent else priced.floors
+
+    def _stall(self, columns: Columns, shares: Floats) -> Solution:
+        """Prove floors at the centre, however many columns that finds."""
+        self._stalls_at = 2 * self._exact_rounds + 1
+        priced = self.labelled.probe(self.centre, _QUICK_LEVEL)
+        self._accept(self.centre, priced)
+        bound = self.groups.lagrangian(self.centre, priced.floors)
+        return Solution(columns, shares, self.centre, priced.floors, bound, stalled=True)
 
     def _support(self, relaxation: Relaxation) -> tuple[Columns, Floats]:
         used = np.flatnonzero(relaxation.shares > _NEGLIGIBLE_SHARE / 100)

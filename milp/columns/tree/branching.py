@@ -12,15 +12,11 @@ from wearcore.arrays import Floats
 from wearcore.evaluation import EPSILON
 
 _FRACTIONAL = 1e-6
-_STARTS_A_JOB = 6
 
 
 def branch(generation: Generation, solution: Solution, support: Support) -> list[Node]:
     """Children that between them keep the node's optimum. None, if nothing is fractional."""
-    node, groups, pool = generation.node, generation.groups, generation.pool
-    promising = np.argsort(pool.reduced_costs(solution.prizes), kind="stable")
-    jobs, group = pool.columns.take(promising[: _STARTS_A_JOB * len(solution.prizes)])
-    starts = Columns(jobs, groups.leaders[group])
+    node, groups, starts = generation.node, generation.groups, generation.promising(solution.prizes)
     share = support.by_group(np.ones(len(support.job)))
     mixed = support.by_group(np.abs(1 - support.column_share))
     mixed[(groups.sizes == 1) | (node.catalogue is not None)] = 0

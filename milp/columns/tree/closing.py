@@ -8,7 +8,7 @@ from milp.columns.tree.cover import cheapest_cover
 
 _MOST_COLUMNS_TO_COVER, _MOST_COLUMNS_TO_PAIR = 10_000, 5_000_000
 _COVER_WORK = 5_000_000
-_FIRST_ALLOWANCE = 1e-4  # as a share of the incumbent
+_FIRST_ALLOWANCE, _WIDE_GAP = 1e-4, 0.02  # as shares of the incumbent
 _QUICK_LEVEL, _LISTING_LEVEL, _FAILURES_A_LEVEL = 2, 4, 3
 
 
@@ -30,13 +30,17 @@ def cover(generation: Generation, solution: Solution, listing: Listing, allowanc
 class Lister:
     """Lists columns at the nodes whose gap is near what earlier attempts reached."""
 
-    def __init__(self) -> None:
-        self._reach, self._failures = math.inf, 0
+    def __init__(self, level: int = _LISTING_LEVEL) -> None:
+        self._reach, self._failures, self._level = math.inf, 0, level
 
     def cover_few(self, generation: Generation, solution: Solution) -> None:
         """Widen the allowance while the list is short and easily made. Most small gaps close."""
         goal, level = generation.goal, max(_QUICK_LEVEL, generation.labelled.level)
         gap = goal.budget - solution.bound
+        if level > _LISTING_LEVEL and gap > _WIDE_GAP * goal.run.upper_bound:
+            # Pricing alone was costly, so no list will span such a gap. Branching narrows it first.
+            self._reach = gap / 4
+            return
         allowance = max(_FIRST_ALLOWANCE * goal.run.upper_bound, gap / 64)
         while generation.is_open:
             gap = goal.budget - solution.bound
@@ -57,7 +61,7 @@ class Lister:
         if gap > self._reach or not generation.is_open:
             self._reach *= 1.1
             return None
-        level = max(_LISTING_LEVEL, generation.labelled.level + 1)
+        level = max(self._level, generation.labelled.level + 1)
         level += self._failures // _FAILURES_A_LEVEL
         listing, reached = _list(generation, solution, gap, level)
         if reached >= gap:

@@ -19,6 +19,7 @@ from milp.columns.workers import Workers
 _BYTES_A_NODE = 1_000
 # A list that is too short for a proof still holds good schedules.
 _NODES_A_DIVE = 30
+_STALLED_LEVEL = 6
 
 
 class Tree:
@@ -58,9 +59,15 @@ class Tree:
         goal.run.count("nodes")
         goal.run.phase = "branch and price" if node.depth else "column generation"
         generation = Generation(goal, node, self._workers, raise_bound)
-        solution = generation.solve(self._anytime.attend)
+        solution = generation.solve(self._anytime.attend, others)
+        while solution is not None and solution.stalled:
+            self._solve_over_list(generation, solution, Lister(_STALLED_LEVEL))
+            solution = generation.solve(self._anytime.attend, others)
         if generation.out_of_scale:
             node.prizes, node.starts = goal.hints()
+            return [node]
+        if solution is None and generation.can_wait(others):
+            node.prizes, node.starts = generation.centre, generation.promising(generation.centre)
             return [node]
         if solution is None:
             return []
@@ -89,7 +96,10 @@ class Tree:
         if node.depth == 0:
             self._lister.cover_few(generation, solution)
         self._anytime.polish(generation, solution)
-        listed = self._lister.attempt(generation, solution)
+        self._solve_over_list(generation, solution, self._lister)
+
+    def _solve_over_list(self, generation: Generation, solution: Solution, lister: Lister) -> None:
+        node, listed = generation.node, lister.attempt(generation, solution)
         if listed is None:
             return
         listing, ceiling = listed
