@@ -24,6 +24,8 @@ _LONG = 13
 _MOST_JOBS_FOR_REPEATS = 1_000
 _ASCENT_STEPS_A_JOB = 6
 _ASCENT_SHARE = 0.3
+# Many equal schedules can swamp a timeline's tree. Few and short sequences are then listed instead.
+_TIMELINE_NODES, _LISTABLE_JOBS, _LISTABLE_LENGTH = 40, 32, 9
 
 
 def solve_columns(run: Run) -> None:
@@ -44,7 +46,11 @@ def solve_columns(run: Run) -> None:
             refinements = _repeat_bounds(goal, root)
             next(refinements, None)
         with Workers(run.options.threads) as workers:
-            Tree(goal, workers, Anytime(run, refinements), goal.offer_bound).search(root)
+            anytime = Anytime(run, refinements)
+            if timeline and jobs <= min(_LISTABLE_JOBS, _LISTABLE_LENGTH * machines):
+                Tree(goal, workers, anytime, goal.offer_bound).search(root, _TIMELINE_NODES)
+                root = make_root(goal)
+            Tree(goal, workers, anytime, goal.offer_bound).search(root)
 
 
 def make_root(goal: Goal) -> Node:
