@@ -160,6 +160,11 @@ WARNINGS = {
     "tied": ("job,resource,time,due\nA,X,4,1", ONE, "changes nothing.*ignore=resource"),
     "digits": ("job,time,due\nA,1,311228", ONE, "If it is a date"),
     "mixed units": ("job,time,due\nA,20 min,3", ONE, "without a unit in 'due' were read as hours"),
+    "near value": (
+        "job,s,time,due\nA,firm,1,2\nB,Firm.,1,2",
+        ONE | {"only": "s=firm"},
+        "with 'Firm.'",
+    ),
     "absent value": ("job,s,time,due\nA,x,1,2", ONE | {"only": "s=x,yy"}, "--only asks for 'yy'"),
     "midnight": ("job,time,due\nA,1,2028-06-01 00:00:00\nB,1,2", ONE | WEEK, "start of that day"),
     "old dates": ("job,time,due\nA,1,28-05-12", ONE | WEEK, "a date in 2012"),

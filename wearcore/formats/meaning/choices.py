@@ -7,7 +7,7 @@ from wearcore.formats.cells.rows import listed, shown
 from wearcore.formats.meaning.matching import as_resaved
 from wearcore.formats.tables.hints import Hints
 from wearcore.formats.tables.table import Table
-from wearcore.formats.tables.vocabulary import fold
+from wearcore.formats.tables.vocabulary import fold, key, resembles
 
 
 def column_headed(table: Table, header: str, option: str) -> int:
@@ -30,6 +30,10 @@ def keep_only(table: Table, hints: Hints) -> list[int]:
         has = f"{table.label(column)} has {listed(present.values())}"
         if not kept.any():
             raise table.error(f"--only leaves no row: {has}")
+        alike = tuple(map(key, values))
+        dropped = [name for form, name in present.items() if form not in wanted]
+        if near := [name for name in dropped if key(name) in alike or resembles(key(name), alike)]:
+            table.warn(f"--only leaves out the rows with {listed(near)} in {table.label(column)}")
         if absent := [value for name, value in wanted.items() if name not in present]:
             table.warn(f"--only asks for {listed(absent)}, but {has}")
     table.keep(kept.tolist())

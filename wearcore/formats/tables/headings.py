@@ -27,6 +27,7 @@ _STANDARD = re.compile(r"([pe])\s*_\s*(.+)", re.DOTALL | re.IGNORECASE)
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _LAST_WORD = re.compile(r"[\s_,/]+(?:(?:in|en)[\s_]+)?([^\W\d_]{3,})$", re.IGNORECASE)
 _NUMBERED_MACHINE = re.compile(r"(m|machine|maquina|maq)[.-]?\d+")
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09", "()")
 _MASS = re.compile(r"[\s_]+(?:kg|lbs?)$", re.IGNORECASE)
 _PER_PIECE = re.compile(
     r"(?:(?<![a-z])(?:per|por)[\s_]*|/\s*)(?:piece|pcs?|unit|part|item|ea|each|pieza|unidad)(?![a-z])"
@@ -59,6 +60,8 @@ class Heading:
 def parse_heading(cell: str) -> Heading:
     # A program that ignores a byte-order mark saves it as these three letters.
     text = cell.removeprefix("ï»¿").strip()
+    if not _STANDARD.fullmatch(text) and (plain := text.translate(_WIDE_BRACKETS)) != text:
+        return replace(parse_heading(plain), text=text)
     if len(text) <= _LONGEST and _PER_PIECE.search(text) and not _STANDARD.fullmatch(text):
         rest = _parse(label := _PER_PIECE.sub("", text).strip(" _"))
         if rest.role == "time":
