@@ -191,7 +191,7 @@ class _Steps:
             and not run.options.improve_start
         )
         evaluation = self._lean(evaluation)
-        if not as_given and run.options.method not in HEURISTICS:
+        if not as_given and run.options.time_limit and run.options.method not in HEURISTICS:
             evaluation = self._lean(run.offer_schedule(tidy(evaluation).schedule))
         if instance is not run.instance:
             evaluation = evaluate(instance, head.restore(evaluation.schedule))

@@ -138,7 +138,7 @@ def test_nodes_that_stall_or_wait_still_close(fractional, monkeypatch):
     monkeypatch.setattr(generation, "_SMALL_GAP", 2)
     for setting, route in ("_PATIENT_ROUNDS", "branching"), ("_STALLED_ROUNDS", "listing"):
         with monkeypatch.context() as patch:
-            patch.setattr(generation, setting, 0)
+            patch.setattr(generation, setting, int(route == "listing"))
             close_by(route, patch)
             for case in fractional:
                 assert_proves(*case, warm_start=False)

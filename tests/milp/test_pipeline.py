@@ -117,7 +117,7 @@ def test_a_discarded_bound_is_counted_and_travels_with_the_result(monkeypatch):
         result = pipeline.solve(paper_example(8), Options())
     assert result.statistics["discarded_bounds"] == 1
     (warning,) = result.to_dict()["warnings"]
-    assert warning in terminal_text(result)
+    assert warning in " ".join(terminal_text(result).split())
     assert html.escape(warning) in page_html(result)
 
 

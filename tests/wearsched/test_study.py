@@ -49,7 +49,7 @@ def test_work_goes_replication_by_replication():
 def test_the_published_variant_reproduces_table_4(tmp_path):
     arguments = ["--variant", "published", "--no-exact", "--replications", 6, "--workers", 1]
     lines = study(tmp_path, *arguments).stdout.splitlines()[1:9]
-    ratios = {line.split()[0]: float(line.split()[1]) for line in lines}
+    ratios = {line.split()[0]: float(line.split()[-2]) for line in lines}
     assert ratios == pytest.approx(dict.fromkeys(HEURISTICS, 1), abs=0.07)
     assert len(read_results(tmp_path)) == 54 * 6 * 8
 

@@ -31,7 +31,7 @@ def settings():
 
 @pytest.mark.parametrize(
     ("action", "module", "step"),
-    [(write_chart, image, "plot_gantt"), (read_workbook, workbook, "load_workbook")],
+    [(write_chart, image, "draw_chart"), (read_workbook, workbook, "load_workbook")],
 )
 def test_what_another_thread_does_meanwhile_stands(action, module, step, tmp_path, monkeypatch):
     def meddle():

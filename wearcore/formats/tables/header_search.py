@@ -222,6 +222,8 @@ def _with_units(labels: list[Cell], below: list[Cell]) -> list[Cell] | None:
     roles = dict(enumerate(heading.role for heading in _headings(labels)))
     if any(roles.get(index) == "job" or not unit_named(text) for index, text in units.items()):
         return None
+    stated = [heading.unit for heading in _headings(labels)]
+    units = {i: text for i, text in units.items() if stated[i : i + 1] != [unit_named(text)]}
     return [
         f"{text_of(label)} ({units[index].strip('()[]')})" if index in units else label
         for index, label in enumerate(labels)
