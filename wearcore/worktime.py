@@ -17,7 +17,7 @@ _DAY_NAMES = (
     *("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"),
     *("lunes", "martes", "miércoles", "jueves", "viernes", "sábado", "domingo"),
 )
-_CLOCK = r"(\d{1,2})(?:[:.](\d\d))?"
+_CLOCK = r"(\d{1,2})(?:[:.](\d\d))?\s*([ap]m)?"
 _SPAN = re.compile(rf"{_CLOCK}\s*-\s*{_CLOCK}")
 
 
@@ -47,12 +47,20 @@ def parse_shifts(text: str) -> list[Shift]:
         raise fault
     shifts = []
     for span in _SPAN.findall(times or "0-24"):
-        hour, minute, last_hour, last_minute = (int(part or 0) for part in span)
-        begin, end = 60 * (60 * hour + minute), 60 * (60 * last_hour + last_minute)
-        if max(minute, last_minute) > 59 or begin >= _DAY or end > _DAY:
+        begin, end = _seconds(*span[:3]), _seconds(*span[3:])
+        if max(span[1], span[4]) > "59" or begin >= _DAY or end > _DAY:
             raise fault
+        # "9-5" and "1:00-5:00" mean the afternoon, and "09:00-05:00" does not.
+        short_end = len(span[3]) == 1 and not span[5] and end <= begin <= _DAY / 2
+        if short_end or (span[0] in ("1", "2", "3") and not span[2]):
+            raise InputError(f"--hours: use the 24-hour clock, as in 09:00-17:00, not {text!r}")
         shifts.append(Shift(tuple(weekdays), begin, end if end > begin else end + _DAY))
     return shifts
+
+
+def _seconds(hour: str, minute: str, half: str) -> int:
+    hours = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
+    return 60 * (60 * hours + int(minute or 0))
 
 
 def _weekday(name: str) -> int:

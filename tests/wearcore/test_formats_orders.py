@@ -119,6 +119,26 @@ READINGS = {
         {"due": [14]},
     ),
     "padded dates": ("job,time,due\nA,1,2028-05-12 00:00:00", ONE | WEEK, {"due": [14]}),
+    "padded by pandas": ("job,time,due\nA,1,2028-05-12T00:00:00.000", ONE | WEEK, {"due": [14]}),
+    "date and time": ("job,time,due date,due time\nA,1,2028-05-12,10:00", ONE | WEEK, {"due": [9]}),
+    "days off": (
+        "job,time,due\nA,1,16 May",
+        ONE | WEEK | {"closed": "12 May..15 May"},
+        {"due": [14]},
+    ),
+    "am and pm": ("job,time,due\nA,1,12 May", ONE | WEEK | {"hours": "8am-12pm"}, {"due": [7]}),
+    "unit in one word": (
+        "job,DurationMinutes,Setup (mm:ss),due (h)\nA,90,7:30,1",
+        ONE,
+        {"processing": [[1.625]]},
+    ),
+    "unit as a capital": ("job,qty,Cycle time (S),due (h)\nA,80,45,1", ONE, {"processing": [[1]]}),
+    "machine hours": ("job,Machine hours,due\nA,1.5,1", ONE, {"processing": [[1.5]]}),
+    "clock in the header": (
+        "job,Time (h:mm),setup,due\nA,1:45,n/a,1\nB,0:15,1,1",
+        ONE,
+        {"processing": [[1.75], [1.25]]},
+    ),
     "six digits": ("job,time,due\nA,1,280512", ONE | WEEK | {"dates": "year-first"}, {"due": [14]}),
     "busy until": (
         "job,hours,due\nA,1,3h\n\nmachine,ready,service (min)\nX,12 May 08:00,90",
@@ -166,7 +186,18 @@ WARNINGS = {
         "with 'Firm.'",
     ),
     "absent value": ("job,s,time,due\nA,x,1,2", ONE | {"only": "s=x,yy"}, "--only asks for 'yy'"),
-    "midnight": ("job,time,due\nA,1,2028-06-01 00:00:00\nB,1,2", ONE | WEEK, "start of that day"),
+    "midnight": (
+        "job,time,due\nA,1,2028-06-01 00:00:00\nB,1,2028-06-01 09:00",
+        ONE | WEEK,
+        "start of that day",
+    ),
+    "money": ("job,time,Setup ($),due\nA,1,90,2", ONE, "is not understood"),
+    "unit column": ("job,time,UoM,due\nA,90,min,2", ONE, "no time is converted"),
+    "order lines": ("order,part,machine,time,due\n1,a,X,1,2\n1,b,Y,1,2", {}, "'part' differs"),
+    "subtotal": ("job,time,due\nA,1,2\nB,1,2\nNorth Total,2,4", ONE, "subtotals"),
+    "epoch": ("job,time,due\nA,1,1841529600000", ONE | WEEK, "is no date"),
+    "mixed orders": ("job,time,due\nA,1,13/6/28\nB,1,6/14/28", ONE | WEEK, "different orders"),
+    "capacity": ("job,time,due\nA,1,2\n\nmachine,ready,available\nX,0,40", {}, "'available'"),
     "old dates": ("job,time,due\nA,1,28-05-12", ONE | WEEK, "a date in 2012"),
     "json key": (
         '{"processing": [[1]], "due": [1], "status": ["done"]}',
@@ -225,6 +256,9 @@ REFUSALS = {
         ONE | {"priority": "A=2"},
         "row 2.*no weight for 'B'",
     ),
+    "nine to five": ("job,time,due\nA,1,9", ONE | {"hours": "Mon-Fri 9-5"}, "24-hour clock"),
+    "holidays": ("job,time,due\nA,1,9", ONE | WEEK | {"closed": "24-26 Dec"}, "write a range as"),
+    "rate": ("job,qty,Cycle time (pcs/min),due\nA,3,1,9", ONE, "a rate"),
     "holiday alone": ("job,time,due\nA,1,9", ONE | {"closed": "2028-01-01"}, "needs --start"),
 }
 

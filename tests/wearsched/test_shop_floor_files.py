@@ -66,7 +66,7 @@ def test_only_an_instance_that_needs_version_2_gets_it():
     "table",
     [
         "machine,ready,performance,service\nDrill,3,80%,\nSaw,,,1.5\n",
-        "Máquina;Mantenimiento;Rendimiento (%);Disponible\nsaw;1,5;100;0\nDRILL;no;80;3\n",
+        "Máquina;Mantenimiento;Rendimiento (%);Disponible desde\nsaw;1,5;100;0\nDRILL;no;80;3\n",
     ],
 )
 def test_the_machines_table_is_read_wherever_it_stands(table):

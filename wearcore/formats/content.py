@@ -77,7 +77,7 @@ class Opener:
         else:
             sheets = readings(source.name, decode(source, self.encoding, self.notify))
         for sheet in sheets:
-            if found := find_machines(sheet, sheet.rows):
+            if found := find_machines(sheet, sheet.rows, expected=True):
                 return found
         name = sheets[0].place if sheets else path
         raise InputError(f"{name}: found no header row such as machine,ready,performance,service")

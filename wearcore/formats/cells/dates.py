@@ -42,7 +42,7 @@ def order_shown(cells: Iterable[Cell]) -> dict[str, str]:
     shown_by: dict[str, str] = {}
     for cell in cells:
         if isinstance(cell, str) and looks_like_date(cell):
-            pair = _day_and_month(cell)
+            pair = day_and_month(cell)
             if pair and min(pair) <= 12 < max(pair):
                 shown_by.setdefault(DATE_ORDERS[pair[1] > 12], cell)
     return shown_by
@@ -50,7 +50,7 @@ def order_shown(cells: Iterable[Cell]) -> dict[str, str]:
 
 def parse_date(text: str, order: str | None, near: datetime) -> Moment:
     """A date with no year is the one nearest to ``near``. Raises ``ValueError`` with the cause."""
-    pair = _day_and_month(text)
+    pair = day_and_month(text)
     if pair and order is None and pair[0] != pair[1] and max(pair) <= 12:
         cure = "say which with --dates day-first or --dates month-first"
         raise ValueError(f"{shown(text)} could have the day or the month first; {cure}")
@@ -95,7 +95,7 @@ def _in_year(moment: datetime, year: int) -> datetime | None:
         return None
 
 
-def _day_and_month(text: str) -> tuple[int, int] | None:
+def day_and_month(text: str) -> tuple[int, int] | None:
     """In the order written, if only numbers tell them apart."""
     match = None if _MONTH_NAME.search(text) else _UNORDERED.match(text)
     return (int(match[1]), int(match[2])) if match else None

@@ -9,7 +9,8 @@ from wearcore.arrays import Floats, Ints
 from wearcore.errors import CellError, InputError, MachineError
 from wearcore.formats.cells.rows import listed, shown, text_of
 from wearcore.formats.meaning.choices import column_headed, keep_only, weights_by_priority
-from wearcore.formats.meaning.clock import Clock, date_order
+from wearcore.formats.meaning.clock import Clock
+from wearcore.formats.meaning.date_column import date_order
 from wearcore.formats.meaning.layout import Layout, find_layout
 from wearcore.formats.meaning.long_layout import NO_ROW, pair_rows
 from wearcore.formats.meaning.machine_table import MachineTable

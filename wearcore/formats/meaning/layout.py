@@ -1,19 +1,22 @@
 """Which column of an instance's table gives what."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
 
 from wearcore.errors import InputError, SizeError
-from wearcore.formats.cells.rows import listed, shown
-from wearcore.formats.meaning.clock import holds_times
+from wearcore.formats.cells.dates import looks_like_date
+from wearcore.formats.cells.rows import listed, shown, text_of
 from wearcore.formats.meaning.leftovers import account_for_leftovers, name_pattern
 from wearcore.formats.meaning.long_layout import refuse_routings
 from wearcore.formats.meaning.time_columns import adopt_times, is_guess, is_prose
+from wearcore.formats.meaning.units import holds_times, warn_of_qualifiers
 from wearcore.formats.tables.hints import Hints
 from wearcore.formats.tables.table import Table
-from wearcore.formats.tables.vocabulary import ROUTINGS, TOTALS, Role, fold, key
+from wearcore.formats.tables.vocabulary import ROUTINGS, TOTALS, Role, fold, key, says_none
 from wearcore.limits import MAX_MACHINES
 
+_TIME_OF_DAY = re.compile(r"(?i)(\d{1,2}:\d\d(:\d\d)?( ?[ap]m)?)?")
 _DIMENSIONS = ("l", "h", "length", "height")
 
 
@@ -51,6 +54,7 @@ def _given(*columns: int | None) -> list[int]:
 
 
 def find_layout(table: Table, hints: Hints, filters: list[int]) -> Layout:
+    filters = filters + _join_date_and_time(table)
     job, due, weight = table.required("job", "the job's name"), _due(table), _weight(table, hints)
     _adopt_bare_machines(table)
     flags = adopt_times(table)
@@ -83,9 +87,31 @@ def find_layout(table: Table, hints: Hints, filters: list[int]) -> Layout:
         flags,
     )
     refuse_routings(table, job)
+    warn_of_qualifiers(table, _given(weight, layout.quantity))
+    for column in _given(layout.release, *layout.setups):
+        table.clear(column, says_none)
     used = {*_given(job, machine), *layout.numeric, *flags, *filters}
     account_for_leftovers(table, used, times, bool(layout.wear), job)
     return layout
+
+
+def _join_date_and_time(table: Table) -> list[int]:
+    """Put a due time of day after the due date beside it. Returns the column that had it."""
+    columns = table.claiming("due")
+    if len(columns) == 2:
+        for day, clock in columns, columns[::-1]:
+            texts = [text_of(cell).strip() for cell in table.columns[clock]]
+            if all(map(_TIME_OF_DAY.fullmatch, texts)) and any(
+                map(looks_like_date, table.columns[day])
+            ):
+                pairs = zip(table.columns[day], texts, strict=True)
+                table.columns[day] = tuple(
+                    f"{cell} {text}" if text and looks_like_date(cell) else cell
+                    for cell, text in pairs
+                )
+                table.headings[clock] = replace(table.headings[clock], role=None)
+                return [clock]
+    return []
 
 
 def _due(table: Table) -> int:
@@ -144,7 +170,9 @@ def _setups(table: Table, times: list[int]) -> list[int | None]:
         return name if name in names or not name else "" if heading.declared else None
 
     def of(name: str) -> int | None:
-        return table.only([column for column in columns if owner(column) == name], "the setup time")
+        own = [column for column in columns if owner(column) == name]
+        plain = [column for column in own if table.headings[column].phrase.startswith("setup")]
+        return table.only(plain or own, "the setup time")
 
     return [of("") if (own := of(name)) is None else own for name in names]
 

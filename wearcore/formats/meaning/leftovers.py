@@ -13,6 +13,7 @@ from wearcore.formats.tables.vocabulary import (
     ROLES,
     ROUTINGS,
     TIME_UNITS,
+    UNITS,
     fold,
     key,
     resembles,
@@ -28,13 +29,13 @@ _PRECEDENCE = re.compile(r"predecessor|successor|precedence|depends|prerequisite
 # Words of a column that may matter, what leaving it out means, and the option that would use it.
 _MATTERS = (
     (
-        "status state estado done completed shipped cancelled canceled hold",
+        "status state estado done complete completed stage shipped cancelled canceled hold",
         "every row is planned",
         "--only {}=VALUE,...",
     ),
-    ("setup setups changeover preparacion", "it adds no time", "--column setup={}"),
+    ("setup setups changeover change prep preparacion", "it adds no time", "--column setup={}"),
     (
-        "release released ready available arrival earliest liberacion r",
+        "release released ready available arrival earliest start material liberacion r",
         "no job waits for it",
         "--column release={}",
     ),
@@ -50,17 +51,17 @@ _MATTERS = (
     ),
     ("weight penalty importance w", "it sets no weight", "--column weight={}"),
     (
-        "deadline hard due latest",
+        "deadline hard due promised latest",
         "no job is held to it, and hard deadlines are not modelled",
         "--column due={}",
     ),
     (
-        "operation operations op step routing stage operacion",
+        "operation operations op step routing after operacion",
         "each row is a job of its own, in any order",
         "",
     ),
     (
-        "machine machines resource maquina workcenter eligible",
+        "machine machines resource maquina workcenter eligible assigned",
         "it bars no machine",
         "--column machine={}",
     ),
@@ -71,13 +72,6 @@ _MATTERS = (
         "--column time={} or --column setup={}",
     ),
 )
-_WORDS_OF_ROLES = {
-    "machine": "machine",
-    "position": "operation",
-    "wear": "",
-    "job": "",
-    "start": "",
-}
 
 
 def name_pattern(name: str) -> str:
@@ -99,7 +93,7 @@ def why_it_matters(header: str, role: str | None = None) -> str | None:
     parts = _words(header)
     if not parts or parts[0] in NOTES:
         return None
-    names = {*parts, "".join(parts), _WORDS_OF_ROLES.get(role or "", role)}
+    names = {*parts, "".join(parts), "operation" if role == "position" else role}
     for known, effect, option in _MATTERS:
         # A lone letter counts only as the whole header.
         if any(word in names and (len(word) > 1 or parts == [word]) for word in known.split()):
@@ -122,7 +116,7 @@ def account_for_leftovers(
             cause = f"this looks like a misspelt column of {meant}, {table.or_ignore(column)}"
             raise table.error(cause, column=column)
         role = heading.role or ("time" if heading.unit in TIME_UNITS else None)
-        effect = why_it_matters(heading.text, role)
+        effect = why_it_matters(heading.text, role) or _why_cells_matter(table, column)
         if effect and heading.unit != "mass" and not table.is_empty(column):
             table.warn(f"the column {table.label(column)} is not used, so {effect}")
         else:
@@ -132,6 +126,17 @@ def account_for_leftovers(
         if not has_wear and any(_holds_fractions(table, column) for column in plain):
             notice += "; no column gives wear, so there is none"
         table.notify(notice)
+
+
+def _why_cells_matter(table: Table, column: int) -> str | None:
+    texts = {text_of(cell).strip() for cell in set(table.columns[column])} - {""}
+    if not texts or key(table.headings[column].text).startswith(NOTES):
+        return None
+    if all(UNITS.get(key(text)) in TIME_UNITS for text in texts) and max(map(len, texts)) > 1:
+        return "no time is converted; name the unit in the header or the cell"
+    return (
+        "it bars no machine; if it is one, head it as 'Machine 1'" if texts <= {"x", "X"} else None
+    )
 
 
 def _words(header: str) -> list[str]:

@@ -12,6 +12,7 @@ from wearcore.formats.tables.vocabulary import ANY_MACHINE, ROUTINGS, fold, key
 from wearcore.limits import check_size
 
 NO_ROW = -1
+_LINES = ("line", "lineno", "orderline", "description", "partno", "partnumber", "article", "sku")
 
 
 def pair_rows(table: Table, job: int, machine: int) -> tuple[list[str], list[str], Ints]:
@@ -34,6 +35,7 @@ def pair_rows(table: Table, job: int, machine: int) -> tuple[list[str], list[str
             row,
         )
     _check_spellings(table, job, jobs, rows)
+    _warn_of_order_lines(table, job, machine)
     _check_spellings(table, machine, machines, rows.T)
     _check_single(table, machine, machines, rows.T)
     if absent := np.argwhere(rows == NO_ROW).tolist():
@@ -57,6 +59,19 @@ def refuse_routings(table: Table, job: int) -> None:
                     f"{typed(f'{table.headings[column].text}={step}')}"
                 )
                 raise table.error(f"{cause}, but {ROUTINGS}; {cure}", row, column)
+
+
+def _warn_of_order_lines(table: Table, job: int, machine: int) -> None:
+    for column, heading in enumerate(table.headings):
+        if column not in (job, machine) and (heading.role == "job" or key(heading.text) in _LINES):
+            pairs = {
+                pair for pair in zip(table.names(job), table.names(column), strict=True) if pair[1]
+            }
+            if len(pairs) > len({name for name, _ in pairs}):
+                table.warn(
+                    f"{table.label(column)} differs within a job, whose rows are a choice of "
+                    "machines, so only one is run; if each row is a job, give it a name of its own"
+                )
 
 
 def _numbered(table: Table, column: int, kind: str) -> tuple[list[str], Ints]:

@@ -7,16 +7,24 @@ import numpy as np
 from wearcore.arrays import Floats
 from wearcore.errors import InputError, MachineError
 from wearcore.formats.cells.dates import looks_like_date
-from wearcore.formats.cells.numerals import has_percent, looks_numeric
-from wearcore.formats.cells.rows import Cell, Percent, shown, text_of
-from wearcore.formats.meaning.clock import Clock, date_order
+from wearcore.formats.cells.numerals import has_percent
+from wearcore.formats.cells.rows import Cell, Percent, shown
+from wearcore.formats.meaning.clock import Clock
+from wearcore.formats.meaning.date_column import date_order
 from wearcore.formats.meaning.leftovers import unused_columns
 from wearcore.formats.meaning.matching import match_names
 from wearcore.formats.tables.hints import Hints
 from wearcore.formats.tables.names import protect
 from wearcore.formats.tables.number_columns import Numbers
 from wearcore.formats.tables.table import Table
-from wearcore.formats.tables.vocabulary import MACHINE_PHRASES, NO, Role, key, resembles
+from wearcore.formats.tables.vocabulary import (
+    MACHINE_PHRASES,
+    NOTES,
+    Role,
+    key,
+    resembles,
+    says_none,
+)
 from wearcore.instance import MACHINE_DEFAULTS, Instance
 
 _FIELDS: tuple[Role, ...] = ("ready", "performance", "service")
@@ -71,7 +79,7 @@ class MachineTable:
             values = clock.moments(self._numbers, table, column, end_of_day=False)
             values[(values < 0) & list(map(looks_like_date, table.columns[column]))] = 0
         elif field == "service":
-            table.columns[column] = tuple("" if _says_none(c) else c for c in table.columns[column])
+            table.clear(column, says_none)
             values = clock.durations(self._numbers, table, column)
         else:
             as_percent = table.headings[column].unit == "%"
@@ -95,8 +103,11 @@ class MachineTable:
                     raise table.error(
                         f"is this {field!r}? Head it so, {table.or_ignore(column)}", column=column
                     )
-        if unused:
-            table.notify(f"{table.place}: ignored {table.labels(unused)} in the machines' table")
+        if unused := [c for c in unused if not key(table.headings[c].text).startswith(NOTES)]:
+            table.warn(
+                f"{table.labels(unused)} in the machines' table is not used; it takes ready, "
+                "performance and service"
+            )
 
 
 def machine_rows(instance: Instance, *, for_workbook: bool) -> list[list[Cell]]:
@@ -107,7 +118,3 @@ def machine_rows(instance: Instance, *, for_workbook: bool) -> list[list[Cell]]:
         label = protect(name, from_formulas=not for_workbook)
         rows.append([label, ready, share(level), "" if service == math.inf else service])
     return rows
-
-
-def _says_none(cell: Cell) -> bool:
-    return not looks_numeric(cell) and (key(text_of(cell)) in NO or text_of(cell).strip() == "-")

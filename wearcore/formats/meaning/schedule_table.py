@@ -7,7 +7,8 @@ from datetime import datetime
 from wearcore.errors import InputError
 from wearcore.formats.cells.dates import looks_like_date
 from wearcore.formats.cells.rows import Cell, listed, shown, text_of
-from wearcore.formats.meaning.clock import Clock, date_order
+from wearcore.formats.meaning.clock import Clock
+from wearcore.formats.meaning.date_column import date_order
 from wearcore.formats.meaning.leftovers import unused_columns
 from wearcore.formats.meaning.matching import match_names
 from wearcore.formats.meaning.schedule_rows import COLUMNS
@@ -73,7 +74,7 @@ def schedule_from_table(
         rows[machines[row]].append(row)
     if order_column is not None:
         rows = _in_order(table, order_column, rows, instance.notes)
-    serviced = _serviced_rows(table, instance, service_column, rows, pauses)
+    serviced = list(_serviced_rows(table, instance, service_column, rows, pauses))
     sequences = ([jobs[row] for row in sequence if row in jobs] for sequence in rows)
     try:
         return as_schedule(instance, Schedule(sequences, map(jobs.__getitem__, serviced)), partial)
@@ -140,6 +141,15 @@ def _order_column(table: Table, job: int, machine: int, service: int | None) -> 
         column = table.only([c for c in orders if table.has_numbers(c)], "the position")
     if column is None and not table.having("position"):
         column = table.only(table.having("start"), "the start")
+        days = [
+            c
+            for c, heading in enumerate(table.headings)
+            if key(heading.text) in ("date", "day", "fecha")
+        ]
+        if days and column is not None and not any(map(looks_like_date, table.columns[column])):
+            raise table.error(
+                "put the date and the start in one column, or add 'position'", column=days[0]
+            )
     known = {each for each in (job, machine, column, service) if each is not None}
     ours = set(map(key, COLUMNS))
     if extra := [

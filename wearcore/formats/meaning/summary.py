@@ -4,6 +4,7 @@ from wearcore.formats.cells.rows import listed
 from wearcore.formats.meaning.layout import Layout
 from wearcore.formats.tables.hints import Hints
 from wearcore.formats.tables.table import Table
+from wearcore.worktime import seconds_a
 
 
 def summarise(
@@ -37,6 +38,8 @@ def summarise(
         clock = (
             f"in {'working ' * bool(hints.shifts)}hours from {hints.calendar.start:%Y-%m-%d %H:%M}"
         )
+    if hints.shifts:
+        clock += f", {seconds_a('weeks', hints.shifts) / 3600:g} hours a week"
     summary = f"{table.place}: {jobs:,} job{'s' * (jobs != 1)} on {listed(machines, 6)}, {clock}"
     summary += f"; --only left out {left_out:,} row{'s' * (left_out != 1)}" * bool(left_out)
     summary += f". Columns: {'; '.join(parts)}"

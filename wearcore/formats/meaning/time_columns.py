@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from wearcore.formats.cells.rows import text_of
-from wearcore.formats.meaning.clock import holds_times
 from wearcore.formats.meaning.leftovers import why_it_matters
+from wearcore.formats.meaning.units import holds_times
 from wearcore.formats.tables.table import Table
 from wearcore.formats.tables.vocabulary import NO, NOT_MACHINES, NOTES, TIME_UNITS, YES, key, words
 
@@ -74,7 +74,7 @@ def is_prose(table: Table, column: int) -> bool:
     heading = table.headings[column]
     if heading.machine is None or heading.phrase == "p" or any(map(str.isdigit, heading.text)):
         return False
-    if table.has_numbers(column) or table.is_empty(column):
+    if heading.declared or holds_times(table, column) or table.is_empty(column):
         return False
     twins = [other for other in table.headings if other.machine == heading.machine]
     kin = [other for other in table.headings if other.phrase == heading.phrase]

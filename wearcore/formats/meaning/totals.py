@@ -1,5 +1,7 @@
 """Telling a row of totals from a job."""
 
+import re
+
 import numpy as np
 
 from wearcore.formats.cells.rows import is_blank, shown, text_of
@@ -9,10 +11,18 @@ from wearcore.formats.tables.names import announces_total, is_total
 from wearcore.formats.tables.number_columns import Numbers
 from wearcore.formats.tables.table import Table
 
+_SUBTOTAL = re.compile(r"(?i)^\s*subtotal\s+\S|(?<!grand)\s(sub)?total\s*$")
+
 
 def drop_totals(table: Table, layout: Layout, numbers: Numbers, clock: Clock) -> None:
     """Drop rows that are plainly totals, and refuse those that might be."""
-    due = table.columns[layout.due]
+    due, cells = table.columns[layout.due], table.columns[layout.job]
+    for name in [c for c in dict.fromkeys(cells) if isinstance(c, str) and _SUBTOTAL.search(c)][:1]:
+        table.warn(
+            f"if {shown(name)} and its like are subtotals, delete them",
+            cells.index(name),
+            layout.job,
+        )
     table.drop_totals(
         {row for row, text in _suspects(table, layout) if is_total(text) and is_blank(due[row])}
     )

@@ -99,7 +99,9 @@ def find_in_workbook(
             )
         notice = f"{best.sheet.place} was read; ignored {titles}"
         notify(
-            Warned(notice) if re.search("setup|routing|operation|machine", fold(titles)) else notice
+            Warned(notice)
+            if re.search("setup|routing|operation|machine|holiday|shift", fold(titles))
+            else notice
         )
     return best
 

@@ -28,6 +28,7 @@ _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _LAST_WORD = re.compile(r"[\s_,/]+(?:(?:in|en)[\s_]+)?([^\W\d_]{3,})$", re.IGNORECASE)
 _NUMBERED_MACHINE = re.compile(r"(m|machine|maquina|maq)[.-]?\d+")
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09", "()")
+_CLOCK_FORMAT = re.compile(r"[(\[](?:h+:mm(?::ss)?|mm:ss)[)\]]", re.IGNORECASE)
 _MASS = re.compile(r"[\s_]+(?:kg|lbs?)$", re.IGNORECASE)
 _PER_PIECE = re.compile(
     r"(?:(?<![a-z])(?:per|por)[\s_]*|/\s*)(?:piece|pcs?|unit|part|item|ea|each|pieza|unidad)(?![a-z])"
@@ -60,7 +61,10 @@ class Heading:
 def parse_heading(cell: str) -> Heading:
     # A program that ignores a byte-order mark saves it as these three letters.
     text = cell.removeprefix("ï»¿").strip()
-    if not _STANDARD.fullmatch(text) and (plain := text.translate(_WIDE_BRACKETS)) != text:
+    if (
+        not _STANDARD.fullmatch(text)
+        and (plain := _CLOCK_FORMAT.sub("", text.translate(_WIDE_BRACKETS))) != text
+    ):
         return replace(parse_heading(plain), text=text)
     if len(text) <= _LONGEST and _PER_PIECE.search(text) and not _STANDARD.fullmatch(text):
         rest = _parse(label := _PER_PIECE.sub("", text).strip(" _"))
@@ -94,6 +98,8 @@ def _parse(text: str) -> Heading:
         if ROLES.get(fold(parts[0][0])) not in ("time", "wear"):
             return Heading(text, unit=unit)
         label, parts = text, words(text)
+    if ROLES.get(key(label)) == "machine" and unit in TIME_UNITS:
+        return Heading(text, "time", "time", unit=unit)
     if (phrase := key(label)) in ROLES:
         return Heading(text, ROLES[phrase], phrase, unit=unit or _implied_unit(phrase))
     if ROLES.get(phrase := key(_BRACKETS.sub("", label))) not in (None, *_BY_MACHINE):

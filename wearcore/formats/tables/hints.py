@@ -1,9 +1,10 @@
 """What the user says about a file, checked. It overrides every guess."""
 
 import numbers
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Any, TypeAlias, cast
 
 from wearcore.errors import InputError, SizeError
@@ -117,7 +118,14 @@ def working_time(
             raise InputError(f"{option}: {error}") from None
 
     begin = now if str(start).lower() == "now" else moment("--start", start, now)
-    days = {moment("--closed", day, begin).date() for day in holidays}
+    days = set()
+    for text in map(str, holidays):
+        if re.match(r"\s*\d+\s*-\s*\d+\s+[^\W\d]", text):
+            raise InputError(f"--closed: write a range as 2027-12-24..2027-12-26, not {text!r}")
+        first, *_, last = (moment("--closed", end, begin).date() for end in text.split("..") * 2)
+        if not 0 <= (last - first).days <= 366:
+            raise InputError(f"--closed: {text!r} must run forwards, for a year at most")
+        days |= {first + timedelta(offset) for offset in range((last - first).days + 1)}
     return shifts, Calendar(begin, shifts or ALWAYS, tuple(sorted(days)))
 
 

@@ -12,11 +12,14 @@ _DATA = (*MACHINE_PHRASES["ready"], *MACHINE_PHRASES["performance"], *MACHINE_PH
 _OPENINGS = ("machine", "maquina", "máquina", "resource", "recurso")
 
 
-def find_machines(sheet: Sheet, rows: Iterable[Row]) -> Found | None:
-    """The machines' table, if its header is among the first of ``rows``."""
+def find_machines(sheet: Sheet, rows: Iterable[Row], expected: bool = False) -> Found | None:
+    """The machines' table, if its header is among the first of ``rows``.
+
+    Where it is ``expected``, a column of names is enough.
+    """
     filled, above = (row for row in rows if not all(map(is_blank, row.cells))), list[Row]()
     for row in itertools.islice(filled, SEARCHED_ROWS):
-        if headings := _machine_headings(row):
+        if headings := _machine_headings(row, expected):
             return Found(sheet, above, row, headings, filled, None)
         above.append(row)
     return None
@@ -33,7 +36,7 @@ def divert_machines(rows: Iterable[Row], diverted: list[Row]) -> Iterator[Row]:
             yield row
 
 
-def _machine_headings(row: Row) -> list[Heading] | None:
+def _machine_headings(row: Row, expected: bool = False) -> list[Heading] | None:
     headings = [parse_machine_heading(text_of(cell)) for cell in row.cells]
     if not any(heading.role == "machine" for heading in headings):
         return None
@@ -41,4 +44,4 @@ def _machine_headings(row: Row) -> list[Heading] | None:
     if any(heading.role in ("job", "due") for heading in others):
         return None
     has_data = (h.phrase in _DATA or resembles(key(h.text), _DATA) for h in headings)
-    return headings if any(has_data) else None
+    return headings if any(has_data) or (expected and len(headings) == 1) else None

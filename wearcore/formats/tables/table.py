@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 from wearcore.errors import InputError, SizeError
 from wearcore.formats.cells.numerals import looks_numeric
@@ -155,6 +155,10 @@ class Table:
             self.keep([row not in rows for row in range(len(self.lines))])
         if not self.lines:
             raise self.error(f"there are no {self._noun} under the header")
+
+    def clear(self, column: int, is_void: Callable[[str], bool]) -> None:
+        void = {cell for cell in set(self.columns[column]) if type(cell) is str and is_void(cell)}
+        self.columns[column] = tuple("" if cell in void else cell for cell in self.columns[column])
 
     def keep(self, kept: list[bool]) -> None:
         self.lines = list(itertools.compress(self.lines, kept))

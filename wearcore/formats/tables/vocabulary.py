@@ -98,7 +98,10 @@ PHRASES: dict[Role, tuple[str, ...]] = {
         "fecha de llegada"
     ),
     "position": _keys("position, pos, sequence, seq, posicion, secuencia"),
-    "start": _keys("start, start time, inicio, tiempo de inicio, hora de inicio, comienzo"),
+    "start": _keys(
+        "start, start time, start date, planned start, inicio, tiempo de inicio, hora de inicio, "
+        "comienzo"
+    ),
     "format_version": _keys("format version"),
 }
 ROLES: dict[str, Role] = {phrase: role for role, known in PHRASES.items() for phrase in known}
@@ -107,8 +110,8 @@ ROLES: dict[str, Role] = {phrase: role for role, known in PHRASES.items() for ph
 MACHINE_PHRASES: dict[Role, tuple[str, ...]] = {
     "machine": (*PHRASES["machine"], *_keys("name, id, nombre")),
     "ready": _keys(
-        "ready, ready at, ready time, ready date, busy until, free from, free at, available, "
-        "available from, available at, disponible, disponible desde, ocupada hasta"
+        "ready, ready at, ready time, ready date, busy until, free from, free at, "
+        "available from, available at, disponible desde, ocupada hasta"
     ),
     "performance": _keys(
         "performance, current performance, initial performance, q, rendimiento, desempeno"
@@ -167,3 +170,7 @@ def resembles(word: str, phrases: tuple[str, ...]) -> bool:
     long_enough = [phrase for phrase in phrases if len(phrase) > 3]
     cutoff = 0.75 if len(word) < 7 else 0.82
     return word not in _LOOKALIKES and bool(get_close_matches(word, long_enough, 1, cutoff))
+
+
+def says_none(text: str) -> bool:
+    return text.strip() == "-" or (key(text) in NO and not any(map(str.isdigit, text)))
