@@ -45,17 +45,8 @@ def solve(
         _check_takes_initial(options)
         checked = check_initial(instance, initial, notify or (lambda _: None))
     if head.rest is None:
-        whole = evaluate(instance, head.schedule)
-        return Result(
-            whole,
-            whole.total_tardiness,
-            options.method,
-            0.0,
-            "optimal",
-            None,
-            {},
-            instance.notes.warnings,
-        )
+        whole, warnings = evaluate(instance, head.schedule), instance.notes.warnings
+        return Result(whole, head.cost, options.method, 0.0, "optimal", None, {}, warnings)
     if options.method in FORMULATIONS:
         check_size(head.rest, options.method)
     report = progress or (lambda _: None)
@@ -175,24 +166,25 @@ class _Steps:
         assert run.best is not None
         solve_positions(run, run.options.method, run.best.schedule if self._start else None)
 
-    def _lean(self, known: Evaluation) -> Evaluation:
-        return (
-            self._run.offer_schedule(without_idle_services(known))
-            if known.schedule.services
-            else known
-        )
+    def _finished(self) -> Evaluation:
+        """The best schedule, without idle services, and finishing earlier where it may."""
+        run, options = self._run, self._run.options
+
+        def lean(known: Evaluation) -> Evaluation:
+            if known.schedule.services:
+                return run.offer_schedule(without_idle_services(known))
+            return known
+
+        assert run.best is not None
+        given = self._start is not None and self._start[0] == "initial"
+        as_it_is = options.method in HEURISTICS or (given and not options.improve_start)
+        best = lean(run.best)
+        if as_it_is or options.time_limit == 0:
+            return best
+        return lean(run.offer_schedule(tidy(best).schedule))
 
     def result(self, instance: Instance, head: FixedJobs) -> Result:
-        run, start, evaluation = self._run, None, self._run.best
-        assert evaluation is not None
-        as_given = (
-            self._start is not None
-            and self._start[0] == "initial"
-            and not run.options.improve_start
-        )
-        evaluation = self._lean(evaluation)
-        if not as_given and run.options.time_limit and run.options.method not in HEURISTICS:
-            evaluation = self._lean(run.offer_schedule(tidy(evaluation).schedule))
+        run, start, evaluation = self._run, None, self._finished()
         if instance is not run.instance:
             evaluation = evaluate(instance, head.restore(evaluation.schedule))
         bound = min(head.cost + run.lower_bound, evaluation.total_tardiness)

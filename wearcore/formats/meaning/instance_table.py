@@ -36,10 +36,8 @@ class _Grid:
 
 
 def instance_from_table(table: Table, hints: Hints, floor: MachineTable | None) -> Instance:
-    order, rows_found = (
-        date_order(hints, [table, *([floor.table] if floor else [])]),
-        len(table.lines),
-    )
+    order = date_order(hints, [table, floor.table] if floor else [table])
+    rows_found = len(table.lines)
     for header in hints.columns:
         column_headed(table, header, "--column")
     filters = keep_only(table, hints)
@@ -48,12 +46,7 @@ def instance_from_table(table: Table, hints: Hints, floor: MachineTable | None) 
     numbers = Numbers(table, layout.numeric, hints.decimal)
     clock = Clock(hints, [(table, c) for c in layout.timed] + (floor.timed if floor else []), order)
     drop_totals(table, layout, numbers, clock)
-    if hidden := [line for line in table.lines if line in table.hidden_lines]:
-        rows = ", ".join(map(str, hidden[:12])) + ", ..." * (len(hidden) > 12)
-        table.warn(
-            f"hidden or filtered rows are planned like the others: {rows}; delete them, or use "
-            "--only"
-        )
+    _warn_of_hidden_rows(table)
     grid = _grid(table, layout, hints.machines, floor.names if floor else [])
     due = clock.moments(numbers, table, layout.due, end_of_day=True)
     times = read_times(table, layout, numbers, clock)
@@ -65,19 +58,7 @@ def instance_from_table(table: Table, hints: Hints, floor: MachineTable | None) 
         check_not_dates(table, layout.due, due, processing)
     weights = None
     if layout.weight is not None:
-        if hints.priority:
-            stated = weights_by_priority(table, layout.weight, hints)
-        else:
-            stated = numbers.read(
-                layout.weight, allow_percent=True, hint="; --priority turns words into weights"
-            )
-        origins["weight"] = _stated_once(table, grid, layout.weight, stated, required=False)
-        weights = stated[origins["weight"]]
-        if (empty := np.isnan(weights)).any():
-            jobs = listed(itertools.compress(grid.jobs, empty), 5)
-            cause = "is empty; every job weighs 1" if empty.all() else f"is empty, so 1, for {jobs}"
-            table.notify(f"{table.place}: {table.label(layout.weight)} {cause}")
-            weights[empty] = 1
+        weights, origins["weight"] = _weights(table, layout.weight, grid, numbers, hints)
     if layout.release is not None:
         stated = clock.moments(numbers, table, layout.release, end_of_day=False)
         origins["release"] = _stated_once(table, grid, layout.release, stated, required=False)
@@ -106,6 +87,29 @@ def instance_from_table(table: Table, hints: Hints, floor: MachineTable | None) 
         raise table.error(str(error), row, column) from None
     except InputError as error:
         raise type(error)(f"{table.place}: {error}") from None
+
+
+def _warn_of_hidden_rows(table: Table) -> None:
+    if hidden := [line for line in table.lines if line in table.hidden_lines]:
+        rows = ", ".join(map(str, hidden[:12])) + ", ..." * (len(hidden) > 12)
+        cure = "delete them, or use --only"
+        table.warn(f"hidden or filtered rows are planned like the others: {rows}; {cure}")
+
+
+def _weights(
+    table: Table, column: int, grid: _Grid, numbers: Numbers, hints: Hints
+) -> tuple[Floats, Ints]:
+    """Each job's weight, and the row that gives it."""
+    if hints.priority:
+        stated = weights_by_priority(table, column, hints)
+    else:
+        stated = numbers.read(column, allow_percent=True, hint="; --priority weighs words")
+    rows = _stated_once(table, grid, column, stated, required=False)
+    if (empty := np.isnan(stated[rows])).any():
+        jobs = listed(itertools.compress(grid.jobs, empty), 5)
+        cause = "is empty; every job weighs 1" if empty.all() else f"is empty, so 1, for {jobs}"
+        table.notify(f"{table.place}: {table.label(column)} {cause}")
+    return np.where(empty, 1.0, stated[rows]), rows
 
 
 def _processing(
