@@ -52,6 +52,11 @@ def solve(
     report = progress or (lambda _: None)
     with on_compile(lambda: report(Progress("compiling", 0.0, None, 0.0, None))):
         prepare(options.method)
+        # One job without wear is enough, since all the others could be set aside as free.
+        if options.method == "columns" and (head.rest.wear == 0).all(axis=1).any():
+            from milp.columns.loading import load_timeline
+
+            load_timeline()
     run = Run(head.rest, options, head.cost)
     steps = _Steps(run, None if checked is None else complete_initial(head, checked))
     run.control.supervise(steps.take, lambda: report(run.progress()))

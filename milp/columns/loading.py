@@ -1,5 +1,7 @@
 """Compiling the kernels ahead of a solve, so that no time limit pays for it."""
 
+import functools
+
 from milp.columns.goal import Goal
 from milp.columns.node import Groups
 from milp.columns.pool import Pool
@@ -31,10 +33,15 @@ def load_kernels() -> None:
     pricer.prove(prizes, starts.jobs[0], 0.0, 0.0, Effort.of_level(0))
     floors = pool.values(prizes)[1]
     cheapest_cover(labelled.list_all(prizes, floors, 1.0, 0)[0], prizes, floors, 1.0, 0, flag)
-    timeline = Timeline.of(goal, groups)
-    assert timeline is not None
-    timeline.uses(prizes)
-    timeline.price(prizes)
+
+
+@functools.cache
+def load_timeline() -> None:
+    """Only shops without wear need these kernels, so the others do not wait for them."""
+    goal = _goal(3)
+    if timeline := Timeline.of(goal, Groups(goal.shop, make_root(goal))):
+        timeline.uses(goal.hints()[0])
+        timeline.price(goal.hints()[0])
 
 
 def _goal(machines: int) -> Goal:

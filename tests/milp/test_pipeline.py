@@ -226,10 +226,10 @@ print(wearsched.solve(wearsched.example(), "TR-e").mean_tardiness)
 def test_no_kernel_is_left_to_compile_within_a_time_limit():
     script = """
 import gc
-from milp import pipeline
+import wearsched
 from wearcore.kernels.jit import _AlwaysCompiled
 
-pipeline.prepare("columns")
+wearsched.solve(wearsched.generate(3, 1, "none"), time_limit=0)
 kernels = [each for each in gc.get_objects() if isinstance(each, _AlwaysCompiled)]
 called = [each for each in kernels if "no_cpython_wrapper" not in each.targetoptions]
 print(len(called) > 15, [each.py_func.__name__ for each in called if not each.signatures])

@@ -135,7 +135,7 @@ def least_rerun(plan: Plan, machine: int, position: int, state: tuple[float, flo
     return -np.inf
 
 
-@inlined
+@subroutine
 def rerun(
     shop: Shop,
     plan: Plan,
