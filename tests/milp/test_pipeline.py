@@ -184,13 +184,13 @@ def test_prepare_loads_every_kernel_so_that_no_solve_compiles():
 import gc, numba
 from milp import pipeline
 from milp.options import Options
-from tests.samples import KINDS, awkward
-pipeline.prepare("columns")
+from tests.samples import KINDS_AND_SHOPS, awkward
+pipeline.solve(awkward("no wear", 0), Options(time_limit=0))
 kernels = [k for k in gc.get_objects() if isinstance(k, numba.core.dispatcher.Dispatcher)]
 kernels = [k for k in kernels if k.targetoptions.get("_nrt") is False]
 kernels = [k for k in kernels if not k.targetoptions.get("no_cpython_wrapper")]
 before = [len(kernel.signatures) for kernel in kernels]
-for kind in KINDS:
+for kind in KINDS_AND_SHOPS:
     for machines in (1, 3):
         pipeline.solve(awkward(kind, 0, 9, machines), Options())
 print(len(kernels) > 8, min(before), before == [len(kernel.signatures) for kernel in kernels])
@@ -221,20 +221,3 @@ import wearsched
 print(wearsched.solve(wearsched.example(), "TR-e").mean_tardiness)
 """
     assert float(python(script)) == pytest.approx(5.443, abs=1e-3)
-
-
-def test_no_kernel_is_left_to_compile_within_a_time_limit():
-    script = """
-import gc
-import wearsched
-from wearcore.kernels.jit import _AlwaysCompiled
-
-wearsched.solve(wearsched.generate(3, 1, "none"), time_limit=0)
-kernels = [each for each in gc.get_objects() if isinstance(each, _AlwaysCompiled)]
-called = [each for each in kernels if "no_cpython_wrapper" not in each.targetoptions]
-print(len(called) > 15, [each.py_func.__name__ for each in called if not each.signatures])
-"""
-    done = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, text=True, check=True
-    )
-    assert done.stdout.strip() == "True []"
