@@ -13,7 +13,7 @@ from wearcore.formats.tables.vocabulary import fold, key, resembles
 def column_headed(table: Table, header: str, option: str) -> int:
     columns = [c for c, heading in enumerate(table.headings) if fold(heading.text) == fold(header)]
     if not columns:
-        present = listed((heading.text for heading in table.headings if heading.text), 60)
+        present = table.listed_headers()
         raise table.error(f"{option} names {shown(header)}, but the columns are {present}")
     return columns[0]
 

@@ -22,7 +22,7 @@ from wearcore.formats.cells.rows import (
 from wearcore.formats.cells.source import Source
 from wearcore.formats.meaning.leftovers import why_it_matters
 from wearcore.formats.tables.versions import check_version
-from wearcore.formats.tables.vocabulary import CHANGEOVERS, ROLES, key, resembles
+from wearcore.formats.tables.vocabulary import CHANGEOVER_NAME, CHANGEOVERS, ROLES, key, resembles
 from wearcore.instance import MACHINE_DEFAULTS, Instance
 from wearcore.limits import check_size
 
@@ -114,7 +114,7 @@ def lists_jobs(data: Any) -> bool:
 
 def name_ignored_keys(name: str, labels: list[str], notify: Notify) -> None:
     for label in labels:
-        if re.search("changeover|setupmatri", key(label)):
+        if CHANGEOVER_NAME.search(key(label)):
             raise InputError(f"{name}: {CHANGEOVERS}; delete the key {shown(label)}")
     if labels:
         notice = f"{name}: ignored the key{'s' * (len(labels) > 1)} {listed(labels)}"

@@ -23,7 +23,7 @@ from wearcore.formats.tables.headings import Heading, parse_heading, unit_named
 from wearcore.formats.tables.hints import Hints
 from wearcore.formats.tables.machine_search import find_machines
 from wearcore.formats.tables.template import GUIDE_TITLE, SUMMARY_TITLE
-from wearcore.formats.tables.vocabulary import CHANGEOVERS, ROLES, Role, fold, key
+from wearcore.formats.tables.vocabulary import CHANGEOVER_NAME, CHANGEOVERS, ROLES, Role, fold, key
 
 _HAS_LETTER = re.compile(r"[^\W\d_]")
 
@@ -92,7 +92,7 @@ def find_in_workbook(
     others += [sheet for sheet in sheets if sheet.hidden]
     if others := [sheet for sheet in others if sheet.title not in (GUIDE_TITLE, SUMMARY_TITLE)]:
         titles = listed(sheet.title for sheet in others)
-        if re.search("changeover|setupmatri", fold(titles)) and "due" in needed:
+        if CHANGEOVER_NAME.search(fold(titles)) and "due" in needed:
             raise InputError(
                 f"{name}: {CHANGEOVERS}, as in {titles}; to plan without them, name the jobs' "
                 "sheet with --sheet"

@@ -102,8 +102,11 @@ class Table:
             raise self.missing(meaning, role, f"head one {role!r}")
         return column
 
+    def listed_headers(self) -> str:
+        return listed((heading.text for heading in self.headings if heading.text), 60)
+
     def missing(self, meaning: str, role: Role, cure: str) -> InputError:
-        present = listed((heading.text for heading in self.headings if heading.text), 60)
+        present = self.listed_headers()
         cure += self._advice(role, "HEADER", ", or name it with")
         return self.error(f"no column gives {meaning}; {cure}. The columns are {present}")
 

@@ -133,6 +133,7 @@ NOT_MACHINES = _keys(
     "actual, real, elapsed, spent, remaining, per unit, por unidad, unitario, "
     "espera, suma, promedio, medio, minimo, maximo, unidad"
 )
+CHANGEOVER_NAME = re.compile("changeover|setupmatri")
 CHANGEOVERS = "changeovers that depend on the job before are not modelled"
 ROUTINGS = "routings, or jobs of several operations, are not modelled"
 NOTES = _keys("note, notes, nota, notas")
