@@ -11,9 +11,9 @@ from pathlib import Path
 
 from benchmarks.draws import Draw, cell_order, checksum, parse_schedule, schedule_text
 from benchmarks.gaps import Optimum
+from wearcore.atomic import write_atomically
 from wearcore.errors import InputError
 from wearcore.evaluation import evaluate
-from wearcore.formats.writing.atomic import write_atomically
 from wearcore.limits import MAX_FILE_BYTES
 
 REFERENCE_FORMAT_VERSION = 1

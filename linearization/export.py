@@ -10,8 +10,8 @@ from pathlib import Path
 import pyomo.environ  # noqa: F401  (registers the file writers)
 
 from linearization.model import build_model
+from wearcore.atomic import check_writable, write_atomically
 from wearcore.errors import InputError
-from wearcore.formats.writing.atomic import check_writable, write_atomically
 from wearcore.instance import Instance
 
 # Not every reader knows the OBJSENSE section, and minimising is the default.

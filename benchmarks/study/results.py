@@ -10,7 +10,7 @@ from benchmarks.gaps import relative_excess
 from benchmarks.study.record import Record
 from benchmarks.study.store import STUDY_FORMAT_VERSION
 from benchmarks.trials import EXACT, Trial
-from wearcore.formats.writing.atomic import write_atomically
+from wearcore.atomic import write_atomically
 
 RESULTS_FILE = "results.csv"
 

@@ -10,8 +10,8 @@ from typing import IO, Any
 
 from benchmarks.draws import Draw
 from benchmarks.study.record import Record
+from wearcore.atomic import write_atomically
 from wearcore.errors import InputError
-from wearcore.formats.writing.atomic import write_atomically
 
 STUDY_FORMAT_VERSION = 1
 SETTINGS_FILE = "study.json"

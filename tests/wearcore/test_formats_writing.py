@@ -11,9 +11,9 @@ import pytest
 
 from tests.files import AWKWARD_NAMES, SMALL, saved
 from tests.samples import KINDS, awkward
+from wearcore.atomic import check_writable, write_atomically
 from wearcore.errors import InputError
 from wearcore.formats import instance_csv, read, read_schedule, write, write_template
-from wearcore.formats.writing.atomic import check_writable, write_atomically
 from wearcore.instance import Instance
 
 SUFFIXES = [".csv", ".json", ".xlsx"]

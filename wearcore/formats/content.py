@@ -3,12 +3,13 @@
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from wearcore.atomic import PathLike
 from wearcore.errors import InputError
 from wearcore.formats.cells.decoding import decode
 from wearcore.formats.cells.delimited import readings
 from wearcore.formats.cells.frames import Frame, frame_sheet
 from wearcore.formats.cells.rows import Notify, Row, Sheet
-from wearcore.formats.cells.source import PathLike, Source, load
+from wearcore.formats.cells.source import Source, load
 from wearcore.formats.meaning.json_files import (
     is_json,
     lists_jobs,

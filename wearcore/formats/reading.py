@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 from importlib import resources
 
+from wearcore.atomic import PathLike
 from wearcore.errors import InputError
 from wearcore.formats.cells.frames import Frame
 from wearcore.formats.cells.rows import Notify, Warned, listed
-from wearcore.formats.cells.source import PathLike
 from wearcore.formats.content import Content, Opener
 from wearcore.formats.meaning.instance_table import check_machine_count, instance_from_table
 from wearcore.formats.meaning.json_files import instance_from_json

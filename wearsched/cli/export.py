@@ -21,7 +21,7 @@ def export(
     ] = "compact",
 ) -> None:
     """Write the MILP as LP or MPS, for another solver."""
-    from wearcore.formats.writing.atomic import check_writable
+    from wearcore.atomic import check_writable
 
     check_writable(out, [file])
     instance = read(file)

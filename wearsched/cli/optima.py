@@ -33,7 +33,7 @@ def optima(
     """
     from benchmarks.reference import PACKAGED, locate, write_optima
     from benchmarks.study.optima import read_optima
-    from wearcore.formats.writing.atomic import check_writable
+    from wearcore.atomic import check_writable
 
     if file is not None and from_study is not None:
         raise InputError("give a file of optima or --from-study, not both")

@@ -15,8 +15,8 @@ from benchmarks.study.record import Record
 from benchmarks.study.results import RESULTS_FILE, write_results
 from benchmarks.study.store import Store, open_store
 from benchmarks.study.work import Finished, Outcome
+from wearcore.atomic import check_writable
 from wearcore.errors import InputError
-from wearcore.formats.writing.atomic import check_writable
 from wearsched.cli.compiling import CompilingNotice
 from wearsched.cli.interrupts import Interrupts
 from wearsched.cli.streams import notify, print_result, tell

@@ -16,8 +16,8 @@ def template(
     ),
 ) -> None:
     """Write a starter jobs file to fill in."""
+    from wearcore.atomic import check_writable
     from wearcore.formats import write_template
-    from wearcore.formats.writing.atomic import check_writable
 
     check_writable(file)
     if file.is_file():

@@ -5,10 +5,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from milp.result import Result
+from wearcore.atomic import PathLike, check_writable, write_atomically
 from wearcore.errors import InputError
 from wearcore.formats import write_schedule
-from wearcore.formats.cells.source import PathLike
-from wearcore.formats.writing.atomic import check_writable, write_atomically
 from wearsched.output.summary import Outcome, evaluation_of, facts, verdict, warnings_of
 from wearsched.output.text import shorten, visible
 

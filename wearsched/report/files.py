@@ -6,7 +6,7 @@ from pathlib import Path
 from benchmarks.paper import CITATION
 from benchmarks.study.design import Design
 from benchmarks.study.measures import Measures
-from wearcore.formats.writing.atomic import write_atomically
+from wearcore.atomic import write_atomically
 from wearsched.output.styling import own_style
 from wearsched.output.text import count
 from wearsched.report.content import sections

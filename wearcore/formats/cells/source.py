@@ -4,12 +4,10 @@ import os
 import sys
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
 
+from wearcore.atomic import PathLike
 from wearcore.errors import InputError, SizeError
 from wearcore.limits import MAX_FILE_BYTES
-
-PathLike: TypeAlias = str | os.PathLike[str]
 
 SIZE_LIMIT = f"the limit of {MAX_FILE_BYTES // 2**20} MB"
 

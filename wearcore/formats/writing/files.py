@@ -4,18 +4,17 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
+from wearcore.atomic import PathLike, write_atomically
 from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation
 from wearcore.formats.cells.delimited import csv_bytes, csv_text
 from wearcore.formats.cells.rows import Cell
-from wearcore.formats.cells.source import PathLike
 from wearcore.formats.meaning.instance_rows import instance_rows
 from wearcore.formats.meaning.json_files import instance_json
 from wearcore.formats.meaning.machine_table import machine_rows
 from wearcore.formats.meaning.schedule_rows import TIME_COLUMNS, schedule_rows
 from wearcore.formats.tables.template import GUIDE, GUIDE_TITLE, SUMMARY_TITLE, starter
 from wearcore.formats.tables.versions import NEWEST_VERSION
-from wearcore.formats.writing.atomic import write_atomically
 from wearcore.instance import Instance
 
 

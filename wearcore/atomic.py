@@ -6,9 +6,11 @@ import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeAlias
 
 from wearcore.errors import InputError
-from wearcore.formats.cells.source import PathLike
+
+PathLike: TypeAlias = str | os.PathLike[str]
 
 
 def write_atomically(path: PathLike, data: bytes) -> None:
