@@ -8,7 +8,7 @@ from wearcore.generator import generate
 from wearcore.instance import Instance
 from wearcore.shops import SHOP_KINDS
 
-EXAMPLE_PATH = Path(__file__).parents[1] / "wearcore" / "data" / "paper-example.csv"
+EXAMPLE_PATH = Path(__file__).parents[1] / "wearfiles" / "data" / "paper-example.csv"
 EXAMPLE_OPTIMUM = 56.985849
 
 KINDS = (

@@ -23,10 +23,10 @@ if TYPE_CHECKING:
     from wearcore import __version__
     from wearcore.errors import InputError, SizeError
     from wearcore.evaluation import Evaluation, evaluate
-    from wearcore.formats import example, read, read_schedule, write
     from wearcore.generator import generate
     from wearcore.instance import Instance
     from wearcore.schedule import Schedule
+    from wearfiles import example, read, read_schedule, write
     from wearsched.api import solve
     from wearsched.output.files import write_result
     from wearsched.output.gantt import plot_gantt
@@ -64,7 +64,7 @@ _HOMES = {
     "wearcore": ("__version__",),
     "wearcore.errors": ("InputError", "SizeError"),
     "wearcore.evaluation": ("Evaluation", "evaluate"),
-    "wearcore.formats": ("example", "read", "read_schedule", "write"),
+    "wearfiles": ("example", "read", "read_schedule", "write"),
     "wearcore.generator": ("generate",),
     "wearcore.instance": ("Instance",),
     "wearcore.schedule": ("Schedule",),

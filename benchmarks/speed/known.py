@@ -16,7 +16,7 @@ from benchmarks.speed.arguments import Log, Method, Threads, TimeLimit
 from benchmarks.speed.runner import Finished, Task, run_tasks
 from milp.options import Options
 from wearcore.errors import InputError
-from wearcore.formats import read
+from wearfiles import read
 
 _OPTIMA, _UPPER_BOUNDS = "optima.csv", "best-known.csv"
 _SLOWEST = 10

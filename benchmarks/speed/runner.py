@@ -18,8 +18,8 @@ from milp.options import Options
 from milp.result import relative_gap
 from wearcore.children import ChildDied, Children
 from wearcore.errors import InputError, SizeError
-from wearcore.formats import instance_csv
 from wearcore.instance import Instance
+from wearfiles import instance_csv
 
 LOG_FORMAT_VERSION = 1
 REFUSED = "refused"

@@ -9,8 +9,8 @@ from benchmarks.speed import report
 from benchmarks.speed.arguments import Log, TimeLimit
 from benchmarks.speed.runner import Task, run_tasks
 from milp.options import Options
-from wearcore.formats import example
 from wearcore.instance import Instance
+from wearfiles import example
 
 _STARTS = {
     "cold": Options(warm_start=False),

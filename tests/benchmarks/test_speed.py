@@ -13,8 +13,8 @@ from milp.options import Options
 from tests.oracles import brute_force
 from wearcore.children import Children
 from wearcore.errors import InputError
-from wearcore.formats import write
 from wearcore.generator import generate
+from wearfiles import write
 
 INSTANCE = generate(5, 2, "high", 5)
 OPTIMUM = brute_force(INSTANCE)

@@ -7,7 +7,7 @@ import pytest
 from tests.oracles import brute_force
 from tests.samples import EXAMPLE_PATH, paper_example
 from tests.wearsched.running import run
-from wearcore.formats import write
+from wearfiles import write
 
 RULES = """
 import os

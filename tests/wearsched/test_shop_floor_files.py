@@ -10,7 +10,7 @@ import wearsched
 from tests.wearsched.running import run
 from wearsched import InputError, Instance, Schedule
 
-PINNED = Path(__file__).parents[1] / "wearcore" / "pinned"
+PINNED = Path(__file__).parents[1] / "wearfiles" / "pinned"
 SHOP = Instance(
     [[4, 6], [3, 2.5], [8, None]],
     [[0.5, 0.2], [0.1, 0.4], [0.3, 0]],

@@ -11,7 +11,7 @@ import pytest
 import wearsched
 from milp.columns.workers import Workers
 from tests.wearsched.running import run_process
-from wearcore.formats.cells import workbook
+from wearfiles.cells import workbook
 from wearsched.output import image
 
 

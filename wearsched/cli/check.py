@@ -29,7 +29,7 @@ def check(
     that says why, and exit code 2.
     """
     from wearcore.evaluation import evaluate
-    from wearcore.formats import read_schedule
+    from wearfiles import read_schedule
 
     check_files([file, schedule, read.machines_file], out)
     instance = read(file)

@@ -48,7 +48,8 @@ def generate(
     ] = None,
 ) -> None:
     """Draw a random instance as CSV: as the paper does, or like a real shop."""
-    from wearcore import formats, generator
+    import wearfiles
+    from wearcore import generator
 
     instance = generator.generate(
         jobs,
@@ -64,7 +65,7 @@ def generate(
         service=generator.parse_service(service),
     )
     if out is None:
-        print_result(formats.instance_csv(instance), encoding="utf-8")
+        print_result(wearfiles.instance_csv(instance), encoding="utf-8")
     else:
-        formats.write(instance, out)
+        wearfiles.write(instance, out)
         tell(f"Wrote {out}")

@@ -98,7 +98,7 @@ def _reader(
         Option(metavar="ORDER", help="day-first, month-first or year-first, if 01/02 is unclear."),
     ] = None,
 ) -> Callable[..., "Instance"]:
-    from wearcore.formats import read
+    from wearfiles import read
 
     return functools.partial(
         read,

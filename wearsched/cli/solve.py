@@ -83,17 +83,17 @@ def solve(
     if not example and file is None:
         raise InputError("name a jobs file, or try: wearsched solve --example")
     with Interrupts() as interrupts:
-        from wearcore import formats
+        import wearfiles
 
         check_files([file, initial, fixed, read.machines_file], out)
-        instance = formats.example() if file is None else read(file)
+        instance = wearfiles.example() if file is None else read(file)
         start = head = None
         if initial is not None:
-            start = formats.read_schedule(initial, instance, notify=notify, outdated=True).to_dict(
-                instance
-            )
+            start = wearfiles.read_schedule(
+                initial, instance, notify=notify, outdated=True
+            ).to_dict(instance)
         if fixed is not None:
-            head = formats.read_schedule(fixed, instance, notify=notify, partial=True)
+            head = wearfiles.read_schedule(fixed, instance, notify=notify, partial=True)
 
         from wearsched import api
 

@@ -17,7 +17,7 @@ def template(
 ) -> None:
     """Write a starter jobs file to fill in."""
     from wearcore.atomic import check_writable
-    from wearcore.formats import write_template
+    from wearfiles import write_template
 
     check_writable(file)
     if file.is_file():

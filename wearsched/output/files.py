@@ -7,7 +7,7 @@ from pathlib import Path
 from milp.result import Result
 from wearcore.atomic import PathLike, check_writable, write_atomically
 from wearcore.errors import InputError
-from wearcore.formats import write_schedule
+from wearfiles import write_schedule
 from wearsched.output.summary import Outcome, evaluation_of, facts, verdict, warnings_of
 from wearsched.output.text import shorten, visible
 

@@ -1,0 +1,105 @@
+"""The dates in a column, with a warning wherever they may not be what they seem."""
+
+import re
+from datetime import datetime, time
+
+from wearfiles.cells.dates import (
+    DAY_NUMBERS,
+    Moment,
+    day_and_month,
+    from_day_number,
+    looks_like_date,
+    order_shown,
+    parse_date,
+)
+from wearfiles.cells.numerals import looks_numeric
+from wearfiles.cells.rows import Broken, Cell, listed, shown, text_of
+from wearfiles.tables.hints import Hints
+from wearfiles.tables.table import Table
+
+# What databases and spreadsheets add to a plain date.
+_PADDING = re.compile(r"(00:00:00(\.0+)?|12:00(:00)? ?AM| 0:00)\s*$", re.IGNORECASE)
+_ISO = re.compile(r"\d{4}-")
+_YEARS_OF_HOURS = 20_000
+
+
+def date_order(hints: Hints, tables: list[Table]) -> str | None:
+    """The user's, or else the one that the tables' dates show."""
+    if hints.date_order or not hints.calendar:
+        return hints.date_order
+    orders = order_shown({cell: 0 for table in tables for cells in table.columns for cell in cells})
+    if len(orders) > 1:
+        tables[0].warn(
+            f"the dates {listed(orders.values())} have day and month in different orders"
+        )
+    return next(iter(orders)) if len(orders) == 1 else None
+
+
+def read_dates(
+    table: Table, column: int, hints: Hints, order: str | None, has_unit: bool, end_of_day: bool
+) -> dict[Cell, datetime]:
+    """Each cell that is a date. The others are lengths of time from the start."""
+    cells, moments = table.columns[column], dict[Cell, Moment]()
+    for cell in dict.fromkeys(cells):
+        try:
+            if not isinstance(cell, Broken) and (
+                moment := _moment(text_of(cell).strip(), hints, order, has_unit)
+            ):
+                moments[cell] = moment
+        except ValueError as error:
+            raise table.error(str(error), cells.index(cell), column) from None
+    if all(_PADDING.search(text_of(cell)) for cell in moments):
+        moments = {cell: moment._replace(has_clock=False) for cell, moment in moments.items()}
+    if hints.calendar and (
+        doubt := _doubt(table, column, moments, hints.calendar.start, end_of_day)
+    ):
+        table.warn(f"{table.label(column)} {doubt}")
+    return {cell: moment.at(end_of_day) for cell, moment in moments.items()}
+
+
+def _moment(text: str, hints: Hints, order: str | None, has_unit: bool) -> Moment | None:
+    if hints.calendar is None:
+        if looks_like_date(text):
+            cure = 'say when the plan begins, as in --start "2027-03-01 08:00"'
+            raise ValueError(f"{shown(text)} is a calendar date; {cure}")
+        return None
+    if looks_like_date(text):
+        return parse_date(text, order, hints.calendar.start)
+    if has_unit:
+        return None
+    if re.fullmatch(r"\d{1,2}:\d\d(:\d\d)?", text):
+        raise ValueError(f"{shown(text)} is a time of day; write its date before it")
+    if re.fullmatch(r"\d{5}([.,]\d+)?", text):
+        days = float(text.replace(",", "."))
+        return from_day_number(days) if DAY_NUMBERS[0] <= days <= DAY_NUMBERS[1] else None
+    if not (text.isdecimal() and len(text) in (6, 8)):
+        return None
+    if len(text) == 8 and text[4:6] == "20" and hints.date_order:
+        text = f"{text[:2]}/{text[2:4]}/{text[4:]}"
+    elif hints.date_order is None and not (len(text) == 8 and text.startswith("20")):
+        raise ValueError(f"{text} looks like a date; give its order, as in --dates year-first")
+    return parse_date(text, order, hints.calendar.start)
+
+
+def _doubt(
+    table: Table, column: int, moments: dict[Cell, Moment], start: datetime, end_of_day: bool
+) -> str | None:
+    heading, texts = table.headings[column], list(map(text_of, moments))
+    numbers = [
+        text_of(c).strip() for c in table.columns[column] if c not in moments and looks_numeric(c)
+    ]
+    far = [text for text in numbers if text.isdecimal() and float(text) > _YEARS_OF_HOURS]
+    if numbers and heading.unit == "weeks":
+        return "counts weeks from the start, and not those of the calendar"
+    if numbers and not heading.unit and (far or moments or re.search("date|fecha", heading.phrase)):
+        return f"has {shown((far or numbers)[0])}, which is no date, and so hours from the start"
+    if end_of_day and moments and (start - (oldest := min(moments.values()).time)).days > 366:
+        return f"has a date in {oldest.year}, long before the start; check --start, and --dates"
+    if any(map(_ISO.match, texts)) and any(map(day_and_month, texts)):
+        return "mixes two forms of date; a spreadsheet may have swapped day and month in some"
+    midnights = (
+        cell for cell, (at, has_clock) in moments.items() if has_clock and at.time() == time()
+    )
+    if end_of_day and (cell := next((c for c in midnights if "24:00" not in text_of(c)), None)):
+        return f"has {shown(cell)}, the start of that day; for its end, leave the time out"
+    return None

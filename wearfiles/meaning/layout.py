@@ -1,0 +1,287 @@
+"""Which column of an instance's table gives what."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+
+from wearcore.errors import InputError, SizeError
+from wearcore.limits import MAX_MACHINES
+from wearfiles.cells.dates import looks_like_date
+from wearfiles.cells.rows import listed, shown, text_of
+from wearfiles.meaning.leftovers import account_for_leftovers, name_pattern
+from wearfiles.meaning.long_layout import refuse_routings
+from wearfiles.meaning.time_columns import adopt_times, is_guess, is_prose
+from wearfiles.meaning.units import holds_times, warn_of_qualifiers
+from wearfiles.tables.hints import Hints
+from wearfiles.tables.table import Table
+from wearfiles.tables.vocabulary import ROUTINGS, TOTALS, Role, fold, key, says_none
+
+_TIME_OF_DAY = re.compile(r"(?i)(\d{1,2}:\d\d(:\d\d)?( ?[ap]m)?)?")
+_DIMENSIONS = ("l", "h", "length", "height")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Column numbers. ``wear`` is empty, or has an entry for each of ``times``.
+
+    ``machines`` names the ``times``, and is empty if there is one time column for all machines.
+    ``machine`` is set in the long layout.
+    """
+
+    job: int
+    due: int
+    weight: int | None
+    machine: int | None
+    machines: list[str]
+    times: list[int]
+    wear: list[int]
+    release: int | None
+    quantity: int | None
+    setups: list[int | None]  # for each of ``times``
+    flags: list[int]  # for each machine, whether the job can run there, beside one time column
+
+    @property
+    def timed(self) -> list[int]:
+        return _given(self.due, self.release, *self.times, *self.setups)
+
+    @property
+    def numeric(self) -> list[int]:
+        return _given(*self.timed, *self.wear, self.weight, self.quantity)
+
+
+def _given(*columns: int | None) -> list[int]:
+    return [column for column in dict.fromkeys(columns) if column is not None]
+
+
+def find_layout(table: Table, hints: Hints, filters: list[int]) -> Layout:
+    filters = filters + _join_date_and_time(table)
+    job, due, weight = table.required("job", "the job's name"), _due(table), _weight(table, hints)
+    _adopt_bare_machines(table)
+    flags = adopt_times(table)
+    time, own_times = _split(table, "time")
+    wear, own_wear = _split(table, "wear")
+    machine = None
+    if time is None:
+        times = _machine_times(table, own_times, own_wear)
+    else:
+        machine = None if flags else table.only(table.claiming("machine"), "the machine")
+        for column in own_times:
+            if table.headings[column].phrase in ("p", "") or table.headings[column].leads:
+                raise _two_kinds(table, "times", time, column)
+        if own_times and machine is None:
+            raise _two_kinds(table, "times", time, own_times[0])
+        times = [time]
+    if wear is not None and own_wear:
+        raise _two_kinds(table, "wear", wear, own_wear[0])
+    layout = Layout(
+        job,
+        due,
+        weight,
+        machine,
+        [name for column in flags or times if (name := table.headings[column].machine)],
+        times,
+        _machine_wear(table, times, own_wear) if wear is None else [wear] * len(times),
+        _release(table, hints),
+        _quantity(table, times),
+        _setups(table, times),
+        flags,
+    )
+    refuse_routings(table, job)
+    warn_of_qualifiers(table, _given(weight, layout.quantity))
+    for column in _given(layout.release, *layout.setups):
+        table.clear(column, says_none)
+    used = {*_given(job, machine), *layout.numeric, *flags, *filters}
+    account_for_leftovers(table, used, times, bool(layout.wear), job)
+    return layout
+
+
+def _join_date_and_time(table: Table) -> list[int]:
+    """Put a due time of day after the due date beside it. Returns the column that had it."""
+    columns = table.claiming("due")
+    if len(columns) == 2:
+        for day, clock in columns, columns[::-1]:
+            texts = [text_of(cell).strip() for cell in table.columns[clock]]
+            if all(map(_TIME_OF_DAY.fullmatch, texts)) and any(
+                map(looks_like_date, table.columns[day])
+            ):
+                pairs = zip(table.columns[day], texts, strict=True)
+                table.columns[day] = tuple(
+                    f"{cell} {text}" if text and looks_like_date(cell) else cell
+                    for cell, text in pairs
+                )
+                table.headings[clock] = replace(table.headings[clock], role=None)
+                return [clock]
+    return []
+
+
+def _due(table: Table) -> int:
+    columns = table.claiming("due")
+    # Beside a due date, D is a depth and a deadline is something stricter.
+    plain = [c for c in columns if table.headings[c].phrase not in ("d", "deadline")]
+    if (column := table.only(plain or columns, "the due date")) is None:
+        raise table.missing("the due date", "due", "head one 'due'")
+    return column
+
+
+def _weight(table: Table, hints: Hints) -> int | None:
+    columns = table.claiming("weight")
+    if hints.priority:
+        declared = [c for c in columns if table.headings[c].declared]
+        columns = declared or table.claiming("priority") or columns
+        if not columns:
+            raise table.missing("the priority", "priority", "head one 'priority'")
+    elif any(key(heading.text) in _DIMENSIONS for heading in table.headings):
+        columns = [
+            c for c in columns if table.headings[c].phrase != "w" or table.headings[c].declared
+        ]
+    return table.only(columns, "the weight")
+
+
+def _release(table: Table, hints: Hints) -> int | None:
+    def is_usable(column: int) -> bool:
+        is_plain = table.headings[column].declared or table.is_empty(column)
+        return is_plain or holds_times(table, column, dates=hints.calendar is not None)
+
+    columns = list(filter(is_usable, table.claiming("release")))
+    named = [c for c in columns if table.headings[c].phrase.startswith("release")]
+    return table.only(named, "the release") if named else next(iter(columns), None)
+
+
+def _quantity(table: Table, times: list[int]) -> int | None:
+    if not (per_piece := [column for column in times if table.headings[column].per_piece]):
+        return None
+    if (column := table.only(table.claiming("quantity"), "the quantity")) is None:
+        table.warn(
+            f"{table.labels(per_piece)} is for one piece, but no column gives a quantity, so each "
+            "job is one piece; name it with --column quantity=HEADER"
+        )
+    return column
+
+
+def _setups(table: Table, times: list[int]) -> list[int | None]:
+    columns = [
+        c for c in table.claiming("setup") if table.headings[c].declared or holds_times(table, c)
+    ]
+    names = [key(table.headings[time].machine or "") for time in times]
+
+    def owner(column: int) -> str | None:
+        heading = table.headings[column]
+        name = key(heading.machine or "")
+        return name if name in names or not name else "" if heading.declared else None
+
+    def of(name: str) -> int | None:
+        own = [column for column in columns if owner(column) == name]
+        plain = [column for column in own if table.headings[column].phrase.startswith("setup")]
+        return table.only(plain or own, "the setup time")
+
+    return [of("") if (own := of(name)) is None else own for name in names]
+
+
+def _adopt_bare_machines(table: Table) -> None:
+    """Beside "wear Lathe", a column headed just "Lathe" holds the times."""
+    timed = {fold(h.machine) for h in table.headings if h.role == "time" and h.machine}
+    worn = {fold(h.machine) for h in table.headings if h.role == "wear" and h.machine} - timed
+    for column, heading in enumerate(table.headings):
+        if heading.role is None and heading.text and fold(heading.text) in worn:
+            table.headings[column] = replace(heading, role="time", machine=heading.text)
+
+
+def _split(table: Table, role: Role) -> tuple[int | None, list[int]]:
+    """The column that serves all machines, and those that each serve one."""
+    columns = table.having(role) if role == "time" else table.claiming(role)
+    shared = [column for column in columns if table.headings[column].machine is None]
+    own = [c for c in columns if c not in shared and not is_prose(table, c)]
+    return table.only(shared, f"the {role}"), own
+
+
+def _two_kinds(table: Table, noun: str, shared: int, own: int) -> InputError:
+    return table.error(
+        f"{table.label(shared)} gives {noun} for all machines, and {table.label(own)} for one; "
+        f"delete one of them, {table.or_ignore(own)}"
+    )
+
+
+def _machine_times(table: Table, columns: list[int], wear: list[int]) -> list[int]:
+    """Those of ``columns`` that belong to machines. "Cooling time" beside "p_M1" does not."""
+    if not columns:
+        raise table.missing(
+            "processing times", "time", "head one p_<machine> for each machine, as p_M1"
+        )
+    headings = {column: table.headings[column] for column in columns}
+    styles = Counter((heading.phrase, heading.leads) for heading in headings.values())
+    usual = ("p", True) if ("p", True) in styles else styles.most_common(1)[0][0]
+    sure = {c for c, heading in headings.items() if (heading.phrase, heading.leads) == usual}
+    patterns = {name_pattern(headings[column].machine or "") for column in sure}
+    worn = {fold(table.headings[column].machine or "") for column in wear}
+    times = []
+    for column, heading in headings.items():
+        name = heading.machine or ""
+        if key(name) in TOTALS and not heading.quoted:
+            cause = (
+                f"is this a machine? If so put its name in single quotes, {table.or_ignore(column)}"
+            )
+            raise table.error(cause, column=column)
+        if column in sure or name_pattern(name) in patterns or fold(name) in worn:
+            times.append(column)
+        elif heading.leads or usual[0] != "p":
+            cause = (
+                f"is {shown(name)} a machine? If so head it {shown('p_' + name)}, "
+                f"{table.or_ignore(column)}"
+            )
+            raise table.error(cause, column=column)
+    if len(times) > MAX_MACHINES:
+        raise SizeError(
+            f"{table.place}: {len(times):,} machines is more than the limit of {MAX_MACHINES:,}"
+        )
+    _refuse_twins(table, times, "times")
+    if guessed := [column for column in times if is_guess(table, column)]:
+        table.warn(
+            f"took {table.labels(guessed)} each for a machine's times, of which a job needs one. "
+            f"If they are steps of a job, sum them: {ROUTINGS}"
+        )
+    return times
+
+
+def _refuse_twins(table: Table, columns: list[int], noun: str) -> None:
+    exact: dict[str, list[int]] = {}
+    loose: dict[str, list[int]] = {}
+    for column in columns:
+        heading = table.headings[column]
+        exact.setdefault(name := heading.machine or "", []).append(column)
+        if not heading.quoted:
+            loose.setdefault(fold(name), []).append(column)
+    for name, twins in [*exact.items(), *loose.items()]:
+        table.only(twins, f"the {noun} of machine {shown(name)} (a duplicate)")
+
+
+def _machine_wear(table: Table, times: list[int], wear: list[int]) -> list[int]:
+    """The wear column of each time column."""
+    if not wear:
+        return []
+    _refuse_twins(table, wear, "wear")
+    names = {column: table.headings[column].machine or "" for column in (*times, *wear)}
+    partners: dict[int, int] = {}
+    for column in wear:
+        name = names[column]
+        matches = (
+            [time for time in times if names[time] == name]
+            or [time for time in times if fold(names[time]) == fold(name)]
+            or [time for time in times if key(names[time]) == key(name) != ""]
+        )
+        if len(matches) != 1 or matches[0] in partners:
+            raise table.error(
+                f"machine {shown(name)} has wear but no times; add or correct the column "
+                f"{shown('p_' + name)}, or delete this one. The times are in {table.labels(times)}",
+                column=column,
+            )
+        partners[matches[0]] = column
+    for time in times:
+        if time not in partners:
+            unknown = [h.text for h in table.headings if h.role is None and h.text]
+            raise table.error(
+                f"machine {shown(names[time])} has no wear column, though others do; "
+                f"add {shown('e_' + names[time])}, with 0 for no wear"
+                + (f". Is one of these misspelt: {listed(unknown)}?" if unknown else ""),
+                column=time,
+            )
+    return [partners[time] for time in times]

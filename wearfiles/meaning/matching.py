@@ -1,0 +1,35 @@
+"""Matching the names in a table to those of an instance."""
+
+from collections.abc import Collection, Sequence
+from difflib import get_close_matches
+
+from wearfiles.cells.numerals import reading
+from wearfiles.cells.rows import shown
+from wearfiles.tables.table import Table
+from wearfiles.tables.vocabulary import fold
+
+
+def match_names(
+    table: Table, column: int, names: Sequence[str], kind: str, optional: Collection[int] = ()
+) -> dict[int, int]:
+    """Row to index in ``names``, for each row with a name. It may be unknown in ``optional``."""
+    exact = {name: index for index, name in enumerate(names)}
+    loose: dict[str, list[int]] = {}
+    for index, name in enumerate(names):
+        loose.setdefault(as_resaved(name), []).append(index)
+    indices = {}
+    for row, text in enumerate(table.names(column)):
+        matches = [exact[text]] if text in exact else loose.get(as_resaved(text), [])
+        if text and len(matches) == 1:
+            indices[row] = matches[0]
+        elif text and (matches or row not in optional):
+            close = get_close_matches(text[:100], [name[:100] for name in names], 1)
+            hint = f"; did you mean {shown(close[0])}?" if close else ""
+            raise table.error(f"unknown {kind} {shown(text)}{hint}", row, column)
+    return indices
+
+
+def as_resaved(name: str) -> str:
+    """What survives of a name that is retyped, or that a spreadsheet turns from 007 into 7."""
+    number = reading(name.replace(",", "."), ".")
+    return fold(name.lstrip("'")) if number is None else f"{number:.15g}"

@@ -1,0 +1,103 @@
+"""The units that headers and cells name."""
+
+import re
+
+from wearfiles.cells.dates import looks_like_date
+from wearfiles.cells.numerals import looks_numeric
+from wearfiles.cells.rows import Cell, Measured, is_blank, shown, text_of
+from wearfiles.tables.headings import unit_named
+from wearfiles.tables.table import Table
+from wearfiles.tables.vocabulary import PHRASES, TIME_UNITS, key, words
+
+_CLOCK = re.compile(
+    r"(-)?(?:(\d{1,6}) days?,? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?: ?h)?"
+)
+_PART = re.compile(r"(\d[\d.,]*|[.,]\d+)\s*([^\W\d_]*)\.?\s*")
+_QUALIFIER = re.compile(r"[(\[][^)\]]*[)\]]|[$€£#]")
+_FORMAT = re.compile(r".(?:[dmya/.-]{6,}.*|h+:mm(?::ss)?|mm:ss|date).", re.IGNORECASE)
+_RATE = re.compile(r"(?:/|\bper\b)\s*(?:s|sec|min|minute|h|hr|hour|day)\b", re.IGNORECASE)
+
+
+def duration_parts(cell: Cell) -> list[tuple[Cell, str]]:
+    """The amounts and units of 1:30, 2h or 1 h 30 min. Empty for anything else."""
+    if not isinstance(cell, str) or len(text := cell.strip()) > 40 or looks_numeric(text):
+        return []
+    if clock := _CLOCK.fullmatch(text):
+        days, hours, minutes, seconds = (float(part or 0) for part in clock.groups()[1:])
+        total = 3600 * (24 * days + hours) + 60 * minutes + seconds
+        return [(-total if clock[1] else total, "seconds")]
+    if _PART.sub("", text.removeprefix("-")):
+        return []
+    parts: list[tuple[Cell, str]] = []
+    for amount, word in _PART.findall(text):
+        # In "1h30" and "1h 30m" the minutes go without saying.
+        follows_hours = word in ("", "m") and bool(parts) and parts[-1][1] == "hours"
+        if (unit := "minutes" if follows_hours else unit_named(word)) not in TIME_UNITS:
+            return []
+        parts.append(("-" * text.startswith("-") + amount, unit))
+    return parts
+
+
+def holds_times(table: Table, column: int, dates: bool = False) -> bool:
+    cells = dict.fromkeys(table.columns[column])
+    return any(
+        looks_numeric(c) or duration_parts(c) or (dates and looks_like_date(c)) for c in cells
+    )
+
+
+def unit_of(table: Table, column: int) -> str | None:
+    """The header's, or else the one that the format of every cell shows."""
+    heading = table.headings[column]
+    if heading.machine is None and _RATE.search(heading.text):
+        raise table.error("this is a rate, and a time is needed here", column=column)
+    if unit := _unit_in_header(table, column):
+        return unit
+    filled = (cell for cell in table.columns[column] if not is_blank(cell))
+    if not isinstance(first := next(filled, None), Measured):
+        return None
+    alike = all(isinstance(cell, Measured) and cell.unit == first.unit for cell in filled)
+    return unit if alike and (unit := unit_named(first.unit)) in TIME_UNITS else None
+
+
+def _unit_in_header(table: Table, column: int) -> str | None:
+    heading = table.headings[column]
+    if heading.unit in TIME_UNITS:
+        return heading.unit
+    if heading.machine and not (heading.declared and heading.role == "setup"):
+        return None
+    # With no machine to name, a word or a letter in brackets can only be the unit.
+    names = [word[0] for word in words(heading.text) if len(word[0]) > 2]
+    names += [
+        "min" if each in "mM" else each for each in re.findall(r"[(\[](\w)[)\]]", heading.text)
+    ]
+    units = {unit_named(name) for name in names} & set(TIME_UNITS)
+    return units.pop() if len(units) == 1 else None
+
+
+def own_parts(cell: Cell, unit: str | None, header: str) -> list[tuple[Cell, str]]:
+    """As ``duration_parts``, in a column of that unit and header."""
+    if isinstance(cell, Measured) and (own := unit_named(cell.unit)) in TIME_UNITS:
+        return [] if own == unit else [(float(cell), own)]
+    parts = duration_parts(cell)
+    if parts and (text := text_of(cell).strip()).count(":") == 1:
+        if re.search("(?i)(?<![:h])mm:ss", header):
+            return duration_parts(text.replace(":", " min ") + " s")
+        if unit in ("minutes", "seconds"):
+            raise ValueError(
+                f"{shown(cell)} could be hours or minutes here; write it as 1 min 30 s"
+            )
+    return parts
+
+
+def warn_of_qualifiers(table: Table, columns: list[int]) -> None:
+    """A header such as "Setup ($)" or "Qty (000s)" says more than we understood."""
+    for column in columns:
+        heading = table.headings[column]
+        if heading.machine or heading.unit or heading.per_piece or _unit_in_header(table, column):
+            continue
+        for text in _QUALIFIER.findall(heading.text)[:1]:
+            if not _FORMAT.fullmatch(text) and key(text) not in PHRASES["quantity"]:
+                table.warn(
+                    f"{shown(text)} in {table.label(column)} is not understood, so it was read as "
+                    f"plain {heading.role}; if that is wrong, convert it, {table.or_ignore(column)}"
+                )

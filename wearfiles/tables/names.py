@@ -1,0 +1,36 @@
+"""Keeping names exact in tables, where spaces are trimmed and ``=`` starts a formula.
+
+A name that would not survive is written after an apostrophe, as it is typed in a spreadsheet.
+"""
+
+from wearfiles.tables.vocabulary import TOTALS, key
+
+_FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
+
+
+def protect(name: str, *, from_formulas: bool) -> str:
+    """The text to write for ``name``. A workbook types its cells, so is safe from formulas."""
+    if not from_formulas and name.startswith(_FORMULA_STARTS) and name == name.strip():
+        return "'" + name if announces_total(name) else name
+    return "'" + name if _is_fragile(name) else name
+
+
+def restore(text: str) -> str:
+    """The name that a cell's text stands for."""
+    marked = text.lstrip()
+    return marked[1:] if marked.startswith("'") and _is_fragile(marked[1:]) else text.strip()
+
+
+def announces_total(text: str) -> bool:
+    """Whether ``text`` could label a row of totals."""
+    parts = text[:60].split()
+    return bool(parts) and parts[0][0] != "'" and (key(parts[0]) in TOTALS or is_total(text))
+
+
+def is_total(text: str) -> bool:
+    return len(text) < 60 and key(text) in TOTALS
+
+
+def _is_fragile(name: str) -> bool:
+    bare = name.lstrip("'")
+    return bare != bare.strip() or bare.startswith(_FORMULA_STARTS) or announces_total(bare)

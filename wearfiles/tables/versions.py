@@ -1,0 +1,18 @@
+"""The version of the stored formats."""
+
+from wearcore.errors import InputError
+from wearfiles.cells.rows import shown
+
+NEWEST_VERSION = 2
+
+
+def check_version(place: str, version: object) -> None:
+    """Refuse a ``format_version`` that this release does not know."""
+    text = str(version).strip().removesuffix(".0")
+    if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text) >= 1):
+        raise InputError(f"{place}: format_version must be a whole number, not {shown(text)}")
+    if int(text) > NEWEST_VERSION:
+        raise InputError(
+            f"{place}: format_version {text} is newer than this release reads "
+            f"(up to {NEWEST_VERSION}); upgrade wearsched"
+        )
