@@ -6,7 +6,6 @@ import re
 from collections import Counter
 from typing import Any
 
-from wearcore.arrays import Floats
 from wearcore.errors import CellError, InputError, MachineError, SizeError
 from wearcore.instance import MACHINE_DEFAULTS, Instance
 from wearcore.limits import check_size
@@ -119,29 +118,6 @@ def name_ignored_keys(name: str, labels: list[str], notify: Notify) -> None:
     if labels:
         notice = f"{name}: ignored the key{'s' * (len(labels) > 1)} {listed(labels)}"
         notify(Warned(notice) if any(map(why_it_matters, labels)) else notice)
-
-
-def instance_json(instance: Instance, version: int) -> str:
-    """A line for each list, and for each row of a table."""
-
-    def table(values: Floats) -> str:
-        cells = values.astype(object)
-        cells[~instance.eligible] = None
-        return "[\n" + ",\n".join(f"    {json.dumps(row)}" for row in cells.tolist()) + "\n  ]"
-
-    members = {
-        "format_version": str(version),
-        "jobs": json.dumps(instance.jobs, ensure_ascii=False),
-        "machines": json.dumps(instance.machines, ensure_ascii=False),
-        "due": json.dumps(instance.due.tolist()),
-        "weights": json.dumps(instance.weights.tolist()),
-        "processing": table(instance.processing),
-        "wear": table(instance.wear),
-    }
-    for label in ("release", *MACHINE_DEFAULTS) if version > 1 else ():
-        values = getattr(instance, label).tolist()
-        members[label] = json.dumps([None if value == math.inf else value for value in values])
-    return "{\n" + ",\n".join(f'  "{label}": {text}' for label, text in members.items()) + "\n}\n"
 
 
 def instance_from_json(name: str, data: Any, notify: Notify) -> Instance:

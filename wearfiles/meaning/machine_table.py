@@ -1,7 +1,5 @@
 """The machines' table: when each is ready, how worn it is, and how long a service takes."""
 
-import math
-
 import numpy as np
 
 from wearcore.arrays import Floats
@@ -9,13 +7,12 @@ from wearcore.errors import InputError, MachineError
 from wearcore.instance import MACHINE_DEFAULTS, Instance
 from wearfiles.cells.dates import looks_like_date
 from wearfiles.cells.numerals import has_percent
-from wearfiles.cells.rows import Cell, Percent, shown
+from wearfiles.cells.rows import shown
 from wearfiles.meaning.clock import Clock
 from wearfiles.meaning.date_column import date_order
 from wearfiles.meaning.leftovers import unused_columns
 from wearfiles.meaning.matching import match_names
 from wearfiles.tables.hints import Hints
-from wearfiles.tables.names import protect
 from wearfiles.tables.number_columns import Numbers
 from wearfiles.tables.table import Table
 from wearfiles.tables.vocabulary import (
@@ -108,13 +105,3 @@ class MachineTable:
                 f"{table.labels(unused)} in the machines' table is not used; it takes ready, "
                 "performance and service"
             )
-
-
-def machine_rows(instance: Instance, *, for_workbook: bool) -> list[list[Cell]]:
-    share = Percent if for_workbook else float
-    columns = instance.ready.tolist(), instance.performance.tolist(), instance.service.tolist()
-    rows: list[list[Cell]] = [["machine", *_FIELDS]]
-    for name, ready, level, service in zip(instance.machines, *columns, strict=True):
-        label = protect(name, from_formulas=not for_workbook)
-        rows.append([label, ready, share(level), "" if service == math.inf else service])
-    return rows

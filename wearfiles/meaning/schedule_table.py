@@ -15,11 +15,11 @@ from wearfiles.meaning.clock import Clock
 from wearfiles.meaning.date_column import date_order
 from wearfiles.meaning.leftovers import unused_columns
 from wearfiles.meaning.matching import match_names
-from wearfiles.meaning.schedule_rows import COLUMNS
 from wearfiles.tables.hints import Hints
 from wearfiles.tables.names import announces_total
 from wearfiles.tables.number_columns import Numbers
 from wearfiles.tables.table import Table
+from wearfiles.tables.versions import SCHEDULE_COLUMNS
 from wearfiles.tables.vocabulary import (
     NO,
     ORDERS,
@@ -151,7 +151,7 @@ def _order_column(table: Table, job: int, machine: int, service: int | None) -> 
                 "put the date and the start in one column, or add 'position'", column=days[0]
             )
     known = {each for each in (job, machine, column, service) if each is not None}
-    ours = set(map(key, COLUMNS))
+    ours = set(map(key, SCHEDULE_COLUMNS))
     if extra := [
         c for c in unused_columns(table, known) if key(table.headings[c].text) not in ours
     ]:

@@ -1,9 +1,14 @@
-"""The version of the stored formats."""
+"""The version of the stored formats, and the columns that a stored schedule can have."""
 
 from wearcore.errors import InputError
 from wearfiles.cells.rows import shown
 
 NEWEST_VERSION = 2
+SCHEDULE_COLUMNS = (
+    *("machine", "position", "job", "service", "start", "finish", "due", "tardiness", "weight"),
+    *("performance", "performance_after", "release", "busy_until", "service_until", "waiting"),
+    "format_version",
+)
 
 
 def check_version(place: str, version: object) -> None:

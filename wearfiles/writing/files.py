@@ -10,12 +10,11 @@ from wearcore.evaluation import Evaluation
 from wearcore.instance import Instance
 from wearfiles.cells.delimited import csv_bytes, csv_text
 from wearfiles.cells.rows import Cell
-from wearfiles.meaning.instance_rows import instance_rows
-from wearfiles.meaning.json_files import instance_json
-from wearfiles.meaning.machine_table import machine_rows
-from wearfiles.meaning.schedule_rows import TIME_COLUMNS, schedule_rows
 from wearfiles.tables.template import GUIDE, GUIDE_TITLE, SUMMARY_TITLE, starter
 from wearfiles.tables.versions import NEWEST_VERSION
+from wearfiles.writing.instance_json import instance_json
+from wearfiles.writing.instance_rows import instance_rows, machine_rows
+from wearfiles.writing.schedule_rows import TIME_COLUMNS, schedule_rows
 
 
 def write(instance: Instance, path: PathLike) -> None:

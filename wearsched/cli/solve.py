@@ -89,9 +89,8 @@ def solve(
         instance = wearfiles.example() if file is None else read(file)
         start = head = None
         if initial is not None:
-            start = wearfiles.read_schedule(
-                initial, instance, notify=notify, outdated=True
-            ).to_dict(instance)
+            given = wearfiles.read_schedule(initial, instance, notify=notify, outdated=True)
+            start = given.to_dict(instance)
         if fixed is not None:
             head = wearfiles.read_schedule(fixed, instance, notify=notify, partial=True)
 

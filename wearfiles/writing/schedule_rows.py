@@ -5,12 +5,8 @@ from collections.abc import Iterable
 from wearcore.evaluation import Evaluation
 from wearfiles.cells.rows import Cell, Dated, Percent
 from wearfiles.tables.names import protect
+from wearfiles.tables.versions import SCHEDULE_COLUMNS
 
-COLUMNS = (
-    *("machine", "position", "job", "service", "start", "finish", "due", "tardiness", "weight"),
-    *("performance", "performance_after", "release", "busy_until", "service_until", "waiting"),
-    "format_version",
-)
 # Whether each column of moments is a beginning, which comes after a pause in the work.
 _MOMENTS = {"start": True, "release": True} | dict.fromkeys(
     ("finish", "due", "busy_until", "service_until"), False
@@ -57,5 +53,5 @@ def schedule_rows(evaluation: Evaluation, *, for_workbook: bool) -> list[list[Ce
                 cell if date is None or cell == "" else Dated(f"{date:%Y-%m-%d %H:%M}")
                 for cell, date in zip(columns[name], dates, strict=True)
             ]
-    header = [name for name in COLUMNS if name in columns]
+    header = [name for name in SCHEDULE_COLUMNS if name in columns]
     return [list(header), *([columns[name][job] for name in header] for job in order)]

@@ -2,7 +2,7 @@
 
 import math
 
-from wearcore.instance import Instance
+from wearcore.instance import MACHINE_DEFAULTS, Instance
 from wearfiles.cells.rows import Cell, Percent
 from wearfiles.tables.headings import machine_labels
 from wearfiles.tables.names import protect
@@ -28,4 +28,14 @@ def instance_rows(instance: Instance, version: int, *, for_workbook: bool) -> li
         if version > 1:
             row += [float(instance.release[job]), version]
         rows.append(row)
+    return rows
+
+
+def machine_rows(instance: Instance, *, for_workbook: bool) -> list[list[Cell]]:
+    share = Percent if for_workbook else float
+    columns = instance.ready.tolist(), instance.performance.tolist(), instance.service.tolist()
+    rows: list[list[Cell]] = [["machine", *MACHINE_DEFAULTS]]
+    for name, ready, level, service in zip(instance.machines, *columns, strict=True):
+        label = protect(name, from_formulas=not for_workbook)
+        rows.append([label, ready, share(level), "" if service == math.inf else service])
     return rows
