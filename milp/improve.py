@@ -51,7 +51,7 @@ def offer_best_heuristic(run: Run) -> tuple[str, Evaluation] | None:
 
 
 def replace_hopeless_start(run: Run) -> None:
-    """Prizes start at the incumbent's marginal costs. Pricing stalls if they are far too high."""
+    """Duals start at the incumbent's marginal costs. Pricing stalls if they are far too high."""
     if not run.control.stopped:
         schedule = construct(run.instance, "TR-p", control=run.control)
         schedule = with_sure_services(run.instance, schedule)

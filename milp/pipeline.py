@@ -54,9 +54,9 @@ def solve(
         prepare(options.method)
         # One job without wear is enough, since all the others could be set aside as free.
         if options.method == "columns" and (head.rest.wear == 0).all(axis=1).any():
-            from milp.columns.loading import load_timeline
+            from milp.columns.loading import load_time_indexed
 
-            load_timeline()
+            load_time_indexed()
     run = Run(head.rest, options, head.cost)
     steps = _Steps(run, None if checked is None else complete_initial(head, checked))
     run.control.supervise(steps.take, lambda: report(run.progress()))

@@ -14,15 +14,15 @@ NOTHING = np.array([NO_JOB], np.int16)
 
 
 class Case:
-    """One machine under random prizes and some deadlines, with every sequence's value."""
+    """One machine under random duals and some deadlines, with every sequence's value."""
 
     def __init__(self, kind, seed):
         rng = np.random.default_rng(seed)
         given = awkward(kind, seed)
         instance = given.replace(weights=given.weights + 0.25)
         jobs, self.unit = instance.num_jobs, np.abs(instance.due).max() + 1e-3
-        self.prizes = rng.uniform(0, rng.choice([0.2, 1, 4]), jobs) * self.unit
-        self.prizes[rng.random(jobs) < 0.15] = 0
+        self.duals = rng.uniform(0, rng.choice([0.2, 1, 4]), jobs) * self.unit
+        self.duals[rng.random(jobs) < 0.15] = 0
         held = rng.random(jobs) < 0.3 * (seed % 2)
         deadline = np.where(held, rng.uniform(0, 3, jobs) * self.unit, np.inf)
         self.shop = make_shop(instance)._replace(deadline=deadline)
@@ -44,7 +44,7 @@ class Case:
                         cost = instance.weights[job] * max(0.0, finish - instance.due[job])
                         after, total = (
                             during * (1 - instance.wear[job, 0]),
-                            value + cost - self.prizes[job],
+                            value + cost - self.duals[job],
                         )
                         extend(order + steps, finish, after, total, sensible and finish <= fresh)
 
@@ -54,7 +54,7 @@ class Case:
 
     def pricer(self, flag=GO, tunes=False):
         pricer = Pricer(self.shop, 0, 1e8, 1e6, flag)
-        pricer.creditor.tunes = tunes
+        pricer.tables.tunes = tunes
         return pricer
 
 

@@ -1,6 +1,6 @@
 """Maximising a concave function from its subgradients, by Shor's r-algorithm.
 
-Prizes must move together, in proportion to the jobs' times, far more precisely than apart. Plain
+Duals must move together, in proportion to the jobs' times, far more precisely than apart. Plain
 subgradient steps zigzag across that ridge. Here space shrinks along each change of subgradient.
 """
 

@@ -1,7 +1,7 @@
 """The completion bound: the most that further jobs can earn from a given time and slowness.
 
-A dynamic program that lets jobs repeat. To make repeats unattractive it withholds a *credit* from
-each prize, which is counted once for each job still free. The rest of the prize is the *reward*.
+A dynamic program that lets jobs repeat. Each job's "at most once" is relaxed with a multiplier,
+which is counted once for each job still free. The dual less the multiplier is the *net dual*.
 """
 
 import math
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp.bounds.offers import Offer, Offers, profit_if_next
+from milp.bounds.items import Item, Items, profit_if_next
 from milp.bounds.tables import TAPER, Table
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel
@@ -19,7 +19,7 @@ _LEAST_SWEEP = 64  # columns
 
 
 class _Move(NamedTuple):
-    """An offer from the columns of one row, from ``begin`` up to ``end``."""
+    """An item from the columns of one row, from ``begin`` up to ``end``."""
 
     begin: int
     end: int
@@ -48,17 +48,17 @@ def _blend(lower: Floats, upper: Floats, column: int, onward: float, upward: flo
 
 
 @kernel
-def fill(table: Table, offers: Offers, flag: Ints) -> float:
+def fill(table: Table, items: Items, flag: Ints) -> float:
     """Fill the table. Returns the bound on any sequence's value, or -inf if stopped."""
-    for offer in offers:
-        height = offer.log_slowdown / table.log_step
-        offer.rise = int(height)
-        beyond = math.expm1((height - offer.rise) * table.log_step) / math.expm1(table.log_step)
-        offer.upward = beyond * table.interpolated
-        motion = max(offer.rise + offer.upward, offer.time / table.time_step)
+    for item in items:
+        height = item.log_slowdown / table.log_step
+        item.rise = int(height)
+        beyond = math.expm1((height - item.rise) * table.log_step) / math.expm1(table.log_step)
+        item.upward = beyond * table.interpolated
+        motion = max(item.rise + item.upward, item.time / table.time_step)
         if motion < (_LEAST_MOTION if table.interpolated else 1):
             # It would not move on the grid, and so could repeat for ever.
-            offer.credit = offer.prize
+            item.multiplier = item.dual
     # A service leads back to row 0, so rows cannot simply be filled in turn. A span of columns is
     # swept with row 0 as it stood, and again wherever a service ends on a value that then changed.
     end, table.fresh[:] = len(table.fresh), 0.0
@@ -67,27 +67,27 @@ def fill(table: Table, offers: Offers, flag: Ints) -> float:
         for row in range(len(table.value) - 2, -1, -1):
             if is_raised(flag):
                 return -math.inf
-            _fill_row(table, offers, row, (begin, end), flag)
+            _fill_row(table, items, row, (begin, end), flag)
         unsettled = begin
         for column in range(begin, end if table.service else 0):
             if table.value[0, column] != table.fresh[column]:
                 table.fresh[column] = table.value[0, column]
                 unsettled = max(begin, column - table.service + 1)
         end = unsettled
-    return -math.inf if is_raised(flag) else least_value(table, offers)
+    return -math.inf if is_raised(flag) else least_value(table, items)
 
 
 @kernel
-def least_value(table: Table, offers: Offers) -> float:
-    """The bound on any sequence's value, from a filled table and the offers' credits."""
+def least_value(table: Table, items: Items) -> float:
+    """The bound on any sequence's value, from a filled table and the items' multipliers."""
     bound = completion_bound(table, 0.0, table.first_slowness, math.log(table.first_slowness))
-    for offer in offers:
-        bound -= max(0.0, min(offer.credit, profit_if_next(offer, 0.0, table.first_slowness)))
+    for item in items:
+        bound -= max(0.0, min(item.multiplier, profit_if_next(item, 0.0, table.first_slowness)))
     return bound
 
 
 @inlined
-def _fill_row(table: Table, offers: Offers, row: int, span: tuple[int, int], flag: Ints) -> None:
+def _fill_row(table: Table, items: Items, row: int, span: tuple[int, int], flag: Ints) -> None:
     values, first, last = (
         table.value[row],
         max(span[0], table.begin[row]),
@@ -100,61 +100,61 @@ def _fill_row(table: Table, offers: Offers, row: int, span: tuple[int, int], fla
     for column in range(first, min(last, len(values) - table.service) if table.service else 0):
         values[column] = table.fresh[column + table.service]
     if first < last:
-        _extend_to_later_rows(table, offers, row, (first, last))
-        _extend_within_row(table, offers, row, (first, last), flag)
+        _extend_to_later_rows(table, items, row, (first, last))
+        _extend_within_row(table, items, row, (first, last), flag)
     values[span[0] : min(span[1], first)] = values[first]
 
 
 @inlined
-def _move(table: Table, offer: Offer, slowness: float) -> _Move:
+def _move(table: Table, item: Item, slowness: float) -> _Move:
     columns, step = table.value.shape[1], table.time_step
-    reward, duration = offer.prize - offer.credit, offer.time * slowness
+    net_dual, duration = item.dual - item.multiplier, item.time * slowness
     # A job that earns nothing is better left out, which delays no other.
-    finish = min(offer.deadline, offer.due + reward / offer.weight) + table.drift
-    if reward <= 0 or duration > min(finish, columns * step):
+    finish = min(item.deadline, item.due + net_dual / item.weight) + table.drift
+    if net_dual <= 0 or duration > min(finish, columns * step):
         return _Move(0, 0, 0, 0.0, 0.0)
     shift = int(duration / step)
     end = min(
         columns - shift - table.interpolated, int(min(columns, (finish - duration) / step)) + 1
     )
     onward = (duration / step - shift) * table.interpolated
-    return _Move(int(min(columns, offer.release / step)), end, shift, onward, duration - offer.due)
+    return _Move(int(min(columns, item.release / step)), end, shift, onward, duration - item.due)
 
 
 @inlined
-def _charge(offer: Offer, lateness: float) -> float:
-    """The job's tardiness cost, less its reward and the rebate that makes up for noise."""
-    rebate = offer.rebate + TAPER * max(0.0, offer.tent - abs(lateness))
-    return float(offer.weight * (max(0.0, lateness) - rebate) + offer.credit - offer.prize)
+def _charge(item: Item, lateness: float) -> float:
+    """The job's tardiness cost, less its net dual and the rebate that makes up for noise."""
+    rebate = item.rebate + TAPER * max(0.0, item.tent - abs(lateness))
+    return float(item.weight * (max(0.0, lateness) - rebate) + item.multiplier - item.dual)
 
 
 @inlined
-def _extend_to_later_rows(table: Table, offers: Offers, row: int, span: tuple[int, int]) -> None:
+def _extend_to_later_rows(table: Table, items: Items, row: int, span: tuple[int, int]) -> None:
     top, step, (first, last) = len(table.value) - 1, table.time_step, span
     slowness = table.slowness[row]
-    for offer in offers:
-        if offer.deadline + table.drift - offer.time < first * step:
+    for item in items:
+        if item.deadline + table.drift - item.time < first * step:
             break
-        move = _move(table, offer, slowness)
-        if offer.rise == 0:
+        move = _move(table, item, slowness)
+        if item.rise == 0:
             continue
-        lower = table.value[min(top, row + offer.rise), move.shift :]
-        upper = table.value[min(top, row + offer.rise + 1), move.shift :]
+        lower = table.value[min(top, row + item.rise), move.shift :]
+        upper = table.value[min(top, row + item.rise + 1), move.shift :]
         # The charge is linear between these latenesses, which makes each loop short and vectorised.
         begin = max(first, move.begin)
         for until, slope in (
-            (-offer.tent, 0.0),
+            (-item.tent, 0.0),
             (0.0, -TAPER),
-            (offer.tent, 1 + TAPER),
+            (item.tent, 1 + TAPER),
             (math.inf, 1.0),
         ):
             end = int(max(begin, min(move.end, last, (until - move.lateness) / step + 1)))
             if end > begin:
-                line = _charge(offer, move.lateness + begin * step), slope * offer.weight * step
+                line = _charge(item, move.lateness + begin * step), slope * item.weight * step
                 values = table.value[row, begin:end]
                 if table.interpolated:
                     _relax_blended(
-                        values, line, lower[begin:], upper[begin:], move.onward, offer.upward
+                        values, line, lower[begin:], upper[begin:], move.onward, item.upward
                     )
                 else:
                     _relax(values, line, lower[begin:])
@@ -189,50 +189,48 @@ def _relax_blended(
 
 @inlined
 def _extend_within_row(
-    table: Table, offers: Offers, row: int, span: tuple[int, int], flag: Ints
+    table: Table, items: Items, row: int, span: tuple[int, int], flag: Ints
 ) -> None:
-    if len(table.level_offers) == 0 and not table.waits:
+    if len(table.level_items) == 0 and not table.waits:
         return
     values, slowness = table.value[row], table.slowness[row]
-    for index in table.level_offers:
-        keep_move(table, offers[index], slowness)
+    for index in table.level_items:
+        keep_move(table, items[index], slowness)
     for column in range(span[1] - 1, span[0] - 1, -1):
         if is_raised(flag):
             return
         least = values[column]
         if table.waits and column + 1 < len(values):
             least = min(least, values[column + 1])
-        for index in table.level_offers:
-            offer = offers[index]
-            if offer.begin <= column < offer.end:
-                least = min(least, value_after(table, offer, row, column))
+        for index in table.level_items:
+            item = items[index]
+            if item.begin <= column < item.end:
+                least = min(least, value_after(table, item, row, column))
         values[column] = least
 
 
 @inlined
-def keep_move(table: Table, offer: Offer, slowness: float) -> None:
-    offer.begin, offer.end, offer.shift, offer.onward, offer.lateness = _move(
-        table, offer, slowness
-    )
+def keep_move(table: Table, item: Item, slowness: float) -> None:
+    item.begin, item.end, item.shift, item.onward, item.lateness = _move(table, item, slowness)
 
 
 @inlined
-def value_after(table: Table, offer: Offer, row: int, column: int) -> float:
+def value_after(table: Table, item: Item, row: int, column: int) -> float:
     top = len(table.value) - 1
     lower, upper = (
-        table.value[min(top, row + offer.rise)],
-        table.value[min(top, row + offer.rise + 1)],
+        table.value[min(top, row + item.rise)],
+        table.value[min(top, row + item.rise + 1)],
     )
-    value = _charge(offer, offer.lateness + column * table.time_step)
+    value = _charge(item, item.lateness + column * table.time_step)
     if not table.interpolated:
-        return value + float(lower[column + offer.shift])
-    value += _blend(lower, upper, column + offer.shift, offer.onward, offer.upward)
-    stays = staying(offer)
+        return value + float(lower[column + item.shift])
+    value += _blend(lower, upper, column + item.shift, item.onward, item.upward)
+    stays = staying(item)
     # The node's value depends on itself. This solves for it.
     return (value - stays * lower[column]) / (1 - stays) if stays else value
 
 
 @inlined
-def staying(offer: Offer) -> float:
+def staying(item: Item) -> float:
     """The chance that rounding at random leaves a move on the node that it came from."""
-    return 0.0 if offer.rise or offer.shift else float((1 - offer.onward) * (1 - offer.upward))
+    return 0.0 if item.rise or item.shift else float((1 - item.onward) * (1 - item.upward))

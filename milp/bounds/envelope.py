@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from milp.bounds.offers import Offers, pauses
+from milp.bounds.items import Items, pauses
 from wearcore.arrays import Floats
 from wearcore.kernels.jit import kernel
 from wearcore.kernels.shop import SLOWEST
@@ -20,10 +20,10 @@ class Envelope:
     Waiting and services only make it later, with no limit.
     """
 
-    def __init__(self, offers: Offers) -> None:
-        time, wear = offers["time"], offers["log_slowdown"]
-        wearing, self._pauses = wear > 0, pauses(offers)
-        self._first = math.log(offers["first_slowness"].max(initial=1))
+    def __init__(self, items: Items) -> None:
+        time, wear = items["time"], items["log_slowdown"]
+        wearing, self._pauses = wear > 0, pauses(items)
+        self._first = math.log(items["first_slowness"].max(initial=1))
         self._unworn, time, wear = float(time[~wearing].sum()), time[wearing], wear[wearing]
         with np.errstate(over="ignore"):
             order = np.argsort(time / np.expm1(wear))

@@ -28,12 +28,12 @@ from wearcore.kernels.shop import (
 _GRID_POINTS = 64
 _UNITS_A_MEAN_WEIGHT = 4
 _STEPS = 300
-_FIRST_STEP, _LAST_STEP = 0.01, 0.0003  # as shares of a job's prize
+_FIRST_STEP, _LAST_STEP = 0.01, 0.0003  # as shares of a job's dual
 _ROUNDING = 1e-10
 _LEAST_LEVEL = 1e-12  # A slower state counts as the grid's last, which only lowers the bound.
 
 
-class Jobs(NamedTuple):
+class JobTables(NamedTuple):
     """Tables have a row for each distinct machine. Weights are whole numbers of a unit."""
 
     time: Floats
@@ -80,53 +80,57 @@ def lateness_bounds(known: Evaluation, control: Control, seconds: float) -> Iter
     time = time * np.where(state["service"] < math.inf, 1, state["slowness"])[:, None]
     copies = np.array([len(group) for group in groups], np.int64)
     by_time = np.argsort(time, axis=1).astype(np.int64)
-    jobs = Jobs(time, slowdown, by_time, copies, state["service"].copy(), units)
+    jobs = JobTables(time, slowdown, by_time, copies, state["service"].copy(), units)
     grid = np.geomspace(1, 1.5 / max(known.performance_after.min(), _LEAST_LEVEL), _GRID_POINTS)
     shape = (int(units.sum()) + 1, _GRID_POINTS)
     tables = Tables(grid, np.zeros(shape), np.zeros(shape, np.int64), np.zeros_like(units))
-    prizes = np.where(
+    duals = np.where(
         units > 0, marginal_costs(known, units.astype(float), np.zeros(len(units))), 0.0
     )
     uses = np.zeros(len(units))
     orderly = units.max() == 1 and not shop.has_services
-    ordered = OrderedPricing.of(time, slowdown, grid, prizes) if orderly else None
+    ordered = OrderedPricing.of(time, slowdown, grid, duals) if orderly else None
     began = control.elapsed
     # Identical machines all choose one sequence, which calls for more and smaller steps.
     parts = int(copies.max())
     for step in range(_STEPS * parts):
         progress = max(step / (_STEPS * parts), (control.elapsed - began) / max(seconds, 1e-9))
         # Each job of a machine is later by the time until that is ready.
-        net = prizes - state["ready"][:, None] * units
+        net = duals - state["ready"][:, None] * units
         if ordered is None:
             value = _price_machines(jobs, net, tables, uses, control.flag)
         else:
             each = np.zeros(time.shape)
-            floors = [ordered.price(k, net[k], row, control.flag) for k, row in enumerate(each)]
-            value, uses = float(copies @ floors), (copies[:, None] * each).sum(axis=0)
+            pricing_bounds = [
+                ordered.price(k, net[k], row, control.flag) for k, row in enumerate(each)
+            ]
+            value, uses = float(copies @ pricing_bounds), (copies[:, None] * each).sum(axis=0)
             if value == -math.inf:
                 ordered = None
                 continue
         if control.stopped:
             return
-        terms = np.array([value, prizes.sum(), -(units @ shop.due)])
+        terms = np.array([value, duals.sum(), -(units @ shop.due)])
         yield unit * float(terms.sum() - _ROUNDING * (np.abs(terms).sum() + units @ abs(shop.due)))
         if progress >= 1:
             return
         size = _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** progress
-        prizes *= np.exp(size * np.maximum((1 - uses) / parts, -10))
+        duals *= np.exp(size * np.maximum((1 - uses) / parts, -10))
 
 
 @kernel
-def _price_machines(jobs: Jobs, net: Floats, tables: Tables, uses: Floats, flag: Ints) -> float:
+def _price_machines(
+    jobs: JobTables, net: Floats, tables: Tables, uses: Floats, flag: Ints
+) -> float:
     """The sum of the machines' least values. ``uses`` counts the jobs in those sequences."""
     uses[:] = 0.0
     total = 0.0
     for machine in range(len(jobs.time)):
         if is_raised(flag):
             break
-        prizes = net[machine]
-        count = _select_useful(jobs, machine, prizes, tables.useful)
-        weight = _fill(jobs, machine, prizes, tables, count, flag)
+        duals = net[machine]
+        count = _select_useful(jobs, machine, duals, tables.useful)
+        weight = _fill(jobs, machine, duals, tables, count, flag)
         total += jobs.copies[machine] * tables.value[weight, 0]
         slowness, point = 1.0, 0
         while weight > 0 and tables.first_job[weight, point] != NO_JOB:
@@ -142,16 +146,16 @@ def _price_machines(jobs: Jobs, net: Floats, tables: Tables, uses: Floats, flag:
 
 
 @inlined
-def _select_useful(jobs: Jobs, machine: int, prizes: Floats, useful: Ints) -> int:
-    """As jobs may repeat, one with more time, more wear and no more prize is never needed."""
+def _select_useful(jobs: JobTables, machine: int, duals: Floats, useful: Ints) -> int:
+    """As jobs may repeat, one with more time, more wear and no more dual is never needed."""
     count = 0
     for job in jobs.by_time[machine]:
-        needed = jobs.weight[job] > 0 and jobs.weight[job] * jobs.time[machine, job] < prizes[job]
+        needed = jobs.weight[job] > 0 and jobs.weight[job] * jobs.time[machine, job] < duals[job]
         for other in useful[:count][::-1]:
             if not needed:
                 break
             needed = (
-                prizes[other] < prizes[job]
+                duals[other] < duals[job]
                 or jobs.slowdown[machine, other] > jobs.slowdown[machine, job]
                 or jobs.weight[other] != jobs.weight[job]
             )
@@ -162,7 +166,9 @@ def _select_useful(jobs: Jobs, machine: int, prizes: Floats, useful: Ints) -> in
 
 
 @inlined
-def _fill(jobs: Jobs, machine: int, prizes: Floats, tables: Tables, count: int, flag: Ints) -> int:
+def _fill(
+    jobs: JobTables, machine: int, duals: Floats, tables: Tables, count: int, flag: Ints
+) -> int:
     """Build sequences backwards, by total weight. Returns the weight of the best."""
     value = tables.value
     heaviest = best = last_gain = 0
@@ -176,12 +182,12 @@ def _fill(jobs: Jobs, machine: int, prizes: Floats, tables: Tables, count: int, 
         tables.first_job[weight] = NO_JOB
         for job in tables.useful[:count]:
             rest = weight - jobs.weight[job]
-            # A job whose own time costs more than its prize is better left out.
-            if rest < 0 or weight * jobs.time[machine, job] >= prizes[job]:
+            # A job whose own time costs more than its dual is better left out.
+            if rest < 0 or weight * jobs.time[machine, job] >= duals[job]:
                 continue
             if value[rest, 0] == math.inf:
                 continue
-            _prepend(jobs, machine, job, prizes[job], tables, weight)
+            _prepend(jobs, machine, job, duals[job], tables, weight)
         serviced = weight * jobs.service[machine] + value[weight, 0]
         for point in range(1, len(tables.grid)):
             if serviced < value[weight, point]:
@@ -194,13 +200,15 @@ def _fill(jobs: Jobs, machine: int, prizes: Floats, tables: Tables, count: int, 
 
 
 @inlined
-def _prepend(jobs: Jobs, machine: int, job: int, prize: float, tables: Tables, weight: int) -> None:
+def _prepend(
+    jobs: JobTables, machine: int, job: int, dual: float, tables: Tables, weight: int
+) -> None:
     grid, tail = tables.grid, tables.value[weight - jobs.weight[job]]
     slowdown, last = jobs.slowdown[machine, job], len(grid) - 1
     shift, share = grid_step(grid, slowdown)
     time = weight * jobs.time[machine, job]
     for point in range(len(grid)):
         below, above = min(point + shift, last), min(point + shift + 1, last)
-        total = time * grid[point] - prize + (1 - share) * tail[below] + share * tail[above]
+        total = time * grid[point] - dual + (1 - share) * tail[below] + share * tail[above]
         if total < tables.value[weight, point]:
             tables.value[weight, point], tables.first_job[weight, point] = total, job

@@ -1,4 +1,4 @@
-"""What each job costs in a schedule: the first guess at its prize."""
+"""What each job costs in a schedule: the first guess at its dual."""
 
 import numpy as np
 

@@ -36,36 +36,36 @@ class OrderedPricing:
 
     @classmethod
     def of(
-        cls, time: Floats, slowdown: Floats, grid: Floats, prizes: Floats
+        cls, time: Floats, slowdown: Floats, grid: Floats, duals: Floats
     ) -> "OrderedPricing | None":
-        """None if the tables would be too large for prizes like these."""
-        rows = 1.5 * _followers(time, prizes).sum(axis=1).max() + time.shape[1]
+        """None if the tables would be too large for duals like these."""
+        rows = 1.5 * _followers(time, duals).sum(axis=1).max() + time.shape[1]
         return cls(time, slowdown, grid, int(rows)) if rows * len(grid) <= _MOST_VALUES else None
 
-    def price(self, machine: int, prizes: Floats, uses: Floats, flag: Ints) -> float:
+    def price(self, machine: int, duals: Floats, uses: Floats, flag: Ints) -> float:
         """The least value, or -inf if stopped or too large. Counts its jobs in ``uses``."""
         time, slowdown = self._time[machine], self._slowdown[machine]
-        jobs = np.argsort(-_followers(time, prizes), kind="stable")
+        jobs = np.argsort(-_followers(time, duals), kind="stable")
         tails = self._tails._replace(jobs=jobs, order=np.argsort(-time[jobs], kind="stable"))
-        return _price(time, slowdown, prizes, tails, uses, flag)
+        return _price(time, slowdown, duals, tails, uses, flag)
 
 
-def _followers(time: Floats, prizes: Floats) -> Floats:
-    """A job that delays this many, itself included, costs its whole prize."""
+def _followers(time: Floats, duals: Floats) -> Floats:
+    """A job that delays this many, itself included, costs its whole dual."""
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-        return np.where(prizes > 0, np.minimum(prizes / time, len(prizes) + 1), 0.0)
+        return np.where(duals > 0, np.minimum(duals / time, len(duals) + 1), 0.0)
 
 
 @kernel
 def _price(
-    time: Floats, slowdown: Floats, prizes: Floats, tails: Tails, uses: Floats, flag: Ints
+    time: Floats, slowdown: Floats, duals: Floats, tails: Tails, uses: Floats, flag: Ints
 ) -> float:
-    least, best, count = 0.0, (0, 0), len(prizes)
-    for length in range(1, len(prizes) + 1):
-        # A job whose own time costs more than its prize is better left out.
+    least, best, count = 0.0, (0, 0), len(duals)
+    for length in range(1, len(duals) + 1):
+        # A job whose own time costs more than its dual is better left out.
         shorter = count
         while (
-            count and not length * time[tails.jobs[count - 1]] <= prizes[tails.jobs[count - 1]] > 0
+            count and not length * time[tails.jobs[count - 1]] <= duals[tails.jobs[count - 1]] > 0
         ):
             count -= 1
         tails.offset[length + 1] = tails.offset[length] + count
@@ -78,7 +78,7 @@ def _price(
             place = tails.order[rank]
             job, row = tails.jobs[place], tails.offset[length] + place
             if place < count:
-                _prepend(tails, tails.value[row], length * time[job], slowdown[job], prizes[job])
+                _prepend(tails, tails.value[row], length * time[job], slowdown[job], duals[job])
                 lowest = min(lowest, tails.value[row, 0])
                 if tails.value[row, 0] < least:
                     least, best = tails.value[row, 0], (length, place)
@@ -118,7 +118,7 @@ def _sort(time: Floats, slowdown: Floats, tails: Tails, length: int, count: int)
 
 
 @inlined
-def _prepend(tails: Tails, values: Floats, time: float, slowdown: float, prize: float) -> None:
+def _prepend(tails: Tails, values: Floats, time: float, slowdown: float, dual: float) -> None:
     grid, last = tails.grid, len(tails.grid) - 1
     shift, share = grid_step(grid, slowdown)
     tails.following[last + 1 : last + shift + 2] = tails.following[last]
@@ -128,7 +128,7 @@ def _prepend(tails: Tails, values: Floats, time: float, slowdown: float, prize: 
         return
     for point in range(len(grid)):
         values[point] = (
-            time * grid[point] - prize + below[point] + share * (above[point] - below[point])
+            time * grid[point] - dual + below[point] + share * (above[point] - below[point])
         )
 
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from milp.bounds.completion import fill
+from milp.bounds.items import make_items
 from milp.bounds.marginal_costs import marginal_costs
-from milp.bounds.offers import make_offers
-from milp.bounds.rewards import Sketched, tune_rewards
-from milp.bounds.tables import interpolated_table, sketch, with_offers
+from milp.bounds.net_duals import Sketched, tune_net_duals
+from milp.bounds.tables import interpolated_table, sketch, with_items
 from wearcore.arrays import Floats, Ints
 from wearcore.control import Control
 from wearcore.evaluation import EPSILON, Evaluation, lenient_due
@@ -27,55 +27,55 @@ _STALL = 5e-4
 def repeat_bounds(
     known: Evaluation, control: Control, seconds: float, memory: float
 ) -> Iterator[tuple[float, Floats]]:
-    """Yield lower bounds from finer and finer tables, with their prizes. Weights are positive.
+    """Yield lower bounds from finer and finer tables, with their duals. Weights are positive.
 
-    Choosing the prizes may take ``seconds``, and so may each table. A table fits in ``memory``.
+    Choosing the duals may take ``seconds``, and so may each table. A table fits in ``memory``.
     """
     shop = make_shop(known.instance)._replace(due=lenient_due(known.instance))
     groups, most_cells = identical_machines(shop), min(_MOST_CELLS, memory / 8)
-    prizes = _choose_prizes(known, shop, groups, control, control.elapsed + seconds)
+    duals = _choose_duals(known, shop, groups, control, control.elapsed + seconds)
     cells, coarser = min(_FIRST_CELLS, most_cells), 0.0
     while cells > 2 * coarser and not control.stopped:
         began = control.elapsed
-        bound = repeat_bound(shop, groups, prizes, cells, control.flag)
+        bound = repeat_bound(shop, groups, duals, cells, control.flag)
         pace = cells / max(control.elapsed - began, 1e-9)
-        yield bound, prizes
+        yield bound, duals
         affordable = pace * min(seconds, control.remaining / 2)
         cells, coarser = min(most_cells, affordable, _GROWTH * cells), cells
 
 
 def repeat_bound(
-    shop: Shop, groups: list[list[int]], prizes: Floats, cells: float, flag: Ints
+    shop: Shop, groups: list[list[int]], duals: Floats, cells: float, flag: Ints
 ) -> float:
     lost = 0.0
     for machines in groups:
-        offers = make_offers(shop, machines[0], prizes)
-        if len(offers):
-            lost += len(machines) * fill(interpolated_table(offers, cells), offers, flag)
-    return float(prizes.sum() + lost - EPSILON * len(prizes) * (prizes.sum() - lost))
+        items = make_items(shop, machines[0], duals)
+        if len(items):
+            lost += len(machines) * fill(interpolated_table(items, cells), items, flag)
+    return float(duals.sum() + lost - EPSILON * len(duals) * (duals.sum() - lost))
 
 
-def _choose_prizes(
+def _choose_duals(
     known: Evaluation, shop: Shop, groups: list[list[int]], control: Control, until: float
 ) -> Floats:
-    prizes = marginal_costs(known, shop.weight, shop.due)
-    highest, quickest = np.full(len(prizes), math.inf), shop.time.min(axis=0)
+    duals = marginal_costs(known, shop.weight, shop.due)
+    highest, quickest = np.full(len(duals), math.inf), shop.time.min(axis=0)
     # The sketches are only guesses, so they may leave out what no good schedule does.
-    likely = shop._replace(deadline=np.full(len(prizes), 1.3 * known.finish.max()))
+    likely = shop._replace(deadline=np.full(len(duals), 1.3 * known.finish.max()))
     sketches = []
     for machines in groups:
-        offers = make_offers(likely, machines[0], highest)
-        if len(offers):
-            table = sketch(offers, max(_SKETCH_CELLS[0], _SKETCH_CELLS[1] / len(groups)))
-            offers = offers[offers["time"] <= 2 * (quickest[offers["job"]] + quickest.mean())]
-            sketches.append(Sketched(offers, with_offers(table, offers), len(machines)))
-    history, patience = [], 40 + len(prizes) // 2
-    for guess, better in tune_rewards(
-        sketches, prizes, highest, known.total_tardiness, control.flag
+        items = make_items(likely, machines[0], highest)
+        if len(items):
+            table = sketch(items, max(_SKETCH_CELLS[0], _SKETCH_CELLS[1] / len(groups)))
+            items = items[items["time"] <= 2 * (quickest[items["job"]] + quickest.mean())]
+            sketches.append(Sketched(items, with_items(table, items), len(machines)))
+    history, patience = [], 40 + len(duals) // 2
+    for guess, better in tune_net_duals(
+        sketches, duals, highest, known.total_tardiness, control.flag
     ):
-        prizes = better
+        duals = better
         history.append(guess)
         gain = guess - history[-patience] if len(history) > patience else math.inf
         if control.elapsed > until or gain < _STALL * guess or guess >= known.total_tardiness:
             break
-    return prizes
+    return duals

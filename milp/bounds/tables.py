@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp.bounds.envelope import Envelope
-from milp.bounds.offers import Offers
+from milp.bounds.items import Items
 from wearcore.arrays import Floats, Ints
 
 # Keeps each grid's end clear of rounding errors.
@@ -34,7 +34,7 @@ class Table(NamedTuple):
     slowness: Floats
     time_step: float
     log_step: float
-    level_offers: Ints  # those that wear too little to leave the row
+    level_items: Ints  # those that wear too little to leave the row
     interpolated: bool
     drift: float
     service: int  # the whole columns that one takes, or 0 if the table has none
@@ -43,9 +43,9 @@ class Table(NamedTuple):
     waits: bool
 
 
-def rounded_table(offers: Offers, cells: float) -> Table:
+def rounded_table(items: Items, cells: float) -> Table:
     """An unfilled grid of about ``cells`` cells that covers every state of a useful sequence."""
-    grid, time = _Grid(offers, cells, _ROUNDED_ASPECT), offers["time"]
+    grid, time = _Grid(items, cells, _ROUNDED_ASPECT), items["time"]
     # A power of two divides whole numbers, so that without wear they are not rounded at all.
     grid.time_step = 2.0 ** round(math.log2(grid.time_step))
     if grid.log_range == 0 and grid.time_step < 1 and time.any():
@@ -53,15 +53,15 @@ def rounded_table(offers: Offers, cells: float) -> Table:
             grid.time_step *= 2
     if grid.time_step > grid.service:
         grid.time_step = 2.0 ** math.floor(math.log2(grid.service))
-    offers["rebate"] = offers["tent"] = 0.0
+    items["rebate"] = items["tent"] = 0.0
     times = grid.times(0.0)
     return grid.table(times, times + grid.time_step, 0, interpolated=False)
 
 
-def interpolated_table(offers: Offers, cells: float) -> Table:
-    """As ``rounded_table``, but far tighter where many jobs are late. Sets the offers' rebates."""
-    grid = _Grid(offers, cells, _INTERPOLATED_ASPECT)
-    spent = np.sort(offers["time"]).cumsum() * (1 - _CLEARANCE)
+def interpolated_table(items: Items, cells: float) -> Table:
+    """As ``rounded_table``, but far tighter where many jobs are late. Sets the items' rebates."""
+    grid = _Grid(items, cells, _INTERPOLATED_ASPECT)
+    spent = np.sort(items["time"]).cumsum() * (1 - _CLEARANCE)
 
     def jobs_by(time: Floats) -> Ints:
         return np.searchsorted(spent, time, side="right")
@@ -81,45 +81,45 @@ def interpolated_table(offers: Offers, cells: float) -> Table:
 
     drift = float(drift_by(np.array([grid.horizon]))[0])
     # A release time would cut off the early half of the noise, and leave it biased.
-    if drift >= grid.horizon or offers["release"].any():
-        return rounded_table(offers, cells)
-    latest = np.minimum(offers["deadline"], grid.horizon)
+    if drift >= grid.horizon or items["release"].any():
+        return rounded_table(items, cells)
+    latest = np.minimum(items["deadline"], grid.horizon)
     greatest = deviation(latest)
-    offers["rebate"] = _MINIMUM * greatest
-    offers["tent"] = _WIDTH * deviation(np.clip(offers["due"] + _WIDTH * greatest, 0, latest))
+    items["rebate"] = _MINIMUM * greatest
+    items["tent"] = _WIDTH * deviation(np.clip(items["due"] + _WIDTH * greatest, 0, latest))
     times = grid.times(drift)
     true_by = np.minimum(times + drift_by(np.minimum(times + drift, grid.horizon)), grid.horizon)
     spread = 1 + jobs_by(true_by)
     return grid.table(times - drift_by(true_by), true_by, spread, interpolated=True, drift=drift)
 
 
-def sketch(offers: Offers, cells: float) -> Table:
-    """An interpolated grid that makes no allowance for noise. It is no bound, only a good guess."""
-    grid = _Grid(offers, cells, _INTERPOLATED_ASPECT)
+def sketch(items: Items, cells: float) -> Table:
+    """An interpolated grid that makes no gap for noise. It is no bound, only a good guess."""
+    grid = _Grid(items, cells, _INTERPOLATED_ASPECT)
     times, blur = grid.times(0.0), _SKETCH_SPREAD * grid.time_step
     return grid.table(times - blur, times + blur, _SKETCH_SPREAD, interpolated=True)
 
 
-def with_offers(table: Table, offers: Offers) -> Table:
-    """The same grid, to be filled with these of the offers that it was made for."""
-    return table._replace(level_offers=np.flatnonzero(offers["log_slowdown"] / table.log_step < 1))
+def with_items(table: Table, items: Items) -> Table:
+    """The same grid, to be filled with these of the items that it was made for."""
+    return table._replace(level_items=np.flatnonzero(items["log_slowdown"] / table.log_step < 1))
 
 
 class _Grid:
-    """Steps that cover every time and slowness at which a sequence of distinct offers can end."""
+    """Steps that cover every time and slowness at which a sequence of distinct items can end."""
 
-    def __init__(self, offers: Offers, cells: float, aspect: float) -> None:
-        self._offers, self._envelope = offers, Envelope(offers)
-        self.horizon = float(min(offers["deadline"].max(), _longest(offers) * (1 + _CLEARANCE)))
+    def __init__(self, items: Items, cells: float, aspect: float) -> None:
+        self._items, self._envelope = items, Envelope(items)
+        self.horizon = float(min(items["deadline"].max(), _longest(items) * (1 + _CLEARANCE)))
         self.log_range = self._envelope.log_range(self.horizon)
-        self.service = float(offers["service"][0]) if self.log_range else math.inf
+        self.service = float(items["service"][0]) if self.log_range else math.inf
         if self.service > self.horizon:
             self.service = math.inf
         self._rows = max(1, round(math.sqrt(cells * min(self.log_range / aspect, 1))))
         self.log_step = max(self.log_range, _CLEARANCE) * (1 + _CLEARANCE)
         if self.service * cells < self._rows * self.horizon:
             self._rows = int(self.service * cells / self.horizon)
-        too_wide = offers["service"][0] < math.inf and self.log_range > _WIDEST_RANGE
+        too_wide = items["service"][0] < math.inf and self.log_range > _WIDEST_RANGE
         if self._rows == 0 or self.service < 1e-280 or too_wide:
             # As if services took no time, and so nothing wore.
             self._rows, self.log_range, self.log_step, self.service = 1, 0.0, _ENDLESS, math.inf
@@ -162,20 +162,20 @@ class _Grid:
             slowness=slowness,
             time_step=self.time_step,
             log_step=self.log_step,
-            level_offers=begin[:0],
+            level_items=begin[:0],
             interpolated=interpolated,
             drift=drift,
             service=int(min(self.service / self.time_step, len(since))) * (self.service < math.inf),
             fresh=np.zeros(len(since)),
-            first_slowness=float(self._offers["first_slowness"][0]),
-            waits=bool(self._offers["release"].any()),
+            first_slowness=float(self._items["first_slowness"][0]),
+            waits=bool(self._items["release"].any()),
         )
-        return with_offers(table, self._offers)
+        return with_items(table, self._items)
 
 
-def _longest(offers: Offers) -> float:
+def _longest(items: Items) -> float:
     """No sequence ends later, if it has a service wherever that finishes the next job sooner."""
-    work, last_release = offers["time"].sum(), offers["release"].max()
-    if offers["service"][0] < math.inf:
-        return float(last_release + work + offers["service"].sum())
-    return float(last_release + work * math.exp(offers["log_slowdown"].sum()))
+    work, last_release = items["time"].sum(), items["release"].max()
+    if items["service"][0] < math.inf:
+        return float(last_release + work + items["service"].sum())
+    return float(last_release + work * math.exp(items["log_slowdown"].sum()))

@@ -89,7 +89,7 @@ class Goal:
         return loose
 
     def hints(self) -> tuple[Floats, Columns]:
-        """First prizes and first columns, from the incumbent."""
+        """First duals and first columns, from the incumbent."""
         known = evaluate(self.instance, self.incumbent)
         costs = marginal_costs(known, self.instance.weights, self.instance.due)
         return _MARKUP * costs, Columns.of(

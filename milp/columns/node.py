@@ -11,8 +11,8 @@ from wearcore.arrays import Bools, Floats, Ints
 from wearcore.evaluation import EPSILON
 from wearcore.kernels.shop import NO_JOB, SERVICE, Shop, identical_machines
 
-# Lists can hold millions of sequences, and an instance has far fewer than 2 ** 15 jobs.
-Jobs: TypeAlias = NDArray[np.int16]
+# Enumerations hold millions of sequences, and an instance has far fewer than 2 ** 15 jobs.
+Sequences: TypeAlias = NDArray[np.int16]
 # Every deadline is loosened by this factor, so that no rounding error can bar a schedule.
 DEADLINE_SLACK = 1 + 1e-11
 
@@ -20,7 +20,7 @@ DEADLINE_SLACK = 1 + 1e-11
 class Columns(NamedTuple):
     """Jobs and services, padded with ``NO_JOB``, each row with its group or its machine."""
 
-    jobs: Jobs
+    jobs: Sequences
     group: Ints
 
     @classmethod
@@ -45,33 +45,33 @@ class Columns(NamedTuple):
 
 
 class Priced(NamedTuple):
-    """Columns of low value. No sequence of a group has a value below its floor."""
+    """Columns of low value. No sequence of a group has a value below its pricing bound."""
 
     columns: Columns
-    floors: Floats
+    pricing_bounds: Floats
 
 
-class Catalogue(Protocol):
+class ColumnSet(Protocol):
     """The columns of some nodes, in a form in which exact pricing is quick. It never changes."""
 
     @property
     def members(self) -> list[list[int]]:
         """The machines of each group."""
 
-    def within(self, groups: "Groups") -> "Catalogue":
+    def within(self, groups: "Groups") -> "ColumnSet":
         """The columns that a node allows."""
 
-    def price(self, prizes: Floats) -> Priced: ...
+    def price(self, duals: Floats) -> Priced: ...
 
-    def narrowed(self, prizes: Floats, allowance: float) -> "Catalogue":
-        """At least the columns whose values are within ``allowance`` of their group's floor."""
+    def after_fixing(self, duals: Floats, max_reduced_cost: float) -> "ColumnSet":
+        """At least the columns whose reduced costs are at most ``max_reduced_cost``."""
 
 
 @dataclass
 class Node:
     """``bound`` holds for the optimum that the search keeps, if the node has it.
 
-    ``prizes`` and ``starts`` are hints. Without a ``catalogue`` the node's columns are found by
+    ``duals`` and ``starts`` are hints. Without a ``column_set`` the node's columns are found by
     labelling, and ``earliest`` is 0.
     """
 
@@ -80,9 +80,9 @@ class Node:
     deadline: Floats
     bars: tuple[tuple[int, list[int]], ...]  # a job, and machines that it may not use
     bound: float
-    prizes: Floats
+    duals: Floats
     starts: Columns  # by machine
-    catalogue: Catalogue | None = None
+    column_set: ColumnSet | None = None
     depth: int = 0
 
 
@@ -120,17 +120,17 @@ class Groups:
         self.earliest = node.earliest
         # The tardiness up to each postponed due date is paid in any case.
         self._paid = float(shop.weight @ (node.due - shop.due))
-        self.members = node.catalogue.members if node.catalogue else identical_machines(self.shop)
+        self.members = node.column_set.members if node.column_set else identical_machines(self.shop)
         self.leaders: Ints = np.array([machines[0] for machines in self.members], np.int64)
         self.sizes: Ints = np.array([len(machines) for machines in self.members], np.int64)
 
     def __len__(self) -> int:
         return len(self.members)
 
-    def lagrangian(self, prizes: Floats, floors: Floats) -> float:
-        """A bound on the node's schedules, if no sequence has a value below its group's floor."""
-        earned, lost = self._paid + prizes.sum(), self.sizes @ floors
-        return float(earned + lost - EPSILON * len(prizes) * (earned - lost))
+    def lagrangian(self, duals: Floats, pricing_bounds: Floats) -> float:
+        """A bound on the node's schedules, given a pricing bound for each group."""
+        earned, lost = self._paid + duals.sum(), self.sizes @ pricing_bounds
+        return float(earned + lost - EPSILON * len(duals) * (earned - lost))
 
     def adopt(self, starts: Columns) -> Columns:
         """Machines' sequences as groups' sequences."""

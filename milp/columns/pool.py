@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp.columns.node import Columns, Groups, Jobs
+from milp.columns.node import Columns, Groups, Sequences
 from wearcore.arrays import Bools, Floats, Ints
 from wearcore.kernels.jit import kernel
 from wearcore.kernels.random_bits import mix
@@ -48,19 +48,19 @@ class Pool:
         self._hashes = self._hashes[kept]
         self._known = set(self._hashes.tolist())
 
-    def values(self, prizes: Floats) -> tuple[Floats, Floats]:
-        """Each column's cost less its prizes, and each group's least. An idle machine has 0."""
-        return values_of(self.columns, self.cost, prizes, len(self._groups))
+    def values(self, duals: Floats) -> tuple[Floats, Floats]:
+        """Each column's cost less its duals, and each group's least. An idle machine has 0."""
+        return values_of(self.columns, self.cost, duals, len(self._groups))
 
-    def reduced_costs(self, prizes: Floats) -> Floats:
+    def reduced_costs(self, duals: Floats) -> Floats:
         """Each column's value above its group's least."""
-        values, least = self.values(prizes)
+        values, least = self.values(duals)
         reduced: Floats = values - least[self.columns.group]
         return reduced
 
-    def best_jobs(self, prizes: Floats) -> Jobs:
+    def best_jobs(self, duals: Floats) -> Sequences:
         """Each group's sequence of least value, padded."""
-        best = self.columns.take(self.reduced_costs(prizes) == 0)
+        best = self.columns.take(self.reduced_costs(duals) == 0)
         jobs = np.full((len(self._groups), best.jobs.shape[1]), NO_JOB, best.jobs.dtype)
         jobs[best.group] = best.jobs
         return jobs
@@ -82,9 +82,9 @@ def time_columns(groups: Groups, columns: Columns, finishes: bool = False) -> Ti
     return timing
 
 
-def values_of(columns: Columns, cost: Floats, prizes: Floats, groups: int) -> tuple[Floats, Floats]:
+def values_of(columns: Columns, cost: Floats, duals: Floats, groups: int) -> tuple[Floats, Floats]:
     values, least = np.empty(len(cost)), np.zeros(groups)
-    _deduct_prizes(columns, cost, prizes, values, least)
+    _deduct_duals(columns, cost, duals, values, least)
     return values, least
 
 
@@ -108,14 +108,14 @@ def _time_all(
 
 
 @kernel
-def _deduct_prizes(
-    columns: Columns, cost: Floats, prizes: Floats, values: Floats, least: Floats
+def _deduct_duals(
+    columns: Columns, cost: Floats, duals: Floats, values: Floats, least: Floats
 ) -> None:
     for column, group in enumerate(columns.group):
         total = 0.0
         for job in columns.jobs[column]:
             if job == NO_JOB:
                 break
-            total += prizes[job] if job != SERVICE else 0.0
+            total += duals[job] if job != SERVICE else 0.0
         values[column] = cost[column] - total
         least[group] = min(least[group], values[column])

@@ -1,4 +1,4 @@
-"""The method ``columns``: choose how to price, find good first prizes, and search the tree."""
+"""The method ``columns``: choose how to price, find good first duals, and search the tree."""
 
 import itertools
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from milp.bounds.lateness import offer_lateness_bound
 from milp.bounds.repeats import repeat_bounds
 from milp.columns.goal import Goal
 from milp.columns.node import Groups, Node, root_deadlines
-from milp.columns.pricing.timeline import Timeline
+from milp.columns.pricing.time_indexed import TimeIndexed
 from milp.columns.tree.anytime import Anytime
 from milp.columns.tree.search import Tree
 from milp.columns.workers import Workers
@@ -19,13 +19,13 @@ from wearcore.arrays import Floats
 from wearcore.evaluation import evaluate
 from wearcore.free_jobs import FreeJobs
 
-# With more jobs a machine, labelling is slow to give a bound, and the LP to find prizes.
+# With more jobs a machine, labelling is slow to give a bound, and the LP to find duals.
 _LONG = 13
 _MOST_JOBS_FOR_REPEATS = 1_000
 _ASCENT_STEPS_A_JOB = 6
 _ASCENT_SHARE = 0.3
-# Many equal schedules can swamp a timeline's tree. Few and short sequences are then listed instead.
-_TIMELINE_NODES, _LISTABLE_JOBS, _LISTABLE_LENGTH = 40, 32, 9
+# Many equal schedules can swamp a time-indexed tree. Few and short sequences are then enumerated.
+_TIME_INDEXED_NODES, _ENUMERABLE_JOBS, _ENUMERABLE_LENGTH = 40, 32, 9
 
 
 def solve_columns(run: Run) -> None:
@@ -40,15 +40,15 @@ def solve_columns(run: Run) -> None:
         goal = Goal(run, free)
         root, refinements = make_root(goal), iter(list[float]())
         machines, jobs = goal.shop.time.shape
-        if timeline := Timeline.of(goal, Groups(goal.shop, root)):
-            _start_on_timeline(goal, root, timeline)
+        if network := TimeIndexed.of(goal, Groups(goal.shop, root)):
+            _start_on_network(goal, root, network)
         elif _LONG * machines < jobs <= _MOST_JOBS_FOR_REPEATS and goal.instance.wear.any():
             refinements = _repeat_bounds(goal, root)
             next(refinements, None)
         with Workers(run.options.threads) as workers:
             anytime = Anytime(run, refinements)
-            if timeline and jobs <= min(_LISTABLE_JOBS, _LISTABLE_LENGTH * machines):
-                Tree(goal, workers, anytime, goal.offer_bound).search(root, _TIMELINE_NODES)
+            if network and jobs <= min(_ENUMERABLE_JOBS, _ENUMERABLE_LENGTH * machines):
+                Tree(goal, workers, anytime, goal.offer_bound).search(root, _TIME_INDEXED_NODES)
                 root = make_root(goal)
             Tree(goal, workers, anytime, goal.offer_bound).search(root)
 
@@ -58,28 +58,28 @@ def make_root(goal: Goal) -> Node:
     return Node(shop.due, np.zeros(len(shop.due)), root_deadlines(shop), (), 0.0, *goal.hints())
 
 
-def _start_on_timeline(goal: Goal, root: Node, timeline: Timeline) -> None:
+def _start_on_network(goal: Goal, root: Node, network: TimeIndexed) -> None:
     groups, control = Groups(goal.shop, root), goal.control
 
-    def lagrangian(prizes: Floats) -> tuple[float, Floats]:
-        floor, uses = timeline.uses(np.maximum(prizes, 0))
-        bound = groups.lagrangian(np.maximum(prizes, 0), np.array([floor]))
-        return bound + np.minimum(prizes, 0).sum(), np.where(prizes < 0, 1, 1 - groups.sizes * uses)
+    def lagrangian(duals: Floats) -> tuple[float, Floats]:
+        pricing_bound, uses = network.uses(np.maximum(duals, 0))
+        bound = groups.lagrangian(np.maximum(duals, 0), np.array([pricing_bound]))
+        return bound + np.minimum(duals, 0).sum(), np.where(duals < 0, 1, 1 - groups.sizes * uses)
 
     until = control.elapsed + _ASCENT_SHARE * control.remaining
-    steps = ascend(lagrangian, root.prizes, goal.run.upper_bound)
-    for bound, prizes in itertools.islice(steps, _ASCENT_STEPS_A_JOB * len(root.prizes)):
-        root.bound, root.prizes = bound, np.maximum(prizes, 0)
+    steps = ascend(lagrangian, root.duals, goal.run.upper_bound)
+    for bound, duals in itertools.islice(steps, _ASCENT_STEPS_A_JOB * len(root.duals)):
+        root.bound, root.duals = bound, np.maximum(duals, 0)
         if control.stopped or control.elapsed > until or bound >= goal.cutoff:
             break
     goal.offer_bound(root.bound)
-    root.catalogue = timeline.narrowed(root.prizes, goal.budget - root.bound)
+    root.column_set = network.after_fixing(root.duals, goal.budget - root.bound)
 
 
 def _repeat_bounds(goal: Goal, root: Node) -> Iterator[float]:
     known, seconds = evaluate(goal.instance, goal.incumbent), _ASCENT_SHARE * goal.control.remaining
     goal.run.phase = "lower bound"
     offer_lateness_bound(goal.run, seconds / 4)
-    for bound, root.prizes in repeat_bounds(known, goal.control, seconds, goal.working_memory / 4):
+    for bound, root.duals in repeat_bounds(known, goal.control, seconds, goal.working_memory / 4):
         goal.run.offer_bound("repeats", goal.safe(bound))
         yield bound

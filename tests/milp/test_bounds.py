@@ -11,8 +11,8 @@ from milp.bounds import tables
 from milp.bounds.ascent import ascend
 from milp.bounds.completion import completion_bound, fill
 from milp.bounds.envelope import Envelope
+from milp.bounds.items import make_items
 from milp.bounds.lateness import lateness_bounds
-from milp.bounds.offers import make_offers
 from milp.bounds.ordered import OrderedPricing
 from milp.bounds.repeats import repeat_bounds
 from milp.bounds.tables import interpolated_table, rounded_table
@@ -36,17 +36,17 @@ def look_up(table, states):
 
 def worst_excess(case, make_table, cells, seed):
     """By how much the bound exceeds the best completion, after any prefix that pricing makes."""
-    offers = make_offers(case.shop, 0, case.prizes)
-    if len(offers) == 0:
+    items = make_items(case.shop, 0, case.duals)
+    if len(items) == 0:
         return 0.0, None
     if seed % 3:
-        offers["credit"] = offers["prize"] * np.random.default_rng(seed).choice(
-            [0, 0.3, 1], len(offers)
+        items["multiplier"] = items["dual"] * np.random.default_rng(seed).choice(
+            [0, 0.3, 1], len(items)
         )
-    table = make_table(offers, cells)
-    floor = fill(table, offers, GO)
-    credits = dict(offers[["job", "credit"]].tolist())
-    deadlines = dict(offers[["job", "deadline"]].tolist())
+    table = make_table(items, cells)
+    pricing_bound = fill(table, items, GO)
+    multipliers = dict(items[["job", "multiplier"]].tolist())
+    deadlines = dict(items[["job", "deadline"]].tolist())
     best = {}
     for order, value in case.values.items():
         for length in range(len(order) + 1):
@@ -60,10 +60,12 @@ def worst_excess(case, make_table, cells, seed):
             best[prefix] = min(best.get(prefix, 0.0), value - case.values[prefix])
     bounds = look_up(table, np.array([case.states[prefix] for prefix in best], float))
     excesses = [
-        bound - sum(credit for job, credit in credits.items() if job not in prefix) - best[prefix]
+        bound
+        - sum(multiplier for job, multiplier in multipliers.items() if job not in prefix)
+        - best[prefix]
         for prefix, bound in zip(best, bounds, strict=True)
     ]
-    return max(floor - case.least, *excesses), table
+    return max(pricing_bound - case.least, *excesses), table
 
 
 @every_kind
@@ -84,9 +86,9 @@ def test_an_interpolated_table_holds_after_every_prefix(kind):
 
 
 def test_interpolating_without_the_rebate_would_be_invalid():
-    def bare(offers, cells):
-        table = interpolated_table(offers, cells)
-        offers["rebate"] = offers["tent"] = 0
+    def bare(items, cells):
+        table = interpolated_table(items, cells)
+        items["rebate"] = items["tent"] = 0
         return table
 
     cases = [case for kind in KINDS_AND_SHOPS[-6:] for case in cases_of(kind)]
@@ -107,26 +109,26 @@ def test_an_interpolated_table_holds_along_a_long_sequence_that_meets_each_due_d
     times, wear = rng.uniform(5, 99, (40, 1)), rng.uniform(0, 0.03, (40, 1))
     finish = evaluate(Instance(times, wear, np.zeros(40)), [range(40)]).finish
     shop = make_shop(Instance(times, wear, finish, rng.uniform(1, 50, 40)))
-    prizes = np.diff(finish, prepend=0) * np.linspace(1, 0.9, 40)
+    duals = np.diff(finish, prepend=0) * np.linspace(1, 0.9, 40)
     slowness = np.cumprod(np.r_[1, shop.slowdown[0]])
     states = np.column_stack([np.r_[0, finish], slowness, np.log(slowness)])
-    offers = make_offers(shop, 0, prizes)
-    table = interpolated_table(offers, 30_000 * (1 + seed))
-    fill(table, offers, GO)
+    items = make_items(shop, 0, duals)
+    table = interpolated_table(items, 30_000 * (1 + seed))
+    fill(table, items, GO)
     assert table.interpolated
-    assert (look_up(table, states) <= np.r_[-prizes[::-1].cumsum()[::-1], 0] + 1e-9).all()
+    assert (look_up(table, states) <= np.r_[-duals[::-1].cumsum()[::-1], 0] + 1e-9).all()
 
 
 @every_kind
 def test_every_sequence_ends_within_the_envelope(kind):
     for case in cases_of(kind):
-        endless = np.full(len(case.prizes), math.inf)
-        offers = make_offers(case.shop._replace(deadline=endless), 0, endless)
-        envelope = Envelope(offers)
+        endless = np.full(len(case.duals), math.inf)
+        items = make_items(case.shop._replace(deadline=endless), 0, endless)
+        envelope = Envelope(items)
         states = sorted(
             {state for order, state in case.states.items() if order}, key=lambda state: state[2]
         )
-        if states and offers["log_slowdown"].any():
+        if states and items["log_slowdown"].any():
             times, _, levels = np.array(states).T.copy()
             assert (envelope.soonest(levels) <= times).all()
             assert (times <= envelope.latest(levels)).all()
@@ -138,19 +140,19 @@ def test_ordered_pricing_never_exceeds_the_best_sequence(kind):
     for seed in range(8):
         shop, rng = make_shop(awkward(kind, seed)), np.random.default_rng(seed)
         time, slowdown, count = shop.time[0], shop.slowdown[0], len(shop.due)
-        prizes = rng.uniform(0, 8, count) * np.where(time < math.inf, time + time.min() / 2, 1)
-        prizes[~np.isfinite(prizes)] = 1
+        duals = rng.uniform(0, 8, count) * np.where(time < math.inf, time + time.min() / 2, 1)
+        duals[~np.isfinite(duals)] = 1
         least = 0.0
         for order in itertools.chain(*map(itertools.permutations, subsets(range(count))[1:])):
             jobs = list(order)
             finish = np.cumsum(time[jobs] * np.cumprod(np.r_[1, slowdown[jobs]])[:-1])
-            least = min(least, finish.sum() - prizes[jobs].sum())
+            least = min(least, finish.sum() - duals[jobs].sum())
         grid = np.geomspace(1, rng.choice([1.01, 2, 300]), 16)
-        pricing = OrderedPricing.of(shop.time, shop.slowdown, grid, prizes)
-        floor = pricing.price(0, prizes, np.zeros(count), GO)
-        assert -math.inf < floor <= least * (1 - 1e-12)
+        pricing = OrderedPricing.of(shop.time, shop.slowdown, grid, duals)
+        pricing_bound = pricing.price(0, duals, np.zeros(count), GO)
+        assert -math.inf < pricing_bound <= least * (1 - 1e-12)
         # Without wear the order is fixed, so no job can come again.
-        assert (slowdown > 1).any() or floor == pytest.approx(least)
+        assert (slowdown > 1).any() or pricing_bound == pytest.approx(least)
 
 
 @every_kind

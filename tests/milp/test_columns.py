@@ -11,8 +11,8 @@ from milp.columns.goal import Goal
 from milp.columns.master import generation
 from milp.columns.node import Columns, root_deadlines
 from milp.columns.pricing import exact, labelled
-from milp.columns.pricing.descent import Explorer
-from milp.columns.pricing.timeline import Timeline
+from milp.columns.pricing.descent import HeuristicPricer
+from milp.columns.pricing.time_indexed import TimeIndexed
 from milp.columns.tree import anytime, branching, closing, subsets
 from milp.columns.tree import search as tree
 from milp.options import Options
@@ -74,7 +74,7 @@ def test_equals_subset_dp(kind):
 @pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
 def test_exact_pricing_needs_no_help_from_local_search(kind, monkeypatch):
     pipeline.prepare("columns")
-    monkeypatch.setattr(Explorer, "explore", lambda *_: Columns.of([], []))
+    monkeypatch.setattr(HeuristicPricer, "explore", lambda *_: Columns.of([], []))
     for seed in range(3):
         instance = awkward(kind, seed, 8, 3)
         assert_proves(instance, subset_dp(instance), warm_start=False)
@@ -91,13 +91,13 @@ def fractional():
         candidates.append(Instance(near.processing * noise, near.wear, near.due, near.weights))
         candidates.append(awkward(KINDS_AND_SHOPS[-1 - seed % 6], seed, 9, 3))
         candidates.append(on_the_floor(identical(seed, 7, wear=0.2), FLOOR[seed % 4 :], 3 * seed))
-    chosen = [case for case in candidates if "listed_columns" in solve(case).statistics]
+    chosen = [case for case in candidates if "enumerated_columns" in solve(case).statistics]
     assert len(chosen) >= 15
     return [(instance, subset_dp(instance)) for instance in chosen]
 
 
 @pytest.fixture(scope="module")
-def fractional_on_a_timeline():
+def fractional_on_a_network():
     candidates = [identical(seed, 10, 2 + seed % 2) for seed in range(120)]
     chosen = [case for case in candidates if solve(case).statistics.get("nodes", 0) > 1]
     assert len(chosen) >= 5
@@ -107,27 +107,27 @@ def fractional_on_a_timeline():
 def close_by(route, monkeypatch):
     """Switch off the other ways to close a gap."""
     monkeypatch.setattr(subsets, "_MOST_JOBS", 0)
-    if route != "cover":
-        monkeypatch.setattr(closing, "_MOST_COLUMNS_TO_COVER", -1)
+    if route != "partitioning":
+        monkeypatch.setattr(closing, "_MOST_COLUMNS_TO_PARTITION", -1)
         monkeypatch.setattr(closing, "_MOST_COLUMNS_TO_PAIR", -1)
     if route in ("branching", "machines"):
-        monkeypatch.setattr(closing.Lister, "attempt", lambda *_: None)
-    if route in ("machines", "listed machines"):
+        monkeypatch.setattr(closing.Enumerator, "attempt", lambda *_: None)
+    if route in ("machines", "enumerated machines"):
         monkeypatch.setattr(branching, "_on_time", lambda *_: [])
-    if route == "short lists":
-        monkeypatch.setattr(labelled, "_BYTES_A_LISTED_COLUMN", 2e7)
+    if route == "short enumerations":
+        monkeypatch.setattr(labelled, "_BYTES_A_ENUMERATED_COLUMN", 2e7)
 
 
-ROUTES = ("cover", "listing", "short lists", "branching", "machines")
+ROUTES = ("partitioning", "enumeration", "short enumerations", "branching", "machines")
 
 
-def test_a_fractional_root_is_closed_by_covering_listed_columns(fractional, monkeypatch):
+def test_a_fractional_root_is_closed_by_set_partitioning(fractional, monkeypatch):
     monkeypatch.setattr(tree, "branch", lambda *_: [])
     for case in fractional:
         assert_proves(*case, warm_start=False)
 
 
-@pytest.mark.parametrize("route", [*ROUTES[1:], "listed machines"])
+@pytest.mark.parametrize("route", [*ROUTES[1:], "enumerated machines"])
 def test_a_fractional_root_is_closed_by_branching(fractional, monkeypatch, route):
     close_by(route, monkeypatch)
     results = [assert_proves(*case, warm_start=False) for case in fractional]
@@ -136,41 +136,41 @@ def test_a_fractional_root_is_closed_by_branching(fractional, monkeypatch, route
 
 def test_nodes_that_stall_or_wait_still_close(fractional, monkeypatch):
     monkeypatch.setattr(generation, "_SMALL_GAP", 2)
-    for setting, route in ("_PATIENT_ROUNDS", "branching"), ("_STALLED_ROUNDS", "listing"):
+    for setting, route in ("_PATIENT_ROUNDS", "branching"), ("_STALLED_ROUNDS", "enumeration"):
         with monkeypatch.context() as patch:
-            patch.setattr(generation, setting, int(route == "listing"))
+            patch.setattr(generation, setting, int(route == "enumeration"))
             close_by(route, patch)
             for case in fractional:
                 assert_proves(*case, warm_start=False)
 
 
-def test_a_cover_that_runs_out_of_work_proves_nothing(fractional, monkeypatch):
-    monkeypatch.setattr(closing, "_COVER_WORK", 0)
+def test_partitioning_that_runs_out_of_work_proves_nothing(fractional, monkeypatch):
+    monkeypatch.setattr(closing, "_PARTITION_WORK", 0)
     results = [assert_proves(*case, improve_start=False) for case in fractional]
     assert sum(result.statistics["nodes"] > 2 for result in results) > 9
 
 
-def test_a_timeline_is_closed_by_branching(fractional_on_a_timeline):
-    for case in fractional_on_a_timeline:
+def test_a_network_is_closed_by_branching(fractional_on_a_network):
+    for case in fractional_on_a_network:
         assert "exact_rounds" not in assert_proves(*case, warm_start=False).statistics
 
 
-def test_whole_numbers_are_proved_without_a_timeline_too(fractional_on_a_timeline, monkeypatch):
-    monkeypatch.setattr(Timeline, "of", lambda *_: None)
-    close_by("listing", monkeypatch)
-    for case in fractional_on_a_timeline:
+def test_whole_numbers_are_proved_without_a_network_too(fractional_on_a_network, monkeypatch):
+    monkeypatch.setattr(TimeIndexed, "of", lambda *_: None)
+    close_by("enumeration", monkeypatch)
+    for case in fractional_on_a_network:
         assert_proves(*case, warm_start=False)
 
 
 @pytest.mark.parametrize("route", ROUTES)
 def test_bounds_are_valid_even_if_the_optimum_is_never_found(
-    fractional, fractional_on_a_timeline, monkeypatch, route
+    fractional, fractional_on_a_network, monkeypatch, route
 ):
     """The incumbent caps the reported bound, and could hide one that is too high."""
     monkeypatch.setattr(Goal, "offer", lambda *_: None)
     monkeypatch.setattr(improve, "replace_hopeless_start", lambda _: None)
     close_by(route, monkeypatch)
-    for instance, optimum in fractional + fractional_on_a_timeline * (route == "cover"):
+    for instance, optimum in fractional + fractional_on_a_network * (route == "partitioning"):
         result = solve(instance, warm_start=False, time_limit=0.1)
         assert result.lower_bound <= optimum * (1 + 1e-12) < result.total_tardiness
 
@@ -178,10 +178,10 @@ def test_bounds_are_valid_even_if_the_optimum_is_never_found(
 @pytest.mark.parametrize("route", ROUTES[:3])
 def test_bounds_are_valid_even_if_only_the_optimum_is_withheld(fractional, monkeypatch, route):
     """Near the optimum the search is at its finest, and a bound slightly too high would show."""
-    offer, floor, tight = Goal.offer, [0.0], 0
+    offer, above, tight = Goal.offer, [0.0], 0
 
     def unless_optimal(goal, sequences):
-        if schedule_cost(goal.run.instance, goal.complete(sequences)) > floor[0]:
+        if schedule_cost(goal.run.instance, goal.complete(sequences)) > above[0]:
             offer(goal, sequences)
 
     monkeypatch.setattr(Goal, "offer", unless_optimal)
@@ -189,16 +189,16 @@ def test_bounds_are_valid_even_if_only_the_optimum_is_withheld(fractional, monke
     close_by(route, monkeypatch)
     twins = [awkward("shop: products", seed, 9, 3) for seed in range(6)]
     for instance, optimum in fractional[:12] + [(case, subset_dp(case)) for case in twins]:
-        floor[0] = optimum * (1 + 1e-5)
+        above[0] = optimum * (1 + 1e-5)
         result = solve(instance, warm_start=False, time_limit=0.15)
         assert result.lower_bound <= optimum * (1 + 1e-12)
         tight += result.lower_bound > optimum * (1 - 1e-6)
-    assert tight or route != "cover"
+    assert tight or route != "partitioning"
 
 
 @pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
 def test_the_route_for_long_sequences_proves_small_instances_too(kind, monkeypatch):
-    """Prizes from the repeat bound, tuned tables, and labels so few that they are thinned."""
+    """Duals from the repeat bound, tuned tables, and labels so few that they are thinned."""
     pipeline.prepare("columns")
     monkeypatch.setattr(columns, "_LONG", 0)
     tiny = classmethod(lambda cls, level: cls(3 * 2 ** int(level), 300 * int(level), level + 3))
@@ -245,7 +245,7 @@ def test_root_deadlines_keep_an_optimum():
 @pytest.mark.parametrize("step", ["_explore", "_accept", "_move_towards"])
 def test_a_stop_at_any_step_leaves_a_valid_bound(fractional, monkeypatch, reason, step):
     original = getattr(generation.Generation, step)
-    close_by("listing", monkeypatch)
+    close_by("enumeration", monkeypatch)
     stopped = 0
     for calls, (instance, optimum) in itertools.product((1, 2, 5, 12), fractional[:6]):
         countdown = itertools.count(calls - 1, -1)

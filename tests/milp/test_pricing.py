@@ -1,4 +1,4 @@
-"""Labelling, listing and the cover search, each alone against enumeration."""
+"""Labelling, enumeration and the cover search, each alone against enumeration."""
 
 import itertools
 import math
@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from milp.columns.node import Columns
+from milp.columns.pricing.enumeration import Enumeration
 from milp.columns.pricing.exact import Effort
-from milp.columns.pricing.listing import Listing
-from milp.columns.tree.cover import cheapest_cover
+from milp.columns.tree.partitioning import cheapest_partition
 from tests.pricing_cases import GO, NOTHING, STOP, cases_of
 from tests.samples import KINDS_AND_SHOPS
 from wearcore.kernels.shop import NO_JOB
@@ -30,7 +30,7 @@ def sequences(found):
 def test_pricing_finds_the_least_value(kind, cells, tunes):
     for case in cases_of(kind):
         for best in (NOTHING, case.best):
-            found = case.pricer(tunes=tunes).prove(case.prizes, best, 0, 0, Effort(10**4, cells, 0))
+            found = case.pricer(tunes=tunes).prove(case.duals, best, 0, 0, Effort(10**4, cells, 0))
             assert found.complete
             assert found.limit == pytest.approx(case.least, abs=case.error)
             if case.least < -case.error:
@@ -42,28 +42,28 @@ def test_pricing_finds_the_least_value(kind, cells, tunes):
 def test_a_threshold_just_above_the_least_value_still_finds_it(kind, tunes):
     for case in cases_of(kind):
         least = min(0.0, case.least + 100 * case.error)
-        found = case.pricer(tunes=tunes).prove(case.prizes, case.best, least, 0, Effort.of_level(3))
+        found = case.pricer(tunes=tunes).prove(case.duals, case.best, least, 0, Effort.of_level(3))
         assert found.limit <= case.least + case.error
 
 
 @every_kind
-def test_a_tuned_table_serves_for_other_prizes(kind):
+def test_a_tuned_table_serves_for_other_duals(kind):
     for case in cases_of(kind):
         pricer, rng = case.pricer(tunes=True), np.random.default_rng(0)
         for _ in range(3):
-            jobs = len(case.prizes)
-            other = case.prizes * rng.uniform(0.8, 1.2, jobs) * (rng.random(jobs) > 0.1)
+            jobs = len(case.duals)
+            other = case.duals * rng.uniform(0.8, 1.2, jobs) * (rng.random(jobs) > 0.1)
             pricer.prove(other, case.best, 0.0, 0.0, Effort.of_level(0))
-            found = pricer.prove(case.prizes, case.best, 0.0, 0.0, Effort.of_level(0))
+            found = pricer.prove(case.duals, case.best, 0.0, 0.0, Effort.of_level(0))
             assert found.limit == pytest.approx(case.least, abs=case.error)
 
 
 @every_kind
-def test_thinned_or_stopped_pricing_has_a_valid_floor(kind):
+def test_thinned_or_stopped_pricing_has_a_valid_pricing_bound(kind):
     thinned = 0
     for case, labels in itertools.product(cases_of(kind), (1, 3, 5, 9, 17, 40)):
         for flag in (GO, STOP):
-            found = case.pricer(flag).prove(case.prizes, NOTHING, 0, 0, Effort(labels, 10, 0))
+            found = case.pricer(flag).prove(case.duals, NOTHING, 0, 0, Effort(labels, 10, 0))
             assert found.limit <= case.least + case.error
             assert not found.complete or found.limit >= case.least - case.error
             thinned += flag is GO and not found.complete
@@ -72,15 +72,17 @@ def test_thinned_or_stopped_pricing_has_a_valid_floor(kind):
 
 @every_kind
 @pytest.mark.parametrize("labels", [12, 50, 10_000])
-def test_listing_misses_no_job_set_below_its_limit(kind, labels):
+def test_enumeration_misses_no_job_set_below_its_limit(kind, labels):
     for seed, case in enumerate(cases_of(kind)):
-        allowance = np.random.default_rng(seed).uniform(0, 0.5) * case.unit
+        max_reduced_cost = np.random.default_rng(seed).uniform(0, 0.5) * case.unit
         best = {}
         for order, value in case.values.items():
             best[job_set(order)] = min(value, best.get(job_set(order), math.inf))
         pricer, effort = case.pricer(tunes=seed > 3), Effort(labels, 10**4, 0)
-        listed = pricer.list_all(case.prizes, case.best, case.least, allowance, effort)
-        assert labels < 10_000 or listed.limit == case.least + allowance
+        listed = pricer.enumerate_columns(
+            case.duals, case.best, case.least, max_reduced_cost, effort
+        )
+        assert labels < 10_000 or listed.limit == case.least + max_reduced_cost
         found = {job_set(order): case.values[order] for order in sequences(listed)}
         assert len(found) == len(listed.values)
         assert found == pytest.approx({jobs: best[jobs] for jobs in found}, abs=case.error)
@@ -91,7 +93,7 @@ def test_listing_misses_no_job_set_below_its_limit(kind, labels):
 
 @pytest.mark.parametrize("seed", range(30))
 @pytest.mark.parametrize("members", [[[0, 1], [2]], [[0], [1]], [[0, 1]]])
-def test_the_cheapest_cover_equals_brute_force(seed, members):
+def test_the_cheapest_partition_equals_brute_force(seed, members):
     rng = np.random.default_rng(seed)
     jobs, sizes, idle = 6, np.array(list(map(len, members))), rng.uniform(0, 1, len(members))
     sets = [
@@ -105,14 +107,14 @@ def test_the_cheapest_cover_equals_brute_force(seed, members):
             if min(spare) >= 0 and sorted(j for c in columns for j in sets[c]) == list(range(jobs)):
                 least = min(least, cost[columns].sum() + spare @ idle)
     problem = (
-        Listing(members, Columns.of(sets, group), cost - idle[group]),
+        Enumeration(members, Columns.of(sets, group), cost - idle[group]),
         np.zeros(6),
         -idle,
     )
-    cover = cheapest_cover(*problem, budget, 10**9, GO)
+    cover = cheapest_partition(*problem, budget, 10**9, GO)
     assert cover.complete
     assert cover.cost == pytest.approx(least)
     assert (cover.columns is None) == (least == budget)
     if sizes.sum() > 2:
-        assert not cheapest_cover(*problem, budget, 0, GO).complete
-        assert not cheapest_cover(*problem, budget, 10**9, STOP).complete
+        assert not cheapest_partition(*problem, budget, 0, GO).complete
+        assert not cheapest_partition(*problem, budget, 10**9, STOP).complete

@@ -1,1 +1,1 @@
-"""The master problem: good prizes for one node."""
+"""The master problem: good duals for one node."""

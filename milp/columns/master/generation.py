@@ -13,31 +13,31 @@ from milp.columns.pricing.labelled import Labelled
 from milp.columns.workers import Workers
 from wearcore.arrays import Floats
 
-_FIRST_REACH = 0.1  # of a dual from the centre, as a share of the prize
-_REACH_GROWTH = 1.5
+_FIRST_BOX_WIDTH = 0.1  # of a dual from the centre, as a share of the dual
+_BOX_GROWTH = 1.5
 _SMOOTHING = 0.7
 _COLUMNS_A_ROW = 12
 _NEGLIGIBLE_SHARE = 1e-7
 # A node that will be split anyway may leave these shares of its gap unexplored, and unproved.
 _TAIL, _ROUGH = 0.02, 0.15
 _PATIENT_ROUNDS, _STARTS_A_JOB = 5, 6
-# After this many exact rounds, each quick, it is quicker to list the columns within a small gap.
+# After this many exact rounds, each quick, it is quicker to enumerate within a small gap.
 _STALLED_ROUNDS, _QUICK_LEVEL, _SMALL_GAP = 12, 4, 0.03
 
 
 class Solution(NamedTuple):
-    """The node's LP optimum: its columns with their shares, and duals with proved floors."""
+    """The node's LP optimum: its columns and their shares, and duals with their pricing bounds."""
 
     columns: Columns
     shares: Floats
-    prizes: Floats
-    floors: Floats
-    bound: float  # the Lagrangian bound of those prizes and floors
+    duals: Floats
+    pricing_bounds: Floats
+    bound: float  # the Lagrangian bound of those duals and pricing bounds
     stalled: bool = False  # then it is not the optimum, and ``solve`` can go on
 
 
 class Generation:
-    """The ``centre`` is the best vector of prizes so far, and the LP's duals stay within reach."""
+    """The ``centre`` is the best vector of duals so far, and the LP's stay in a box around it."""
 
     def __init__(
         self, goal: Goal, node: Node, workers: Workers, raise_bound: Callable[[float], None]
@@ -47,17 +47,19 @@ class Generation:
         self.groups = groups = Groups(goal.shop, node)
         self.pool = Pool(groups)
         self.pool.add(groups.adopt(node.starts))
-        self.catalogue = node.catalogue.within(groups) if node.catalogue else None
+        self.column_set = node.column_set.within(groups) if node.column_set else None
         self.labelled = Labelled(goal, groups, self.pool, workers)
         self._exact_rounds, self._stalls_at = 0, _STALLED_ROUNDS
         self._first_incumbent = goal.run.upper_bound
         mean_cost = goal.run.upper_bound / goal.instance.num_jobs
         self._master = Master(self.pool, goal.instance.num_jobs, groups.sizes, mean_cost / 100)
-        self.centre = node.prizes
-        self._reach = _FIRST_REACH * (self.centre + max(self.centre.mean(), mean_cost / 10)) / 2
-        if self.catalogue:
-            self._reach = np.minimum(
-                self._reach, max((self.goal.cutoff - node.bound) / 4, mean_cost / 1e4)
+        self.centre = node.duals
+        self._box_width = (
+            _FIRST_BOX_WIDTH * (self.centre + max(self.centre.mean(), mean_cost / 10)) / 2
+        )
+        if self.column_set:
+            self._box_width = np.minimum(
+                self._box_width, max((self.goal.cutoff - node.bound) / 4, mean_cost / 1e4)
             )
 
     @property
@@ -81,10 +83,10 @@ class Generation:
             and 2 * self.node.bound > others + self.goal.cutoff > 2 * others
         )
 
-    def promising(self, prizes: Floats) -> Columns:
+    def promising(self, duals: Floats) -> Columns:
         """The best of the pool, by machine, for another node to start from."""
-        order = np.argsort(self.pool.reduced_costs(prizes), kind="stable")
-        jobs, group = self.pool.columns.take(order[: _STARTS_A_JOB * len(prizes)])
+        order = np.argsort(self.pool.reduced_costs(duals), kind="stable")
+        jobs, group = self.pool.columns.take(order[: _STARTS_A_JOB * len(duals)])
         return Columns(jobs, self.groups.leaders[group])
 
     def solve(
@@ -99,23 +101,23 @@ class Generation:
                 return None
             goal.run.count("rounds")
             self._drop_idle_columns()
-            box = np.maximum(0, self.centre - self._reach), self.centre + self._reach
+            box = np.maximum(0, self.centre - self._box_width), self.centre + self._box_width
             relaxation = self._master.solve(*box, goal.control)
             if relaxation is None:
                 return None
             optimum, covers = (
-                self.estimate(relaxation.prizes),
+                self.estimate(relaxation.duals),
                 relaxation.outside < _NEGLIGIBLE_SHARE,
             )
             columns, shares = self._support(relaxation)
             if covers and optimum < goal.run.upper_bound and shares.min() > 1 - _NEGLIGIBLE_SHARE:
                 goal.offer(self.groups.assign(columns))
             if not self._settled(optimum):
-                self._move_towards(relaxation.prizes)
+                self._move_towards(relaxation.duals)
             if not self._settled(optimum):
                 continue
             if not covers and self.estimate(self.centre) < self.goal.cutoff:
-                self._reach = 2 * self._reach
+                self._box_width = 2 * self._box_width
                 continue
             near = self.node.bound > (1 - _SMALL_GAP) * goal.cutoff
             if (
@@ -124,8 +126,8 @@ class Generation:
                 and self.labelled.level <= _QUICK_LEVEL
             ):
                 return self._stall(columns, shares)
-            floors = self._prove(optimum, between_rounds)
-            if floors is None or not self.is_open:
+            pricing_bounds = self._prove(optimum, between_rounds)
+            if pricing_bounds is None or not self.is_open:
                 continue
             if covers:
                 goal.offer(self.groups.assign(columns))
@@ -133,14 +135,14 @@ class Generation:
                     columns,
                     shares,
                     self.centre,
-                    floors,
-                    self.groups.lagrangian(self.centre, floors),
+                    pricing_bounds,
+                    self.groups.lagrangian(self.centre, pricing_bounds),
                 )
-            self._reach = 2 * self._reach
+            self._box_width = 2 * self._box_width
 
-    def estimate(self, prizes: Floats) -> float:
+    def estimate(self, duals: Floats) -> float:
         """The Lagrangian value if the pool held the best sequences. It is not a bound."""
-        return self.groups.lagrangian(prizes, self.pool.values(prizes)[1])
+        return self.groups.lagrangian(duals, self.pool.values(duals)[1])
 
     def probe(self, level: int) -> None:
         """Get what bound a limited effort gives at the centre."""
@@ -152,33 +154,35 @@ class Generation:
             optimum - max(tail, self.goal.tolerance), self.goal.cutoff
         )
 
-    def _move_towards(self, duals: Floats) -> None:
+    def _move_towards(self, lp_duals: Floats) -> None:
         """Price between the centre and the LP's duals, then at those; keep the best point."""
-        for prizes in (_SMOOTHING * self.centre + (1 - _SMOOTHING) * duals, duals):
-            if self.estimate(prizes) > self.estimate(self.centre):
-                self._explore(prizes)
-                if self.estimate(prizes) > self.estimate(self.centre):
-                    at_edge = np.abs(prizes - self.centre) > 0.99 * self._reach
-                    self._reach = np.where(at_edge, _REACH_GROWTH * self._reach, self._reach)
-                    self.centre = prizes
+        for duals in (_SMOOTHING * self.centre + (1 - _SMOOTHING) * lp_duals, lp_duals):
+            if self.estimate(duals) > self.estimate(self.centre):
+                self._explore(duals)
+                if self.estimate(duals) > self.estimate(self.centre):
+                    at_edge = np.abs(duals - self.centre) > 0.99 * self._box_width
+                    self._box_width = np.where(
+                        at_edge, _BOX_GROWTH * self._box_width, self._box_width
+                    )
+                    self.centre = duals
 
-    def _explore(self, prizes: Floats) -> None:
-        if self.catalogue:
-            self._accept(prizes, self.catalogue.price(prizes))
+    def _explore(self, duals: Floats) -> None:
+        if self.column_set:
+            self._accept(duals, self.column_set.price(duals))
         else:
-            self.pool.add(self.labelled.explore(prizes))
+            self.pool.add(self.labelled.explore(duals))
 
-    def _accept(self, prizes: Floats, priced: Priced) -> None:
+    def _accept(self, duals: Floats, priced: Priced) -> None:
         self.pool.add(priced.columns)
-        self.raise_bound(self.groups.lagrangian(prizes, priced.floors))
+        self.raise_bound(self.groups.lagrangian(duals, priced.pricing_bounds))
 
     def _prove(
         self, optimum: float, between_levels: Callable[["Generation"], None]
     ) -> Floats | None:
-        """Each group's proved floor at the centre, or None if pricing found more, or stopped."""
+        """The pricing bounds at the centre, or None if pricing found more, or stopped."""
         goal = self.goal
-        if self.catalogue:
-            return self.catalogue.price(self.centre).floors
+        if self.column_set:
+            return self.column_set.price(self.centre).pricing_bounds
         self.pool.add(self.labelled.explore(self.centre, thorough=True))
         if not self._settled(optimum):
             return None
@@ -192,7 +196,7 @@ class Generation:
             self._accept(self.centre, priced)
             if not self.is_open:
                 return None
-            proved = self.groups.lagrangian(self.centre, priced.floors)
+            proved = self.groups.lagrangian(self.centre, priced.pricing_bounds)
             if gap > 0 and proved >= estimate - _ROUGH * gap:
                 break
             if not self._settled(optimum):
@@ -200,15 +204,15 @@ class Generation:
             between_levels(self)
         # New columns may have taken what was spare, which calls for a finer proof.
         overspent = gap <= 0 and self.estimate(self.centre) < estimate - goal.tolerance
-        return None if overspent else priced.floors
+        return None if overspent else priced.pricing_bounds
 
     def _stall(self, columns: Columns, shares: Floats) -> Solution:
-        """Prove floors at the centre, however many columns that finds."""
+        """Prove pricing bounds at the centre, however many columns that finds."""
         self._stalls_at = 2 * self._exact_rounds + 1
         priced = self.labelled.probe(self.centre, _QUICK_LEVEL)
         self._accept(self.centre, priced)
-        bound = self.groups.lagrangian(self.centre, priced.floors)
-        return Solution(columns, shares, self.centre, priced.floors, bound, stalled=True)
+        bound = self.groups.lagrangian(self.centre, priced.pricing_bounds)
+        return Solution(columns, shares, self.centre, priced.pricing_bounds, bound, stalled=True)
 
     def _support(self, relaxation: Relaxation) -> tuple[Columns, Floats]:
         used = np.flatnonzero(relaxation.shares > _NEGLIGIBLE_SHARE / 100)

@@ -19,7 +19,7 @@ _DEAREST = 1e9
 
 
 class Relaxation(NamedTuple):
-    prizes: Floats
+    duals: Floats
     shares: Floats  # of each column
     outside: float  # the cover that came from the box, not from columns
 
@@ -55,12 +55,12 @@ class Master:
             if control.stopped or not solve_lp(self._solver, control):
                 return None
         solution = self._solver.getSolution()
-        duals = np.array(solution.row_dual[: len(lowest)]) * self._unit
+        found = np.array(solution.row_dual[: len(lowest)]) * self._unit
         values = np.array(solution.col_value)
         boxed = values[: len(self._box)]
         # Covering a job twice is harmless: it is taken off one machine.
         outside = boxed[: len(lowest)].sum() + boxed[len(lowest) :][lowest > 0].sum()
-        return Relaxation(np.clip(duals, lowest, highest), values[len(self._box) :], outside)
+        return Relaxation(np.clip(found, lowest, highest), values[len(self._box) :], outside)
 
     def keep(self, kept: Bools) -> None:
         """Drop the other columns, from the pool too, unless the last solution used them."""

@@ -1,1 +1,1 @@
-"""Pricing: one machine's best sequences under given prizes."""
+"""Pricing: one machine's best sequences under given duals."""

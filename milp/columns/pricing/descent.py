@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp.columns.node import Columns, Groups, Jobs
+from milp.columns.node import Columns, Groups, Sequences
 from milp.columns.pool import Pool
 from milp.columns.workers import Workers
 from wearcore.arrays import Bools, Floats, Ints
@@ -36,8 +36,8 @@ class Depth(NamedTuple):
 
 class _Task(NamedTuple):
     machines: Ints
-    starts: Jobs  # a padded sequence for each group
-    prizes: Floats
+    starts: Sequences  # a padded sequence for each group
+    duals: Floats
     tolerance: float
     depth: Depth
 
@@ -45,16 +45,16 @@ class _Task(NamedTuple):
 class _Trail(NamedTuple):
     """One group's search: the few best job sets that it met, each in its best order."""
 
-    jobs: Jobs
+    jobs: Sequences
     length: Ints
     value: Floats
     hash: Ints
-    used: Bools  # this and the prizes end in two spare entries, of which SERVICE indexes one
+    used: Bools  # this and the duals end in two spare entries, of which SERVICE indexes one
     candidates: Ints  # the most attractive first, then perhaps SERVICE, up to a NO_JOB
     random: RandomState
 
 
-class Explorer:
+class HeuristicPricer:
     def __init__(self, groups: Groups, workers: Workers, flag: Ints) -> None:
         self._groups, self._workers, self._flag = groups, workers, flag
         self._plan = make_plan(groups.shop)
@@ -70,11 +70,11 @@ class Explorer:
             random=np.array([random_state(f"pricing/{machine}") for machine in groups.leaders]),
         )
 
-    def explore(self, pool: Pool, prizes: Floats, depth: Depth, tolerance: float) -> Columns:
+    def explore(self, pool: Pool, duals: Floats, depth: Depth, tolerance: float) -> Columns:
         """Sequences of low value, searching from each group's best in the pool."""
         groups, trails = self._groups, self._trails
         task = _Task(
-            groups.leaders, pool.best_jobs(prizes), np.append(prizes, [0, 0]), tolerance, depth
+            groups.leaders, pool.best_jobs(duals), np.append(duals, [0, 0]), tolerance, depth
         )
         parts = min(self._workers.count, len(groups))
 
@@ -108,7 +108,7 @@ def _explore_groups(
         _load(shop, plan, machine, trail, task.starts[group])
         most = task.depth.candidates * (plan.length[machine] + 2)
         count = _choose_candidates(
-            shop, machine, task.prizes[:-2], trail.candidates[: min(most, len(shop.due)) + 1]
+            shop, machine, task.duals[:-2], trail.candidates[: min(most, len(shop.due)) + 1]
         )
         if shop.machine[machine].service < math.inf:
             trail.candidates[count], trail.candidates[count + 1] = SERVICE, NO_JOB
@@ -125,7 +125,7 @@ def _explore_groups(
 
 
 @subroutine
-def _load(shop: Shop, plan: Plan, machine: int, trail: _Trail, jobs: Jobs) -> None:
+def _load(shop: Shop, plan: Plan, machine: int, trail: _Trail, jobs: Sequences) -> None:
     trail.used[:], plan.length[machine] = False, 0
     for place, job in enumerate(jobs):
         if job >= 0 or (job == SERVICE and place + 1 < len(jobs) and jobs[place + 1] >= 0):
@@ -135,14 +135,14 @@ def _load(shop: Shop, plan: Plan, machine: int, trail: _Trail, jobs: Jobs) -> No
 
 
 @inlined
-def _choose_candidates(shop: Shop, machine: int, prizes: Floats, chosen: Ints) -> int:
-    """The jobs with the least time for their prize, sorted by insertion."""
+def _choose_candidates(shop: Shop, machine: int, duals: Floats, chosen: Ints) -> int:
+    """The jobs with the least time for their dual, sorted by insertion."""
     time, count = shop.time[machine], 0
-    for job, prize in enumerate(prizes):
+    for job, dual in enumerate(duals):
         soonest = max(shop.machine[machine].ready, shop.release[job]) + time[job]
-        if job_cost(shop, job, soonest) < prize:
+        if job_cost(shop, job, soonest) < dual:
             place = count
-            while place and time[job] * prizes[chosen[place - 1]] < time[chosen[place - 1]] * prize:
+            while place and time[job] * duals[chosen[place - 1]] < time[chosen[place - 1]] * dual:
                 chosen[place] = chosen[place - 1]
                 place -= 1
             chosen[place] = job
@@ -167,16 +167,16 @@ def _shake(shop: Shop, plan: Plan, machine: int, trail: _Trail, candidates: int)
 def _descend(shop: Shop, plan: Plan, machine: int, task: _Task, trail: _Trail, flag: Ints) -> None:
     """At each position in turn, drop the job or trade it for the best one, anywhere; then add."""
     position = unchanged = 0
-    value = _record(plan, machine, task.prizes, trail)
+    value = _record(plan, machine, task.duals, trail)
     while unchanged <= plan.length[machine] and not is_raised(flag):
         dropped, keeping = NO_JOB, 0.0
         if position < plan.length[machine]:
             cost = machine_cost(plan, machine)
             dropped = remove(shop, plan, machine, position)
             trail.used[dropped] = False
-            keeping = cost - machine_cost(plan, machine) - task.prizes[dropped]
+            keeping = cost - machine_cost(plan, machine) - task.duals[dropped]
         cutoff = min(0.0, keeping) - task.tolerance
-        job, place = _best_addition(shop, plan, machine, task.prizes, trail, cutoff, flag)
+        job, place = _best_addition(shop, plan, machine, task.duals, trail, cutoff, flag)
         changed = job != NO_JOB or keeping > (
             -task.tolerance if dropped == SERVICE else task.tolerance
         )
@@ -187,7 +187,7 @@ def _descend(shop: Shop, plan: Plan, machine: int, task: _Task, trail: _Trail, f
             trail.used[job] = True
         unchanged += 1
         # The move was priced incrementally. Only the recomputed value rules out going in circles.
-        reached = _record(plan, machine, task.prizes, trail) if changed else value
+        reached = _record(plan, machine, task.duals, trail) if changed else value
         if reached < value:
             value, unchanged = reached, 0
         position = 0 if dropped == NO_JOB else position + 1
@@ -195,16 +195,16 @@ def _descend(shop: Shop, plan: Plan, machine: int, task: _Task, trail: _Trail, f
 
 @inlined
 def _best_addition(
-    shop: Shop, plan: Plan, machine: int, prizes: Floats, trail: _Trail, cutoff: float, flag: Ints
+    shop: Shop, plan: Plan, machine: int, duals: Floats, trail: _Trail, cutoff: float, flag: Ints
 ) -> tuple[int, int]:
     best = (NO_JOB, -1)
     for job in trail.candidates:
         if job == NO_JOB or is_raised(flag):
             break
         if _has_room(plan, machine) if job == SERVICE else not trail.used[job]:
-            added, position = best_insertion(shop, plan, machine, job, cutoff + prizes[job])
+            added, position = best_insertion(shop, plan, machine, job, cutoff + duals[job])
             if position >= 0:
-                cutoff, best = added - prizes[job], (job, position)
+                cutoff, best = added - duals[job], (job, position)
     return best
 
 
@@ -218,12 +218,12 @@ def _has_room(plan: Plan, machine: int) -> bool:
 
 
 @subroutine
-def _record(plan: Plan, machine: int, prizes: Floats, trail: _Trail) -> float:
+def _record(plan: Plan, machine: int, duals: Floats, trail: _Trail) -> float:
     """Note the plan's sequence if it is among the best, and return its value."""
     length = plan.length[machine]
     value, set_hash = machine_cost(plan, machine), 0
     for job in plan.jobs[machine, :length]:
-        value -= prizes[job]
+        value -= duals[job]
         set_hash += mix(1, job) if job != SERVICE else 0
     slot = 0
     for other in range(len(trail.value)):

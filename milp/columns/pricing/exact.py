@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp.bounds.offers import Offers, make_offers
-from milp.columns.node import Jobs
-from milp.columns.pricing.credits import Creditor, Wanted
+from milp.bounds.items import Items, make_items
+from milp.columns.node import Sequences
 from milp.columns.pricing.labels import Labelling, Query, bytes_a_label, label
+from milp.columns.pricing.multipliers import CompletionTables, Wanted
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.shop import Shop
 
@@ -43,47 +43,56 @@ class Pricer:
             time=shop.time[row], slowdown=shop.slowdown[row], machine=shop.machine[row]
         )
         self._memory, self._flag = label_memory, flag
-        self.creditor = Creditor(self._shop, table_memory, flag)
+        self.tables = CompletionTables(self._shop, table_memory, flag)
         self.out_of_memory = False
 
     def prove(
-        self, prizes: Floats, best: Jobs, least: float, slack: float, effort: Effort
+        self, duals: Floats, best: Sequences, least: float, slack: float, effort: Effort
     ) -> Labelling:
-        """Seek values below ``least``, the best known. A complete floor is within ``slack``."""
-        offers, threshold = make_offers(self._shop, 0, prizes), least - slack
-        if len(offers) == 0:
+        """Seek values below ``least``, the best known. A complete bound is within ``slack``."""
+        items, threshold = make_items(self._shop, 0, duals), least - slack
+        if len(items) == 0:
             return _nothing_below(0.0)
-        table, floor = self.creditor.table(offers, Wanted(prizes, 0.0, best, least, effort.cells))
-        if floor >= threshold:
-            return _nothing_below(floor)
-        query = self._query(offers, best, threshold, effort)._replace(wanted=_SEQUENCES_A_CALL)
-        margin = _MARGIN * (least - floor)
-        if self.creditor.tunes and slack < margin < np.inf:
+        table, pricing_bound = self.tables.table(
+            items, Wanted(duals, 0.0, best, least, effort.cells)
+        )
+        if pricing_bound >= threshold:
+            return _nothing_below(pricing_bound)
+        query = self._query(items, best, threshold, effort)._replace(wanted=_SEQUENCES_A_CALL)
+        margin = _MARGIN * (least - pricing_bound)
+        if self.tables.tunes and slack < margin < np.inf:
             # The columns just above the least value are those that the next rounds would miss.
             query = query._replace(
                 threshold=least + margin, margin=margin, wanted=_SEQUENCES_A_HARD_CALL
             )
-        found = label(offers, table, query, self._flag)
+        found = label(items, table, query, self._flag)
         complete = found.complete or found.limit >= threshold
         # More labels will not do if these made up so little of the table's shortfall.
-        hopeless = threshold - found.limit > (threshold - floor) / 2
-        self.creditor.tunes |= not complete and effort.level >= (2 if hopeless else 3)
-        return found._replace(limit=max(floor, found.limit), complete=complete)
+        hopeless = threshold - found.limit > (threshold - pricing_bound) / 2
+        self.tables.tunes |= not complete and effort.level >= (2 if hopeless else 3)
+        return found._replace(limit=max(pricing_bound, found.limit), complete=complete)
 
-    def list_all(
-        self, prizes: Floats, best: Jobs, floor: float, allowance: float, effort: Effort
+    def enumerate_columns(
+        self,
+        duals: Floats,
+        best: Sequences,
+        pricing_bound: float,
+        max_reduced_cost: float,
+        effort: Effort,
     ) -> Labelling:
-        """The best order of every job set with a value below ``floor + allowance``, or less."""
-        offers = make_offers(self._shop, 0, prizes, allowance)
-        if len(offers) == 0:
-            return _nothing_below(floor + allowance)
-        self.creditor.tunes |= effort.level >= 4
-        table, _ = self.creditor.table(offers, Wanted(prizes, allowance, best, floor, effort.cells))
-        query = self._query(offers, best, floor + allowance, effort)
-        return label(offers, table, query, self._flag)
+        """The best order of every job set with a value below ``pricing bound + gap``, or less."""
+        items = make_items(self._shop, 0, duals, max_reduced_cost)
+        if len(items) == 0:
+            return _nothing_below(pricing_bound + max_reduced_cost)
+        self.tables.tunes |= effort.level >= 4
+        table, _ = self.tables.table(
+            items, Wanted(duals, max_reduced_cost, best, pricing_bound, effort.cells)
+        )
+        query = self._query(items, best, pricing_bound + max_reduced_cost, effort)
+        return label(items, table, query, self._flag)
 
-    def _query(self, offers: Offers, best: Jobs, threshold: float, effort: Effort) -> Query:
-        capacity = max(2, min(effort.labels, int(self._memory / bytes_a_label(offers))))
+    def _query(self, items: Items, best: Sequences, threshold: float, effort: Effort) -> Query:
+        capacity = max(2, min(effort.labels, int(self._memory / bytes_a_label(items))))
         self.out_of_memory = capacity < effort.labels or effort == Effort.of_level(effort.level + 1)
         return Query(float(threshold), capacity, int((best >= 0).sum()), 0)
 

@@ -9,16 +9,16 @@ import numpy as np
 from milp.columns.goal import Goal
 from milp.columns.node import Columns, Groups, Priced
 from milp.columns.pool import Pool, time_columns
-from milp.columns.pricing.descent import Depth, Explorer
+from milp.columns.pricing.descent import Depth, HeuristicPricer
+from milp.columns.pricing.enumeration import Enumeration
 from milp.columns.pricing.exact import Effort, Pricer
 from milp.columns.pricing.labels import Labelling
-from milp.columns.pricing.listing import Listing
 from milp.columns.workers import Workers
 from wearcore.arrays import Floats, Ints
 
 _QUICK, _THOROUGH = Depth(kicks=0.6, candidates=3), Depth(kicks=4.0, candidates=4)
 # With the copies that pricing and a dive through the tree make.
-_BYTES_A_LISTED_COLUMN = 200
+_BYTES_A_ENUMERATED_COLUMN = 200
 
 
 class Labelled:
@@ -29,8 +29,8 @@ class Labelled:
         self._levels = np.zeros(len(groups), np.int64)
 
     @cached_property
-    def _explorer(self) -> Explorer:
-        return Explorer(self._groups, self._workers, self._goal.control.flag)
+    def _heuristic(self) -> HeuristicPricer:
+        return HeuristicPricer(self._groups, self._workers, self._goal.control.flag)
 
     @cached_property
     def _pricers(self) -> list[Pricer]:
@@ -46,67 +46,75 @@ class Labelled:
         """The effort that the last proof took."""
         return int(self._levels.max())
 
-    def explore(self, prizes: Floats, thorough: bool = False) -> Columns:
+    def explore(self, duals: Floats, thorough: bool = False) -> Columns:
         depth = _THOROUGH if thorough else _QUICK
-        return self._explorer.explore(self._pool, prizes, depth, self._goal.tolerance / 100)
+        return self._heuristic.explore(self._pool, duals, depth, self._goal.tolerance / 100)
 
-    def prove(self, prizes: Floats, slack: float) -> Iterator[Priced]:
-        """Try harder and harder. The last floors are within ``slack`` of the least values.
+    def prove(self, duals: Floats, slack: float) -> Iterator[Priced]:
+        """Try harder and harder. The last pricing bounds are within ``slack`` of the least values.
 
         Raises ``MemoryError`` if that needs more than the memory budget.
         """
-        floors, pending = np.full(len(self._groups), -np.inf), np.arange(len(self._groups))
+        pricing_bounds, pending = np.full(len(self._groups), -np.inf), np.arange(len(self._groups))
         for level in itertools.count(max(1, self._levels.min() - 2)):
             # The groups that were hardest before go first, so that the threads end together.
             pending = pending[np.argsort(-self._levels[pending], kind="stable")]
-            found = self._label(pending, prizes, slack, Effort.of_level(level))
+            found = self._label(pending, duals, slack, Effort.of_level(level))
             self._levels[pending] = level
-            floors[pending] = np.maximum(floors[pending], [each.limit for each in found])
-            yield Priced(_columns(pending, found), floors)
+            pricing_bounds[pending] = np.maximum(
+                pricing_bounds[pending], [each.limit for each in found]
+            )
+            yield Priced(_columns(pending, found), pricing_bounds)
             pending = pending[[not each.complete for each in found]]
             if len(pending) == 0:
                 return
             if any(self._pricers[group].out_of_memory for group in pending):
                 raise MemoryError
 
-    def probe(self, prizes: Floats, level: int) -> Priced:
+    def probe(self, duals: Floats, level: int) -> Priced:
         """What one level of effort gives."""
         groups = np.arange(len(self._groups))
-        found = self._label(groups, prizes, 0.0, Effort.of_level(level))
+        found = self._label(groups, duals, 0.0, Effort.of_level(level))
         return Priced(_columns(groups, found), np.array([each.limit for each in found]))
 
-    def _label(self, groups: Ints, prizes: Floats, slack: float, effort: Effort) -> list[Labelling]:
-        best, least = self._pool.best_jobs(prizes), self._pool.values(prizes)[1]
+    def _label(self, groups: Ints, duals: Floats, slack: float, effort: Effort) -> list[Labelling]:
+        best, least = self._pool.best_jobs(duals), self._pool.values(duals)[1]
 
         def prove(group: int) -> Labelling:
             return self._pricers[group].prove(
-                prizes, best[group], float(least[group]), slack, effort
+                duals, best[group], float(least[group]), slack, effort
             )
 
         return self._workers.each(prove, groups.tolist())
 
-    def list_all(
-        self, prizes: Floats, floors: Floats, allowance: float, level: int
-    ) -> tuple[Listing, float]:
-        """The columns within ``allowance`` of their floors, or within the smaller one returned."""
-        best, effort, groups = self._pool.best_jobs(prizes), Effort.of_level(level), self._groups
-        most = int(self._goal.working_memory / 4 / _BYTES_A_LISTED_COLUMN / len(groups))
-        reached = [allowance]
+    def enumerate_columns(
+        self, duals: Floats, pricing_bounds: Floats, max_reduced_cost: float, level: int
+    ) -> tuple[Enumeration, float]:
+        """The columns up to ``max_reduced_cost``, or up to the smaller one returned."""
+        best, effort, groups = self._pool.best_jobs(duals), Effort.of_level(level), self._groups
+        most = int(self._goal.working_memory / 4 / _BYTES_A_ENUMERATED_COLUMN / len(groups))
+        reached = [max_reduced_cost]
 
-        def list_all(group: int) -> Labelling:
-            pricer, floor, asked = self._pricers[group], float(floors[group]), min(reached)
-            found = pricer.list_all(prizes, best[group], floor, asked, effort)
+        def enumerate_columns(group: int) -> Labelling:
+            pricer, pricing_bound, asked = (
+                self._pricers[group],
+                float(pricing_bounds[group]),
+                min(reached),
+            )
+            found = pricer.enumerate_columns(duals, best[group], pricing_bound, asked, effort)
             if len(found.values) > most:
-                reached.append(found.values[most] - floor)
+                reached.append(found.values[most] - pricing_bound)
             elif not found.complete:
-                reached.append(found.limit - floor)
+                reached.append(found.limit - pricing_bound)
             return found._replace(values=found.values[:most].copy(), jobs=found.jobs[:most].copy())
 
-        found = self._workers.each(list_all, range(len(groups)))
+        found = self._workers.each(enumerate_columns, range(len(groups)))
         columns = _columns(np.arange(len(groups)), found)
-        reduced = np.concatenate([each.values for each in found]) - floors[columns.group]
+        reduced = np.concatenate([each.values for each in found]) - pricing_bounds[columns.group]
         columns = columns.take(reduced <= min(reached))
-        return Listing(groups.members, columns, time_columns(groups, columns).cost), min(reached)
+        return Enumeration(groups.members, columns, time_columns(groups, columns).cost), min(
+            reached
+        )
 
 
 def _columns(groups: Ints, found: list[Labelling]) -> Columns:

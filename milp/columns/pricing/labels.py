@@ -1,6 +1,6 @@
 """Exact pricing: extend sequences one job at a time, keeping only those that can still win.
 
-Where memory runs short the least promising are dropped too, and the floor falls to their bound.
+Where memory runs short the least promising are dropped too, and the pricing bound falls to theirs.
 """
 
 import math
@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from milp.bounds.completion import completion_bound
-from milp.bounds.offers import Offers, goes_first, is_ahead, profit, profit_if_next
+from milp.bounds.items import Items, goes_first, is_ahead, profit, profit_if_next
 from milp.bounds.tables import Table
-from milp.columns.node import Jobs
+from milp.columns.node import Sequences
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel, subroutine
 from wearcore.kernels.random_bits import mix
@@ -22,7 +22,7 @@ _LABEL = np.dtype(
     [
         ("time", np.float64),
         ("value", np.float64),  # inf once dominated
-        ("hash", np.int64),  # of the closed offers
+        ("hash", np.int64),  # of the closed items
         ("next", np.int32),  # in the same hash bucket
         ("parent", np.int32),
         ("slowness", np.float64),
@@ -38,10 +38,10 @@ _FRONT_PARTS, _BINS = 128, 256
 
 class _Store(NamedTuple):
     labels: NDArray[Any]
-    sets: Ints  # for each label, a bit for each offer that it can no longer take
+    sets: Ints  # for each label, a bit for each item that it can no longer take
     buckets: NDArray[np.int32]
-    closes: Ints  # for each offer, the bits that taking it sets
-    credited: Ints  # the offers with a credit
+    closes: Ints  # for each item, the bits that taking it sets
+    with_multiplier: Ints  # the items with a multiplier
     histogram: Ints
     service: float
 
@@ -50,45 +50,45 @@ class Query(NamedTuple):
     threshold: float
     capacity: int  # labels
     length: int  # about how many jobs a good sequence has
-    wanted: int  # sequences. With 0, all below the threshold: a listing
+    wanted: int  # sequences. With 0, all below the threshold: an enumeration
     margin: float = 0.0  # above the best value found, within which sequences are still wanted
 
 
 class Labelling(NamedTuple):
     """The best order of some job sets, best first.
 
-    A listing holds every set that has a value below ``limit``. Otherwise no value is below it.
+    An enumeration holds every set that has a value below ``limit``. Otherwise no value is below it.
     ``complete`` means that memory did not lower the limit.
     """
 
     limit: float
     complete: bool
     values: Floats
-    jobs: Jobs
+    jobs: Sequences
 
 
-def bytes_a_label(offers: Offers) -> int:
+def bytes_a_label(items: Items) -> int:
     """With room for its bucket, and for reading the result."""
-    return _LABEL.itemsize + 8 * _words(offers) + 48
+    return _LABEL.itemsize + 8 * _words(items) + 48
 
 
-def _words(offers: Offers) -> int:
-    return (len(offers) + 63) // 64
+def _words(items: Items) -> int:
+    return (len(items) + 63) // 64
 
 
-def label(offers: Offers, table: Table, query: Query, flag: Ints) -> Labelling:
+def label(items: Items, table: Table, query: Query, flag: Ints) -> Labelling:
     store = _Store(
         np.empty(query.capacity, _LABEL),
-        np.empty((query.capacity, _words(offers)), np.int64),
+        np.empty((query.capacity, _words(items)), np.int64),
         np.empty(1 << int(query.capacity).bit_length(), np.int32),
-        _closures(offers, query),
-        np.flatnonzero(offers["credit"] > 0),
+        _closures(items, query),
+        np.flatnonzero(items["multiplier"] > 0),
         np.zeros(_BINS, np.int64),
-        float(offers["service"][0]),
+        float(items["service"][0]),
     )
     slowness, store.sets[0] = table.first_slowness, 0
     store.labels[0] = (0.0, 0.0, 0, -1, 0, slowness, math.log(slowness), -math.inf, NO_JOB, 0, 0)
-    threshold, dropped, count = _extend_all(offers, table, store, query, flag)
+    threshold, dropped, count = _extend_all(items, table, store, query, flag)
     labels, limit = store.labels[:count], min(threshold, dropped)
     ceiling = query.threshold if query.wanted else limit
     hits = np.flatnonzero((labels["value"] < ceiling) & (labels["is_best"] > 0))
@@ -100,16 +100,16 @@ def label(offers: Offers, table: Table, query: Query, flag: Ints) -> Labelling:
     return Labelling(limit, complete, labels["value"][hits], _sequences(labels, hits))
 
 
-def _closures(offers: Offers, query: Query) -> Ints:
-    """Taking a job closes its offer and, in pricing, those of the jobs that would go first."""
-    closes = np.eye(len(offers), 64 * _words(offers), dtype=np.bool_)
+def _closures(items: Items, query: Query) -> Ints:
+    """Taking a job closes its item and, in pricing, those of the jobs that would go first."""
+    closes = np.eye(len(items), 64 * _words(items), dtype=np.bool_)
     if query.wanted:
-        closes[:, : len(offers)] |= goes_first(offers)
+        closes[:, : len(items)] |= goes_first(items)
     return np.packbits(closes, axis=1, bitorder="little").view("<i8")
 
 
-def _sequences(labels: NDArray[Any], ends: Ints) -> Jobs:
-    backwards: list[Jobs] = []
+def _sequences(labels: NDArray[Any], ends: Ints) -> Sequences:
+    backwards: list[Sequences] = []
     while not backwards or ends.any():
         backwards.append(labels["job"][ends])
         if (serviced := labels["serviced"][ends]).any():
@@ -124,7 +124,7 @@ def _sequences(labels: NDArray[Any], ends: Ints) -> Jobs:
 
 @kernel
 def _extend_all(
-    offers: Offers, table: Table, store: _Store, query: Query, flag: Ints
+    items: Items, table: Table, store: _Store, query: Query, flag: Ints
 ) -> tuple[float, float, int]:
     """Extend the labels of each length in turn.
 
@@ -149,29 +149,29 @@ def _extend_all(
             parent = store.labels[index]
             if parent.value + parent.rest >= min(threshold, cutoff):
                 continue
-            credit = _credit_left(offers, store, index)
+            multiplier = _multipliers_left(items, store, index)
             fresh = parent.time + store.service if parent.slowness > 1 else math.inf
-            for way in range(len(offers) << (fresh < math.inf)):
+            for way in range(len(items) << (fresh < math.inf)):
                 bit, serviced = (way >> 1, way & 1) if fresh < math.inf else (way, 0)
-                offer = offers[bit]
-                if parent.time + offer.time > offer.deadline:
+                item = items[bit]
+                if parent.time + item.time > item.deadline:
                     break
-                time = max(parent.time, offer.release) + offer.time * parent.slowness
+                time = max(parent.time, item.release) + item.time * parent.slowness
                 slowness, log_slowness = parent.slowness, parent.log_slowness
                 if fresh < math.inf:
-                    if_serviced = max(fresh, offer.release) + offer.time
+                    if_serviced = max(fresh, item.release) + item.time
                     if serviced:
                         time, slowness, log_slowness = if_serviced, 1.0, 0.0
                     elif if_serviced <= time:
                         continue
                 # Past its deadline a job is better left out, which delays no other.
-                if time > offer.deadline or _holds(store, index, bit):
+                if time > item.deadline or _holds(store, index, bit):
                     continue
-                gain, log_slowness = profit(offer, time), log_slowness + offer.log_slowdown
-                slowness = min(slowness * offer.slowdown, SLOWEST)
-                # No completion earns more than the table's bound and the free jobs' credits.
+                gain, log_slowness = profit(item, time), log_slowness + item.log_slowdown
+                slowness = min(slowness * item.slowdown, SLOWEST)
+                # No completion earns more than the table's bound and the free jobs' multipliers.
                 rest = completion_bound(table, time, slowness, log_slowness)
-                rest = min(0.0, rest - credit + max(0.0, min(offer.credit, gain)))
+                rest = min(0.0, rest - multiplier + max(0.0, min(item.multiplier, gain)))
                 if parent.value - gain + rest >= min(threshold, cutoff):
                     continue
                 if count >= most:
@@ -180,7 +180,7 @@ def _extend_all(
                 child = store.labels[count]
                 child.time, child.value, child.rest = time, parent.value - gain, rest
                 child.slowness, child.log_slowness = slowness, log_slowness
-                child.parent, child.job, child.serviced = index, offer.job, serviced
+                child.parent, child.job, child.serviced = index, item.job, serviced
                 # Without wear many job sets share a front. Cutting it up keeps each search short.
                 child.hash = 0 if log_slowness or not query.wanted else int(time * front_parts)
                 for word in range(store.sets.shape[1]):
@@ -199,15 +199,15 @@ def _holds(store: _Store, index: int, bit: int) -> bool:
 
 
 @inlined
-def _credit_left(offers: Offers, store: _Store, index: int) -> float:
-    """A free job is worth at most its credit beyond the table, and at most its profit if next."""
+def _multipliers_left(items: Items, store: _Store, index: int) -> float:
+    """Beyond the table, a free job earns at most its multiplier, and its profit if next."""
     label = store.labels[index]
     total = 0.0
-    for bit in store.credited:
+    for bit in store.with_multiplier:
         if not _holds(store, index, bit):
-            offer = offers[bit]
-            gain = profit_if_next(offer, label.time, label.slowness)
-            total += max(0.0, min(offer.credit, gain))
+            item = items[bit]
+            gain = profit_if_next(item, label.time, label.slowness)
+            total += max(0.0, min(item.multiplier, gain))
     return total
 
 

@@ -38,7 +38,7 @@ class Anytime:
         if began < self._next or control.stopped:
             return
         at_root = generation.node.depth == 0
-        far = at_root and generation.catalogue is None and self._need == 1
+        far = at_root and generation.column_set is None and self._need == 1
         if far:
             self._raise_bound(generation)
         last = (_HOPELESS_SHARE if far else 1 - _LAST_SHARE) * run.options.time_limit

@@ -16,11 +16,11 @@ _FRACTIONAL = 1e-6
 
 def branch(generation: Generation, solution: Solution, support: Support) -> list[Node]:
     """Children that between them keep the node's optimum. None, if nothing is fractional."""
-    node, groups, starts = generation.node, generation.groups, generation.promising(solution.prizes)
+    node, groups, starts = generation.node, generation.groups, generation.promising(solution.duals)
     share = support.by_group(np.ones(len(support.job)))
     mixed = support.by_group(np.abs(1 - support.column_share))
-    mixed[(groups.sizes == 1) | (node.catalogue is not None)] = 0
-    child = replace(node, prizes=solution.prizes, starts=starts, depth=node.depth + 1)
+    mixed[(groups.sizes == 1) | (node.column_set is not None)] = 0
+    child = replace(node, duals=solution.duals, starts=starts, depth=node.depth + 1)
     return (
         _on_time(generation, support, child)
         or _on_machine(generation, child, share * (1 - share))
@@ -35,12 +35,12 @@ def _on_machine(generation: Generation, child: Node, fraction: Floats) -> list[N
     fraction = np.where(allowed[groups.leaders] & (allowed.sum(axis=0) > 1), fraction, 0)
     if fraction.max() < _FRACTIONAL:
         return []
-    importance = child.prizes + child.prizes.mean() / 10 + generation.goal.tolerance
+    importance = child.duals + child.duals.mean() / 10 + generation.goal.tolerance
     score = np.where(fraction < _FRACTIONAL, 0, fraction * importance)
     group, job = divmod(int(score.argmax()), len(importance))
     members = groups.members[group]
-    # A catalogue's groups stay whole.
-    kept = members if child.catalogue else members[:1]
+    # A column set's groups stay whole.
+    kept = members if child.column_set else members[:1]
     if len(kept) < len(members):
         # The rest of the group needs its columns too.
         jobs = child.starts.jobs[child.starts.group == members[0]]
@@ -60,7 +60,7 @@ def _on_time(generation: Generation, support: Support, child: Node) -> list[Node
     charged = np.maximum(support.finish, shop.due[support.job])
     costly = support.spread(charged) > _FRACTIONAL * np.abs(support.mean(charged))
     # Labelling cannot hold a job back, only charge it as if it had been.
-    finish = support.finish if child.catalogue else charged
+    finish = support.finish if child.column_set else charged
     mean, spread = support.mean(finish), support.spread(finish)
     useful = (spread > _FRACTIONAL * mean) & (mean > 0)
     if not useful.any():
@@ -74,8 +74,8 @@ def _on_time(generation: Generation, support: Support, child: Node) -> list[Node
     by = after = support.mean(charged)[job] if costly[job] else mean[job]
     if goal.whole_times:
         by, after = math.floor(by), math.floor(by) + 1
-    # Listing can take an order for the best that is dearer by a rounding error.
-    error = goal.margin + EPSILON * len(mean) * (child.prizes.sum() + goal.run.upper_bound)
+    # Enumeration can take an order for the best that is dearer by a rounding error.
+    error = goal.margin + EPSILON * len(mean) * (child.duals.sum() + goal.run.upper_bound)
     deadline = goal.twins.deadlines(job, by, error) * DEADLINE_SLACK
     children = [
         replace(child, deadline=np.minimum(child.deadline, deadline)),
@@ -87,7 +87,7 @@ def _on_time(generation: Generation, support: Support, child: Node) -> list[Node
 
 
 def _held_back(child: Node, earliest: Floats, weight: Floats) -> Node:
-    if child.catalogue:
+    if child.column_set:
         return replace(child, earliest=np.maximum(child.earliest, earliest / DEADLINE_SLACK))
     due = np.maximum(child.due, earliest)
-    return replace(child, due=due, prizes=np.maximum(0, child.prizes - weight * (due - child.due)))
+    return replace(child, due=due, duals=np.maximum(0, child.duals - weight * (due - child.due)))

@@ -9,15 +9,15 @@ from dataclasses import replace
 from milp.columns.goal import Goal
 from milp.columns.master.generation import Generation, Solution
 from milp.columns.node import Columns, Node
-from milp.columns.pricing.listing import Listing
+from milp.columns.pricing.enumeration import Enumeration
 from milp.columns.tree.anytime import Anytime
 from milp.columns.tree.branching import branch
-from milp.columns.tree.closing import Lister, cover
+from milp.columns.tree.closing import Enumerator, partition
 from milp.columns.tree.support import Support
 from milp.columns.workers import Workers
 
 _BYTES_A_NODE = 1_000
-# A list that is too short for a proof still holds good schedules.
+# An enumeration that is too short for a proof still holds good schedules.
 _NODES_A_DIVE = 30
 _STALLED_LEVEL = 6
 
@@ -31,8 +31,8 @@ class Tree:
         self._goal, self._workers, self._anytime, self._report = goal, workers, anytime, report
         self._open: list[tuple[float, int, Node]] = []
         self._order = itertools.count()
-        self._lister = Lister()
-        # Catalogues leave out the schedules that cost more than the budget.
+        self._enumerator = Enumerator()
+        # Column sets leave out the schedules that cost more than the budget.
         self._least_closed = goal.budget
 
     def search(self, root: Node, most_nodes: float = math.inf) -> None:
@@ -61,52 +61,56 @@ class Tree:
         generation = Generation(goal, node, self._workers, raise_bound)
         solution = generation.solve(self._anytime.attend, others)
         while solution is not None and solution.stalled:
-            self._solve_over_list(generation, solution, Lister(_STALLED_LEVEL))
+            self._solve_enumerated(generation, solution, Enumerator(_STALLED_LEVEL))
             solution = generation.solve(self._anytime.attend, others)
         if generation.out_of_scale:
-            node.prizes, node.starts = goal.hints()
+            node.duals, node.starts = goal.hints()
             return [node]
         if solution is None and generation.can_wait(others):
-            node.prizes, node.starts = generation.centre, generation.promising(generation.centre)
+            node.duals, node.starts = generation.centre, generation.promising(generation.centre)
             return [node]
         if solution is None:
             return []
         support = Support(generation.groups, solution)
-        if generation.catalogue is None:
-            self._close_by_listing(generation, solution)
+        if generation.column_set is None:
+            self._close_by_enumeration(generation, solution)
         else:
             goal.offer(support.dispatched())
-            self._close_by_narrowing(generation, solution)
+            self._close_by_fixing(generation, solution)
         if not generation.is_open:
             return []
         children = branch(generation, solution, support)
         if children or goal.run.upper_bound == before:
             return children
         # The node was solved only as finely as the gap called for, and that has shrunk.
-        node.prizes = solution.prizes
+        node.duals = solution.duals
         return [node]
 
-    def _close_by_listing(self, generation: Generation, solution: Solution) -> None:
-        """List the columns within the gap, and solve the node over that list.
+    def _close_by_enumeration(self, generation: Generation, solution: Solution) -> None:
+        """Enumerate the columns within the gap, and solve the node over those.
 
         A schedule costs the Lagrangian bound plus its columns' reduced costs, none of them
-        negative. So one within an allowance of that bound uses only columns within the allowance.
+        negative. So one within an gap of that bound uses only columns within the gap.
         """
         node = generation.node
         if node.depth == 0:
-            self._lister.cover_few(generation, solution)
+            self._enumerator.partition_few(generation, solution)
         self._anytime.polish(generation, solution)
-        self._solve_over_list(generation, solution, self._lister)
+        self._solve_enumerated(generation, solution, self._enumerator)
 
-    def _solve_over_list(self, generation: Generation, solution: Solution, lister: Lister) -> None:
-        node, listed = generation.node, lister.attempt(generation, solution)
-        if listed is None:
+    def _solve_enumerated(
+        self, generation: Generation, solution: Solution, enumerator: Enumerator
+    ) -> None:
+        node, enumerated = generation.node, enumerator.attempt(generation, solution)
+        if enumerated is None:
             return
-        listing, ceiling = listed
+        enumeration, ceiling = enumerated
         paired = len(self._goal.shop.time) == 2
-        if paired and cover(generation, solution, listing, ceiling - solution.bound):
+        if paired and partition(generation, solution, enumeration, ceiling - solution.bound):
             return
-        root = replace(node, prizes=solution.prizes, starts=Columns.of([], []), catalogue=listing)
+        root = replace(
+            node, duals=solution.duals, starts=Columns.of([], []), column_set=enumeration
+        )
         root.depth += 1
         tree = Tree(
             self._goal,
@@ -116,23 +120,23 @@ class Tree:
         )
         tree.search(root, _NODES_A_DIVE if ceiling < self._goal.cutoff else math.inf)
 
-    def _close_by_narrowing(self, generation: Generation, solution: Solution) -> None:
-        """Drop the columns whose reduced costs exceed the gap, and cover if few are left."""
-        assert generation.catalogue is not None
+    def _close_by_fixing(self, generation: Generation, solution: Solution) -> None:
+        """Drop the columns whose reduced costs exceed the gap, and partition if few are left."""
+        assert generation.column_set is not None
         self._anytime.polish(generation, solution)
         budget = self._goal.budget
         self._least_closed = min(self._least_closed, budget)
-        catalogue = generation.catalogue.narrowed(solution.prizes, budget - solution.bound)
-        generation.node.catalogue = catalogue
-        if isinstance(catalogue, Listing):
-            cover(generation, solution, catalogue, budget - solution.bound)
+        column_set = generation.column_set.after_fixing(solution.duals, budget - solution.bound)
+        generation.node.column_set = column_set
+        if isinstance(column_set, Enumeration):
+            partition(generation, solution, column_set, budget - solution.bound)
 
     def _push(self, node: Node) -> None:
         room = self._goal.working_memory / 4 / (len(self._open) + 1)
         if 2 * node.starts.jobs.nbytes > room:
             node.starts = Columns.of([], [])
-        if _BYTES_A_NODE + 6 * node.prizes.nbytes > room:
+        if _BYTES_A_NODE + 6 * node.duals.nbytes > room:
             raise MemoryError
-        # The least bound goes first, and then the newest node. Diving keeps few lists in memory.
-        rank = 0.0 if isinstance(node.catalogue, Listing) else self._goal.safe(node.bound)
+        # The least bound goes first, and then the newest node. Diving keeps few enumerations alive.
+        rank = 0.0 if isinstance(node.column_set, Enumeration) else self._goal.safe(node.bound)
         heapq.heappush(self._open, (rank, -next(self._order), node))

@@ -1,6 +1,6 @@
 """A dynamic program over all job sets, for few jobs on one or two machines.
 
-Where jobs must fit exactly, prizes prune little and column generation crawls. This needs none.
+Where jobs must fit exactly, duals prune little and column generation crawls. This needs none.
 """
 
 import math
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from milp.bounds.offers import Offers, is_ahead, make_offers
+from milp.bounds.items import Items, is_ahead, make_items
 from milp.columns.goal import Goal
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel
@@ -17,7 +17,7 @@ from wearcore.kernels.shop import SERVICE, SLOWEST
 
 _MOST_JOBS = 24
 _BYTES_A_SET = 28
-_STATES_A_SET = 24  # on average. With more, prizes do better.
+_STATES_A_SET = 24  # on average. With more, duals do better.
 _SETS_A_SECOND, _LEAST_SECONDS = 2e6, 0.2
 # Each set has this many times the states once there is room for a job's length of lateness.
 _MANY_STATES = 16
@@ -77,15 +77,15 @@ def _find_fronts(goal: Goal, machine: int, jobs: Ints, ceiling: float) -> _Front
     """Bit i of a mask is for ``jobs[i]``."""
     bit_of = np.full(len(goal.shop.due), -1)
     bit_of[jobs] = range(len(jobs))
-    offers = make_offers(goal.shop, machine, np.where(bit_of < 0, 0, math.inf))
-    offers["job"] = bit_of[offers["job"]]
+    items = make_items(goal.shop, machine, np.where(bit_of < 0, 0, math.inf))
+    items["job"] = bit_of[items["job"]]
     sets, all_sets = 1 << len(jobs), 1 << len(bit_of)
     memory = 0.75 * goal.working_memory - _BYTES_A_SET * all_sets
     room = max(2, min(memory / _STATE.itemsize, _STATES_A_SET * all_sets + 1e5))
     fronts = _Fronts(np.empty(int(room), _STATE), np.zeros(sets + 1, np.int32), np.zeros(sets))
-    slowness = float(offers["first_slowness"].max(initial=1))
+    slowness = float(items["first_slowness"].max(initial=1))
     fronts.states[0], fronts.begin[1] = (0, 0, slowness, math.log(slowness), 0, 0, 0), 1
-    return fronts if _fill(offers, fronts, ceiling, goal.control.flag) else None
+    return fronts if _fill(items, fronts, ceiling, goal.control.flag) else None
 
 
 def _best_order(goal: Goal, machine: int, jobs: Ints, ceiling: float) -> list[int]:
@@ -102,18 +102,18 @@ def _best_order(goal: Goal, machine: int, jobs: Ints, ceiling: float) -> list[in
 
 
 @kernel
-def _fill(offers: Offers, fronts: _Fronts, ceiling: float, flag: Ints) -> bool:
+def _fill(items: Items, fronts: _Fronts, ceiling: float, flag: Ints) -> bool:
     """Keep the states that cost less than ``ceiling``. False if stopped, or out of room."""
     states, begin = fronts.states, fronts.begin
     for mask in range(1, len(fronts.least)):
         if is_raised(flag):
             return False
         first = end = begin[mask] + 0
-        for offer in offers:
-            before = mask & ~(1 << offer.job)
+        for item in items:
+            before = mask & ~(1 << item.job)
             for parent in range(begin[before], begin[before + 1] if before < mask else 0):
                 old = states[parent]
-                for serviced in range(1 + (offer.service < math.inf and old.slowness > 1)):
+                for serviced in range(1 + (item.service < math.inf and old.slowness > 1)):
                     if end == len(states):
                         return False
                     new = states[end]
@@ -123,14 +123,14 @@ def _fill(offers: Offers, fronts: _Fronts, ceiling: float, flag: Ints) -> bool:
                         old.log_slowness,
                     )
                     if serviced:
-                        new.time, new.slowness, new.log_slowness = old.time + offer.service, 1, 0
-                    new.time = max(new.time, offer.release) + offer.time * new.slowness
-                    new.cost = old.cost + offer.weight * max(0.0, new.time - offer.due)
+                        new.time, new.slowness, new.log_slowness = old.time + item.service, 1, 0
+                    new.time = max(new.time, item.release) + item.time * new.slowness
+                    new.cost = old.cost + item.weight * max(0.0, new.time - item.due)
                     if new.cost < ceiling:
-                        new.slowness = min(new.slowness * offer.slowdown, SLOWEST)
-                        new.log_slowness += offer.log_slowdown
-                        new.parent, new.bit, new.serviced = parent, offer.job, serviced
-                        end = _admit(states, first, end, offer.service)
+                        new.slowness = min(new.slowness * item.slowdown, SLOWEST)
+                        new.log_slowness += item.log_slowdown
+                        new.parent, new.bit, new.serviced = parent, item.job, serviced
+                        end = _admit(states, first, end, item.service)
         begin[mask + 1], fronts.least[mask] = end, math.inf
         for index in range(first, end):
             fronts.least[mask] = min(fronts.least[mask], states[index].cost)

@@ -8,8 +8,8 @@ import pytest
 from milp.columns.goal import Goal
 from milp.columns.node import Groups
 from milp.columns.pool import time_columns, values_of
-from milp.columns.pricing import timeline as timelines
-from milp.columns.pricing.timeline import Timeline
+from milp.columns.pricing import network as networks
+from milp.columns.pricing.time_indexed import TimeIndexed
 from milp.columns.solve import make_root
 from milp.improve import plain_schedule
 from milp.options import Options
@@ -25,7 +25,7 @@ def root_of(instance):
     run.offer_schedule(plain_schedule(instance))
     goal = Goal(run, FreeJobs(instance))
     groups = Groups(goal.shop, make_root(goal))
-    return groups, Timeline.of(goal, groups)
+    return groups, TimeIndexed.of(goal, groups)
 
 
 def finishes_and_costs(instance):
@@ -40,28 +40,28 @@ def finishes_and_costs(instance):
 
 @pytest.mark.parametrize("seed", range(36))
 def test_bounds_and_windows_keep_an_optimal_schedule(seed, monkeypatch):
-    monkeypatch.setattr(timelines, "_CANDIDATES", (1, 2, 6)[seed % 3])
+    monkeypatch.setattr(networks, "_CANDIDATES", (1, 2, 6)[seed % 3])
     rng, machines = np.random.default_rng(seed), 1 + seed % 2
     # Few distinct numbers make many ties.
     times = rng.integers(1, rng.choice([3, 12]), (6, 1)).repeat(machines, axis=1)
     due = rng.integers(-2, times[:, 0].sum() // machines, 6)
     instance = Instance(times, None, due, rng.integers(1, rng.choice([2, 4]), 6))
-    groups, timeline = root_of(instance)
+    groups, network = root_of(instance)
     schedules = list(finishes_and_costs(instance))
     optimum = min(cost for _, cost in schedules)
     best = np.array([finish for finish, cost in schedules if cost == optimum])
     for scale in (0, 3, 10, 40):
-        prizes = rng.uniform(0, scale, 6)
-        columns, floors = timeline.price(prizes)
-        assert timeline.uses(prizes)[0] <= floors[0] + 1e-9
-        bound = groups.lagrangian(prizes, floors)
+        duals = rng.uniform(0, scale, 6)
+        columns, pricing_bounds = network.price(duals)
+        assert network.uses(duals)[0] <= pricing_bounds[0] + 1e-9
+        bound = groups.lagrangian(duals, pricing_bounds)
         assert bound <= optimum
-        least = values_of(columns, time_columns(groups, columns).cost, prizes, 1)[1]
+        least = values_of(columns, time_columns(groups, columns).cost, duals, 1)[1]
         # With few candidates, heads and tails let different pairs through untested.
-        assert least <= floors + 1e-9
-        assert seed % 3 < 2 or least == pytest.approx(floors, abs=1e-9)
-        timeline = timeline.narrowed(prizes, optimum - bound + 1e-9)
-        windows = timeline.windows
+        assert least <= pricing_bounds + 1e-9
+        assert seed % 3 < 2 or least == pytest.approx(pricing_bounds, abs=1e-9)
+        network = network.after_fixing(duals, optimum - bound + 1e-9)
+        windows = network.windows
         assert ((windows.first <= best) & (best <= windows.last)).all(axis=1).any()
 
 

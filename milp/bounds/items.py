@@ -1,6 +1,6 @@
-"""One machine's pricing problem: the jobs on offer, each with a prize for running it.
+"""One machine's pricing problem: its *items* are the jobs that could repay their duals.
 
-A sequence's *value* is its weighted tardiness less its jobs' prizes. Pricing seeks the least.
+A sequence's *value* is its weighted tardiness less its jobs' duals. Pricing seeks the least.
 Times count from when the machine is ready.
 """
 
@@ -13,20 +13,20 @@ from wearcore.arrays import Bools, Floats
 from wearcore.kernels.jit import inlined
 from wearcore.kernels.shop import Shop
 
-Offer: TypeAlias = Any
-Offers: TypeAlias = NDArray[Any]
+Item: TypeAlias = Any
+Items: TypeAlias = NDArray[Any]
 
-_OFFER = np.dtype(
+_ITEM = np.dtype(
     [
         ("job", np.int64),
         ("time", np.float64),
-        ("deadline", np.float64),  # finishing later is barred, or loses more than the allowance
+        ("deadline", np.float64),  # finishing later is barred, or loses more than the gap
         ("due", np.float64),
         ("release", np.float64),
         ("service", np.float64),  # the time of one before it
         ("weight", np.float64),
-        ("prize", np.float64),
-        ("credit", np.float64),  # the part of the prize that the completion bound counts apart
+        ("dual", np.float64),
+        ("multiplier", np.float64),  # the part of the dual that the completion bound counts apart
         ("slowdown", np.float64),
         ("log_slowdown", np.float64),
         ("hard_deadline", np.float64),
@@ -44,11 +44,11 @@ _OFFER = np.dtype(
 )
 
 
-def make_offers(shop: Shop, machine: int, prizes: Floats, allowance: float = 0.0) -> Offers:
-    """The jobs that can run at a loss below ``allowance``, by latest start, latest first.
+def make_items(shop: Shop, machine: int, duals: Floats, max_reduced_cost: float = 0.0) -> Items:
+    """The jobs that can run at a loss below ``max_reduced_cost``, by latest start, latest first.
 
-    Taking a job out of a sequence delays no other. So a sequence that is within ``allowance`` of
-    the least value holds no job that loses more than that.
+    Taking a job out of a sequence delays no other. So a sequence with no greater reduced cost
+    holds no job that loses more than that.
     """
     ready, slowness, service = shop.machine[machine].item()
     time, release = shop.time[machine], np.maximum(0, shop.release - ready)
@@ -56,67 +56,71 @@ def make_offers(shop: Shop, machine: int, prizes: Floats, allowance: float = 0.0
         # A machine that stays worn is like a fresh one with longer jobs.
         time, slowness = time * slowness, 1.0
     with np.errstate(over="ignore"):
-        deadline = np.minimum(shop.deadline, shop.due + (prizes + allowance) / shop.weight) - ready
-    jobs = np.flatnonzero((release + time <= deadline) & (time < np.inf) & (prizes + allowance > 0))
+        deadline = (
+            np.minimum(shop.deadline, shop.due + (duals + max_reduced_cost) / shop.weight) - ready
+        )
+    jobs = np.flatnonzero(
+        (release + time <= deadline) & (time < np.inf) & (duals + max_reduced_cost > 0)
+    )
     jobs = jobs[np.argsort(time[jobs] - deadline[jobs], kind="stable")]
-    offers = np.zeros(len(jobs), _OFFER)
-    offers["job"] = jobs
-    offers["time"] = time[jobs]
-    offers["deadline"] = deadline[jobs]
-    offers["hard_deadline"] = shop.deadline[jobs] - ready
-    offers["due"] = shop.due[jobs] - ready
-    offers["release"] = release[jobs]
-    offers["service"], offers["first_slowness"] = service, slowness
-    offers["weight"] = shop.weight[jobs]
-    offers["prize"] = prizes[jobs]
-    offers["slowdown"] = shop.slowdown[machine, jobs]
-    logs = np.log(offers["slowdown"])
+    items = np.zeros(len(jobs), _ITEM)
+    items["job"] = jobs
+    items["time"] = time[jobs]
+    items["deadline"] = deadline[jobs]
+    items["hard_deadline"] = shop.deadline[jobs] - ready
+    items["due"] = shop.due[jobs] - ready
+    items["release"] = release[jobs]
+    items["service"], items["first_slowness"] = service, slowness
+    items["weight"] = shop.weight[jobs]
+    items["dual"] = duals[jobs]
+    items["slowdown"] = shop.slowdown[machine, jobs]
+    logs = np.log(items["slowdown"])
     # Rounded like this they add up exactly, so that every order of a job set is equally slow.
     ceiling = 2.0 ** np.frexp(logs.sum())[1]
-    offers["log_slowdown"] = (logs + ceiling) - ceiling
-    return offers
+    items["log_slowdown"] = (logs + ceiling) - ceiling
+    return items
 
 
-def pauses(offers: Offers) -> bool:
+def pauses(items: Items) -> bool:
     """Whether the machine may wait, or be serviced."""
-    return bool(offers["release"].any() or (offers["service"] < np.inf).any())
+    return bool(items["release"].any() or (items["service"] < np.inf).any())
 
 
-def goes_first(offers: Offers) -> Bools:
+def goes_first(items: Items) -> Bools:
     """True at [i, j] if j need never follow i. A best sequence obeys all at once."""
     # If j is no longer, no lighter and no less urgent, the two can swap at no cost (Emmons).
     keys = (
-        offers["time"],
-        -offers["weight"],
-        offers["hard_deadline"],
-        offers["due"],
-        offers["release"],
+        items["time"],
+        -items["weight"],
+        items["hard_deadline"],
+        items["due"],
+        items["release"],
     )
     rank = np.argsort(np.lexsort(keys))
     first: Bools = rank < rank[:, None]
     for key in keys:
         first &= key <= key[:, None]
-    if offers["log_slowdown"].any() or pauses(offers):
+    if items["log_slowdown"].any() or pauses(items):
         # Under wear, waiting or services, only a swap of twins leaves the other jobs alone.
-        for key in offers["time"], offers["slowdown"]:
+        for key in items["time"], items["slowdown"]:
             first &= key == key[:, None]
     else:
         # If j must end before i is due, i can move to just after j and still be on time.
-        first |= offers["deadline"] < np.minimum(offers["due"], offers["deadline"])[:, None]
+        first |= items["deadline"] < np.minimum(items["due"], items["deadline"])[:, None]
     return first
 
 
 @inlined
-def profit(offer: Offer, finish: float) -> float:
-    gain: float = offer.prize - offer.weight * max(0.0, finish - offer.due)
-    return gain if finish <= offer.deadline else -np.inf
+def profit(item: Item, finish: float) -> float:
+    gain: float = item.dual - item.weight * max(0.0, finish - item.due)
+    return gain if finish <= item.deadline else -np.inf
 
 
 @inlined
-def profit_if_next(offer: Offer, time: float, slowness: float) -> float:
+def profit_if_next(item: Item, time: float, slowness: float) -> float:
     """The most that the job can earn from this state on."""
-    worn = max(time, offer.release) + offer.time * slowness
-    return profit(offer, min(worn, max(time + offer.service, offer.release) + offer.time))
+    worn = max(time, item.release) + item.time * slowness
+    return profit(item, min(worn, max(time + item.service, item.release) + item.time))
 
 
 @inlined

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp.columns.goal import Goal
-from milp.columns.node import Columns, Groups, Jobs, Priced, is_uniform
+from milp.columns.node import Columns, Groups, Priced, Sequences, is_uniform
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, kernel
 from wearcore.kernels.shop import NO_JOB
@@ -36,20 +36,20 @@ class _Paths(NamedTuple):
     """By a job's finishing time, then job: the best path on one side of it, and its nearest job."""
 
     value: Floats
-    neighbour: Jobs
+    neighbour: Sequences
 
 
 @dataclass(frozen=True)
-class Timeline:
-    """A ``Catalogue`` of the sequences whose jobs finish within their windows."""
+class TimeIndexed:
+    """A ``ColumnSet`` of the sequences whose jobs finish within their windows."""
 
     members: list[list[int]]
     windows: _Windows
-    heads: _Paths  # scratch space, shared with the timelines made from this one
+    heads: _Paths  # scratch space, shared with the networks made from this one
     tails: _Paths
 
     @classmethod
-    def of(cls, goal: Goal, groups: Groups) -> "Timeline | None":
+    def of(cls, goal: Goal, groups: Groups) -> "TimeIndexed | None":
         """For the root. None if it does not qualify, or its horizon is too long."""
         shop, time, due = groups.shop, groups.shop.time[0], goal.instance.due
         if not is_uniform(shop) or not goal.whole_times or not time.all():
@@ -71,46 +71,57 @@ class Timeline:
             tails,
         )
 
-    def within(self, groups: Groups) -> "Timeline":
+    def within(self, groups: Groups) -> "TimeIndexed":
         first = np.maximum(self.windows.first, np.ceil(groups.earliest)).astype(np.int64)
         last = np.minimum(self.windows.last, groups.shop.deadline).astype(np.int64)
         return replace(self, windows=self.windows._replace(first=first, last=last))
 
-    def uses(self, prizes: Floats) -> tuple[float, Floats]:
-        """A floor from paths with any neighbours, which is quicker, and the best one's jobs."""
-        uses, horizon = np.zeros(len(prizes)), len(self.windows.cost)
-        floor = _best_plain_path(
-            self.windows, prizes, np.zeros(horizon), np.zeros(horizon, np.int64), uses
+    def uses(self, duals: Floats) -> tuple[float, Floats]:
+        """A bound from paths with any neighbours, which is quicker, and the best one's jobs."""
+        uses, horizon = np.zeros(len(duals)), len(self.windows.cost)
+        pricing_bound = _best_plain_path(
+            self.windows, duals, np.zeros(horizon), np.zeros(horizon, np.int64), uses
         )
-        return floor, uses
+        return pricing_bound, uses
 
-    def price(self, prizes: Floats) -> Priced:
-        floor, through, finish, _ = self._through(prizes, math.inf)
+    def price(self, duals: Floats) -> Priced:
+        pricing_bound, through, finish, _ = self._through(duals, math.inf)
         order = np.argsort(through)
         # Jobs of equal value most likely share their path.
-        distinct = np.diff(np.minimum(through[order], 0), prepend=-math.inf) > -1e-12 * floor
+        distinct = (
+            np.diff(np.minimum(through[order], 0), prepend=-math.inf) > -1e-12 * pricing_bound
+        )
         jobs = self._trace(order[distinct & (through[order] < 0)][:_COLUMNS_A_CALL], finish)
-        return Priced(Columns(jobs, np.zeros(len(jobs), np.int64)), np.array([floor]))
+        return Priced(Columns(jobs, np.zeros(len(jobs), np.int64)), np.array([pricing_bound]))
 
-    def narrowed(self, prizes: Floats, allowance: float) -> "Timeline":
-        return replace(self, windows=self._through(prizes, allowance)[3])
+    def after_fixing(self, duals: Floats, max_reduced_cost: float) -> "TimeIndexed":
+        return replace(self, windows=self._through(duals, max_reduced_cost)[3])
 
-    def _sweep(self, prizes: Floats, paths: _Paths, backwards: bool) -> float:
+    def _sweep(self, duals: Floats, paths: _Paths, backwards: bool) -> float:
         best = np.zeros(_CANDIDATES + 1, np.int64), np.zeros(_CANDIDATES + 1)
-        return _find_paths(self.windows, prizes, paths, backwards, *best)
+        return _find_paths(self.windows, duals, paths, backwards, *best)
 
-    def _through(self, prizes: Floats, allowance: float) -> tuple[float, Floats, Ints, _Windows]:
-        """The floor, each job's best path and its finish there, and the narrowed windows."""
-        self._sweep(prizes, self.heads, backwards=False)
-        floor = self._sweep(prizes, self.tails, backwards=True)
+    def _through(
+        self, duals: Floats, max_reduced_cost: float
+    ) -> tuple[float, Floats, Ints, _Windows]:
+        """The pricing bound, each job's best path and finish, and the windows after fixing."""
+        self._sweep(duals, self.heads, backwards=False)
+        pricing_bound = self._sweep(duals, self.tails, backwards=True)
         windows = self.windows._replace(
             first=self.windows.first.copy(), last=self.windows.last.copy()
         )
-        through, finish = np.zeros(len(prizes)), windows.time.copy()
-        _narrow(windows, prizes, (self.heads, self.tails), floor + allowance, through, finish)
-        return floor, through, finish, windows
+        through, finish = np.zeros(len(duals)), windows.time.copy()
+        _fix_windows(
+            windows,
+            duals,
+            (self.heads, self.tails),
+            pricing_bound + max_reduced_cost,
+            through,
+            finish,
+        )
+        return pricing_bound, through, finish, windows
 
-    def _trace(self, jobs: Ints, finish: Ints) -> Jobs:
+    def _trace(self, jobs: Ints, finish: Ints) -> Sequences:
         time = self.windows.time
         columns = np.full((len(jobs), len(self.tails.value) // time.min() + 1), NO_JOB, np.int16)
         longest = _trace_all(time, (self.heads, self.tails), jobs, finish, columns)
@@ -119,15 +130,15 @@ class Timeline:
 
 @kernel
 def _best_plain_path(
-    windows: _Windows, prizes: Floats, tail: Floats, next_job: Ints, uses: Floats
+    windows: _Windows, duals: Floats, tail: Floats, next_job: Ints, uses: Floats
 ) -> float:
     time, first, last, cost = windows
     for clock in range(len(tail) - 1, -1, -1):
         least, chosen = 0.0, NO_JOB
-        for job, prize in enumerate(prizes):
+        for job, dual in enumerate(duals):
             finish = clock + time[job]
             if first[job] <= finish <= last[job]:
-                value = tail[np.uint64(finish)] + cost[np.uint64(finish), job] - prize
+                value = tail[np.uint64(finish)] + cost[np.uint64(finish), job] - dual
                 if value < least:
                     least, chosen = value, job
         tail[clock], next_job[clock] = least, chosen
@@ -140,7 +151,7 @@ def _best_plain_path(
 
 @kernel
 def _find_paths(
-    windows: _Windows, prizes: Floats, paths: _Paths, backwards: bool, jobs: Ints, values: Floats
+    windows: _Windows, duals: Floats, paths: _Paths, backwards: bool, jobs: Ints, values: Floats
 ) -> float:
     """Fill in tails or heads. For tails, returns the least value."""
     time, first, last, cost = windows
@@ -149,15 +160,15 @@ def _find_paths(
         # The few best paths that start now, or end now.
         clock = horizon - step if backwards else step
         jobs[:], values[:] = NO_JOB, 0.0 if backwards or clock == 0 else math.inf
-        for job, prize in enumerate(prizes):
+        for job, dual in enumerate(duals):
             finish = clock + time[job] * backwards
             if first[job] <= finish <= last[job]:
-                value, slot = paths.value[finish, job] + cost[finish, job] - prize, final + 1
+                value, slot = paths.value[finish, job] + cost[finish, job] - dual, final + 1
                 while slot > 0 and value < values[slot - 1]:
                     jobs[slot], values[slot] = jobs[slot - 1], values[slot - 1]
                     slot -= 1
                 jobs[slot], values[slot] = job, value
-        for job in range(len(prizes)):
+        for job in range(len(duals)):
             finish, slot = clock if backwards else clock + time[job], 0
             if first[job] <= finish <= last[job]:
                 # The last is taken untested: no path that passes the test has a lower value.
@@ -183,20 +194,20 @@ def _may_follow(windows: _Windows, earlier: int, later: int, clock: int) -> bool
 
 
 @kernel
-def _narrow(
+def _fix_windows(
     windows: _Windows,
-    prizes: Floats,
+    duals: Floats,
     paths: tuple[_Paths, _Paths],
     ceiling: float,
     through: Floats,
     best_finish: Ints,
 ) -> None:
     """Find each job's best path, and narrow its window to values up to ``ceiling``."""
-    for job, prize in enumerate(prizes):
+    for job, dual in enumerate(duals):
         least, first, last = math.inf, 0, 0
         for finish in range(windows.first[job], windows.last[job] + 1):
             value = paths[0].value[finish, job] + paths[1].value[finish, job]
-            value += windows.cost[finish, job] - prize
+            value += windows.cost[finish, job] - dual
             if value < least:
                 least, best_finish[job] = value, finish
             if value <= ceiling:
@@ -210,7 +221,7 @@ def _narrow(
 
 @kernel
 def _trace_all(
-    time: Ints, paths: tuple[_Paths, _Paths], jobs: Ints, finishes: Ints, columns: Jobs
+    time: Ints, paths: tuple[_Paths, _Paths], jobs: Ints, finishes: Ints, columns: Sequences
 ) -> int:
     """Write out the path through each of ``jobs``. Returns the greatest length."""
     longest = 1

@@ -1,0 +1,129 @@
+"""Choosing the multipliers of the completion bound. Any choice is valid; a good one is tight."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from milp.bounds.completion import fill, least_value
+from milp.bounds.items import Items, make_items
+from milp.bounds.net_duals import Sketched, tune_net_duals
+from milp.bounds.tables import Table, interpolated_table, rounded_table, sketch
+from milp.columns.node import Sequences
+from wearcore.arrays import Floats, Ints
+from wearcore.kernels.jit import is_raised, kernel
+from wearcore.kernels.plan import Plan, best_insertion, make_plan, refresh
+from wearcore.kernels.shop import NO_JOB, Shop
+
+_MOST_CELLS, _SKETCH_CELLS = 16_000_000, 3_000
+_MANY_ITEMS = 50
+# A tuned table is kept, and so may cost more.
+_TUNED_CELLS = 4
+_RISE = 0.05  # of the duals, that a tuned table allows for
+_SLIP = 1.5
+
+
+class Wanted(NamedTuple):
+    """A table for the items at these duals and gap, whose bound is near ``target``."""
+
+    duals: Floats
+    max_reduced_cost: float
+    best: Sequences
+    target: float
+    cells: float
+
+
+class _Tuned(NamedTuple):
+    """A filled table, which serves for any duals as long as no other job becomes an item."""
+
+    table: Table
+    net_duals: Floats  # NaN for the other jobs
+    cells: float
+    shortfall: float  # of its bound, when it was made
+
+
+class CompletionTables:
+    """For a shop of one machine. Multipliers are guessed, until ``tunes`` is set."""
+
+    def __init__(self, shop: Shop, memory: float, flag: Ints) -> None:
+        self._shop, self._most_cells, self._flag = shop, min(memory / 8, _MOST_CELLS), flag
+        self._tuned: _Tuned | None = None
+        self.tunes = False
+
+    def table(self, items: Items, wanted: Wanted) -> tuple[Table, float]:
+        """A filled table and its pricing bound. Sets the items' multipliers to match."""
+        # Few items make few labels, which a fine table would only delay.
+        cells = wanted.cells * (_TUNED_CELLS if self.tunes else min(1, len(items) / _MANY_ITEMS))
+        cells = max(1.0, min(cells, self._most_cells))
+        if not self.tunes:
+            self._guess(items, wanted.best)
+            table = rounded_table(items, cells)
+            return table, fill(table, items, self._flag)
+        if self._tuned is not None:
+            pricing_bound, made_with = self._set_multipliers(items, self._tuned), self._tuned.cells
+            if (
+                wanted.target - pricing_bound <= _SLIP * self._tuned.shortfall
+                and cells < _SLIP * made_with
+            ):
+                return self._tuned.table, pricing_bound
+            cells = max(cells, made_with)
+        self._tuned = self._tune(wanted._replace(cells=cells))
+        return self._tuned.table, self._set_multipliers(items, self._tuned)
+
+    def _set_multipliers(self, items: Items, tuned: _Tuned) -> float:
+        net_duals = tuned.net_duals[items["job"]]
+        items["multiplier"] = np.maximum(0, items["dual"] - net_duals)
+        usable = not (self._flag[0] or np.isnan(net_duals).any())
+        return least_value(tuned.table, items) if usable else -math.inf
+
+    def _guess(self, items: Items, best: Sequences) -> None:
+        plan, jobs = make_plan(self._shop), best[best != NO_JOB]
+        plan.jobs[0, : len(jobs)], plan.length[0] = jobs, len(jobs)
+        refresh(self._shop, plan, 0, 0)
+        _guess_multipliers(self._shop, plan, items, self._flag)
+
+    def _tune(self, wanted: Wanted) -> _Tuned:
+        shop, duals, best = self._shop, wanted.duals, wanted.best
+        items = make_items(shop, 0, duals, wanted.max_reduced_cost + _RISE * duals.mean())
+        if self._tuned is None:
+            self._guess(items, best)
+        else:
+            items["multiplier"] = np.fmax(0, items["dual"] - self._tuned.net_duals[items["job"]])
+            self._tuned = None
+        # Rounding down costs more, the more later jobs each unit of time delays.
+        best = best[best >= 0]
+        steep = duals[best].sum() > shop.weight[best] @ shop.time[0, best]
+        wears = items["log_slowdown"].any()
+        table = (interpolated_table if steep and wears else rounded_table)(items, wanted.cells)
+        tune_multipliers(items, wanted.target, self._flag)
+        pricing_bound, net_duals = fill(table, items, self._flag), np.full(len(duals), np.nan)
+        net_duals[items["job"]] = items["dual"] - items["multiplier"]
+        return _Tuned(table, net_duals, wanted.cells, wanted.target - pricing_bound)
+
+
+@kernel
+def _guess_multipliers(shop: Shop, plan: Plan, items: Items, flag: Ints) -> None:
+    """Withhold just what one more copy of each job would earn in the plan's sequence."""
+    for item in items:
+        if is_raised(flag):
+            return
+        added = best_insertion(shop, plan, 0, item.job, item.dual)[0]
+        item.multiplier = min(item.dual, item.dual - added)
+
+
+def tune_multipliers(items: Items, target: float, flag: Ints) -> None:
+    """Raise a sketch's bound towards ``target``, until that stalls."""
+    trial, duals = items.copy(), items["dual"].copy()
+    trial["job"], target = np.arange(len(items)), target + duals.sum()
+    group = Sketched(trial, sketch(trial, _SKETCH_CELLS), 1)
+    shortfalls, patience = [], 20 + len(items)
+    for guess, net_duals in tune_net_duals(
+        [group], duals - items["multiplier"], duals, target, flag
+    ):
+        items["multiplier"] = duals - net_duals
+        shortfalls.append(target - guess)
+        # The first steps only learn the shape of the function.
+        waited = patience * (1 if shortfalls[-1] < shortfalls[0] else 2)
+        stalled = len(shortfalls) > waited and shortfalls[-1] > 0.9 * shortfalls[-patience]
+        if stalled or guess >= target:
+            break
