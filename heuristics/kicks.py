@@ -31,10 +31,10 @@ def kick(shop: Shop, known: Evaluation, draws: Iterator[float]) -> Shop:
             time[known.machine[late], late] *= 3
         case _:  # One machine welcomes the harsh jobs.
             machine = int(len(time) * next(draws))
-            time[machine] /= (
-                known.performance_after[known.machine == machine].min(initial=1) ** 0.25
-            )
-            slowdown[machine] **= 0.5
+            level = known.performance_after[known.machine == machine].min(initial=1)
+            # Unlike powers, square roots round the same on every processor.
+            time[machine] /= np.sqrt(np.sqrt(level))
+            slowdown[machine] = np.sqrt(slowdown[machine])
     return shop._replace(weight=weight, time=time, slowdown=slowdown)
 
 

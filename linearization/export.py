@@ -2,37 +2,71 @@
 
 import logging
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
 import pyomo.environ  # noqa: F401  (registers the file writers)
 
 from linearization.model import build_model
 from wearcore.atomic import check_writable, write_atomically
 from wearcore.errors import InputError
 from wearcore.instance import Instance
+from wearcore.notes import Warned
 
 # Not every reader knows the OBJSENSE section, and minimising is the default.
 _WRITER_OPTIONS = {".lp": {}, ".mps": {"skip_objective_sense": True}}
+# In mean job times. A solver takes 1e-6 for a whole 0, and a start time multiplies that error.
+_FAR = 1_000
 
 
-def export_model(instance: Instance, path: str | PathLike[str], method: str = "compact") -> None:
+def export_model(
+    instance: Instance,
+    path: str | PathLike[str],
+    method: str = "compact",
+    *,
+    notify: Callable[[str], None] | None = None,
+) -> None:
     """Write the model of ``build_model``, as LP or MPS by the suffix of ``path``.
 
     Variables are named by index, as in ``x(3_0_11)``, so no job or machine name reaches the file.
+    If all work starts far from time 0, the file's times count from the first start. ``notify`` is
+    told of that, and of starts so far apart that a solver's tolerances could hide tardiness.
     """
     suffix = Path(path).suffix.lower()
     if suffix not in _WRITER_OPTIONS:
         raise InputError(f"{path}: a model file must end in {' or '.join(_WRITER_OPTIONS)}")
     check_writable(path)
-    model = build_model(instance, method)
+    model = build_model(_near_time_zero(instance, notify or (lambda _: None)), method)
     with tempfile.TemporaryDirectory() as folder, _allowing_a_constant_objective():
         draft = Path(folder, f"model{suffix}")
         options = {"symbolic_solver_labels": True, **_WRITER_OPTIONS[suffix]}
         model.write(str(draft), io_options=options)
         write_atomically(path, draft.read_bytes())
+
+
+def _near_time_zero(instance: Instance, notify: Callable[[str], None]) -> Instance:
+    openings = np.maximum(instance.release[:, None], instance.ready)[instance.eligible]
+    far, origin = _FAR * instance.processing.min(axis=1).mean(), float(openings.min())
+    if origin <= far:
+        origin = 0.0
+    if openings.max() - origin > far:
+        notify(
+            Warned(
+                f"some work cannot start until over {_FAR:,} job times after the rest. At its "
+                "usual tolerances a solver may report too low a total: evaluate its schedule"
+            )
+        )
+    if not origin:
+        return instance
+    notify(f"the model's times count from {origin:.15g}, the first start. The total is the same")
+    return instance.replace(
+        due=instance.due - origin,
+        release=np.maximum(0, instance.release - origin),
+        ready=np.maximum(0, instance.ready - origin),
+    )
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from wearcore.instance import Instance
 from wearcore.shops import SHOP_KINDS
 
 EXAMPLE_PATH = Path(__file__).parents[1] / "wearfiles" / "data" / "paper-example.csv"
+FAULTS = Path(__file__).parent / "faults"
 EXAMPLE_OPTIMUM = 56.985849
 
 KINDS = (

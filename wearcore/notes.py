@@ -1,8 +1,14 @@
-"""What reading a file adds to an instance. The solvers never look at it."""
+"""What we tell the user about an instance. The solvers never look at it."""
 
 from dataclasses import dataclass
 
 from wearcore.worktime import Calendar
+
+
+class Warned(str):
+    """A notice about something that may change the answer."""
+
+    __slots__ = ()
 
 
 @dataclass(frozen=True)

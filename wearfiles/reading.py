@@ -8,10 +8,10 @@ from importlib import resources
 from wearcore.atomic import PathLike
 from wearcore.errors import InputError
 from wearcore.instance import Instance
-from wearcore.notes import Notes
+from wearcore.notes import Notes, Warned
 from wearcore.schedule import Schedule, as_schedule, without_gone_jobs
 from wearfiles.cells.frames import Frame
-from wearfiles.cells.rows import Notify, Warned, listed
+from wearfiles.cells.rows import Notify, listed
 from wearfiles.content import Content, Opener
 from wearfiles.meaning.instance_table import check_machine_count, instance_from_table
 from wearfiles.meaning.json_files import instance_from_json

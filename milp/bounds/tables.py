@@ -17,6 +17,7 @@ _ROUNDED_ASPECT, _INTERPOLATED_ASPECT = 4.0, 3.0
 # root mean square of the lateness. That is below this minimum plus a tent of this taper and width.
 _MINIMUM, TAPER, _WIDTH = 0.042, 0.0917, 6.0
 _SKETCH_SPREAD = 2
+_MOST_ADDED_ROWS = 2  # for each row of true slownesses
 # A step of log slowness that no wear gets anywhere in, and a range past which rows would overflow.
 _ENDLESS, _WIDEST_RANGE = 1e300, 200.0
 
@@ -79,9 +80,14 @@ def interpolated_table(items: Items, cells: float) -> Table:
         noise: Floats = np.sqrt(roundings) * np.hypot(grid.time_step, spread) / 2
         return noise
 
+    # Each rounding can add a row. Where those would be most of the table, wear is too slight to
+    # need interpolating. A release time would cut off the early half of the noise, and bias it.
+    added_rows = 2 + int(jobs_by(np.array([grid.horizon]))[0]) if grid.log_range else 0
+    if added_rows > _MOST_ADDED_ROWS * grid.rows or items["release"].any():
+        return rounded_table(items, cells)
+    grid = _Grid(items, cells * grid.rows / (grid.rows + added_rows), _INTERPOLATED_ASPECT)
     drift = float(drift_by(np.array([grid.horizon]))[0])
-    # A release time would cut off the early half of the noise, and leave it biased.
-    if drift >= grid.horizon or items["release"].any():
+    if drift >= grid.horizon:
         return rounded_table(items, cells)
     latest = np.minimum(items["deadline"], grid.horizon)
     greatest = deviation(latest)
@@ -115,16 +121,16 @@ class _Grid:
         self.service = float(items["service"][0]) if self.log_range else math.inf
         if self.service > self.horizon:
             self.service = math.inf
-        self._rows = max(1, round(math.sqrt(cells * min(self.log_range / aspect, 1))))
+        self.rows = max(1, round(math.sqrt(cells * min(self.log_range / aspect, 1))))
         self.log_step = max(self.log_range, _CLEARANCE) * (1 + _CLEARANCE)
-        if self.service * cells < self._rows * self.horizon:
-            self._rows = int(self.service * cells / self.horizon)
+        if self.service * cells < self.rows * self.horizon:
+            self.rows = int(self.service * cells / self.horizon)
         too_wide = items["service"][0] < math.inf and self.log_range > _WIDEST_RANGE
-        if self._rows == 0 or self.service < 1e-280 or too_wide:
+        if self.rows == 0 or self.service < 1e-280 or too_wide:
             # As if services took no time, and so nothing wore.
-            self._rows, self.log_range, self.log_step, self.service = 1, 0.0, _ENDLESS, math.inf
-        self.time_step = max(self.horizon * self._rows / cells, 1e-290)
-        self.log_step /= self._rows
+            self.rows, self.log_range, self.log_step, self.service = 1, 0.0, _ENDLESS, math.inf
+        self.time_step = max(self.horizon * self.rows / cells, 1e-290)
+        self.log_step /= self.rows
         if self.service < math.inf:
             whole = math.ceil(self.service / self.time_step)
             self.time_step = self.service / whole * (1 - _CLEARANCE)
@@ -145,10 +151,10 @@ class _Grid:
         rows from their true slowness, rounded down."""
         begin, end = np.zeros(2, np.int64), np.full(2, len(since))
         if self.log_range > 0:
-            levels = np.arange(self._rows + 1, dtype=np.float64) * self.log_step
+            levels = np.arange(self.rows + 1, dtype=np.float64) * self.log_step
             highest = np.searchsorted(self._envelope.soonest(levels), until, side="right") - 1
             lowest = np.searchsorted(self._envelope.latest(levels), since) - 1
-            highest = np.maximum.accumulate(np.minimum(highest, self._rows - 1) + spread)
+            highest = np.maximum.accumulate(np.minimum(highest, self.rows - 1) + spread)
             lowest = np.minimum.accumulate((lowest - spread)[::-1])[::-1]
             rows = np.arange(highest[-1] + 2)
             begin = np.minimum(np.searchsorted(highest, rows), len(since) - 1)

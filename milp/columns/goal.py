@@ -21,6 +21,7 @@ from wearcore.schedule import Schedule
 _LARGEST_WHOLE = 1e6
 # Optimal duals lie at or a little above the jobs' marginal costs.
 _MARKUP = 1.05
+_SCALE_DROP = 10
 
 
 class Goal:
@@ -39,6 +40,19 @@ class Goal:
         # The other half is for the tree, the interpreter, HiGHS and the pool.
         self.working_memory = run.options.memory_limit * 1e6 / 2
         self._margin_for: tuple[Evaluation | None, float] = (None, 0.0)
+        self._scale = run.upper_bound
+
+    @property
+    def out_of_scale(self) -> bool:
+        """Whether the incumbent has fallen so far that the proof must start again.
+
+        Duals, LP units and enumerations all have rounding errors in proportion to the first one.
+        """
+        return self.run.upper_bound < self._scale / _SCALE_DROP
+
+    @property
+    def abandoned(self) -> bool:
+        return self.control.stopped or self.out_of_scale
 
     @property
     def incumbent(self) -> Schedule:

@@ -129,8 +129,13 @@ class Groups:
 
     def lagrangian(self, duals: Floats, pricing_bounds: Floats) -> float:
         """A bound on the node's schedules, given a pricing bound for each group."""
-        earned, lost = self._paid + duals.sum(), self.sizes @ pricing_bounds
-        return float(earned + lost - EPSILON * len(duals) * (earned - lost))
+        bound = float(self._paid + duals.sum() + self.sizes @ pricing_bounds)
+        return bound - self.rounding_error(duals, pricing_bounds)
+
+    def rounding_error(self, duals: Floats, pricing_bounds: Floats) -> float:
+        return float(
+            EPSILON * len(duals) * (self._paid + duals.sum() - self.sizes @ pricing_bounds)
+        )
 
     def adopt(self, starts: Columns) -> Columns:
         """Machines' sequences as groups' sequences."""

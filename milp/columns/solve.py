@@ -36,21 +36,29 @@ def solve_columns(run: Run) -> None:
     free = FreeJobs(run.instance)
     if not free.kept:
         run.offer_schedule(free.restore())
-    elif not run.control.stopped:
+        return
+    while not run.control.stopped:
         goal = Goal(run, free)
-        root, refinements = make_root(goal), iter(list[float]())
-        machines, jobs = goal.shop.time.shape
-        if network := TimeIndexed.of(goal, Groups(goal.shop, root)):
-            _start_on_network(goal, root, network)
-        elif _LONG * machines < jobs <= _MOST_JOBS_FOR_REPEATS and goal.instance.wear.any():
-            refinements = _repeat_bounds(goal, root)
-            next(refinements, None)
-        with Workers(run.options.threads) as workers:
-            anytime = Anytime(run, refinements)
-            if network and jobs <= min(_ENUMERABLE_JOBS, _ENUMERABLE_LENGTH * machines):
-                Tree(goal, workers, anytime, goal.offer_bound).search(root, _TIME_INDEXED_NODES)
-                root = make_root(goal)
-            Tree(goal, workers, anytime, goal.offer_bound).search(root)
+        _prove(goal)
+        if not goal.out_of_scale:
+            break
+
+
+def _prove(goal: Goal) -> None:
+    run = goal.run
+    root, refinements = make_root(goal), iter(list[float]())
+    machines, jobs = goal.shop.time.shape
+    if network := TimeIndexed.of(goal, Groups(goal.shop, root)):
+        _start_on_network(goal, root, network)
+    elif _LONG * machines < jobs <= _MOST_JOBS_FOR_REPEATS and goal.instance.wear.any():
+        refinements = _repeat_bounds(goal, root)
+        next(refinements, None)
+    with Workers(run.options.threads) as workers:
+        anytime = Anytime(run, refinements)
+        if network and jobs <= min(_ENUMERABLE_JOBS, _ENUMERABLE_LENGTH * machines):
+            Tree(goal, workers, anytime, goal.offer_bound).search(root, _TIME_INDEXED_NODES)
+            root = make_root(goal)
+        Tree(goal, workers, anytime, goal.offer_bound).search(root)
 
 
 def make_root(goal: Goal) -> Node:

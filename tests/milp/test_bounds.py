@@ -1,4 +1,4 @@
-"""The completion tables, and the bounds that let jobs repeat, against enumeration."""
+"""The completion tables, and the bounds that let jobs repeat, against brute force."""
 
 import itertools
 import math
@@ -19,12 +19,13 @@ from milp.bounds.tables import interpolated_table, rounded_table
 from milp.improve import plain_schedule
 from tests.oracles import subset_dp, subsets
 from tests.pricing_cases import GO, cases_of
-from tests.samples import KINDS_AND_SHOPS, awkward
+from tests.samples import FAULTS, KINDS_AND_SHOPS, awkward
 from wearcore.control import Control
 from wearcore.evaluation import evaluate
 from wearcore.generator import generate
 from wearcore.instance import Instance
 from wearcore.kernels.shop import SERVICE, make_shop
+from wearfiles import read
 
 every_kind = pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
 
@@ -187,3 +188,14 @@ def test_ascent_climbs_a_narrow_ridge():
     *_, (value, point) = itertools.islice(ascend(ridge, np.array([1.0, 2.0]), 0.0), 200)
     assert value > -1e-3
     assert point == pytest.approx([5, 5], abs=1e-3)
+
+
+@pytest.mark.parametrize("make_table", [rounded_table, interpolated_table])
+@pytest.mark.parametrize("wear", [0, 1e-9, 1e-6, 1e-4, 1e-3, 0.02])
+@pytest.mark.parametrize("service", [None, 7])
+def test_a_table_is_about_as_large_as_was_asked(make_table, wear, service):
+    instance = read(FAULTS / "tiny-wear.csv").replace(wear=wear, service=service)
+    items = make_items(make_shop(instance), 0, np.full(instance.num_jobs, 1e5))
+    for cells in 10_000, 250_000:
+        # The last row is only ever read, and so takes no memory.
+        assert make_table(items, cells).value[:-1].size < 2.5 * cells

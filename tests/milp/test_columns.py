@@ -20,6 +20,7 @@ from milp.run import Run
 from tests.oracles import brute_force, schedule_cost, subset_dp
 from tests.samples import (
     EXAMPLE_OPTIMUM,
+    FAULTS,
     FLOOR,
     KINDS_AND_SHOPS,
     awkward,
@@ -32,6 +33,7 @@ from wearcore.free_jobs import FreeJobs
 from wearcore.generator import generate
 from wearcore.instance import Instance
 from wearcore.kernels.shop import make_shop
+from wearfiles import read
 
 
 def solve(instance, **options):
@@ -162,6 +164,22 @@ def test_whole_numbers_are_proved_without_a_network_too(fractional_on_a_network,
         assert_proves(*case, warm_start=False)
 
 
+def bound_of_the_tree(instance, monkeypatch, reports=120):
+    """The best of the tree's first reports. Other sources, and the incumbent, do not enter it."""
+    offer_bound, bounds = Goal.offer_bound, []
+
+    def record(goal, bound):
+        bounds.append(goal.safe(bound))
+        offer_bound(goal, bound)
+        if len(bounds) >= reports:
+            goal.control.stop("interrupt")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Goal, "offer_bound", record)
+        result = solve(instance, warm_start=False)
+    return max(bounds), result
+
+
 @pytest.mark.parametrize("route", ROUTES)
 def test_bounds_are_valid_even_if_the_optimum_is_never_found(
     fractional, fractional_on_a_network, monkeypatch, route
@@ -170,9 +188,12 @@ def test_bounds_are_valid_even_if_the_optimum_is_never_found(
     monkeypatch.setattr(Goal, "offer", lambda *_: None)
     monkeypatch.setattr(improve, "replace_hopeless_start", lambda _: None)
     close_by(route, monkeypatch)
+    useful = 0
     for instance, optimum in fractional + fractional_on_a_network * (route == "partitioning"):
-        result = solve(instance, warm_start=False, time_limit=0.1)
-        assert result.lower_bound <= optimum * (1 + 1e-12) < result.total_tardiness
+        bound, result = bound_of_the_tree(instance, monkeypatch)
+        assert bound <= optimum * (1 + 1e-12) < result.total_tardiness
+        useful += bound > 0.9 * optimum
+    assert useful > len(fractional) / 3
 
 
 @pytest.mark.parametrize("route", ROUTES[:3])
@@ -190,9 +211,9 @@ def test_bounds_are_valid_even_if_only_the_optimum_is_withheld(fractional, monke
     twins = [awkward("shop: products", seed, 9, 3) for seed in range(6)]
     for instance, optimum in fractional[:12] + [(case, subset_dp(case)) for case in twins]:
         above[0] = optimum * (1 + 1e-5)
-        result = solve(instance, warm_start=False, time_limit=0.15)
-        assert result.lower_bound <= optimum * (1 + 1e-12)
-        tight += result.lower_bound > optimum * (1 - 1e-6)
+        bound, _ = bound_of_the_tree(instance, monkeypatch)
+        assert 0.5 * optimum < bound <= optimum * (1 + 1e-12)
+        tight += bound > optimum * (1 - 1e-6)
     assert tight or route != "partitioning"
 
 
@@ -302,6 +323,14 @@ def test_bounds_proved_before_convergence_are_valid_and_useful(monkeypatch):
 def test_a_start_that_is_worse_by_orders_of_magnitude():
     instance = Instance(np.tile([1.0, 1.01, 1.02], (11, 1)), 0.97, np.arange(11.0))
     assert_proves(instance, subset_dp(instance), warm_start=False)
+
+
+@pytest.mark.parametrize("name", ["stale-enumeration", "stale-duals"])
+def test_nothing_from_a_far_worse_incumbent_stays_in_the_proof(name):
+    instance = read(FAULTS / f"{name}.csv")
+    optimum = subset_dp(instance)
+    for options in {"warm_start": False}, {"improve_start": False}, {}:
+        assert_proves(instance, optimum, **options)
 
 
 @pytest.mark.parametrize("weight", [1e9, 1e12, 1e15])

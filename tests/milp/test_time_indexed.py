@@ -8,7 +8,7 @@ import pytest
 from milp.columns.goal import Goal
 from milp.columns.node import Groups
 from milp.columns.pool import time_columns, values_of
-from milp.columns.pricing import network as networks
+from milp.columns.pricing import time_indexed
 from milp.columns.pricing.time_indexed import TimeIndexed
 from milp.columns.solve import make_root
 from milp.improve import plain_schedule
@@ -40,7 +40,7 @@ def finishes_and_costs(instance):
 
 @pytest.mark.parametrize("seed", range(36))
 def test_bounds_and_windows_keep_an_optimal_schedule(seed, monkeypatch):
-    monkeypatch.setattr(networks, "_CANDIDATES", (1, 2, 6)[seed % 3])
+    monkeypatch.setattr(time_indexed, "_CANDIDATES", (1, 2, 6)[seed % 3])
     rng, machines = np.random.default_rng(seed), 1 + seed % 2
     # Few distinct numbers make many ties.
     times = rng.integers(1, rng.choice([3, 12]), (6, 1)).repeat(machines, axis=1)

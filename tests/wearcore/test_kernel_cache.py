@@ -1,7 +1,9 @@
 """Compiling and caching, on a kernel small enough to compile many times."""
 
 import errno
+import os
 import runpy
+import shutil
 import sys
 from pathlib import Path
 
@@ -10,9 +12,9 @@ import numpy as np
 import pytest
 
 from milp.result import Progress
-from tests.wearsched.running import run_process
+from tests.wearsched.running import ROOT, run_process
 from wearcore.kernels import cache
-from wearcore.kernels.jit import on_compile
+from wearcore.kernels.jit import kernel, on_compile
 from wearsched.cli.progress import ProgressLine
 
 TINY = """
@@ -75,6 +77,59 @@ def test_an_edited_kernel_is_compiled_again(kept):
     new_run(kept)
     (kept.parent / "tiny.py").write_text(TINY.replace("2 * number", "10 * number"))
     assert new_run(kept, answer=31)
+
+
+def test_a_file_that_numba_cannot_rebuild_is_compiled_again(kept, monkeypatch):
+    new_run(kept)
+    monkeypatch.setattr(cache.CompileResult, "_rebuild", None)
+    assert new_run(kept)
+
+
+def test_a_kernel_that_numba_cannot_store_still_runs(kept, monkeypatch, capsys):
+    monkeypatch.setattr(cache.CompileResult, "_reduce", None)
+    assert new_run(kept)
+    assert "cannot store it" in capsys.readouterr().err
+
+
+def test_a_change_to_any_source_of_the_solver_starts_a_new_folder(kept, monkeypatch):
+    """A kernel has the layout of its named tuples compiled in, wherever they are defined."""
+    copy = kept.parent / "copy"
+    for package in "wearcore", "heuristics", "milp":
+        shutil.copytree(ROOT / package, copy / package, ignore=lambda *_: ["__pycache__"])
+    monkeypatch.setattr(cache, "_ROOT", copy)
+    sources, names = list(copy.rglob("*.py")), {cache.cache_folder.__wrapped__().name}
+    for source in sources:
+        source.write_bytes(source.read_bytes() + b"\n")
+        names.add(cache.cache_folder.__wrapped__().name)
+    assert len(names) == len(sources) + 1 > 50
+
+
+def test_only_the_folders_last_used_are_kept(kept):
+    base = kept / "wearsched-kernels"
+    for age, name in enumerate([*(str(digit) * 16 for digit in range(6)), "yours"]):
+        (base / name).mkdir(parents=True)
+        os.utime(base / name, (1e9 - age, 1e9 - age))
+    current = cache.cache_folder().name
+    left = {path.name for path in base.iterdir()}
+    assert left == {current, "0" * 16, "1" * 16, "2" * 16, "yours"}
+
+
+def test_a_folder_that_refuses_files_is_asked_once(kept, monkeypatch):
+    asked = []
+
+    def refuse(path, *_, **__):
+        asked.append(Path(path).parent)
+        raise PermissionError
+
+    monkeypatch.setenv("XDG_CACHE_HOME", str(kept.parent / "home"))
+    monkeypatch.setattr(os, "open", refuse)
+    assert cache.cache_folder() is None
+    assert len(asked) == len(set(asked)) == 3
+
+
+def test_a_product_is_rounded_before_it_is_added_as_on_any_processor(kept):
+    fused_if_allowed = kernel(lambda a, b, c: a * b + c)
+    assert fused_if_allowed(0.1, 10.0, -1.0) == 0
 
 
 def test_paths_are_short_and_the_promise_stands(kept, capsys):

@@ -4,13 +4,15 @@ numba's own cache does not serve. It runs stale copies of a kernel's callees fro
 raises on a damaged file or a failed write, and has paths too long for Windows.
 """
 
+import contextlib
 import functools
 import hashlib
 import inspect
 import os
 import pickle
+import re
+import shutil
 import sys
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -23,6 +25,7 @@ from numba.core.compiler import CompileResult
 _ROOT = Path(__file__).parents[2]
 _KERNEL_PACKAGES = ("wearcore", "heuristics", "milp")
 _DIGEST_LENGTH = 16
+_FOLDERS_KEPT = 4  # a few installations may share one base
 _write_failures: list[str] = []
 
 
@@ -42,12 +45,19 @@ class KernelCache(NullCache):  # type: ignore[misc]
         checksum, code = stored[:_DIGEST_LENGTH], stored[_DIGEST_LENGTH:]
         if checksum != _digest(code).encode():
             return None
-        return CompileResult._rebuild(context, *pickle.loads(code))
+        try:
+            return CompileResult._rebuild(context, *pickle.loads(code))
+        except Exception:  # These are numba's private names, and can fail in any way.
+            return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals:  # Addresses that only this process can use.
             return
-        code = serialize.dumps(compiled._reduce())
+        try:
+            code = serialize.dumps(compiled._reduce())
+        except Exception as error:
+            _write_failures.append(f"numba {numba.__version__} cannot store it: {error}")
+            return
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
             # The checksum exposes half a file, so the write need not be atomic.
@@ -73,24 +83,41 @@ class KernelCache(NullCache):  # type: ignore[misc]
 
 @functools.cache
 def cache_folder() -> Path | None:
-    """A writable folder named after the sources of all kernels, since they call one another."""
-    sources = (
-        path.read_bytes()
-        for package in _KERNEL_PACKAGES
-        for path in sorted((_ROOT / package).rglob("*.py"))
+    """A writable folder, named after all source that a kernel could call or take its types from."""
+    name = _digest(
+        b"".join(
+            path.read_bytes()
+            for package in _KERNEL_PACKAGES
+            for path in sorted((_ROOT / package).rglob("*.py"))
+        )
     )
-    name = _digest(b"".join(source for source in sources if b"wearcore.kernels.jit" in source))
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     beside_source = _ROOT / "wearcore" / "__pycache__"
     for base in filter(None, (numba.config.CACHE_DIR, beside_source, user_cache)):
         folder = Path(base, "wearsched-kernels", name)
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            # This also dates the folder. On Windows, tempfile retries a refusal almost for ever.
+            probe = folder / f"probe-{os.getpid()}"
+            probe.touch()
+            probe.unlink(missing_ok=True)
         except OSError:
             continue
+        _remove_old_folders(folder)
         return folder
     return None
+
+
+def _remove_old_folders(current: Path) -> None:
+    with contextlib.suppress(OSError):
+        others = [
+            path
+            for path in current.parent.iterdir()
+            if path != current and re.fullmatch(f"[0-9a-f]{{{_DIGEST_LENGTH}}}", path.name)
+        ]
+        others.sort(key=lambda path: path.stat().st_mtime, reverse=True)
+        for path in others[_FOLDERS_KEPT - 1 :]:
+            shutil.rmtree(path, ignore_errors=True)
 
 
 def why_not_kept() -> str | None:

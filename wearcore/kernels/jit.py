@@ -20,8 +20,8 @@ _OPTIONS = {
     "nopython": True,
     "nogil": True,
     "error_model": "numpy",
-    # Fusing a product into a sum only makes it more accurate.
-    "fastmath": {"contract"},
+    # Even a fused multiply-add would make a seeded run depend on the processor.
+    "fastmath": False,
     "no_cfunc_wrapper": True,
     # Without numba's runtime there is no reference counting, which would dominate small calls.
     "_nrt": False,

@@ -39,12 +39,6 @@ class Dated(str):
     __slots__ = ()
 
 
-class Warned(str):
-    """A notice about something that may change the answer."""
-
-    __slots__ = ()
-
-
 class Broken(str):
     """A workbook cell with no usable value. The text gives the cause and the cure."""
 

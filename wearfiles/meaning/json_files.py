@@ -9,13 +9,13 @@ from typing import Any
 from wearcore.errors import CellError, InputError, MachineError, SizeError
 from wearcore.instance import MACHINE_DEFAULTS, Instance
 from wearcore.limits import check_size
+from wearcore.notes import Warned
 from wearfiles.cells.numerals import has_percent, reading
 from wearfiles.cells.rows import (
     MAX_CELLS,
     Notify,
     Row,
     Sheet,
-    Warned,
     check_extent,
     listed,
     shown,

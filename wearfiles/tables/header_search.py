@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from wearcore.errors import InputError
+from wearcore.notes import Warned
 from wearfiles.cells.numerals import looks_numeric
 from wearfiles.cells.rows import (
     Broken,
@@ -13,7 +14,6 @@ from wearfiles.cells.rows import (
     Notify,
     Row,
     Sheet,
-    Warned,
     is_blank,
     listed,
     text_of,

@@ -7,13 +7,13 @@ from collections.abc import Callable, Collection, Iterable
 
 from wearcore.errors import InputError, SizeError
 from wearcore.limits import MAX_JOBS
+from wearcore.notes import Warned
 from wearfiles.cells.numerals import looks_numeric
 from wearfiles.cells.rows import (
     Broken,
     Cell,
     Notify,
     Row,
-    Warned,
     is_blank,
     listed,
     shown,

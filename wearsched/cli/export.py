@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from wearsched.cli.reading import JobsFile, Reader, reads_instances
-from wearsched.cli.streams import tell
+from wearsched.cli.streams import notify, tell
 
 
 @reads_instances
@@ -28,5 +28,5 @@ def export(
 
     from linearization.export import export_model
 
-    export_model(instance, out, method)
+    export_model(instance, out, method, notify=notify)
     tell(f"Wrote {out}")

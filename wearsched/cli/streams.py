@@ -40,7 +40,7 @@ def tell(message: str) -> None:
 
 
 def notify(notice: str) -> None:
-    from wearfiles.cells.rows import Warned
+    from wearcore.notes import Warned
 
     tell(f"{'Warning' if isinstance(notice, Warned) else 'Note'}: {notice}")
 

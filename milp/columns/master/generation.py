@@ -50,7 +50,6 @@ class Generation:
         self.column_set = node.column_set.within(groups) if node.column_set else None
         self.labelled = Labelled(goal, groups, self.pool, workers)
         self._exact_rounds, self._stalls_at = 0, _STALLED_ROUNDS
-        self._first_incumbent = goal.run.upper_bound
         mean_cost = goal.run.upper_bound / goal.instance.num_jobs
         self._master = Master(self.pool, goal.instance.num_jobs, groups.sizes, mean_cost / 100)
         self.centre = node.duals
@@ -64,12 +63,7 @@ class Generation:
 
     @property
     def is_open(self) -> bool:
-        return self.node.bound < self.goal.cutoff and not self.goal.control.stopped
-
-    @property
-    def out_of_scale(self) -> bool:
-        """Whether the incumbent has fallen so far that the LP's units are too coarse for it."""
-        return self.goal.run.upper_bound < self._first_incumbent / 10
+        return self.node.bound < self.goal.cutoff and not self.goal.abandoned
 
     def can_wait(self, others: float) -> bool:
         """Whether the node is slow, and far above the least bound of the ``others``.
@@ -92,12 +86,12 @@ class Generation:
     def solve(
         self, between_rounds: Callable[["Generation"], None], others: float
     ) -> Solution | None:
-        """None if the node closed or can wait, the run stopped, HiGHS failed, or out of scale."""
+        """None if the node closed or can wait, the goal was abandoned, or HiGHS failed."""
         goal = self.goal
         self._explore(self.centre)
         while True:
             between_rounds(self)
-            if not self.is_open or self.out_of_scale or self.can_wait(others):
+            if not self.is_open or self.can_wait(others):
                 return None
             goal.run.count("rounds")
             self._drop_idle_columns()

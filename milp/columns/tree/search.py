@@ -38,7 +38,7 @@ class Tree:
     def search(self, root: Node, most_nodes: float = math.inf) -> None:
         goal = self._goal
         self._push(root)
-        while self._open and not goal.control.stopped and most_nodes > 0:
+        while self._open and not goal.abandoned and most_nodes > 0:
             node, most_nodes = heapq.heappop(self._open)[-1], most_nodes - 1
             others = min((other.bound for *_, other in self._open), default=math.inf)
             children = self._split(node, others) if node.bound < goal.cutoff else []
@@ -63,9 +63,6 @@ class Tree:
         while solution is not None and solution.stalled:
             self._solve_enumerated(generation, solution, Enumerator(_STALLED_LEVEL))
             solution = generation.solve(self._anytime.attend, others)
-        if generation.out_of_scale:
-            node.duals, node.starts = goal.hints()
-            return [node]
         if solution is None and generation.can_wait(others):
             node.duals, node.starts = generation.centre, generation.promising(generation.centre)
             return [node]
@@ -112,11 +109,13 @@ class Tree:
             node, duals=solution.duals, starts=Columns.of([], []), column_set=enumeration
         )
         root.depth += 1
+        # Each job set's order is the best only to within the rounding error of these duals.
+        error = generation.groups.rounding_error(solution.duals, solution.pricing_bounds)
         tree = Tree(
             self._goal,
             self._workers,
             self._anytime,
-            lambda bound: generation.raise_bound(min(bound, ceiling)),
+            lambda bound: generation.raise_bound(min(bound, ceiling) - error),
         )
         tree.search(root, _NODES_A_DIVE if ceiling < self._goal.cutoff else math.inf)
 
