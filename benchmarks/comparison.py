@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from benchmarks.gaps import Optimum, exact_options, find_optimum
+from benchmarks.gaps import Optimum, exact_options, solve_exactly
 from benchmarks.trials import Heuristic, Trial, check_names, paper_trials, run_trial
 from milp.options import Options
 from milp.result import Progress
@@ -122,7 +122,7 @@ def compare(
     limit = math.inf if time_limit is None else time_limit
     options = exact_options(Options(method, limit, seed, variant, threads=threads))
     named = _by_name(heuristics)
-    optimum = find_optimum(instance, options, progress)
+    optimum = Optimum.of(solve_exactly(instance, options, progress))
     trials = paper_trials(instance, options.variant, seed)
     trials |= {name: run_trial(heuristic, instance) for name, heuristic in named.items()}
     return Comparison.of(instance, optimum, trials)

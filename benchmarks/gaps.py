@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from benchmarks.trials import Trial
 from milp.options import EXACT_METHODS, Options
-from milp.result import OPTIMALITY_GAP, Progress, relative_gap
+from milp.result import OPTIMALITY_GAP, Progress, Result, relative_gap
 from wearcore.errors import InputError
 from wearcore.instance import Instance
 from wearcore.schedule import Schedule
@@ -22,6 +22,16 @@ class Optimum:
     lower_bound: float
     method: str
     runtime: float
+
+    @classmethod
+    def of(cls, result: Result) -> "Optimum":
+        return cls(
+            result.schedule,
+            result.total_tardiness,
+            result.lower_bound,
+            result.method,
+            result.runtime,
+        )
 
     @property
     def open_gap(self) -> float:
@@ -50,7 +60,7 @@ class Optimum:
                 continue
             if value * (1 + OPTIMALITY_GAP) < self.lower_bound:
                 raise InputError(
-                    f"a heuristic's schedule has total tardiness {value!r}, which disproves "
+                    f"a schedule has total tardiness {value!r}, which disproves "
                     f"the lower bound {self.lower_bound!r} from {self.method}"
                 )
             bound = min(self.lower_bound, value)
@@ -74,12 +84,12 @@ def exact_options(options: Options) -> Options:
     return options
 
 
-def find_optimum(
+def solve_exactly(
     instance: Instance,
     options: Options,
     progress: Callable[[Progress], None] | None = None,
     on_death: Callable[[str], None] = warnings.warn,
-) -> Optimum:
+) -> Result:
     """Solve. Ctrl-C is passed on, because a solve cut short is not the one that was asked for.
 
     ``on_death`` is told if the solver's process dies, which an ``Optimum`` would not show.
@@ -91,6 +101,4 @@ def find_optimum(
         raise KeyboardInterrupt
     if result.stop_reason == "solver died":
         on_death(result.warnings[-1])
-    return Optimum(
-        result.schedule, result.total_tardiness, result.lower_bound, result.method, result.runtime
-    )
+    return result

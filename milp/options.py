@@ -25,6 +25,7 @@ class Options:
     improve_start: bool = True
     iterations: int | None = None
     memory_limit: float = 2000.0
+    certify: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "method", _choice("method", self.method, METHODS))
@@ -36,6 +37,8 @@ class Options:
         _number("the number of threads", self.threads, least=1, most=1024, whole=True)
         if self.iterations is not None:
             _number("the number of iterations", self.iterations, least=0, whole=True)
+        if self.certify and self.method not in ("auto", "columns"):
+            raise InputError(f"the method {self.method} cannot certify its bound: use columns")
 
     @property
     def may_search(self) -> bool:

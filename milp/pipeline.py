@@ -1,8 +1,9 @@
-"""One solve from end to end: construct, improve, prove, certify."""
+"""One solve from end to end: construct, improve, prove, re-evaluate."""
 
 import dataclasses
 import functools
 from collections.abc import Callable
+from typing import Any
 
 from heuristics.names import HEURISTICS
 from heuristics.tidy import tidy
@@ -46,21 +47,46 @@ def solve(
         checked = check_initial(instance, initial, notify or (lambda _: None))
     if head.rest is None:
         whole, warnings = evaluate(instance, head.schedule), instance.notes.warnings
-        return Result(whole, head.cost, options.method, 0.0, "optimal", None, {}, warnings)
+        result = Result(whole, head.cost, options.method, 0.0, "optimal", None, {}, warnings)
+        return (
+            _certified(result, head, 0.0, {"jobs": [], "steps": []}) if options.certify else result
+        )
     if options.method in FORMULATIONS:
         check_size(head.rest, options.method)
     report = progress or (lambda _: None)
     with on_compile(lambda: report(Progress("compiling", 0.0, None, 0.0, None))):
         prepare(options.method)
         # One job without wear is enough, since all the others could be set aside as free.
-        if options.method == "columns" and (head.rest.wear == 0).all(axis=1).any():
+        if (
+            options.method == "columns"
+            and not options.certify
+            and (head.rest.wear == 0).all(axis=1).any()
+        ):
             from milp.columns.loading import load_time_indexed
 
             load_time_indexed()
-    run = Run(head.rest, options, head.cost)
+    run = Run(head.rest, options, head.cost, head.is_exact or not options.certify)
     steps = _Steps(run, None if checked is None else complete_initial(head, checked))
     run.control.supervise(steps.take, lambda: report(run.progress()))
-    return steps.result(instance, head)
+    result = steps.result(instance, head)
+    return _certified(result, head, *run.certified) if options.certify else result
+
+
+def _certified(result: Result, head: FixedJobs, bound: float, proof: dict[str, Any]) -> Result:
+    """With the bound that ``proof`` gives for the jobs that are not fixed, and no better."""
+    result = dataclasses.replace(
+        result,
+        lower_bound=min(head.least_cost + bound, result.total_tardiness),
+        proof=proof | {"jobs": [head.left[job] for job in proof["jobs"]]},
+    )
+    if result.status == "optimal":
+        return result
+    text = (
+        f"the certificate proves a lower bound of {result.lower_bound!r}, but not that the "
+        "schedule is optimal"
+    )
+    reason = "finished" if result.stop_reason == "optimal" else result.stop_reason
+    return dataclasses.replace(result, stop_reason=reason, warnings=(*result.warnings, text))
 
 
 def _check_takes_initial(options: Options) -> None:

@@ -49,6 +49,7 @@ class Result:
 
     ``runtime`` is in seconds, without start-up and compilation. ``statistics`` holds counts that
     depend on the method, such as ``nodes``. ``warnings`` tell of what may change the answer.
+    ``proof`` is that part of the certificate, if one was asked for.
     """
 
     evaluation: Evaluation
@@ -59,6 +60,7 @@ class Result:
     start: Start | None
     statistics: Mapping[str, float]
     warnings: tuple[str, ...] = ()
+    proof: Mapping[str, Any] | None = None
 
     @property
     def instance(self) -> Instance:

@@ -3,6 +3,7 @@
 import math
 import threading
 import warnings
+from typing import Any
 
 from milp.options import Options
 from milp.result import OPTIMALITY_GAP, Progress, relative_gap
@@ -17,10 +18,15 @@ DISCARDED = "a lower bound was discarded"
 class Run:
     """Methods offer schedules and bounds here; it stops them once the two meet.
 
-    ``sunk`` is the cost of the user's fixed jobs, which are not in ``instance``.
+    ``sunk`` is the cost of the user's fixed jobs, which are not in ``instance``. The state that
+    they leave the machines in may be rounded, and then it is not an ``exact_instance``.
     """
 
-    def __init__(self, instance: Instance, options: Options, sunk: float = 0.0) -> None:
+    def __init__(
+        self, instance: Instance, options: Options, sunk: float = 0.0, exact_instance: bool = True
+    ) -> None:
+        self.exact_instance = exact_instance
+        self.certified: tuple[float, dict[str, Any]] = 0.0, {"jobs": [], "steps": []}
         self._sunk = sunk
         self.instance = instance
         self.options = options
@@ -66,11 +72,17 @@ class Run:
 
     def offer_bound(self, source: str, bound: float) -> None:
         """Record a proved bound. If a schedule ever beats it, all from ``source`` is void."""
+        if self.options.certify and source != "columns":
+            return
         with self._lock:
             if bound > self._bounds.get(source, 0.0) and source not in self._discredited:
                 self._bounds[source] = float(bound)
                 self._discard_beaten_bounds()
                 self._stop_if_closed()
+
+    def offer_proof(self, bound: float, proof: dict[str, Any]) -> None:
+        if bound > self.certified[0]:
+            self.certified = bound, proof
 
     def warn(self, text: str) -> None:
         """Tell the user, in the result, of something that may change the answer."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wearcore.errors import InputError
-from wearcore.evaluation import evaluate
+from wearcore.evaluation import EPSILON, evaluate
 from wearcore.instance import Instance
 from wearcore.schedule import Schedule, ScheduleLike, as_schedule
 
@@ -11,14 +11,16 @@ from wearcore.schedule import Schedule, ScheduleLike, as_schedule
 class FixedJobs:
     """They cost ``cost``, and leave the machines busy and worn for the jobs of ``rest``.
 
-    ``rest`` is None if no job is left. Its schedules have the same times as the whole's.
+    ``rest`` is None if no job is left. Its schedules have the same times as the whole's. In exact
+    arithmetic they cost at least ``least_cost``, and ``is_exact`` says that nothing was rounded.
     """
 
     def __init__(self, instance: Instance, fixed: ScheduleLike | None) -> None:
-        self.cost = 0.0
+        self.cost = self.least_cost = 0.0
+        self.is_exact = True
         self.rest: Instance | None = instance
         self.schedule = Schedule([] for _ in instance.machines)
-        self._left = list(range(instance.num_jobs))
+        self.left = list(range(instance.num_jobs))
         try:
             if fixed is not None:
                 self._fix(instance, as_schedule(instance, fixed, partial=True))
@@ -38,19 +40,28 @@ class FixedJobs:
                     head.performance_after[last],
                 )
         self.schedule, self.cost, self.rest = schedule, head.total_tardiness, None
-        self._left = np.setdiff1d(self._left, jobs).tolist()
-        if self._left:
-            self.rest = instance.subset(self._left, ready=ready, performance=performance)
+        part = head.instance
+        data = (head.start, head.finish, head.performance, head.performance_after, part.due)
+        given = (part.processing[range(len(jobs)), head.machine], part.weights, part.release)
+        numbers = np.concatenate([*data, *given, part.ready, [self.cost]])
+        self.is_exact = not schedule.services and not (numbers % 1).any() and numbers.max() < 2**53
+        # A decimal is not quite its double, and that matters more in 1 - wear.
+        drift = EPSILON * (4 + 1 / (1 - part.wear[range(len(jobs)), head.machine])).sum()
+        error = drift * part.weights @ (head.finish + np.abs(part.due)) + EPSILON * self.cost
+        self.least_cost = self.cost if self.is_exact else max(0.0, self.cost - float(error))
+        self.left = np.setdiff1d(self.left, jobs).tolist()
+        if self.left:
+            self.rest = instance.subset(self.left, ready=ready, performance=performance)
 
     def remove(self, schedule: Schedule) -> Schedule:
         """A schedule of the whole instance as one of the rest."""
         # The fixed jobs' own services are not the rest's to inherit.
         own = Schedule(schedule, schedule.services - self.schedule.services)
-        return own.renumbered(_places(self._left))
+        return own.renumbered(_places(self.left))
 
     def restore(self, schedule: Schedule) -> Schedule:
         """A schedule of the rest as one of the whole instance."""
-        tail = schedule.renumbered(dict(enumerate(self._left)))
+        tail = schedule.renumbered(dict(enumerate(self.left)))
         sequences = (first + then for first, then in zip(self.schedule, tail, strict=True))
         return Schedule(sequences, self.schedule.services | tail.services)
 

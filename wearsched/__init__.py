@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from linearization.export import export_model
     from linearization.model import build_model, schedule_from_model
     from milp.result import Progress, Result
+    from wearcheck.verdict import Verdict
     from wearcore import __version__
     from wearcore.errors import InputError, SizeError
     from wearcore.evaluation import Evaluation, evaluate
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from wearsched.api import solve
     from wearsched.output.files import write_result
     from wearsched.output.gantt import plot_gantt
+    from wearsched.verifying import verify
 
 __all__ = [
     "Evaluation",
@@ -39,6 +41,7 @@ __all__ = [
     "Result",
     "Schedule",
     "SizeError",
+    "Verdict",
     "__version__",
     "build_model",
     "compare",
@@ -51,6 +54,7 @@ __all__ = [
     "read_schedule",
     "schedule_from_model",
     "solve",
+    "verify",
     "write",
     "write_result",
 ]
@@ -61,6 +65,7 @@ _HOMES = {
     "linearization.export": ("export_model",),
     "linearization.model": ("build_model", "schedule_from_model"),
     "milp.result": ("Progress", "Result"),
+    "wearcheck.verdict": ("Verdict",),
     "wearcore": ("__version__",),
     "wearcore.errors": ("InputError", "SizeError"),
     "wearcore.evaluation": ("Evaluation", "evaluate"),
@@ -71,6 +76,7 @@ _HOMES = {
     "wearsched.api": ("solve",),
     "wearsched.output.files": ("write_result",),
     "wearsched.output.gantt": ("plot_gantt",),
+    "wearsched.verifying": ("verify",),
 }
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.

@@ -6,9 +6,22 @@ from collections.abc import Callable
 from milp import pipeline
 from milp.options import Options
 from milp.result import Progress, Result
+from wearcore.atomic import PathLike, check_writable, write_atomically
 from wearcore.errors import InputError
+from wearcore.fixed_jobs import FixedJobs
 from wearcore.instance import Instance
 from wearcore.schedule import ScheduleLike
+
+
+class CertificateNotWritten(InputError):
+    """The solve is not lost with it."""
+
+    def __init__(self, message: str, result: Result) -> None:
+        super().__init__(message)
+        self.result = result
+
+    def __reduce__(self) -> tuple[type, tuple[str, Result]]:
+        return type(self), (str(self), self.result)
 
 
 def solve(
@@ -28,6 +41,7 @@ def solve(
     progress: Callable[[Progress], None] | None = None,
     fixed: ScheduleLike | None = None,
     notify: Callable[[str], None] | None = None,
+    certificate: PathLike | None = None,
 ) -> Result:
     """Minimise total (weighted) tardiness.
 
@@ -55,9 +69,12 @@ def solve(
         fixed: A schedule of some jobs. They run first on their machines, in that order, with only
             the services that it names. The total and the bound include them.
         notify: Called with each notice, such as which jobs were added to ``initial``.
+        certificate: Write a certificate here, for ``verify``: JSON, compressed if the name ends in
+            ``.gz``. The result then has only the bound that it proves.
 
     Raises:
         InputError: An argument is invalid, or ``levels`` or ``compact`` is given services.
+            If the certificate cannot be written after all, the error has the ``result``.
         SizeError: The instance is too large for ``levels`` or ``compact``.
     """
     if not isinstance(instance, Instance):
@@ -76,5 +93,20 @@ def solve(
         improve_start=improve_start,
         iterations=iterations,
         memory_limit=memory_limit,
+        certify=certificate is not None,
     )
-    return pipeline.solve(instance, options, initial, progress, fixed=fixed, notify=notify)
+    if certificate is not None:
+        check_writable(certificate)
+    head = fixed if fixed is None or certificate is None else FixedJobs(instance, fixed).schedule
+    result = pipeline.solve(instance, options, initial, progress, fixed=head, notify=notify)
+    if certificate is not None:
+        from wearfiles.writing.certificate import certificate_bytes
+
+        data = certificate_bytes(
+            certificate, result.evaluation, result.lower_bound, result.proof, head
+        )
+        try:
+            write_atomically(certificate, data)
+        except InputError as error:
+            raise CertificateNotWritten(str(error), result) from None
+    return result

@@ -4,7 +4,15 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-PACKAGES = ("wearcore", "wearfiles", "heuristics", "linearization", "milp", "benchmarks")
+PACKAGES = (
+    "wearcheck",
+    "wearcore",
+    "wearfiles",
+    "heuristics",
+    "linearization",
+    "milp",
+    "benchmarks",
+)
 _ROOT = Path(__file__).resolve().parents[1]
 
 

@@ -14,6 +14,9 @@ from wearcore.instance import Instance
 
 TimeLimit = Annotated[float, typer.Option(help="Seconds for each run.")]
 Method = Annotated[str, typer.Option(help="A method of wearsched solve.")]
+Certify = Annotated[
+    bool, typer.Option("--certify", help="Count a proof only once its certificate is checked.")
+]
 Threads = Annotated[int, typer.Option(help="Threads for each run.")]
 Log = Annotated[
     Path | None, typer.Option(help="A JSON-lines file of runs. Those in it are not repeated.")

@@ -2,6 +2,7 @@
 
 import statistics
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -32,6 +33,9 @@ def grid(
     service: Annotated[
         str | None, typer.Option(help="As for wearsched generate. Also reports what services save.")
     ] = None,
+    certify: Annotated[
+        bool, typer.Option("--certify", help="Also solve with a certificate, and check that.")
+    ] = False,
 ) -> None:
     """Proofs, times, gaps and memory. By default, on all 54 cells of the paper's grid."""
     drawn = arguments.draw_instances(
@@ -48,16 +52,46 @@ def grid(
         for name, _, instance in drawn
         for count in dict.fromkeys(threads or (1,))
     ]
-    runs = run_tasks(tasks, log)
+    if certify:
+        tasks = [
+            task._replace(options=replace(task.options, certify=certified))
+            for task in tasks
+            for certified in (False, True)
+        ]
+    runs = every_run = run_tasks(tasks, log)
+    if certify:
+        runs = every_run[::2]
+        report.print_table("Certificates:", _certificates(runs, every_run[1::2]))
     title = f"{method}, {time_limit:g} s each, seed {seed}, by"
-    by_load = _rows(runs, "Jobs a machine", lambda i: f"{i.num_jobs / i.num_machines:.3g}")
+    by_load = _rows(runs, "Jobs a machine", _jobs_a_machine)
     report.print_table(f"{title} jobs a machine:", by_load)
     by_size = _rows(runs, "Size", lambda i: f"{i.num_jobs}x{i.num_machines}")
     report.print_table(f"{title} size:", by_size)
     if service is not None:
         report.print_table("What services save:", _savings(runs, log))
     report.print_environment()
-    report.exit_on_faults(runs)
+    report.exit_on_faults(every_run)
+
+
+def _certificates(plain: list[Finished], certified: list[Finished]) -> list[dict[str, str]]:
+    usual = {run.task.name: run.result.seconds for run in plain}
+    loads = report.grouped(certified, lambda run: _jobs_a_machine(run.task.instance))
+    rows = []
+    for load, runs in (loads | {"All": certified}).items():
+        solves = [result.seconds / usual[task.name] for task, result in runs]
+        checks = [(result.check_seconds or 0) / usual[task.name] for task, result in runs]
+        ratios = {
+            "Solve / plain: median": statistics.median(solves),
+            "most": max(solves),
+            "Check / plain: median": statistics.median(checks),
+        }
+        row = {"Jobs a machine": load, **report.proved(runs), **report.times(runs)}
+        rows.append(row | {name: f"{ratio:.2f}" for name, ratio in ratios.items()})
+    return rows
+
+
+def _jobs_a_machine(instance: Instance) -> str:
+    return f"{instance.num_jobs / instance.num_machines:.3g}"
 
 
 def _savings(runs: list[Finished], log: Path | None) -> list[dict[str, str]]:

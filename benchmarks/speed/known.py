@@ -12,7 +12,7 @@ import typer
 
 from benchmarks.gaps import relative_excess
 from benchmarks.speed import report
-from benchmarks.speed.arguments import Log, Method, Threads, TimeLimit
+from benchmarks.speed.arguments import Certify, Log, Method, Threads, TimeLimit
 from benchmarks.speed.runner import Finished, Task, run_tasks
 from milp.options import Options
 from wearcore.errors import InputError
@@ -29,6 +29,7 @@ def known(
     threads: Threads = 1,
     match: Annotated[str, typer.Option(help="Only files that match, as in '20_02_*'.")] = "*",
     log: Log = None,
+    certify: Certify = False,
 ) -> None:
     """Solve the instances in FOLDER, and exit with 1 if a known value is contradicted.
 
@@ -37,7 +38,7 @@ def known(
     """
     exact = (folder / _OPTIMA).is_file()
     values = _read_values(folder / (_OPTIMA if exact else _UPPER_BOUNDS))
-    options = Options(method=method, time_limit=time_limit, threads=threads)
+    options = Options(method=method, time_limit=time_limit, threads=threads, certify=certify)
     tasks = [Task(name, read(folder / name), options) for name in values if fnmatch(name, match)]
     if not tasks:
         raise InputError(f"{folder}: no listed file matches {match!r}")

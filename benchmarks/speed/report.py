@@ -46,7 +46,12 @@ def proved(runs: Sequence[Finished]) -> dict[str, str]:
 
 def times(runs: Sequence[Finished]) -> dict[str, str]:
     spent = [run.result.seconds for run in runs]
-    return {"Median s": seconds(statistics.median(spent)), "Max s": seconds(max(spent))}
+    figures = {"Median s": seconds(statistics.median(spent)), "Max s": seconds(max(spent))}
+    if runs[0].task.options.certify:
+        checks = [run.result.check_seconds or 0.0 for run in runs]
+        figures["Median check s"] = seconds(statistics.median(checks))
+        figures["Max check s"] = seconds(max(checks))
+    return figures
 
 
 def gaps(runs: Sequence[Finished]) -> dict[str, str]:

@@ -35,7 +35,7 @@ class Task(NamedTuple):
 
     @property
     def solver(self) -> str:
-        return self.peer or self.options.method
+        return self.peer or self.options.method + " certified" * self.options.certify
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,7 @@ class Measurement:
     nodes: int = 0
     memory: float = 0.0
     failure: str | None = None
+    check_seconds: float | None = None  # of its certificate, which has then passed
 
     @property
     def gap(self) -> float:
@@ -101,6 +102,7 @@ def measure(task: Task) -> Measurement:
 
 def _solve(instance: Instance, options: Options) -> Measurement:
     # Imported late, because highspy must stay out of the process that runs OR-Tools.
+    from benchmarks.certifying import certify
     from milp import pipeline
 
     try:
@@ -108,7 +110,13 @@ def _solve(instance: Instance, options: Options) -> Measurement:
     except SizeError:
         return Measurement(options.time_limit, failure=REFUSED)
     nodes, proved = int(result.statistics.get("nodes", 0)), result.status == "optimal"
-    return Measurement(result.runtime, result.total_tardiness, result.lower_bound, proved, nodes)
+    found = Measurement(result.runtime, result.total_tardiness, result.lower_bound, proved, nodes)
+    if not options.certify:
+        return found
+    check = certify(result)[1]
+    return replace(
+        found, proved=check.certifies_optimum, failure=check.failure, check_seconds=check.runtime
+    )
 
 
 def _read_log(log: Path | None) -> dict[str, Measurement]:

@@ -26,9 +26,10 @@ def shops(
     method: arguments.Method = "auto",
     time_limit: arguments.TimeLimit = 30,
     log: arguments.Log = None,
+    certify: arguments.Certify = False,
 ) -> None:
     """Proofs, times and gaps on every kind of shop, with few jobs late and with most."""
-    options, tasks = Options(method=method, time_limit=time_limit), []
+    options, tasks = Options(method=method, time_limit=time_limit, certify=certify), []
     for (row, text), (column, name), load in itertools.product(
         enumerate(size or _SIZES), enumerate(kind or SHOP_KINDS), _TIGHTNESS
     ):

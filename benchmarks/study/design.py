@@ -52,7 +52,7 @@ class Design:
             "optima_from_file": self.takes_optima,
             "heuristics": {h.name: f"{h.target} {h.checksum}" for h in self.heuristics},
             "cells": [dict(vars(cell)) for cell in self.cells],
-        }
+        } | ({"certify": True} if options.certify else {})
 
 
 def grid(

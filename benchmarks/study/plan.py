@@ -38,6 +38,6 @@ def pending_tasks(
         if entry is not None and (fault := entry.fault()):
             raise InputError(f"the optima given are wrong for {draw}: {fault}")
         known = None if entry is None else entry.optimum
-        solve = design.solves and (known is None or not known.proved)
+        solve = design.solves and (known is None or not known.proved or design.options.certify)
         tasks.append(Task(draw, design.options, design.heuristics, known, solve))
     return tasks

@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass
 
+from benchmarks.certifying import Check
 from benchmarks.draws import Draw, parse_schedule, schedule_text
 from benchmarks.gaps import Optimum
 from benchmarks.trials import Trial
@@ -17,6 +18,7 @@ class Record:
     checksum: str
     trials: dict[str, Trial]
     optimum: Optimum | None
+    check: Check | None = None  # of its certificate
 
     @property
     def best_of_eight(self) -> float:
@@ -32,6 +34,8 @@ class Record:
         if self.optimum is not None:
             optimum = vars(self.optimum) | {"schedule": schedule_text(self.optimum.schedule)}
         fields = {"checksum": self.checksum, "heuristics": trials, "optimum": optimum}
+        if self.check is not None:
+            fields["check"] = vars(self.check)
         return json.dumps(self.draw.to_dict() | fields, separators=(",", ":")).encode() + b"\n"
 
     @classmethod
@@ -45,6 +49,7 @@ class Record:
                 optimum = Optimum(**optimum | {"schedule": parse_schedule(optimum["schedule"])})
             if not trials.keys() >= set(HEURISTICS):
                 return None
-            return cls(Draw.from_dict(fields), fields["checksum"], trials, optimum)
+            check = Check(**fields["check"]) if "check" in fields else None
+            return cls(Draw.from_dict(fields), fields["checksum"], trials, optimum, check)
         except (AttributeError, KeyError, TypeError, ValueError):
             return None

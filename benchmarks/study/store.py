@@ -13,7 +13,9 @@ from benchmarks.study.record import Record
 from wearcore.atomic import write_atomically
 from wearcore.errors import InputError
 
-STUDY_FORMAT_VERSION = 1
+# Only a study with certificates is version 2, so that older releases do not extend it without.
+STUDY_FORMAT_VERSION, CERTIFIED_FORMAT_VERSION = 1, 2
+CERTIFICATES_FOLDER = "certificates"
 SETTINGS_FILE = "study.json"
 JOURNAL_FILE = "records.jsonl"
 _LOCK_FILE = ".lock"
@@ -33,8 +35,14 @@ class Store:
         """Each combination of versions and hardware that contributed a record."""
         return list(self._header["environments"])
 
-    def add(self, record: Record, environment: dict[str, str]) -> None:
-        """When this returns, the record is on disk."""
+    def add(
+        self, record: Record, environment: dict[str, str], certificate: bytes | None = None
+    ) -> None:
+        """When this returns, the record is on disk, after its certificate."""
+        if certificate is not None:
+            with _explaining(self.folder):
+                (self.folder / CERTIFICATES_FOLDER).mkdir(exist_ok=True)
+            write_atomically(certificate_path(self.folder, record.draw), certificate)
         if environment not in self.environments:
             self._header["environments"].append(environment)
             _write_header(self.folder, self._header)
@@ -61,9 +69,24 @@ def open_store(
         records, untidy = _read_journal(folder)
         if untidy:
             notify(f"{folder / JOURNAL_FILE} has a torn or damaged line: that instance runs again")
+        lost = [
+            draw
+            for draw, record in records.items()
+            if record.check and not certificate_path(folder, draw).is_file()
+        ]
+        for draw in lost:
+            notify(f"{certificate_path(folder, draw)} is missing: that instance runs again")
+            del records[draw]
+        if untidy or lost:
             lines = b"".join(record.to_line() for record in records.values())
             write_atomically(folder / JOURNAL_FILE, lines)
         yield Store(folder, header, records)
+
+
+def certificate_path(folder: Path, draw: Draw) -> Path:
+    est = repr(draw.cell.est).removesuffix(".0")
+    name = f"est{est}-{draw.cell.det}-m{draw.cell.m}-n{draw.cell.n}-r{draw.replication}.json.gz"
+    return folder / CERTIFICATES_FOLDER / name
 
 
 def read_records(folder: Path) -> dict[Draw, Record]:
@@ -84,7 +107,7 @@ def _matching_header(folder: Path, settings: dict[str, Any]) -> dict[str, Any]:
         stored = header["settings"]
         differences = [
             _difference(name, stored.get(name), value)
-            for name, value in settings.items()
+            for name, value in ({"certify": None} | settings).items()
             if stored.get(name) != value
         ]
         if not differences:
@@ -95,12 +118,15 @@ def _matching_header(folder: Path, settings: dict[str, Any]) -> dict[str, Any]:
                 f"{folder} holds a study with other settings: {'; '.join(differences)}. "
                 f"Repeat the settings in its {SETTINGS_FILE}, or choose another folder"
             )
-    header = {"format_version": STUDY_FORMAT_VERSION, "settings": settings, "environments": []}
+    version = CERTIFIED_FORMAT_VERSION if settings.get("certify") else STUDY_FORMAT_VERSION
+    header = {"format_version": version, "settings": settings, "environments": []}
     _write_header(folder, header)
     return header
 
 
 def _difference(name: str, stored: Any, asked: Any) -> str:
+    if name == "certify":
+        return f"it was run {'with' if stored else 'without'} --certify"
     if name == "cells":
         return "it has other cells"
     if name == "heuristics" and isinstance(stored, dict):
@@ -119,7 +145,7 @@ def _read_header(folder: Path) -> dict[str, Any]:
         with _explaining(folder):
             header: dict[str, Any] = json.loads(path.read_bytes())
         version = header["format_version"]
-        if version == STUDY_FORMAT_VERSION:
+        if version in (STUDY_FORMAT_VERSION, CERTIFIED_FORMAT_VERSION):
             return header | {
                 "settings": dict(header["settings"]),
                 "environments": [dict(entry) for entry in header["environments"]],

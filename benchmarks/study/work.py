@@ -4,11 +4,12 @@ import functools
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
+from benchmarks.certifying import certify
 from benchmarks.draws import Draw, checksum
 from benchmarks.environment import describe_environment
-from benchmarks.gaps import Optimum, find_optimum
+from benchmarks.gaps import Optimum, solve_exactly
 from benchmarks.study.record import Record
-from benchmarks.trials import describe_error, paper_trials
+from benchmarks.trials import Trial, describe_error, paper_trials
 from benchmarks.user_heuristics import UserHeuristic
 from milp.options import Options
 from wearcore.children import ChildDied, Children
@@ -34,6 +35,7 @@ class Task:
 class Finished:
     record: Record
     environment: dict[str, str]
+    certificate: bytes | None = None
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ Outcome: TypeAlias = Finished | Unfinished
 def run_task(task: Task, host: Children | None = None) -> Outcome:
     """Run every heuristic and, if asked, the exact method. Users' code runs in ``host``."""
     try:
-        return Finished(_record(task, host or _host()), _environment())
+        return _finish(task, host or _host())
     except InputError as error:
         return Unfinished(task.draw, str(error))
     except Exception as error:
@@ -64,19 +66,27 @@ def run_in_worker(task: Task, workers: Children) -> Outcome:
         return Unfinished(task.draw, f"a worker died twice ({death}); is memory short?")
 
 
-def _record(task: Task, host: Children) -> Record:
+def _finish(task: Task, host: Children) -> Finished:
     instance = task.draw.instance()
     trials = paper_trials(instance, task.options.variant, task.options.seed)
     trials |= {heuristic.name: heuristic.run(instance, host) for heuristic in task.heuristics}
-    optimum = task.known
+    optimum, certificate, check = task.known, None, None
     if task.solve:
-        fresh = find_optimum(instance, task.options, on_death=_leave_unfinished)
-        if optimum is None or fresh.open_gap < optimum.open_gap:
+        result = solve_exactly(instance, task.options, on_death=_leave_unfinished)
+        fresh = Optimum.of(result)
+        if task.options.certify:
+            certificate, check = certify(result)
+            if optimum is not None:
+                # Each must bear the other out. The record then shows what the certificate is of.
+                optimum.improved_by([Trial(0, fresh.total_tardiness, fresh.schedule)])
+                fresh.improved_by([Trial(0, optimum.total_tardiness, optimum.schedule)])
+        if optimum is None or check is not None or fresh.open_gap < optimum.open_gap:
             optimum = fresh
     if optimum is not None:
         optimum = optimum.improved_by(trials.values())
     values = {name: replace(trial, schedule=None) for name, trial in trials.items()}
-    return Record(task.draw, checksum(instance), values, optimum)
+    record = Record(task.draw, checksum(instance), values, optimum, check)
+    return Finished(record, _environment(), certificate)
 
 
 def _leave_unfinished(cause: str) -> None:

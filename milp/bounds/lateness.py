@@ -55,6 +55,8 @@ class Tables(NamedTuple):
 
 def offer_lateness_bound(run: Run, seconds: float) -> None:
     assert run.best is not None
+    if run.options.certify:
+        return
     phase, run.phase = run.phase, "lower bound"
     for bound in lateness_bounds(run.best, run.control, seconds):
         run.offer_bound("lateness", bound)

@@ -185,3 +185,14 @@ def _longest(items: Items) -> float:
     if items["service"][0] < math.inf:
         return float(last_release + work + items["service"].sum())
     return float(last_release + work * math.exp(items["log_slowdown"].sum()))
+
+
+def extent(items: Items, net_duals: Floats) -> tuple[float, float]:
+    """The time after which no item earns its net dual, and the greatest slowness until then."""
+    net = net_duals[items["job"]]
+    if not net.any():
+        return 0.0, 1.0
+    with np.errstate(over="ignore"):
+        earns_until = np.minimum(items["deadline"], items["due"] + net / items["weight"])
+    horizon = max(0.0, min(earns_until[net > 0].max(), _longest(items)))
+    return horizon, math.exp(min(Envelope(items).log_range(horizon), _WIDEST_RANGE))

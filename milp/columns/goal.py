@@ -7,7 +7,7 @@ import numpy as np
 
 from heuristics.construct import complete
 from milp.bounds.marginal_costs import marginal_costs
-from milp.columns.node import DEADLINE_SLACK, Columns
+from milp.columns.node import DEADLINE_SLACK, Columns, Node, Step
 from milp.columns.twins import Twins
 from milp.result import OPTIMALITY_GAP
 from milp.run import Run
@@ -22,6 +22,8 @@ _LARGEST_WHOLE = 1e6
 # Optimal duals lie at or a little above the jobs' marginal costs.
 _MARKUP = 1.05
 _SCALE_DROP = 10
+# The checker loses up to this many of our rounding errors, and this share of the incumbent.
+_CHECKER_ERRORS, _CHECKER_SHARE = 64, 5e-8
 
 
 class Goal:
@@ -29,13 +31,15 @@ class Goal:
 
     def __init__(self, run: Run, free: FreeJobs) -> None:
         self.run, self.control, self._free = run, run.control, free
+        # A certified run uses no rule that the checker lacks.
+        self.certifies = run.options.certify
         self.instance = instance = free.core()
         data = (instance.processing[instance.eligible], instance.due, instance.weights)
         steady = not instance.wear.any() and (instance.performance == 1).all()
         whole = not any((part % 1).any() for part in (*data, instance.release, instance.ready))
-        self.whole_times = bool(steady and whole)
+        self.whole_times = bool(steady and whole and run.exact_instance)
         shop = make_shop(instance)._replace(due=lenient_due(instance))
-        self.twins = Twins(shop, shaves=not self.whole_times)
+        self.twins = Twins(shop, shaves=not self.whole_times, orders=not self.certifies)
         self.shop = shop._replace(weight=self.twins.weight)
         # The other half is for the tree, the interpreter, HiGHS and the pool.
         self.working_memory = run.options.memory_limit * 1e6 / 2
@@ -92,6 +96,8 @@ class Goal:
         if self._margin_for[0] is not self.run.best:
             weighted = self.shop.weight @ evaluate(self.instance, self.incumbent).finish
             self._margin_for = self.run.best, EPSILON * self.instance.num_jobs * float(weighted)
+        if self.certifies:
+            return _CHECKER_ERRORS * self._margin_for[1] + _CHECKER_SHARE * self.run.upper_bound
         return self._margin_for[1]
 
     @property
@@ -114,6 +120,14 @@ class Goal:
         """A computed bound, less its rounding error, and rounded up where that is valid."""
         bound -= self.margin
         return math.ceil(bound - 1e-7) if self.rounds_up and math.isfinite(bound) else bound
+
+    def log(self, node: Node, step: Step) -> None:
+        """Note a proof of the node's bound. Of two that need no more steps, keep the better."""
+        if self.certifies:
+            node.steps[:] = (
+                old for old in node.steps if step.cases or old.cases or old.bound > step.bound
+            )
+            node.steps.append(step)
 
     def offer_bound(self, bound: float) -> None:
         self.run.offer_bound("columns", self.safe(bound))

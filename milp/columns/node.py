@@ -1,8 +1,8 @@
 """A node of the search tree: the instance with jobs barred from machines, or held in time."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol, Self, TypeAlias
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,6 +49,7 @@ class Priced(NamedTuple):
 
     columns: Columns
     pricing_bounds: Floats
+    net_duals: Floats | None = None  # by group, if labelling proved the bounds
 
 
 class ColumnSet(Protocol):
@@ -65,6 +66,26 @@ class ColumnSet(Protocol):
 
     def after_fixing(self, duals: Floats, max_reduced_cost: float) -> "ColumnSet":
         """At least the columns whose reduced costs are at most ``max_reduced_cost``."""
+
+
+class LoadLimit(NamedTuple):
+    """The ``sizes`` of the jobs in the column that holds ``job`` sum to within these limits."""
+
+    job: int
+    sizes: Floats
+    least: float
+    most: float
+
+
+Rule: TypeAlias = dict[str, Any]
+
+
+class Step(NamedTuple):
+    """One way to prove up to ``bound`` for a node, if its ``cases`` are proved as well."""
+
+    rule: Callable[[float], Rule]  # as the certificate has it, given an error to allow for
+    bound: float
+    cases: list[list["Step"]]
 
 
 @dataclass
@@ -84,6 +105,9 @@ class Node:
     starts: Columns  # by machine
     column_set: ColumnSet | None = None
     depth: int = 0
+    loads: tuple[LoadLimit, ...] = ()
+    # A certified run's log. Each copy of a node starts its own.
+    steps: list[Step] = field(default_factory=list, init=False)
 
 
 def is_uniform(shop: Shop) -> bool:
@@ -117,7 +141,7 @@ class Groups:
         self.shop = shop._replace(
             time=time, slowdown=slowdown, due=node.due, deadline=node.deadline
         )
-        self.earliest = node.earliest
+        self.earliest, self.loads = node.earliest, node.loads
         # The tardiness up to each postponed due date is paid in any case.
         self._paid = float(shop.weight @ (node.due - shop.due))
         self.members = node.column_set.members if node.column_set else identical_machines(self.shop)

@@ -79,7 +79,17 @@ def time_columns(groups: Groups, columns: Columns, finishes: bool = False) -> Ti
     count, width = columns.jobs.shape
     timing = Timing(np.zeros(count), np.zeros(count, np.int64), np.zeros((count * finishes, width)))
     _time_all(groups.shop, groups.earliest, columns, groups.leaders, timing)
+    for job, sizes, least, most in groups.loads:
+        holding = loads_of(columns, np.arange(len(sizes)) == job) > 0
+        load = loads_of(columns, sizes)
+        timing.cost[holding & ((load < least) | (load > most))] = np.inf
     return timing
+
+
+def loads_of(columns: Columns, sizes: Floats | Bools) -> Floats:
+    """Each column's sum of its jobs' sizes."""
+    nothing, groups = np.zeros(len(columns.group)), int(columns.group.max(initial=0)) + 1
+    return -values_of(columns, nothing, sizes.astype(float), groups)[0]
 
 
 def values_of(columns: Columns, cost: Floats, duals: Floats, groups: int) -> tuple[Floats, Floats]:

@@ -11,6 +11,7 @@ from milp.bounds.repeats import repeat_bounds
 from milp.columns.goal import Goal
 from milp.columns.node import Groups, Node, root_deadlines
 from milp.columns.pricing.time_indexed import TimeIndexed
+from milp.columns.proof import write_proof
 from milp.columns.tree.anytime import Anytime
 from milp.columns.tree.search import Tree
 from milp.columns.workers import Workers
@@ -39,16 +40,25 @@ def solve_columns(run: Run) -> None:
         return
     while not run.control.stopped:
         goal = Goal(run, free)
-        _prove(goal)
+        root = make_root(goal)
+        steps = root.steps
+        try:
+            _prove(goal, root)
+        finally:
+            if goal.certifies:
+                bound, proof = write_proof(goal, steps)
+                run.offer_proof(bound, {"jobs": free.kept, **proof})
         if not goal.out_of_scale:
             break
 
 
-def _prove(goal: Goal) -> None:
+def _prove(goal: Goal, root: Node) -> None:
     run = goal.run
-    root, refinements = make_root(goal), iter(list[float]())
+    refinements, network = iter(list[float]()), None
     machines, jobs = goal.shop.time.shape
-    if network := TimeIndexed.of(goal, Groups(goal.shop, root)):
+    if goal.certifies:
+        pass
+    elif network := TimeIndexed.of(goal, Groups(goal.shop, root)):
         _start_on_network(goal, root, network)
     elif _LONG * machines < jobs <= _MOST_JOBS_FOR_REPEATS and goal.instance.wear.any():
         refinements = _repeat_bounds(goal, root)
@@ -63,7 +73,8 @@ def _prove(goal: Goal) -> None:
 
 def make_root(goal: Goal) -> Node:
     shop = goal.shop
-    return Node(shop.due, np.zeros(len(shop.due)), root_deadlines(shop), (), 0.0, *goal.hints())
+    deadline = shop.deadline if goal.certifies else root_deadlines(shop)
+    return Node(shop.due, np.zeros(len(shop.due)), deadline, (), 0.0, *goal.hints())
 
 
 def _start_on_network(goal: Goal, root: Node, network: TimeIndexed) -> None:

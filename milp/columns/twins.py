@@ -16,12 +16,12 @@ class Twins:
     it finish both late and after the other. So a limit on one's finish carries over to the other.
     """
 
-    def __init__(self, shop: Shop, shaves: bool) -> None:
+    def __init__(self, shop: Shop, shaves: bool, orders: bool = True) -> None:
         self._due, self.weight = shop.due, shop.weight.copy()
         families: dict[bytes, list[int]] = {}
         for job in np.lexsort((shop.due, -shop.weight)).tolist():
             key = shop.time[:, job].tobytes() + shop.slowdown[:, job].tobytes()
-            key += shop.release[job].tobytes()
+            key += shop.release[job].tobytes() if orders else job.to_bytes(2)
             families.setdefault(key, []).append(job)
         self._family = np.zeros(len(shop.due), np.int64)
         for number, jobs in enumerate(families.values()):

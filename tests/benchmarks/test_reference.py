@@ -5,7 +5,7 @@ import gzip
 import pytest
 
 from benchmarks.draws import Draw, checksum
-from benchmarks.gaps import find_optimum
+from benchmarks.gaps import Optimum, solve_exactly
 from benchmarks.reference import PACKAGED, write_optima
 from benchmarks.study.optima import read_optima
 from milp.options import Options
@@ -95,7 +95,7 @@ def test_the_packaged_set_is_whole_and_checks_out(packaged):
 @pytest.mark.parametrize("cell", [cell for cell in PAPER_GRID if cell.n <= 40], ids=str)
 def test_packaged_optima_can_be_proved_again(cell, packaged):
     entry = packaged[Draw(0, cell, 7)]
-    again = find_optimum(entry.draw.instance(), Options())
+    again = Optimum.of(solve_exactly(entry.draw.instance(), Options()))
     assert again.proved
     assert again.total_tardiness == pytest.approx(entry.optimum.total_tardiness, rel=1e-6)
 

@@ -12,6 +12,7 @@ from wearsched.cli.optima import optima
 from wearsched.cli.solve import solve
 from wearsched.cli.study import study
 from wearsched.cli.template import template
+from wearsched.cli.verify import verify
 from wearsched.cli.version import print_version
 
 # Plain help starts faster than rich's, and is never cut short on a narrow terminal.
@@ -54,5 +55,5 @@ def overview(
     """
 
 
-for command in (solve, check, template, generate, export, compare, study, optima):
+for command in (solve, verify, check, template, generate, export, compare, study, optima):
     app.command()(command)

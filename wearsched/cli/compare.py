@@ -79,7 +79,7 @@ def compare(
 
 
 def _solve(instance: "Instance", options: Options) -> "Optimum":
-    from benchmarks.gaps import find_optimum
+    from benchmarks.gaps import Optimum, solve_exactly
 
     with Interrupts(), ProgressLine(options.time_limit, keeps=False) as line:
-        return find_optimum(instance, options, line.show, on_death=notify)
+        return Optimum.of(solve_exactly(instance, options, line.show, on_death=notify))

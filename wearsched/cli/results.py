@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, TypeAlias
 
 from typer import Option
 
+from wearcore.atomic import check_writable
 from wearcore.errors import InputError
 from wearsched.cli.streams import print_result, tell
 
@@ -27,26 +28,43 @@ Destinations: TypeAlias = Annotated[
 ]
 
 
-def check_files(inputs: Sequence[str | None], destinations: Sequence[Path] | None) -> None:
+def check_files(
+    inputs: Sequence[str | None],
+    destinations: Sequence[Path] | None,
+    certificate: Path | None = None,
+) -> None:
     """Refuse, before any work, what would fail or do harm after it."""
     from wearsched.output.files import check_destination
 
     if inputs.count("-") > 1:
         raise InputError("only one file can come from standard input")
+    sources = [source for source in inputs if source is not None]
     for path in destinations or ():
-        check_destination(path, [source for source in inputs if source is not None])
+        check_destination(path, sources)
+    if certificate is not None:
+        check_writable(certificate, sources)
+        if certificate.resolve() in [path.resolve() for path in destinations or ()]:
+            raise InputError(f"{certificate} is named for both the certificate and --out")
 
 
-def deliver(outcome: "Outcome", as_json: bool, destinations: Sequence[Path] | None) -> None:
+def deliver(
+    outcome: "Outcome",
+    as_json: bool,
+    destinations: Sequence[Path] | None,
+    earlier_failures: Sequence[str] = (),
+    written: Path | None = None,
+) -> None:
     """Print the outcome and write each file. One failure does not cost the others."""
     from wearsched.output.files import json_text, write_result
     from wearsched.output.terminal import terminal_text
 
-    failures = []
+    failures = list(earlier_failures)
     try:
         print_result(json_text(outcome) if as_json else terminal_text(outcome))
     except InputError as failure:
         failures.append(str(failure))
+    if written is not None:
+        tell(f"Wrote {written}")
     for path in destinations or ():
         try:
             write_result(outcome, path)

@@ -1,5 +1,6 @@
 """``wearsched solve``."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
@@ -30,6 +31,12 @@ def solve(
     ] = False,
     out: Destinations = None,
     as_json: AsJson = False,
+    certificate: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="Also write a proof that anyone can verify: .json or .json.gz."
+        ),
+    ] = None,
     time_limit: Annotated[
         float, Option(metavar="SECONDS", help="Stop after this long; inf for no limit.")
     ] = Options.time_limit,
@@ -85,7 +92,7 @@ def solve(
     with Interrupts() as interrupts:
         import wearfiles
 
-        check_files([file, initial, fixed, read.machines_file], out)
+        check_files([file, initial, fixed, read.machines_file], out, certificate)
         instance = wearfiles.example() if file is None else read(file)
         start = head = None
         if initial is not None:
@@ -102,22 +109,27 @@ def solve(
                 interrupts.stage = "preparing" if progress.phase == "compiling" else "solving"
                 line.show(progress)
 
-            result = api.solve(
-                instance,
-                method,
-                time_limit,
-                start,
-                seed,
-                variant=variant,
-                gap=gap,
-                threads=threads,
-                warm_start=not no_warm_start,
-                improve_start=not plain_start,
-                iterations=iterations,
-                memory_limit=memory_limit,
-                progress=follow,
-                fixed=head,
-                notify=notify,
-            )
+            failures = []
+            try:
+                result = api.solve(
+                    instance,
+                    method,
+                    time_limit,
+                    start,
+                    seed,
+                    variant=variant,
+                    gap=gap,
+                    threads=threads,
+                    warm_start=not no_warm_start,
+                    improve_start=not plain_start,
+                    iterations=iterations,
+                    memory_limit=memory_limit,
+                    progress=follow,
+                    fixed=head,
+                    notify=notify,
+                    certificate=certificate,
+                )
+            except api.CertificateNotWritten as failure:
+                result, failures = failure.result, [str(failure)]
             interrupts.stage = "delivering"
-        deliver(result, as_json, out)
+        deliver(result, as_json, out, failures, written=None if failures else certificate)

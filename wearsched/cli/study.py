@@ -44,6 +44,9 @@ def study(
     solve_rest: Annotated[
         bool, Option("--solve-rest", help="Solve what --optima lacks or leaves unproved.")
     ] = False,
+    certify: Annotated[
+        bool, Option("--certify", help="Solve each instance with a certificate; check and keep it.")
+    ] = False,
     preset: Annotated[
         str,
         Option(
@@ -93,12 +96,22 @@ def study(
         raise InputError("give --workers or --scheduler, not both: a cluster has its own workers")
     if solve_rest and (no_exact or optima is None):
         raise InputError("--solve-rest needs --optima, and cannot go with --no-exact")
+    if certify and no_exact:
+        raise InputError("--certify solves every instance, and cannot go with --no-exact")
     chosen = find_preset(preset)
     design = Design(
         cells=choose_cells(chosen, tightness, wear, machines, jobs_per_machine, jobs),
         replications=chosen.replications if replications is None else replications,
-        options=exact_options(Options(method or chosen.method, time_limit, seed, variant)),
-        solves=solve_rest or not (no_exact or optima is not None),
+        options=exact_options(
+            Options(
+                method or ("auto" if certify else chosen.method),
+                time_limit,
+                seed,
+                variant,
+                certify=certify,
+            )
+        ),
+        solves=solve_rest or certify or not (no_exact or optima is not None),
         takes_optima=optima is not None,
         heuristics=find_heuristics(heuristic or ()),
     )

@@ -67,7 +67,9 @@ def _collect(outcomes: Generator[Outcome, None, None], store: Store, done: int, 
     with closing(outcomes), StudyProgress(done, total) as progress:
         for outcome in outcomes:
             if isinstance(outcome, Finished):
-                store.add(outcome.record, outcome.environment)
+                store.add(outcome.record, outcome.environment, outcome.certificate)
+                if (check := outcome.record.check) and check.failure:
+                    tell(f"Not certified: {outcome.record.draw}: {check.failure}")
                 progress.advance()
                 continue
             tell(f"Unfinished: {outcome.draw}: {outcome.cause}")

@@ -48,6 +48,11 @@ def summary_table(measures: Measures) -> Table:
     if measures.gaps is not None:
         columns |= _gap_columns(measures.gaps, indices)
         notes += _gap_notes(measures.gaps)
+    if checks := [record.check for record in measures.records if record.check]:
+        certified = sum(check.certifies_optimum for check in checks)
+        notes.append(f"Certified optimal by the checker: {certified:,} of {len(checks):,}.")
+        if failed := sum(check.failure is not None for check in checks):
+            notes.append(f"It did not accept {count(failed, 'certificate')}.")
     columns |= ratios
     columns["Time ms"] = [Entry(number(1000 * mean(times), 2)) for times in measures.runtime.T]
     if (failures := np.isnan(measures.total).sum(axis=0)).any():

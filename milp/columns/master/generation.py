@@ -7,9 +7,10 @@ import numpy as np
 
 from milp.columns.goal import Goal
 from milp.columns.master.lp import Master, Relaxation
-from milp.columns.node import Columns, Groups, Node, Priced
+from milp.columns.node import Columns, Groups, Node, Priced, Step
 from milp.columns.pool import Pool
 from milp.columns.pricing.labelled import Labelled
+from milp.columns.proof import lagrangian_step
 from milp.columns.workers import Workers
 from wearcore.arrays import Floats
 
@@ -138,6 +139,13 @@ class Generation:
         """The Lagrangian value if the pool held the best sequences. It is not a bound."""
         return self.groups.lagrangian(duals, self.pool.values(duals)[1])
 
+    def log_enumeration(self, solution: Solution, gap: float) -> list[Step]:
+        """Note that the columns within ``gap`` were just found. Returns the log for those."""
+        net_duals, then = None if self.column_set else self.labelled.net_duals, list[Step]()
+        priced = Priced(solution.columns, solution.pricing_bounds, net_duals)
+        self.goal.log(self.node, lagrangian_step(self.groups, solution.duals, priced, gap, then))
+        return then
+
     def probe(self, level: int) -> None:
         """Get what bound a limited effort gives at the centre."""
         self._accept(self.centre, self.labelled.probe(self.centre, level))
@@ -168,7 +176,10 @@ class Generation:
 
     def _accept(self, duals: Floats, priced: Priced) -> None:
         self.pool.add(priced.columns)
-        self.raise_bound(self.groups.lagrangian(duals, priced.pricing_bounds))
+        bound = self.groups.lagrangian(duals, priced.pricing_bounds)
+        if bound > self.node.bound and self.goal.certifies:
+            self.goal.log(self.node, lagrangian_step(self.groups, duals, priced))
+        self.raise_bound(bound)
 
     def _prove(
         self, optimum: float, between_levels: Callable[["Generation"], None]

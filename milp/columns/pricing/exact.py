@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp.bounds.items import Items, make_items
+from milp.bounds.tables import Table
 from milp.columns.node import Sequences
 from milp.columns.pricing.labels import Labelling, Query, bytes_a_label, label
 from milp.columns.pricing.multipliers import CompletionTables, Wanted
@@ -32,19 +33,28 @@ class Effort(NamedTuple):
 class Pricer:
     """Shares nothing with other groups' pricers, so that they can run side by side.
 
-    ``best``, in each method, is the best sequence known, padded with ``NO_JOB``.
+    ``best``, in each method, is the best sequence known, padded with ``NO_JOB``. A ``plain``
+    pricer uses only the rules that the checker has.
     """
 
     def __init__(
-        self, shop: Shop, machine: int, label_memory: float, table_memory: float, flag: Ints
+        self,
+        shop: Shop,
+        machine: int,
+        label_memory: float,
+        table_memory: float,
+        flag: Ints,
+        plain: bool = False,
     ) -> None:
+        self._plain = plain
         row = slice(machine, machine + 1)
         self._shop = shop._replace(
             time=shop.time[row], slowdown=shop.slowdown[row], machine=shop.machine[row]
         )
         self._memory, self._flag = label_memory, flag
-        self.tables = CompletionTables(self._shop, table_memory, flag)
+        self.tables = CompletionTables(self._shop, table_memory, flag, plain)
         self.out_of_memory = False
+        self.net_duals = np.zeros(len(shop.due))
 
     def prove(
         self, duals: Floats, best: Sequences, least: float, slack: float, effort: Effort
@@ -53,9 +63,7 @@ class Pricer:
         items, threshold = make_items(self._shop, 0, duals), least - slack
         if len(items) == 0:
             return _nothing_below(0.0)
-        table, pricing_bound = self.tables.table(
-            items, Wanted(duals, 0.0, best, least, effort.cells)
-        )
+        table, pricing_bound = self._table(items, Wanted(duals, 0.0, best, least, effort.cells))
         if pricing_bound >= threshold:
             return _nothing_below(pricing_bound)
         query = self._query(items, best, threshold, effort)._replace(wanted=_SEQUENCES_A_CALL)
@@ -80,21 +88,27 @@ class Pricer:
         max_reduced_cost: float,
         effort: Effort,
     ) -> Labelling:
-        """The best order of every job set with a value below ``pricing bound + gap``, or less."""
+        """The best order of every job set with a value below the sum of the two, or less."""
         items = make_items(self._shop, 0, duals, max_reduced_cost)
         if len(items) == 0:
             return _nothing_below(pricing_bound + max_reduced_cost)
         self.tables.tunes |= effort.level >= 4
-        table, _ = self.tables.table(
+        table, _ = self._table(
             items, Wanted(duals, max_reduced_cost, best, pricing_bound, effort.cells)
         )
         query = self._query(items, best, pricing_bound + max_reduced_cost, effort)
         return label(items, table, query, self._flag)
 
+    def _table(self, items: Items, wanted: Wanted) -> tuple[Table, float]:
+        filled = self.tables.table(items, wanted)
+        self.net_duals = np.zeros(len(wanted.duals))
+        self.net_duals[items["job"]] = items["dual"] - items["multiplier"]
+        return filled
+
     def _query(self, items: Items, best: Sequences, threshold: float, effort: Effort) -> Query:
         capacity = max(2, min(effort.labels, int(self._memory / bytes_a_label(items))))
         self.out_of_memory = capacity < effort.labels or effort == Effort.of_level(effort.level + 1)
-        return Query(float(threshold), capacity, int((best >= 0).sum()), 0)
+        return Query(float(threshold), capacity, int((best >= 0).sum()), 0, orders=not self._plain)
 
 
 def _nothing_below(limit: float) -> Labelling:

@@ -38,13 +38,19 @@ class Labelled:
         memory = goal.working_memory / min(self._workers.count, len(groups))
         tables = goal.working_memory / 4 / len(groups)
         return [
-            Pricer(groups.shop, k, 0.75 * memory, tables, goal.control.flag) for k in groups.leaders
+            Pricer(groups.shop, k, 0.75 * memory, tables, goal.control.flag, goal.certifies)
+            for k in groups.leaders
         ]
 
     @property
     def level(self) -> int:
         """The effort that the last proof took."""
         return int(self._levels.max())
+
+    @property
+    def net_duals(self) -> Floats:
+        """Those of each group's last table."""
+        return np.array([pricer.net_duals for pricer in self._pricers])
 
     def explore(self, duals: Floats, thorough: bool = False) -> Columns:
         depth = _THOROUGH if thorough else _QUICK
@@ -64,7 +70,7 @@ class Labelled:
             pricing_bounds[pending] = np.maximum(
                 pricing_bounds[pending], [each.limit for each in found]
             )
-            yield Priced(_columns(pending, found), pricing_bounds)
+            yield Priced(_columns(pending, found), pricing_bounds.copy(), self.net_duals)
             pending = pending[[not each.complete for each in found]]
             if len(pending) == 0:
                 return
@@ -75,7 +81,9 @@ class Labelled:
         """What one level of effort gives."""
         groups = np.arange(len(self._groups))
         found = self._label(groups, duals, 0.0, Effort.of_level(level))
-        return Priced(_columns(groups, found), np.array([each.limit for each in found]))
+        return Priced(
+            _columns(groups, found), np.array([each.limit for each in found]), self.net_duals
+        )
 
     def _label(self, groups: Ints, duals: Floats, slack: float, effort: Effort) -> list[Labelling]:
         best, least = self._pool.best_jobs(duals), self._pool.values(duals)[1]

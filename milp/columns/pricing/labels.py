@@ -52,6 +52,7 @@ class Query(NamedTuple):
     length: int  # about how many jobs a good sequence has
     wanted: int  # sequences. With 0, all below the threshold: an enumeration
     margin: float = 0.0  # above the best value found, within which sequences are still wanted
+    orders: bool = True  # whether pricing may use the rules on which job goes first
 
 
 class Labelling(NamedTuple):
@@ -103,7 +104,7 @@ def label(items: Items, table: Table, query: Query, flag: Ints) -> Labelling:
 def _closures(items: Items, query: Query) -> Ints:
     """Taking a job closes its item and, in pricing, those of the jobs that would go first."""
     closes = np.eye(len(items), 64 * _words(items), dtype=np.bool_)
-    if query.wanted:
+    if query.wanted and query.orders:
         closes[:, : len(items)] |= goes_first(items)
     return np.packbits(closes, axis=1, bitorder="little").view("<i8")
 

@@ -45,7 +45,8 @@ class _Tuned(NamedTuple):
 class CompletionTables:
     """For a shop of one machine. Multipliers are guessed, until ``tunes`` is set."""
 
-    def __init__(self, shop: Shop, memory: float, flag: Ints) -> None:
+    def __init__(self, shop: Shop, memory: float, flag: Ints, plain: bool) -> None:
+        self._plain = plain
         self._shop, self._most_cells, self._flag = shop, min(memory / 8, _MOST_CELLS), flag
         self._tuned: _Tuned | None = None
         self.tunes = False
@@ -94,7 +95,9 @@ class CompletionTables:
         best = best[best >= 0]
         steep = duals[best].sum() > shop.weight[best] @ shop.time[0, best]
         wears = items["log_slowdown"].any()
-        table = (interpolated_table if steep and wears else rounded_table)(items, wanted.cells)
+        table = (interpolated_table if steep and wears and not self._plain else rounded_table)(
+            items, wanted.cells
+        )
         tune_multipliers(items, wanted.target, self._flag)
         pricing_bound, net_duals = fill(table, items, self._flag), np.full(len(duals), np.nan)
         net_duals[items["job"]] = items["dual"] - items["multiplier"]

@@ -27,6 +27,8 @@ class Anytime:
         self._run, self._control, self._refinements = run, run.control, refinements
         self._next = run.control.elapsed + min(_FIRST_PAUSE_SECONDS, run.control.remaining / 10)
         self._polished, self._probe_level, self._tried_subsets = 0.0, 0, False
+        if run.options.certify:
+            self._probe_level, self._tried_subsets = 1, True
 
     def attend(self, generation: Generation) -> None:
         run, control = self._run, self._control

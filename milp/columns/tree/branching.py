@@ -2,16 +2,19 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from milp.columns.master.generation import Generation, Solution
-from milp.columns.node import DEADLINE_SLACK, Columns, Node
+from milp.columns.node import DEADLINE_SLACK, Columns, LoadLimit, Node
+from milp.columns.proof import plain_step
 from milp.columns.tree.support import Support
-from wearcore.arrays import Floats
+from wearcore.arrays import Bools, Floats
 from wearcore.evaluation import EPSILON
 
 _FRACTIONAL = 1e-6
+_SIZE_BITS = 10
 
 
 def branch(generation: Generation, solution: Solution, support: Support) -> list[Node]:
@@ -21,11 +24,80 @@ def branch(generation: Generation, solution: Solution, support: Support) -> list
     mixed = support.by_group(np.abs(1 - support.column_share))
     mixed[(groups.sizes == 1) | (node.column_set is not None)] = 0
     child = replace(node, duals=solution.duals, starts=starts, depth=node.depth + 1)
+    # The checker knows a column's jobs, but not its order, and so not its finishing times.
+    by_sets = generation.goal.certifies and node.column_set is not None
     return (
-        _on_time(generation, support, child)
+        (_on_load if by_sets else _on_time)(generation, support, child)
         or _on_machine(generation, child, share * (1 - share))
         or _on_machine(generation, child, mixed)
+        or (_on_pair(generation, support, child) if by_sets else [])
     )
+
+
+def _logged(generation: Generation, children: list[Node], **rule: Any) -> list[Node]:
+    step = plain_step(math.inf, (child.steps for child in children), **rule)
+    generation.goal.log(generation.node, step)
+    return children
+
+
+def _on_load(generation: Generation, support: Support, child: Node) -> list[Node]:
+    """The jobs that mostly come before a job put up to some load on its machine, or more.
+
+    This is near to branching on its finishing time.
+    """
+    shop, time = generation.groups.shop, support.mean(support.time)
+    charged = np.maximum(support.finish, shop.due[support.job])
+    finish, unit = support.mean(charged), 2.0 ** (math.frexp(time.max())[1] - _SIZE_BITS)
+    sizes = np.round(time / unit) * (finish < finish[:, None])
+    load = (support.holds @ sizes.T)[support.column, support.job]
+    spread = support.spread(load)
+    useful = (spread > _FRACTIONAL * 2**_SIZE_BITS) & (finish > 0)
+    if not useful.any():
+        return []
+    job = _most_telling(
+        generation,
+        support,
+        useful,
+        np.minimum(support.spread(charged), unit * spread),
+        unit * spread,
+        finish,
+    )
+    most = math.floor(support.mean(load)[job])
+    children = _split_on_load(generation, child, job, sizes[job], most)
+    return children[::-1] if support.mean((load <= most).astype(float))[job] > 0.5 else children
+
+
+def _most_telling(
+    generation: Generation,
+    support: Support,
+    useful: Bools,
+    charged_spread: Floats,
+    spread: Floats,
+    finish: Floats,
+) -> int:
+    """A long job's time settles more of the schedule, and so does an early one's."""
+    weight, time = generation.groups.shop.weight, support.mean(support.time)
+    score = (weight * charged_spread + weight.mean() * spread / 500) * (time + time.mean() / 100)
+    return int(np.flatnonzero(useful)[(score[useful] / finish[useful]).argmax()])
+
+
+def _on_pair(generation: Generation, support: Support, child: Node) -> list[Node]:
+    """Two jobs run on different machines, or on the same (Ryan and Foster)."""
+    together = np.array([support.mean(holds[support.column]) for holds in support.holds.T])
+    fraction = np.minimum(together, 1 - together)
+    other, job = divmod(int(fraction.argmax()), len(fraction))
+    if fraction.max() < _FRACTIONAL:
+        return []
+    return _split_on_load(generation, child, job, 1.0 * (np.arange(len(fraction)) == other), 0)
+
+
+def _split_on_load(
+    generation: Generation, child: Node, job: int, sizes: Floats, most: int
+) -> list[Node]:
+    limits = LoadLimit(job, sizes, 0, most), LoadLimit(job, sizes, most + 1, math.inf)
+    children = [replace(child, loads=(*child.loads, limit)) for limit in limits]
+    whole = sizes.astype(int).tolist()
+    return _logged(generation, children, rule="split on load", job=job, sizes=whole, load=most)
 
 
 def _on_machine(generation: Generation, child: Node, fraction: Floats) -> list[Node]:
@@ -47,6 +119,10 @@ def _on_machine(generation: Generation, child: Node, fraction: Floats) -> list[N
         copies = Columns(jobs, np.full(len(jobs), members[1]))
         child = replace(child, starts=Columns.joined([child.starts, copies]))
     others = [machine for machine in range(len(allowed)) if machine not in kept]
+    if generation.goal.certifies:
+        # The checker has no rule for interchangeable machines.
+        children = [replace(child, bars=(*child.bars, (job, barred))) for barred in (others, kept)]
+        return _logged(generation, children, rule="split on machines", job=job, machines=kept)[::-1]
     choices = [members, others] if allowed[:, job].sum() > len(members) else [others]
     return [replace(child, bars=(*child.bars, (job, barred))) for barred in choices]
 
@@ -65,22 +141,19 @@ def _on_time(generation: Generation, support: Support, child: Node) -> list[Node
     useful = (spread > _FRACTIONAL * mean) & (mean > 0)
     if not useful.any():
         return []
-    # A long job's time settles more of the schedule, and so does an early one's.
-    time = support.mean(support.time)
-    score = (shop.weight * support.spread(charged) + shop.weight.mean() * spread / 500) * (
-        time + time.mean() / 100
-    )
-    job = int(np.flatnonzero(useful)[(score[useful] / mean[useful]).argmax()])
-    by = after = support.mean(charged)[job] if costly[job] else mean[job]
+    job = _most_telling(generation, support, useful, support.spread(charged), spread, mean)
+    by = support.mean(charged)[job] if costly[job] else mean[job]
     if goal.whole_times:
-        by, after = math.floor(by), math.floor(by) + 1
+        # Just short of the next whole time, which loses nothing on either side.
+        by = max(by, (math.floor(by) + 1) * (1 - 1e-9))
     # Enumeration can take an order for the best that is dearer by a rounding error.
     error = goal.margin + EPSILON * len(mean) * (child.duals.sum() + goal.run.upper_bound)
     deadline = goal.twins.deadlines(job, by, error) * DEADLINE_SLACK
     children = [
         replace(child, deadline=np.minimum(child.deadline, deadline)),
-        _held_back(child, goal.twins.earliest(job, after, error), shop.weight),
+        _held_back(child, goal.twins.earliest(job, by, error), shop.weight),
     ]
+    _logged(generation, children, rule="split on time", job=job, time=float(by))
     # The last child is searched first.
     sooner = support.mean((support.finish <= by).astype(float))[job]
     return children[::-1] if sooner > 0.5 else children

@@ -4,6 +4,7 @@ import math
 
 from milp.columns.master.generation import Generation, Solution
 from milp.columns.pricing.enumeration import Enumeration
+from milp.columns.proof import plain_step
 from milp.columns.tree.partitioning import cheapest_partition
 
 _MOST_COLUMNS_TO_PARTITION, _MOST_COLUMNS_TO_PAIR = 10_000, 5_000_000
@@ -17,7 +18,11 @@ def partition(
 ) -> bool:
     """Solve the set partitioning problem over an enumeration. False if that is too much work."""
     goal = generation.goal
-    most = _MOST_COLUMNS_TO_PAIR if len(goal.shop.time) == 2 else _MOST_COLUMNS_TO_PARTITION
+    most = (
+        _MOST_COLUMNS_TO_PAIR
+        if len(goal.shop.time) == 2 and not goal.certifies
+        else _MOST_COLUMNS_TO_PARTITION
+    )
     if len(enumeration.cost) > most or not generation.is_open:
         return False
     duals, pricing_bounds, flag = solution.duals, solution.pricing_bounds, goal.control.flag
@@ -27,7 +32,13 @@ def partition(
     if found.columns is not None:
         goal.offer(generation.groups.assign(found.columns))
     if found.complete:
-        generation.raise_bound(solution.bound + found.cost)
+        bound = solution.bound + found.cost
+        step = plain_step(bound, (), rule="partition", duals=duals.tolist())
+        if generation.column_set is None:
+            generation.log_enumeration(solution, max_reduced_cost).append(step)
+        else:
+            goal.log(generation.node, step)
+        generation.raise_bound(bound)
     return found.complete
 
 

@@ -87,7 +87,7 @@ class Tree:
         """Enumerate the columns within the gap, and solve the node over those.
 
         A schedule costs the Lagrangian bound plus its columns' reduced costs, none of them
-        negative. So one within an gap of that bound uses only columns within the gap.
+        negative. So one within a gap of that bound uses only columns within the gap.
         """
         node = generation.node
         if node.depth == 0:
@@ -108,7 +108,10 @@ class Tree:
         root = replace(
             node, duals=solution.duals, starts=Columns.of([], []), column_set=enumeration
         )
-        root.depth += 1
+        root.depth, root.steps = (
+            node.depth + 1,
+            generation.log_enumeration(solution, ceiling - solution.bound),
+        )
         # Each job set's order is the best only to within the rounding error of these duals.
         error = generation.groups.rounding_error(solution.duals, solution.pricing_bounds)
         tree = Tree(
@@ -127,6 +130,7 @@ class Tree:
         self._least_closed = min(self._least_closed, budget)
         column_set = generation.column_set.after_fixing(solution.duals, budget - solution.bound)
         generation.node.column_set = column_set
+        generation.node.steps = generation.log_enumeration(solution, budget - solution.bound)
         if isinstance(column_set, Enumeration):
             partition(generation, solution, column_set, budget - solution.bound)
 

@@ -13,9 +13,11 @@ class Support:
 
     def __init__(self, groups: Groups, solution: Solution) -> None:
         filled = solution.columns.jobs >= 0
-        column = np.nonzero(filled)[0]
+        self.column = column = np.nonzero(filled)[0]
         self._groups = groups
         self.job = solution.columns.jobs[filled].astype(np.int64)
+        self.holds = np.zeros((len(filled), len(groups.shop.due)))  # by column, then job
+        self.holds[column, self.job] = 1
         self.group = solution.columns.group[column]
         self.time = groups.shop.time[groups.leaders[self.group], self.job]
         self.finish = time_columns(groups, solution.columns, finishes=True).finish[filled]

@@ -1,0 +1,44 @@
+"""Solving with a certificate, and checking one that a test has changed."""
+
+import json
+import tempfile
+from pathlib import Path
+
+import wearsched
+from milp import pipeline
+from milp.options import Options
+from wearfiles.writing.certificate import certificate_bytes
+
+
+def certificate_of(result, fixed=None):
+    return json.loads(
+        certificate_bytes("c.json", result.evaluation, result.lower_bound, result.proof, fixed)
+    )
+
+
+def certify(instance, fixed=None, **options):
+    """The result, and its certificate as plain data."""
+    result = pipeline.solve(instance, Options(certify=True, **options), fixed=fixed)
+    return result, certificate_of(result, fixed)
+
+
+def verdict_on(certificate, **limits):
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "certificate.json")
+        path.write_text(json.dumps(certificate), encoding="utf-8")
+        return wearsched.verify(path, **limits)
+
+
+def assert_certifies(instance, optimum, fixed=None, **options):
+    result, certificate = certify(instance, fixed, **options)
+    verdict = verdict_on(certificate)
+    assert verdict.valid, verdict.reason
+    assert (result.status, verdict.lower_bound) == ("optimal", result.lower_bound)
+    assert verdict.gap <= 1e-6
+    assert verdict.lower_bound <= optimum * (1 + 1e-12) <= verdict.total_tardiness * (1 + 1e-11)
+    return certificate
+
+
+def rules_of(certificate):
+    """A star marks a step that is checked by labelling."""
+    return {step["rule"] + "*" * ("groups" in step) for step in certificate["proof"]["steps"]}

@@ -1,0 +1,1 @@
+"""The certificate checker: only numpy, and no code of the solver. See docs/certificates.md."""

@@ -1,0 +1,132 @@
+"""Reading a certificate's claim, and costing its schedule. All numbers are exact fractions."""
+
+import gzip
+import json
+import math
+import zlib
+from decimal import Decimal
+from fractions import Fraction
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from wearcheck.limits import Budget, NotACertificate, Unproved
+
+Instance = SimpleNamespace  # with the keys of its JSON, and arrays of fractions as values
+# For each machine, its jobs in order, each with whether a service comes just before it.
+Schedule = list[list[tuple[int, bool]]]
+
+AXES = {
+    **dict.fromkeys(("due", "weights", "release"), ("jobs",)),
+    **dict.fromkeys(("ready", "performance", "service"), ("machines",)),
+    **dict.fromkeys(("processing", "wear"), ("jobs", "machines")),
+}
+_KEYS = {"format_version", "instance", "schedule", "services", "lower_bound", "proof"}
+_DEFAULTS = {"release": 0, "ready": 0, "performance": 1, "service": None}
+_NULLS = {"processing": math.inf, "wear": 0, "service": math.inf}
+_MOST = {"jobs": 2**13, "machines": 2**9}
+
+
+def read_certificate(path: Path, budget: Budget) -> Any:
+    most = int(min(budget.megabytes, 1e5) * 1e6 / 64)  # Parsing takes up to 64 bytes a byte.
+    try:
+        with path.open("rb") as file:
+            packed = file.peek(2).startswith(b"\x1f\x8b")
+            data = (gzip.GzipFile(fileobj=file) if packed else file).read(most + 1)
+        _require(len(data) <= most, f"it is over {most:,} bytes: raise the memory limit")
+        certificate = json.loads(data, parse_float=Decimal, object_pairs_hook=_without_repeats)
+    except (OSError, EOFError, ValueError, ArithmeticError, RecursionError, zlib.error) as error:
+        raise NotACertificate(str(error)) from None
+    _check_keys("it", certificate, _KEYS, {"fixed"}, newest=1)
+    return certificate
+
+
+def parse_instance(data: Any, budget: Budget) -> Instance:
+    needed = {"format_version", *_MOST, *AXES} - _DEFAULTS.keys()
+    _check_keys("the instance", data, needed, set(_DEFAULTS), newest=2)
+    for key, most in _MOST.items():
+        valid = isinstance(data[key], list) and all(type(name) is str for name in data[key])
+        valid = valid and 0 < len(set(data[key])) == len(data[key]) <= most
+        _require(valid, f"{key} must be a list of 1 to {most:,} different names")
+
+    def numbers(key: str, value: Any, shape: tuple[int, ...]) -> Any:
+        if not shape:
+            return _NULLS[key] if value is None and key in _NULLS else number(value, key)
+        budget.spend()
+        _require(isinstance(value, list) and len(value) == shape[0], f"{key} has the wrong shape")
+        return np.array([numbers(key, part, shape[1:]) for part in value], object)
+
+    found = Instance(jobs=data["jobs"], machines=data["machines"])
+    for key, axes in AXES.items():
+        shape = tuple(len(data[axis]) for axis in axes)
+        setattr(found, key, numbers(key, data.get(key, [_DEFAULTS.get(key)] * shape[0]), shape))
+    for key in "weights", "ready", "service", "processing", "wear":
+        _require((getattr(found, key) >= 0).all(), f"{key} must not be negative")
+    _require((found.wear < 1).all(), "wear must be below 1")
+    _require(all(0 < level <= 1 for level in found.performance), "performance must be in (0, 1]")
+    return found
+
+
+def number(value: Any, what: str) -> Fraction:
+    _require(type(value) in (int, Decimal), f"{what} must hold finite numbers")
+    _, digits, exponent = Decimal(value).as_tuple()
+    _require(len(digits) <= 400 and abs(int(exponent)) <= 400, f"{what} has too many digits")
+    return Fraction(value)
+
+
+def parse_schedule(instance: Instance, data: Any) -> Schedule:
+    """From an object with ``schedule`` and ``services``. It may leave jobs out."""
+    index, parts = {name: job for job, name in enumerate(instance.jobs)}, []
+    for key in "schedule", "services":
+        names = data.get(key) if isinstance(data, dict) else None
+        valid = isinstance(names, dict) and all(type(jobs) is list for jobs in names.values())
+        _require(valid, f"{key} must map machines to lists of jobs")
+        listed = [job for jobs in data[key].values() for job in jobs]
+        known = {job for job in listed if type(job) is str and job in index}
+        if len(known) < len(listed) or not data[key].keys() <= set(instance.machines):
+            raise Unproved(f"{key} names a job twice, or a job or a machine that is unknown")
+        parts.append(
+            [[index[job] for job in data[key].get(name, [])] for name in instance.machines]
+        )
+
+    for machine, (jobs, serviced) in enumerate(zip(*parts, strict=True)):
+        possible = jobs if instance.service[machine] < math.inf else []
+        if math.inf in instance.processing[jobs, machine] or set(serviced) - set(possible):
+            raise Unproved(f"{instance.machines[machine]!a:.60} has an impossible job or service")
+    return [[(job, job in serviced) for job in jobs] for jobs, serviced in zip(*parts, strict=True)]
+
+
+def evaluate(instance: Instance, schedule: Schedule, budget: Budget) -> tuple[Fraction, Instance]:
+    """The cost, and the instance with its machines as busy and worn as the schedule leaves them."""
+    cost, time, level = Fraction(0), instance.ready.copy(), instance.performance.copy()
+    for k, sequence in enumerate(schedule):
+        for job, serviced in sequence:
+            budget.spend()
+            if serviced:
+                time[k], level[k] = time[k] + instance.service[k], Fraction(1)
+            time[k] = max(time[k], instance.release[job]) + instance.processing[job, k] / level[k]
+            level[k] *= 1 - instance.wear[job, k]
+            cost += instance.weights[job] * max(0, time[k] - instance.due[job])
+    return cost, Instance(**vars(instance) | {"ready": time, "performance": level})
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    _require(len(dict(pairs)) == len(pairs), "an object has the same key twice")
+    return dict(pairs)
+
+
+def _check_keys(what: str, data: Any, needed: set[str], optional: set[str], newest: int) -> None:
+    """A key that we passed over could change the problem in the reader's eyes."""
+    _require(isinstance(data, dict), f"{what} is not a JSON object")
+    known = data.get("format_version", 1) in range(1, newest + 1)
+    _require(known, f"{what} has a format_version that needs a newer checker")
+    _require(needed <= data.keys(), f"{what} lacks the keys {sorted(needed - data.keys())}")
+    unknown = sorted(data.keys() - needed - optional)
+    _require(not unknown, f"{what} has the unknown keys {unknown!a:.200}")
+
+
+def _require(condition: bool, fault: str) -> None:
+    if not condition:
+        raise NotACertificate(fault)
