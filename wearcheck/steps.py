@@ -40,7 +40,7 @@ def follow(steps: Any, problem: Relaxation, limit: int) -> None:
     for number, step in enumerate(steps, start=1):
         problem.budget.place = f"step {number} of {len(steps)}"
         arrays = (part for case in cases for part in (*case, *(case.columns or ())))
-        problem.budget.spend(sum(getattr(part, "nbytes", 200) for part in arrays))
+        problem.budget.spend(sum(250 + getattr(part, "nbytes", 0) for part in arrays))
         require(bool(cases), "no case is left open for it")
         cases += reversed(_RULES[step["rule"]](step, cases.pop(), problem))
     require(not cases, "the proof ends with a case still open")

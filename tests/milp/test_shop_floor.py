@@ -8,6 +8,7 @@ from heuristics.names import HEURISTICS
 from milp.bounds.instant import load_bound, solo_bound
 from milp.bounds.lateness import lateness_bounds
 from milp.improve import plain_schedule
+from tests.certificates import assert_certifies
 from tests.oracles import brute_force, schedule_cost, subsets
 from tests.samples import FLOOR, awkward, on_the_floor
 from wearcore.control import Control
@@ -43,6 +44,7 @@ def assert_each_service_gains(result, fixed=frozenset()):
 def test_each_exact_method_equals_brute_force(features):
     for number, instance in enumerate(cases(features)):
         optimum = brute_force(instance)
+        assert_certifies(instance, optimum, warm_start=number % 2 == 0)
         for warm_start in (True, False):
             result = solve(instance, "columns", warm_start=warm_start)
             assert_optimal(result, optimum)
@@ -72,6 +74,7 @@ def test_fixed_jobs_run_first_as_given(features):
         allowed = [j for k, jobs in enumerate(heads) for j in jobs if instance.service[k] < np.inf]
         fixed = Schedule(heads, allowed[::2])
         optimum = brute_force(instance, fixed)
+        assert_certifies(instance, optimum, fixed)
         for method in ("columns", "TR-d", "search" if instance.has_services else "compact"):
             result = solve(instance, method, fixed=fixed, iterations=50)
             for head, jobs in zip(fixed, result.schedule, strict=True):

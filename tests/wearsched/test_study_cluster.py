@@ -15,6 +15,7 @@ import pytest
 from tests import studies
 from tests.studies import PINNED_CELL, journal, untimed_results
 from tests.wearsched.running import run
+from wearsched import verify
 from wearsched.report import files
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -107,6 +108,13 @@ def test_ctrl_c_does_not_wait_for_a_frozen_worker(tmp_path, cluster):
         studies.wait_for(lambda: all(map(studies.has_ended, of_sound)))
         frozen.resume()
         studies.wait_for(lambda: all(map(studies.has_ended, of_frozen)))
+
+
+def test_certificates_come_back_from_the_workers(tmp_path, monkeypatch, cluster):
+    monkeypatch.setattr(files, "write_report", lambda *_: None)
+    study = ("study", "--out", tmp_path, *PINNED_CELL, "--replications", 1, "--certify")
+    assert run(*study, "--scheduler", cluster[0]).returncode == 0
+    assert [verify(path).valid for path in (tmp_path / "certificates").iterdir()] == [True]
 
 
 def test_a_scheduler_that_does_not_answer(tmp_path):

@@ -1,0 +1,193 @@
+"""What the checker makes of the claim: infeasible schedules, and files that are no certificates."""
+
+import gzip
+import json
+import random
+import re
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import wearsched
+from tests.certificates import verdict_on
+from tests.wearsched.running import ROOT, run_process
+
+# Written by version 1 of the format. Never regenerate them: later versions must read them.
+PINNED = Path(__file__).parent / "pinned"
+TEXT = (PINNED / "certificate-v1.json").read_text(encoding="utf-8")
+SMALL = {
+    "format_version": 1,
+    "instance": {
+        "format_version": 2,
+        "jobs": ["a", "b"],
+        "machines": ["M", "N"],
+        "due": [0.1, 0.3],
+        "weights": [1, 1],
+        "processing": [[0.1, None], [0.2, 5]],
+        "wear": [[0, None], [0, 0]],
+        "service": [1, None],
+    },
+    "schedule": {"M": ["a", "b"]},
+    "services": {},
+    "lower_bound": 0,
+    "proof": None,
+}
+
+
+@pytest.mark.parametrize("name", ["certificate-v1.json", "tree-v1.json.gz"])
+def test_version_1_is_still_valid(name):
+    verdict = wearsched.verify(PINNED / name)
+    assert verdict.valid
+    assert 0 <= verdict.gap < 1e-6 < verdict.lower_bound
+
+
+def test_decimals_are_exact():
+    assert verdict_on(SMALL).total_tardiness == 0
+    assert not verdict_on(SMALL | {"lower_bound": 5e-324}).valid
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"schedule": {"M": ["a"]}}, "leaves out"),
+        ({"schedule": {"M": ["a", "a"]}}, "twice"),
+        ({"schedule": {"M": ["a", "b"], "N": ["b"]}}, "twice"),
+        ({"schedule": {"M": ["a", "c"]}}, "unknown"),
+        ({"schedule": {"M": ["a"], "O": ["b"]}}, "unknown"),
+        ({"schedule": {"N": ["a", "b"]}}, "impossible"),
+        ({"schedule": {"M": ["a"], "N": ["b"]}, "services": {"N": ["b"]}}, "impossible"),
+        ({"schedule": {"M": ["a"], "N": ["b"]}, "services": {"M": ["b"]}}, "impossible"),
+        ({"fixed": {"schedule": {"M": ["b"]}, "services": {}}}, "does not begin"),
+        ({"fixed": {"schedule": {"M": ["a"]}, "services": {"M": ["a"]}}}, "does not begin"),
+        ({"schedule": {"M": ["b", "a"]}, "lower_bound": 0.1}, "missing or unusable"),
+    ],
+)
+def test_a_claim_that_does_not_hold(change, reason):
+    verdict = verdict_on(SMALL | change)
+    assert not verdict.valid
+    assert reason in verdict.reason
+
+
+def test_a_fixed_job_cannot_be_charged_twice():
+    certificate = json.loads(TEXT)
+    certificate["proof"]["jobs"] = list(range(len(certificate["instance"]["jobs"])))
+    assert "is fixed" in verdict_on(certificate).reason
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"changeover": 5}, "unknown keys"),
+        ({"format_version": 99}, "newer"),
+        ({"jobs": ["a", "a"]}, "different names"),
+        ({"due": [1]}, "shape"),
+        ({"due": [1, float("nan")]}, "finite"),
+        ({"due": [1, True]}, "finite"),
+        ({"due": [1, 10**500]}, "digits"),
+        ({"weights": [1, -1]}, "negative"),
+        ({"processing": [[-1, 1], [1, 1]]}, "negative"),
+        ({"wear": [[-0.1, 0], [0, 0]]}, "negative"),
+        ({"wear": [[1, 0], [0, 0]]}, "below 1"),
+        ({"performance": [1.5, 1]}, "performance"),
+        ({"service": [-1, None]}, "negative"),
+    ],
+)
+def test_an_instance_that_the_proofs_do_not_cover(change, cause):
+    with pytest.raises(wearsched.InputError, match=cause):
+        verdict_on(SMALL | {"instance": SMALL["instance"] | change})
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (b"", "Expecting value"),
+        (b"[]", "not a JSON object"),
+        (b"[" * 100_000, "recursion"),
+        (gzip.compress(TEXT.encode())[:-20], "ended before"),
+        (gzip.compress(b" " * 10**6), "raise the memory limit"),
+        (TEXT.replace("{", '{"lower_bound": 1e9,', 1).encode(), "same key twice"),
+        (re.sub('"lower_bound": [^,]*', '"lower_bound": 1e999999999', TEXT).encode(), "digits"),
+    ],
+    ids=range(7),
+)
+def test_a_damaged_or_oversized_file(tmp_path, data, cause):
+    (tmp_path / "c").write_bytes(data)
+    with pytest.raises(wearsched.InputError, match=cause):
+        wearsched.verify(tmp_path / "c", memory_limit=50)
+
+
+def test_the_limits_end_a_long_check():
+    assert (
+        "raise the time limit" in wearsched.verify(PINNED / "tree-v1.json.gz", time_limit=0).reason
+    )
+    certificate = json.loads(TEXT)
+    split = {"rule": "split on time", "job": 0, "time": 1}
+    certificate["proof"]["steps"] = [split] * 1500
+    assert "raise the memory limit" in verdict_on(certificate, memory_limit=6).reason
+
+
+def assert_gets_a_verdict_or_a_refusal(path):
+    try:
+        verdict = wearsched.verify(path, time_limit=5)
+    except wearsched.InputError:
+        return False
+    assert verdict.valid == (verdict.reason is None)
+    assert str(verdict).isascii()
+    json.dumps(verdict.to_dict(), allow_nan=False)
+    return True
+
+
+def test_fuzzed_bytes(tmp_path):
+    rng, verdicts = random.Random(0), 0
+    for _ in range(400):
+        data = bytearray(TEXT.encode())
+        for _ in range(rng.choice([1, 1, 5])):
+            place = rng.randrange(len(data))
+            new = rng.choice([b"", b"9", b"-", b"e99", b"[", b'"', b"null", b"\xff", b"\\ud800"])
+            data[place : place + rng.choice([0, 1, 1, 30])] = new
+        (tmp_path / "c").write_bytes(data)
+        verdicts += assert_gets_a_verdict_or_a_refusal(tmp_path / "c")
+    assert 20 < verdicts < 380
+
+
+ANY_JSON = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.sampled_from(["M1", "1", "\x1b"]),
+    lambda inner: (
+        st.lists(inner, max_size=3) | st.dictionaries(st.sampled_from(["M1", "schedule"]), inner)
+    ),
+    max_leaves=6,
+)
+
+
+@settings(max_examples=200, deadline=None, derandomize=True, database=None)
+@given(st.randoms(use_true_random=False), ANY_JSON)
+def test_fuzzed_values(tmp_path_factory, rng, value):
+    holder = certificate = json.loads(TEXT)
+    while True:
+        key = rng.choice(list(holder) if isinstance(holder, dict) else range(len(holder)))
+        if not (isinstance(holder[key], dict | list) and holder[key]) or rng.random() < 0.25:
+            break
+        holder = holder[key]
+    holder[key] = value
+    path = tmp_path_factory.getbasetemp() / "fuzzed.json"
+    path.write_text(json.dumps(certificate))
+    assert_gets_a_verdict_or_a_refusal(path)
+
+
+def test_the_checker_is_short_and_runs_with_only_its_folder_and_numpy(tmp_path):
+    sources = [path.read_text(encoding="utf-8") for path in (ROOT / "wearcheck").rglob("*.py")]
+    assert sum(source.count("\n") for source in sources) <= 800
+    imported = set(re.findall(r"^\s*(?:from|import) (\w+)", "".join(sources), re.MULTILINE))
+    assert imported - sys.stdlib_module_names == {"numpy", "wearcheck"}
+    shutil.copytree(ROOT / "wearcheck", tmp_path / "wearcheck")
+    (tmp_path / "false.json").write_text(json.dumps(SMALL | {"lower_bound": 1}))
+    for code, path in enumerate([PINNED / "certificate-v1.json", "false.json", "missing.json"]):
+        command = [sys.executable, "-m", "wearcheck", path, "--json"]
+        ran = run_process(command, {"PYTHONPATH": ""}, cwd=tmp_path)
+        printed = json.loads(ran.stdout)
+        assert (ran.returncode, printed["valid"], "reason" in printed) == (code, not code, code > 0)
+        assert printed.keys() >= {"total_tardiness", "lower_bound", "gap"}

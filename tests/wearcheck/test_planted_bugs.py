@@ -1,0 +1,142 @@
+"""A bug in the solver's pruning can make it claim a false optimum. The checker must refuse each."""
+
+import functools
+
+import numpy as np
+import pytest
+
+from milp import improve, pipeline
+from milp.columns.goal import Goal
+from milp.columns.node import Columns
+from milp.columns.pricing import exact, labels, multipliers
+from milp.columns.pricing.descent import HeuristicPricer
+from milp.columns.pricing.enumeration import Enumeration
+from milp.columns.tree import closing, search
+from tests.certificates import certify, verdict_on
+from tests.oracles import subset_dp
+from tests.samples import identical
+
+pytestmark = pytest.mark.filterwarnings("ignore:a lower bound was discarded")
+
+
+def after(patch, owner, name, change):
+    original = getattr(owner, name)
+    patch.setattr(owner, name, lambda *given: change(original(*given), *given))
+
+
+def a_table_that_is_too_high(patch):
+    def halved(bound, table, *_):
+        table.value[:] /= 2
+        return bound
+
+    after(patch, multipliers, "fill", halved)
+
+
+def deadlines_that_are_too_early(patch):
+    def sooner(items, *_):
+        items["deadline"] *= 0.7
+        return items
+
+    after(patch, exact, "make_items", sooner)
+
+
+def an_unsound_order_of_jobs(patch):
+    def by_place(closes, items, _):
+        return closes | ((1 << np.arange(len(items))) - 1)[:, None]
+
+    after(patch, labels, "_closures", by_place)
+
+
+def labels_thinned_in_silence(patch):
+    patch.setattr(exact, "bytes_a_label", lambda _: 5e7)
+
+    def as_if_complete(found, items, table, query, flag):
+        least = min([0, query.threshold, *found.values[:1]]) if query.wanted else query.threshold
+        return found._replace(limit=least, complete=True)
+
+    after(patch, exact, "label", as_if_complete)
+
+
+def an_enumeration_that_loses_columns(patch):
+    def halved(found, *_):
+        kept = np.arange(len(found[0].cost)) % 2 == 0
+        return Enumeration(
+            found[0].members, found[0].columns.take(kept), found[0].cost[kept]
+        ), found[1]
+
+    after(patch, closing, "_enumerate", halved)
+
+
+def a_partition_that_gives_up(patch):
+    def nothing(found, enumeration, duals, bounds, budget, *_):
+        return found._replace(complete=True, cost=budget, columns=None)
+
+    after(patch, closing, "cheapest_partition", nothing)
+
+
+def fixing_that_overlooks_the_gap(patch):
+    patch.setattr(closing.Enumerator, "partition_few", lambda *_: None)
+    fix = Enumeration.after_fixing
+    patch.setattr(Enumeration, "after_fixing", lambda self, duals, _: fix(self, duals, 0.0))
+
+
+def a_branch_that_is_too_tight(patch):
+    patch.setattr(closing, "_MOST_COLUMNS_TO_PARTITION", -1)
+    patch.setattr(closing.Enumerator, "attempt", lambda *_: None)
+
+    def tightened(children, *_):
+        for child in children:
+            child.deadline = child.deadline * 0.8
+        return children
+
+    after(patch, search, "branch", tightened)
+
+
+def rounding_up_fractional_bounds(patch):
+    patch.setattr(Goal, "rounds_up", True)
+
+
+def wear_that_is_overcounted(patch):
+    def harsher(_, goal, *__):
+        goal.shop = goal.shop._replace(slowdown=goal.shop.slowdown**3)
+
+    after(patch, Goal, "__init__", harsher)
+
+
+@functools.cache
+def case(seed):
+    instance = identical(seed, 8, 3, wear=0.15, scale=0.05)
+    return instance, subset_dp(instance)
+
+
+@pytest.mark.parametrize(
+    "plant",
+    [
+        a_table_that_is_too_high,
+        deadlines_that_are_too_early,
+        an_unsound_order_of_jobs,
+        labels_thinned_in_silence,
+        an_enumeration_that_loses_columns,
+        a_partition_that_gives_up,
+        fixing_that_overlooks_the_gap,
+        a_branch_that_is_too_tight,
+        rounding_up_fractional_bounds,
+        wear_that_is_overcounted,
+    ],
+)
+def test_each_false_optimum_is_refused(plant, monkeypatch):
+    pipeline.prepare("columns")
+    # Local search would find the optimum, and so hide the bug.
+    monkeypatch.setattr(HeuristicPricer, "explore", lambda *_: Columns.of([], []))
+    monkeypatch.setattr(improve, "replace_hopeless_start", lambda _: None)
+    plant(monkeypatch)
+    caught = 0
+    for seed in range(200):
+        instance, optimum = case(seed)
+        result, certificate = certify(instance, warm_start=False, time_limit=1)
+        if result.status == "optimal" and result.lower_bound > optimum * (1 + 1e-9):
+            assert not verdict_on(certificate).valid
+            caught += 1
+        if caught == 2:
+            return
+    pytest.fail("the bug gave too few false optima to test the checker")

@@ -1,0 +1,68 @@
+"""The checker's labelling, tables and rounding, against every sequence in fractions."""
+
+import json
+import math
+import random
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from tests.exact import least_costs
+from tests.samples import KINDS_AND_SHOPS, awkward
+from wearcheck import pricing
+from wearcheck.claim import parse_instance
+from wearcheck.limits import Budget
+from wearcheck.relaxation import BARRED, LATEST, Relaxation, product
+from wearfiles.writing.instance_json import instance_json
+
+
+@pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
+def test_labelling_finds_every_set_below_the_threshold_at_no_more_than_its_value(kind, monkeypatch):
+    monkeypatch.setattr(pricing, "_BATCH", 8)
+    monkeypatch.setattr(pricing, "_LARGE_LAYER", 3)
+    for seed in range(4):
+        instance, rng = awkward(kind, seed, 5), np.random.default_rng(seed)
+        text, jobs = instance_json(instance, 2), list(range(instance.num_jobs))
+        costs, scale = least_costs(json.loads(text), 0), np.abs(instance.due).max() + 1e-3
+        exact = parse_instance(json.loads(text, parse_float=Decimal), Budget())
+        for bits, cells in (40, 3), (40, 300), (5, 30):
+            monkeypatch.setattr(pricing, "_FIRST_CELLS", cells)
+            step = Fraction(scale) / 2**bits
+            problem = Relaxation(exact, jobs, step, step, Budget())
+            duals = rng.integers(0, 4 * 2**bits, len(jobs))
+            net = (duals * rng.choice([0, 0.7, 1], len(jobs))).astype(np.int64)
+            values = {s: cost / step - int(duals[list(s)].sum()) for s, cost in costs.items()}
+            least, gap = math.floor(min(values.values())), int(rng.choice([0.01, 1]) * 2**bits) + 2
+            group = problem.group([0], problem.due, np.full(len(jobs), LATEST), BARRED)
+            search = pricing.Pricing(group.take(problem.allowed[0]), duals, gap, Budget())
+            extent = int(rng.uniform(0, 3) * 2**bits), rng.uniform(1, 3)
+            found = {}
+            for sets, labels in search.below(least + gap, net, extent):
+                for holds, value in zip(sets, labels.tolist(), strict=True):
+                    key = frozenset(search.group.jobs[holds].tolist())
+                    found[key] = min(value, found.get(key, value))
+            for jobs_run, value in values.items():
+                if value < least + gap:
+                    assert found[jobs_run] <= value
+                    assert bits < 40 or found[jobs_run] > value - 2**15
+
+
+def test_a_product_is_never_rounded_up():
+    rng = random.Random(0)
+    wholes = [rng.randrange(2 ** rng.randrange(1, 62)) for _ in range(5000)]
+    doubles = [rng.random() * 2 ** rng.randrange(-60, 60) for _ in wholes]
+    rounded = product(np.array(wholes), np.array(doubles)).tolist()
+    triples = list(zip(wholes, map(Fraction, doubles), rounded, strict=True))
+    assert all(Fraction(result) <= a * b for a, b, result in triples)
+    assert any(Fraction(a * float(b)) > a * b for a, b, _ in triples)
+
+
+def test_sets_are_told_apart_even_if_all_hashes_clash(monkeypatch):
+    monkeypatch.setattr(pricing, "_MIXER", np.uint64(0))
+    sets = np.array([[1, 0], [1, 1], [2, 0]], np.uint64)
+    labels = pricing.Labels(sets, np.arange(3), np.ones(3), np.arange(3))
+    assert len(pricing._undominated([labels], 1.0).time) == 3
+    same = labels._replace(sets=sets[[0, 0, 0]])
+    assert pricing._undominated([same], 1.0).time.tolist() == [0]
