@@ -1,6 +1,5 @@
 """Reading a certificate's claim, and costing its schedule. All numbers are exact fractions."""
 
-import gzip
 import json
 import math
 import zlib
@@ -33,13 +32,17 @@ def read_certificate(path: Path, budget: Budget) -> Any:
     most = int(min(budget.megabytes, 1e5) * 1e6 / 64)  # Parsing takes up to 64 bytes a byte.
     try:
         with path.open("rb") as file:
-            packed = file.peek(2).startswith(b"\x1f\x8b")
-            data = (gzip.GzipFile(fileobj=file) if packed else file).read(most + 1)
+            data = file.read(most + 1)
+        if data.startswith(b"\x1f\x8b") and len(data) <= most:
+            data = (stream := zlib.decompressobj(31)).decompress(data, most + 1)
+            _require(len(data) > most or (stream.eof and not stream.unused_data), "it is damaged")
         _require(len(data) <= most, f"it is over {most:,} bytes: raise the memory limit")
         certificate = json.loads(data, parse_float=Decimal, object_pairs_hook=_without_repeats)
-    except (OSError, EOFError, ValueError, ArithmeticError, RecursionError, zlib.error) as error:
+    except (OSError, ValueError, ArithmeticError, RecursionError, zlib.error) as error:
         raise NotACertificate(str(error)) from None
     _check_keys("it", certificate, _KEYS, {"fixed"}, newest=1)
+    fixed = certificate.setdefault("fixed", {"schedule": {}, "services": {}})
+    _check_keys("its fixed part", fixed, {"schedule", "services"}, set(), newest=1)
     return certificate
 
 
@@ -58,6 +61,7 @@ def parse_instance(data: Any, budget: Budget) -> Instance:
         _require(isinstance(value, list) and len(value) == shape[0], f"{key} has the wrong shape")
         return np.array([numbers(key, part, shape[1:]) for part in value], object)
 
+    budget.spend(500 * len(data["jobs"]) * len(data["machines"]))
     found = Instance(jobs=data["jobs"], machines=data["machines"])
     for key, axes in AXES.items():
         shape = tuple(len(data[axis]) for axis in axes)
@@ -80,8 +84,7 @@ def parse_schedule(instance: Instance, data: Any) -> Schedule:
     """From an object with ``schedule`` and ``services``. It may leave jobs out."""
     index, parts = {name: job for job, name in enumerate(instance.jobs)}, []
     for key in "schedule", "services":
-        names = data.get(key) if isinstance(data, dict) else None
-        valid = isinstance(names, dict) and all(type(jobs) is list for jobs in names.values())
+        valid = type(data[key]) is dict and all(type(jobs) is list for jobs in data[key].values())
         _require(valid, f"{key} must map machines to lists of jobs")
         listed = [job for jobs in data[key].values() for job in jobs]
         known = {job for job in listed if type(job) is str and job in index}
@@ -120,7 +123,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _check_keys(what: str, data: Any, needed: set[str], optional: set[str], newest: int) -> None:
     """A key that we passed over could change the problem in the reader's eyes."""
     _require(isinstance(data, dict), f"{what} is not a JSON object")
-    known = data.get("format_version", 1) in range(1, newest + 1)
+    known = type(version := data.get("format_version", 1)) is int and 1 <= version <= newest
     _require(known, f"{what} has a format_version that needs a newer checker")
     _require(needed <= data.keys(), f"{what} lacks the keys {sorted(needed - data.keys())}")
     unknown = sorted(data.keys() - needed - optional)

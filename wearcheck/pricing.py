@@ -99,7 +99,7 @@ class Pricing:
             if len(hits.time):
                 self._budget.spend(len(hits.time) * len(net))
                 hits = _undominated(
-                    [hits._replace(time=0 * hits.time, slowness=0 * hits.slowness)], 0
+                    [hits._replace(time=0 * hits.time, slowness=0 * hits.slowness)], 0, self._budget
                 )
                 yield self._holds(hits), hits.value
             # Refine the table whenever that is less work than extending the labels.
@@ -121,14 +121,14 @@ class Pricing:
         for begin in range(0, len(labels.time), size):
             self._budget.spend(count * label_bytes)
             if count > max(_LARGE_LAYER, 1.5 * len(found[0].time)):
-                found = [_undominated(found, self.group.least_slowness)]
+                found = [_undominated(found, self.group.least_slowness, self._budget)]
                 count = len(found[0].time)
             for children in self._children(
                 labels.take(slice(begin, begin + size)), table, threshold
             ):
                 found.append(children)
                 count += len(children.time)
-        return _undominated(found, self.group.least_slowness)
+        return _undominated(found, self.group.least_slowness, self._budget)
 
     def _children(self, parents: Labels, table: Table, threshold: int) -> Iterator[Labels]:
         group, free, ways = self.group, ~self._holds(parents), []
@@ -154,7 +154,7 @@ class Pricing:
             yield Labels(sets, time[kept], after[kept], value[kept])
 
 
-def _undominated(parts: list[Labels], least_slowness: float) -> Labels:
+def _undominated(parts: list[Labels], least_slowness: float, budget: Budget) -> Labels:
     """Drop a label if one that stays has the same jobs, and no greater time, slowness or value."""
     sets, time, slowness, value = map(np.concatenate, zip(*parts, strict=True))
     # The order only decides which labels meet. It puts equal sets together, the likely best first.
@@ -169,6 +169,7 @@ def _undominated(parts: list[Labels], least_slowness: float) -> Labels:
     # Lowering the survivors a little lets them dominate what differs by rounding alone.
     lowered, kept = np.maximum(slowness * (1 - 2.0**-48), least_slowness), [rest[:0]]
     while len(rest):
+        budget.spend()
         leads = np.append(True, run[1:] != run[:-1])
         kept.append(rest[leads])
         leader = kept[-1][leads.cumsum() - 1]

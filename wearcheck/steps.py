@@ -123,7 +123,7 @@ def _price(step: Any, case: Case, problem: Relaxation, widest_gap: int) -> Colum
     duals, hints, count = _duals(step["duals"], problem), step["groups"], len(case.allowed)
     members = [[index(machine, count) for machine in given["machines"]] for given in hints]
     listed = sorted(machine for machines in members for machine in machines)
-    require(listed == list(range(count)), "its groups must hold each machine once")
+    require(all(members) and listed == list(range(count)), "its groups must partition the machines")
     bounds = [
         max(-(2**60), min(hint(given["pricing_bound"]) // problem.unit, 0)) for given in hints
     ]

@@ -36,13 +36,14 @@ class Verdict:
             return f"The certificate is NOT VALID: {self.reason}."
         jobs, machines = self.instance.jobs, self.instance.machines
         scope = f" that keeps the {self.fixed_jobs} fixed job(s)" * (self.fixed_jobs > 0)
+        optimal = "optimal to one part in a million" if self.gap <= 1e-6 else "not proved optimal"
         return (
             f"The certificate is valid.\n"
             f"Its instance has {len(jobs)} job(s), from {jobs[:3]!a:.99}, "
             f"and {len(machines)} machine(s), from {machines[:3]!a:.99}.\n"
             f"Its schedule is feasible, with a total tardiness of {self.total_tardiness}.\n"
-            f"No schedule{scope} has less than {self.lower_bound}. The gap is {self.gap:.3g}, "
-            f"so it is {'optimal' if self.gap <= 1e-6 else 'not proved optimal'}."
+            f"No schedule{scope} has less than {self.lower_bound}.\n"
+            f"So it is {optimal}{' among those' * bool(scope)}, with a gap of {self.gap:.3g}."
         )
 
 
@@ -53,7 +54,9 @@ def check(path: Path, budget: Budget) -> Verdict:
         verdict.instance = instance = claim.parse_instance(data["instance"], budget)
         bound = claim.number(data["lower_bound"], "lower_bound")
         verdict.lower_bound, schedule = _float(bound), claim.parse_schedule(instance, data)
-        fixed = claim.parse_schedule(instance, data.get("fixed", {"schedule": {}, "services": {}}))
+        if Fraction(repr(verdict.lower_bound)) > bound:
+            verdict.lower_bound = math.nextafter(verdict.lower_bound, -1e308)
+        fixed = claim.parse_schedule(instance, data["fixed"])
         require(sum(map(len, schedule)) == len(instance.jobs), "the schedule leaves out a job")
         for whole, head in zip(schedule, fixed, strict=True):
             require(whole[: len(head)] == head, "the schedule does not begin with the fixed jobs")

@@ -213,10 +213,10 @@ print("compiling" in phases)
 
 def test_it_runs_where_no_cache_folder_is_writable():
     script = """
-import tempfile
+import pathlib
 def refuse(*_, **__):
     raise PermissionError
-tempfile.TemporaryFile = refuse
+pathlib.Path.touch = refuse
 import wearsched
 print(wearsched.solve(wearsched.example(), "TR-e").mean_tardiness)
 """

@@ -72,6 +72,27 @@ def test_a_claim_that_does_not_hold(change, reason):
     assert reason in verdict.reason
 
 
+def test_an_empty_group_closes_no_case():
+    certificate = json.loads(TEXT)
+    step = certificate["proof"]["steps"][0]
+    step["groups"].append(step["groups"][0] | {"machines": []})
+    assert "must partition the machines" in verdict_on(certificate).reason
+
+
+def test_the_bound_is_never_reported_above_the_claim():
+    instance = SMALL["instance"] | {"due": [0.1, 0], "processing": [[0, 1], [2**53 + 3, 1]]}
+    fixed = {"schedule": SMALL["schedule"], "services": {}}
+    verdict = verdict_on(SMALL | {"instance": instance, "fixed": fixed, "lower_bound": 2**53 + 3})
+    assert (verdict.valid, verdict.lower_bound) == (True, 2**53 + 2)
+
+
+def test_the_instance_counts_against_the_memory_limit():
+    names, table = [str(number) for number in range(100)], [[0] * 100] * 100
+    large = {"jobs": names, "machines": names, "processing": table, "wear": table}
+    verdict = verdict_on(SMALL | {"instance": SMALL["instance"] | large}, memory_limit=10)
+    assert "raise the memory limit" in verdict.reason
+
+
 def test_a_fixed_job_cannot_be_charged_twice():
     certificate = json.loads(TEXT)
     certificate["proof"]["jobs"] = list(range(len(certificate["instance"]["jobs"])))
@@ -107,12 +128,14 @@ def test_an_instance_that_the_proofs_do_not_cover(change, cause):
         (b"", "Expecting value"),
         (b"[]", "not a JSON object"),
         (b"[" * 100_000, "recursion"),
-        (gzip.compress(TEXT.encode())[:-20], "ended before"),
+        (gzip.compress(TEXT.encode())[:-20], "damaged"),
+        (gzip.compress(TEXT.encode()) + bytes(1000), "damaged"),
+        (TEXT.replace('"fixed": {', '"fixed": {"now": 50, ').encode(), "unknown keys"),
         (gzip.compress(b" " * 10**6), "raise the memory limit"),
         (TEXT.replace("{", '{"lower_bound": 1e9,', 1).encode(), "same key twice"),
         (re.sub('"lower_bound": [^,]*', '"lower_bound": 1e999999999', TEXT).encode(), "digits"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_a_damaged_or_oversized_file(tmp_path, data, cause):
     (tmp_path / "c").write_bytes(data)

@@ -63,6 +63,6 @@ def test_sets_are_told_apart_even_if_all_hashes_clash(monkeypatch):
     monkeypatch.setattr(pricing, "_MIXER", np.uint64(0))
     sets = np.array([[1, 0], [1, 1], [2, 0]], np.uint64)
     labels = pricing.Labels(sets, np.arange(3), np.ones(3), np.arange(3))
-    assert len(pricing._undominated([labels], 1.0).time) == 3
+    assert len(pricing._undominated([labels], 1.0, Budget()).time) == 3
     same = labels._replace(sets=sets[[0, 0, 0]])
-    assert pricing._undominated([same], 1.0).time.tolist() == [0]
+    assert pricing._undominated([same], 1.0, Budget()).time.tolist() == [0]
