@@ -6,6 +6,7 @@ from importlib import metadata
 from pathlib import Path
 
 from wearcore import __version__
+from wearcore.children import usable_cores
 
 _LIBRARIES = ("highspy", "numba", "numpy", "pyomo")
 
@@ -21,13 +22,6 @@ def describe_environment() -> dict[str, str]:
         "cores": str(usable_cores()),
         "memory": _memory(),
     }
-
-
-def usable_cores() -> int:
-    """The number of cores that this process may run on."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def _processor() -> str:

@@ -57,7 +57,7 @@ def run_trial(heuristic: Heuristic, instance: Instance) -> Trial:
 def paper_trials(instance: Instance, variant: str, seed: int) -> dict[str, Trial]:
     """The paper's eight heuristics. They can fail only for want of services."""
     from heuristics.construct import construct
-    from milp.pipeline import prepare
+    from milp.preparing import prepare
 
     prepare(HEURISTICS[0])
     trials = {}

@@ -16,6 +16,7 @@ from wearcore.kernels.jit import inlined, is_raised, kernel
 from wearcore.kernels.plan import Plan, insert, insertion_cost, machine_cost, make_plan, to_schedule
 from wearcore.kernels.shop import Shop, advance, make_shop
 from wearcore.schedule import Schedule
+from wearcore.work import JOB_TIMED, WORK
 
 # Values this close, relative to the times involved, count as a tie.
 _TIE = 1e-11
@@ -128,6 +129,7 @@ def place_all(shop: Shop, plan: Plan, order: Ints, placing: Placing, flag: Ints)
             if shop.time[machine, job] == math.inf:
                 continue
             length = plan.length[machine]
+            flag[WORK] += 12 * JOB_TIMED * (length + 1) * (1 if shop.affine else 1 + length // 8)
             base = machine_cost(plan, machine) if placing.by_machine_total else 0.0
             for position in range(length, length - 1 if at_end_only else -1, -1):
                 tie = _TIE * (machine_cost(plan, machine) + min(best[0], 1e300))

@@ -17,6 +17,7 @@ from wearcore.kernels.jit import inlined, is_raised, kernel, subroutine
 from wearcore.kernels.plan import Plan, least_rerun, machine_cost, rerun
 from wearcore.kernels.random_bits import below, uniform
 from wearcore.kernels.shop import SERVICE, Shop, advance
+from wearcore.work import JOB_TIMED, WORK
 
 # The chance of each move within a machine, and then of each exchange; the rest are swaps.
 _REORDER, _INNER_SWAP = 0.3, 0.3
@@ -58,6 +59,9 @@ def take_moves(
     shop: Shop, plan: Plan, walk: Walk, moves: int, climate: Climate, flag: Ints
 ) -> None:
     ours, theirs = walk.buffers[0], walk.buffers[1]
+    # Where machines wait or are serviced, the later jobs are run again.
+    timed = len(walk.machine_of) // len(plan.length) * (2 if shop.affine else 5)
+    flag[WORK] += moves * JOB_TIMED * (70 + timed)
     for _ in range(moves):
         if is_raised(flag):
             return

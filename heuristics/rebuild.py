@@ -17,6 +17,7 @@ from wearcore.kernels.jit import inlined, is_raised, kernel, subroutine
 from wearcore.kernels.plan import Plan, best_insertion, insert, machine_cost, remove
 from wearcore.kernels.random_bits import below, uniform
 from wearcore.kernels.shop import SERVICE, Shop, job_cost
+from wearcore.work import JOB_TIMED, WORK
 
 _MOST_REMOVED = 8
 _SKIP_CHANCE = 0.05
@@ -30,6 +31,8 @@ def rebuild(shop: Shop, plan: Plan, walk: Walk, steps: int, climate: Climate, fl
             return
         limit = _energy(plan, climate) + tolerated(walk, climate)
         count = _ruin(shop, plan, walk, removed)
+        places = len(walk.machine_of) + 10 * len(plan.length)
+        flag[WORK] += count * JOB_TIMED * places * (8 if shop.affine else 20)
         for index in range(count):
             pick = index + below(walk.random, count - index)
             removed[index], removed[pick] = removed[pick], removed[index]

@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -18,17 +19,18 @@ from wearcore.kernels.shop import Shop, make_shop
 from wearcore.schedule import Schedule
 from wearcore.services import with_sure_services
 from wearcore.streams import uniforms
+from wearcore.work import PYTHON_STEP, WORK
 
 # A step is one rebuild, or this many small moves.
 _MOVES_A_STEP = 50
 _STEPS_A_SECOND = 60_000
-_STAGES, _MOST_STEPS_A_CALL = 16, 500
+_STAGES, _MOST_STEPS_A_CALL = 16, 250
 # Temperatures are shares of a typical job's weighted time.
 _HOT, _WARM, _POLISHING, _MILD, _COLD, _FROZEN = 0.6, 0.25, 0.05, 0.02, 0.004, 0.001
 # Steps for each pair of jobs.
 _SHORT_CYCLE, _LONG_CYCLE, _LEAST_FOR_CYCLES = 0.08, 0.8, 4.0
 _FIRST_SHARE, _LAST_SHARE = 0.2, 0.12
-_SECONDS_BETWEEN_REPORTS = 0.25
+_STEPS_BETWEEN_REPORTS = 10_000
 
 
 class _Cooling(NamedTuple):
@@ -41,14 +43,19 @@ class _Cooling(NamedTuple):
 
 
 def search(
-    start: Evaluation, iterations: int, seed: int | str, control: Control, seconds: float = math.inf
-) -> Iterator[Schedule]:
-    """Yield better and better schedules. The last is the best.
+    start: Evaluation,
+    iterations: int,
+    seed: int | str,
+    control: Control,
+    seconds: float = math.inf,
+    by_clock: bool = False,
+) -> Iterator[Schedule | None]:
+    """Yield better and better schedules, the last the best, and None every few milliseconds.
 
-    The search lasts for ``iterations`` steps or for ``seconds``, whichever ends first. With no
-    ``seconds``, the arguments alone decide the outcome, unless ``control`` stops it.
+    The search lasts for ``iterations`` steps or for ``seconds`` of work, whichever ends first. The
+    arguments alone decide the outcome, unless those go ``by_clock`` or ``control`` stops it.
     """
-    walker = _Walker(start, iterations, f"search/{seed}", control, seconds)
+    walker = _Walker(start, iterations, f"search/{seed}", control, seconds, by_clock)
     times = start.instance.processing
     # Rebuilding follows each job's few fast machines. Small moves do more on similar machines.
     unrelated = np.median(times, axis=1).sum() > 1.3 * times.min(axis=1).sum()
@@ -70,7 +77,7 @@ def polish(start: Evaluation, iterations: int, seed: int | str, control: Control
     return walker.best.schedule
 
 
-def _cycle(walker: "_Walker", rebuilds: float) -> Iterator[Schedule]:
+def _cycle(walker: "_Walker", rebuilds: float) -> Iterator[Schedule | None]:
     """Kick, cool, and go on from the outcome unless it is much worse."""
     current, pairs = walker.best, len(walker.shop.due) ** 2
     while walker.goes_on(1 - _LAST_SHARE):
@@ -81,7 +88,7 @@ def _cycle(walker: "_Walker", rebuilds: float) -> Iterator[Schedule]:
         cooling = _Cooling(heat, heat / 2, share, next(draws), steps / 3, 1 - _LAST_SHARE)
         shaken = current.schedule
         if next(draws) < 0.85:
-            shaken = walker.wander(kick(walker.shop, current, draws), shaken, cooling)
+            shaken = yield from walker.wander(kick(walker.shop, current, draws), shaken, cooling)
         yield from walker.cool(
             shaken, cooling._replace(hottest=heat / 2, coldest=_COLD, steps=steps)
         )
@@ -94,13 +101,20 @@ class _Walker:
     """Anneals within one budget. ``latest`` is the best schedule of the last cooling."""
 
     def __init__(
-        self, start: Evaluation, iterations: int, key: str, control: Control, seconds: float
+        self,
+        start: Evaluation,
+        iterations: int,
+        key: str,
+        control: Control,
+        seconds: float,
+        by_clock: bool = False,
     ) -> None:
         self.best = self.latest = start
         self.shop, self._instance = make_shop(start.instance), start.instance
         self._typical = float((self.shop.weight * self.shop.time.min(axis=0)).mean())
         self._keys = (f"{key}/{number}" for number in itertools.count())
-        self._control, self._began, self._reported_at = control, control.elapsed, control.elapsed
+        self._control, self._clock = control, attrgetter("elapsed" if by_clock else "work")
+        self._began, self._reported_at = self._clock(control), 0
         self._iterations, self._seconds, self._done = iterations, max(seconds, 1e-9), 0
 
     @property
@@ -110,7 +124,7 @@ class _Walker:
 
     @property
     def _progress(self) -> float:
-        spent = (self._control.elapsed - self._began) / self._seconds
+        spent: float = (self._clock(self._control) - self._began) / self._seconds
         return max(self._done / self._iterations, spent) if self._iterations else 1.0
 
     def goes_on(self, until: float) -> bool:
@@ -121,28 +135,30 @@ class _Walker:
     def next_key(self) -> str:
         return next(self._keys)
 
-    def wander(self, shop: Shop, schedule: Schedule, cooling: _Cooling) -> Schedule:
-        """Where annealing in another shop ends."""
-        plan = make_plan(shop, schedule)
-        for _ in self._anneal(
+    def wander(
+        self, shop: Shop, start: Schedule, cooling: _Cooling
+    ) -> Generator[None, None, Schedule]:
+        """Returns where annealing in another shop ends."""
+        plan = make_plan(shop, start)
+        yield from self._anneal(
             shop, plan, make_walk(self._instance, plan, self.next_key()), cooling
-        ):
-            pass
+        )
         return to_schedule(plan.jobs, plan.length)
 
-    def cool(self, schedule: Schedule, cooling: _Cooling) -> Iterator[Schedule]:
+    def cool(self, schedule: Schedule, cooling: _Cooling) -> Iterator[Schedule | None]:
         """Anneal, and now and then yield a schedule that is the best so far."""
         plan = make_plan(self.shop, schedule)
         walk = make_walk(self._instance, plan, self.next_key())
         for _ in self._anneal(self.shop, plan, walk, cooling):
-            due = self._control.elapsed > self._reported_at + _SECONDS_BETWEEN_REPORTS
+            yield None
+            due = self._done > self._reported_at + _STEPS_BETWEEN_REPORTS
             if walk.least[0] < self.best.total_tardiness and (due or walk.least[0] == 0):
                 yield from self._report(to_schedule(walk.best.jobs, walk.best.length))
         yield from self._report(to_schedule(walk.best.jobs, walk.best.length))
 
-    def _report(self, schedule: Schedule) -> Iterator[Schedule]:
+    def _report(self, schedule: Schedule) -> Iterator[Schedule | None]:
         schedule = with_sure_services(self._instance, schedule)
-        self.latest, self._reported_at = evaluate(self._instance, schedule), self._control.elapsed
+        self.latest, self._reported_at = evaluate(self._instance, schedule), self._done
         if self.latest.total_tardiness < self.best.total_tardiness:
             self.best = self.latest
             yield schedule
@@ -163,5 +179,6 @@ class _Walker:
             rebuilds = round(steps * cooling.rebuilds)
             take_moves(shop, plan, walk, (steps - rebuilds) * _MOVES_A_STEP, climate, flag)
             rebuild(shop, plan, walk, rebuilds, climate, flag)
+            flag[WORK] += PYTHON_STEP
             done, self._done = done + steps, self._done + steps
             yield

@@ -13,6 +13,7 @@ from highspy.highs import HighsCallbackEvent
 
 from wearcore.arrays import Bools, Floats, Ints
 from wearcore.control import Control
+from wearcore.work import SIMPLEX_ENTRY, SIMPLEX_ROW, WORK
 
 Settings: TypeAlias = Mapping[str, bool | int | float | str]
 
@@ -20,7 +21,7 @@ Settings: TypeAlias = Mapping[str, bool | int | float | str]
 RELATIVE_GAP = 1e-8
 SMALLEST_ENTRY = 1e-9
 LARGEST_ENTRY = 1e15
-_FIRST_LP_SLICE_SECONDS = 0.5
+_LP_SLICE = 50_000_000  # of work
 
 _STOPPED_EARLY = (
     HighsModelStatus.kTimeLimit,
@@ -97,14 +98,16 @@ def set_options(solver: highspy.Highs, settings: Settings) -> None:
 def solve_lp(solver: highspy.Highs, control: Control) -> bool:
     """Solve the LP that ``solver`` holds. Its values and duals mean something only if True."""
     # Solving in slices heeds an interrupt, without the cost of a callback at every pivot.
-    seconds = _FIRST_LP_SLICE_SECONDS
+    price = 1 + SIMPLEX_ROW * solver.getNumRow() + SIMPLEX_ENTRY * solver.getNumNz()
+    pivots = 1 + _LP_SLICE // price
     while True:
-        # An LP's time limit counts all the runs of one solver together.
-        set_options(solver, {"time_limit": solver.getRunTime() + min(seconds, control.remaining)})
+        set_options(solver, {"simplex_iteration_limit": int(pivots)})
         solver.run()
-        if control.stopped or solver.getModelStatus() != HighsModelStatus.kTimeLimit:
+        taken = solver.getInfoValue("simplex_iteration_count")[1]
+        control.flag[WORK] += price * max(0, taken)
+        if control.stopped or solver.getModelStatus() != HighsModelStatus.kIterationLimit:
             return solver.getModelStatus() == HighsModelStatus.kOptimal
-        seconds *= 1.1
+        pivots += 1 + pivots // 10
 
 
 def solve_mip(

@@ -1,21 +1,26 @@
 """Schedules that need no solver: the heuristics' and local search's."""
 
 import math
+from collections import deque
+from collections.abc import Iterator
 
 import numpy as np
 
 from heuristics.construct import construct
 from heuristics.names import HEURISTICS
 from heuristics.search import polish, search
+from milp.effort import allowed
 from milp.run import Run
+from milp.tuning import Start
 from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation, evaluate
 from wearcore.instance import Instance
 from wearcore.schedule import Schedule
 from wearcore.services import with_sure_services
 
-_CONSTRUCTION_SHARE = 0.25
-_HOPELESS = 3
+# Search beside a proof cannot know when it will end, so it starts afresh with growing budgets.
+_FIRST_STEPS, _MOST_STEPS_A_PAIR = 20_000, 100
+_POLISH_STEPS_A_JOB = 40
 
 
 def plain_schedule(instance: Instance) -> Schedule:
@@ -42,10 +47,7 @@ def offer_best_heuristic(run: Run) -> tuple[str, Evaluation] | None:
             built[name] = offer_heuristic(run, name)
         except InputError:
             return None
-        if (
-            run.control.stopped
-            or run.control.elapsed > _CONSTRUCTION_SHARE * run.options.time_limit
-        ):
+        if run.control.stopped or run.control.work > allowed(run, "construction"):
             break
     return min(built.items(), key=lambda item: item[1].total_tardiness)
 
@@ -55,26 +57,47 @@ def replace_hopeless_start(run: Run) -> None:
     if not run.control.stopped:
         schedule = construct(run.instance, "TR-p", control=run.control)
         schedule = with_sure_services(run.instance, schedule)
-        if _HOPELESS * evaluate(run.instance, schedule).total_tardiness < run.upper_bound:
+        if Start.HOPELESS * evaluate(run.instance, schedule).total_tardiness < run.upper_bound:
             run.offer_schedule(schedule)
 
 
-def offer_search(run: Run, iterations: int | None, seconds: float = math.inf) -> None:
+def offer_search(
+    run: Run, iterations: int | None, seconds: float = math.inf, by_clock: bool = False
+) -> None:
     """Search from the best schedule. Without ``iterations``, for as long as that can help."""
-    assert run.best is not None
-    if iterations is None:
-        iterations = 500 * run.instance.num_jobs**2
     phase, run.phase = run.phase, "local search"
-    # Each further search of one run takes another path.
-    seed = f"{run.options.seed}/{run.statistics.get('searches', 0)}"
-    run.count("searches")
-    for schedule in search(run.best, iterations, seed, run.control, seconds):
-        run.offer_schedule(schedule)
+    steps = 500 * run.instance.num_jobs**2 if iterations is None else iterations
+    deque(_search(run, steps, seconds, by_clock), maxlen=0)
     run.phase = phase
 
 
-def offer_polished(run: Run, schedule: Schedule, iterations: int) -> None:
+def searching(run: Run) -> Iterator[None]:
+    """Search without end, a few milliseconds at a step."""
+    steps, most = _FIRST_STEPS, max(_FIRST_STEPS, _MOST_STEPS_A_PAIR * run.instance.num_jobs**2)
+    while True:
+        yield from _search(run, steps)
+        steps = min(most, steps * 3 // 2)
+
+
+def _search(
+    run: Run, steps: int, seconds: float = math.inf, by_clock: bool = False
+) -> Iterator[None]:
+    assert run.best is not None
+    for schedule in search(
+        run.best, steps, _next_seed(run, "searches"), run.control, seconds, by_clock
+    ):
+        if schedule is not None:
+            run.offer_schedule(schedule)
+        yield
+
+
+def offer_polished(run: Run, schedule: Schedule) -> None:
     """Offer a schedule, and what mild annealing makes of it."""
-    seed = f"{run.options.seed}/{run.statistics.get('polishes', 0)}"
-    run.count("polishes")
-    run.offer_schedule(polish(run.offer_schedule(schedule), iterations, seed, run.control))
+    steps, seed = _POLISH_STEPS_A_JOB * run.instance.num_jobs, _next_seed(run, "polishes")
+    run.offer_schedule(polish(run.offer_schedule(schedule), steps, seed, run.control))
+
+
+def _next_seed(run: Run, kind: str) -> str:
+    """Each further search of one run takes another path."""
+    run.count(kind)
+    return f"{run.options.seed}/{run.statistics[kind] - 1}"

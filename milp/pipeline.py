@@ -1,18 +1,19 @@
 """One solve from end to end: construct, improve, prove, re-evaluate."""
 
 import dataclasses
-import functools
 from collections.abc import Callable
 from typing import Any
 
 from heuristics.names import HEURISTICS
 from heuristics.tidy import tidy
 from linearization.size import FORMULATIONS, check_size
-from milp import improve
+from milp import improve, tuning
 from milp.bounds.instant import load_bound, solo_bound
-from milp.bounds.lateness import lateness_bounds, offer_lateness_bound
+from milp.bounds.lateness import offer_lateness_bound
+from milp.effort import allowed
 from milp.initial import check_initial, complete_initial
 from milp.options import Options
+from milp.preparing import prepare
 from milp.result import Progress, Result, Start, relative_gap
 from milp.run import Run
 from wearcore.errors import InputError
@@ -22,11 +23,6 @@ from wearcore.instance import Instance
 from wearcore.kernels.jit import on_compile
 from wearcore.schedule import ScheduleLike
 from wearcore.services import with_sure_services, without_idle_services
-
-# Column generation soon finds better schedules itself. A position model does not.
-_STEPS_A_JOB_FOR_COLUMNS, _STEPS_A_JOB_FOR_POSITIONS = 15, 300
-# Past this a proof is unlikely, so local search gets most of the time.
-_MANY_JOBS = 1000
 
 
 def solve(
@@ -55,16 +51,8 @@ def solve(
         check_size(head.rest, options.method)
     report = progress or (lambda _: None)
     with on_compile(lambda: report(Progress("compiling", 0.0, None, 0.0, None))):
-        prepare(options.method)
         # One job without wear is enough, since all the others could be set aside as free.
-        if (
-            options.method == "columns"
-            and not options.certify
-            and (head.rest.wear == 0).all(axis=1).any()
-        ):
-            from milp.columns.loading import load_time_indexed
-
-            load_time_indexed()
+        prepare(options.method, not options.certify and (head.rest.wear == 0).all(axis=1).any())
     run = Run(head.rest, options, head.cost, head.is_exact or not options.certify)
     steps = _Steps(run, None if checked is None else complete_initial(head, checked))
     run.control.supervise(steps.take, lambda: report(run.progress()))
@@ -94,28 +82,6 @@ def _check_takes_initial(options: Options) -> None:
         raise InputError(f"{options.method} builds its own schedule, and takes no initial one")
     if not options.warm_start:
         raise InputError("an initial schedule is a warm start, but warm starts are turned off")
-
-
-@functools.cache
-def prepare(method: str) -> None:
-    """Import, and compile or load, what ``method`` needs, so that no time limit pays for it."""
-    run = Run(Instance([[2, 3], [3, 2], [4, 4]], 0.1, [1, 1, 1]), Options())
-    improve.offer_heuristic(run, "UR-p")
-    if method in HEURISTICS:
-        return
-    improve.offer_search(run, iterations=1)
-    assert run.best is not None
-    tidy(run.best)
-    # Equal and unequal weights are priced by different kernels.
-    offer_lateness_bound(run, seconds=0)
-    weighted = Instance([[2], [3]], 0.1, [1, 1], [1, 2])
-    list(lateness_bounds(evaluate(weighted, [[0, 1]]), run.control, seconds=0))
-    if method in FORMULATIONS:
-        import milp.positions.solve  # noqa: F401
-    elif method != "search":
-        from milp.columns.loading import load_kernels
-
-        load_kernels()
 
 
 class _Steps:
@@ -156,16 +122,16 @@ class _Steps:
         if options.may_search:
             if options.iterations is None:
                 steps = steps_a_job * run.instance.num_jobs
-                improve.offer_search(run, steps, run.control.remaining / 10)
+                improve.offer_search(run, steps, allowed(run, "first search"))
             else:
                 improve.offer_search(run, options.iterations)
             self._improved = run.upper_bound
 
     def _search(self) -> None:
         run, iterations = self._run, self._run.options.iterations
-        offer_lateness_bound(run, run.control.remaining / 10)
+        offer_lateness_bound(run, allowed(run, "lateness bound"))
         if iterations is None:
-            improve.offer_search(run, None, run.control.remaining)
+            improve.offer_search(run, None, run.control.remaining, by_clock=True)
         else:
             improve.offer_search(run, iterations)
 
@@ -175,11 +141,11 @@ class _Steps:
         run, jobs = self._run, self._run.instance.num_jobs
         if self._start is None or self._start[0] == "initial":
             improve.replace_hopeless_start(run)
-        self._improve_start(_STEPS_A_JOB_FOR_COLUMNS)
-        if jobs > _MANY_JOBS:
-            offer_lateness_bound(run, run.control.remaining / 4)
+        self._improve_start(tuning.Start.STEPS_A_JOB_FOR_COLUMNS)
+        if jobs > tuning.Routes.MANY_JOBS:
+            offer_lateness_bound(run, allowed(run, "only bound"))
             if run.options.may_search and run.options.iterations is None:
-                improve.offer_search(run, 5 * jobs**2, 0.8 * run.control.remaining)
+                improve.offer_search(run, 5 * jobs**2, allowed(run, "only search"))
         try:
             solve_columns(run)
         except MemoryError:
@@ -191,9 +157,9 @@ class _Steps:
         from milp.positions.solve import solve_positions
 
         run = self._run
-        self._improve_start(_STEPS_A_JOB_FOR_POSITIONS)
+        self._improve_start(tuning.Start.STEPS_A_JOB_FOR_POSITIONS)
         if run.options.warm_start:
-            offer_lateness_bound(run, run.control.remaining / 20)
+            offer_lateness_bound(run, allowed(run, "lateness bound"))
         assert run.best is not None
         solve_positions(run, run.options.method, run.best.schedule if self._start else None)
 
@@ -230,6 +196,6 @@ class _Steps:
             runtime=run.control.elapsed,
             stop_reason=run.stop_reason,
             start=start,
-            statistics=run.statistics,
+            statistics=run.statistics | {"work": run.control.work},
             warnings=(*instance.notes.warnings, *run.warnings),
         )

@@ -7,9 +7,10 @@ import numpy as np
 
 from milp.columns.pricing.exact import Pricer
 from tests.samples import awkward
+from wearcore.control import Control
 from wearcore.kernels.shop import NO_JOB, SERVICE, make_shop
 
-GO, STOP = np.zeros(1, np.int64), np.ones(1, np.int64)
+GO, STOP = Control().flag, Control().flag + 1
 NOTHING = np.array([NO_JOB], np.int16)
 
 

@@ -136,6 +136,13 @@ class Children:
         _end(child)
 
 
+def usable_cores() -> int:
+    """The number of cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
 def serve() -> None:
     """A child's life: answer calls until the parent closes the pipe, or dies."""
     _serving.set()

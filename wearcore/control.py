@@ -8,6 +8,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from wearcore.work import WORK
+
 StopReason: TypeAlias = Literal[
     "optimal", "gap", "time limit", "interrupt", "memory limit", "solver died", "finished"
 ]
@@ -19,7 +21,7 @@ class Control:
     """A deadline and a stop flag. Compiled kernels poll ``flag``; Python code reads ``stopped``."""
 
     def __init__(self, time_limit: float = math.inf) -> None:
-        self.flag = np.zeros(1, dtype=np.int64)
+        self.flag = np.zeros(WORK + 1, dtype=np.int64)
         self.reason: StopReason | None = None
         self._started = time.perf_counter()
         self._time_limit = time_limit
@@ -27,6 +29,11 @@ class Control:
     @property
     def elapsed(self) -> float:
         return time.perf_counter() - self._started
+
+    @property
+    def work(self) -> float:
+        """The nominal seconds of work so far. On one thread, they are the same in every run."""
+        return float(self.flag[WORK] / 1e9)
 
     @property
     def remaining(self) -> float:

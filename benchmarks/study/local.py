@@ -7,7 +7,7 @@ from contextlib import closing, suppress
 
 from benchmarks.study.work import Outcome, Task, run_in_worker, run_task
 from heuristics.names import HEURISTICS
-from milp.pipeline import prepare
+from milp.preparing import prepare
 from wearcore.children import Children
 from wearcore.kernels.jit import on_compile
 

@@ -13,6 +13,7 @@ from milp.bounds.items import Item, Items, profit_if_next
 from milp.bounds.tables import TAPER, Table
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel
+from wearcore.work import CELL, WORK
 
 _LEAST_MOTION = 1e-3
 _LEAST_SWEEP = 64  # columns
@@ -100,6 +101,8 @@ def _fill_row(table: Table, items: Items, row: int, span: tuple[int, int], flag:
     for column in range(first, min(last, len(values) - table.service) if table.service else 0):
         values[column] = table.fresh[column + table.service]
     if first < last:
+        moves = len(items) * (1 + 2 * table.interpolated) // 4 + 8 * len(table.level_items) + 2
+        flag[WORK] += CELL * ((last - first) * moves + 40 * len(items))
         _extend_to_later_rows(table, items, row, (first, last))
         _extend_within_row(table, items, row, (first, last), flag)
     values[span[0] : min(span[1], first)] = values[first]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from wearcore.arrays import Bools, Floats
 from wearcore.kernels.jit import inlined
-from wearcore.kernels.shop import Shop
+from wearcore.kernels.shop import Shop, run_job
 
 Item: TypeAlias = Any
 Items: TypeAlias = NDArray[Any]
@@ -44,11 +44,13 @@ _ITEM = np.dtype(
 )
 
 
-def make_items(shop: Shop, machine: int, duals: Floats, max_reduced_cost: float = 0.0) -> Items:
-    """The jobs that can run at a loss below ``max_reduced_cost``, by latest start, latest first.
+def make_items(
+    shop: Shop, machine: int, duals: Floats, gap: float = 0.0, every_job: bool = False
+) -> Items:
+    """The jobs that can run at a loss below ``gap``, by latest start, latest first.
 
-    Taking a job out of a sequence delays no other. So a sequence with no greater reduced cost
-    holds no job that loses more than that.
+    Taking a job out of a sequence delays no other. So a sequence whose reduced cost is at most that
+    holds no job that loses more than that. A table for ``every_job`` holds after any of them.
     """
     ready, slowness, service = shop.machine[machine].item()
     time, release = shop.time[machine], np.maximum(0, shop.release - ready)
@@ -56,12 +58,10 @@ def make_items(shop: Shop, machine: int, duals: Floats, max_reduced_cost: float 
         # A machine that stays worn is like a fresh one with longer jobs.
         time, slowness = time * slowness, 1.0
     with np.errstate(over="ignore"):
-        deadline = (
-            np.minimum(shop.deadline, shop.due + (duals + max_reduced_cost) / shop.weight) - ready
-        )
-    jobs = np.flatnonzero(
-        (release + time <= deadline) & (time < np.inf) & (duals + max_reduced_cost > 0)
-    )
+        deadline = np.minimum(shop.deadline, shop.due + (duals + gap) / shop.weight) - ready
+    can_earn = (release + time <= deadline) & (duals + gap > 0)
+    jobs = np.flatnonzero((can_earn | every_job) & (time < np.inf))
+    deadline = np.maximum(0, deadline)
     jobs = jobs[np.argsort(time[jobs] - deadline[jobs], kind="stable")]
     items = np.zeros(len(jobs), _ITEM)
     items["job"] = jobs
@@ -117,14 +117,25 @@ def profit(item: Item, finish: float) -> float:
 
 
 @inlined
-def profit_if_next(item: Item, time: float, slowness: float) -> float:
-    """The most that the job can earn from this state on."""
-    worn = max(time, item.release) + item.time * slowness
-    return profit(item, min(worn, max(time + item.service, item.release) + item.time))
+def run_item(item: Item, time: float, slowness: float, serviced: bool) -> tuple[float, float]:
+    if serviced:
+        time, slowness = time + item.service, 1.0
+    return run_job(time, slowness, item.release, item.time, item.slowdown)
 
 
 @inlined
-def is_ahead(state: Any, other: Any, service: float) -> bool:
-    """Whether a machine is no later and no slower than another, if need be after a service."""
+def soonest_finish(item: Item, time: float, slowness: float) -> float:
+    return min(run_item(item, time, slowness, False)[0], run_item(item, time, slowness, True)[0])
+
+
+@inlined
+def profit_if_next(item: Item, time: float, slowness: float) -> float:
+    """The most that the job can earn from this state on."""
+    return profit(item, soonest_finish(item, time, slowness))
+
+
+@inlined
+def lag(state: Any, other: Any, service: float) -> float:
+    """How much later a machine is than another, once it is no slower: if need be, by a service."""
     catching_up = service if state.log_slowness > other.log_slowness else 0.0
-    return bool(state.time + catching_up <= other.time)
+    return float(state.time + catching_up - other.time)

@@ -24,6 +24,7 @@ from wearcore.kernels.shop import (
     identical_machines,
     make_shop,
 )
+from wearcore.work import CELL, PYTHON_STEP, WORK
 
 _GRID_POINTS = 64
 _UNITS_A_MEAN_WEIGHT = 4
@@ -53,17 +54,17 @@ class Tables(NamedTuple):
     useful: Ints
 
 
-def offer_lateness_bound(run: Run, seconds: float) -> None:
+def offer_lateness_bound(run: Run, work: float) -> None:
     assert run.best is not None
     if run.options.certify:
         return
     phase, run.phase = run.phase, "lower bound"
-    for bound in lateness_bounds(run.best, run.control, seconds):
+    for bound in lateness_bounds(run.best, run.control, work):
         run.offer_bound("lateness", bound)
     run.phase = phase
 
 
-def lateness_bounds(known: Evaluation, control: Control, seconds: float) -> Iterator[float]:
+def lateness_bounds(known: Evaluation, control: Control, work: float) -> Iterator[float]:
     """Yield lower bounds, from subgradient steps that start at a schedule's marginal costs."""
     instance, shop = known.instance, make_shop(known.instance)
     makespan = np.zeros(instance.num_machines)
@@ -92,13 +93,14 @@ def lateness_bounds(known: Evaluation, control: Control, seconds: float) -> Iter
     uses = np.zeros(len(units))
     orderly = units.max() == 1 and not shop.has_services
     ordered = OrderedPricing.of(time, slowdown, grid, duals) if orderly else None
-    began = control.elapsed
+    began = control.work
     # Identical machines all choose one sequence, which calls for more and smaller steps.
     parts = int(copies.max())
     for step in range(_STEPS * parts):
-        progress = max(step / (_STEPS * parts), (control.elapsed - began) / max(seconds, 1e-9))
+        progress = max(step / (_STEPS * parts), (control.work - began) / max(work, 1e-9))
         # Each job of a machine is later by the time until that is ready.
         net = duals - state["ready"][:, None] * units
+        control.flag[WORK] += PYTHON_STEP
         if ordered is None:
             value = _price_machines(jobs, net, tables, uses, control.flag)
         else:
@@ -180,6 +182,7 @@ def _fill(
         # Each tail of a best sequence has a negative value, and no job could bridge this gap.
         if weight > last_gain + heaviest or is_raised(flag):
             break
+        flag[WORK] += 2 * CELL * count * len(tables.grid)
         value[weight] = math.inf
         tables.first_job[weight] = NO_JOB
         for job in tables.useful[:count]:

@@ -11,6 +11,7 @@ from milp.bounds.items import Items
 from milp.bounds.tables import Table
 from milp.bounds.uses import count_uses
 from wearcore.arrays import Floats, Ints
+from wearcore.work import PYTHON_STEP, WORK
 
 
 class Sketched(NamedTuple):
@@ -37,6 +38,7 @@ def tune_net_duals(
                 0,
                 np.zeros(len(items)),
             )
+            flag[WORK] += PYTHON_STEP + sketch.value.size * len(items) // 4
             value += machines * fill(sketch, items, flag)
             count_uses(sketch, items, np.zeros_like(sketch.value), uses)
             slope[items["job"]] -= machines * uses

@@ -11,6 +11,7 @@ import numpy as np
 
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel
+from wearcore.work import CELL, PYTHON_STEP, WORK
 
 _MOST_VALUES = 8_000_000
 
@@ -47,6 +48,7 @@ class OrderedPricing:
         time, slowdown = self._time[machine], self._slowdown[machine]
         jobs = np.argsort(-_followers(time, duals), kind="stable")
         tails = self._tails._replace(jobs=jobs, order=np.argsort(-time[jobs], kind="stable"))
+        flag[WORK] += PYTHON_STEP // 2 + 20 * CELL * len(time)
         return _price(time, slowdown, duals, tails, uses, flag)
 
 
@@ -71,6 +73,7 @@ def _price(
         tails.offset[length + 1] = tails.offset[length] + count
         if tails.offset[length + 1] > len(tails.value) or is_raised(flag):
             return -math.inf
+        flag[WORK] += 3 * CELL * count * len(tails.grid)
         _sort(time, slowdown, tails, length, shorter if length > 1 else count)
         lowest, following = 0.0, tails.following
         following[:] = 0.0 if length == 1 else math.inf

@@ -25,22 +25,26 @@ _STALL = 5e-4
 
 
 def repeat_bounds(
-    known: Evaluation, control: Control, seconds: float, memory: float
+    known: Evaluation, control: Control, work: float, memory: float
 ) -> Iterator[tuple[float, Floats]]:
     """Yield lower bounds from finer and finer tables, with their duals. Weights are positive.
 
-    Choosing the duals may take ``seconds``, and so may each table. A table fits in ``memory``.
+    Choosing the duals may take ``work``, and so may each table. A table fits in ``memory``.
     """
     shop = make_shop(known.instance)._replace(due=lenient_due(known.instance))
     groups, most_cells = identical_machines(shop), min(_MOST_CELLS, memory / 8)
-    duals = _choose_duals(known, shop, groups, control, control.elapsed + seconds)
+    until, duals = control.work + work, np.zeros(len(shop.due))
+    for better in choose_duals(known, shop, groups, control.flag):
+        duals = better
+        if control.work > until:
+            break
     cells, coarser = min(_FIRST_CELLS, most_cells), 0.0
     while cells > 2 * coarser and not control.stopped:
-        began = control.elapsed
+        began = control.work
         bound = repeat_bound(shop, groups, duals, cells, control.flag)
-        pace = cells / max(control.elapsed - began, 1e-9)
+        pace = cells / max(control.work - began, 1e-9)
         yield bound, duals
-        affordable = pace * min(seconds, control.remaining / 2)
+        affordable = pace * work
         cells, coarser = min(most_cells, affordable, _GROWTH * cells), cells
 
 
@@ -55,9 +59,10 @@ def repeat_bound(
     return float(duals.sum() + lost - EPSILON * len(duals) * (duals.sum() - lost))
 
 
-def _choose_duals(
-    known: Evaluation, shop: Shop, groups: list[list[int]], control: Control, until: float
-) -> Floats:
+def choose_duals(
+    known: Evaluation, shop: Shop, groups: list[list[int]], flag: Ints
+) -> Iterator[Floats]:
+    """Better and better duals for the relaxation in which jobs may repeat."""
     duals = marginal_costs(known, shop.weight, shop.due)
     highest, quickest = np.full(len(duals), math.inf), shop.time.min(axis=0)
     # The sketches are only guesses, so they may leave out what no good schedule does.
@@ -70,12 +75,9 @@ def _choose_duals(
             items = items[items["time"] <= 2 * (quickest[items["job"]] + quickest.mean())]
             sketches.append(Sketched(items, with_items(table, items), len(machines)))
     history, patience = [], 40 + len(duals) // 2
-    for guess, better in tune_net_duals(
-        sketches, duals, highest, known.total_tardiness, control.flag
-    ):
-        duals = better
+    for guess, better in tune_net_duals(sketches, duals, highest, known.total_tardiness, flag):
+        yield better
         history.append(guess)
         gain = guess - history[-patience] if len(history) > patience else math.inf
-        if control.elapsed > until or gain < _STALL * guess or guess >= known.total_tardiness:
-            break
-    return duals
+        if gain < _STALL * guess or guess >= known.total_tardiness:
+            return

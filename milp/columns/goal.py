@@ -7,10 +7,11 @@ import numpy as np
 
 from heuristics.construct import complete
 from milp.bounds.marginal_costs import marginal_costs
-from milp.columns.node import DEADLINE_SLACK, Columns, Node, Step
+from milp.columns.node import DEADLINE_SLACK, Columns, Step
 from milp.columns.twins import Twins
 from milp.result import OPTIMALITY_GAP
 from milp.run import Run
+from milp.tuning import Start
 from wearcore.arrays import Floats
 from wearcore.evaluation import EPSILON, Evaluation, evaluate, lenient_due
 from wearcore.free_jobs import FreeJobs
@@ -19,8 +20,6 @@ from wearcore.schedule import Schedule
 
 # Whole numbers well below this are told apart despite rounding errors.
 _LARGEST_WHOLE = 1e6
-# Optimal duals lie at or a little above the jobs' marginal costs.
-_MARKUP = 1.05
 _SCALE_DROP = 10
 # The checker loses up to this many of our rounding errors, and this share of the incumbent.
 _CHECKER_ERRORS, _CHECKER_SHARE = 64, 5e-8
@@ -112,7 +111,7 @@ class Goal:
         """First duals and first columns, from the incumbent."""
         known = evaluate(self.instance, self.incumbent)
         costs = marginal_costs(known, self.instance.weights, self.instance.due)
-        return _MARKUP * costs, Columns.of(
+        return Start.MARKUP * costs, Columns.of(
             encode(self.shop, known.schedule), range(len(known.schedule))
         )
 
@@ -121,13 +120,11 @@ class Goal:
         bound -= self.margin
         return math.ceil(bound - 1e-7) if self.rounds_up and math.isfinite(bound) else bound
 
-    def log(self, node: Node, step: Step) -> None:
-        """Note a proof of the node's bound. Of two that need no more steps, keep the better."""
+    def log(self, steps: list[Step], step: Step) -> None:
+        """Note a way to prove a node's bound. Of two that need no more steps, keep the better."""
         if self.certifies:
-            node.steps[:] = (
-                old for old in node.steps if step.cases or old.cases or old.bound > step.bound
-            )
-            node.steps.append(step)
+            steps[:] = (old for old in steps if step.cases or old.cases or old.bound > step.bound)
+            steps.append(step)
 
     def offer_bound(self, bound: float) -> None:
         self.run.offer_bound("columns", self.safe(bound))

@@ -1,10 +1,13 @@
-"""Compiling the kernels ahead of a solve, so that no time limit pays for it."""
+"""A call of each kernel of this method, for compiling it ahead of a solve."""
 
-import functools
+from collections.abc import Callable
+
+import numpy as np
 
 from milp.columns.goal import Goal
 from milp.columns.node import Groups
 from milp.columns.pool import Pool
+from milp.columns.pricing.enumeration import Enumeration
 from milp.columns.pricing.exact import Effort, Pricer
 from milp.columns.pricing.labelled import Labelled
 from milp.columns.pricing.time_indexed import TimeIndexed
@@ -18,37 +21,26 @@ from wearcore.free_jobs import FreeJobs
 from wearcore.instance import Instance
 
 
-def load_kernels() -> None:
-    """Call each kernel once, which compiles it or loads it from the cache."""
-    solve_by_subsets(_goal(1))
+def kernel_calls(without_wear: bool) -> list[Callable[[], object]]:
+    """Only shops without wear need the network's kernels, so the others do not wait for them."""
     goal = _goal(3)
-    flag = goal.control.flag
-    duals, starts = goal.hints()
-    groups = Groups(goal.shop, make_root(goal))
-    pool = Pool(groups)
-    labelled = Labelled(goal, groups, pool, Workers(1))
-    pool.add(labelled.explore(duals))
+    groups, flag, (duals, starts) = (
+        Groups(goal.shop, make_root(goal)),
+        goal.control.flag,
+        goal.hints(),
+    )
+    enumeration = Enumeration(groups.members, starts.take(slice(1)), np.zeros(1), flag)
     pricer = Pricer(goal.shop, 0, 1e6, 1e3, flag)
     pricer.tables.tunes = True
-    pricer.prove(duals, starts.jobs[0], 0.0, 0.0, Effort.of_level(0))
-    pricing_bounds = pool.values(duals)[1]
-    cheapest_partition(
-        labelled.enumerate_columns(duals, pricing_bounds, 1.0, 0)[0],
-        duals,
-        pricing_bounds,
-        1.0,
-        0,
-        flag,
-    )
-
-
-@functools.cache
-def load_time_indexed() -> None:
-    """Only shops without wear need these kernels, so the others do not wait for them."""
-    goal = _goal(3)
-    if network := TimeIndexed.of(goal, Groups(goal.shop, make_root(goal))):
-        network.uses(goal.hints()[0])
-        network.price(goal.hints()[0])
+    calls: list[Callable[[], object]] = [
+        lambda: cheapest_partition(enumeration.within(groups), duals, np.zeros(1), 1.0, 0, flag),
+        lambda: list(solve_by_subsets(_goal(1))),
+        lambda: Labelled(goal, groups, Pool(groups), Workers(1)).explore(duals),
+        lambda: pricer.enumerate_columns(duals, starts.jobs[0], 0.0, 1.0, Effort.of_level(0)),
+    ]
+    if without_wear and (network := TimeIndexed.of(goal, groups)):
+        calls.insert(0, lambda: (network.uses(duals), network.explore(duals)))
+    return calls
 
 
 def _goal(machines: int) -> Goal:

@@ -1,6 +1,7 @@
 """A node of the search tree: the instance with jobs barred from machines, or held in time."""
 
-from collections.abc import Callable, Iterable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, Self, TypeAlias
 
@@ -52,20 +53,48 @@ class Priced(NamedTuple):
     net_duals: Floats | None = None  # by group, if labelling proved the bounds
 
 
-class ColumnSet(Protocol):
-    """The columns of some nodes, in a form in which exact pricing is quick. It never changes."""
+class Pricing(Protocol):
+    """A way to find a node's columns of low value."""
 
     @property
-    def members(self) -> list[list[int]]:
-        """The machines of each group."""
+    def level(self) -> int:
+        """The effort that the last proof took."""
 
+    def explore(self, duals: Floats) -> Priced:
+        """Quickly. The pricing bounds may be -inf."""
+
+    def prove(self, duals: Floats, slack: float) -> Iterator[Priced]:
+        """Try harder and harder. The last bounds are within ``slack`` of the least values."""
+
+    def restrict(
+        self, duals: Floats, priced: Priced, gap: float, level: int
+    ) -> tuple["ColumnSet", float, Priced]:
+        """At least the columns within ``gap`` of ``priced``, or within the smaller one returned."""
+
+
+class ColumnSet(ABC):
+    """The columns of some nodes, in a form in which all pricing is exact. It never changes."""
+
+    members: list[list[int]]  # the machines of each group
+    level = 0
+
+    @abstractmethod
     def within(self, groups: "Groups") -> "ColumnSet":
         """The columns that a node allows."""
 
-    def price(self, duals: Floats) -> Priced: ...
+    @abstractmethod
+    def explore(self, duals: Floats) -> Priced: ...
 
-    def after_fixing(self, duals: Floats, max_reduced_cost: float) -> "ColumnSet":
-        """At least the columns whose reduced costs are at most ``max_reduced_cost``."""
+    @abstractmethod
+    def after_fixing(self, duals: Floats, gap: float) -> "ColumnSet": ...
+
+    def prove(self, duals: Floats, slack: float) -> Iterator[Priced]:
+        yield self.explore(duals)
+
+    def restrict(
+        self, duals: Floats, priced: Priced, gap: float, level: int
+    ) -> tuple["ColumnSet", float, Priced]:
+        return self.after_fixing(duals, gap), gap, priced
 
 
 class LoadLimit(NamedTuple):

@@ -14,19 +14,14 @@ from milp.columns.pricing.time_indexed import TimeIndexed
 from milp.columns.proof import write_proof
 from milp.columns.tree.anytime import Anytime
 from milp.columns.tree.search import Tree
+from milp.columns.tree.subsets import suits_subsets
 from milp.columns.workers import Workers
+from milp.effort import allowed
 from milp.run import Run
+from milp.tuning import Routes
 from wearcore.arrays import Floats
 from wearcore.evaluation import evaluate
 from wearcore.free_jobs import FreeJobs
-
-# With more jobs a machine, labelling is slow to give a bound, and the LP to find duals.
-_LONG = 13
-_MOST_JOBS_FOR_REPEATS = 1_000
-_ASCENT_STEPS_A_JOB = 6
-_ASCENT_SHARE = 0.3
-# Many equal schedules can swamp a time-indexed tree. Few and short sequences are then enumerated.
-_TIME_INDEXED_NODES, _ENUMERABLE_JOBS, _ENUMERABLE_LENGTH = 40, 32, 9
 
 
 def solve_columns(run: Run) -> None:
@@ -60,15 +55,19 @@ def _prove(goal: Goal, root: Node) -> None:
         pass
     elif network := TimeIndexed.of(goal, Groups(goal.shop, root)):
         _start_on_network(goal, root, network)
-    elif _LONG * machines < jobs <= _MOST_JOBS_FOR_REPEATS and goal.instance.wear.any():
+    elif (
+        Routes.LONG_SEQUENCE * machines < jobs <= Routes.MANY_JOBS
+        and goal.instance.wear.any()
+        and not suits_subsets(goal)
+    ):
         refinements = _repeat_bounds(goal, root)
         next(refinements, None)
     with Workers(run.options.threads) as workers:
-        anytime = Anytime(run, refinements)
-        if network and jobs <= min(_ENUMERABLE_JOBS, _ENUMERABLE_LENGTH * machines):
-            Tree(goal, workers, anytime, goal.offer_bound).search(root, _TIME_INDEXED_NODES)
+        anytime = Anytime(goal, workers, refinements)
+        if network and jobs <= min(Routes.FEW_JOBS, Routes.SHORT_SEQUENCE * machines):
+            Tree(goal, workers, anytime).search(root, Routes.NETWORK_NODES)
             root = make_root(goal)
-        Tree(goal, workers, anytime, goal.offer_bound).search(root)
+        Tree(goal, workers, anytime).search(root)
 
 
 def make_root(goal: Goal) -> Node:
@@ -85,20 +84,20 @@ def _start_on_network(goal: Goal, root: Node, network: TimeIndexed) -> None:
         bound = groups.lagrangian(np.maximum(duals, 0), np.array([pricing_bound]))
         return bound + np.minimum(duals, 0).sum(), np.where(duals < 0, 1, 1 - groups.sizes * uses)
 
-    until = control.elapsed + _ASCENT_SHARE * control.remaining
+    until = control.work + allowed(goal.run, "first duals")
     steps = ascend(lagrangian, root.duals, goal.run.upper_bound)
-    for bound, duals in itertools.islice(steps, _ASCENT_STEPS_A_JOB * len(root.duals)):
+    for bound, duals in itertools.islice(steps, Routes.ASCENT_STEPS_A_JOB * len(root.duals)):
         root.bound, root.duals = bound, np.maximum(duals, 0)
-        if control.stopped or control.elapsed > until or bound >= goal.cutoff:
+        if control.stopped or control.work > until or bound >= goal.cutoff:
             break
     goal.offer_bound(root.bound)
     root.column_set = network.after_fixing(root.duals, goal.budget - root.bound)
 
 
 def _repeat_bounds(goal: Goal, root: Node) -> Iterator[float]:
-    known, seconds = evaluate(goal.instance, goal.incumbent), _ASCENT_SHARE * goal.control.remaining
+    known, work = evaluate(goal.instance, goal.incumbent), allowed(goal.run, "first duals")
     goal.run.phase = "lower bound"
-    offer_lateness_bound(goal.run, seconds / 4)
-    for bound, root.duals in repeat_bounds(known, goal.control, seconds, goal.working_memory / 4):
+    offer_lateness_bound(goal.run, allowed(goal.run, "lateness bound"))
+    for bound, root.duals in repeat_bounds(known, goal.control, work, goal.working_memory / 4):
         goal.run.offer_bound("repeats", goal.safe(bound))
         yield bound

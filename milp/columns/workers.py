@@ -1,15 +1,15 @@
 """Running kernels side by side. They release the GIL, so threads are enough."""
 
 import threading
-from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from queue import SimpleQueue
-from typing import Self, TypeAlias, TypeVar
+from functools import partial
+from queue import Empty, SimpleQueue
+from typing import Self, TypeVar
 
 Answer = TypeVar("Answer")
-# Work to do, and where to report its failure, or None.
-_Errand: TypeAlias = tuple[Callable[[], None], SimpleQueue[BaseException | None]]
+# Errands come in bursts, so a helper waits this many seconds for the next before other work.
+_LINGERING = 0.003
 
 
 class Workers:
@@ -19,9 +19,10 @@ class Workers:
     """
 
     def __init__(self, count: int) -> None:
-        self.count = count
+        self.count, self._failures = count, list[BaseException]()
+        self.idle_work: Iterator[object] | None = None
         self._helpers: list[threading.Thread] = []
-        self._errands: SimpleQueue[_Errand | None] = SimpleQueue()
+        self._errands: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
 
     def __enter__(self) -> Self:
         return self
@@ -31,47 +32,56 @@ class Workers:
             self._errands.put(None)
         while self._helpers:
             self._helpers.pop().join()
+        self._raise_failure()
+
+    def when_idle(self, steps: Iterator[object]) -> None:
+        """One helper takes these short, endless steps whenever it has no errand."""
+        self.idle_work = steps
+        self._hire(1)
 
     def each(self, function: Callable[[int], Answer], items: Iterable[int]) -> list[Answer]:
-        waiting = deque(enumerate(items))
-        answers: dict[int, Answer] = {}
+        places, answers, done = list(items), dict[int, Answer](), SimpleQueue[None]()
 
-        def work() -> None:
-            while task := _take(waiting):
-                answers[task[0]] = function(task[1])
+        def run(item: int) -> None:
+            self._guarded(lambda: answers.update({item: function(item)}))
+            done.put(None)
 
-        helpers = min(self.count, len(waiting)) - 1
-        self._hire(helpers)
-        reports: SimpleQueue[BaseException | None] = SimpleQueue()
-        for _ in range(helpers):
-            self._errands.put((work, reports))
-        try:
-            work()
-        finally:
-            failures = [reports.get() for _ in range(helpers)]
-        for failure in failures:
-            if failure is not None:
-                raise failure
-        return [answers[index] for index in range(len(answers))]
+        self._hire(min(self.count, len(places)) - 1)
+        for item in places:
+            self._errands.put(partial(run, item))
+        with suppress(Empty):
+            while errand := self._errands.get_nowait():
+                errand()
+        for _ in places:
+            done.get()
+        self._raise_failure()
+        return [answers[item] for item in places]
 
     def _hire(self, helpers: int) -> None:
-        while len(self._helpers) < helpers:
-            helper = threading.Thread(target=self._help, name="wearsched helper", daemon=True)
+        while (number := len(self._helpers)) < helpers:
+            helper = threading.Thread(target=self._help, args=(number == 0,), daemon=True)
             helper.start()
             self._helpers.append(helper)
 
-    def _help(self) -> None:
-        while errand := self._errands.get():
-            work, reports = errand
+    def _help(self, is_first: bool) -> None:
+        while True:
             try:
-                work()
-            except BaseException as failure:
-                reports.put(failure)
-            else:
-                reports.put(None)
+                errand = self._errands.get(timeout=_LINGERING if is_first else None)
+            except Empty:
+                while self.idle_work and self._errands.empty() and not self._failures:
+                    self._guarded(self.idle_work.__next__)
+                continue
+            if errand is None:
+                return
+            errand()
 
+    def _guarded(self, work: Callable[[], object]) -> None:
+        try:
+            work()
+        except BaseException as failure:
+            self._failures.append(failure)
 
-def _take(waiting: deque[tuple[int, int]]) -> tuple[int, int] | None:
-    with suppress(IndexError):
-        return waiting.popleft()
-    return None
+    def _raise_failure(self) -> None:
+        failures, self._failures = self._failures, []
+        for failure in failures:
+            raise failure

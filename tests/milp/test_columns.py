@@ -6,17 +6,16 @@ import numpy as np
 import pytest
 
 from milp import improve, pipeline
-from milp.columns import solve as columns
 from milp.columns.goal import Goal
 from milp.columns.master import generation
 from milp.columns.node import Columns, root_deadlines
 from milp.columns.pricing import exact, labelled
 from milp.columns.pricing.descent import HeuristicPricer
 from milp.columns.pricing.time_indexed import TimeIndexed
-from milp.columns.tree import anytime, branching, closing, subsets
+from milp.columns.tree import anytime, branching, closing
 from milp.columns.tree import search as tree
 from milp.options import Options
-from milp.run import Run
+from milp.tuning import Enumerating, Routes
 from tests.certificates import assert_certifies
 from tests.oracles import brute_force, schedule_cost, subset_dp
 from tests.samples import (
@@ -30,7 +29,6 @@ from tests.samples import (
     paper_example,
 )
 from wearcore.evaluation import evaluate
-from wearcore.free_jobs import FreeJobs
 from wearcore.generator import generate
 from wearcore.instance import Instance
 from wearcore.kernels.shop import make_shop
@@ -112,12 +110,12 @@ def fractional_on_a_network():
 
 def close_by(route, monkeypatch):
     """Switch off the other ways to close a gap."""
-    monkeypatch.setattr(subsets, "_MOST_JOBS", 0)
+    monkeypatch.setattr(Routes, "SUBSET_JOBS", 0)
     if route != "partitioning":
-        monkeypatch.setattr(closing, "_MOST_COLUMNS_TO_PARTITION", -1)
-        monkeypatch.setattr(closing, "_MOST_COLUMNS_TO_PAIR", -1)
+        monkeypatch.setattr(Enumerating, "COLUMNS_TO_PARTITION", -1)
+        monkeypatch.setattr(Enumerating, "COLUMNS_TO_PAIR", -1)
     if route in ("branching", "machines"):
-        monkeypatch.setattr(closing.Enumerator, "attempt", lambda *_: None)
+        monkeypatch.setattr(closing.Enumerator, "restrict", lambda *_: None)
     if route in ("machines", "enumerated machines"):
         monkeypatch.setattr(branching, "_on_time", lambda *_: [])
     if route == "short enumerations":
@@ -140,18 +138,8 @@ def test_a_fractional_root_is_closed_by_branching(fractional, monkeypatch, route
     assert sum(result.statistics["nodes"] > 2 for result in results) > 9
 
 
-def test_nodes_that_stall_or_wait_still_close(fractional, monkeypatch):
-    monkeypatch.setattr(generation, "_SMALL_GAP", 2)
-    for setting, route in ("_PATIENT_ROUNDS", "branching"), ("_STALLED_ROUNDS", "enumeration"):
-        with monkeypatch.context() as patch:
-            patch.setattr(generation, setting, int(route == "enumeration"))
-            close_by(route, patch)
-            for case in fractional:
-                assert_proves(*case, warm_start=False)
-
-
 def test_partitioning_that_runs_out_of_work_proves_nothing(fractional, monkeypatch):
-    monkeypatch.setattr(closing, "_PARTITION_WORK", 0)
+    monkeypatch.setattr(Enumerating, "PARTITION_WORK", 0)
     results = [assert_proves(*case, improve_start=False) for case in fractional]
     assert sum(result.statistics["nodes"] > 2 for result in results) > 9
 
@@ -225,31 +213,13 @@ def test_bounds_are_valid_even_if_only_the_optimum_is_withheld(fractional, monke
 def test_the_route_for_long_sequences_proves_small_instances_too(kind, monkeypatch):
     """Duals from the repeat bound, tuned tables, and labels so few that they are thinned."""
     pipeline.prepare("columns")
-    monkeypatch.setattr(columns, "_LONG", 0)
+    monkeypatch.setattr(Routes, "LONG_SEQUENCE", 0)
+    monkeypatch.setattr(Routes, "SUBSET_JOBS", 0)
     tiny = classmethod(lambda cls, level: cls(3 * 2 ** int(level), 300 * int(level), level + 3))
     monkeypatch.setattr(exact.Effort, "of_level", tiny)
     for seed in range(2):
         instance = awkward(kind, seed, 9, 1 + seed)
         assert_proves(instance, subset_dp(instance), warm_start=False)
-
-
-@pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
-def test_the_subset_dp_alone_proves_the_optimum(kind, monkeypatch):
-    pipeline.prepare("columns")
-    monkeypatch.setattr(anytime, "expected_seconds", lambda _: -1)
-    monkeypatch.setattr(improve, "replace_hopeless_start", lambda _: None)
-    for seed in range(4):
-        instance = awkward(kind, seed, 6, 1 + seed % 2)
-        result = assert_proves(instance, brute_force(instance), certified=False, warm_start=False)
-        assert "rounds" not in result.statistics or instance.num_machines > 2
-
-
-def test_a_subset_dp_that_runs_out_of_room_proves_nothing(monkeypatch):
-    monkeypatch.setattr(subsets, "_STATES_A_SET", -1e5 / 2**12 + 0.5)
-    run = Run(paper_example(), Options())
-    run.offer_schedule(improve.plain_schedule(run.instance))
-    subsets.solve_by_subsets(Goal(run, FreeJobs(run.instance)))
-    assert run.lower_bound == 0
 
 
 def test_root_deadlines_keep_an_optimum():

@@ -129,15 +129,13 @@ def test_a_model_without_integers_has_a_bound_only_when_solved():
     assert solve_mip(relaxed, Control(0)) == Outcome()
 
 
-def test_an_lp_gets_the_remaining_time_on_top_of_earlier_runs():
-    solver = new_solver()
+def test_an_lp_is_solved_in_slices_of_work_and_heeds_a_stop_between_them(monkeypatch):
+    monkeypatch.setattr(highs, "_LP_SLICE", 1)
+    solver, control = new_solver(), Control()
     highs._load(solver, replace(HARD, integer=~HARD.integer), None)
     assert not solve_lp(solver, Control(0))
-    assert solve_lp(solver, Control())
-    spent = solver.getRunTime()
-    solve_lp(solver, Control(0))
-    assert solver.getOptions().time_limit == pytest.approx(spent)
-    assert spent > 0
+    assert solve_lp(solver, control)
+    assert control.work > 0
 
 
 def test_thread_counts_may_change_and_solves_may_overlap():

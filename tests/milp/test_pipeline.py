@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from heuristics.names import HEURISTICS
-from milp import pipeline
+from milp import effort, pipeline
 from milp.bounds.instant import load_bound, solo_bound
 from milp.bounds.lateness import lateness_bounds
 from milp.improve import plain_schedule
@@ -221,3 +221,18 @@ import wearsched
 print(wearsched.solve(wearsched.example(), "TR-e").mean_tardiness)
 """
     assert float(python(script)) == pytest.approx(5.443, abs=1e-3)
+
+
+@pytest.mark.parametrize(("jobs", "machines"), [(16, 1), (24, 4)])
+def test_a_proof_does_not_depend_on_the_clock(jobs, machines, monkeypatch):
+    """With side tasks from the start, and a clock that races in the second run."""
+    monkeypatch.setattr(effort, "_QUICK_PROOF", 0)
+    monkeypatch.setattr(effort, "_QUICK_ROOT", 0)
+    instance = generate(jobs, machines, "high", 2.5, 1, kind="identical", weights=3)
+    results = [pipeline.solve(instance, Options(time_limit=1e4))]
+    ticks = itertools.count()
+    monkeypatch.setattr(Control, "elapsed", property(lambda _: min(next(ticks) * 50.0, 9e3)))
+    results.append(pipeline.solve(instance, Options(time_limit=1e4)))
+    first, second = (result.to_dict() | {"runtime": 0} for result in results)
+    assert first == second
+    assert (first["status"], first["statistics"]["searches"] > 1) == ("optimal", True)

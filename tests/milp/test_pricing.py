@@ -107,7 +107,7 @@ def test_the_cheapest_partition_equals_brute_force(seed, members):
             if min(spare) >= 0 and sorted(j for c in columns for j in sets[c]) == list(range(jobs)):
                 least = min(least, cost[columns].sum() + spare @ idle)
     problem = (
-        Enumeration(members, Columns.of(sets, group), cost - idle[group]),
+        Enumeration(members, Columns.of(sets, group), cost - idle[group], GO),
         np.zeros(6),
         -idle,
     )

@@ -52,7 +52,7 @@ def test_bounds_and_windows_keep_an_optimal_schedule(seed, monkeypatch):
     best = np.array([finish for finish, cost in schedules if cost == optimum])
     for scale in (0, 3, 10, 40):
         duals = rng.uniform(0, scale, 6)
-        columns, pricing_bounds = network.price(duals)
+        columns, pricing_bounds, _ = network.explore(duals)
         assert network.uses(duals)[0] <= pricing_bounds[0] + 1e-9
         bound = groups.lagrangian(duals, pricing_bounds)
         assert bound <= optimum

@@ -11,7 +11,9 @@ from milp.columns.node import Columns
 from milp.columns.pricing import exact, labels, multipliers
 from milp.columns.pricing.descent import HeuristicPricer
 from milp.columns.pricing.enumeration import Enumeration
+from milp.columns.pricing.labelled import Labelled
 from milp.columns.tree import closing, search
+from milp.tuning import Enumerating
 from tests.certificates import certify, verdict_on
 from tests.oracles import subset_dp
 from tests.samples import identical
@@ -59,12 +61,9 @@ def labels_thinned_in_silence(patch):
 
 def an_enumeration_that_loses_columns(patch):
     def halved(found, *_):
-        kept = np.arange(len(found[0].cost)) % 2 == 0
-        return Enumeration(
-            found[0].members, found[0].columns.take(kept), found[0].cost[kept]
-        ), found[1]
+        return found[0]._take(np.arange(len(found[0].cost)) % 2 == 0), *found[1:]
 
-    after(patch, closing, "_enumerate", halved)
+    after(patch, Labelled, "restrict", halved)
 
 
 def a_partition_that_gives_up(patch):
@@ -76,13 +75,17 @@ def a_partition_that_gives_up(patch):
 
 def fixing_that_overlooks_the_gap(patch):
     patch.setattr(closing.Enumerator, "partition_few", lambda *_: None)
+    partition = closing._partition
+    patch.setattr(
+        closing, "_partition", lambda node, *rest: node.node.depth and partition(node, *rest)
+    )
     fix = Enumeration.after_fixing
     patch.setattr(Enumeration, "after_fixing", lambda self, duals, _: fix(self, duals, 0.0))
 
 
 def a_branch_that_is_too_tight(patch):
-    patch.setattr(closing, "_MOST_COLUMNS_TO_PARTITION", -1)
-    patch.setattr(closing.Enumerator, "attempt", lambda *_: None)
+    patch.setattr(Enumerating, "COLUMNS_TO_PARTITION", -1)
+    patch.setattr(closing.Enumerator, "restrict", lambda *_: None)
 
     def tightened(children, *_):
         for child in children:

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from milp.columns.tree import branching, closing
+from milp.tuning import Enumerating
 from tests.certificates import certify, rules_of, verdict_on
 from tests.exact import exact_optimum
 from tests.samples import FLOOR, KINDS_AND_SHOPS, awkward, identical, on_the_floor
@@ -45,11 +46,11 @@ def proofs():
     for route in "partition", "enumeration", "branching", "machines":
         with pytest.MonkeyPatch.context() as patch:
             if route != "partition":
-                patch.setattr(closing, "_MOST_COLUMNS_TO_PARTITION", -1)
+                patch.setattr(Enumerating, "COLUMNS_TO_PARTITION", -1)
             if route == "machines":
                 patch.setattr(branching, "_on_time", lambda *_: [])
             if route in ("branching", "machines"):
-                patch.setattr(closing.Enumerator, "attempt", lambda *_: None)
+                patch.setattr(closing.Enumerator, "restrict", lambda *_: None)
             found += [certify(shop)[1] for shop in fractional[: 3 if route == "machines" else 8]]
     found = [spoiled(each) for each in found if each["lower_bound"] > 0]
     assert set().union(*map(rules_of, found)) == EVERY_RULE

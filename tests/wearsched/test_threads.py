@@ -94,6 +94,21 @@ threading.Thread(target=late).start()
     assert (ran.stdout, ran.stderr) == ("optimal optimal\n", "")
 
 
+def test_a_helper_takes_idle_steps_between_errands():
+    stepped = threading.Event()
+
+    def steps():
+        while True:
+            yield stepped.set()
+
+    with Workers(2) as workers:
+        workers.when_idle(steps())
+        for _ in range(2):
+            assert stepped.wait(600)
+            assert workers.each(lambda item: -item, range(4)) == [0, -1, -2, -3]
+            stepped.clear()
+
+
 def test_workers_run_side_by_side_pass_on_a_helpers_error_and_end():
     together, caller = threading.Barrier(2, timeout=600), threading.current_thread()
     helpers = []

@@ -60,8 +60,10 @@ class KernelCache(NullCache):  # type: ignore[misc]
             return
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
-            # The checksum exposes half a file, so the write need not be atomic.
-            self._file(signature, compiled.codegen).write_bytes(_digest(code).encode() + code)
+            # Another process may be writing the same kernel, and may be ended while it does.
+            draft = self._folder / f"draft-{os.getpid()}"
+            draft.write_bytes(_digest(code).encode() + code)
+            draft.replace(self._file(signature, compiled.codegen))
         except OSError as error:
             _write_failures.append(f"cannot write in {self._folder}: {error.strerror}")
 

@@ -94,13 +94,23 @@ def job_cost(shop: Shop, job: int, finish: float) -> float:
 
 
 @inlined
+def run_job(
+    time: float, slowness: float, release: float, base_time: float, slowdown: float
+) -> tuple[float, float]:
+    """What a job does to a machine's time and slowness. Every kernel goes through this."""
+    return max(time, release) + base_time * slowness, min(slowness * slowdown, SLOWEST)
+
+
+@inlined
 def advance(
     shop: Shop, machine: int, job: int, time: float, slowness: float
 ) -> tuple[float, float, float]:
     """The machine's time and slowness after a job or a service, and what that costs."""
+    release = -np.inf
     if not shop.affine:
         if job == SERVICE:
             return time + shop.machine[machine].service, 1.0, 0.0
-        time, slowness = max(time, shop.release[job]), min(slowness, SLOWEST)
-    time += shop.time[machine, job] * slowness
-    return time, slowness * shop.slowdown[machine, job], job_cost(shop, job, time)
+        release = shop.release[job]
+    base_time, slowdown = shop.time[machine, job], shop.slowdown[machine, job]
+    time, slowness = run_job(time, slowness, release, base_time, slowdown)
+    return time, slowness, job_cost(shop, job, time)

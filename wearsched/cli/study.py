@@ -81,12 +81,12 @@ def study(
     Writes results.csv, report.html, and the tables as Markdown and LaTeX. Each finished instance
     is stored at once: the same command resumes a stopped study, and more replications extend it.
     """
-    from benchmarks.environment import usable_cores
     from benchmarks.gaps import exact_options
     from benchmarks.reference import locate
     from benchmarks.study.design import Design
     from benchmarks.study.optima import read_optima
     from benchmarks.user_heuristics import find_heuristics
+    from wearcore.children import usable_cores
     from wearsched.cli.study_grid import choose_cells, find_preset
     from wearsched.cli.study_run import run_study
 

@@ -8,6 +8,7 @@ from milp.columns.pool import Pool
 from milp.highs import new_solver, set_options, solve_lp
 from wearcore.arrays import Bools, Floats, Ints
 from wearcore.control import Control
+from wearcore.work import PYTHON_STEP, WORK
 
 _SETTINGS: dict[str, int | str | float] = {
     "presolve": "off",
@@ -54,6 +55,8 @@ class Master:
             self._solver.clearSolver()
             if control.stopped or not solve_lp(self._solver, control):
                 return None
+        # With the rest of the round's bookkeeping.
+        control.flag[WORK] += 8 * PYTHON_STEP + 500 * len(self._pool)
         solution = self._solver.getSolution()
         found = np.array(solution.row_dual[: len(lowest)]) * self._unit
         values = np.array(solution.col_value)

@@ -21,6 +21,7 @@ from wearcore.kernels.plan import (
 )
 from wearcore.kernels.random_bits import RandomState, below, mix, random_state, uniform
 from wearcore.kernels.shop import NO_JOB, SERVICE, Shop, job_cost
+from wearcore.work import JOB_TIMED, WORK
 
 _SEQUENCES_A_GROUP = 8
 _KICK_SIZE = 2
@@ -112,7 +113,10 @@ def _explore_groups(
         )
         if shop.machine[machine].service < math.inf:
             trail.candidates[count], trail.candidates[count + 1] = SERVICE, NO_JOB
-        for kick in range(1 + int(task.depth.kicks * min(plan.length[machine], _LONG))):
+        length = plan.length[machine] + 3
+        kicks = 1 + int(task.depth.kicks * min(plan.length[machine], _LONG))
+        flag[WORK] += JOB_TIMED * kicks * (count + 5) * length**2 * (6 if shop.affine else 8)
+        for kick in range(kicks):
             if is_raised(flag):
                 break
             if kick > 0:

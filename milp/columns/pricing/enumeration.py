@@ -1,43 +1,50 @@
 """Pricing by inspection, where all the columns that matter have been enumerated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from milp.columns.node import Columns, Groups, Priced
+from milp.columns.node import Columns, ColumnSet, Groups, Priced
 from milp.columns.pool import time_columns, values_of
-from wearcore.arrays import Floats
+from wearcore.arrays import Bools, Floats, Ints
+from wearcore.work import JOB_TIMED, WORK
 
 _COLUMNS_A_CALL = 60
 
 
 @dataclass(frozen=True)
-class Enumeration:
+class Enumeration(ColumnSet):
     """A ``ColumnSet`` that holds each of its columns."""
 
     members: list[list[int]]
     columns: Columns
     cost: Floats
+    flag: Ints
 
     def within(self, groups: Groups) -> "Enumeration":
         allowed = time_columns(groups, self.columns).cost < np.inf
-        return Enumeration(self.members, self.columns.take(allowed), self.cost[allowed])
+        return self._take(allowed)
 
     def values(self, duals: Floats) -> Floats:
         return values_of(self.columns, self.cost, duals, len(self.members))[0]
 
     def reduced_costs(self, duals: Floats) -> tuple[Floats, Floats]:
         """Each column's value above its group's pricing bound, and the pricing bounds."""
+        self.flag[WORK] += JOB_TIMED * self.columns.jobs.size
         values, pricing_bounds = values_of(self.columns, self.cost, duals, len(self.members))
         values -= pricing_bounds[self.columns.group]
         return values, pricing_bounds
 
-    def price(self, duals: Floats) -> Priced:
+    def explore(self, duals: Floats) -> Priced:
         reduced, pricing_bounds = self.reduced_costs(duals)
         count = _COLUMNS_A_CALL + len(pricing_bounds)
         best = np.argpartition(reduced, count)[:count] if count < len(reduced) else slice(None)
         return Priced(self.columns.take(best), pricing_bounds)
 
-    def after_fixing(self, duals: Floats, max_reduced_cost: float) -> "Enumeration":
-        kept = self.reduced_costs(duals)[0] <= max_reduced_cost
-        return Enumeration(self.members, self.columns.take(kept), self.cost[kept])
+    def after_fixing(self, duals: Floats, gap: float) -> "Enumeration":
+        kept = self.reduced_costs(duals)[0] <= gap
+        return self._take(kept)
+
+    def _take(self, kept: Bools) -> "Enumeration":
+        self.flag[WORK] += JOB_TIMED * self.columns.jobs.size
+        return replace(self, columns=self.columns.take(kept), cost=self.cost[kept])

@@ -9,11 +9,10 @@ from milp.bounds.tables import Table
 from milp.columns.node import Sequences
 from milp.columns.pricing.labels import Labelling, Query, bytes_a_label, label
 from milp.columns.pricing.multipliers import CompletionTables, Wanted
+from milp.tuning import ExactPricing
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.shop import Shop
-
-_SEQUENCES_A_CALL, _SEQUENCES_A_HARD_CALL = 20, 200
-_MARGIN = 0.1  # as a share of the table's shortfall
+from wearcore.work import PYTHON_STEP, WORK
 
 
 class Effort(NamedTuple):
@@ -25,9 +24,8 @@ class Effort(NamedTuple):
 
     @classmethod
     def of_level(cls, level: int) -> "Effort":
-        """Each level costs about four times the one before, shared by the table and the labels."""
         level = min(int(level), 10)
-        return cls(1_000 * 4**level, 8_000 * 3**level, level)
+        return cls(ExactPricing.FIRST_LABELS * 4**level, ExactPricing.FIRST_CELLS * 3**level, level)
 
 
 class Pricer:
@@ -66,12 +64,14 @@ class Pricer:
         table, pricing_bound = self._table(items, Wanted(duals, 0.0, best, least, effort.cells))
         if pricing_bound >= threshold:
             return _nothing_below(pricing_bound)
-        query = self._query(items, best, threshold, effort)._replace(wanted=_SEQUENCES_A_CALL)
-        margin = _MARGIN * (least - pricing_bound)
+        query = self._query(items, best, threshold, effort)._replace(
+            wanted=ExactPricing.SEQUENCES_A_CALL
+        )
+        margin = ExactPricing.MARGIN * (least - pricing_bound)
         if self.tables.tunes and slack < margin < np.inf:
             # The columns just above the least value are those that the next rounds would miss.
             query = query._replace(
-                threshold=least + margin, margin=margin, wanted=_SEQUENCES_A_HARD_CALL
+                threshold=least + margin, margin=margin, wanted=ExactPricing.SEQUENCES_A_HARD_CALL
             )
         found = label(items, table, query, self._flag)
         complete = found.complete or found.limit >= threshold
@@ -85,21 +85,20 @@ class Pricer:
         duals: Floats,
         best: Sequences,
         pricing_bound: float,
-        max_reduced_cost: float,
+        gap: float,
         effort: Effort,
     ) -> Labelling:
         """The best order of every job set with a value below the sum of the two, or less."""
-        items = make_items(self._shop, 0, duals, max_reduced_cost)
+        items = make_items(self._shop, 0, duals, gap)
         if len(items) == 0:
-            return _nothing_below(pricing_bound + max_reduced_cost)
+            return _nothing_below(pricing_bound + gap)
         self.tables.tunes |= effort.level >= 4
-        table, _ = self._table(
-            items, Wanted(duals, max_reduced_cost, best, pricing_bound, effort.cells)
-        )
-        query = self._query(items, best, pricing_bound + max_reduced_cost, effort)
+        table, _ = self._table(items, Wanted(duals, gap, best, pricing_bound, effort.cells))
+        query = self._query(items, best, pricing_bound + gap, effort)
         return label(items, table, query, self._flag)
 
     def _table(self, items: Items, wanted: Wanted) -> tuple[Table, float]:
+        self._flag[WORK] += 4 * PYTHON_STEP
         filled = self.tables.table(items, wanted)
         self.net_duals = np.zeros(len(wanted.duals))
         self.net_duals[items["job"]] = items["dual"] - items["multiplier"]

@@ -44,7 +44,6 @@ class Labelled:
 
     @property
     def level(self) -> int:
-        """The effort that the last proof took."""
         return int(self._levels.max())
 
     @property
@@ -52,15 +51,14 @@ class Labelled:
         """Those of each group's last table."""
         return np.array([pricer.net_duals for pricer in self._pricers])
 
-    def explore(self, duals: Floats, thorough: bool = False) -> Columns:
-        depth = _THOROUGH if thorough else _QUICK
-        return self._heuristic.explore(self._pool, duals, depth, self._goal.tolerance / 100)
+    def explore(self, duals: Floats, depth: Depth = _QUICK) -> Priced:
+        columns = self._heuristic.explore(self._pool, duals, depth, self._goal.tolerance / 100)
+        return Priced(columns, np.full(len(self._groups), -np.inf))
 
     def prove(self, duals: Floats, slack: float) -> Iterator[Priced]:
-        """Try harder and harder. The last pricing bounds are within ``slack`` of the least values.
-
-        Raises ``MemoryError`` if that needs more than the memory budget.
-        """
+        """Raises ``MemoryError`` if that needs more than the memory budget."""
+        yield self.explore(duals, _THOROUGH)
+        self._goal.run.count("exact_rounds")
         pricing_bounds, pending = np.full(len(self._groups), -np.inf), np.arange(len(self._groups))
         for level in itertools.count(max(1, self._levels.min() - 2)):
             # The groups that were hardest before go first, so that the threads end together.
@@ -95,34 +93,31 @@ class Labelled:
 
         return self._workers.each(prove, groups.tolist())
 
-    def enumerate_columns(
-        self, duals: Floats, pricing_bounds: Floats, max_reduced_cost: float, level: int
-    ) -> tuple[Enumeration, float]:
-        """The columns up to ``max_reduced_cost``, or up to the smaller one returned."""
+    def restrict(
+        self, duals: Floats, priced: Priced, gap: float, level: int
+    ) -> tuple[Enumeration, float, Priced]:
         best, effort, groups = self._pool.best_jobs(duals), Effort.of_level(level), self._groups
         most = int(self._goal.working_memory / 4 / _BYTES_A_ENUMERATED_COLUMN / len(groups))
-        reached = [max_reduced_cost]
+        bounds, reached = priced.pricing_bounds, [gap]
 
-        def enumerate_columns(group: int) -> Labelling:
-            pricer, pricing_bound, asked = (
-                self._pricers[group],
-                float(pricing_bounds[group]),
-                min(reached),
-            )
-            found = pricer.enumerate_columns(duals, best[group], pricing_bound, asked, effort)
+        def enumerate_group(group: int) -> Labelling:
+            pricer, bound = self._pricers[group], float(bounds[group])
+            found = pricer.enumerate_columns(duals, best[group], bound, min(reached), effort)
             if len(found.values) > most:
-                reached.append(found.values[most] - pricing_bound)
+                reached.append(found.values[most] - bound)
             elif not found.complete:
-                reached.append(found.limit - pricing_bound)
+                reached.append(found.limit - bound)
             return found._replace(values=found.values[:most].copy(), jobs=found.jobs[:most].copy())
 
-        found = self._workers.each(enumerate_columns, range(len(groups)))
+        found = self._workers.each(enumerate_group, range(len(groups)))
         columns = _columns(np.arange(len(groups)), found)
-        reduced = np.concatenate([each.values for each in found]) - pricing_bounds[columns.group]
+        reduced = np.concatenate([each.values for each in found]) - bounds[columns.group]
         columns = columns.take(reduced <= min(reached))
-        return Enumeration(groups.members, columns, time_columns(groups, columns).cost), min(
-            reached
-        )
+        self._goal.run.count("enumerated_columns", len(columns.group))
+        # Each job set's order is the best only to within the rounding error of these duals.
+        cost = time_columns(groups, columns).cost - groups.rounding_error(duals, bounds)
+        enumeration = Enumeration(groups.members, columns, cost, self._goal.control.flag)
+        return enumeration, min(reached), priced._replace(net_duals=self.net_duals)
 
 
 def _columns(groups: Ints, found: list[Labelling]) -> Columns:

@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from milp.bounds.completion import completion_bound
-from milp.bounds.items import Items, goes_first, is_ahead, profit, profit_if_next
+from milp.bounds.items import Items, goes_first, lag, profit, profit_if_next, run_item
 from milp.bounds.tables import Table
 from milp.columns.node import Sequences
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel, subroutine
 from wearcore.kernels.random_bits import mix
-from wearcore.kernels.shop import NO_JOB, SERVICE, SLOWEST
+from wearcore.kernels.shop import NO_JOB, SERVICE
+from wearcore.work import LABEL_COMPARED, LABEL_TRIED, WORK
 
 _LABEL = np.dtype(
     [
@@ -135,7 +136,7 @@ def _extend_all(
     front_parts = _FRONT_PARTS / (table.value.shape[1] * table.time_step)
     begin, count, length = 0, 1, 0
     while begin < count:
-        end, length = count, length + 1
+        end, length, work = count, length + 1, 0
         most = end + (len(store.labels) - end) // max(2, (query.length - length) // 2)
         if most == end:
             return threshold, -math.inf, count
@@ -151,25 +152,21 @@ def _extend_all(
             if parent.value + parent.rest >= min(threshold, cutoff):
                 continue
             multiplier = _multipliers_left(items, store, index)
-            fresh = parent.time + store.service if parent.slowness > 1 else math.inf
-            for way in range(len(items) << (fresh < math.inf)):
-                bit, serviced = (way >> 1, way & 1) if fresh < math.inf else (way, 0)
+            work += LABEL_TRIED * len(items)
+            can_gain = store.service < math.inf and parent.slowness > 1
+            for way in range(len(items) << can_gain):
+                bit, serviced = (way >> 1, way & 1 == 1) if can_gain else (way, False)
                 item = items[bit]
                 if parent.time + item.time > item.deadline:
                     break
-                time = max(parent.time, item.release) + item.time * parent.slowness
-                slowness, log_slowness = parent.slowness, parent.log_slowness
-                if fresh < math.inf:
-                    if_serviced = max(fresh, item.release) + item.time
-                    if serviced:
-                        time, slowness, log_slowness = if_serviced, 1.0, 0.0
-                    elif if_serviced <= time:
-                        continue
+                time, slowness = run_item(item, parent.time, parent.slowness, serviced)
                 # Past its deadline a job is better left out, which delays no other.
                 if time > item.deadline or _holds(store, index, bit):
                     continue
-                gain, log_slowness = profit(item, time), log_slowness + item.log_slowdown
-                slowness = min(slowness * item.slowdown, SLOWEST)
+                if can_gain and not serviced and run_item(item, parent.time, 1.0, True)[0] <= time:
+                    continue
+                gain = profit(item, time)
+                log_slowness = item.log_slowdown + (0.0 if serviced else parent.log_slowness)
                 # No completion earns more than the table's bound and the free jobs' multipliers.
                 rest = completion_bound(table, time, slowness, log_slowness)
                 rest = min(0.0, rest - multiplier + max(0.0, min(item.multiplier, gain)))
@@ -189,7 +186,9 @@ def _extend_all(
                     child.hash = mix(child.hash, store.sets[count, word])
                 if query.wanted:
                     threshold = min(threshold, child.value + query.margin)
+                work += LABEL_COMPARED
                 count += _admit(store, count, bucket_mask)
+        flag[WORK] += work
         begin = end
     return threshold, dropped, count
 
@@ -225,11 +224,11 @@ def _admit(store: _Store, index: int, bucket_mask: int) -> int:
     while other >= 0:
         old = store.labels[other]
         if old.hash == new.hash and _same_set(store, other, index):
-            if old.value <= new.value and is_ahead(old, new, store.service):
+            if old.value <= new.value and lag(old, new, store.service) <= 0:
                 return 0
             if old.value < new.value:
                 new.is_best = 0
-            elif is_ahead(new, old, store.service):
+            elif lag(new, old, store.service) <= 0:
                 old.value, beaten = np.inf, other
             elif new.value < old.value:
                 old.is_best = 0

@@ -10,24 +10,18 @@ from milp.bounds.items import Items, make_items
 from milp.bounds.net_duals import Sketched, tune_net_duals
 from milp.bounds.tables import Table, interpolated_table, rounded_table, sketch
 from milp.columns.node import Sequences
+from milp.tuning import ExactPricing
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import is_raised, kernel
 from wearcore.kernels.plan import Plan, best_insertion, make_plan, refresh
 from wearcore.kernels.shop import NO_JOB, Shop
-
-_MOST_CELLS, _SKETCH_CELLS = 16_000_000, 3_000
-_MANY_ITEMS = 50
-# A tuned table is kept, and so may cost more.
-_TUNED_CELLS = 4
-_RISE = 0.05  # of the duals, that a tuned table allows for
-_SLIP = 1.5
 
 
 class Wanted(NamedTuple):
     """A table for the items at these duals and gap, whose bound is near ``target``."""
 
     duals: Floats
-    max_reduced_cost: float
+    gap: float
     best: Sequences
     target: float
     cells: float
@@ -47,14 +41,19 @@ class CompletionTables:
 
     def __init__(self, shop: Shop, memory: float, flag: Ints, plain: bool) -> None:
         self._plain = plain
-        self._shop, self._most_cells, self._flag = shop, min(memory / 8, _MOST_CELLS), flag
+        self._shop, self._most_cells, self._flag = (
+            shop,
+            min(memory / 8, ExactPricing.MOST_CELLS),
+            flag,
+        )
         self._tuned: _Tuned | None = None
         self.tunes = False
 
     def table(self, items: Items, wanted: Wanted) -> tuple[Table, float]:
         """A filled table and its pricing bound. Sets the items' multipliers to match."""
-        # Few items make few labels, which a fine table would only delay.
-        cells = wanted.cells * (_TUNED_CELLS if self.tunes else min(1, len(items) / _MANY_ITEMS))
+        cells = wanted.cells * (
+            ExactPricing.TUNED_CELLS if self.tunes else min(1, len(items) / ExactPricing.MANY_ITEMS)
+        )
         cells = max(1.0, min(cells, self._most_cells))
         if not self.tunes:
             self._guess(items, wanted.best)
@@ -63,8 +62,8 @@ class CompletionTables:
         if self._tuned is not None:
             pricing_bound, made_with = self._set_multipliers(items, self._tuned), self._tuned.cells
             if (
-                wanted.target - pricing_bound <= _SLIP * self._tuned.shortfall
-                and cells < _SLIP * made_with
+                wanted.target - pricing_bound <= ExactPricing.SLIP * self._tuned.shortfall
+                and cells < ExactPricing.SLIP * made_with
             ):
                 return self._tuned.table, pricing_bound
             cells = max(cells, made_with)
@@ -85,7 +84,7 @@ class CompletionTables:
 
     def _tune(self, wanted: Wanted) -> _Tuned:
         shop, duals, best = self._shop, wanted.duals, wanted.best
-        items = make_items(shop, 0, duals, wanted.max_reduced_cost + _RISE * duals.mean())
+        items = make_items(shop, 0, duals, wanted.gap + ExactPricing.RISE * duals.mean())
         if self._tuned is None:
             self._guess(items, best)
         else:
@@ -118,7 +117,7 @@ def tune_multipliers(items: Items, target: float, flag: Ints) -> None:
     """Raise a sketch's bound towards ``target``, until that stalls."""
     trial, duals = items.copy(), items["dual"].copy()
     trial["job"], target = np.arange(len(items)), target + duals.sum()
-    group = Sketched(trial, sketch(trial, _SKETCH_CELLS), 1)
+    group = Sketched(trial, sketch(trial, ExactPricing.SKETCH_CELLS), 1)
     shortfalls, patience = [], 20 + len(items)
     for guess, net_duals in tune_net_duals(
         [group], duals - items["multiplier"], duals, target, flag

@@ -11,12 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from milp.columns.goal import Goal
-from milp.columns.node import Columns, Groups, Priced, Sequences, is_uniform
+from milp.columns.node import Columns, ColumnSet, Groups, Priced, Sequences, is_uniform
+from milp.tuning import Routes
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, kernel
 from wearcore.kernels.shop import NO_JOB
+from wearcore.work import CELL, NETWORK_ARC, PYTHON_STEP, WORK
 
-_MOST_CELLS = 1_000_000
 # Sums of two costs below this are exact.
 _LARGEST_COST = 2.0**50
 _COLUMNS_A_CALL = 12
@@ -40,13 +41,14 @@ class _Paths(NamedTuple):
 
 
 @dataclass(frozen=True)
-class TimeIndexed:
+class TimeIndexed(ColumnSet):
     """A ``ColumnSet`` of the sequences whose jobs finish within their windows."""
 
     members: list[list[int]]
     windows: _Windows
     heads: _Paths  # scratch space, shared with the networks made from this one
     tails: _Paths
+    flag: Ints
 
     @classmethod
     def of(cls, goal: Goal, groups: Groups) -> "TimeIndexed | None":
@@ -55,7 +57,7 @@ class TimeIndexed:
         if not is_uniform(shop) or not goal.whole_times or not time.all():
             return None
         horizon = shop.deadline.max()
-        if (horizon + 1) * len(time) > min(_MOST_CELLS, goal.working_memory / 100):
+        if (horizon + 1) * len(time) > min(Routes.NETWORK_CELLS, goal.working_memory / 100):
             return None
         cost = shop.weight * np.maximum(0, np.arange(int(horizon) + 1)[:, None] - due)
         if cost.max() > _LARGEST_COST:
@@ -69,6 +71,7 @@ class TimeIndexed:
             _Windows(whole, whole, shop.deadline.astype(np.int64), cost),
             heads,
             tails,
+            goal.control.flag,
         )
 
     def within(self, groups: Groups) -> "TimeIndexed":
@@ -78,13 +81,14 @@ class TimeIndexed:
 
     def uses(self, duals: Floats) -> tuple[float, Floats]:
         """A bound from paths with any neighbours, which is quicker, and the best one's jobs."""
+        self.flag[WORK] += CELL * self.windows.cost.size + PYTHON_STEP
         uses, horizon = np.zeros(len(duals)), len(self.windows.cost)
         pricing_bound = _best_plain_path(
             self.windows, duals, np.zeros(horizon), np.zeros(horizon, np.int64), uses
         )
         return pricing_bound, uses
 
-    def price(self, duals: Floats) -> Priced:
+    def explore(self, duals: Floats) -> Priced:
         pricing_bound, through, finish, _ = self._through(duals, math.inf)
         order = np.argsort(through)
         # Jobs of equal value most likely share their path.
@@ -94,16 +98,16 @@ class TimeIndexed:
         jobs = self._trace(order[distinct & (through[order] < 0)][:_COLUMNS_A_CALL], finish)
         return Priced(Columns(jobs, np.zeros(len(jobs), np.int64)), np.array([pricing_bound]))
 
-    def after_fixing(self, duals: Floats, max_reduced_cost: float) -> "TimeIndexed":
-        return replace(self, windows=self._through(duals, max_reduced_cost)[3])
+    def after_fixing(self, duals: Floats, gap: float) -> "TimeIndexed":
+        return replace(self, windows=self._through(duals, gap)[3])
 
     def _sweep(self, duals: Floats, paths: _Paths, backwards: bool) -> float:
+        arcs = np.maximum(0, self.windows.last - self.windows.first).sum()
+        self.flag[WORK] += 5 * CELL * self.windows.cost.size + NETWORK_ARC * arcs
         best = np.zeros(_CANDIDATES + 1, np.int64), np.zeros(_CANDIDATES + 1)
         return _find_paths(self.windows, duals, paths, backwards, *best)
 
-    def _through(
-        self, duals: Floats, max_reduced_cost: float
-    ) -> tuple[float, Floats, Ints, _Windows]:
+    def _through(self, duals: Floats, gap: float) -> tuple[float, Floats, Ints, _Windows]:
         """The pricing bound, each job's best path and finish, and the windows after fixing."""
         self._sweep(duals, self.heads, backwards=False)
         pricing_bound = self._sweep(duals, self.tails, backwards=True)
@@ -115,7 +119,7 @@ class TimeIndexed:
             windows,
             duals,
             (self.heads, self.tails),
-            pricing_bound + max_reduced_cost,
+            pricing_bound + gap,
             through,
             finish,
         )

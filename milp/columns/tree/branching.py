@@ -8,6 +8,7 @@ import numpy as np
 
 from milp.columns.master.generation import Generation, Solution
 from milp.columns.node import DEADLINE_SLACK, Columns, LoadLimit, Node
+from milp.columns.pricing.enumeration import Enumeration
 from milp.columns.proof import plain_step
 from milp.columns.tree.support import Support
 from wearcore.arrays import Bools, Floats
@@ -24,19 +25,20 @@ def branch(generation: Generation, solution: Solution, support: Support) -> list
     mixed = support.by_group(np.abs(1 - support.column_share))
     mixed[(groups.sizes == 1) | (node.column_set is not None)] = 0
     child = replace(node, duals=solution.duals, starts=starts, depth=node.depth + 1)
+    enumerated = isinstance(node.column_set, Enumeration)
     # The checker knows a column's jobs, but not its order, and so not its finishing times.
-    by_sets = generation.goal.certifies and node.column_set is not None
+    by_sets = generation.goal.certifies and enumerated
     return (
         (_on_load if by_sets else _on_time)(generation, support, child)
         or _on_machine(generation, child, share * (1 - share))
         or _on_machine(generation, child, mixed)
-        or (_on_pair(generation, support, child) if by_sets else [])
+        or (_on_pair(generation, support, child) if enumerated else [])
     )
 
 
 def _logged(generation: Generation, children: list[Node], **rule: Any) -> list[Node]:
     step = plain_step(math.inf, (child.steps for child in children), **rule)
-    generation.goal.log(generation.node, step)
+    generation.goal.log(generation.node.steps, step)
     return children
 
 

@@ -10,6 +10,7 @@ from milp.columns.pricing.enumeration import Enumeration
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel
 from wearcore.kernels.shop import NO_JOB, SERVICE
+from wearcore.work import JOB_TIMED, WORK
 
 
 class _Sorted(NamedTuple):
@@ -134,6 +135,7 @@ def _search(
             continue
         size = stack.starts[depth + 1] - stack.starts[depth]
         work -= size + len(stack.uses)
+        flag[WORK] += JOB_TIMED * (size + len(stack.uses))
         if work < 0 or is_raised(flag) or stack.starts[depth + 1] + size > len(stack.fitting):
             return False, budget
         stack.chosen[depth] = column

@@ -1,156 +1,258 @@
-"""A dynamic program over all job sets, for few jobs on one or two machines.
+"""A dynamic program over job sets, for few jobs on one or two machines.
 
-Where jobs must fit exactly, duals prune little and column generation crawls. This needs none.
+There a set's place is known: the other jobs follow it, or run on the other machine. That prunes
+more than pricing can, and needs no LP.
 """
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from milp.bounds.items import Items, is_ahead, make_items
+from milp.bounds.completion import completion_bound, fill
+from milp.bounds.items import Items, lag, make_items, run_item, soonest_finish
+from milp.bounds.repeats import choose_duals
+from milp.bounds.tables import Table, interpolated_table, rounded_table
 from milp.columns.goal import Goal
-from wearcore.arrays import Floats, Ints
+from milp.tuning import Routes
+from wearcore.arrays import Bools, Floats, Ints
+from wearcore.evaluation import EPSILON, evaluate
 from wearcore.kernels.jit import inlined, is_raised, kernel
-from wearcore.kernels.shop import SERVICE, SLOWEST
+from wearcore.kernels.shop import SERVICE, identical_machines
+from wearcore.work import JOB_TIMED, WORK
 
-_MOST_JOBS = 24
-_BYTES_A_SET = 28
-_STATES_A_SET = 24  # on average. With more, duals do better.
-_SETS_A_SECOND, _LEAST_SECONDS = 2e6, 0.2
-# Each set has this many times the states once there is room for a job's length of lateness.
-_MANY_STATES = 16
+_BYTES_A_SET, _WORK_A_CALL = 5, 20_000_000
 _STATE = np.dtype(
-    [
-        ("time", np.float64),
-        ("cost", np.float64),
-        ("slowness", np.float64),
-        ("log_slowness", np.float64),
-        ("parent", np.int32),
-        ("bit", np.int16),
-        ("serviced", np.int16),
-    ]
+    [(name, np.float64) for name in ("time", "cost", "slowness", "log_slowness")]
+    + [("parent", np.int32), ("jobs", np.int32)]
 )
 
 
 class _Fronts(NamedTuple):
     """Set m, as a bit mask, has the states from ``begin[m]`` to ``begin[m + 1]``."""
 
-    states: NDArray[Any]
+    states: NDArray[Any]  # a negative parent means that a service came between
     begin: NDArray[np.int32]
-    least: Floats  # of their costs
+    reached: Bools
+    net_duals: Floats  # by job
+    alone: bool  # there is no other machine
 
 
-def expected_seconds(goal: Goal) -> float:
-    """Roughly. Infinite if the instance does not qualify."""
+class _Rest(NamedTuple):
+    """The jobs outside a set."""
+
+    net_duals: float
+    late_weight: float  # of those that must follow on this machine, late, and with no wait
+    weight: float
+    service: float
+
+
+def suits_subsets(goal: Goal) -> bool:
     machines, jobs = goal.shop.time.shape
-    if machines > 2 or jobs > _MOST_JOBS or _BYTES_A_SET * 2**jobs > goal.working_memory / 2:
-        return math.inf
-    typical = float((goal.shop.weight * goal.shop.time.min(axis=0)).mean())
-    states = 1 + _MANY_STATES * goal.run.upper_bound / max(typical, goal.run.upper_bound, 1e-300)
-    return max(_LEAST_SECONDS, states * 2.0**jobs / _SETS_A_SECOND)
+    fits = jobs <= Routes.SUBSET_JOBS and _BYTES_A_SET * 2**jobs <= goal.working_memory / 4
+    return machines <= 2 and fits and not goal.certifies
 
 
-def solve_by_subsets(goal: Goal) -> None:
-    """Offer the optimum and its bound, unless that takes too many states."""
-    if expected_seconds(goal) == math.inf:
+def solve_by_subsets(goal: Goal) -> Iterator[None]:
+    """Offer the optimum and its bound after some steps, unless that takes too many states."""
+    shop, flag = goal.shop, goal.control.flag
+    groups, duals = identical_machines(shop), np.zeros(len(shop.due))
+    for better in choose_duals(evaluate(goal.instance, goal.incumbent), shop, groups, flag):
+        duals = better
+        yield
+    items = [make_items(shop, machines[0], duals, every_job=True) for machines in groups]
+    if not all(map(len, items)):
         return
-    (machines, jobs), ceiling = goal.shop.time.shape, goal.run.upper_bound
-    everything, totals = np.arange(jobs), np.zeros(1 << jobs)
-    for machine in range(machines):
-        fronts = _find_fronts(goal, machine, everything, ceiling)
-        if fronts is None:
-            return
-        # The second machine runs the complement, whose mask counts down as the first counts up.
-        totals += fronts.least[:: -1 if machine else 1]
-        del fronts
-    mask = int(totals.argmin()) if machines == 2 else len(totals) - 1
-    if totals[mask] < ceiling:
-        first = mask >> everything & 1 == 1
-        parts = [everything[first], everything[~first]][:machines]
-        goal.offer(_best_order(goal, machine, part, ceiling) for machine, part in enumerate(parts))
-    goal.offer_bound(min(totals[mask], ceiling) * (1 - 1e-13))
+    tables, ends = _Tables(goal, items, duals), []
+    for group, each in enumerate(items):
+        fronts, mask = _first_fronts(goal, each, len(items)), 1
+        while mask < len(fronts.reached):
+            yield
+            table, others = tables.for_group(group)
+            ceiling = goal.run.upper_bound
+            fronts.net_duals[each["job"]] = each["dual"] - each["multiplier"]
+            if not (
+                mask := _fill(
+                    each, table, fronts, (mask, _WORK_A_CALL), (ceiling, ceiling - others), flag
+                )
+            ):
+                return
+        ends.append(fronts.states[: fronts.begin[-1]])
+    _offer_best(goal, ends)
 
 
-def _find_fronts(goal: Goal, machine: int, jobs: Ints, ceiling: float) -> _Fronts | None:
-    """Bit i of a mask is for ``jobs[i]``."""
-    bit_of = np.full(len(goal.shop.due), -1)
-    bit_of[jobs] = range(len(jobs))
-    items = make_items(goal.shop, machine, np.where(bit_of < 0, 0, math.inf))
-    items["job"] = bit_of[items["job"]]
-    sets, all_sets = 1 << len(jobs), 1 << len(bit_of)
-    memory = 0.75 * goal.working_memory - _BYTES_A_SET * all_sets
-    room = max(2, min(memory / _STATE.itemsize, _STATES_A_SET * all_sets + 1e5))
-    fronts = _Fronts(np.empty(int(room), _STATE), np.zeros(sets + 1, np.int32), np.zeros(sets))
-    slowness = float(items["first_slowness"].max(initial=1))
-    fronts.states[0], fronts.begin[1] = (0, 0, slowness, math.log(slowness), 0, 0, 0), 1
-    return fronts if _fill(items, fronts, ceiling, goal.control.flag) else None
+class _Tables:
+    """Completion tables, which get finer whenever the states have had their share of the work."""
+
+    def __init__(self, goal: Goal, items: list[Items], duals: Floats) -> None:
+        self._goal, self._items, self._duals = goal, items, duals
+        self._cells, self._calls_left = Routes.SUBSET_CELLS, 0.0
+
+    def for_group(self, group: int) -> tuple[Table, float]:
+        """With the least that the other machine adds. That has the rounding error taken off."""
+        control, most = self._goal.control, self._goal.working_memory / 8 / 8
+        if self._calls_left <= 0:
+            began, cells = control.work, min(self._cells, most)
+            for each in self._items:
+                each["multiplier"] = 0
+            self._filled = [
+                (interpolated_table if each["log_slowdown"].any() else rounded_table)(each, cells)
+                for each in self._items
+            ]
+            self._bounds = [
+                fill(*pair, control.flag) for pair in zip(self._filled, self._items, strict=True)
+            ]
+            self._calls_left = (
+                3e9 * (control.work - began) / _WORK_A_CALL if cells < most else math.inf
+            )
+            self._cells *= 4
+        self._calls_left -= 1
+        error = EPSILON * len(self._duals) * (self._duals.sum() - 2 * min(self._bounds))
+        others = self._bounds[-1 - group] if len(self._goal.shop.time) == 2 else 0.0
+        return self._filled[group], others - error
 
 
-def _best_order(goal: Goal, machine: int, jobs: Ints, ceiling: float) -> list[int]:
-    """Empty if stopped."""
-    fronts, backwards = _find_fronts(goal, machine, jobs, ceiling * (1 + 1e-9)), list[int]()
-    if fronts is not None:
-        last = fronts.states["cost"][fronts.begin[-2] : fronts.begin[-1]]
-        index = fronts.begin[-2] + last.argmin()
-        while index:
-            state = fronts.states[index]
-            backwards += [int(jobs[state["bit"]])] + [SERVICE] * state["serviced"]
-            index = state["parent"]
+def _first_fronts(goal: Goal, items: Items, groups: int) -> _Fronts:
+    (machines, jobs), slowness = goal.shop.time.shape, items["first_slowness"][0]
+    states = np.empty(int(goal.working_memory / 2 / groups / _STATE.itemsize) + 2, _STATE)
+    begin, reached = np.zeros(2**jobs + 1, np.int32), np.zeros(2**jobs, bool)
+    states[0], begin[1] = (0, 0, slowness, math.log(slowness), 0, 0), 1
+    reached[1 << items["job"]] = True
+    return _Fronts(states, begin, reached, np.zeros(jobs), machines == 1)
+
+
+def _offer_best(goal: Goal, ends: list[NDArray[Any]]) -> None:
+    """Pair each job set with the rest. On one machine, that must be the empty first state."""
+    (machines, jobs), least = goal.shop.time.shape, goal.run.upper_bound
+    first, second = ends[0], ends[-1] if machines == 2 else ends[0][:1]
+    by_set = np.lexsort((second["cost"], second["jobs"]))
+    wanted = 2**jobs - 1 - first["jobs"]
+    partner = by_set[np.searchsorted(second["jobs"][by_set], wanted).clip(max=len(second) - 1)]
+    totals = np.where(
+        second["jobs"][partner] == wanted, first["cost"] + second["cost"][partner], np.inf
+    )
+    if totals[best := int(totals.argmin())] < least:
+        least = totals[best]
+        goal.offer([_sequence(first, best), _sequence(second, partner[best])][:machines])
+    goal.offer_bound(least * (1 - 1e-13))
+
+
+def _sequence(states: NDArray[Any], index: int) -> list[int]:
+    backwards: list[int] = []
+    while index:
+        parent = int(states["parent"][index])
+        before = ~parent if parent < 0 else parent
+        job = int(states["jobs"][index] ^ states["jobs"][before]).bit_length() - 1
+        backwards, index = backwards + [job] + [SERVICE] * (parent < 0), before
     return backwards[::-1]
 
 
 @kernel
-def _fill(items: Items, fronts: _Fronts, ceiling: float, flag: Ints) -> bool:
-    """Keep the states that cost less than ``ceiling``. False if stopped, or out of room."""
-    states, begin = fronts.states, fronts.begin
-    for mask in range(1, len(fronts.least)):
-        if is_raised(flag):
-            return False
+def _fill(
+    items: Items,
+    table: Table,
+    fronts: _Fronts,
+    span: tuple[int, int],
+    limits: tuple[float, float],
+    flag: Ints,
+) -> int:
+    """Go on from a set, for some work. Returns the next set, or 0 if stopped or out of room."""
+    states, begin, work = fronts.states, fronts.begin, 0
+    for mask in range(span[0], len(fronts.reached)):
         first = end = begin[mask] + 0
-        for item in items:
-            before = mask & ~(1 << item.job)
-            for parent in range(begin[before], begin[before + 1] if before < mask else 0):
-                old = states[parent]
-                for serviced in range(1 + (item.service < math.inf and old.slowness > 1)):
-                    if end == len(states):
-                        return False
-                    new = states[end]
-                    new.time, new.slowness, new.log_slowness = (
-                        old.time,
-                        old.slowness,
-                        old.log_slowness,
-                    )
-                    if serviced:
-                        new.time, new.slowness, new.log_slowness = old.time + item.service, 1, 0
-                    new.time = max(new.time, item.release) + item.time * new.slowness
-                    new.cost = old.cost + item.weight * max(0.0, new.time - item.due)
-                    if new.cost < ceiling:
-                        new.slowness = min(new.slowness * item.slowdown, SLOWEST)
-                        new.log_slowness += item.log_slowdown
-                        new.parent, new.bit, new.serviced = parent, item.job, serviced
-                        end = _admit(states, first, end, item.service)
-        begin[mask + 1], fronts.least[mask] = end, math.inf
-        for index in range(first, end):
-            fronts.least[mask] = min(fronts.least[mask], states[index].cost)
-    return True
+        if fronts.reached[mask]:
+            if is_raised(flag) or work > span[1]:
+                flag[WORK] += work
+                return 0 if is_raised(flag) else mask
+            rest = _rest(items, fronts, mask)
+            for item in items:
+                before = mask & ~(1 << item.job)
+                for parent in range(begin[before], begin[before + 1] if before < mask else 0):
+                    old = states[parent]
+                    for serviced in range(1 + (item.service < math.inf and old.slowness > 1)):
+                        if end == len(states):
+                            return 0
+                        new, work = states[end], work + 20 * JOB_TIMED
+                        new.time, new.slowness = run_item(
+                            item, old.time, old.slowness, serviced > 0
+                        )
+                        new.log_slowness = item.log_slowdown + (0 if serviced else old.log_slowness)
+                        new.cost = old.cost + item.weight * max(0.0, new.time - item.due)
+                        new.parent, new.jobs = ~parent if serviced else parent, mask
+                        if new.cost < limits[0]:
+                            end = _admit(states, first, end, rest)
+            kept = first
+            for index in range(first, end):
+                if _can_win(items, table, fronts, states[index], rest.net_duals, limits):
+                    states[kept], kept = states[index], kept + 1
+            work += JOB_TIMED * len(items) * (4 + end - first)
+            end = kept
+            for job in range(len(fronts.net_duals) if end > first else 0):
+                fronts.reached[mask | 1 << job] = True
+        begin[mask + 1] = end
+    flag[WORK] += work
+    return len(fronts.reached)
 
 
 @inlined
-def _admit(states: NDArray[Any], first: int, end: int, service: float) -> int:
+def _can_win(
+    items: Items,
+    table: Table,
+    fronts: _Fronts,
+    state: Any,
+    left: float,
+    limits: tuple[float, float],
+) -> bool:
+    """The other jobs cost at least their net duals, less what the machines can earn of those.
+
+    On one machine, each also costs at least what it would if it ran next.
+    """
+    least = state.cost
+    bound = least + left + completion_bound(table, state.time, state.slowness, state.log_slowness)
+    for item in items[: len(items) if fronts.alone and bound < limits[1] else 0]:
+        if not state.jobs >> item.job & 1:
+            own = item.weight * max(
+                0.0, soonest_finish(item, state.time, state.slowness) - item.due
+            )
+            least, bound = least + own, bound + max(0.0, own - fronts.net_duals[item.job])
+    return bool(least < limits[0] and bound < limits[1])
+
+
+@inlined
+def _rest(items: Items, fronts: _Fronts, mask: int) -> _Rest:
+    soonest, net_duals, weight, late_weight = math.inf, 0.0, 0.0, 0.0
+    for job, net_dual in enumerate(fronts.net_duals):
+        before = mask & ~(1 << job)
+        net_duals += net_dual if before == mask else 0.0
+        for parent in range(fronts.begin[before], fronts.begin[before + 1] if before < mask else 0):
+            soonest = min(soonest, fronts.states[parent].time)
+    for item in items:
+        if not mask >> item.job & 1:
+            weight += item.weight
+            late_weight += item.weight if item.due <= soonest + item.time else 0.0
+            late_weight = -math.inf if item.release > soonest else late_weight
+    return _Rest(net_duals, max(0.0, late_weight) * fronts.alone, weight, items[0].service)
+
+
+@inlined
+def _admit(states: NDArray[Any], first: int, end: int, rest: _Rest) -> int:
     """Add the state at ``end`` to the front before it. Returns the front's new end."""
     for index in range(first, end):
-        if _dominates(states[index], states[end], service):
+        if _dominates(states[index], states[end], rest):
             return end
     kept = first
     for index in range(first, end + 1):
-        if index == end or not _dominates(states[end], states[index], service):
+        if index == end or not _dominates(states[end], states[index], rest):
             states[kept] = states[index]
             kept += 1
     return kept
 
 
 @inlined
-def _dominates(state: Any, other: Any, service: float) -> bool:
-    return bool(state.cost <= other.cost and is_ahead(state, other, service))
+def _dominates(state: Any, other: Any, rest: _Rest) -> bool:
+    """A delay reaches each later job by at most itself, and in full if the machine never waits."""
+    delay = lag(state, other, rest.service)
+    rate = rest.weight if delay > 0 else rest.late_weight
+    return bool(state.cost + rate * delay <= other.cost)

@@ -1,0 +1,61 @@
+"""The constants that steer a solve. None can make a bound invalid.
+
+Work is in nominal seconds: see ``wearcore.work``. docs/benchmarks.md shows what each part buys.
+"""
+
+
+class Start:
+    """The first schedule."""
+
+    # Column generation soon finds better schedules itself. A position model does not.
+    STEPS_A_JOB_FOR_COLUMNS, STEPS_A_JOB_FOR_POSITIONS = 15, 300
+    # A start that is this many times worse than TR's gives duals on which pricing stalls.
+    HOPELESS = 3
+    # Optimal duals lie at or a little above the jobs' marginal costs.
+    MARKUP = 1.05
+
+
+class Routes:
+    """Which mechanisms an instance gets."""
+
+    # With more jobs a machine, labelling is slow to give a bound, and the LP to find duals.
+    LONG_SEQUENCE = 13
+    # Past this a proof is unlikely, so local search gets most of the work.
+    MANY_JOBS = 1_000
+    SUBSET_JOBS, SUBSET_CELLS = 25, 1_000_000
+    NETWORK_CELLS, ASCENT_STEPS_A_JOB = 1_000_000, 6
+    # Many equal schedules can swamp a network's tree. Few and short sequences are then enumerated.
+    NETWORK_NODES, FEW_JOBS, SHORT_SEQUENCE = 40, 32, 9
+
+
+class Stabilisation:
+    """Column generation at one node."""
+
+    FIRST_BOX_WIDTH, BOX_GROWTH = 0.1, 1.5  # as a share of each dual
+    SMOOTHING = 0.7
+    COLUMNS_A_ROW, STARTS_A_JOB = 12, 6  # kept in the LP, and passed to a child
+    # A node that will be split anyway may leave these shares of its gap unexplored, and unproved.
+    TAIL, ROUGH = 0.02, 0.15
+
+
+class ExactPricing:
+    """Labelling. Each level of effort costs about four times the one before."""
+
+    FIRST_LABELS, FIRST_CELLS, MOST_CELLS = 1_000, 8_000, 16_000_000
+    SEQUENCES_A_CALL, SEQUENCES_A_HARD_CALL = 20, 200
+    MARGIN = 0.1  # above the best value, as a share of the table's shortfall
+    # Few items make few labels, which a fine table would only delay.
+    MANY_ITEMS = 50
+    # A tuned table is kept, so it may have this many times the cells, and allows for duals that
+    # rise by this share. It serves until its shortfall has grown by this factor.
+    TUNED_CELLS, RISE, SLIP = 4, 0.05, 1.5
+    SKETCH_CELLS = 3_000
+
+
+class Enumerating:
+    """Closing a gap by enumeration and set partitioning."""
+
+    FIRST_GAP, WIDE_GAP = 1e-4, 0.02  # as shares of the incumbent
+    QUICK_LEVEL, FULL_LEVEL, FAILURES_A_LEVEL = 2, 4, 3
+    COLUMNS_TO_PARTITION, COLUMNS_TO_PAIR = 10_000, 5_000_000
+    PARTITION_WORK = 5_000_000  # columns looked at

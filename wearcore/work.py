@@ -1,0 +1,15 @@
+"""The prices of work, by which a run is paced in place of the clock, so that it is repeatable.
+
+Each is about the nanoseconds that one core takes. Whatever does such work adds it to the entry
+``WORK`` of its control's flag. No bound depends on a price: a wrong one only shifts the effort.
+"""
+
+# A cache line away from the stop flag, which other threads keep reading.
+WORK = 8
+
+JOB_TIMED = 2  # in a column, a trial move or a state
+CELL = 1  # of a table, for each job, if the loop is vectorised
+NETWORK_ARC = 30
+LABEL_TRIED, LABEL_COMPARED = 15, 150
+SIMPLEX_ROW, SIMPLEX_ENTRY = 100, 2  # in one iteration
+PYTHON_STEP = 100_000  # a few dozen calls of numpy
