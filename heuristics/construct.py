@@ -62,6 +62,14 @@ def complete(shop: Shop, partial: Schedule, flag: Ints) -> Schedule:
     return to_schedule(plan.jobs, plan.length)
 
 
+def dispatch(shop: Shop, order: Ints) -> Schedule:
+    """Each job in turn goes to the end of the machine that finishes it first. No services."""
+    by_finish = shop._replace(due=0 * shop.due, weight=np.ones(len(shop.due)))
+    plan = make_plan(by_finish)
+    place_all(by_finish, plan, order.astype(np.int64), Placing(False, True), Control().flag)
+    return to_schedule(plan.jobs, plan.length)
+
+
 def fill_on_time(shop: Shop, plan: Plan, orders: Ints, pending: Bools, flag: Ints) -> None:
     """Phase 1 of UR: fill the machines one by one, the slowest first, with no job late."""
     base_times = np.where(np.isfinite(shop.time), shop.time, 0.0)

@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from heuristics.construct import dispatch
 from wearcore.evaluation import Evaluation, evaluate
-from wearcore.instance import Instance
 from wearcore.kernels.jit import inlined, kernel, subroutine
 from wearcore.kernels.plan import Plan, insert, machine_cost, make_plan, remove, to_schedule
 from wearcore.kernels.shop import NO_JOB, SERVICE, Shop, advance, make_shop
-from wearcore.schedule import Schedule
 from wearcore.services import with_sure_services
 
 _WORK = 20_000_000  # jobs timed
@@ -31,35 +30,20 @@ class _Edit(NamedTuple):
 
 def tidy(known: Evaluation) -> Evaluation:
     """The schedule alone decides the outcome, which has no more tardiness."""
-    best = known
-    if known.num_late < known.instance.num_jobs / 2:
-        spread = evaluate(known.instance, _by_due_date(known.instance))
+    best, instance, shop = known, known.instance, make_shop(known.instance)
+    if known.num_late < instance.num_jobs / 2:
+        by_due_date = dispatch(shop, np.lexsort((instance.release, instance.due)))
+        spread = evaluate(instance, with_sure_services(instance, by_due_date))
         if (
             spread.total_tardiness <= known.total_tardiness
             and spread.finish.max() < known.finish.max()
         ):
             best = spread
-    shop = make_shop(known.instance)
     plan = make_plan(shop, best.schedule)
     if not _improve(shop, plan, float(best.finish.max()) or 1.0):
         return best
     tidied = evaluate(known.instance, to_schedule(plan.jobs, plan.length))
     return tidied if tidied.total_tardiness <= known.total_tardiness * (1 + 1e-14) else best
-
-
-def _by_due_date(instance: Instance) -> Schedule:
-    """Each job in turn goes to the machine that finishes it first."""
-    free, level = instance.ready.copy(), instance.performance.copy()
-    sequences: list[list[int]] = [[] for _ in instance.machines]
-    with np.errstate(over="ignore"):
-        for job in np.lexsort((instance.release, instance.due)).tolist():
-            finish = np.maximum(free, instance.release[job]) + instance.processing[job] / level
-            machine = int(finish.argmin())
-            sequences[machine].append(job)
-            free[machine] = finish[machine]
-            # The floor keeps the sums finite on a machine that will be serviced.
-            level[machine] = max(level[machine] * (1 - instance.wear[job, machine]), _TIE)
-    return with_sure_services(instance, Schedule(sequences))
 
 
 @kernel

@@ -57,5 +57,7 @@ class Enumerating:
 
     FIRST_GAP, WIDE_GAP = 1e-4, 0.02  # as shares of the incumbent
     QUICK_LEVEL, FULL_LEVEL, FAILURES_A_LEVEL = 2, 4, 3
-    COLUMNS_TO_PARTITION, COLUMNS_TO_PAIR = 10_000, 5_000_000
-    PARTITION_WORK = 5_000_000  # columns looked at
+    # Set partitioning takes this many columns, and looks at a column this often.
+    MOST_COLUMNS, PARTITION_WORK = 10_000, 5_000_000
+    # An enumeration that is too short for a proof still holds good schedules.
+    NODES_A_DIVE = 30

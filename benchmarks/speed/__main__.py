@@ -19,7 +19,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for command in (warm_start, known, grid, shops, peers, startup):
+for command in (warm_start, known, grid, shops, mechanisms, peers, startup):
     app.command()(command)
 
 if __name__ == "__main__":

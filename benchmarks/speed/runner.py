@@ -10,10 +10,12 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 import typer
 
 from benchmarks.environment import describe_environment
+from benchmarks.speed.switches import SWITCHES
 from milp.options import Options
 from milp.result import relative_gap
 from wearcore.children import ChildDied, Children
@@ -32,10 +34,12 @@ class Task(NamedTuple):
     instance: Instance
     options: Options
     peer: str | None = None
+    without: str | None = None  # a mechanism in ``SWITCHES``
 
     @property
     def solver(self) -> str:
-        return self.peer or self.options.method + " certified" * self.options.certify
+        without = f" without {self.without}" if self.without else ""
+        return self.peer or self.options.method + " certified" * self.options.certify + without
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,12 @@ def run_tasks(tasks: Sequence[Task], log: Path | None, fresh: bool = True) -> li
     try:
         for number, task in enumerate(tasks, start=1):
             # The key holds all that decides a run, so a log never answers for other settings.
-            facts = (instance_csv(task.instance), task.options, task.peer, environment)
+            facts = (
+                instance_csv(task.instance),
+                task.options,
+                task.peer or task.without,
+                environment,
+            )
             key = hashlib.sha256(repr(facts).encode()).hexdigest()[:24]
             if (result := logged.get(key)) is None:
                 if fresh:
@@ -94,7 +103,11 @@ def measure(task: Task) -> Measurement:
         peer = importlib.import_module(f"{__package__}.{task.peer}")
         result: Measurement = peer.solve(task.instance, task.options)
     else:
-        result = _solve(task.instance, task.options)
+        with contextlib.ExitStack() as switched:
+            if task.without:
+                for name, value in SWITCHES[task.without].changes.items():
+                    switched.enter_context(mock.patch(name, value))
+            result = _solve(task.instance, task.options)
     whose = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
     peak = max(resource.getrusage(who).ru_maxrss for who in whose)
     return replace(result, memory=peak / (2**20 if sys.platform == "darwin" else 2**10))

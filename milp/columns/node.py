@@ -176,6 +176,8 @@ class Groups:
         self.members = node.column_set.members if node.column_set else identical_machines(self.shop)
         self.leaders: Ints = np.array([machines[0] for machines in self.members], np.int64)
         self.sizes: Ints = np.array([len(machines) for machines in self.members], np.int64)
+        self.group_of = np.zeros(len(time), np.int64)  # each machine
+        self.group_of[np.concatenate(self.members)] = np.repeat(np.arange(len(self)), self.sizes)
 
     def __len__(self) -> int:
         return len(self.members)
@@ -192,9 +194,7 @@ class Groups:
 
     def adopt(self, starts: Columns) -> Columns:
         """Machines' sequences as groups' sequences."""
-        group_of = np.zeros(len(self.shop.time), np.int64)
-        group_of[np.concatenate(self.members)] = np.repeat(np.arange(len(self)), self.sizes)
-        return Columns(starts.jobs, group_of[starts.group])
+        return Columns(starts.jobs, self.group_of[starts.group])
 
     def assign(self, columns: Columns) -> list[list[int]]:
         """Give each column in turn a machine, if one is left, and its jobs, if still free."""

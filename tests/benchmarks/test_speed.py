@@ -158,3 +158,14 @@ def test_shops_reports_each_load_and_size(solved_here):
     assert [task.instance.weights.max() > 1 for task in solved_here] == [False, False, True, True]
     (row,) = table_rows(outcome.stdout)
     assert (row["Size"], row["Max gap"]) == ("6x2", "0.00%")
+
+
+def test_the_solver_is_still_exact_without_any_one_mechanism(solved_here, monkeypatch):
+    """The command exits with 1 if the bound of one run is above the schedule of another."""
+    small = generate(12, 3, "high", 2.5, kind="products")
+    monkeypatch.setattr(mechanisms, "_instances", lambda _: [("any", small)])
+    for name, switch in mechanisms.SWITCHES.items():
+        monkeypatch.setitem(mechanisms.SWITCHES, name, switch._replace(sets=("any",)))
+    ran = invoke("mechanisms")
+    assert ran.exit_code == 0, ran.output
+    assert ran.stdout.count("| 1: any | 1 / 1 |") == len(mechanisms.SWITCHES)

@@ -112,8 +112,7 @@ def close_by(route, monkeypatch):
     """Switch off the other ways to close a gap."""
     monkeypatch.setattr(Routes, "SUBSET_JOBS", 0)
     if route != "partitioning":
-        monkeypatch.setattr(Enumerating, "COLUMNS_TO_PARTITION", -1)
-        monkeypatch.setattr(Enumerating, "COLUMNS_TO_PAIR", -1)
+        monkeypatch.setattr(Enumerating, "MOST_COLUMNS", -1)
     if route in ("branching", "machines"):
         monkeypatch.setattr(closing.Enumerator, "restrict", lambda *_: None)
     if route in ("machines", "enumerated machines"):

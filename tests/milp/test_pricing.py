@@ -115,6 +115,6 @@ def test_the_cheapest_partition_equals_brute_force(seed, members):
     assert cover.complete
     assert cover.cost == pytest.approx(least)
     assert (cover.columns is None) == (least == budget)
-    if sizes.sum() > 2:
+    if least < budget:
         assert not cheapest_partition(*problem, budget, 0, GO).complete
         assert not cheapest_partition(*problem, budget, 10**9, STOP).complete

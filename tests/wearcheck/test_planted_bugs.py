@@ -8,7 +8,7 @@ import pytest
 from milp import improve, pipeline
 from milp.columns.goal import Goal
 from milp.columns.node import Columns
-from milp.columns.pricing import exact, labels, multipliers
+from milp.columns.pricing import exact, multipliers
 from milp.columns.pricing.descent import HeuristicPricer
 from milp.columns.pricing.enumeration import Enumeration
 from milp.columns.pricing.labelled import Labelled
@@ -42,11 +42,8 @@ def deadlines_that_are_too_early(patch):
     after(patch, exact, "make_items", sooner)
 
 
-def an_unsound_order_of_jobs(patch):
-    def by_place(closes, items, _):
-        return closes | ((1 << np.arange(len(items))) - 1)[:, None]
-
-    after(patch, labels, "_closures", by_place)
+def a_job_that_pricing_overlooks(patch):
+    after(patch, exact, "make_items", lambda items, *_: items[:-1])
 
 
 def labels_thinned_in_silence(patch):
@@ -84,7 +81,7 @@ def fixing_that_overlooks_the_gap(patch):
 
 
 def a_branch_that_is_too_tight(patch):
-    patch.setattr(Enumerating, "COLUMNS_TO_PARTITION", -1)
+    patch.setattr(Enumerating, "MOST_COLUMNS", -1)
     patch.setattr(closing.Enumerator, "restrict", lambda *_: None)
 
     def tightened(children, *_):
@@ -117,7 +114,7 @@ def case(seed):
     [
         a_table_that_is_too_high,
         deadlines_that_are_too_early,
-        an_unsound_order_of_jobs,
+        a_job_that_pricing_overlooks,
         labels_thinned_in_silence,
         an_enumeration_that_loses_columns,
         a_partition_that_gives_up,

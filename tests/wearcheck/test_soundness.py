@@ -46,7 +46,7 @@ def proofs():
     for route in "partition", "enumeration", "branching", "machines":
         with pytest.MonkeyPatch.context() as patch:
             if route != "partition":
-                patch.setattr(Enumerating, "COLUMNS_TO_PARTITION", -1)
+                patch.setattr(Enumerating, "MOST_COLUMNS", -1)
             if route == "machines":
                 patch.setattr(branching, "_on_time", lambda *_: [])
             if route in ("branching", "machines"):

@@ -44,7 +44,6 @@ class Pricer:
         flag: Ints,
         plain: bool = False,
     ) -> None:
-        self._plain = plain
         row = slice(machine, machine + 1)
         self._shop = shop._replace(
             time=shop.time[row], slowdown=shop.slowdown[row], machine=shop.machine[row]
@@ -107,7 +106,7 @@ class Pricer:
     def _query(self, items: Items, best: Sequences, threshold: float, effort: Effort) -> Query:
         capacity = max(2, min(effort.labels, int(self._memory / bytes_a_label(items))))
         self.out_of_memory = capacity < effort.labels or effort == Effort.of_level(effort.level + 1)
-        return Query(float(threshold), capacity, int((best >= 0).sum()), 0, orders=not self._plain)
+        return Query(float(threshold), capacity, int((best >= 0).sum()), 0)
 
 
 def _nothing_below(limit: float) -> Labelling:

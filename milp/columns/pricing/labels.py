@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from milp.bounds.completion import completion_bound
-from milp.bounds.items import Items, goes_first, lag, profit, profit_if_next, run_item
+from milp.bounds.items import Items, lag, profit, profit_if_next, run_item
 from milp.bounds.tables import Table
 from milp.columns.node import Sequences
 from wearcore.arrays import Floats, Ints
@@ -23,25 +23,24 @@ _LABEL = np.dtype(
     [
         ("time", np.float64),
         ("value", np.float64),  # inf once dominated
-        ("hash", np.int64),  # of the closed items
+        ("hash", np.int64),  # of its job set
         ("next", np.int32),  # in the same hash bucket
         ("parent", np.int32),
         ("slowness", np.float64),
         ("log_slowness", np.float64),
         ("rest", np.float64),  # no completion adds less to the value
-        ("job", np.int16),
+        ("item", np.int16),
         ("serviced", np.int16),  # just before that job
         ("is_best", np.int32),  # among the orders of its job set
     ]
 )
-_FRONT_PARTS, _BINS = 128, 256
+_BINS = 256
 
 
 class _Store(NamedTuple):
     labels: NDArray[Any]
-    sets: Ints  # for each label, a bit for each item that it can no longer take
+    sets: Ints  # for each label, a bit for each item that it holds
     buckets: NDArray[np.int32]
-    closes: Ints  # for each item, the bits that taking it sets
     with_multiplier: Ints  # the items with a multiplier
     histogram: Ints
     service: float
@@ -53,7 +52,6 @@ class Query(NamedTuple):
     length: int  # about how many jobs a good sequence has
     wanted: int  # sequences. With 0, all below the threshold: an enumeration
     margin: float = 0.0  # above the best value found, within which sequences are still wanted
-    orders: bool = True  # whether pricing may use the rules on which job goes first
 
 
 class Labelling(NamedTuple):
@@ -83,7 +81,6 @@ def label(items: Items, table: Table, query: Query, flag: Ints) -> Labelling:
         np.empty(query.capacity, _LABEL),
         np.empty((query.capacity, _words(items)), np.int64),
         np.empty(1 << int(query.capacity).bit_length(), np.int32),
-        _closures(items, query),
         np.flatnonzero(items["multiplier"] > 0),
         np.zeros(_BINS, np.int64),
         float(items["service"][0]),
@@ -99,21 +96,14 @@ def label(items: Items, table: Table, query: Query, flag: Ints) -> Labelling:
     if query.wanted:
         least = min(0.0, query.threshold, *labels["value"][hits[:1]])
         limit, complete = min(least, dropped), dropped >= least
-    return Labelling(limit, complete, labels["value"][hits], _sequences(labels, hits))
+    return Labelling(limit, complete, labels["value"][hits], _sequences(items, labels, hits))
 
 
-def _closures(items: Items, query: Query) -> Ints:
-    """Taking a job closes its item and, in pricing, those of the jobs that would go first."""
-    closes = np.eye(len(items), 64 * _words(items), dtype=np.bool_)
-    if query.wanted and query.orders:
-        closes[:, : len(items)] |= goes_first(items)
-    return np.packbits(closes, axis=1, bitorder="little").view("<i8")
-
-
-def _sequences(labels: NDArray[Any], ends: Ints) -> Sequences:
+def _sequences(items: Items, labels: NDArray[Any], ends: Ints) -> Sequences:
     backwards: list[Sequences] = []
+    job_of = np.append(items["job"], NO_JOB).astype(np.int16)
     while not backwards or ends.any():
-        backwards.append(labels["job"][ends])
+        backwards.append(job_of[labels["item"][ends]])
         if (serviced := labels["serviced"][ends]).any():
             backwards.append(np.where(serviced, SERVICE, NO_JOB).astype(np.int16))
         ends = labels["parent"][ends]
@@ -133,7 +123,6 @@ def _extend_all(
     Returns the final threshold, the least bound of a dropped label, and the number of labels.
     """
     threshold, dropped = query.threshold, math.inf
-    front_parts = _FRONT_PARTS / (table.value.shape[1] * table.time_step)
     begin, count, length = 0, 1, 0
     while begin < count:
         end, length, work = count, length + 1, 0
@@ -152,13 +141,14 @@ def _extend_all(
             if parent.value + parent.rest >= min(threshold, cutoff):
                 continue
             multiplier = _multipliers_left(items, store, index)
-            work += LABEL_TRIED * len(items)
+            work += LABEL_TRIED * len(store.with_multiplier) // 4
             can_gain = store.service < math.inf and parent.slowness > 1
             for way in range(len(items) << can_gain):
                 bit, serviced = (way >> 1, way & 1 == 1) if can_gain else (way, False)
                 item = items[bit]
                 if parent.time + item.time > item.deadline:
                     break
+                work += LABEL_TRIED
                 time, slowness = run_item(item, parent.time, parent.slowness, serviced)
                 # Past its deadline a job is better left out, which delays no other.
                 if time > item.deadline or _holds(store, index, bit):
@@ -173,17 +163,17 @@ def _extend_all(
                 if parent.value - gain + rest >= min(threshold, cutoff):
                     continue
                 if count >= most:
+                    work += LABEL_COMPARED * (count - end)
                     cutoff, count = _thin(store, end, count, min(threshold, cutoff), bucket_mask)
                     dropped = min(dropped, cutoff)
                 child = store.labels[count]
                 child.time, child.value, child.rest = time, parent.value - gain, rest
                 child.slowness, child.log_slowness = slowness, log_slowness
-                child.parent, child.job, child.serviced = index, item.job, serviced
-                # Without wear many job sets share a front. Cutting it up keeps each search short.
-                child.hash = 0 if log_slowness or not query.wanted else int(time * front_parts)
+                child.parent, child.item, child.serviced = index, bit, serviced
+                child.hash = parent.hash ^ mix(1, bit)
                 for word in range(store.sets.shape[1]):
-                    store.sets[count, word] = store.sets[index, word] | store.closes[bit, word]
-                    child.hash = mix(child.hash, store.sets[count, word])
+                    store.sets[count, word] = store.sets[index, word]
+                store.sets[count, bit >> 6] |= 1 << (bit & 63)
                 if query.wanted:
                     threshold = min(threshold, child.value + query.margin)
                 work += LABEL_COMPARED
@@ -215,7 +205,7 @@ def _multipliers_left(items: Items, store: _Store, index: int) -> float:
 def _admit(store: _Store, index: int, bucket_mask: int) -> int:
     """Add a label to its job set's front. Returns 1 if it keeps its slot, and 0 if that is free.
 
-    Of two labels with the same jobs left, one that is no later, no slower and no dearer does at
+    Of two labels with the same jobs, one that is no later, no slower and no dearer does at
     least as well under every completion. So does one that can be serviced and still be no later.
     """
     new = store.labels[index]

@@ -38,11 +38,12 @@ class Enumerator:
                 return
             asked *= 4
 
-    def restrict(self, generation: Generation, solution: Solution) -> None:
+    def restrict(self, generation: Generation, solution: Solution) -> ColumnSet | None:
+        """Returns the columns found, if they fall short of the gap and could not be partitioned."""
         node, gap = generation.node, generation.goal.budget - solution.bound
         if not generation.is_open or (node.column_set is None and gap > self._reach):
             self._reach *= 1.1
-            return
+            return None
         level = max(Enumerating.FULL_LEVEL, generation.pricing.level + 1)
         level += self._failures // Enumerating.FAILURES_A_LEVEL
         columns, reached, log = generation.restricted(solution, gap, level)
@@ -50,7 +51,8 @@ class Enumerator:
             node.column_set, node.steps = columns, log
         else:
             self._reach, self._failures = max(1.3 * reached, gap / 4), self._failures + 1
-        _partition(generation, solution, columns, reached, log)
+        solved = _partition(generation, solution, columns, reached, log)
+        return columns if 0 < reached < gap and not solved else None
 
 
 def _partition(
@@ -58,9 +60,11 @@ def _partition(
 ) -> bool:
     """Solve the set partitioning problem over an enumeration. False if that is too much work."""
     goal, duals = generation.goal, solution.duals
-    paired = len(goal.shop.time) == 2 and not goal.certifies
-    most = Enumerating.COLUMNS_TO_PAIR if paired else Enumerating.COLUMNS_TO_PARTITION
-    if not isinstance(columns, Enumeration) or len(columns.cost) > most or gap <= 0:
+    if (
+        not isinstance(columns, Enumeration)
+        or len(columns.cost) > Enumerating.MOST_COLUMNS
+        or gap <= 0
+    ):
         return False
     work, flag = Enumerating.PARTITION_WORK, goal.control.flag
     found = cheapest_partition(columns, duals, solution.priced.pricing_bounds, gap, work, flag)

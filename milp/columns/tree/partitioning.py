@@ -9,7 +9,7 @@ from milp.columns.node import Columns, Sequences
 from milp.columns.pricing.enumeration import Enumeration
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel
-from wearcore.kernels.shop import NO_JOB, SERVICE
+from wearcore.kernels.shop import NO_JOB
 from wearcore.work import JOB_TIMED, WORK
 
 
@@ -57,10 +57,6 @@ def cheapest_partition(
 ) -> Partition:
     """Seek partitions of a reduced cost below ``budget``, looking at up to ``work`` columns."""
     reduced = enumerated.values(duals) - pricing_bounds[enumerated.columns.group]
-    if sum(map(len, enumerated.members)) == 2:
-        return _cheapest_pair(
-            enumerated, np.maximum(0, reduced), -pricing_bounds, len(duals), budget
-        )
     order, num_jobs = np.argsort(reduced, kind="stable"), len(duals)
     columns, sizes = (
         enumerated.columns.take(order),
@@ -90,33 +86,6 @@ def cheapest_partition(
     complete, cost = _search(enumeration, stack, budget, work, flag)
     return Partition(
         complete, cost, columns.take(stack.best[stack.best >= 0]) if cost < budget else None
-    )
-
-
-def _cheapest_pair(
-    enumerated: Enumeration, cost: Floats, idle: Floats, num_jobs: int, budget: float
-) -> Partition:
-    """On two machines, each job set has one partner: the other jobs.
-
-    Sets are told apart by a sum of random keys. A clash could only lower the least cost.
-    """
-    keys = np.random.default_rng(0).integers(2**62, size=num_jobs + 2)
-    keys[[NO_JOB, SERVICE]] = 0
-    # An idle machine is one more column of each group.
-    columns = Columns.joined([enumerated.columns, Columns.of([[]] * len(idle), range(len(idle)))])
-    cost, sums = np.append(cost, idle), np.zeros(len(columns.group), np.int64)
-    for jobs in columns.jobs.T:
-        sums += keys[jobs]
-    first, second = (np.flatnonzero(columns.group == group) for group in (0, len(idle) - 1))
-    second = second[np.lexsort((cost[second], sums[second]))]
-    wanted = keys.sum() - sums[first]
-    partner = second[np.minimum(np.searchsorted(sums[second], wanted), len(second) - 1)]
-    totals = np.where(sums[partner] == wanted, cost[first] + cost[partner], np.inf)
-    best = int(totals.argmin())
-    if not totals[best] < budget:
-        return Partition(True, budget, None)
-    return Partition(
-        True, float(totals[best]), columns.take(np.array([first[best], partner[best]]))
     )
 
 

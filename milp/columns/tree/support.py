@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from heuristics.construct import dispatch
 from milp.columns.master.generation import Solution
 from milp.columns.node import Groups
 from milp.columns.pool import time_columns
@@ -38,17 +39,12 @@ class Support:
         return table
 
     def dispatched(self) -> list[list[int]]:
-        """In order of mean start, give each job the first free machine of its main group.
+        """In order of mean start, give each job to a machine of its main group.
 
         If nothing wears, and each job has one group and one time, this costs no more than the LP.
         """
-        shop, members = self._groups.shop, self._groups.members
-        main = self.by_group(np.ones(len(self.job))).argmax(axis=0).tolist()
-        sequences: list[list[int]] = [[] for _ in shop.time]
-        free, slowness = [0.0] * len(sequences), [1.0] * len(sequences)
-        for job in np.argsort(self.mean(self.finish - self.time), kind="stable").tolist():
-            machine = min(members[main[job]], key=free.__getitem__)
-            sequences[machine].append(job)
-            free[machine] += shop.time[machine, job] * slowness[machine]
-            slowness[machine] *= shop.slowdown[machine, job]
-        return sequences
+        groups, main = self._groups, self.by_group(np.ones(len(self.job))).argmax(axis=0)
+        time = np.where(groups.group_of[:, None] == main, groups.shop.time, np.inf)
+        order = np.argsort(self.mean(self.finish - self.time), kind="stable")
+        shop = groups.shop._replace(time=time, deadline=np.full(len(main), np.inf))
+        return list(map(list, dispatch(shop, order)))
