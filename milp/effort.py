@@ -19,9 +19,9 @@ _ALLOWED = {
 }
 # Of the work since it was first considered: what each side task may have beside the proof.
 _SHARES = {"search": 0.2, "more search": 0.6, "subsets": 0.85, "polish": 0.1, "bound": 0.15}
-# Most proofs need less work than this, and would only be slowed by side tasks. The root's LP often
+# Most proofs need less work than this, and would only be slowed by the task. The root's LP often
 # gives the optimum, which search could only match.
-_QUICK_PROOF, _QUICK_ROOT = 0.5, 2.0
+_DELAYS = {"subsets": 0.1, "bound": 0.5, "search": 0.5, "search at the root": 2.0}
 # A root that is still far from closed by this share of the limit is unlikely to close in the rest.
 _HOPELESS = 0.45
 # Within a smaller gap, search has less to gain.
@@ -32,7 +32,7 @@ def allowed(run: Run, step: str) -> float:
     return _ALLOWED[step] * run.options.time_limit
 
 
-class Effort:
+class SideTasks:
     """Says when a side task is due, and keeps the account of each."""
 
     def __init__(self, run: Run) -> None:
@@ -45,14 +45,15 @@ class Effort:
 
     @property
     def is_hopeless(self) -> bool:
-        """For a root that is still open."""
-        return self.is_far and self._control.work > _HOPELESS * self._run.options.time_limit
+        """For a root that is still far from closed."""
+        return self._control.work > _HOPELESS * self._run.options.time_limit
 
-    def is_early(self, at_root: bool) -> bool:
-        quick = _QUICK_ROOT if at_root else _QUICK_PROOF
-        return self._control.work < min(quick, self._run.options.time_limit / 4)
+    def has_begun(self, task: str) -> bool:
+        return self._control.work >= min(_DELAYS.get(task, 0), self._run.options.time_limit / 4)
 
     def is_due(self, task: str) -> bool:
+        if not self.has_begun(task):
+            return False
         work = self._control.work
         share = _SHARES[task] * (1 if task == "subsets" else self._need)
         owed = share * (work - self._since.setdefault(task, work)) - self._spent[task]

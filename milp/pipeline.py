@@ -15,7 +15,7 @@ from milp.initial import check_initial, complete_initial
 from milp.options import Options
 from milp.preparing import prepare
 from milp.result import Progress, Result, Start, relative_gap
-from milp.run import Run
+from milp.run import NO_PROOF, Run
 from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation, evaluate
 from wearcore.fixed_jobs import FixedJobs
@@ -44,9 +44,7 @@ def solve(
     if head.rest is None:
         whole, warnings = evaluate(instance, head.schedule), instance.notes.warnings
         result = Result(whole, head.cost, options.method, 0.0, "optimal", None, {}, warnings)
-        return (
-            _certified(result, head, 0.0, {"jobs": [], "steps": []}) if options.certify else result
-        )
+        return _certified(result, head, *NO_PROOF) if options.certify else result
     if options.method in FORMULATIONS:
         check_size(head.rest, options.method)
     report = progress or (lambda _: None)

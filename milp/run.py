@@ -13,6 +13,7 @@ from wearcore.instance import Instance
 from wearcore.schedule import ScheduleLike
 
 DISCARDED = "a lower bound was discarded"
+NO_PROOF: tuple[float, dict[str, Any]] = 0.0, {"jobs": [], "steps": []}  # with its bound
 
 
 class Run:
@@ -26,7 +27,7 @@ class Run:
         self, instance: Instance, options: Options, sunk: float = 0.0, exact_instance: bool = True
     ) -> None:
         self.exact_instance = exact_instance
-        self.certified: tuple[float, dict[str, Any]] = 0.0, {"jobs": [], "steps": []}
+        self.certified = NO_PROOF
         self._sunk = sunk
         self.instance = instance
         self.options = options

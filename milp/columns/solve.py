@@ -51,15 +51,10 @@ def _prove(goal: Goal, root: Node) -> None:
     run = goal.run
     refinements, network = iter(list[float]()), None
     machines, jobs = goal.shop.time.shape
-    if goal.certifies:
-        pass
-    elif network := TimeIndexed.of(goal, Groups(goal.shop, root)):
+    is_long = Routes.LONG_SEQUENCE * machines < jobs <= Routes.MANY_JOBS and not suits_subsets(goal)
+    if not goal.certifies and (network := TimeIndexed.of(goal, Groups(goal.shop, root))):
         _start_on_network(goal, root, network)
-    elif (
-        Routes.LONG_SEQUENCE * machines < jobs <= Routes.MANY_JOBS
-        and goal.instance.wear.any()
-        and not suits_subsets(goal)
-    ):
+    elif not goal.certifies and is_long and goal.instance.wear.any():
         refinements = _repeat_bounds(goal, root)
         next(refinements, None)
     with Workers(run.options.threads) as workers:

@@ -5,7 +5,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from benchmarks.speed import report, runner
+from benchmarks.speed import mechanisms, report, runner
 from benchmarks.speed.__main__ import app
 from benchmarks.speed.peers import shifted_mean
 from benchmarks.speed.runner import Finished, Measurement, Task

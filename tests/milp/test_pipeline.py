@@ -226,8 +226,7 @@ print(wearsched.solve(wearsched.example(), "TR-e").mean_tardiness)
 @pytest.mark.parametrize(("jobs", "machines"), [(16, 1), (24, 4)])
 def test_a_proof_does_not_depend_on_the_clock(jobs, machines, monkeypatch):
     """With side tasks from the start, and a clock that races in the second run."""
-    monkeypatch.setattr(effort, "_QUICK_PROOF", 0)
-    monkeypatch.setattr(effort, "_QUICK_ROOT", 0)
+    monkeypatch.setattr(effort, "_DELAYS", {})
     instance = generate(jobs, machines, "high", 2.5, 1, kind="identical", weights=3)
     results = [pipeline.solve(instance, Options(time_limit=1e4))]
     ticks = itertools.count()

@@ -9,9 +9,7 @@ from milp.columns.goal import Goal
 from milp.columns.master.generation import Generation, Solution
 from milp.columns.tree.subsets import solve_by_subsets, suits_subsets
 from milp.columns.workers import Workers
-from milp.effort import Effort
-
-_BEFORE_SUBSETS = 0.1
+from milp.effort import SideTasks
 
 
 class Anytime:
@@ -19,32 +17,31 @@ class Anytime:
 
     def __init__(self, goal: Goal, workers: Workers, refinements: Iterator[object]) -> None:
         run = goal.run
-        self._run, self._workers, self._effort = run, workers, Effort(run)
+        self._run, self._workers, self._tasks = run, workers, SideTasks(run)
         self._searching = improve.searching(run) if run.options.may_search else iter(())
         self._bounding = itertools.chain(refinements, self._probes())
         self._subsets = solve_by_subsets(goal) if suits_subsets(goal) else iter(())
 
     def attend(self, generation: Generation) -> None:
-        run, effort, node = self._run, self._effort, generation.node
+        tasks, workers, at_root = self._tasks, self._workers, generation.node.depth == 0
         self._generation = generation
-        if run.control.work > _BEFORE_SUBSETS:
-            effort.advance("subsets", self._subsets)
-        if effort.is_early(at_root=False):
-            return
-        if self._workers.count > 1 and run.options.may_search and self._workers.idle_work is None:
-            self._workers.when_idle(improve.searching(run))
-        unbounded = node.depth == 0 and node.column_set is None
-        if unbounded and effort.is_far:
-            effort.advance("bound", self._bounding)
-        if self._workers.count == 1 and not effort.is_early(at_root=node.depth == 0):
-            effort.advance("search", self._searching)
-        if unbounded and effort.is_hopeless:
-            effort.advance("more search", self._searching)
+        tasks.advance("subsets", self._subsets)
+        if workers.count == 1:
+            if tasks.has_begun("search at the root") or not at_root:
+                tasks.advance("search", self._searching)
+        elif (
+            workers.idle_work is None and self._run.options.may_search and tasks.has_begun("search")
+        ):
+            workers.when_idle(improve.searching(self._run))
+        if at_root and generation.node.column_set is None and tasks.is_far:
+            tasks.advance("bound", self._bounding)
+            if tasks.is_hopeless:
+                tasks.advance("more search", self._searching)
 
     def polish(self, generation: Generation, solution: Solution) -> None:
         """Round an LP solution, and improve it."""
-        if generation.is_open and self._run.options.may_search and self._effort.is_due("polish"):
-            with self._effort.working_on("polish"):
+        if generation.is_open and self._run.options.may_search and self._tasks.is_due("polish"):
+            with self._tasks.working_on("polish"):
                 rounded = generation.goal.complete(generation.groups.assign(solution.columns))
                 improve.offer_polished(self._run, rounded)
 

@@ -24,6 +24,7 @@ from wearcore.kernels.shop import SERVICE, identical_machines
 from wearcore.work import JOB_TIMED, WORK
 
 _BYTES_A_SET, _WORK_A_CALL = 5, 20_000_000
+_STATES_SHARE = 3  # times the work of the tables
 _STATE = np.dtype(
     [(name, np.float64) for name in ("time", "cost", "slowness", "log_slowness")]
     + [("parent", np.int32), ("jobs", np.int32)]
@@ -73,11 +74,8 @@ def solve_by_subsets(goal: Goal) -> Iterator[None]:
             table, others = tables.for_group(group)
             ceiling = goal.run.upper_bound
             fronts.net_duals[each["job"]] = each["dual"] - each["multiplier"]
-            if not (
-                mask := _fill(
-                    each, table, fronts, (mask, _WORK_A_CALL), (ceiling, ceiling - others), flag
-                )
-            ):
+            limits = ceiling, ceiling - others
+            if not (mask := _fill(each, table, fronts, (mask, _WORK_A_CALL), limits, flag)):
                 return
         ends.append(fronts.states[: fronts.begin[-1]])
     _offer_best(goal, ends)
@@ -89,29 +87,27 @@ class _Tables:
     def __init__(self, goal: Goal, items: list[Items], duals: Floats) -> None:
         self._goal, self._items, self._duals = goal, items, duals
         self._cells, self._calls_left = Routes.SUBSET_CELLS, 0.0
+        self._filled, self._bounds = list[Table](), list[float]()
 
     def for_group(self, group: int) -> tuple[Table, float]:
         """With the least that the other machine adds. That has the rounding error taken off."""
-        control, most = self._goal.control, self._goal.working_memory / 8 / 8
         if self._calls_left <= 0:
-            began, cells = control.work, min(self._cells, most)
-            for each in self._items:
-                each["multiplier"] = 0
-            self._filled = [
-                (interpolated_table if each["log_slowdown"].any() else rounded_table)(each, cells)
-                for each in self._items
-            ]
-            self._bounds = [
-                fill(*pair, control.flag) for pair in zip(self._filled, self._items, strict=True)
-            ]
-            self._calls_left = (
-                3e9 * (control.work - began) / _WORK_A_CALL if cells < most else math.inf
-            )
-            self._cells *= 4
+            self._refine()
         self._calls_left -= 1
         error = EPSILON * len(self._duals) * (self._duals.sum() - 2 * min(self._bounds))
         others = self._bounds[-1 - group] if len(self._goal.shop.time) == 2 else 0.0
         return self._filled[group], others - error
+
+    def _refine(self) -> None:
+        control, most = self._goal.control, self._goal.working_memory / 8 / 8
+        began, cells, self._filled, self._bounds = control.work, min(self._cells, most), [], []
+        for items in self._items:
+            items["multiplier"] = 0
+            make_table = interpolated_table if items["log_slowdown"].any() else rounded_table
+            self._filled.append(make_table(items, cells))
+            self._bounds.append(fill(self._filled[-1], items, control.flag))
+        calls = _STATES_SHARE * 1e9 * (control.work - began) / _WORK_A_CALL
+        self._cells, self._calls_left = 4 * self._cells, calls if cells < most else math.inf
 
 
 def _first_fronts(goal: Goal, items: Items, groups: int) -> _Fronts:
