@@ -6,6 +6,7 @@ import typer
 
 from benchmarks.speed.grid import grid
 from benchmarks.speed.known import known
+from benchmarks.speed.mechanisms import mechanisms
 from benchmarks.speed.peers import peers
 from benchmarks.speed.shops import shops
 from benchmarks.speed.startup import startup
