@@ -49,7 +49,8 @@ class ExactPricing:
     # A tuned table is kept, so it may have this many times the cells, and allows for duals that
     # rise by this share. It serves until its shortfall has grown by this factor.
     TUNED_CELLS, RISE, SLIP = 4, 0.05, 1.5
-    SKETCH_CELLS = 3_000
+    # Multipliers are tuned, on a sketch, once this level has failed by far, or the next at all.
+    TUNING_LEVEL, SKETCH_CELLS = 2, 3_000
 
 
 class Enumerating:

@@ -101,7 +101,7 @@ def _fill_row(table: Table, items: Items, row: int, span: tuple[int, int], flag:
     for column in range(first, min(last, len(values) - table.service) if table.service else 0):
         values[column] = table.fresh[column + table.service]
     if first < last:
-        moves = len(items) * (1 + 2 * table.interpolated) // 4 + 8 * len(table.level_items) + 2
+        moves = len(items) * (1 + 2 * table.interpolated) // 4 + 4 * len(table.level_items) + 2
         flag[WORK] += CELL * ((last - first) * moves + 40 * len(items))
         _extend_to_later_rows(table, items, row, (first, last))
         _extend_within_row(table, items, row, (first, last), flag)

@@ -38,7 +38,7 @@ def tune_net_duals(
                 0,
                 np.zeros(len(items)),
             )
-            flag[WORK] += PYTHON_STEP + sketch.value.size * len(items) // 4
+            flag[WORK] += PYTHON_STEP
             value += machines * fill(sketch, items, flag)
             count_uses(sketch, items, np.zeros_like(sketch.value), uses)
             slope[items["job"]] -= machines * uses

@@ -115,7 +115,7 @@ def _explore_groups(
             trail.candidates[count], trail.candidates[count + 1] = SERVICE, NO_JOB
         length = plan.length[machine] + 3
         kicks = 1 + int(task.depth.kicks * min(plan.length[machine], _LONG))
-        flag[WORK] += JOB_TIMED * kicks * (count + 5) * length**2 * (6 if shop.affine else 8)
+        flag[WORK] += JOB_TIMED * kicks * (count + 5) * length**2 * (4 if shop.affine else 7)
         for kick in range(kicks):
             if is_raised(flag):
                 break

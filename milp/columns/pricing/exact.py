@@ -76,7 +76,9 @@ class Pricer:
         complete = found.complete or found.limit >= threshold
         # More labels will not do if these made up so little of the table's shortfall.
         hopeless = threshold - found.limit > (threshold - pricing_bound) / 2
-        self.tables.tunes |= not complete and effort.level >= (2 if hopeless else 3)
+        self.tables.tunes |= not complete and effort.level >= ExactPricing.TUNING_LEVEL + (
+            not hopeless
+        )
         return found._replace(limit=max(pricing_bound, found.limit), complete=complete)
 
     def enumerate_columns(
@@ -91,7 +93,13 @@ class Pricer:
         items = make_items(self._shop, 0, duals, gap)
         if len(items) == 0:
             return _nothing_below(pricing_bound + gap)
-        self.tables.tunes |= effort.level >= 4
+        if not self.tables.tunes and effort.level > (untuned := ExactPricing.TUNING_LEVEL + 1):
+            found = self.enumerate_columns(
+                duals, best, pricing_bound, gap, Effort.of_level(untuned)
+            )
+            if found.complete:
+                return found
+            self.tables.tunes = True
         table, _ = self._table(items, Wanted(duals, gap, best, pricing_bound, effort.cells))
         query = self._query(items, best, pricing_bound + gap, effort)
         return label(items, table, query, self._flag)

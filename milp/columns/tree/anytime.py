@@ -25,7 +25,9 @@ class Anytime:
     def attend(self, generation: Generation) -> None:
         tasks, workers, at_root = self._tasks, self._workers, generation.node.depth == 0
         self._generation = generation
-        tasks.advance("subsets", self._subsets)
+        labelling = generation.node.column_set is None
+        if labelling:
+            tasks.advance("subsets", self._subsets)
         if workers.count == 1:
             if tasks.has_begun("search at the root") or not at_root:
                 tasks.advance("search", self._searching)
@@ -33,7 +35,7 @@ class Anytime:
             workers.idle_work is None and self._run.options.may_search and tasks.has_begun("search")
         ):
             workers.when_idle(improve.searching(self._run))
-        if at_root and generation.node.column_set is None and tasks.is_far:
+        if at_root and labelling and tasks.is_far:
             tasks.advance("bound", self._bounding)
             if tasks.is_hopeless:
                 tasks.advance("more search", self._searching)
