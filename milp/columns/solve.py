@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from contextlib import closing
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from milp.effort import allowed
 from milp.run import Run
 from milp.tuning import Routes
 from wearcore.arrays import Floats
+from wearcore.children import Children
 from wearcore.evaluation import evaluate
 from wearcore.free_jobs import FreeJobs
 
@@ -57,8 +59,8 @@ def _prove(goal: Goal, root: Node) -> None:
     elif not goal.certifies and is_long and goal.instance.wear.any():
         refinements = _repeat_bounds(goal, root)
         next(refinements, None)
-    with Workers(run.options.threads) as workers:
-        anytime = Anytime(goal, workers, refinements)
+    with Workers(run.options.threads) as workers, closing(Children()) as children:
+        anytime = Anytime(goal, workers, children, refinements)
         if network and jobs <= min(Routes.FEW_JOBS, Routes.SHORT_SEQUENCE * machines):
             Tree(goal, workers, anytime).search(root, Routes.NETWORK_NODES)
             root = make_root(goal)

@@ -35,7 +35,7 @@ class Workers:
         self._raise_failure()
 
     def when_idle(self, steps: Iterator[object]) -> None:
-        """One helper takes these short, endless steps whenever it has no errand."""
+        """One helper takes these short steps whenever it has no errand."""
         self.idle_work = steps
         self._hire(1)
 
@@ -68,12 +68,16 @@ class Workers:
             try:
                 errand = self._errands.get(timeout=_LINGERING if is_first else None)
             except Empty:
-                while self.idle_work and self._errands.empty() and not self._failures:
-                    self._guarded(self.idle_work.__next__)
+                self._guarded(self._work_while_idle)
                 continue
             if errand is None:
                 return
             errand()
+
+    def _work_while_idle(self) -> None:
+        for _ in self.idle_work or ():
+            if not self._errands.empty():
+                return
 
     def _guarded(self, work: Callable[[], object]) -> None:
         try:

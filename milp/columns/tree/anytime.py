@@ -4,19 +4,23 @@ import itertools
 from collections.abc import Iterator
 
 from milp import improve
+from milp.background import searching_in_child
 from milp.bounds.lateness import offer_lateness_bound
 from milp.columns.goal import Goal
 from milp.columns.master.generation import Generation, Solution
 from milp.columns.tree.subsets import solve_by_subsets, suits_subsets
 from milp.columns.workers import Workers
 from milp.effort import SideTasks
+from wearcore.children import Children
 
 
 class Anytime:
     """The side tasks of a proof. ``refinements`` improves a bound at each step."""
 
-    def __init__(self, goal: Goal, workers: Workers, refinements: Iterator[object]) -> None:
-        run = goal.run
+    def __init__(
+        self, goal: Goal, workers: Workers, children: Children, refinements: Iterator[object]
+    ) -> None:
+        run, self._children = goal.run, children
         self._run, self._workers, self._tasks = run, workers, SideTasks(run)
         self._searching = improve.searching(run) if run.options.may_search else iter(())
         self._bounding = itertools.chain(refinements, self._probes())
@@ -28,13 +32,11 @@ class Anytime:
         labelling = generation.node.column_set is None
         if labelling:
             tasks.advance("subsets", self._subsets)
-        if workers.count == 1:
-            if tasks.has_begun("search at the root") or not at_root:
+        if tasks.has_begun("search at the root" if at_root else "search"):
+            if workers.count == 1:
                 tasks.advance("search", self._searching)
-        elif (
-            workers.idle_work is None and self._run.options.may_search and tasks.has_begun("search")
-        ):
-            workers.when_idle(improve.searching(self._run))
+            elif workers.idle_work is None and self._run.options.may_search:
+                workers.when_idle(searching_in_child(self._run, self._children))
         if at_root and labelling and tasks.is_far:
             tasks.advance("bound", self._bounding)
             if tasks.is_hopeless:
