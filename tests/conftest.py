@@ -2,6 +2,9 @@
 
 import os
 
+import pytest
+
+from milp.preparing import prepare
 from milp.run import DISCARDED
 
 _FILTER = f"error:{DISCARDED}:RuntimeWarning"
@@ -11,3 +14,10 @@ def pytest_configure(config):
     config.addinivalue_line("filterwarnings", _FILTER)
     inherited = os.environ.get("PYTHONWARNINGS")
     os.environ["PYTHONWARNINGS"] = f"{inherited},{_FILTER}" if inherited else _FILTER
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """Compile once, before the workers of ``-n`` would each do so."""
+    if session.config.getoption("numprocesses", None):
+        prepare("columns", without_wear=True)

@@ -81,15 +81,19 @@ def subset_costs(instance, machine):
                 if service < math.inf:
                     before = before + [(time + service, cost, 1.0) for time, cost, _ in before]
                 for time, cost, level in before:
-                    finish = max(time, release[last]) + times[last] / level
-                    late = max(0.0, finish - due[last])
+                    finish = (time if time > release[last] else release[last]) + times[last] / level
+                    late = finish - due[last] if finish > due[last] else 0.0
                     states.append((finish, cost + weights[last] * late, level * (1 - wear[last])))
-        front = []
-        for time, cost, level in sorted(states):
+        front, cheapest = [], math.inf
+        for state in sorted(states):
+            _, cost, level = state
             # Without services every order leaves the same level.
-            rivals = front if service < math.inf else [(0, c, 1) for _, c, _ in front[-1:]]
-            if not any(c <= cost and q >= level * (1 - 1e-14) for _, c, q in rivals):
-                front.append((time, cost, level))
+            if cost < cheapest or (
+                service < math.inf
+                and not any(c <= cost and q >= level * (1 - 1e-14) for _, c, q in front)
+            ):
+                front.append(state)
+                cheapest = min(cheapest, cost)
         fronts.append(front)
     return [min((cost for _, cost, _ in front), default=math.inf) for front in fronts]
 
@@ -99,7 +103,8 @@ def subset_dp(instance):
     best = subset_costs(instance, 0)
     for machine in range(1, instance.num_machines):
         costs, merged = subset_costs(instance, machine), best[:]
-        for mask in range(len(best)):
+        is_last = machine == instance.num_machines - 1
+        for mask in range(len(best) - 1 if is_last else 0, len(best)):
             part = mask
             while part:
                 merged[mask] = min(merged[mask], costs[part] + best[mask ^ part])

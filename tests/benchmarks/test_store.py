@@ -82,7 +82,7 @@ def test_one_study_at_a_time(tmp_path):
     ("name", "text", "cause"),
     [
         ("results.csv", "someone's own", "choose another folder"),
-        ("study.json", '{"format_version": 2}', "newer wearsched"),
+        ("study.json", '{"format_version": 3}', "newer wearsched"),
         ("study.json", "{", "is damaged"),
     ],
 )

@@ -10,7 +10,7 @@ import pytest
 from benchmarks.draws import Draw
 from benchmarks.study import work
 from benchmarks.study.design import Design
-from benchmarks.study.store import read_records
+from benchmarks.study.store import read_finishs
 from heuristics.names import HEURISTICS
 from milp import pipeline
 from milp.options import Options
@@ -62,7 +62,7 @@ def test_the_small_preset_measures_true_gaps_with_the_level_model(tmp_path):
         optimum = brute_force(Draw.from_dict(row).instance())
         gap = 6 * float(row["mean_tardiness"]) / optimum - 1
         assert float(row["gap"]) == pytest.approx(gap, abs=1e-6)
-    assert {record.optimum.method for record in read_records(tmp_path).values()} == {"levels"}
+    assert {record.optimum.method for record in read_finishs(tmp_path).values()} == {"levels"}
 
 
 def test_an_instance_does_not_depend_on_the_other_cells(tmp_path):
@@ -133,7 +133,7 @@ def test_ctrl_c_keeps_what_is_finished_and_stores_nothing_else(tmp_path, workers
     assert {row["failure"] for row in read_results(folder)} == {""}
 
 
-def test_an_interrupted_solve_gives_no_record(monkeypatch):
+def test_an_interrupted_solve_gives_no_finish(monkeypatch):
     draw = Draw(0, PAPER_GRID[0], 0)
     result = pipeline.solve(draw.instance(), Options("TR-p"))
     cut_short = dataclasses.replace(result, stop_reason="interrupt")
@@ -143,12 +143,12 @@ def test_an_interrupted_solve_gives_no_record(monkeypatch):
 
 
 def test_a_fault_on_one_instance_costs_no_other_and_is_tried_again(tmp_path, monkeypatch):
-    def faulty(task, host, sound=work._record):
+    def faulty(task, host, sound=work._finish):
         return 1 / 0 if task.draw.replication == 1 else sound(task, host)
 
     settings = [*PINNED_CELL, "--no-exact", "--replications", 3, "--workers", 1]
     with monkeypatch.context() as patch:
-        patch.setattr(work, "_record", faulty)
+        patch.setattr(work, "_finish", faulty)
         ran = run("study", "--out", tmp_path, *settings)
     assert (ran.returncode, len(journal(tmp_path))) == (2, 2)
     assert "replication 1: ZeroDivisionError" in ran.stderr
