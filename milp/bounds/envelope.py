@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from milp.bounds.items import Items
+from milp.bounds.items import Items, pauses
 from wearcore.arrays import Floats
 from wearcore.kernels.jit import kernel
 from wearcore.kernels.shop import SLOWEST
@@ -22,10 +22,7 @@ class Envelope:
 
     def __init__(self, items: Items) -> None:
         time, wear = items["time"], items["log_slowdown"]
-        wearing, self._pauses = (
-            wear > 0,
-            items["release"].any() or (items["service"] < np.inf).any(),
-        )
+        wearing, self._pauses = wear > 0, pauses(items)
         self._first = math.log(items["first_slowness"].max(initial=1))
         self._unworn, time, wear = float(time[~wearing].sum()), time[wearing], wear[wearing]
         with np.errstate(over="ignore"):

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from wearcore.arrays import Floats
+from wearcore.arrays import Bools, Floats
 from wearcore.kernels.jit import inlined
 from wearcore.kernels.shop import Shop, run_job
 
@@ -79,6 +79,35 @@ def make_items(
     ceiling = 2.0 ** np.frexp(logs.sum())[1]
     items["log_slowdown"] = (logs + ceiling) - ceiling
     return items
+
+
+def pauses(items: Items) -> bool:
+    """Whether the machine may wait, or be serviced."""
+    return bool(items["release"].any() or (items["service"] < np.inf).any())
+
+
+def goes_first(items: Items) -> Bools:
+    """True at [i, j] if j need never follow i. A best sequence obeys all at once."""
+    # If j is no longer, no lighter and no less urgent, the two can swap at no cost (Emmons).
+    keys = (
+        items["time"],
+        -items["weight"],
+        items["hard_deadline"],
+        items["due"],
+        items["release"],
+    )
+    rank = np.argsort(np.lexsort(keys))
+    first: Bools = rank < rank[:, None]
+    for key in keys:
+        first &= key <= key[:, None]
+    if items["log_slowdown"].any() or pauses(items):
+        # Under wear, waiting or services, only a swap of twins leaves the other jobs alone.
+        for key in items["time"], items["slowdown"]:
+            first &= key == key[:, None]
+    else:
+        # If j must end before i is due, i can move to just after j and still be on time.
+        first |= items["deadline"] < np.minimum(items["due"], items["deadline"])[:, None]
+    return first
 
 
 @inlined

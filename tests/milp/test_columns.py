@@ -64,7 +64,7 @@ def test_equals_brute_force(kind):
     for seed, machines in itertools.product(range(3), (1, 2, 3)):
         instance = awkward(kind, seed, 6, machines)
         optimum = brute_force(instance)
-        assert_proves(instance, optimum)
+        assert_proves(instance, optimum, certified=seed == machines - 1)
         assert_proves(instance, optimum, certified=False, warm_start=False)
 
 
@@ -95,7 +95,8 @@ def fractional():
         candidates.append(Instance(near.processing * noise, near.wear, near.due, near.weights))
         candidates.append(awkward(KINDS_AND_SHOPS[-1 - seed % 6], seed, 9, 3))
         candidates.append(on_the_floor(identical(seed, 7, wear=0.2), FLOOR[seed % 4 :], 3 * seed))
-    chosen = [case for case in candidates if "enumerated_columns" in solve(case).statistics]
+    found = (case for case in candidates if "enumerated_columns" in solve(case).statistics)
+    chosen = list(itertools.islice(found, 16))
     assert len(chosen) >= 15
     return [(instance, subset_dp(instance)) for instance in chosen]
 

@@ -10,7 +10,7 @@ import pytest
 from benchmarks.draws import Draw
 from benchmarks.study import work
 from benchmarks.study.design import Design
-from benchmarks.study.store import read_finishs
+from benchmarks.study.store import read_records
 from heuristics.names import HEURISTICS
 from milp import pipeline
 from milp.options import Options
@@ -62,7 +62,7 @@ def test_the_small_preset_measures_true_gaps_with_the_level_model(tmp_path):
         optimum = brute_force(Draw.from_dict(row).instance())
         gap = 6 * float(row["mean_tardiness"]) / optimum - 1
         assert float(row["gap"]) == pytest.approx(gap, abs=1e-6)
-    assert {record.optimum.method for record in read_finishs(tmp_path).values()} == {"levels"}
+    assert {record.optimum.method for record in read_records(tmp_path).values()} == {"levels"}
 
 
 def test_an_instance_does_not_depend_on_the_other_cells(tmp_path):
@@ -133,7 +133,7 @@ def test_ctrl_c_keeps_what_is_finished_and_stores_nothing_else(tmp_path, workers
     assert {row["failure"] for row in read_results(folder)} == {""}
 
 
-def test_an_interrupted_solve_gives_no_finish(monkeypatch):
+def test_an_interrupted_solve_gives_no_record(monkeypatch):
     draw = Draw(0, PAPER_GRID[0], 0)
     result = pipeline.solve(draw.instance(), Options("TR-p"))
     cut_short = dataclasses.replace(result, stop_reason="interrupt")

@@ -48,7 +48,7 @@ class Pricer:
         self._shop = shop._replace(
             time=shop.time[row], slowdown=shop.slowdown[row], machine=shop.machine[row]
         )
-        self._memory, self._flag = label_memory, flag
+        self._memory, self._flag, self._plain = label_memory, flag, plain
         self.tables = CompletionTables(self._shop, table_memory, flag, plain)
         self.out_of_memory = False
         self.net_duals = np.zeros(len(shop.due))
@@ -114,7 +114,7 @@ class Pricer:
     def _query(self, items: Items, best: Sequences, threshold: float, effort: Effort) -> Query:
         capacity = max(2, min(effort.labels, int(self._memory / bytes_a_label(items))))
         self.out_of_memory = capacity < effort.labels or effort == Effort.of_level(effort.level + 1)
-        return Query(float(threshold), capacity, int((best >= 0).sum()), 0)
+        return Query(float(threshold), capacity, int((best >= 0).sum()), 0, orders=not self._plain)
 
 
 def _nothing_below(limit: float) -> Labelling:

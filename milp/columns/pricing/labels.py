@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from milp.bounds.completion import completion_bound
-from milp.bounds.items import Items, lag, profit, profit_if_next, run_item
+from milp.bounds.items import Items, goes_first, lag, profit, profit_if_next, run_item
 from milp.bounds.tables import Table
 from milp.columns.node import Sequences
 from wearcore.arrays import Floats, Ints
@@ -23,24 +23,25 @@ _LABEL = np.dtype(
     [
         ("time", np.float64),
         ("value", np.float64),  # inf once dominated
-        ("hash", np.int64),  # of its job set
+        ("hash", np.int64),  # of the closed items
         ("next", np.int32),  # in the same hash bucket
         ("parent", np.int32),
         ("slowness", np.float64),
         ("log_slowness", np.float64),
         ("rest", np.float64),  # no completion adds less to the value
-        ("item", np.int16),
+        ("job", np.int16),
         ("serviced", np.int16),  # just before that job
         ("is_best", np.int32),  # among the orders of its job set
     ]
 )
-_BINS = 256
+_FRONT_PARTS, _BINS = 128, 256
 
 
 class _Store(NamedTuple):
     labels: NDArray[Any]
-    sets: Ints  # for each label, a bit for each item that it holds
+    sets: Ints  # for each label, a bit for each item that it can no longer take
     buckets: NDArray[np.int32]
+    closes: Ints  # for each item, the bits that taking it sets
     with_multiplier: Ints  # the items with a multiplier
     histogram: Ints
     service: float
@@ -52,6 +53,7 @@ class Query(NamedTuple):
     length: int  # about how many jobs a good sequence has
     wanted: int  # sequences. With 0, all below the threshold: an enumeration
     margin: float = 0.0  # above the best value found, within which sequences are still wanted
+    orders: bool = True  # whether pricing may use the rules on which job goes first
 
 
 class Labelling(NamedTuple):
@@ -81,6 +83,7 @@ def label(items: Items, table: Table, query: Query, flag: Ints) -> Labelling:
         np.empty(query.capacity, _LABEL),
         np.empty((query.capacity, _words(items)), np.int64),
         np.empty(1 << int(query.capacity).bit_length(), np.int32),
+        _closures(items, query),
         np.flatnonzero(items["multiplier"] > 0),
         np.zeros(_BINS, np.int64),
         float(items["service"][0]),
@@ -96,14 +99,21 @@ def label(items: Items, table: Table, query: Query, flag: Ints) -> Labelling:
     if query.wanted:
         least = min(0.0, query.threshold, *labels["value"][hits[:1]])
         limit, complete = min(least, dropped), dropped >= least
-    return Labelling(limit, complete, labels["value"][hits], _sequences(items, labels, hits))
+    return Labelling(limit, complete, labels["value"][hits], _sequences(labels, hits))
 
 
-def _sequences(items: Items, labels: NDArray[Any], ends: Ints) -> Sequences:
+def _closures(items: Items, query: Query) -> Ints:
+    """Taking a job closes its item and, in pricing, those of the jobs that would go first."""
+    closes = np.eye(len(items), 64 * _words(items), dtype=np.bool_)
+    if query.wanted and query.orders:
+        closes[:, : len(items)] |= goes_first(items)
+    return np.packbits(closes, axis=1, bitorder="little").view("<i8")
+
+
+def _sequences(labels: NDArray[Any], ends: Ints) -> Sequences:
     backwards: list[Sequences] = []
-    job_of = np.append(items["job"], NO_JOB).astype(np.int16)
     while not backwards or ends.any():
-        backwards.append(job_of[labels["item"][ends]])
+        backwards.append(labels["job"][ends])
         if (serviced := labels["serviced"][ends]).any():
             backwards.append(np.where(serviced, SERVICE, NO_JOB).astype(np.int16))
         ends = labels["parent"][ends]
@@ -123,6 +133,7 @@ def _extend_all(
     Returns the final threshold, the least bound of a dropped label, and the number of labels.
     """
     threshold, dropped = query.threshold, math.inf
+    front_parts = _FRONT_PARTS / (table.value.shape[1] * table.time_step)
     begin, count, length = 0, 1, 0
     while begin < count:
         end, length, work = count, length + 1, 0
@@ -169,11 +180,12 @@ def _extend_all(
                 child = store.labels[count]
                 child.time, child.value, child.rest = time, parent.value - gain, rest
                 child.slowness, child.log_slowness = slowness, log_slowness
-                child.parent, child.item, child.serviced = index, bit, serviced
-                child.hash = parent.hash ^ mix(1, bit)
+                child.parent, child.job, child.serviced = index, item.job, serviced
+                # Without wear many job sets share a front. Cutting it up keeps each search short.
+                child.hash = 0 if log_slowness or not query.wanted else int(time * front_parts)
                 for word in range(store.sets.shape[1]):
-                    store.sets[count, word] = store.sets[index, word]
-                store.sets[count, bit >> 6] |= 1 << (bit & 63)
+                    store.sets[count, word] = store.sets[index, word] | store.closes[bit, word]
+                    child.hash = mix(child.hash, store.sets[count, word])
                 if query.wanted:
                     threshold = min(threshold, child.value + query.margin)
                 work += LABEL_COMPARED
@@ -205,7 +217,7 @@ def _multipliers_left(items: Items, store: _Store, index: int) -> float:
 def _admit(store: _Store, index: int, bucket_mask: int) -> int:
     """Add a label to its job set's front. Returns 1 if it keeps its slot, and 0 if that is free.
 
-    Of two labels with the same jobs, one that is no later, no slower and no dearer does at
+    Of two labels with the same jobs left, one that is no later, no slower and no dearer does at
     least as well under every completion. So does one that can be serviced and still be no later.
     """
     new = store.labels[index]
