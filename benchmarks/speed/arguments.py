@@ -27,6 +27,8 @@ Tightnesses = Annotated[
     list[float] | None, typer.Option(help="The paper's est. Repeatable. [default: 2, 3.5, 5]")
 ]
 Replications = Annotated[int, typer.Option(min=1, help="Instances of each cell.")]
+Kinds = Annotated[list[str] | None, typer.Option(help="A kind of wearsched generate. Repeatable.")]
+Releases = Annotated[float, typer.Option(help="As for wearsched generate.")]
 Seed = Annotated[int, typer.Option(help="Decides the instances.")]
 
 
@@ -44,8 +46,9 @@ def draw_instances(
     seed: int,
     releases: float = 0.0,
     service: str | None = None,
+    kind: str = "paper",
 ) -> Iterator[Drawn]:
-    """Every combination, from the paper's generator."""
+    """Every combination, from the generator."""
     ests = tightnesses or sorted({cell.est for cell in PAPER_GRID})
     for (jobs, machines), wear, est in dict.fromkeys(
         itertools.product(map(parse_size, sizes), wears, ests)
@@ -58,6 +61,7 @@ def draw_instances(
                 est,
                 seed,
                 replication,
+                kind=kind,
                 releases=releases,
                 service=parse_service(service),
             )

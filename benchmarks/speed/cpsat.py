@@ -23,7 +23,9 @@ def _search(start: Evaluation, control: Control, threads: int) -> Answer:
     machines = [model.add_machine() for _ in instance.machines]
     deadlines = allowance(instance, start.total_tardiness).deadline.tolist()
     for j, deadline in enumerate(deadlines):
-        job = model.add_job(int(instance.weights[j]), due_date=int(instance.due[j]))
+        job = model.add_job(
+            int(instance.weights[j]), int(instance.release[j]), due_date=int(instance.due[j])
+        )
         task = model.add_task(job, latest_end=int(deadline))
         for k, time in enumerate(instance.processing[j].tolist()):
             if k == start.machine[j]:

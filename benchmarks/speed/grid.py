@@ -29,7 +29,7 @@ def grid(
         list[int] | None, typer.Option(help="Repeat it to compare thread counts. [default: 1]")
     ] = None,
     log: arguments.Log = None,
-    releases: Annotated[float, typer.Option(help="As for wearsched generate.")] = 0.0,
+    releases: arguments.Releases = 0.0,
     service: Annotated[
         str | None, typer.Option(help="As for wearsched generate. Also reports what services save.")
     ] = None,

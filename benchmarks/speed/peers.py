@@ -10,6 +10,7 @@ from benchmarks.speed import arguments, report
 from benchmarks.speed.runner import REFUSED, Finished, Task, run_tasks
 from milp.options import EXACT_METHODS, Options
 from wearcore.errors import InputError
+from wearcore.instance import Instance
 
 # Each peer's module in this package, and the libraries that it needs.
 _PEERS = {"scip": ("pyscipopt",), "cpsat": ("pyjobshop", "ortools")}
@@ -29,25 +30,31 @@ def peers(
     time_limit: arguments.TimeLimit = 20,
     threads: arguments.Threads = 1,
     log: arguments.Log = None,
+    kind: arguments.Kinds = None,
+    releases: arguments.Releases = 0.0,
 ) -> None:
-    """Compare solvers, and cross-check their bounds. CP-SAT runs only where there is no wear.
+    """Compare solvers, and cross-check their bounds.
 
-    By default the sizes are 20x5 and 35x5, and the wear is none and high.
+    By default the sizes are 20x5 and 35x5, and the wear is none and high. CP-SAT runs only where
+    there is no wear, and times are rounded to whole numbers for it. SCIP takes no release times.
     """
     solvers = _checked(solver or [*EXACT_METHODS, *_PEERS])
-    drawn = arguments.draw_instances(
-        size or ("20x5", "35x5"), wear or ("none", "high"), tightness, replications, seed
+    factors = size or ("20x5", "35x5"), wear or ("none", "high"), tightness, replications, seed
+    drawn = (
+        (f"{each} {name}" if kind else name, cell, _with_whole_times(instance))
+        for each in kind or ["paper"]
+        for name, cell, instance in arguments.draw_instances(*factors, releases, kind=each)
     )
     tasks, groups = [], {}
     for name, cell, instance in drawn:
         groups[name] = f"{cell.n}x{cell.m}, {'no wear' if cell.det == 'none' else 'wear'}"
         for each in solvers:
-            if each != "cpsat" or cell.det == "none":
+            if {"cpsat": cell.det == "none", "scip": not releases}.get(each, True):
                 method, peer = ("auto", each) if each in _PEERS else (each, None)
                 options = Options(method=method, time_limit=time_limit, threads=threads)
                 tasks.append(Task(name, instance, options, peer))
     if not tasks:
-        raise InputError("cpsat runs only on instances without wear: add --wear none")
+        raise InputError("cpsat needs --wear none, and scip takes no --releases")
     runs = run_tasks(tasks, log)
     by_group = report.grouped(runs, lambda run: groups[run.task.name])
     report.print_table(
@@ -57,6 +64,11 @@ def peers(
     )
     report.print_environment(library for each in solvers for library in _PEERS.get(each, ()))
     report.exit_on_faults(runs)
+
+
+def _with_whole_times(instance: Instance) -> Instance:
+    times = instance.processing.round()
+    return Instance(times, instance.wear, instance.due, release=instance.release)
 
 
 def shifted_mean(runs: list[Finished]) -> float:

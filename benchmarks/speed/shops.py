@@ -1,9 +1,6 @@
 """Instances shaped like real shops."""
 
 import itertools
-from typing import Annotated
-
-import typer
 
 from benchmarks.speed import arguments, report
 from benchmarks.speed.runner import Finished, Task, run_tasks
@@ -19,17 +16,17 @@ _HEAVIEST = 5
 
 def shops(
     size: arguments.Sizes = None,
-    kind: Annotated[
-        list[str] | None, typer.Option(help="A kind of wearsched generate. Repeatable.")
-    ] = None,
+    kind: arguments.Kinds = None,
     seed: arguments.Seed = 0,
     method: arguments.Method = "auto",
     time_limit: arguments.TimeLimit = 30,
     log: arguments.Log = None,
     certify: arguments.Certify = False,
+    threads: arguments.Threads = 1,
 ) -> None:
     """Proofs, times and gaps on every kind of shop, with few jobs late and with most."""
-    options, tasks = Options(method=method, time_limit=time_limit, certify=certify), []
+    options = Options(method=method, time_limit=time_limit, threads=threads, certify=certify)
+    tasks = []
     for (row, text), (column, name), load in itertools.product(
         enumerate(size or _SIZES), enumerate(kind or SHOP_KINDS), _TIGHTNESS
     ):
