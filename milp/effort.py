@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from milp.result import relative_gap
 from milp.run import Run
+from milp.tuning import Routes
 
 # Of the time limit, taken as work: the most that each step before the proof may have.
 _ALLOWED = {
@@ -13,16 +14,17 @@ _ALLOWED = {
     "first search": 0.1,
     "first duals": 0.3,
     "lateness bound": 0.075,
+    "first probe": 0.005,
     # With too many jobs for a proof.
     "only bound": 0.2,
     "only search": 0.5,
 }
 # Of the work since it was first considered: what each side task may have beside the proof.
 _SHARES = {"search": 0.2, "more search": 0.6, "subsets": 0.85, "polish": 0.1, "bound": 0.15}
-# Most proofs need less work than this, and would only be slowed by the task. The root's LP often
-# gives the optimum, which search could only match.
-_DELAYS = {"subsets": 0.1, "bound": 0.5, "search": 0.5, "search at the root": 2.0}
-# A root that is still far from closed by this share of the limit is unlikely to close in the rest.
+# Most proofs need less work than this, and would only be slowed by the task. Where most jobs are
+# late, the root's LP often gives the optimum, which search could only match.
+_DELAYS = {"subsets": 0.1, "bound": 0.5, "search": 0.3, "search at a late root": 2.0}
+# With long sequences, a root that is still far from closed by this share of the limit stays so.
 _HOPELESS = 0.45
 # Within a smaller gap, search has less to gain.
 _FAR_GAP, _LEAST_NEED = 0.01, 0.15
@@ -46,7 +48,9 @@ class SideTasks:
     @property
     def is_hopeless(self) -> bool:
         """For a root that is still far from closed."""
-        return self._control.work > _HOPELESS * self._run.options.time_limit
+        instance, limit = self._run.instance, self._run.options.time_limit
+        is_long = instance.num_jobs > Routes.LONG_SEQUENCE * instance.num_machines
+        return is_long and self._control.work > _HOPELESS * limit
 
     def has_begun(self, task: str) -> bool:
         return self._control.work >= min(_DELAYS.get(task, 0), self._run.options.time_limit / 4)

@@ -71,11 +71,14 @@ def offer_search(
     run.phase = phase
 
 
-def searching(run: Run) -> Iterator[None]:
-    """Search without end, a few milliseconds at a step."""
-    steps, most = _FIRST_STEPS, max(_FIRST_STEPS, _MOST_STEPS_A_PAIR * run.instance.num_jobs**2)
-    while True:
+def searching(run: Run, gives_up: bool = False) -> Iterator[None]:
+    """Search, a few milliseconds at a step: without end, or until that has long been in vain."""
+    most = _MOST_STEPS_A_PAIR * run.instance.num_jobs**2
+    steps, in_vain = min(most, _FIRST_STEPS), 0
+    while in_vain < most or not gives_up:
+        before = run.upper_bound
         yield from _search(run, steps)
+        in_vain = in_vain + steps if run.upper_bound == before else 0
         steps = min(most, steps * 3 // 2)
 
 

@@ -46,7 +46,7 @@ def _prepare_backwards(method: str, without_wear: bool) -> None:
 
 
 def _parts(method: str, without_wear: bool) -> list[Callable[[], object]]:
-    """Each calls some kernels once. Those in the middle are the quickest to compile."""
+    """Each calls some kernels once."""
     run, weighted = (Run(Instance([[2], [3]], 0.1, [1, 1], [1, w]), Options()) for w in (1, 2))
     known, _ = (each.offer_schedule([[1, 0]]) for each in (run, weighted))
     parts: list[Callable[[], object]] = [lambda: improve.offer_heuristic(run, "UR-p")]

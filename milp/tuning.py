@@ -8,7 +8,7 @@ class Start:
     """The first schedule."""
 
     # Column generation soon finds better schedules itself. A position model does not.
-    STEPS_A_JOB_FOR_COLUMNS, STEPS_A_JOB_FOR_POSITIONS = 15, 300
+    STEPS_A_JOB_FOR_COLUMNS, STEPS_A_JOB_FOR_POSITIONS = 8, 300
     # A start that is this many times worse than TR's gives duals on which pricing stalls.
     HOPELESS = 3
     # Optimal duals lie at or a little above the jobs' marginal costs.
@@ -31,9 +31,9 @@ class Routes:
 class Stabilisation:
     """Column generation at one node."""
 
-    FIRST_BOX_WIDTH, BOX_GROWTH = 0.1, 1.5  # as a share of each dual
-    SMOOTHING = 0.7
-    COLUMNS_A_ROW, STARTS_A_JOB = 12, 6  # kept in the LP, and passed to a child
+    FIRST_BOX_WIDTH = 0.1  # as a share of each dual
+    BOX_GROWTH, BOX_SHRINKAGE = 1.5, 0.8  # after a step to its edge, and after one in vain
+    COLUMNS_A_ROW, STARTS_A_JOB = 9, 6  # kept in the LP, and passed to a child
     # A node that will be split anyway may leave these shares of its gap unexplored, and unproved.
     TAIL, ROUGH = 0.02, 0.15
 

@@ -29,8 +29,9 @@ def mechanisms(
     for name in set(only or ()) - SWITCHES.keys():
         raise InputError(f"unknown mechanism {name!r}: choose from {', '.join(SWITCHES)}")
     options, chosen = Options(time_limit=time_limit), {n: SWITCHES[n] for n in only or SWITCHES}
+    searching = Options(method="search", time_limit=time_limit / 2)
     tasks = [
-        Task(f"{group} {number}", instance, options, without=name)
+        Task(f"{group} {number}", instance, searching if group == "search" else options, None, name)
         for number, (group, instance) in enumerate(_instances(seed))
         if (names := [name for name, switch in chosen.items() if group in switch.sets])
         for name in (None, *names)
@@ -46,6 +47,7 @@ def mechanisms(
                 "Instances": f"{len(tried)}: {', '.join(switch.sets)}",
                 "Proved": " / ".join(str(sum(r.result.proved for r in side)) for side in sides),
                 "Time without": f"{_mean_time(sides[1]) / _mean_time(sides[0]):.2f}",
+                "Total without": f"{_mean_total(sides[1]) / _mean_total(sides[0]):.3f}",
                 "Mean gap": " / ".join(report.gaps(side)["Mean gap"] for side in sides),
             }
         )
@@ -58,6 +60,10 @@ def _mean_time(runs: list[Finished]) -> float:
     return statistics.geometric_mean(run.result.seconds + _SHIFT for run in runs)
 
 
+def _mean_total(runs: list[Finished]) -> float:
+    return statistics.geometric_mean((run.result.total or 0) + 1 for run in runs)
+
+
 def _instances(seed: int) -> Iterator[tuple[str, Instance]]:
     for number, kind in enumerate(SHOP_KINDS):
         weights, wear, late = 1 + 4 * (number % 2), ("low", "high")[number // 2 % 2], number % 3 > 0
@@ -67,14 +73,12 @@ def _instances(seed: int) -> Iterator[tuple[str, Instance]]:
             generate, wear=wear, tightness=tightness, seed=seed, kind=kind, weights=weights
         )
         yield "grid", generate(100, 10, wear, (2, 3.5, 5)[number % 3], seed)
-        yield "shops", shop(30, 4)
-        yield "shops", shop(40, 5, tightness=2.5)
-        yield (
-            "products",
-            shop(24 + 6 * (number % 2), 3 + number % 2, kind="products", replication=number),
-        )
-        yield "small", shop(22, 1, service=(5, 20) if number % 3 == 1 else None)
-        yield "small", shop(22, 2)
+        yield "shops", shop(32, 4, wear="low", tightness=1.55)
+        yield "shops", shop(42, 6, tightness=2.5)
+        yield "products", shop(30 + 5 * (number % 2), 4, kind="products", replication=number)
+        yield "search", shop(80, 4, wear="low")
+        yield "small", shop(24, 1, service=(5, 20) if number % 3 == 1 else None)
+        yield "small", shop(24, 2)
         alike = shop(40, 2 + number % 3, wear="none", kind="identical", replication=number)
         yield "no wear", alike
         if late:

@@ -27,7 +27,7 @@ def _rounded_table(*given: Any) -> Any:
     return rounded_table(*given)
 
 
-_PROVED = ("grid", "shops", "products")
+_PROVED = ("grid", "shops")
 SWITCHES = {
     "subset DP": Switch({"milp.tuning.Routes.SUBSET_JOBS": 0}, ("small",)),
     "time-indexed network": Switch({"milp.tuning.Routes.NETWORK_CELLS": 0}, ("no wear",)),
@@ -41,15 +41,12 @@ SWITCHES = {
     ),
     "set partitioning": Switch({"milp.tuning.Enumerating.MOST_COLUMNS": -1}, _PROVED),
     "dives": Switch({"milp.tuning.Enumerating.NODES_A_DIVE": 0}, _PROVED),
-    "smoothing": Switch({"milp.tuning.Stabilisation.SMOOTHING": 0}, _PROVED),
+    "shrinking box": Switch({"milp.tuning.Stabilisation.BOX_SHRINKAGE": 1}, _PROVED),
     "tuned multipliers": Switch(
         {"milp.columns.pricing.multipliers.tune_multipliers": _nothing}, _PROVED
     ),
     "interpolated tables in pricing": Switch(
         {"milp.columns.pricing.multipliers.interpolated_table": _rounded_table}, _PROVED
-    ),
-    "late side of the envelope": Switch(
-        {"milp.bounds.envelope.Envelope.latest": _no_limit}, (*_PROVED, "long")
     ),
     "annealing LP solutions": Switch(
         {"milp.columns.tree.anytime.Anytime.polish": _nothing}, _PROVED
@@ -58,5 +55,5 @@ SWITCHES = {
     "ordered lateness bound": Switch(
         {"milp.bounds.ordered.OrderedPricing.of": _nothing}, ("large",)
     ),
-    "kicks in search": Switch({"heuristics.search.kick": lambda shop, *_: shop}, ("shops", "long")),
+    "kicks in search": Switch({"heuristics.search.kick": lambda shop, *_: shop}, ("search",)),
 }

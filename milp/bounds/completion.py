@@ -89,15 +89,8 @@ def least_value(table: Table, items: Items) -> float:
 
 @inlined
 def _fill_row(table: Table, items: Items, row: int, span: tuple[int, int], flag: Ints) -> None:
-    values, first, last = (
-        table.value[row],
-        max(span[0], table.begin[row]),
-        min(span[1], table.end[row]),
-    )
-    values[span[0] : span[1]] = 0.0
-    # No sequence gets outside the row's columns without being later, or slower.
-    for column in range(max(span[0], last), span[1]):
-        values[column] = table.value[row + 1, column]
+    values, first, last = table.value[row], max(span[0], table.begin[row]), span[1]
+    values[span[0] : last] = 0.0
     for column in range(first, min(last, len(values) - table.service) if table.service else 0):
         values[column] = table.fresh[column + table.service]
     if first < last:
@@ -105,7 +98,8 @@ def _fill_row(table: Table, items: Items, row: int, span: tuple[int, int], flag:
         flag[WORK] += CELL * ((last - first) * moves + 40 * len(items))
         _extend_to_later_rows(table, items, row, (first, last))
         _extend_within_row(table, items, row, (first, last), flag)
-    values[span[0] : min(span[1], first)] = values[first]
+    # No sequence is this slow any sooner.
+    values[span[0] : min(last, first)] = values[first]
 
 
 @inlined

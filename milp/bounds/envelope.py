@@ -1,10 +1,10 @@
-"""The times at which distinct jobs can bring a machine to each slowness."""
+"""The soonest that distinct jobs can bring a machine to each slowness."""
 
 import math
 
 import numpy as np
 
-from milp.bounds.items import Items, pauses
+from milp.bounds.items import Items
 from wearcore.arrays import Floats
 from wearcore.kernels.jit import kernel
 from wearcore.kernels.shop import SLOWEST
@@ -16,15 +16,14 @@ _LOG_SLOWEST = math.log(SLOWEST)
 class Envelope:
     """A job takes its *pace*, p / (g - 1), for each unit of slowness that it adds.
 
-    So the briskest jobs reach a slowness soonest, and the slowest latest, if those run last.
-    Waiting and services only make it later, with no limit.
+    So the briskest jobs reach a slowness soonest, if the briskest runs last. Waiting and services
+    only make it later.
     """
 
     def __init__(self, items: Items) -> None:
         time, wear = items["time"], items["log_slowdown"]
-        wearing, self._pauses = wear > 0, pauses(items)
+        time, wear = time[wear > 0], wear[wear > 0]
         self._first = math.log(items["first_slowness"].max(initial=1))
-        self._unworn, time, wear = float(time[~wearing].sum()), time[wearing], wear[wearing]
         with np.errstate(over="ignore"):
             order = np.argsort(time / np.expm1(wear))
         self._time, self._wear = time[order], wear[order]
@@ -34,14 +33,6 @@ class Envelope:
         levels, times = log_slowness * (1 - _CLEARANCE) - self._first, np.empty(len(log_slowness))
         _times_to_reach(self._time, self._wear, np.clip(levels, 0, _LOG_SLOWEST), times)
         return np.where(levels > 0, times * (1 - _CLEARANCE), 0.0)
-
-    def latest(self, log_slowness: Floats) -> Floats:
-        """For rising levels: any sequence that ends later than this leaves the machine slower."""
-        if self._pauses:
-            return np.full(len(log_slowness), math.inf)
-        level, times = log_slowness * (1 + _CLEARANCE), np.empty(len(log_slowness))
-        _times_to_reach(self._time[::-1].copy(), self._wear[::-1].copy(), level, times)
-        return (times + self._unworn * np.exp(level)) * (1 + _CLEARANCE)
 
     def log_range(self, horizon: float) -> float:
         """A log slowness that no sequence exceeds by ``horizon``."""

@@ -81,11 +81,6 @@ def make_items(
     return items
 
 
-def pauses(items: Items) -> bool:
-    """Whether the machine may wait, or be serviced."""
-    return bool(items["release"].any() or (items["service"] < np.inf).any())
-
-
 def goes_first(items: Items) -> Bools:
     """True at [i, j] if j need never follow i. A best sequence obeys all at once."""
     # If j is no longer, no lighter and no less urgent, the two can swap at no cost (Emmons).
@@ -100,7 +95,7 @@ def goes_first(items: Items) -> Bools:
     first: Bools = rank < rank[:, None]
     for key in keys:
         first &= key <= key[:, None]
-    if items["log_slowdown"].any() or pauses(items):
+    if items["log_slowdown"].any() or items["release"].any() or (items["service"] < np.inf).any():
         # Under wear, waiting or services, only a swap of twins leaves the other jobs alone.
         for key in items["time"], items["slowdown"]:
             first &= key == key[:, None]

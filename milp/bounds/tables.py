@@ -30,8 +30,7 @@ class Table(NamedTuple):
     """
 
     value: Floats
-    begin: Ints  # the columns that a row's states can have
-    end: Ints
+    begin: Ints  # the first column that a row's states can have
     slowness: Floats
     time_step: float
     log_step: float
@@ -55,8 +54,7 @@ def rounded_table(items: Items, cells: float) -> Table:
     if grid.time_step > grid.service:
         grid.time_step = 2.0 ** math.floor(math.log2(grid.service))
     items["rebate"] = items["tent"] = 0.0
-    times = grid.times(0.0)
-    return grid.table(times, times + grid.time_step, 0, interpolated=False)
+    return grid.table(grid.times(0.0) + grid.time_step, 0, interpolated=False)
 
 
 def interpolated_table(items: Items, cells: float) -> Table:
@@ -95,15 +93,14 @@ def interpolated_table(items: Items, cells: float) -> Table:
     items["tent"] = _WIDTH * deviation(np.clip(items["due"] + _WIDTH * greatest, 0, latest))
     times = grid.times(drift)
     true_by = np.minimum(times + drift_by(np.minimum(times + drift, grid.horizon)), grid.horizon)
-    spread = 1 + jobs_by(true_by)
-    return grid.table(times - drift_by(true_by), true_by, spread, interpolated=True, drift=drift)
+    return grid.table(true_by, 1 + jobs_by(true_by), interpolated=True, drift=drift)
 
 
 def sketch(items: Items, cells: float) -> Table:
     """An interpolated grid that makes no gap for noise. It is no bound, only a good guess."""
     grid = _Grid(items, cells, _INTERPOLATED_ASPECT)
-    times, blur = grid.times(0.0), _SKETCH_SPREAD * grid.time_step
-    return grid.table(times - blur, times + blur, _SKETCH_SPREAD, interpolated=True)
+    blurred = grid.times(0.0) + _SKETCH_SPREAD * grid.time_step
+    return grid.table(blurred, _SKETCH_SPREAD, interpolated=True)
 
 
 def with_items(table: Table, items: Items) -> Table:
@@ -140,39 +137,29 @@ class _Grid:
         return np.arange(columns, dtype=np.float64) * self.time_step
 
     def table(
-        self,
-        since: Floats,
-        until: Floats,
-        spread: Ints | int,
-        interpolated: bool,
-        drift: float = 0.0,
+        self, until: Floats, spread: Ints | int, interpolated: bool, drift: float = 0.0
     ) -> Table:
-        """A column's states have true times from ``since`` to ``until``, and are up to ``spread``
-        rows from their true slowness, rounded down."""
-        begin, end = np.zeros(2, np.int64), np.full(2, len(since))
+        """A column's states have true times up to ``until``, and are up to ``spread`` rows from
+        their true slowness, rounded down."""
+        begin, columns = np.zeros(2, np.int64), len(until)
         if self.log_range > 0:
             levels = np.arange(self.rows + 1, dtype=np.float64) * self.log_step
             highest = np.searchsorted(self._envelope.soonest(levels), until, side="right") - 1
-            lowest = np.searchsorted(self._envelope.latest(levels), since) - 1
             highest = np.maximum.accumulate(np.minimum(highest, self.rows - 1) + spread)
-            lowest = np.minimum.accumulate((lowest - spread)[::-1])[::-1]
-            rows = np.arange(highest[-1] + 2)
-            begin = np.minimum(np.searchsorted(highest, rows), len(since) - 1)
-            end = np.maximum(np.searchsorted(lowest, rows, side="right"), begin + 1)
+            begin = np.minimum(np.searchsorted(highest, np.arange(highest[-1] + 2)), columns - 1)
         with np.errstate(over="ignore"):
             slowness = np.exp(np.arange(len(begin)) * self.log_step)
         table = Table(
-            value=np.zeros((len(begin), len(since))),
+            value=np.zeros((len(begin), columns)),
             begin=begin,
-            end=end,
             slowness=slowness,
             time_step=self.time_step,
             log_step=self.log_step,
             level_items=begin[:0],
             interpolated=interpolated,
             drift=drift,
-            service=int(min(self.service / self.time_step, len(since))) * (self.service < math.inf),
-            fresh=np.zeros(len(since)),
+            service=int(min(self.service / self.time_step, columns)) * (self.service < math.inf),
+            fresh=np.zeros(columns),
             first_slowness=float(self._items["first_slowness"][0]),
             waits=bool(self._items["release"].any()),
         )

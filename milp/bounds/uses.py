@@ -35,8 +35,6 @@ def _follow_row(table: Table, items: Items, flow: Floats, uses: Floats, row: int
         share, flow[row, column], value = flow[row, column], 0.0, table.value[row, column]
         if column < table.begin[row]:
             flow[row, table.begin[row]] += share
-        elif column >= table.end[row]:
-            flow[row + 1, column] += share
         elif share <= _NEGLIGIBLE_FLOW or value >= 0:
             continue
         elif (

@@ -132,7 +132,6 @@ def test_every_sequence_ends_within_the_envelope(kind):
         if states and items["log_slowdown"].any():
             times, _, levels = np.array(states).T.copy()
             assert (envelope.soonest(levels) <= times).all()
-            assert (times <= envelope.latest(levels)).all()
             assert levels.max() <= envelope.log_range(times.max()) * (1 + 1e-9)
 
 

@@ -197,8 +197,11 @@ def test_bounds_are_valid_even_if_only_the_optimum_is_withheld(fractional, monke
     offer, above, tight = Goal.offer, [0.0], 0
 
     def unless_optimal(goal, sequences):
-        if schedule_cost(goal.run.instance, goal.complete(sequences)) > above[0]:
-            offer(goal, sequences)
+        # The LP can go straight to the optimum. A reordered machine then stands in for it.
+        for machine in range(-1, len(sequences)):
+            near = [jobs[::-1] if k == machine else jobs for k, jobs in enumerate(sequences)]
+            if schedule_cost(goal.run.instance, goal.complete(near)) > above[0]:
+                return offer(goal, near)
 
     monkeypatch.setattr(Goal, "offer", unless_optimal)
     monkeypatch.setattr(improve, "replace_hopeless_start", lambda _: None)

@@ -125,15 +125,15 @@ class Generation:
         tail = max(Stabilisation.TAIL * (self.goal.cutoff - optimum), self.goal.tolerance)
         return self.estimate(self.centre) >= min(optimum - tail, self.goal.cutoff)
 
-    def _move_towards(self, lp_duals: Floats) -> None:
-        """Price between the centre and the LP's duals, then at those; keep the best point."""
-        for duals in (lp_duals + Stabilisation.SMOOTHING * (self.centre - lp_duals), lp_duals):
-            if self.estimate(duals) > self.estimate(self.centre):
-                self._explore(duals)
-                if self.estimate(duals) > self.estimate(self.centre):
-                    at_edge = np.abs(duals - self.centre) > 0.99 * self._box_width
-                    self._box_width[at_edge] *= Stabilisation.BOX_GROWTH
-                    self.centre = duals
+    def _move_towards(self, duals: Floats) -> None:
+        """Price at the LP's duals, and go there if they still beat the centre."""
+        self._explore(duals)
+        if self.estimate(duals) > self.estimate(self.centre):
+            at_edge = np.abs(duals - self.centre) > 0.99 * self._box_width
+            self._box_width[at_edge] *= Stabilisation.BOX_GROWTH
+            self.centre = duals
+        else:
+            self._box_width *= Stabilisation.BOX_SHRINKAGE
 
     def _explore(self, duals: Floats) -> None:
         self._accept(duals, self.pricing.explore(duals))

@@ -16,7 +16,7 @@ from milp.columns.pricing.labels import Labelling
 from milp.columns.workers import Workers
 from wearcore.arrays import Floats, Ints
 
-_QUICK, _THOROUGH = Depth(kicks=0.6, candidates=3), Depth(kicks=4.0, candidates=4)
+_QUICK, _THOROUGH = Depth(kicks=0.6, candidates=3), Depth(kicks=2.0, candidates=4)
 # With the copies that pricing and a dive through the tree make.
 _BYTES_A_ENUMERATED_COLUMN = 200
 

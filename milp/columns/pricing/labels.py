@@ -53,7 +53,7 @@ class Query(NamedTuple):
     length: int  # about how many jobs a good sequence has
     wanted: int  # sequences. With 0, all below the threshold: an enumeration
     margin: float = 0.0  # above the best value found, within which sequences are still wanted
-    orders: bool = True  # whether pricing may use the rules on which job goes first
+    orders: bool = True  # whether pricing may close other jobs than those taken
 
 
 class Labelling(NamedTuple):
@@ -185,6 +185,9 @@ def _extend_all(
                 child.hash = 0 if log_slowness or not query.wanted else int(time * front_parts)
                 for word in range(store.sets.shape[1]):
                     store.sets[count, word] = store.sets[index, word] | store.closes[bit, word]
+                if query.wanted and query.orders:
+                    _close_overdue(items, store, count)
+                for word in range(store.sets.shape[1]):
                     child.hash = mix(child.hash, store.sets[count, word])
                 if query.wanted:
                     threshold = min(threshold, child.value + query.margin)
@@ -198,6 +201,15 @@ def _extend_all(
 @inlined
 def _holds(store: _Store, index: int, bit: int) -> bool:
     return bool(store.sets[index, bit >> 6] >> (bit & 63) & 1)
+
+
+@inlined
+def _close_overdue(items: Items, store: _Store, index: int) -> None:
+    """Labels that differ only in jobs which neither can take any more then share a front."""
+    bit = len(items) - 1
+    while bit >= 0 and store.labels[index].time + items[bit].time > items[bit].deadline:
+        store.sets[index, bit >> 6] |= 1 << (bit & 63)
+        bit -= 1
 
 
 @inlined

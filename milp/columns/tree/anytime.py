@@ -10,7 +10,7 @@ from milp.columns.goal import Goal
 from milp.columns.master.generation import Generation, Solution
 from milp.columns.tree.subsets import solve_by_subsets, suits_subsets
 from milp.columns.workers import Workers
-from milp.effort import SideTasks
+from milp.effort import SideTasks, allowed
 from wearcore.children import Children
 
 
@@ -22,7 +22,10 @@ class Anytime:
     ) -> None:
         run, self._children = goal.run, children
         self._run, self._workers, self._tasks = run, workers, SideTasks(run)
-        self._searching = improve.searching(run) if run.options.may_search else iter(())
+        self._searching, self._more_searching = (
+            improve.searching(run, gives_up) if run.options.may_search else iter(())
+            for gives_up in (True, False)
+        )
         self._bounding = itertools.chain(refinements, self._probes())
         self._subsets = solve_by_subsets(goal) if suits_subsets(goal) else iter(())
 
@@ -32,7 +35,9 @@ class Anytime:
         labelling = generation.node.column_set is None
         if labelling:
             tasks.advance("subsets", self._subsets)
-        if tasks.has_begun("search at the root" if at_root else "search"):
+        assert self._run.best is not None
+        is_late = 2 * self._run.best.num_late > self._run.instance.num_jobs
+        if tasks.has_begun("search at a late root" if at_root and is_late else "search"):
             if workers.count == 1:
                 tasks.advance("search", self._searching)
             elif workers.idle_work is None and self._run.options.may_search:
@@ -40,7 +45,7 @@ class Anytime:
         if at_root and labelling and tasks.is_far:
             tasks.advance("bound", self._bounding)
             if tasks.is_hopeless:
-                tasks.advance("more search", self._searching)
+                tasks.advance("more search", self._more_searching)
 
     def polish(self, generation: Generation, solution: Solution) -> None:
         """Round an LP solution, and improve it."""
@@ -51,7 +56,7 @@ class Anytime:
 
     def _probes(self) -> Iterator[None]:
         """Bounds for a root that has not yet come to exact pricing."""
-        offer_lateness_bound(self._run, self._run.control.work / 10)
+        offer_lateness_bound(self._run, allowed(self._run, "first probe"))
         for level in itertools.count(1):
             yield
             if not self._generation.probe(level):

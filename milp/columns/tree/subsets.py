@@ -77,6 +77,12 @@ def solve_by_subsets(goal: Goal) -> Iterator[None]:
             limits = ceiling, ceiling - others
             if not (mask := _fill(each, table, fronts, (mask, _WORK_A_CALL), limits, flag)):
                 return
+            # The first sets hold more than their share of the states, but not this many more.
+            if (
+                fronts.begin[mask] / len(fronts.states)
+                > max(0.05, mask / len(fronts.reached)) ** 0.5
+            ):
+                return
         ends.append(fronts.states[: fronts.begin[-1]])
     _offer_best(goal, ends)
 
