@@ -84,6 +84,11 @@ def take_moves(
             second_effect = _effect(shop, plan, second, theirs, climate)
         effect = _effect(shop, plan, edit, ours, climate)
         room = tolerated(walk, climate) - effect.added - second_effect.added
+        if climate.toll and other != home:
+            homed = _homed(walk, home, ours[: edit.size]) + _homed(
+                walk, other, theirs[: second.size]
+            )
+            room += climate.toll * homed
         if edit.end == edit.begin or not effect.later + second_effect.later <= room:
             continue
         room -= _later_cost(shop, plan, edit, effect, room - second_effect.later, climate)
@@ -95,6 +100,16 @@ def take_moves(
             splice(shop, plan, walk, other, (second.begin, second.end), theirs[: second.size])
         splice(shop, plan, walk, home, (edit.begin, edit.end), ours[: edit.size])
         keep_if_best(plan, walk)
+
+
+@inlined
+def _homed(walk: Walk, machine: int, jobs: Ints) -> int:
+    """How many more of these jobs would be on their usual machine, if they went to this one."""
+    count = 0
+    for job in jobs:
+        if job != SERVICE:
+            count += (walk.usual[job] == machine) - (walk.usual[job] == walk.machine_of[job])
+    return count
 
 
 @inlined

@@ -25,6 +25,7 @@ class Climate(NamedTuple):
     temperature: float
     # The cost of each machine's finishing time. It gives on-time jobs a reason to make room.
     pressure: float
+    toll: float = 0.0  # for each job that is away from its usual machine
 
 
 class Walk(NamedTuple):
@@ -33,6 +34,7 @@ class Walk(NamedTuple):
     fastest: Ints  # for each job, the machines by base time
     choices: Ints  # for each job, how many of those can run it
     machine_of: Ints
+    usual: Ints  # a machine for each job, or -1
     buffers: Ints  # two rows of jobs
     undo: Snapshot
     best: Snapshot
@@ -53,6 +55,7 @@ def make_walk(instance: Instance, plan: Plan, key: str) -> Walk:
         fastest=np.argsort(instance.processing, axis=1, kind="stable").astype(np.int64),
         choices=instance.eligible.sum(axis=1, dtype=np.int64),
         machine_of=machine_of,
+        usual=np.full(instance.num_jobs, -1, np.int64),
         buffers=np.zeros((2, plan.jobs.shape[1]), np.int64),
         undo=undo,
         best=best,

@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Mapping
 
+import numpy as np
+
 from heuristics.construct import complete
+from wearcore.arrays import Ints
 from wearcore.control import Control
 from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation, evaluate
@@ -42,3 +45,11 @@ def complete_initial(fixed: FixedJobs, checked: Schedule) -> Evaluation:
         return evaluate(fixed.rest, schedule)
     except InputError:
         return evaluate(fixed.rest, with_sure_services(fixed.rest, schedule))
+
+
+def usual_machines(instance: Instance, checked: Schedule) -> Ints:
+    """Each job's machine in the initial schedule, or -1 for a new job."""
+    usual = np.full(instance.num_jobs, -1, np.int64)
+    for machine, jobs in enumerate(checked):
+        usual[list(jobs)] = machine
+    return usual

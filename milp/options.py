@@ -1,8 +1,10 @@
 """What a caller can ask of a solve."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral, Real
+from typing import Any
 
 from heuristics.names import HEURISTICS, VARIANTS
 from wearcore.errors import InputError
@@ -26,6 +28,7 @@ class Options:
     iterations: int | None = None
     memory_limit: float = 2000.0
     certify: bool = False
+    stability: float | str = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "method", _choice("method", self.method, METHODS))
@@ -37,8 +40,18 @@ class Options:
         _number("the number of threads", self.threads, least=1, most=1024, whole=True)
         if self.iterations is not None:
             _number("the number of iterations", self.iterations, least=0, whole=True)
+        self.leeway(1.0)
         if self.certify and self.method not in ("auto", "columns"):
             raise InputError(f"the method {self.method} cannot certify its bound: use columns")
+
+    def leeway(self, total: float) -> float:
+        """How much may be added to ``total``, in order to move fewer jobs."""
+        amount: Any = self.stability
+        text = str(amount).strip()
+        with suppress(ValueError):
+            amount = float(text.removesuffix("%")) if isinstance(amount, str) else amount
+        _number("the stability", amount, least=0)
+        return float(amount) * (total / 100 if text.endswith("%") else 1)
 
     @property
     def may_search(self) -> bool:

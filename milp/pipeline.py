@@ -1,21 +1,24 @@
 """One solve from end to end: construct, improve, prove, re-evaluate."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable
 from typing import Any
 
 from heuristics.names import HEURISTICS
+from heuristics.steady import steady
 from heuristics.tidy import tidy
 from linearization.size import FORMULATIONS, check_size
 from milp import improve, tuning
 from milp.bounds.instant import load_bound, solo_bound
 from milp.bounds.lateness import offer_lateness_bound
 from milp.effort import allowed
-from milp.initial import check_initial, complete_initial
+from milp.initial import check_initial, complete_initial, usual_machines
 from milp.options import Options
 from milp.preparing import prepare
 from milp.result import Progress, Result, Start, relative_gap
 from milp.run import NO_PROOF, Run
+from wearcore.arrays import Ints
 from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation, evaluate
 from wearcore.fixed_jobs import FixedJobs
@@ -37,13 +40,17 @@ def solve(
     if options.method == "auto":
         # It measures fastest at every size, the smallest included.
         options = dataclasses.replace(options, method="columns")
-    head, checked = FixedJobs(instance, fixed), None
+    head, checked, usual = FixedJobs(instance, fixed), None, None
     if initial is not None:
         _check_takes_initial(options)
         checked = check_initial(instance, initial, notify or (lambda _: None))
+        usual = usual_machines(instance, checked)
+    elif options.leeway(1.0):
+        raise InputError("the stability needs an initial schedule to stay close to: give --initial")
     if head.rest is None:
         whole, warnings = evaluate(instance, head.schedule), instance.notes.warnings
         result = Result(whole, head.cost, options.method, 0.0, "optimal", None, {}, warnings)
+        result = _with_moves(result, usual)
         return _certified(result, head, *NO_PROOF) if options.certify else result
     if options.method in FORMULATIONS:
         check_size(head.rest, options.method)
@@ -54,8 +61,18 @@ def solve(
     run = Run(head.rest, options, head.cost, head.is_exact or not options.certify)
     steps = _Steps(run, None if checked is None else complete_initial(head, checked))
     run.control.supervise(steps.take, lambda: report(run.progress()))
-    result = steps.result(instance, head)
+    result = _with_moves(steps.result(instance, head, usual), usual)
     return _certified(result, head, *run.certified) if options.certify else result
+
+
+def _with_moves(result: Result, usual: Ints | None) -> Result:
+    if usual is None:
+        return result
+    changed = (usual >= 0) & (usual != result.evaluation.machine)
+    moved = tuple(itertools.compress(result.instance.jobs, changed))
+    gave_up = result.stop_reason == "optimal" and result.status != "optimal"
+    reason = "finished" if gave_up else result.stop_reason
+    return dataclasses.replace(result, moved=moved, stop_reason=reason)
 
 
 def _certified(result: Result, head: FixedJobs, bound: float, proof: dict[str, Any]) -> Result:
@@ -161,8 +178,8 @@ class _Steps:
         assert run.best is not None
         solve_positions(run, run.options.method, run.best.schedule if self._start else None)
 
-    def _finished(self) -> Evaluation:
-        """The best schedule, without idle services, and finishing earlier where it may."""
+    def _finished(self, head: FixedJobs, usual: Ints | None) -> Evaluation:
+        """The best schedule, without idle services: near the initial one, or finishing early."""
         run, options = self._run, self._run.options
 
         def lean(known: Evaluation) -> Evaluation:
@@ -171,15 +188,17 @@ class _Steps:
             return known
 
         assert run.best is not None
-        given = self._start is not None and self._start[0] == "initial"
-        as_it_is = options.method in HEURISTICS or (given and not options.improve_start)
         best = lean(run.best)
-        if as_it_is or options.time_limit == 0:
+        if options.method in HEURISTICS or options.time_limit == 0:
             return best
-        return lean(run.offer_schedule(tidy(best).schedule))
+        if usual is None or self._start is None:
+            return lean(run.offer_schedule(tidy(best).schedule))
+        most = best.total_tardiness + options.leeway(head.cost + best.total_tardiness)
+        held = steady(best, self._start[1], usual[head.left], most)
+        return lean(run.offer_schedule(held.schedule))
 
-    def result(self, instance: Instance, head: FixedJobs) -> Result:
-        run, start, evaluation = self._run, None, self._finished()
+    def result(self, instance: Instance, head: FixedJobs, usual: Ints | None) -> Result:
+        run, start, evaluation = self._run, None, self._finished(head, usual)
         if instance is not run.instance:
             evaluation = evaluate(instance, head.restore(evaluation.schedule))
         bound = min(head.cost + run.lower_bound, evaluation.total_tardiness)

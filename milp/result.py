@@ -49,7 +49,8 @@ class Result:
 
     ``runtime`` is in seconds, without start-up and compilation. ``statistics`` holds counts that
     depend on the method, such as ``nodes``. ``warnings`` tell of what may change the answer.
-    ``proof`` is that part of the certificate, if one was asked for.
+    ``proof`` is that part of the certificate, if one was asked for. ``moved`` names the jobs that
+    are on another machine than in the initial schedule, if one was given.
     """
 
     evaluation: Evaluation
@@ -61,6 +62,7 @@ class Result:
     statistics: Mapping[str, float]
     warnings: tuple[str, ...] = ()
     proof: Mapping[str, Any] | None = None
+    moved: tuple[str, ...] | None = None
 
     @property
     def instance(self) -> Instance:
@@ -103,6 +105,7 @@ class Result:
             "start": None if self.start is None else dict(vars(self.start)),
             "statistics": dict(self.statistics),
             "warnings": list(self.warnings),
+            **({} if self.moved is None else {"moved": list(self.moved)}),
             **self.schedule.to_dict(self.instance),
         }
 

@@ -190,6 +190,6 @@ def as_schedule(instance: Instance, value: ScheduleLike, partial: bool = False) 
     return schedule
 
 
-def some_of(names: list[str]) -> str:
-    more = f" and {len(names) - 5} more" if len(names) > 5 else ""
-    return ", ".join(map(repr, names[:5])) + more
+def some_of(names: list[str], most: int = 5) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(map(repr, names[:most])) + more

@@ -201,7 +201,8 @@ def test_bounds_are_valid_even_if_only_the_optimum_is_withheld(fractional, monke
         for machine in range(-1, len(sequences)):
             near = [jobs[::-1] if k == machine else jobs for k, jobs in enumerate(sequences)]
             if schedule_cost(goal.run.instance, goal.complete(near)) > above[0]:
-                return offer(goal, near)
+                offer(goal, near)
+                break
 
     monkeypatch.setattr(Goal, "offer", unless_optimal)
     monkeypatch.setattr(improve, "replace_hopeless_start", lambda _: None)
