@@ -15,6 +15,8 @@ from wearcore.notes import Notes
 
 # Leaves room below the largest double for the sums that the solvers form.
 MAX_MAGNITUDE = 1e280
+# The due date of a job that has none.
+NEVER = 1e100
 MACHINE_DEFAULTS = {"ready": 0.0, "performance": 1.0, "service": np.inf}
 _ARRAYS = ("processing", "wear", "due", "weights", "release", *MACHINE_DEFAULTS)
 

@@ -1,6 +1,8 @@
 """What we tell the user about an instance. The solvers never look at it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
 
 from wearcore.worktime import Calendar
 
@@ -16,6 +18,7 @@ class Notes:
     """``summary`` says how the file was read, and ``warnings`` what may make that wrong.
 
     With a ``calendar``, times are working hours from its start. ``date_order`` is the file's.
+    ``labels`` go by header and then by job name, and ``due_dates``, as stated, by job name.
     """
 
     summary: str = ""
@@ -23,3 +26,5 @@ class Notes:
     unit: str | None = None
     calendar: Calendar | None = None
     date_order: str | None = None
+    labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict, hash=False)
+    due_dates: Mapping[str, datetime] = field(default_factory=dict, hash=False)

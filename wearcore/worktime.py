@@ -15,7 +15,7 @@ from wearcore.errors import InputError
 _DAY = 86_400
 _DAY_NAMES = (
     *("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"),
-    *("lunes", "martes", "miércoles", "jueves", "viernes", "sábado", "domingo"),
+    *("lunes", "martes", "miercoles", "jueves", "viernes", "sabado", "domingo"),
 )
 _CLOCK = r"(\d{1,2})(?:[:.](\d\d))?\s*([ap]m)?"
 _SPAN = re.compile(rf"{_CLOCK}\s*-\s*{_CLOCK}")
@@ -38,7 +38,7 @@ def parse_shifts(text: str) -> list[Shift]:
     days, times = re.split(r"(?=\d)|$", text.casefold().replace("\N{EN DASH}", "-"), maxsplit=1)
     weekdays = [not days.strip()] * 7
     for part in re.sub(r"\s*-\s*", "-", days).replace(",", " ").split():
-        ends = [_weekday(name) for name in part.split("-")]
+        ends = [weekday_named(name) for name in part.split("-")]
         if min(ends) < 0 or len(ends) > 2:
             raise fault
         for offset in range((ends[-1] - ends[0]) % 7 + 1):
@@ -52,7 +52,11 @@ def parse_shifts(text: str) -> list[Shift]:
             raise fault
         # "9-5" and "1:00-5:00" mean the afternoon, and "09:00-05:00" does not.
         short_end = len(span[3]) == 1 and not span[5] and end <= begin <= _DAY / 2
-        if short_end or (span[0] in ("1", "2", "3") and not span[2]):
+        # In "6-10pm" and "6pm-10", the bare hour could be in either half of the day.
+        bare = span[0] if span[5] == "pm" and not span[2] else ""
+        either = bare[:1] not in ("", "0") and int(bare) < int(span[3]) % 12
+        either |= span[2] == "pm" and not span[5] and span[3][0] != "0" and int(span[3]) <= 12
+        if short_end or either or (span[0] in ("1", "2", "3") and not span[2]):
             raise InputError(f"--hours: use the 24-hour clock, as in 09:00-17:00, not {text!r}")
         shifts.append(Shift(tuple(weekdays), begin, end if end > begin else end + _DAY))
     return shifts
@@ -63,7 +67,9 @@ def _seconds(hour: str, minute: str, half: str) -> int:
     return 60 * (60 * hours + int(minute or 0))
 
 
-def _weekday(name: str) -> int:
+def weekday_named(name: str) -> int:
+    """From 0 for Monday, or -1."""
+    name = name.replace("é", "e").replace("á", "a")
     days = {i % 7 for i, day in enumerate(_DAY_NAMES) if len(name) > 1 and day.startswith(name)}
     return days.pop() if len(days) == 1 else -1
 
@@ -89,11 +95,12 @@ class _Spans(NamedTuple):
 
 @dataclass(frozen=True)
 class Calendar:
-    """All machines work the same ``shifts``, save those that would begin on a ``closed`` day."""
+    """The ``shifts`` are worked, save in ``breaks``, or if they would begin on a ``closed`` day."""
 
     start: datetime
     shifts: tuple[Shift, ...] = ALWAYS
     closed: tuple[date, ...] = ()
+    breaks: tuple[tuple[datetime, datetime], ...] = ()
 
     def hours_at(self, moments: Iterable[datetime]) -> list[float]:
         """The working hours from the start to each moment; negative for one before it."""
@@ -110,7 +117,7 @@ class Calendar:
         Where work pauses, something that ``begins`` does so after the pause, and the rest before.
         """
         seconds = np.rint(np.clip(list(hours), -1e8, 1e8) * 3600).astype(np.int64)
-        week, spare = seconds_a("weeks", self.shifts), 7 * len(self.closed) + 7
+        week, spare = seconds_a("weeks", self.shifts), self._days_lost + 7
         first = math.floor(7 * seconds.min(initial=0) / week) - spare
         spans = self._spans(first, math.ceil(7 * seconds.max(initial=0) / week) + spare)
         index = np.searchsorted(spans.before, seconds + (begins | (seconds == 0)), side="left") - 1
@@ -128,7 +135,12 @@ class Calendar:
 
     @property
     def pauses(self) -> bool:
-        return self.shifts != ALWAYS or bool(self.closed)
+        return self.shifts != ALWAYS or bool(self.closed or self.breaks)
+
+    @property
+    def _days_lost(self) -> int:
+        """At most, since each closure may take a week's only shift."""
+        return 7 * len(self.closed) + sum((end - begin).days + 8 for begin, end in self.breaks)
 
     def _after(self, seconds: int) -> datetime | None:
         try:
@@ -138,7 +150,7 @@ class Calendar:
 
     def _spans(self, first_day: int, last_day: int) -> _Spans:
         """They cover these days after the start's, and some work on either side."""
-        today, spare = np.datetime64(self.start.date()), 7 * len(self.closed) + 9
+        today, spare = np.datetime64(self.start.date()), self._days_lost + 9
         days = np.arange(max(first_day, -800_000) - spare, min(last_day, 3_000_000) + spare)
         midnights = (
             _DAY * days - (self.start - datetime.combine(self.start, datetime.min.time())).seconds
@@ -152,6 +164,10 @@ class Calendar:
         # Shifts that touch or overlap are one spell.
         apart = begin[1:] > end[:-1]
         begin, end = begin[np.r_[True, apart]], end[np.r_[apart, True]]
+        for pause in self.breaks:
+            since, until = (round((each - self.start).total_seconds()) for each in pause)
+            begin, end = np.r_[begin, begin.clip(until)], np.r_[end.clip(None, since), end]
+            begin, end = np.sort(begin[begin < end]), np.sort(end[begin < end])
         spans = _Spans(begin, end, np.cumsum(end - begin) - (end - begin))
         return spans._replace(before=spans.before - _worked(spans, np.zeros(1, np.int64)))
 

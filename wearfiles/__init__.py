@@ -4,7 +4,7 @@ A file goes from bytes to ``cells``, to ``tables`` of columns under a header, to
 """
 
 from wearfiles.reading import example, read, read_schedule
-from wearfiles.writing.files import instance_csv, write, write_schedule, write_template
+from wearfiles.writing.files import instance_csv, write, write_template
 
 __all__ = [
     "example",
@@ -12,6 +12,5 @@ __all__ = [
     "read",
     "read_schedule",
     "write",
-    "write_schedule",
     "write_template",
 ]

@@ -92,7 +92,7 @@ class Opener:
             self._table_of([records_sheet(name, data["jobs"])]),
             data.get("machines"),
         )
-        others = [label for label in data if label not in ("jobs", "machines", "format_version")]
+        others = {k: v for k, v in data.items() if k not in ("jobs", "machines", "format_version")}
         name_ignored_keys(name, others, self.notify)
         if not isinstance(machines, list):
             if machines is not None and (type(machines) is not int or machines < 1):

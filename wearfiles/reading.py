@@ -1,32 +1,30 @@
 """Reading instances and schedules."""
 
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from importlib import resources
+from typing import Any
 
 from wearcore.atomic import PathLike
-from wearcore.errors import InputError
+from wearcore.errors import InputError, MachineError
 from wearcore.instance import Instance
 from wearcore.notes import Notes, Warned
 from wearcore.schedule import Schedule, as_schedule, without_gone_jobs
 from wearfiles.cells.frames import Frame
 from wearfiles.cells.rows import Notify, listed
 from wearfiles.content import Content, Opener
+from wearfiles.meaning.clock import Clock
+from wearfiles.meaning.date_column import date_order
 from wearfiles.meaning.instance_table import check_machine_count, instance_from_table
 from wearfiles.meaning.json_files import instance_from_json
-from wearfiles.meaning.machine_table import MachineTable
+from wearfiles.meaning.machine_table import Floor, MachineTable, Roster
 from wearfiles.meaning.schedule_table import schedule_from_table
-from wearfiles.tables.hints import (
-    Day,
-    Hints,
-    Pairs,
-    column_roles,
-    priority_weights,
-    wanted_values,
-    working_time,
-)
+from wearfiles.tables.hints import Hints, Pairs, column_roles, priority_weights, wanted_values
+from wearfiles.tables.shop_file import ShopFile, read_shop_file
 from wearfiles.tables.table import Table
+from wearfiles.tables.working_time import Day, Days, working_time
 
 
 def read(
@@ -43,8 +41,9 @@ def read(
     priority: Pairs = None,
     start: Day | None = None,
     hours: str | Iterable[str] | None = None,
-    closed: Day | Iterable[Day] | None = None,
+    closed: Days = None,
     dates: str | None = None,
+    shop: PathLike | None = None,
 ) -> Instance:
     """Read an instance from CSV, TSV, xlsx, JSON, Tanaka and Araki's format or a DataFrame.
 
@@ -65,12 +64,14 @@ def read(
             These three also take the command line's ``"KEY=VALUE"``, or a list of those.
         start: When the plan begins, or ``now``. Needed for calendar dates.
         hours: The working time, as in ``Mon-Fri 08:00-16:00``, or a list of shifts.
-        closed: A holiday, or a list of them.
+        closed: A holiday or a range, or a list of them.
         dates: ``day-first``, ``month-first`` or ``year-first``, where the file does not show it.
+        shop: A shop file, whose keys stand for the keywords that are not given.
 
     Raises:
         InputError: The file is unreadable, invalid, ambiguous or past a limit.
     """
+    given = {name: value for name, value in locals().items() if value is not None}
     warnings: dict[str, None] = {}
 
     def tell(notice: str) -> None:
@@ -79,42 +80,78 @@ def read(
         if isinstance(notice, Warned):
             warnings[str(notice)] = None
 
-    machines_table = machines if isinstance(machines, str | os.PathLike | Frame) else None
-    hints = Hints(
-        None if isinstance(machines, str | os.PathLike | Frame) else machines,
-        wear_percent,
-        {".": "point", ",": "comma"}.get(decimal or "", decimal),
-        column_roles(column),
-        wanted_values(only),
-        priority_weights(priority),
-        dates,
-        *working_time(start, hours, closed, dates),
-    )
-    opener = Opener({"job", "due", "time"}, tell, hints, sheet, encoding)
-    content = opener.open(path)
-    if machines_table is not None:
-        if content.machines:
-            tell(f"{content.name}: its own machines' table gives way to that of --machines")
-        content = content._replace(machines=opener.open_machines(machines_table))
-    instance = _instance(content, hints, tell)
+    standing = ShopFile() if shop is None else read_shop_file(shop, tell)
+    options = standing.options | {k: v for k, v in given.items() if v is not False}
+    try:
+        instance = _instance(*open_jobs(path, options, standing, tell), tell)
+    except InputError as error:
+        flags = re.findall(r"--(\w+)", str(error))
+        for key in (key for key in flags if key in standing.options and key not in given):
+            raise type(error)(f"{error} (in {standing.name}, the key {key!r})") from None
+        raise
     return instance.replace(notes=replace(instance.notes, warnings=tuple(warnings)))
 
 
-def _instance(content: Content, hints: Hints, notify: Notify) -> Instance:
-    name, main, found, count = content
-    floor = MachineTable(Table(found, notify, "machines"), hints.decimal) if found else None
+def open_jobs(
+    path: PathLike | Frame, options: dict[str, Any], shop: ShopFile, notify: Notify
+) -> tuple[Content, Hints, Floor]:
+    """``options`` are keywords of ``read``."""
+    option, machines = options.get, options.get("machines")
+    count = None if isinstance(machines, str | os.PathLike | Frame) else machines
+    hints = Hints(
+        count,
+        option("wear_percent", False),
+        {".": "point", ",": "comma"}.get(option("decimal", ""), option("decimal")),
+        column_roles(option("column"), shop.columns),
+        wanted_values(option("only")),
+        priority_weights(option("priority")),
+        option("dates"),
+        *working_time(option("start"), option("hours"), option("closed"), option("dates"), notify),
+        shop=shop.name,
+        names_columns=bool(shop.columns),
+    )
+    opener = Opener({"job", "due", "time"}, notify, hints, option("sheet"), option("encoding"))
+    content = opener.open(path)
+    found = [None if count else shop.machines, content.machines]
+    if is_table := machines is not None and count is None:
+        if content.machines:
+            notify(f"{content.name}: its own machines' table gives way to that of --machines")
+        found[1] = opener.open_machines(options["machines"])
+    tables = [
+        MachineTable(Table(each, notify, "machines"), hints.decimal) for each in found if each
+    ]
+    roster = Roster([], None if count or not isinstance(content.main, Table) else shop.name)
+    for each in tables[-1:] if is_table else tables[:1]:
+        roster = Roster(each.names, shop.name and each.table.place)
+    if is_table and (absent := [name for name in tables[0].names if name not in roster.names]):
+        notify(Warned(f"{roster.source} leaves out {listed(absent)}, so no job runs there"))
+    return content, replace(hints, machines=count or content.machine_count), Floor(tables, roster)
+
+
+def _instance(content: Content, hints: Hints, floor: Floor, notify: Notify) -> Instance:
+    name, main, *_ = content
     if isinstance(main, Table):
-        return instance_from_table(main, replace(hints, machines=hints.machines or count), floor)
+        is_ours = all(h.text == h.role or h.phrase in ("p", "e") for h in main.headings)
+        if hints.shop and not hints.columns and not is_ours:
+            main.warn(f"{hints.shop} has no [columns], so they were guessed; 'init' drafts them")
+        return instance_from_table(main, hints, floor)
     instance = main if isinstance(main, Instance) else instance_from_json(name, main, notify)
     check_machine_count(name, instance.num_machines, hints.machines)
     if hints.wear_percent and instance.wear.any():
         raise InputError(f"{name}: wear in JSON is a fraction; leave out --wear-percent")
     if hints.columns or hints.only or hints.priority:
         raise InputError(f"{name} is no table; leave out --column, --only and --priority")
-    instance = floor.apply(instance, hints) if floor else instance
-    return instance.replace(
-        notes=Notes(unit="hours" if hints.calendar else None, calendar=hints.calendar)
-    )
+    if floor.roster.source and (odd := set(instance.machines) - set(floor.roster.names)):
+        raise InputError(f"{name}: {floor.roster.source} names no machine {listed(sorted(odd))}")
+    notes = Notes(unit="hours" if hints.calendar else None, calendar=hints.calendar)
+    if not floor.tables:
+        return instance.replace(notes=notes)
+    order = date_order(hints, floor.tables[0].table, (t.columns[c] for t, c in floor.timed))
+    own, clock = instance if hints.shop else None, Clock(hints, floor.timed, order)
+    try:
+        return instance.replace(notes=notes, **floor.arguments(list(instance.machines), clock, own))
+    except MachineError as error:
+        raise floor.locate(error) from None
 
 
 def read_schedule(

@@ -42,6 +42,7 @@ def solve(
     fixed: ScheduleLike | None = None,
     notify: Callable[[str], None] | None = None,
     certificate: PathLike | None = None,
+    stability: float | str = 0,
 ) -> Result:
     """Minimise total (weighted) tardiness.
 
@@ -71,6 +72,8 @@ def solve(
         notify: Called with each notice, such as which jobs were added to ``initial``.
         certificate: Write a certificate here, for ``verify``: JSON, compressed if the name ends in
             ``.gz``. The result then has only the bound that it proves.
+        stability: With ``initial``, give up at most this much of the total in order to move fewer
+            jobs to other machines: an amount, or a share such as ``"5%"``.
 
     Raises:
         InputError: An argument is invalid, or ``levels`` or ``compact`` is given services.
@@ -94,6 +97,7 @@ def solve(
         iterations=iterations,
         memory_limit=memory_limit,
         certify=certificate is not None,
+        stability=stability,
     )
     if certificate is not None:
         check_writable(certificate)

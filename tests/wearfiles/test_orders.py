@@ -57,7 +57,6 @@ READINGS = {
     ),
     "a unit alone": ("job,Planned minutes,due\nA,35,9", ONE, {"processing": [[35]]}),
     "penalty": ("job,Late penalty per hour,time,due\nA,40,3,2", ONE, {"weights": [40]}),
-    "mass": ("job,weight_lbs,net weight (t),time,due\nA,40,2,3,2", ONE, {"weights": [1]}),
     "empty weight": ("job,importance,time,due\nA,,3,2\nB,6,1,1", ONE, {"weights": [1, 6]}),
     "flags": (
         "job,due,duration,M1,M2,M3\nA,1,7,x,,yes\nB,1,2,0,1,0",
@@ -74,6 +73,7 @@ READINGS = {
                 "piece-time=Stückzeit",
                 "quantity=Menge",
                 "ignore=weight",
+                "label=cost",
             ]
         },
         {"processing": [[6]], "due": [9], "weights": [1]},
@@ -109,7 +109,7 @@ READINGS = {
         {"due": [14]},
     ),
     "order from another column": (
-        "job,entered,time,due\nA,4/28/28,1,5/12/28",
+        "job,release,time,due\nA,4/28/28,1,5/12/28",
         ONE | WEEK,
         {"due": [14]},
     ),
@@ -145,6 +145,68 @@ READINGS = {
         WEEK,
         {"ready": [7], "service": [1.5]},
     ),
+    "half a day off": (
+        "job,time,due\nA,1,15 May",
+        ONE | WEEK | {"closed": ["12 May 11:00..15:00", "2028-05-15 07:00-07:30"]},
+        {"due": [17.5]},
+    ),
+    "off overnight": (
+        "job,time,due\nA,1,15 May",
+        ONE | WEEK | {"closed": "11 May 13:00..12 May"},
+        {"due": [12]},
+    ),
+    "a dot in the clock": (
+        "job,release,time,due\nA,12 May 9.30,1,15 May",
+        ONE | WEEK,
+        {"release": [8.5]},
+    ),
+    "a Spanish weekday": (
+        'job,time,due\nA,1,"viernes, 12 de mayo de 2028"',
+        ONE | WEEK,
+        {"due": [14]},
+    ),
+    "labels": (
+        "job,Article,time,due\nA,7/16 nut,1,2\nB,Rod,1,2\nC,Cap,1,2\nD,Tube,1,2",
+        ONE,
+        {"due": [2] * 4},
+    ),
+    "lists": (
+        "job,Fits,time,due\nA,Saw; Laser,2,9\nB,Jet,3,9\nC,,4,9",
+        {"column": "machines=Fits"},
+        {"processing": [[2, 2, INF], [INF, INF, 3], [4, 4, 4]]},
+    ),
+    "lists in a column of machines": (
+        'job,machine,time,due\nA,"L1, L2",2,9\nB,L2/L3,3,9',
+        {},
+        {"processing": [[2, 2, INF], [INF, 3, 3]]},
+    ),
+    "commas in a name": (
+        'job,machine,time,due\nA,"Saw, hall B",2,9\nA,"Jet, hall B",3,9',
+        {},
+        {"processing": [[2, 3]]},
+    ),
+    "named flags": (
+        "job,time,Oven,Kiln,due\nA,2,no,x,9\n\nmachine,ready\nOven,0\nKiln,0",
+        {},
+        {"processing": [[INF, 2]]},
+    ),
+    "pieces an hour": ("job,qty,Pieces per hour,due\nA,300,120,9", ONE, {"processing": [[2.5]]}),
+    "pieces a minute": (
+        "job,qty,Speed,due (h)\nA,360,4,9",
+        ONE | {"column": "rate(min)=Speed"},
+        {"processing": [[1.5]]},
+    ),
+    "minutes and seconds": (
+        "job,qty,Takt,due (h)\nA,48,1:15,9",
+        ONE | {"column": "piece-time(s)=Takt"},
+        {"processing": [[1]]},
+    ),
+    "wear an hour": ("job,time (min),wear/h,due (min)\nA,120,50%,90", ONE, {"wear": [[0.75]]}),
+    "wear an hour, declared": (
+        "job,p_X,p_Y,Loss,due\nA,2,1,0.5,9",
+        {"column": "wear-rate=Loss"},
+        {"wear": [[0.75, 0.5]]},
+    ),
     "pandas": (
         ",time,time,wear,wear,due\n,X,Y,X,Y,\ntask,,,,,\nA,1,2,0,0.5,7",
         {},
@@ -162,19 +224,37 @@ READINGS = {
     ),
 }
 WARNINGS = {
-    "status": ("job,Order status,time,due\nA,late,1,2", ONE, "'Order status' is not used.*--only"),
-    "quantity": ("job,qty,time,due\nA,50,1,2", ONE, "'qty' is not used.*piece-time"),
+    "status": ("job,Order status,time,due\nA,late,1,2", ONE, "'Order status' .few.*--only"),
+    "quantity": ("job,qty,time,due\nA,50,1,2", ONE, "'qty' .numbers.*piece-time"),
+    "mass": ("job,weight_lbs,net weight (t),time,due\nA,40,2,3,2", ONE, "'weight_lbs'.*'net w"),
     "no quantity": ("job,time per part,due\nA,1,2", ONE, "no column gives a quantity"),
-    "priority": ("job,Urgency,time,due\nA,1,1,2", ONE, "'Urgency' is not used.*--priority"),
-    "hard deadline": (
-        "job,deadline,time,due\nA,9,1,2",
+    "priority": ("job,Urgency,time,due\nA,1,1,2", ONE, "'Urgency' .numbers.*--priority"),
+    "hard deadline": ("job,deadline,time,due\nA,9,1,2", ONE, "'deadline' .numbers"),
+    "operation": ("job,op no,time,due\nA,10,1,2", ONE, "'op no' .numbers"),
+    "yes or no": ("job,material ready,time,due\nA,no,1,2", ONE, "'material ready' .yes or no"),
+    "width": ("job,Length,W,time,due\nA,70,30,1,2", ONE, "'W' .numbers"),
+    "other dates": ("job,Eingang,time,due\nA,2028-05-20,1,12 May", ONE | WEEK, "'Eingang' .dates"),
+    "categories": (
+        "job,Zone,time,due\n" + "".join(f"J{n},Z{n % 5},1,2\n" for n in range(20)),
         ONE,
-        "'deadline' is not used.*hard deadlines",
+        "'Zone' .few distinct words",
     ),
-    "setup family": ("job,setup group,time,due\nA,red,1,2", ONE, "'setup group' is not used"),
-    "operation": ("job,op no,time,due\nA,10,1,2", ONE, "'op no' is not used"),
-    "release as a word": ("job,material ready,time,due\nA,no,1,2", ONE, "no job waits for it"),
-    "width": ("job,Length,W,time,due\nA,70,30,1,2", ONE, "'W' is not used"),
+    "other jobs": ("job,Needs,time,due\nR7,,1,2\nR8,R7; R9,1,2\nR9,,1,1", ONE, "names of jobs"),
+    "a machine's name": ("job,Cell,time,due\nA,M2,1,2", {"machines": 2}, "names of machines"),
+    "unnamed steps": ("job,Phase,machine,time,due\nA,a,X,1,2\nA,b,Y,1,2", {}, "'Phase' .differs"),
+    **{
+        f"misspelt {name}": (f"job,due,p_M1,{name}\nA,1,2,0.5", {}, f"'{name}' .numbers")
+        for name in ("w_M1", "ee_M1", "loss M1", "pp_M2", "q_M2", "tme M2", "pp_Mill")
+    },
+    "doubtful machines": ("job,machine,time,due\nA,Kiln,1,2\nB,later,1,2", {}, "'later'.*confirm"),
+    "kilos": ("Lot,time,Peso,due\nA,1,12,2\nB,1,3,2", ONE, "'Peso' was taken for the cost"),
+    "no due date": ("job,time,due\nA,1,2\nB,3,", ONE, "'B', which is planned as never late"),
+    "day and month": ("job,time,due\nA,1,17.05\nB,1,3.06", ONE | WEEK, "'17.05'.*as hours"),
+    "minutes for hours": ("job,time,due\nA,240,12 May", ONE | WEEK, "dwarfs.*taken as hours"),
+    "far release": ("job,release,time,due\nA,11 May 14,1,12 May", ONE | WEEK, "a date in 2014"),
+    "far due date": ("job,time,due\nA,1,2082-05-12", ONE | WEEK, "a date in 2082"),
+    "far ready time": ("job,time,due\nA,1,12 May\n\nmachine,ready\nX,2018-05-12", WEEK, "in 2018"),
+    "far holiday": ("job,time,due\nA,1,12 May", ONE | WEEK | {"closed": "May 12 15"}, "in 2015"),
     "steps": ("job,due,Cutting time,Welding time\nA,1,2,3", {}, "If they are steps"),
     "zero": ("job,due,p_X,p_Y\nA,1,2,3\nB,1,0,7", {}, "row 3, column 'p_X': 0 is a time"),
     "tied": ("job,resource,time,due\nA,X,4,1", ONE, "changes nothing.*ignore=resource"),
@@ -192,8 +272,8 @@ WARNINGS = {
         "start of that day",
     ),
     "money": ("job,time,Setup ($),due\nA,1,90,2", ONE, "is not understood"),
-    "unit column": ("job,time,UoM,due\nA,90,min,2", ONE, "no time is converted"),
-    "order lines": ("order,part,machine,time,due\n1,a,X,1,2\n1,b,Y,1,2", {}, "'part' differs"),
+    "unit column": ("job,time,UoM,due\nA,90,min,2", ONE, "'UoM' .few"),
+    "order lines": ("order,part,machine,time,due\n1,a,X,1,2\n1,b,Y,1,2", {}, "'part' .differs"),
     "subtotal": ("job,time,due\nA,1,2\nB,1,2\nNorth Total,2,4", ONE, "subtotals"),
     "epoch": ("job,time,due\nA,1,1841529600000", ONE | WEEK, "is no date"),
     "mixed orders": ("job,time,due\nA,1,13/6/28\nB,1,6/14/28", ONE | WEEK, "different orders"),
@@ -258,7 +338,24 @@ REFUSALS = {
     ),
     "nine to five": ("job,time,due\nA,1,9", ONE | {"hours": "Mon-Fri 9-5"}, "24-hour clock"),
     "holidays": ("job,time,due\nA,1,9", ONE | WEEK | {"closed": "24-26 Dec"}, "write a range as"),
-    "rate": ("job,qty,Cycle time (pcs/min),due\nA,3,1,9", ONE, "a rate"),
+    "rate": (
+        "job,qty,time (m/min),due\nA,3,1,9",
+        ONE | {"column": ["setup=time (m/min)", "time=qty"]},
+        "a rate",
+    ),
+    "order from a label": ("job,Size,time,due\nA,3/16,1,06/07/2028", ONE | WEEK, "--dates"),
+    "year not first": (
+        "job,time,due\nA,1,06/07/2028",
+        ONE | WEEK | {"dates": "year-first"},
+        "could have",
+    ),
+    "spare number": ("job,time,due\nA,1,12 May 0930", ONE | WEEK, "not a date"),
+    "wrong weekday": ("job,time,due\nA,1,Mon 12 May 2028", ONE | WEEK, "wrong weekday"),
+    "range of days": ("job,time,due\nA,1,9", ONE | WEEK | {"closed": "May 16-18"}, "write a range"),
+    "no end": ("job,time,due\nA,1,9", ONE | WEEK | {"closed": "12 May 11:00"}, "give .* an end"),
+    "evening": ("job,time,due\nA,1,9", ONE | {"hours": "5-11pm"}, "24-hour clock"),
+    "no pieces an hour": ("job,qty,pcs/h,due\nA,3,0,9", ONE, "row 2.*above 0"),
+    "rate alone": ("job,pcs/h,due\nA,30,9", ONE, "the quantity, which a rate needs"),
     "holiday alone": ("job,time,due\nA,1,9", ONE | {"closed": "2028-01-01"}, "needs --start"),
 }
 
@@ -291,7 +388,7 @@ HEADER = ["Work order", "Status", "Qty", "Cycle time (min)", "Setup", "Due date"
 ORDERS = [
     ["A-1", "Open", 45, 2.5, timedelta(minutes=45), datetime(2028, 5, 12, 13, 30)],
     ["A-2", "Done", 10, 1, timedelta(0), datetime(2028, 5, 2)],
-    ["A-3", "Open", 1200, 0.5, timedelta(hours=25), datetime(2028, 5, 23)],
+    ["A-3", "Open", 1200, 0.5, timedelta(hours=25), datetime(2028, 5, 23, 15)],
 ]
 OPTIONS = ONE | WEEK | {"only": "status=open"}
 
@@ -348,3 +445,40 @@ def test_a_workbook_and_a_dataframe_give_the_same_instance(tmp_path):
     assert_is_the_order_book(frame.set_index("Work order"))
     with pytest.raises(InputError, match=r"DataFrame, row 2, column 'Qty'.*empty"):
         read(frame.assign(Qty=pd.array([1, 2, None], "Int64")), **OPTIONS)
+
+
+def test_a_typed_midnight_is_the_start_of_its_day_beside_other_times(tmp_path):
+    rows = [["A", 1, datetime(2028, 5, 12)], ["B", 1, datetime(2028, 5, 12, 9)]]
+    header = ["job", "time", "due"]
+    for source in saved(tmp_path, workbook([header, *rows])), pd.DataFrame(rows, columns=header):
+        assert read(source, **ONE, **WEEK).due.tolist() == [6, 8]
+    assert read(pd.DataFrame(rows[:1], columns=header), **ONE, **WEEK).due.tolist() == [14]
+    rows[0][2] = date(2028, 5, 12)
+    assert read(saved(tmp_path, workbook([header, *rows])), **ONE, **WEEK).due.tolist() == [14, 8]
+
+
+def test_day_numbers_count_from_the_workbook_s_own_epoch(tmp_path):
+    def from_1904(sheet):
+        sheet.parent.epoch = datetime(1904, 1, 1)
+
+    rows = [["job", "time", "due"], ["A", 1, (date(2028, 5, 12) - date(1904, 1, 1)).days]]
+    assert read(saved(tmp_path, workbook(rows, from_1904)), **ONE, **WEEK).due.tolist() == [14]
+
+
+@pytest.mark.parametrize(
+    ("code", "time", "warned"), [("[HH]:MM", 9, 0), ("[H]", 9, 0), ("0", 0.375, 1)]
+)
+def test_a_share_of_a_day_is_a_length_of_time_or_is_questioned(tmp_path, code, time, warned):
+    def formatted(sheet):
+        sheet["B2"].number_format = code
+
+    instance = read(
+        saved(tmp_path, workbook([["job", "time", "due"], ["A", 0.375, 4]], formatted)), **ONE
+    )
+    assert (instance.processing.item(), len(instance.notes.warnings)) == (time, warned)
+
+
+def test_the_summary_states_the_date_order_and_the_closed_days(tmp_path):
+    path = saved(tmp_path, "job,time,due\nA,1,19/05/2028")
+    summary = read(path, **ONE, **WEEK, closed=["2028-05-15", "16 May 12:00..15:00"]).notes.summary
+    assert "dates day-first; closed '2028-05-15', '2028-05-16 12:00..2028-05-16 15:00'" in summary

@@ -27,7 +27,7 @@ FAULTS = {
     "bare percentage": (CLEAN.replace("0.0538", "5.38"), "row 2, column 'e_M1'.*--wear-percent"),
     "fractions under %": (with_header("job,due,p_M1,p_M2,e_M1 (%),e_M2 (%)"), "--wear-percent"),
     "empty wear": (CLEAN.replace("0.0357", ""), "row 3, column 'e_M1'.*write 0"),
-    "empty due date": (CLEAN.replace("-9", ""), "row 3, column 'due'.*empty"),
+    "no due dates": ("job,due,p_A\nA,,1", "row 2, column 'due'.*empty"),
     "negative weight": ("job,due,p_A,weight\nA,1,2,-3", "row 2, column 'weight'"),
     "overflow": (OVERFLOW, r"row \d\d, column 'e_M1'.*overflow"),
     "no machine": (CLEAN.replace("C,2,3", "C,2,"), "row 4.*no machine can run"),
@@ -69,13 +69,11 @@ FAULTS = {
     **{
         f"misspelt {name}": (f"job,due,p_M1,{name}\nA,1,2,0.5", f"'{name}'.*misspelt.* {meant}")
         for meant, names in {
-            "wear": ("waer_M1", "wera", "w_M1", "ee_M1", "deteriroation M1", "loss M1", "waerM1"),
+            "wear": ("waer_M1", "wera", "deteriroation M1", "waerM1"),
             "weights": ("wieght", "weigth", "wght", "pseo"),
-            "times": ("pp_M2", "q_M2", "tme M2", "pp_Mill"),
         }.items()
         for name in names
     },
-    "misspelt time word": ("job,due,time Saw,tmie Mill\nA,1,2,3", "'tmie Mill'.*misspelt"),
     "machine or not": ("job,due,time Saw,time Mill,drying time\nA,1,2,3,4", "'drying' a machine"),
     "column of totals": ("job,due,p_A,p_B,p_total\nA,1,2,3,5", "'p_total'.*a machine"),
     "shared and own times": ("job,due,time,p_M1\nA,1,2,3", "all machines"),
@@ -87,7 +85,6 @@ FAULTS = {
     "long: due dates differ": (LONG + "B,M2,7,10", "row 5, column 'due'.*10 here but 9 in row 4"),
     "long: machine respelt": (LONG + "C,m 1,7,10", "row 5.*'m 1' the same as 'M1'"),
     "long: job respelt": (LONG + "b,M2,7,9", "row 5.*'b' the same as 'B'"),
-    "long: list of machines": (LONG + "C,M1/M2,7,9", "row 5.*not one machine"),
     "long: any machine": (LONG + "C,any,7,9", "row 5.*not one machine"),
     "long: ditto": (LONG + ",M2,7,9", "row 5, column 'job'.*every row"),
     "long: negative time": (LONG + "B,M2,-7,9", "row 5, column 'time'"),

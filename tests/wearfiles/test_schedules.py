@@ -11,13 +11,14 @@ from tests.files import AWKWARD_NAMES, CLEAN, SMALL, saved, workbook
 from wearcore.errors import InputError
 from wearcore.evaluation import evaluate
 from wearcore.instance import Instance
-from wearfiles import read, read_schedule, write_schedule
+from wearfiles import read, read_schedule
+from wearsched import write_result
 
 PLAN = ((2, 0), (1,))
 
 
 def written(folder, suffix=".csv"):
-    write_schedule(evaluate(SMALL, PLAN), folder / f"plan{suffix}")
+    write_result(evaluate(SMALL, PLAN), folder / f"plan{suffix}")
     return folder / f"plan{suffix}"
 
 
@@ -38,7 +39,7 @@ def test_awkward_names_round_trip(tmp_path, suffix):
     names = {"jobs": AWKWARD_NAMES, "machines": AWKWARD_NAMES}
     instance = Instance(np.ones((count, count)), 0.1, np.zeros(count), **names)
     evaluation = evaluate(instance, [[job] for job in reversed(range(count))])
-    write_schedule(evaluation, tmp_path / f"plan{suffix}")
+    write_result(evaluation, tmp_path / f"plan{suffix}")
     schedule = read_schedule(tmp_path / f"plan{suffix}", instance, notify=pytest.fail)
     assert schedule == evaluation.schedule
 

@@ -84,7 +84,7 @@ def test_the_workbook_is_formatted():
     )
     assert (late["finish"].value, late["finish"].number_format) == (
         datetime(2028, 5, 12, 10),
-        "yyyy-mm-dd hh:mm",
+        "ddd d mmm hh:mm",
     )
     assert (late["tardiness"].number_format, late["job"].data_type) == ("0.00", "s")
     assert (late["job"].fill.fill_type, early["job"].fill.fill_type) == ("solid", None)
@@ -118,7 +118,7 @@ def test_no_line_of_a_table_passes_80_columns():
     ],
 )
 def test_a_short_label_keeps_what_tells_jobs_apart(names, shortest):
-    assert [forms[-1] for forms in short_forms(names)] == shortest
+    assert short_forms(names)[-1] == shortest
 
 
 MEASURE = """<script>

@@ -1,27 +1,45 @@
-"""Calendar dates as people write them."""
+"""Calendar dates, in a fixed list of forms. No spare number is taken for a year."""
 
-import functools
 import re
 from collections.abc import Iterable
-from datetime import UTC, date, datetime, timedelta
-from typing import Any, NamedTuple
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
 
+from wearcore.worktime import weekday_named
 from wearfiles.cells.rows import Cell, shown
 
 DATE_ORDERS = ("day-first", "month-first", "year-first")
 # The years 2010 to 2060, as spreadsheets count days.
 DAY_NUMBERS = (40_179, 58_806)
 
-_SPANISH = (
+_MONTHS = (
+    "january february march april may june july august september october november december "
     "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre"
 )
 _MONTH = r"(?<![a-z])(jan|ene|feb|mar|apr|abr|may|jun|jul|aug|ago|sep|oct|nov|dec|dic)"
 _DATE = re.compile(
-    rf"\s*([a-z]+\W+)?(\d{{1,4}}([-/.])\d{{1,2}}\3\d|\d{{1,2}}/\d{{1,2}}($|\s))|\d{{8}}T|(?=.*\d).*{_MONTH}",
-    re.IGNORECASE,
+    rf"(?i)\s*([^\W\d]+\W+)?(\d{{1,4}}([-/.])\d{{1,2}}\3\d|\d{{1,2}}/\d{{1,2}}($|\s))|\d{{8}}T|(?=.*\d).*{_MONTH}"
 )
-_UNORDERED = re.compile(r"\s*(?:[a-z]+\W+)?(\d{1,2})[-/.](\d{1,2})(?![\d:])", re.IGNORECASE)
-_MONTH_NAME = re.compile(_MONTH, re.IGNORECASE)
+_FILLERS = re.compile(r"(?<=\d)(st|nd|rd|th)\b|\b(of|at|on|del?|a las)\b|,")
+_CLOCKS = (
+    r"(?:^|t|\s)(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?(?:([ap])\.? ?m\b\.?|h\b)?",
+    r"\s(\d\d?)(?:[.h](\d\d)|h|(?= ?[ap]))() ?(?:([ap])\.? ?m\.?)?$",
+    r"(?<=\d{8})[t ](\d\d)(\d\d)(\d\d)?()",
+)
+_ZONE = re.compile(
+    r"\d:?\d\d(\.\d+)? ?([ap]m ?)?(z|utc.*|gmt.*|[a-z]{1,3}[sde]t|[+-]\d\d(:?\d\d)?)$"
+)
+_YEAR = r"(?P<year>(?:19|2[01]|99)\d\d|\d\d)"
+# In the last two, ``day`` and ``month`` are as written, and may have to change places.
+_FORMS = (
+    r"(?P<year>\d{4})([-/. ]?)(?P<month>\d\d|(?<!\d)\d|[a-z]+)\2(?P<day>\d\d|(?<!\d)\d)",
+    rf"(?P<day>\d\d?)[-/. ]*(?P<month>[a-z]+)\.?(?:[-/ ']*{_YEAR})?",
+    rf"(?P<month>[a-z]+)\.?([-/ ]?)(?P<day>\d\d?)(?:(?:\2| )(?<!\d){_YEAR})?",
+    r"(?P<day>\d\d?)([-/.])(?P<month>\d\d?)\2(?P<year>\d{4}|\d\d)",
+    r"(?P<day>\d\d?)[-/.](?P<month>\d\d?)\.?(?P<year>)",
+)
+_UNORDERED = re.compile(r"(?i)\s*(?:[^\W\d]+\W+)?(\d{1,2})[-/.](\d{1,2})(?![\d:])")
 
 
 class Moment(NamedTuple):
@@ -37,77 +55,81 @@ def looks_like_date(cell: Cell) -> bool:
     return isinstance(cell, str) and len(cell) < 60 and bool(_DATE.match(cell))
 
 
-def order_shown(cells: Iterable[Cell]) -> dict[str, str]:
-    """Each order of day and month that some date can only have, with such a date."""
-    shown_by: dict[str, str] = {}
-    for cell in cells:
-        if isinstance(cell, str) and looks_like_date(cell):
-            pair = day_and_month(cell)
-            if pair and min(pair) <= 12 < max(pair):
-                shown_by.setdefault(DATE_ORDERS[pair[1] > 12], cell)
-    return shown_by
-
-
-def parse_date(text: str, order: str | None, near: datetime) -> Moment:
-    """A date with no year is the one nearest to ``near``. Raises ``ValueError`` with the cause."""
-    pair = day_and_month(text)
-    if pair and order is None and pair[0] != pair[1] and max(pair) <= 12:
-        cure = "say which with --dates day-first or --dates month-first"
-        raise ValueError(f"{shown(text)} could have the day or the month first; {cure}")
-    settings = {
-        "dayfirst": order == "day-first" and (bool(pair) or (text.isdigit() and len(text) == 6)),
-        "yearfirst": order == "year-first",
-        "tzinfos": lambda name, offset: None if name is None and offset is None else UTC,
-    }
-    # What differs between two readings came from their defaults, and so is not in the text.
-    defaults = datetime(2000, 1, 1, 0), datetime(2004, 3, 3, 1)
-    ends_day = bool(re.search(r"(?<![\d:])24:00(:00)?\s*$", text))
-    plain = re.sub(r"24:00(:00)?\s*$", "00:00", text) if ends_day else text
-    try:
-        first, second = (_parser().parse(plain, default, **settings) for default in defaults)
-        if (first.month, first.day) != (second.month, second.day):
-            raise ValueError
-        if first.year != second.year:
-            years = (_in_year(first, near.year + step) for step in (0, 1, -1))
-            first = min(filter(None, years), key=lambda each: abs(each - near))
-        moment = Moment(
-            first.replace(microsecond=0) + timedelta(ends_day), first.hour == second.hour
-        )
-    except (ValueError, ArithmeticError):
-        raise ValueError(
-            f"{shown(text)} is not a date that exists; write one as 2027-03-01"
-        ) from None
-    if first.tzinfo:
-        raise ValueError(f"{shown(text)} has a time zone; write the shop's own clock time, without")
-    if pair and order in DATE_ORDERS[:2] and first.day != pair[order == "month-first"]:
-        raise ValueError(f"{shown(text)} is not a {order} date")
-    return moment
-
-
-def from_day_number(days: float) -> Moment:
-    return Moment(datetime(1899, 12, 30) + timedelta(seconds=round(86_400 * days)), days % 1 > 0)
-
-
-def _in_year(moment: datetime, year: int) -> datetime | None:
-    try:
-        return moment.replace(year=year, tzinfo=None)
-    except ValueError:
-        return None
+def is_far(moment: datetime, start: datetime) -> bool:
+    """So far from the start that its year, or the start, is likely wrong."""
+    return not -366 <= (moment - start).days <= 731
 
 
 def day_and_month(text: str) -> tuple[int, int] | None:
     """In the order written, if only numbers tell them apart."""
-    match = None if _MONTH_NAME.search(text) else _UNORDERED.match(text)
+    match = None if re.search(_MONTH, text.lower()) else _UNORDERED.match(text)
     return (int(match[1]), int(match[2])) if match else None
 
 
-@functools.cache
-def _parser() -> Any:
-    from dateutil.parser import parser, parserinfo
+def order_shown(cells: Iterable[Cell]) -> dict[str, str]:
+    """Each order of day and month that some date can only have, with such a date."""
+    pairs = {str(cell): day_and_month(str(cell)) for cell in cells if looks_like_date(cell)}
+    telling = ((text, pair) for text, pair in pairs.items() if pair and min(pair) <= 12 < max(pair))
+    return {DATE_ORDERS[pair[1] > 12]: text for text, pair in telling}
 
-    months = zip(parserinfo.MONTHS, _SPANISH.split(), strict=True)
-    words = {
-        "MONTHS": [(*ours, name, name[:3]) for ours, name in months],
-        "JUMP": [*parserinfo.JUMP, "de"],
-    }
-    return parser(type("Bilingual", (parserinfo,), words)())
+
+def parse_date(text: str, order: str | None, near: datetime) -> Moment:
+    """A date with no year is the one nearest to ``near``. Raises ``ValueError`` with the cause."""
+    rest = " ".join(_FILLERS.sub(" ", text.casefold()).split())
+    if _ZONE.search(rest) and re.search(r":|\dt\d", rest):
+        raise ValueError(f"{shown(text)} has a time zone; write the shop's own clock time, without")
+    clock = next(filter(None, (re.search(form, rest) for form in _CLOCKS)), None)
+    rest = " ".join(rest.replace(clock[0], " ", 1).split()) if clock else rest
+    word, _, after = rest.partition(" ")
+    weekday = weekday_named(word.rstrip("."))
+    # "mar" is March, unless it is Tuesday.
+    for plain, named in (rest, -1), (after if weekday >= 0 else "", weekday):
+        for day in _days(text, plain, order, near):
+            if named not in (-1, day.weekday()):
+                raise ValueError(f"{shown(text)} has the wrong weekday for {day:%Y-%m-%d}")
+            with suppress(ValueError, OverflowError):
+                return Moment(day + _time_of_day(*clock.groups("")) if clock else day, bool(clock))
+    raise ValueError(f"{shown(text)} is not a date that exists; write one as 2027-03-01 08:00")
+
+
+def _days(text: str, plain: str, order: str | None, near: datetime) -> list[datetime]:
+    """The day that ``plain`` names, if it does."""
+    plain = re.sub(r"^(\d\d)(\d\d)(\d\d)$", r"\1/\2/\3", plain)
+    match = next(filter(None, (re.fullmatch(form, plain) for form in _FORMS)), None)
+    if match is None:
+        return []
+    day, month, year = match["day"], match["month"], match["year"] or ""
+    if order == "year-first" and len(year) == 2 and plain.endswith(year) and plain[0].isdigit():
+        day, year = year, day
+    elif month.isdigit() and not re.match(r"\d{4}", plain):
+        if (
+            order not in DATE_ORDERS[:2]
+            and int(day) != int(month)
+            and max(map(int, (day, month))) <= 12
+        ):
+            cure = "say which with --dates day-first or --dates month-first"
+            raise ValueError(f"{shown(text)} could have the day or the month first; {cure}")
+        if order == "month-first" or (order != "day-first" and int(month) > 12):
+            day, month = month, day
+        if int(month) > 12 >= int(day):
+            raise ValueError(f"{shown(text)} is not a {order} date")
+    names = enumerate(_MONTHS.split())
+    months = {i % 12 + 1 for i, name in names if len(month) > 2 and name.startswith(month)}
+    years = [int(year) + (len(year) <= 2) * (2000 - 100 * (int(year) > 69))] if year else []
+    days = []
+    for each in years or (near.year, near.year + 1, near.year - 1):
+        with suppress(ValueError):
+            days.append(datetime(each, int(month) if month.isdigit() else min(months), int(day)))
+    return sorted(days, key=lambda each: abs(each - near))[:1]
+
+
+def _time_of_day(hour: str, minute: str, second: str, half: str) -> timedelta:
+    hours = int(hour) % 12 + 12 * (half == "p") if half and int(hour) <= 12 else int(hour)
+    time = timedelta(hours=hours, minutes=int(minute or 0), seconds=int(second or 0))
+    if max(minute, second) > "59" or time > timedelta(1):
+        raise ValueError
+    return time
+
+
+def from_day_number(days: float) -> Moment:
+    return Moment(datetime(1899, 12, 30) + timedelta(seconds=round(86_400 * days)), days % 1 > 0)

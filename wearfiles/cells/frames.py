@@ -5,7 +5,7 @@ import numbers
 from datetime import datetime, timedelta
 from typing import Any, Protocol, runtime_checkable
 
-from wearfiles.cells.rows import Cell, Row, Sheet, check_extent, clock_text
+from wearfiles.cells.rows import Cell, Dated, Row, Sheet, check_extent, clock_text
 
 _PLACE = "the DataFrame"
 
@@ -37,6 +37,6 @@ def _cell(value: Any) -> Cell:
     if isinstance(value, timedelta):
         return clock_text(value.total_seconds())
     if isinstance(value, datetime):
-        return str(value).removesuffix(" 00:00:00")
+        return Dated(value)
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     return float(value) if is_number and math.fabs(value) <= 2**53 else str(value)

@@ -1,7 +1,7 @@
 """What every kind of table is reduced to before it is understood: numbered rows of cells."""
 
 import shlex
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
@@ -22,7 +22,7 @@ class Percent(float):
 
 
 class Measured(float):
-    """A number that a workbook shows with some text, which may be its ``unit``."""
+    """A number that a workbook shows with some text, which may be its ``unit``, or else as 0."""
 
     unit: str
 
@@ -34,7 +34,7 @@ class Uncalculated(float):
 
 
 class Dated(str):
-    """A date and time in ISO form, which a workbook holds as a date."""
+    """A date and time in ISO form, which a workbook or a DataFrame holds as a date."""
 
     __slots__ = ()
 
@@ -60,6 +60,8 @@ class Sheet:
     title: str = ""
     hidden: bool = False
     hidden_rows: set[int] = field(default_factory=set)  # of those read so far
+    days_from_1900: int = 0  # to the day that it counts from
+    keys: Sequence[str] = ()  # in a shop file, what stands for each row's number
 
 
 def check_extent(place: str, row: int, width: int, cells: int) -> None:

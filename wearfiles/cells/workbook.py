@@ -27,6 +27,7 @@ from wearfiles.cells.numerals import hundredth
 from wearfiles.cells.rows import (
     Broken,
     Cell,
+    Dated,
     Measured,
     Percent,
     Row,
@@ -71,9 +72,8 @@ def sheets(source: Source) -> list[Sheet]:
         place = f"{source.name}, sheet {shown(sheet.title)}"
         hidden_rows: set[int] = set()
         rows = _guarded(place, _rows(place, sheet, stale, hidden_rows))
-        found.append(
-            Sheet(place, rows, None, sheet.title, sheet.sheet_state != "visible", hidden_rows)
-        )
+        hidden, offset = sheet.sheet_state != "visible", 1462 * (book.epoch.year == 1904)
+        found.append(Sheet(place, rows, None, sheet.title, hidden, hidden_rows, offset))
     return found
 
 
@@ -181,7 +181,7 @@ def _value(cell: dict[str, Any], formats: list[str], zero: Cell, epoch: datetime
         return ""
     if kind == "n":
         number_format = formats[cell["style_id"]] if cell["style_id"] else ""
-        is_date = _is_date_format(number_format)
+        is_date = _is_date_format(number_format.lower())
         return _date(value, number_format, epoch) if is_date else _number(value, number_format)
     if kind == "e":
         return Broken(f"the cell shows the error {shown(str(value))}: mend its formula")
@@ -197,13 +197,12 @@ _is_date_format = functools.lru_cache(is_date_format)
 
 def _date(value: float, number_format: str, epoch: datetime) -> Cell:
     """A format that shows no day is for a length of time, unless that would be many years."""
-    shows_day = number_format != _DATE_OR_TIME and re.search(
-        "(?i)[dy]", _LITERALS.sub("", number_format)
-    )
+    parts = "" if number_format == _DATE_OR_TIME else _LITERALS.sub("", number_format).lower()
     try:
-        if abs(value) < (1 if shows_day else _LONGEST_DAYS):
+        if abs(value) < (1 if "d" in parts or "y" in parts else _LONGEST_DAYS):
             return clock_text(value * 86_400)
-        return str(from_excel(value, epoch)).removesuffix(" 00:00:00")
+        text = str(from_excel(value, epoch))
+        return Dated(text if "h" in parts else text.removesuffix(" 00:00:00"))
     except (OverflowError, ValueError):
         return Broken("the cell is formatted as a date, but holds none: change its format")
 
@@ -218,7 +217,8 @@ def _number(value: float, number_format: str) -> Cell:
             return str(value).zfill(len(number_format))
         if abs(value) > 2**53:
             return str(value)
-    if text := "".join(map("".join, _SHOWN_TEXT.findall(number_format.partition(";")[0]))).strip():
+    text = "".join(map("".join, _SHOWN_TEXT.findall(number_format.partition(";")[0]))).strip()
+    if text or (number_format == "0" and 0 < value < 1):
         measured = Measured(value)
         measured.unit = text
         return measured

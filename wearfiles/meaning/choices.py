@@ -1,26 +1,18 @@
-"""Applying ``--column``, ``--only`` and ``--priority`` to a table."""
+"""Applying ``--only`` and ``--priority`` to a table."""
 
 import numpy as np
 
 from wearcore.arrays import Floats
-from wearfiles.cells.rows import listed, shown
+from wearfiles.cells.rows import listed
 from wearfiles.meaning.matching import as_resaved
 from wearfiles.tables.hints import Hints
 from wearfiles.tables.table import Table
-from wearfiles.tables.vocabulary import fold, key, resembles
-
-
-def column_headed(table: Table, header: str, option: str) -> int:
-    columns = [c for c, heading in enumerate(table.headings) if fold(heading.text) == fold(header)]
-    if not columns:
-        present = table.listed_headers()
-        raise table.error(f"{option} names {shown(header)}, but the columns are {present}")
-    return columns[0]
+from wearfiles.tables.vocabulary import key, resembles
 
 
 def keep_only(table: Table, hints: Hints) -> list[int]:
     """Drop the rows that ``--only`` does not want. Returns the columns that it looked at."""
-    columns = [column_headed(table, header, "--only") for header in hints.only]
+    columns = [table.headed(header, "--only") for header in hints.only]
     kept = np.ones(len(table.lines), np.bool_)
     for column, values in zip(columns, hints.only.values(), strict=True):
         names = table.names(column)

@@ -1,10 +1,12 @@
 """Lengths of time and dates, as numbers in the plan's one unit."""
 
+from datetime import datetime
+
 import numpy as np
 
 from wearcore.arrays import Floats
 from wearcore.worktime import seconds_a
-from wearfiles.cells.rows import Cell, text_of
+from wearfiles.cells.rows import Cell, Measured, text_of
 from wearfiles.meaning.date_column import read_dates
 from wearfiles.meaning.units import own_parts, unit_of, warn_of_qualifiers
 from wearfiles.tables.hints import Hints
@@ -22,6 +24,7 @@ class Clock:
         self._units = {pair: unit_of(*pair) for pair in columns}
         named = set(self._units.values()) - {None}
         self.unit = "hours" if hints.calendar or len(named) > 1 else next(iter(named), None)
+        self.dates: dict[Cell, datetime] = {}  # in the column that was read last
         self._bare: list[tuple[Table, int]] = []
         self._converted = len(named - {self.unit}) > 0 or self.unit == "seconds"
         # A unit in the machines' table says little about the jobs.
@@ -39,11 +42,18 @@ class Clock:
         calendar, hours = self._hints.calendar, dict[Cell, float]()
         if calendar or numbers.read_simple(table.columns[column]) is None:
             has_unit = self._units[table, column] is not None
-            dates = read_dates(table, column, self._hints, self.order, has_unit, end_of_day)
-            hours = dict(
+            self.dates = dates = read_dates(
+                table, column, self._hints, self.order, has_unit, end_of_day
+            )
+            hours.update(
                 zip(dates, calendar.hours_at(dates.values()) if calendar else (), strict=True)
             )
         return self._read(numbers, table, column, hours, "")
+
+    def in_units(self, times: Floats, unit: str) -> Floats:
+        """The plan's times in another unit. Bare numbers are then hours."""
+        self.unit = self.unit or "hours"
+        return times / self._convert(1.0, unit)
 
     def warn_of_bare_numbers(self) -> None:
         for table in dict.fromkeys(table for table, _ in self._bare if self._converted):
@@ -68,7 +78,7 @@ class Clock:
             try:
                 if cell in known:
                     stated[row] = known[cell]
-                elif parts := own_parts(cell, unit, table.headings[column].text):
+                elif parts := own_parts(cell, unit, table.headings[column]):
                     self.unit = self.unit or "hours"
                     self._converted |= ":" not in text_of(cell) and parts[0][1] != self.unit
                     stated[row] = sum(
@@ -77,6 +87,15 @@ class Clock:
             except ValueError as error:
                 raise table.error(str(error), row, column) from None
         values = numbers.read(column, hint=hint, skipped=stated)
+        if table.headings[column].per:
+            for row in {*stated, *np.flatnonzero(values <= 0).tolist()}:
+                raise table.error("a rate must be a plain number above 0", row, column)
+            values = 1 / values
+        for row, cell in enumerate(cells if unit is None else ()):
+            if isinstance(cell, Measured) and not cell.unit:
+                cure = "if it is a share of a day, as pandas writes a duration, format it as [h]:mm"
+                table.warn(f"{text_of(cell)} is shown as a whole number; {cure}", row, column)
+                break
         if unit is None and np.nan_to_num(values).any():
             self._bare.append((table, column))
         if unit is not None and factor != 1:

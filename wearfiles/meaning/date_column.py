@@ -1,6 +1,7 @@
 """The dates in a column, with a warning wherever they may not be what they seem."""
 
 import re
+from collections.abc import Iterable
 from datetime import datetime, time
 
 from wearfiles.cells.dates import (
@@ -8,6 +9,7 @@ from wearfiles.cells.dates import (
     Moment,
     day_and_month,
     from_day_number,
+    is_far,
     looks_like_date,
     order_shown,
     parse_date,
@@ -20,18 +22,17 @@ from wearfiles.tables.table import Table
 # What databases and spreadsheets add to a plain date.
 _PADDING = re.compile(r"(00:00:00(\.0+)?|12:00(:00)? ?AM| 0:00)\s*$", re.IGNORECASE)
 _ISO = re.compile(r"\d{4}-")
+_DAY_DOT_MONTH = re.compile(r"([012]?[1-9]|[123]0|31)[.,](0[1-9]|1[012]?)")
 _YEARS_OF_HOURS = 20_000
 
 
-def date_order(hints: Hints, tables: list[Table]) -> str | None:
-    """The user's, or else the one that the tables' dates show."""
+def date_order(hints: Hints, table: Table, columns: Iterable[Iterable[Cell]]) -> str | None:
+    """The user's, or else the one that the columns which are read show."""
     if hints.date_order or not hints.calendar:
         return hints.date_order
-    orders = order_shown({cell: 0 for table in tables for cells in table.columns for cell in cells})
+    orders = order_shown({cell: 0 for cells in columns for cell in cells})
     if len(orders) > 1:
-        tables[0].warn(
-            f"the dates {listed(orders.values())} have day and month in different orders"
-        )
+        table.warn(f"the dates {listed(orders.values())} have day and month in different orders")
     return next(iter(orders)) if len(orders) == 1 else None
 
 
@@ -42,22 +43,22 @@ def read_dates(
     cells, moments = table.columns[column], dict[Cell, Moment]()
     for cell in dict.fromkeys(cells):
         try:
-            if not isinstance(cell, Broken) and (
-                moment := _moment(text_of(cell).strip(), hints, order, has_unit)
-            ):
+            text = "" if isinstance(cell, Broken) else text_of(cell).strip()
+            if moment := _moment(text, hints, order, has_unit, table.sheet.days_from_1900):
                 moments[cell] = moment
         except ValueError as error:
             raise table.error(str(error), cells.index(cell), column) from None
     if all(_PADDING.search(text_of(cell)) for cell in moments):
         moments = {cell: moment._replace(has_clock=False) for cell, moment in moments.items()}
-    if hints.calendar and (
-        doubt := _doubt(table, column, moments, hints.calendar.start, end_of_day)
-    ):
+    start = hints.calendar and hints.calendar.start
+    if start and (doubt := _doubt(table, column, moments, start, end_of_day)):
         table.warn(f"{table.label(column)} {doubt}")
     return {cell: moment.at(end_of_day) for cell, moment in moments.items()}
 
 
-def _moment(text: str, hints: Hints, order: str | None, has_unit: bool) -> Moment | None:
+def _moment(
+    text: str, hints: Hints, order: str | None, has_unit: bool, epoch: int
+) -> Moment | None:
     if hints.calendar is None:
         if looks_like_date(text):
             cure = 'say when the plan begins, as in --start "2027-03-01 08:00"'
@@ -70,7 +71,7 @@ def _moment(text: str, hints: Hints, order: str | None, has_unit: bool) -> Momen
     if re.fullmatch(r"\d{1,2}:\d\d(:\d\d)?", text):
         raise ValueError(f"{shown(text)} is a time of day; write its date before it")
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
-        days = float(text.replace(",", "."))
+        days = float(text.replace(",", ".")) + epoch
         return from_day_number(days) if DAY_NUMBERS[0] <= days <= DAY_NUMBERS[1] else None
     if not (text.isdecimal() and len(text) in (6, 8)):
         return None
@@ -93,8 +94,13 @@ def _doubt(
         return "counts weeks from the start, and not those of the calendar"
     if numbers and not heading.unit and (far or moments or re.search("date|fecha", heading.phrase)):
         return f"has {shown((far or numbers)[0])}, which is no date, and so hours from the start"
-    if end_of_day and moments and (start - (oldest := min(moments.values()).time)).days > 366:
-        return f"has a date in {oldest.year}, long before the start; check --start, and --dates"
+    if numbers and not heading.unit and all(map(_DAY_DOT_MONTH.fullmatch, numbers)):
+        return f"has {shown(numbers[0])}, which was read as hours; if it is a date, add its year"
+    if distant := [cell for cell, moment in moments.items() if is_far(moment.time, start)]:
+        year = moments[distant[0]].time.year
+        return (
+            f"has {shown(distant[0])}, a date in {year}, far from the start; check it and --start"
+        )
     if any(map(_ISO.match, texts)) and any(map(day_and_month, texts)):
         return "mixes two forms of date; a spreadsheet may have swapped day and month in some"
     midnights = (

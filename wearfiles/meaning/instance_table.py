@@ -1,28 +1,39 @@
 """An instance from a table."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from wearcore.arrays import Floats, Ints
 from wearcore.errors import CellError, InputError, MachineError
-from wearcore.instance import Instance
+from wearcore.instance import NEVER, Instance
 from wearcore.notes import Notes
 from wearfiles.cells.rows import listed, shown, text_of
-from wearfiles.meaning.choices import column_headed, keep_only, weights_by_priority
+from wearfiles.meaning.choices import keep_only, weights_by_priority
 from wearfiles.meaning.clock import Clock
 from wearfiles.meaning.date_column import date_order
 from wearfiles.meaning.layout import Layout, find_layout
 from wearfiles.meaning.long_layout import NO_ROW, pair_rows
-from wearfiles.meaning.machine_table import MachineTable
+from wearfiles.meaning.machine_table import Floor, Roster
 from wearfiles.meaning.summary import summarise
 from wearfiles.meaning.totals import drop_totals
-from wearfiles.meaning.values import check_not_dates, not_negative, read_times, read_wear
+from wearfiles.meaning.values import (
+    check_not_dates,
+    not_negative,
+    read_times,
+    read_wear,
+    warn_of_doubts,
+)
 from wearfiles.tables.hints import Hints
+from wearfiles.tables.names import label_of
 from wearfiles.tables.number_columns import Numbers
 from wearfiles.tables.table import Table
-from wearfiles.tables.vocabulary import YES
+from wearfiles.tables.vocabulary import NO, YES
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -33,27 +44,29 @@ class _Grid:
     machines: list[str]
     rows: Ints
     slots: Ints
+    spelt: dict[str, str]  # the name of each machine that a header has
 
 
-def instance_from_table(table: Table, hints: Hints, floor: MachineTable | None) -> Instance:
-    order = date_order(hints, [table, floor.table] if floor else [table])
-    rows_found = len(table.lines)
-    for header in hints.columns:
-        column_headed(table, header, "--column")
-    filters = keep_only(table, hints)
+def instance_from_table(table: Table, hints: Hints, floor: Floor) -> Instance:
+    rows_found, unfiltered = len(table.lines), list(table.columns)
+    layout = lay_out(table, hints, floor)
     left_out = rows_found - len(table.lines)
-    layout = find_layout(table, hints, filters)
+    dated = [unfiltered[c] for c in layout.timed] + [each.columns[c] for each, c in floor.timed]
+    order = date_order(hints, table, dated)
     numbers = Numbers(table, layout.numeric, hints.decimal)
-    clock = Clock(hints, [(table, c) for c in layout.timed] + (floor.timed if floor else []), order)
+    clock = Clock(hints, [(table, column) for column in layout.timed] + floor.timed, order)
     drop_totals(table, layout, numbers, clock)
     _warn_of_hidden_rows(table)
-    grid = _grid(table, layout, hints.machines, floor.names if floor else [])
+    grid = _grid(table, layout, hints.machines, floor.roster)
     due = clock.moments(numbers, table, layout.due, end_of_day=True)
+    due_dates = _by_job(table, layout, [clock.dates.get(c) for c in table.columns[layout.due]])
     times = read_times(table, layout, numbers, clock)
     wear = read_wear(table, layout, numbers, np.isfinite(times), hints.wear_percent)
     processing = _processing(table, layout, grid, times, numbers, clock)
     origins = {"job": grid.rows.max(axis=1), "due": _stated_once(table, grid, layout.due, due)}
-    more = floor.arguments(grid.machines, clock) if floor else {}
+    due = _never_if_empty(table, layout.due, grid, due[origins["due"]])
+    wear = _per_job(table, layout, grid, wear[grid.rows, grid.slots], processing, clock)
+    more = floor.arguments(grid.machines, clock)
     if not hints.calendar:
         check_not_dates(table, layout.due, due, processing)
     weights = None
@@ -61,22 +74,21 @@ def instance_from_table(table: Table, hints: Hints, floor: MachineTable | None) 
         weights, origins["weight"] = _weights(table, layout.weight, grid, numbers, hints)
     if layout.release is not None:
         stated = clock.moments(numbers, table, layout.release, end_of_day=False)
-        origins["release"] = _stated_once(table, grid, layout.release, stated, required=False)
-        more["release"] = np.nan_to_num(stated[origins["release"]]).clip(
-            0 if hints.calendar else -np.inf
-        )
+        origins["release"] = rows = _stated_once(table, grid, layout.release, stated)
+        more["release"] = np.nan_to_num(stated[rows]).clip(0 if hints.calendar else -np.inf)
         if not hints.calendar:
             check_not_dates(table, layout.release, stated, processing)
     clock.warn_of_bare_numbers()
-    summary = summarise(table, layout, (len(grid.jobs), grid.machines), clock.unit, hints, left_out)
-    notes = Notes(summary, (), clock.unit, hints.calendar, order)
+    summary = summarise(table, layout, (len(grid.jobs), grid.machines), clock, hints, left_out)
+    labels = {
+        table.headings[c].text: _by_job(table, layout, list(map(label_of, table.columns[c])))
+        for c in layout.labels
+    }
+    notes = Notes(summary, (), clock.unit, hints.calendar, order, labels, due_dates)
     try:
-        wear, due = wear[grid.rows, grid.slots], due[origins["due"]]
-        return Instance(
-            processing, wear, due, weights, grid.jobs, grid.machines, None, notes=notes, **more
-        )
+        names = grid.jobs, grid.machines
+        instance = Instance(processing, wear, due, weights, *names, None, notes=notes, **more)
     except MachineError as error:
-        assert floor is not None
         raise floor.locate(error) from None
     except CellError as error:
         if error.machine is None:
@@ -87,10 +99,43 @@ def instance_from_table(table: Table, hints: Hints, floor: MachineTable | None) 
         raise table.error(str(error), row, column) from None
     except InputError as error:
         raise type(error)(f"{table.place}: {error}") from None
+    warn_of_doubts(table, layout, instance)
+    return instance
+
+
+def lay_out(table: Table, hints: Hints, floor: Floor) -> Layout:
+    for header in hints.columns:
+        table.headed(header, f"[columns] in {hints.shop}" if hints.names_columns else "--column")
+    return find_layout(table, hints, keep_only(table, hints), floor.roster.names)
+
+
+def _by_job(table: Table, layout: Layout, values: Sequence[Value | None]) -> dict[str, Value]:
+    return {job: value for job, value in zip(table.names(layout.job), values, strict=True) if value}
+
+
+def _never_if_empty(table: Table, column: int, grid: _Grid, due: Floats) -> Floats:
+    if (empty := np.isnan(due)).all():
+        raise table.error("the cell is empty, like all here; give due dates", 0, column)
+    if empty.any():
+        jobs = listed(itertools.compress(grid.jobs, empty), 5)
+        table.warn(f"{table.label(column)} is empty for {jobs}, which is planned as never late")
+    return np.where(empty, NEVER, due)
+
+
+def _per_job(
+    table: Table, layout: Layout, grid: _Grid, wear: Floats, processing: Floats, clock: Clock
+) -> Floats:
+    """Compound each rate of wear over the job's base time. A faulty one is left to be refused."""
+    for machine, slot in enumerate(grid.slots if layout.wear else ()):
+        if per := table.headings[layout.wear[slot]].per:
+            rate, spent = wear[:, machine], clock.in_units(processing[:, machine], per)
+            valid = (rate > 0) & (rate < 1) & (spent >= 0) & (spent < np.inf)
+            rate[valid] = -np.expm1(np.log1p(-rate[valid]) * spent[valid])
+    return wear
 
 
 def _warn_of_hidden_rows(table: Table) -> None:
-    if hidden := [line for line in table.lines if line in table.hidden_lines]:
+    if hidden := [line for line in table.lines if line in table.sheet.hidden_rows]:
         rows = ", ".join(map(str, hidden[:12])) + ", ..." * (len(hidden) > 12)
         cure = "delete them, or use --only"
         table.warn(f"hidden or filtered rows are planned like the others: {rows}; {cure}")
@@ -104,7 +149,7 @@ def _weights(
         stated = weights_by_priority(table, column, hints)
     else:
         stated = numbers.read(column, allow_percent=True, hint="; --priority weighs words")
-    rows = _stated_once(table, grid, column, stated, required=False)
+    rows = _stated_once(table, grid, column, stated)
     if (empty := np.isnan(stated[rows])).any():
         jobs = listed(itertools.compress(grid.jobs, empty), 5)
         cause = "is empty; every job weighs 1" if empty.all() else f"is empty, so 1, for {jobs}"
@@ -124,51 +169,63 @@ def _processing(
         if (column := layout.quantity) is not None:
             stated = not_negative(table, column, numbers.read(column), "quantity")
             per_piece = np.array([table.headings[time].per_piece for time in layout.times])
-            quantity = stated[_stated_once(table, grid, column, stated)]
+            quantity = stated[rows := _stated_once(table, grid, column, stated)]
+            for job in np.flatnonzero(np.isnan(quantity))[:1].tolist():
+                cause = f"the cell is empty; job {shown(grid.jobs[job])} needs a number here"
+                raise table.error(cause, rows[job], column)
             processing *= np.where(per_piece[grid.slots] & valid, quantity[:, None], 1)
         for column in set(layout.setups):
             if column is not None:
-                setup = not_negative(
-                    table, column, clock.durations(numbers, table, column), "setup time"
-                )
+                setup = clock.durations(numbers, table, column)
+                not_negative(table, column, setup, "setup time")
                 applies = np.array([each == column for each in layout.setups])[grid.slots]
                 processing += np.nan_to_num(setup[grid.rows]) * (applies & valid)
-    for machine, column in enumerate(layout.flags):
-        can_run[:, machine] &= [
-            text_of(cell).strip().casefold() in YES for cell in table.columns[column]
-        ]
+    for name, column in zip(layout.machines if layout.flags else (), layout.flags, strict=True):
+        texts = [text_of(cell).strip(" -").casefold() for cell in table.columns[column]]
+        for row in (row for row, text in enumerate(texts) if text not in (*YES, *NO, "")):
+            raise table.error(f"{shown(texts[row])} is unclear; write yes or no", row, column)
+        can_run[:, grid.machines.index(grid.spelt[name])] &= [text in YES for text in texts]
     return np.where(can_run, np.minimum(processing, np.finfo(float).max), np.inf)
 
 
-def _grid(table: Table, layout: Layout, count: int | None, named: list[str]) -> _Grid:
+def _grid(table: Table, layout: Layout, count: int | None, roster: Roster) -> _Grid:
+    headed = zip(layout.machines, layout.flags or layout.times, strict=False)
+    confirm = (roster if roster.names else Roster([])).confirm
+    spelt = {name: confirm(name, table, column) for name, column in headed}
     if layout.machine is not None:
-        jobs, machines, rows = pair_rows(table, layout.job, layout.machine)
+        if count and table.headings[layout.machine].several:
+            roster, count = Roster([f"M{n + 1}" for n in range(count)], f"--machines {count}"), None
+        jobs, machines, rows = pair_rows(table, layout.job, layout.machine, roster)
+        cause = f"{table.label(layout.machine)} ties jobs to"
+        cure = f"to let every job run on any machine, add {table.option('ignore', layout.machine)}"
+        # A machine that is never one of a choice may be a word such as "open".
+        sole = ~(rows[(rows != NO_ROW).sum(axis=1) > 1] != NO_ROW).any(axis=0)
+        if count not in (None, len(machines)):
+            raise table.error(
+                f"{cause} {listed(machines)}, so --machines {count} does not fit; {cure}"
+            )
         if count is not None:
-            cause = (
-                f"{table.label(layout.machine)} ties the jobs to {listed(machines)}, so --machines "
-                f"{count}"
-            )
-            cure = (
-                f"to let every job run on any machine, add {table.option('ignore', layout.machine)}"
-            )
-            if count != len(machines):
-                raise table.error(f"{cause} does not fit; {cure}")
-            table.warn(f"{cause} changes nothing; {cure}")
+            table.warn(f"{cause} {listed(machines)}, so --machines {count} changes nothing; {cure}")
+        elif unsure := [m for m in itertools.compress(machines, sole) if m not in roster.names]:
+            cure = "if each is a machine, confirm that in a shop file, or with --machines FILE"
+            table.warn(f"{cause} {listed(unsure)}; {cure}")
     else:
-        jobs, machines = table.unique_names(layout.job, "job"), layout.machines
-        if not machines and count in (None, len(named)):
-            machines = named
-        if len(layout.times) == 1 and count not in (None, len(machines)):
+        jobs, machines = table.unique_names(layout.job, "job"), list(spelt.values())
+        if (
+            layout.flags
+            and {*machines} <= {*roster.names}
+            and (roster.source or len(machines) == 1)
+        ) or not machines:
+            machines = roster.names
+        if len(layout.times) == 1 and not layout.flags and count not in (None, len(machines)):
             machines = [f"M{number + 1}" for number in range(count or 0)]
         if not machines:
-            raise table.error(
-                "there is one time column, for no machine in particular; say how many identical "
-                "machines there are with --machines N",
-                column=layout.times[0],
-            )
+            cause = "there is one time column, for no machine in particular"
+            cure = "say how many identical machines there are with --machines N, or use --shop"
+            raise table.error(f"{cause}; {cure}", column=layout.times[0])
         rows = np.broadcast_to(np.arange(len(jobs))[:, None], (len(jobs), len(machines)))
     check_machine_count(table.place, len(machines), count)
-    return _Grid(jobs, machines, rows, np.arange(len(machines)) % len(layout.times))
+    return _Grid(jobs, machines, rows, np.arange(len(machines)) % len(layout.times), spelt)
 
 
 def check_machine_count(place: str, found: int, asked: int | None) -> None:
@@ -179,17 +236,11 @@ def check_machine_count(place: str, found: int, asked: int | None) -> None:
         )
 
 
-def _stated_once(
-    table: Table, grid: _Grid, column: int, values: Floats, required: bool = True
-) -> Ints:
+def _stated_once(table: Table, grid: _Grid, column: int, values: Floats) -> Ints:
     """For each job, the row that gives its value. Its other rows must agree, or be empty."""
     stated = np.where(grid.rows == NO_ROW, np.nan, values[grid.rows])
     rows: Ints = np.where(np.isnan(stated), len(values), grid.rows).min(axis=1)
-    if not required:
-        rows = np.where(rows == len(values), grid.rows.max(axis=1), rows)
-    for job in np.flatnonzero(rows == len(values))[:1].tolist():
-        cause = f"the cell is empty; job {shown(grid.jobs[job])} needs a number here"
-        raise table.error(cause, grid.rows[job].max(), column)
+    rows = np.where(rows == len(values), grid.rows.max(axis=1), rows)
     for job, machine in np.argwhere((stated != values[rows, None]) & ~np.isnan(stated))[:1]:
         raise table.error(
             f"job {shown(grid.jobs[job])} has {text_of(stated[job, machine])} here but "

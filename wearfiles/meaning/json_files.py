@@ -11,17 +11,8 @@ from wearcore.instance import MACHINE_DEFAULTS, Instance
 from wearcore.limits import check_size
 from wearcore.notes import Warned
 from wearfiles.cells.numerals import has_percent, reading
-from wearfiles.cells.rows import (
-    MAX_CELLS,
-    Notify,
-    Row,
-    Sheet,
-    check_extent,
-    listed,
-    shown,
-)
+from wearfiles.cells.rows import MAX_CELLS, Notify, Row, Sheet, check_extent, listed, shown
 from wearfiles.cells.source import Source
-from wearfiles.meaning.leftovers import why_it_matters
 from wearfiles.tables.versions import check_version
 from wearfiles.tables.vocabulary import CHANGEOVER_NAME, CHANGEOVERS, ROLES, key, resembles
 
@@ -31,16 +22,8 @@ _SHAPES = (
 )
 _OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]])')
 _KEYS = (
-    "format_version",
-    "jobs",
-    "machines",
-    "due",
-    "weights",
-    "processing",
-    "wear",
-    "eligible",
-    "release",
-    *MACHINE_DEFAULTS,
+    *("format_version", "jobs", "machines", "due", "weights", "processing", "wear", "eligible"),
+    *("release", *MACHINE_DEFAULTS),
 )
 
 
@@ -111,13 +94,15 @@ def lists_jobs(data: Any) -> bool:
     return isinstance(jobs, list) and any(isinstance(job, dict) for job in jobs)
 
 
-def name_ignored_keys(name: str, labels: list[str], notify: Notify) -> None:
+def name_ignored_keys(name: str, labels: dict[str, Any], notify: Notify) -> None:
     for label in labels:
         if CHANGEOVER_NAME.search(key(label)):
             raise InputError(f"{name}: {CHANGEOVERS}; delete the key {shown(label)}")
     if labels:
         notice = f"{name}: ignored the key{'s' * (len(labels) > 1)} {listed(labels)}"
-        notify(Warned(notice) if any(map(why_it_matters, labels)) else notice)
+        notify(
+            Warned(notice) if any(isinstance(v, list | dict) for v in labels.values()) else notice
+        )
 
 
 def instance_from_json(name: str, data: Any, notify: Notify) -> Instance:
@@ -169,7 +154,7 @@ def _fields(name: str, data: Any, notify: Notify) -> dict[str, Any]:
             fields[field] = value
     if "schedule" in data and "processing" not in fields:
         raise InputError(f"{name} holds a schedule, not the jobs to be scheduled")
-    unknown = [label for label in data if key(label) not in known]
+    unknown = {label: value for label, value in data.items() if key(label) not in known}
     absent = tuple(label for label in _KEYS[1:] if label not in fields)
     roles = {ROLES.get(label) for label in absent} - {None}
     for label in unknown:

@@ -2,17 +2,19 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from wearcore.errors import InputError, SizeError
 from wearcore.limits import MAX_MACHINES
 from wearfiles.cells.dates import looks_like_date
 from wearfiles.cells.rows import listed, shown, text_of
-from wearfiles.meaning.leftovers import account_for_leftovers, name_pattern
+from wearfiles.meaning.leftovers import refuse_if_misleading, unused_columns, why_it_matters
 from wearfiles.meaning.long_layout import refuse_routings
-from wearfiles.meaning.time_columns import adopt_times, is_guess, is_prose
+from wearfiles.meaning.matching import name_pattern
+from wearfiles.meaning.time_columns import adopt_machines, adopt_times, is_guess, is_prose
 from wearfiles.meaning.units import holds_times, warn_of_qualifiers
 from wearfiles.tables.hints import Hints
+from wearfiles.tables.names import name_of
 from wearfiles.tables.table import Table
 from wearfiles.tables.vocabulary import ROUTINGS, TOTALS, Role, fold, key, says_none
 
@@ -39,6 +41,9 @@ class Layout:
     quantity: int | None
     setups: list[int | None]  # for each of ``times``
     flags: list[int]  # for each machine, whether the job can run there, beside one time column
+    due_clock: list[int]  # a time of day that has joined the due date
+    labels: list[int] = field(default_factory=list)
+    doubts: dict[int, str] = field(default_factory=dict)  # what each holds that is not used
 
     @property
     def timed(self) -> list[int]:
@@ -53,10 +58,10 @@ def _given(*columns: int | None) -> list[int]:
     return [column for column in dict.fromkeys(columns) if column is not None]
 
 
-def find_layout(table: Table, hints: Hints, filters: list[int]) -> Layout:
-    filters = filters + _join_date_and_time(table)
+def find_layout(table: Table, hints: Hints, filters: list[int], named: list[str]) -> Layout:
+    due_clock = _join_date_and_time(table)
     job, due, weight = table.required("job", "the job's name"), _due(table), _weight(table, hints)
-    _adopt_bare_machines(table)
+    adopt_machines(table, named)
     flags = adopt_times(table)
     time, own_times = _split(table, "time")
     wear, own_wear = _split(table, "wear")
@@ -85,14 +90,36 @@ def find_layout(table: Table, hints: Hints, filters: list[int]) -> Layout:
         _quantity(table, times),
         _setups(table, times),
         flags,
+        due_clock,
     )
     refuse_routings(table, job)
     warn_of_qualifiers(table, _given(weight, layout.quantity))
     for column in _given(layout.release, *layout.setups):
         table.clear(column, says_none)
-    used = {*_given(job, machine), *layout.numeric, *flags, *filters}
-    account_for_leftovers(table, used, times, bool(layout.wear), job)
-    return layout
+    used = {*_given(job, machine), *layout.numeric, *flags, *filters, *due_clock}
+    spare = unused_columns(table, used)
+    if hints.names_columns:
+        if unnamed := [column for column in spare if not table.headings[column].declared]:
+            cure = "add each to its [columns], if only as 'label' or 'ignore'"
+            table.warn(
+                f"{hints.shop} does not name {table.labels(unnamed)}, so it is not used; {cure}"
+            )
+        spare = [column for column in spare if column not in unnamed]
+    for column in spare:
+        refuse_if_misleading(table, column, used, job)
+    machines = {*named, *layout.machines, *(f"M{n + 1}" for n in range(hints.machines or 0))}
+    machines |= {name for column in _given(machine) for name in table.names(column)}
+    reasons = {column: why_it_matters(table, column, job, machines) for column in spare}
+    doubts = {column: reason for column, reason in reasons.items() if reason}
+    if doubts:
+        held = ", ".join(f"{table.label(column)} ({reason})" for column, reason in doubts.items())
+        cure = "choose rows with --only, or give each a role with --column, if only label or ignore"
+        table.warn(f"not used, but could matter: {held}; {cure}")
+    labels = [c for c in spare if doubts.get(c, "few").startswith("few") and not table.is_empty(c)]
+    labels = _given(*labels, *table.having("quantity")[:1])
+    return replace(
+        layout, labels=sorted(c for c in labels if table.headings[c].text), doubts=doubts
+    )
 
 
 def _join_date_and_time(table: Table) -> list[int]:
@@ -104,10 +131,9 @@ def _join_date_and_time(table: Table) -> list[int]:
             if all(map(_TIME_OF_DAY.fullmatch, texts)) and any(
                 map(looks_like_date, table.columns[day])
             ):
-                pairs = zip(table.columns[day], texts, strict=True)
                 table.columns[day] = tuple(
-                    f"{cell} {text}" if text and looks_like_date(cell) else cell
-                    for cell, text in pairs
+                    f"{name_of(cell)} {text}" if text and looks_like_date(cell) else cell
+                    for cell, text in zip(table.columns[day], texts, strict=True)
                 )
                 table.headings[clock] = replace(table.headings[clock], role=None)
                 return [clock]
@@ -151,6 +177,8 @@ def _quantity(table: Table, times: list[int]) -> int | None:
     if not (per_piece := [column for column in times if table.headings[column].per_piece]):
         return None
     if (column := table.only(table.claiming("quantity"), "the quantity")) is None:
+        if table.headings[per_piece[0]].per:
+            raise table.missing("the quantity, which a rate needs", "quantity", "head one so")
         table.warn(
             f"{table.labels(per_piece)} is for one piece, but no column gives a quantity, so each "
             "job is one piece; name it with --column quantity=HEADER"
@@ -175,15 +203,6 @@ def _setups(table: Table, times: list[int]) -> list[int | None]:
         return table.only(plain or own, "the setup time")
 
     return [of("") if (own := of(name)) is None else own for name in names]
-
-
-def _adopt_bare_machines(table: Table) -> None:
-    """Beside "wear Lathe", a column headed just "Lathe" holds the times."""
-    timed = {fold(h.machine) for h in table.headings if h.role == "time" and h.machine}
-    worn = {fold(h.machine) for h in table.headings if h.role == "wear" and h.machine} - timed
-    for column, heading in enumerate(table.headings):
-        if heading.role is None and heading.text and fold(heading.text) in worn:
-            table.headings[column] = replace(heading, role="time", machine=heading.text)
 
 
 def _split(table: Table, role: Role) -> tuple[int | None, list[int]]:

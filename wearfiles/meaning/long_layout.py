@@ -1,6 +1,7 @@
-"""Tables with a row for each job and machine."""
+"""Tables with a column of machines. A row gives a job's time on the one or more in its cell."""
 
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -8,43 +9,86 @@ from wearcore.arrays import Ints
 from wearcore.errors import SizeError
 from wearcore.limits import check_size
 from wearfiles.cells.rows import listed, shown, typed
+from wearfiles.meaning.leftovers import LIST_SEPARATOR
+from wearfiles.meaning.machine_table import Roster
+from wearfiles.meaning.matching import name_pattern
 from wearfiles.tables.table import Table
 from wearfiles.tables.vocabulary import ANY_MACHINE, ROUTINGS, fold, key
 
 NO_ROW = -1
-_LINES = ("line", "lineno", "orderline", "description", "partno", "partnumber", "article", "sku")
 
 
-def pair_rows(table: Table, job: int, machine: int) -> tuple[list[str], list[str], Ints]:
+def pair_rows(
+    table: Table, job: int, machine: int, roster: Roster
+) -> tuple[list[str], list[str], Ints]:
     """The jobs, the machines, and the row of each pair of them."""
-    jobs, job_of = _numbered(table, job, "job")
-    machines, machine_of = _numbered(table, machine, "machine")
+    names, cells = table.names(job), table.names(machine)
+    if "" in names:
+        raise table.error("the job is empty; name it on every row", names.index(""), job)
+    lists, jobs = (
+        machine_lists(table, machine, roster),
+        {n: j for j, n in enumerate(dict.fromkeys(names))},
+    )
+    known = roster.names if roster.source or not all(lists.values()) else []
+    machines = list(dict.fromkeys([*known, *(name for each in lists.values() for name in each)]))
     try:
         check_size(len(jobs), len(machines))
     except SizeError as error:
         raise SizeError(f"{table.place}: {error}") from None
+    if not machines:
+        raise table.error("this names no machine; give them with --machines", column=machine)
+    places = {cell: [*map(machines.index, each or machines)] for cell, each in lists.items()}
+    every = np.repeat(np.arange(len(cells)), [len(places[cell]) for cell in cells])
+    job_of = np.array([jobs[name] for name in names])[every]
+    machine_of = np.array([place for cell in cells for place in places[cell]])
     rows = np.full((len(jobs), len(machines)), NO_ROW)
-    every = np.arange(len(job_of))
     pairs, first = np.unique(job_of * len(machines) + machine_of, return_index=True)
-    rows.flat[pairs] = first
-    for row in np.flatnonzero(rows[job_of, machine_of] != every)[:1].tolist():
-        j, k = job_of[row], machine_of[row]
-        raise table.error(
-            f"job {shown(jobs[j])} on machine {shown(machines[k])} is a duplicate of row "
-            f"{table.lines[rows[j, k]]}; keep one",
-            row,
-        )
-    _check_spellings(table, job, jobs, rows)
-    _warn_of_order_lines(table, job, machine)
-    _check_spellings(table, machine, machines, rows.T)
-    _check_single(table, machine, machines, rows.T)
+    rows.flat[pairs] = every[first]
+    for pair in np.flatnonzero(rows[job_of, machine_of] != every)[:1].tolist():
+        row, k = every[pair], machine_of[pair]
+        cause = f"job {shown(names[row])} on machine {shown(machines[k])} is a duplicate of row"
+        raise table.error(f"{cause} {table.lines[rows[job_of[pair], k]]}; keep one", row)
+    _check_spellings(table, job, list(jobs), rows)
+    if not roster.source:
+        _check_spellings(table, machine, machines, rows.T)
     if absent := np.argwhere(rows == NO_ROW).tolist():
         table.notify(
             f"{table.place}: a job cannot run on a machine for which it has no row, such as "
-            f"{shown(jobs[absent[0][0]])} on {shown(machines[absent[0][1]])} "
+            f"{shown(list(jobs)[absent[0][0]])} on {shown(machines[absent[0][1]])} "
             f"({len(absent):,} of {rows.size:,} pairs)"
         )
-    return jobs, machines, rows
+    return list(jobs), machines, rows
+
+
+def machine_lists(table: Table, column: int, roster: Roster) -> dict[str, list[str]]:
+    """The machines that each cell names. None at all stands for any."""
+    cells, several = table.names(column), table.headings[column].several
+    split = {
+        cell: [part.strip() for part in LIST_SEPARATOR.split(cell) if part.strip()]
+        for cell in dict.fromkeys(cells)
+    }
+    # The parts of "Press 1, hall B" are unlike, and always stand in the same place.
+    places = Counter(
+        part for part, _ in {(p, i) for each in split.values() for i, p in enumerate(each)}
+    )
+    alone = {*split, *roster.names}
+    splits = several or any(
+        len({*map(name_pattern, parts)}) == 1 or any(p in alone or places[p] > 1 for p in parts)
+        for cell, parts in split.items()
+        if len(parts) > 1 and cell not in roster.names
+    )
+    lists = {}
+    for cell, parts in split.items():
+        is_open = cell in ("", "*", "?", "-") or key(cell) in ANY_MACHINE
+        if is_open and cell not in roster.names and not several:
+            cause = f"{shown(cell)} is not one machine" if cell else "the machine is empty"
+            cure = (
+                f"name one on every row, or let it mean any with {table.option('machines', column)}"
+            )
+            raise table.error(f"{cause}; {cure}", cells.index(cell), column)
+        names = [cell] if cell in roster.names else [] if is_open else parts if splits else [cell]
+        lists[cell] = [roster.confirm(name, table, column, cell) for name in dict.fromkeys(names)]
+    return lists
 
 
 def refuse_routings(table: Table, job: int) -> None:
@@ -54,36 +98,8 @@ def refuse_routings(table: Table, job: int) -> None:
         for row, (name, step) in enumerate(zip(table.names(job), table.names(column), strict=True)):
             if name and step and steps.setdefault(name, step) != step:
                 cause = f"job {shown(name)} has the operations {listed((steps[name], step))}"
-                cure = (
-                    "plan one of them, as with --only "
-                    f"{typed(f'{table.headings[column].text}={step}')}"
-                )
+                cure = f"plan one, as with --only {typed(f'{table.headings[column].text}={step}')}"
                 raise table.error(f"{cause}, but {ROUTINGS}; {cure}", row, column)
-
-
-def _warn_of_order_lines(table: Table, job: int, machine: int) -> None:
-    for column, heading in enumerate(table.headings):
-        if column not in (job, machine) and (heading.role == "job" or key(heading.text) in _LINES):
-            pairs = {
-                pair for pair in zip(table.names(job), table.names(column), strict=True) if pair[1]
-            }
-            if len(pairs) > len({name for name, _ in pairs}):
-                table.warn(
-                    f"{table.label(column)} differs within a job, whose rows are a choice of "
-                    "machines, so only one is run; if each row is a job, give it a name of its own"
-                )
-
-
-def _numbered(table: Table, column: int, kind: str) -> tuple[list[str], Ints]:
-    names = table.names(column)
-    index = {name: number for number, name in enumerate(dict.fromkeys(names))}
-    if "" in index:
-        raise table.error(f"the {kind} is empty; name it on every row", names.index(""), column)
-    return list(index), np.array([index[name] for name in names])
-
-
-def _first(rows: Ints) -> int:
-    return int(rows[rows != NO_ROW].min())
 
 
 def _check_spellings(table: Table, column: int, names: list[str], rows: Ints) -> None:
@@ -91,20 +107,8 @@ def _check_spellings(table: Table, column: int, names: list[str], rows: Ints) ->
     seen: dict[str, int] = {}
     for index, name in enumerate(names):
         other = seen.setdefault(re.sub(r"(?<!\d)0+(?=\d)", "", fold(name)), index)
-        if other != index and not np.any((rows[index] != NO_ROW) & (rows[other] != NO_ROW)):
-            raise table.error(
-                f"is {shown(name)} the same as {shown(names[other])} in row "
-                f"{table.lines[_first(rows[other])]}? Spell them alike, or more differently",
-                _first(rows[index]),
-                column,
-            )
-
-
-def _check_single(table: Table, column: int, machines: list[str], rows: Ints) -> None:
-    for index, name in enumerate(machines):
-        parts = [part.strip() for part in re.split(r"[,;/&+|]| or | and | y | o ", name)]
-        is_list = len(parts) > 1 and any(part in machines for part in parts)
-        if is_list or name in ("*", "?", "-") or key(name) in ANY_MACHINE:
-            cause = f"{shown(name)} is not one machine; give the job a row for each machine"
-            cause += f", or free all jobs with --machines N {table.option('ignore', column)}"
-            raise table.error(cause, _first(rows[index]), column)
+        used = rows[[index, other]] != NO_ROW
+        if other != index and used.any(axis=1).all() and not used.all(axis=0).any():
+            row, earlier = rows[index][used[0]].min(), table.lines[rows[other][used[1]].min()]
+            cause = f"is {shown(name)} the same as {shown(names[other])} in row {earlier}?"
+            raise table.error(f"{cause} Spell them alike, or more differently", row, column)

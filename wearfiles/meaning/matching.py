@@ -1,5 +1,6 @@
 """Matching the names in a table to those of an instance."""
 
+import re
 from collections.abc import Collection, Sequence
 from difflib import get_close_matches
 
@@ -33,3 +34,8 @@ def as_resaved(name: str) -> str:
     """What survives of a name that is retyped, or that a spreadsheet turns from 007 into 7."""
     number = reading(name.replace(",", "."), ".")
     return fold(name.lstrip("'")) if number is None else f"{number:.15g}"
+
+
+def name_pattern(name: str) -> str:
+    """What M1 and M10 have in common, or Press A and Press B."""
+    return fold(re.sub(r"\d+|(?<=\s)\w$", "0", name))

@@ -1,10 +1,14 @@
 """A schedule from a table."""
 
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from datetime import datetime
 
+from wearcore.arrays import Floats
 from wearcore.errors import InputError
+from wearcore.evaluation import evaluate
 from wearcore.instance import Instance
 from wearcore.notes import Notes
 from wearcore.schedule import Schedule, as_schedule
@@ -13,7 +17,7 @@ from wearfiles.cells.dates import looks_like_date
 from wearfiles.cells.rows import Cell, listed, shown, text_of
 from wearfiles.meaning.clock import Clock
 from wearfiles.meaning.date_column import date_order
-from wearfiles.meaning.leftovers import unused_columns
+from wearfiles.meaning.leftovers import is_note, unused_columns
 from wearfiles.meaning.matching import match_names
 from wearfiles.tables.hints import Hints
 from wearfiles.tables.names import announces_total
@@ -39,7 +43,9 @@ def schedule_from_table(
     job_column = table.required("job", "the job")
     machine_column = table.required("machine", "the machine")
     service_column = _service_column(table, instance)
-    order_column = _order_column(table, job_column, machine_column, service_column)
+    order_column = _order_column(
+        table, job_column, machine_column, service_column, instance.notes.labels
+    )
     _drop_totals(table, instance, job_column, machine_column)
     names = table.names(job_column)
     pauses = {row for row, name in enumerate(names) if key(name) in SERVICES}
@@ -77,9 +83,36 @@ def schedule_from_table(
     serviced = list(_serviced_rows(table, instance, service_column, rows, pauses))
     sequences = ([jobs[row] for row in sequence if row in jobs] for sequence in rows)
     try:
-        return as_schedule(instance, Schedule(sequences, map(jobs.__getitem__, serviced)), partial)
+        schedule = as_schedule(
+            instance, Schedule(sequences, map(jobs.__getitem__, serviced)), partial
+        )
     except InputError as error:
         raise InputError(f"{table.place}: {error}") from None
+    for column in table.having("start")[:1] if jobs and not outdated else ():
+        with suppress(InputError):
+            _note_other_starts(table, column, instance, schedule, jobs)
+    return schedule
+
+
+def _note_other_starts(
+    table: Table, column: int, instance: Instance, schedule: Schedule, jobs: dict[int, int]
+) -> None:
+    places = {job: place for place, job in enumerate(jobs.values())}
+    starts = evaluate(instance.subset(places), schedule.renumbered(places)).start
+    stated = _moments(table, column, instance.notes, instance.notes.calendar)[list(jobs)]
+    leeway = 1 / 60 if instance.notes.calendar else 0.01 + starts.max() / 1000
+    for row in list(itertools.compress(jobs, abs(stated - starts) > leeway))[:1]:
+        table.notify(
+            f"{table.place_of(row, column)}: this start is not kept, since each job begins as soon "
+            "as it can; to hold one back, give it a release time among the jobs"
+        )
+
+
+def _moments(table: Table, column: int, notes: Notes, calendar: Calendar | None) -> Floats:
+    hints = Hints(calendar=calendar if any(map(looks_like_date, table.columns[column])) else None)
+    order = date_order(hints, table, [table.columns[column]]) or notes.date_order
+    numbers, clock = Numbers(table, [column], None), Clock(hints, [(table, column)], order)
+    return clock.moments(numbers, table, column, end_of_day=False)
 
 
 def _service_column(table: Table, instance: Instance) -> int | None:
@@ -124,7 +157,9 @@ def _serviced_rows(
             table.notify(f"{table.place_of(owed, None)}: ignored a service that no job follows")
 
 
-def _order_column(table: Table, job: int, machine: int, service: int | None) -> int | None:
+def _order_column(
+    table: Table, job: int, machine: int, service: int | None, labels: Iterable[str]
+) -> int | None:
     """The column that orders a machine's jobs; without one, the rows do."""
     # Beside a job column, "order" is a position if it holds numbers.
     orders = [c for c in table.having("job") if c != job and table.headings[c].phrase in ORDERS]
@@ -132,7 +167,9 @@ def _order_column(table: Table, job: int, machine: int, service: int | None) -> 
     if column is None or table.is_empty(column):
         for other in unused_columns(table, [*table.having("position"), job, machine]):
             parts = [fold(word[0]) for word in words(table.headings[other].text[:200])]
-            if any(resembles(part, PHRASES["position"]) for part in parts):
+            if not is_note(table.headings[other].text) and any(
+                resembles(part, PHRASES["position"]) for part in parts
+            ):
                 cause = (
                     "if this gives the order of the jobs, head it 'position', "
                     f"{table.or_ignore(other)}"
@@ -150,10 +187,10 @@ def _order_column(table: Table, job: int, machine: int, service: int | None) -> 
             raise table.error(
                 "put the date and the start in one column, or add 'position'", column=days[0]
             )
-    known = {each for each in (job, machine, column, service) if each is not None}
-    ours = set(map(key, SCHEDULE_COLUMNS))
+    ours = set(map(key, (*SCHEDULE_COLUMNS, *labels)))
+    spare = unused_columns(table, (c for c in (job, machine, column, service) if c is not None))
     if extra := [
-        c for c in unused_columns(table, known) if key(table.headings[c].text) not in ours
+        c for c in spare if key(t := table.headings[c].text) not in ours and not is_note(t)
     ]:
         table.notify(f"{table.place}: ignored {table.labels(extra)}")
     return None if column is None or table.is_empty(column) else column
@@ -169,12 +206,9 @@ def _drop_totals(table: Table, instance: Instance, job: int, machine: int) -> No
 
 
 def _in_order(table: Table, column: int, rows: list[list[int]], notes: Notes) -> list[list[int]]:
-    numbers, hints = Numbers(table, [column], None), Hints()
-    if any(map(looks_like_date, table.columns[column])):
-        # Only the order counts, so any start and any hours will do.
-        hints = Hints(calendar=Calendar(notes.calendar.start if notes.calendar else datetime.now()))
-    clock = Clock(hints, [(table, column)], date_order(hints, [table]) or notes.date_order)
-    ranks = clock.moments(numbers, table, column, end_of_day=False).tolist()
+    # Only the order counts, so any start and any hours will do.
+    calendar = Calendar(notes.calendar.start if notes.calendar else datetime.now())
+    ranks = _moments(table, column, notes, calendar).tolist()
     is_start = table.headings[column].role == "start"
     for sequence in rows:
         taken: dict[float, int] = {}

@@ -3,62 +3,85 @@
 from dataclasses import replace
 
 from wearfiles.cells.rows import text_of
-from wearfiles.meaning.leftovers import why_it_matters
 from wearfiles.meaning.units import holds_times
+from wearfiles.tables.headings import Heading, parse_heading
 from wearfiles.tables.table import Table
-from wearfiles.tables.vocabulary import NO, NOT_MACHINES, NOTES, TIME_UNITS, YES, key, words
+from wearfiles.tables.vocabulary import (
+    NO,
+    NOT_MACHINES,
+    NOTES,
+    ROLES,
+    TIME_UNITS,
+    YES,
+    fold,
+    key,
+    words,
+)
+
+
+def adopt_machines(table: Table, named: list[str]) -> None:
+    """Tie a column to a known machine: to one that is ``named``, or has a column of wear."""
+    timed = {fold(h.machine) for h in table.headings if h.role == "time" and h.machine}
+    worn = {fold(h.machine) for h in table.headings if h.role == "wear" and h.machine} - timed
+    known = {fold(name): name for name in named}
+    for column, heading in enumerate(table.headings):
+        name = heading.machine or known.get(
+            fold(parse_heading(heading.text).machine or heading.text)
+        )
+        if heading.role is None and heading.text and fold(heading.text) in worn:
+            heading = replace(heading, role="time", machine=heading.text)
+        elif name and (heading.several or (heading.role is None and _is_flag(table, column))):
+            heading = Heading(heading.text, "time", machine=name, several=heading.several)
+        elif name and heading.declared and heading.role in ("time", "wear", "setup"):
+            heading = replace(heading, machine=name)
+        table.headings[column] = heading
 
 
 def adopt_times(table: Table) -> list[int]:
     """Amend the headings. Returns the columns that only say whether a job can run on a machine."""
     columns = [column for column in table.having("time") if not is_prose(table, column)]
-    flags = [c for c in columns if _is_flag(table, c)]
+    flags = [c for c in columns if table.headings[c].several or _is_flag(table, c)]
     others = [c for c in columns if c not in flags] or _by_unit_alone(table)
-    if len(flags) < 2 or len(others) != 1:
+    if len(others) != 1 or (len(flags) < 2 and all(map(table.has_numbers, flags))):
         flags, others = [], columns or _by_unit_alone(table)
     if declared := [column for column in others if table.headings[column].declared]:
-        others = [
-            c
-            for c in others
-            if c in declared or (table.headings[c].machine and table.headings[c].phrase == "p")
-        ]
+        ours = [c for c in others if table.headings[c].machine and table.headings[c].phrase == "p"]
+        others = sorted({*declared, *ours})
     elif any(not (table.headings[c].per_piece or table.headings[c].machine) for c in others):
         others = [column for column in others if not table.headings[column].per_piece]
     for column in {*columns} - {*others}:
         table.headings[column] = replace(table.headings[column], role=None)
     for column in declared if len(others) > 1 else ():
-        heading = table.headings[column]
+        name = table.headings[column].machine or table.headings[column].text
         table.headings[column] = replace(
-            heading, machine=heading.machine or heading.text, phrase="p", leads=True
+            table.headings[column], machine=name, phrase="p", leads=True
         )
     # A lone "Estimated time" is the one time column, not that of a machine called Estimated.
     if len(others) == 1 and is_guess(table, others[0]):
-        table.headings[others[0]] = replace(table.headings[others[0]], role="time", machine=None)
+        heading = replace(table.headings[others[0]], role="time", machine=None)
+        is_rate = bool(heading.per and not heading.phrase)
+        table.headings[others[0]] = replace(heading, per_piece=heading.per_piece or is_rate)
     return flags
 
 
 def _by_unit_alone(table: Table) -> list[int]:
-    """Columns such as "Estimated hours"."""
+    """Columns such as "Estimated hours", or "Pieces an hour"."""
 
     def qualifies(column: int) -> bool:
         heading = table.headings[column]
-        if heading.role or heading.unit not in TIME_UNITS or not holds_times(table, column):
-            return False
-        parts = [key(word[0]) for word in words(heading.text)]
-        rest = [part for part in parts if part not in ("hours", "minutes", "min", "unit", "total")]
-        return not (set(rest) & {*NOT_MACHINES, *NOTES} or why_it_matters(" ".join(rest)))
+        parts = {key(word[0]) for word in words(heading.text)} - {"min", "unit", "total"}
+        roles = {ROLES.get(part) for part in parts} - {None, "time", "job"}
+        is_time = heading.unit in TIME_UNITS and not (roles or parts & {*NOT_MACHINES, *NOTES})
+        is_rate = heading.per and roles == {"quantity"}
+        return bool(not heading.role and (is_time or is_rate) and holds_times(table, column))
 
     return list(filter(qualifies, range(len(table.headings))))
 
 
 def _is_flag(table: Table, column: int) -> bool:
     heading = table.headings[column]
-    if heading.phrase or heading.declared:
-        return False
-    return all(
-        text_of(cell).strip(" -").casefold() in (*YES, *NO, "")
-        for cell in set(table.columns[column])
-    )
+    texts = {text_of(cell).strip(" -").casefold() for cell in set(table.columns[column])}
+    return not (heading.phrase or heading.declared) and texts <= {*YES, *NO, ""}
 
 
 def is_guess(table: Table, column: int) -> bool:

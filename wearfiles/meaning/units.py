@@ -5,7 +5,7 @@ import re
 from wearfiles.cells.dates import looks_like_date
 from wearfiles.cells.numerals import looks_numeric
 from wearfiles.cells.rows import Cell, Measured, is_blank, shown, text_of
-from wearfiles.tables.headings import unit_named
+from wearfiles.tables.headings import Heading, unit_named
 from wearfiles.tables.table import Table
 from wearfiles.tables.vocabulary import PHRASES, TIME_UNITS, key, words
 
@@ -15,7 +15,6 @@ _CLOCK = re.compile(
 _PART = re.compile(r"(\d[\d.,]*|[.,]\d+)\s*([^\W\d_]*)\.?\s*")
 _QUALIFIER = re.compile(r"[(\[][^)\]]*[)\]]|[$€£#]")
 _FORMAT = re.compile(r".(?:[dmya/.-]{6,}.*|h+:mm(?::ss)?|mm:ss|date).", re.IGNORECASE)
-_RATE = re.compile(r"(?:/|\bper\b)\s*(?:s|sec|min|minute|h|hr|hour|day)\b", re.IGNORECASE)
 
 
 def duration_parts(cell: Cell) -> list[tuple[Cell, str]]:
@@ -48,8 +47,11 @@ def holds_times(table: Table, column: int, dates: bool = False) -> bool:
 def unit_of(table: Table, column: int) -> str | None:
     """The header's, or else the one that the format of every cell shows."""
     heading = table.headings[column]
-    if heading.machine is None and _RATE.search(heading.text):
-        raise table.error("this is a rate, and a time is needed here", column=column)
+    if heading.per and (heading.role != "time" or (heading.phrase and not heading.declared)):
+        cure = f"if it is pieces, say so with {table.option('rate', column)}"
+        raise table.error(f"this is a rate, and a time is needed here; {cure}", column=column)
+    if heading.per:
+        return heading.per
     if unit := _unit_in_header(table, column):
         return unit
     filled = (cell for cell in table.columns[column] if not is_blank(cell))
@@ -74,18 +76,19 @@ def _unit_in_header(table: Table, column: int) -> str | None:
     return units.pop() if len(units) == 1 else None
 
 
-def own_parts(cell: Cell, unit: str | None, header: str) -> list[tuple[Cell, str]]:
+def own_parts(cell: Cell, unit: str | None, heading: Heading) -> list[tuple[Cell, str]]:
     """As ``duration_parts``, in a column of that unit and header."""
     if isinstance(cell, Measured) and (own := unit_named(cell.unit)) in TIME_UNITS:
         return [] if own == unit else [(float(cell), own)]
     parts = duration_parts(cell)
     if parts and (text := text_of(cell).strip()).count(":") == 1:
-        if re.search("(?i)(?<![:h])mm:ss", header):
+        if re.search("(?i)(?<![:h])mm?:ss", heading.text) or (
+            heading.declared and unit == "seconds"
+        ):
             return duration_parts(text.replace(":", " min ") + " s")
         if unit in ("minutes", "seconds"):
-            raise ValueError(
-                f"{shown(cell)} could be hours or minutes here; write it as 1 min 30 s"
-            )
+            cure = "write it as 1 min 30 s, or declare the unit m:ss"
+            raise ValueError(f"{shown(cell)} could be hours or minutes here; {cure}")
     return parts
 
 
@@ -93,7 +96,13 @@ def warn_of_qualifiers(table: Table, columns: list[int]) -> None:
     """A header such as "Setup ($)" or "Qty (000s)" says more than we understood."""
     for column in columns:
         heading = table.headings[column]
-        if heading.machine or heading.unit or heading.per_piece or _unit_in_header(table, column):
+        if (
+            heading.machine
+            or heading.unit
+            or heading.per_piece
+            or heading.per
+            or _unit_in_header(table, column)
+        ):
             continue
         for text in _QUALIFIER.findall(heading.text)[:1]:
             if not _FORMAT.fullmatch(text) and key(text) not in PHRASES["quantity"]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from wearcore.arrays import Bools, Floats
+from wearcore.instance import NEVER, Instance
 from wearfiles.cells.dates import DAY_NUMBERS
 from wearfiles.cells.numerals import has_percent, looks_numeric
 from wearfiles.cells.rows import shown, text_of
@@ -11,25 +12,24 @@ from wearfiles.meaning.layout import Layout
 from wearfiles.tables.number_columns import Numbers
 from wearfiles.tables.table import Table
 
+# Minutes that are taken for hours give sixty times the work.
+_DWARFS = 6
+
 
 def read_times(table: Table, layout: Layout, numbers: Numbers, clock: Clock) -> Floats:
     """A column for each time column, with ``inf`` where the job cannot run."""
     hint = ", or a time such as 1:30 or 2h; leave the cell empty if the job cannot run there"
     times = np.column_stack([clock.durations(numbers, table, c, hint) for c in layout.times])
-    for index in (
-        np.flatnonzero(np.isnan(times).all(axis=0)).tolist()
-        if layout.machines and not layout.flags
-        else []
-    ):
+    is_wide = bool(layout.machines and not layout.flags)
+    for index in np.flatnonzero(np.isnan(times).all(axis=0) & is_wide).tolist():
         machine, column = shown(layout.machines[index]), layout.times[index]
         wear = layout.wear[index] if layout.wear else None
         if wear is not None and table.headings[wear].machine and table.has_numbers(wear):
             cause = f"machine {machine} has wear but no times; fill them in, or delete its columns"
             raise table.error(cause, column=column)
         table.warn(f"machine {machine} has no times, so it runs no job")
-    for row, index in np.argwhere((times == 0) & (times > 0).any(axis=1, keepdims=True))[
-        :1
-    ].tolist():
+    odd_zeros = (times == 0) & (times > 0).any(axis=1, keepdims=True)
+    for row, index in np.argwhere(odd_zeros)[:1].tolist():
         cause = "0 is a time, so the job runs here at once; an empty cell bars a machine"
         table.warn(cause, row, layout.times[index])
     return np.where(np.isnan(times), np.inf, times)
@@ -60,12 +60,9 @@ def read_wear(
             raise table.error("the wear is empty; write 0 for none", row, column)
         for row in np.flatnonzero((wear >= 1) & (wear < 100))[:1].tolist():
             if not (as_percent or has_percent(cell := table.columns[column][row])):
-                raise table.error(
-                    f"the wear is {text_of(cell).strip()}, but must be a fraction below 1; if it "
-                    "is a percentage, add % signs or use --wear-percent",
-                    row,
-                    column,
-                )
+                cause = f"the wear is {text_of(cell).strip()}, but must be a fraction below 1"
+                cure = "if it is a percentage, add % signs or use --wear-percent"
+                raise table.error(f"{cause}; {cure}", row, column)
     if not wear_percent:
         _check_scale(table, values)
     return np.nan_to_num(np.column_stack([values[column] for column in layout.wear]))
@@ -73,7 +70,7 @@ def read_wear(
 
 def check_not_dates(table: Table, column: int, due: Floats, times: Floats) -> None:
     """Catch dates that have turned into numbers, which would leave every job on time."""
-    due = due[~np.isnan(due)]
+    due = due[due < NEVER]
     with np.errstate(over="ignore"):
         work = np.where(np.isfinite(times), times, 0).max(axis=1).sum()
     if not due.size or due.min() / 10 < work:
@@ -92,6 +89,32 @@ def check_not_dates(table: Table, column: int, due: Floats, times: Floats) -> No
             f"{first} in {table.label(column)} is far beyond all the work. If it is a date, give "
             "--start and --dates"
         )
+
+
+def warn_of_doubts(table: Table, layout: Layout, instance: Instance) -> None:
+    """Question the numbers that look to mean another thing, unless the words are our own."""
+    unit, dated = instance.notes.unit, np.abs(instance.due[instance.due < NEVER])
+    work = instance.processing.min(axis=1).sum() / instance.num_machines
+    horizon = np.quantile(dated, 0.8, method="higher") if dated.size else 0
+    is_ours = table.headings[layout.times[0]].text.startswith("p_")
+    if unit and not is_ours and work > _DWARFS * horizon > 0:
+        role = "piece-time(s)" if table.headings[layout.times[0]].per_piece else "time(min)"
+        cure = f"if the unit is another, name it, as in {table.option(role, layout.times[0])}"
+        table.warn(
+            f"the work dwarfs the due dates: {table.labels(layout.times)}, taken as {unit}, gives "
+            f"{work:,.1f} {unit} a machine, and the jobs are due within {horizon:,.1f}; {cure}"
+        )
+    if layout.weight is not None and not (heading := table.headings[layout.weight]).declared:
+        job, weights = table.headings[layout.job], instance.weights
+        is_plain = job.phrase in ("job", "trabajo") and weights.max() <= 100
+        if (
+            heading.phrase in ("weight", "peso")
+            and not is_plain
+            and (job.text, heading.text) != ("job", "weight")
+        ):
+            options = (table.option(role, layout.weight) for role in ("weight", "label"))
+            cure = "confirm that with {}, or if it is a mass, add {}".format(*options)
+            table.warn(f"{table.label(layout.weight)} was taken for the cost of lateness; {cure}")
 
 
 def _note_idle_wear(table: Table, column: int, can_run: Bools) -> None:
@@ -115,12 +138,9 @@ def _check_scale(table: Table, values: dict[int, Floats]) -> None:
     doubtful = [column for column in headed if bare[column].size]
     if doubtful and all(values[column][bare[column]].max() < 0.01 for column in doubtful):
         column, row = doubtful[0], int(bare[doubtful[0]][0])
-        raise table.error(
-            f"under a % header, {shown(table.columns[column][row])} could be a percentage or a "
-            "fraction; use --wear-percent if it is a percentage, or else take % out of the header",
-            row,
-            column,
-        )
+        cause = f"under a % header, {shown(table.columns[column][row])} could be a percentage or a"
+        cure = "use --wear-percent if it is a percentage, or else take % out of the header"
+        raise table.error(f"{cause} fraction; {cure}", row, column)
     for column in [column for column in values if column not in headed and bare[column].size][:1]:
         row = int(bare[column][0])
         share = f"{100 * values[column][row]:g}%"

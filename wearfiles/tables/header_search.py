@@ -8,16 +8,7 @@ from dataclasses import replace
 from wearcore.errors import InputError
 from wearcore.notes import Warned
 from wearfiles.cells.numerals import looks_numeric
-from wearfiles.cells.rows import (
-    Broken,
-    Cell,
-    Notify,
-    Row,
-    Sheet,
-    is_blank,
-    listed,
-    text_of,
-)
+from wearfiles.cells.rows import Broken, Cell, Notify, Row, Sheet, is_blank, listed, text_of
 from wearfiles.tables.found import SEARCHED_ROWS, Found
 from wearfiles.tables.headings import Heading, parse_heading, unit_named
 from wearfiles.tables.hints import Hints

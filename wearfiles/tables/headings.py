@@ -35,6 +35,9 @@ _PER_PIECE = re.compile(
     r"|(?<![a-z])(?:(?:cycle|piece|unit)(?=[\s_]*(?:time|[(\[]|min|sec|h))|de ciclo|unitario)",
     re.IGNORECASE,
 )
+_PER_TIME = re.compile(
+    r"(?i)(?:/|(?<![a-z])(?:per|por|an?)[\s_])\s*(s|sec|min|minute|h|hr|hour|hora|day|shift)\b"
+)
 _BY_MACHINE = ("time", "wear", "setup")
 _SUBSCRIPTS = ("j", "jk", "ij")
 
@@ -44,7 +47,8 @@ class Heading:
     """``machine`` is set for the times or wear of one machine, and is exact if ``quoted``.
 
     ``phrase`` is the wording that gave the role; it ``leads`` if it comes before the machine. A
-    ``declared`` role is the user's word, and no guess.
+    ``declared`` role is the user's word, and no guess. Pieces, or wear, may be ``per`` a unit of
+    time. A cell may list ``several`` machines.
     """
 
     text: str
@@ -56,17 +60,23 @@ class Heading:
     quoted: bool = False
     per_piece: bool = False
     declared: bool = False
+    per: str | None = None
+    several: bool = False
 
 
 def parse_heading(cell: str) -> Heading:
     # A program that ignores a byte-order mark saves it as these three letters.
     text = cell.removeprefix("ï»¿").strip()
-    if (
-        not _STANDARD.fullmatch(text)
-        and (plain := _CLOCK_FORMAT.sub("", text.translate(_WIDE_BRACKETS))) != text
-    ):
+    is_ours = len(text) > _LONGEST or _STANDARD.fullmatch(text)
+    if not is_ours and (plain := _CLOCK_FORMAT.sub("", text.translate(_WIDE_BRACKETS))) != text:
         return replace(parse_heading(plain), text=text)
-    if len(text) <= _LONGEST and _PER_PIECE.search(text) and not _STANDARD.fullmatch(text):
+    if (not is_ours or "(%/" in text) and (rate := _PER_TIME.search(text)):
+        rest = _parse(text.replace(rate[0], "").strip(" _"))
+        if rest.role == "wear" or not rest.machine or key(rest.machine) in PHRASES["quantity"]:
+            kept = rest if rest.role in ("wear", "weight", "time", "setup") else Heading(text)
+            machine = rest.machine if rest.role == "wear" else None
+            return replace(kept, text=text, machine=machine, per=unit_named(rate[1]) or "shifts")
+    if not is_ours and _PER_PIECE.search(text):
         rest = _parse(label := _PER_PIECE.sub("", text).strip(" _"))
         if rest.role == "time":
             return replace(rest, text=text, per_piece=True)
@@ -81,12 +91,7 @@ def _parse(text: str) -> Heading:
     if len(text) > _LONGEST:
         return Heading(text)
     label, unit = _split_unit(unicodedata.normalize("NFC", text))
-    if (
-        _STANDARD.fullmatch(text)
-        and unit == "weeks"
-        and "weeks" not in fold(text)
-        and "semanas" not in fold(text)
-    ):
+    if _STANDARD.fullmatch(text) and unit == "weeks" and not re.search("weeks|semanas", fold(text)):
         label, unit = text, None  # As with "p_Day", this is part of the name.
     if match := _STANDARD.fullmatch(text if unit == "mass" else label):
         machine = None if match[2] in _SUBSCRIPTS else match[2]

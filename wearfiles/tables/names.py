@@ -3,6 +3,7 @@
 A name that would not survive is written after an apostrophe, as it is typed in a spreadsheet.
 """
 
+from wearfiles.cells.rows import Broken, Cell, Dated, text_of
 from wearfiles.tables.vocabulary import TOTALS, key
 
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
@@ -13,6 +14,14 @@ def protect(name: str, *, from_formulas: bool) -> str:
     if not from_formulas and name.startswith(_FORMULA_STARTS) and name == name.strip():
         return "'" + name if announces_total(name) else name
     return "'" + name if _is_fragile(name) else name
+
+
+def name_of(cell: Cell) -> str:
+    return cell.removesuffix(" 00:00:00") if isinstance(cell, Dated) else text_of(cell)
+
+
+def label_of(cell: Cell) -> str:
+    return "" if isinstance(cell, Broken) else name_of(cell).strip()
 
 
 def restore(text: str) -> str:

@@ -9,22 +9,12 @@ from wearcore.errors import InputError, SizeError
 from wearcore.limits import MAX_JOBS
 from wearcore.notes import Warned
 from wearfiles.cells.numerals import looks_numeric
-from wearfiles.cells.rows import (
-    Broken,
-    Cell,
-    Notify,
-    Row,
-    is_blank,
-    listed,
-    shown,
-    text_of,
-    typed,
-)
+from wearfiles.cells.rows import Broken, Cell, Notify, Row, is_blank, listed, shown, text_of, typed
 from wearfiles.tables.found import Found
 from wearfiles.tables.headings import Heading
-from wearfiles.tables.names import restore
+from wearfiles.tables.names import name_of, restore
 from wearfiles.tables.versions import check_version
-from wearfiles.tables.vocabulary import PHRASES, Role
+from wearfiles.tables.vocabulary import PHRASES, Role, fold
 
 # Room for totals and notes among the rows of the largest table.
 _SPARE_ROWS = 1_000
@@ -43,7 +33,7 @@ class Table:
         self.separator = found.sheet.separator
         self.header_line = found.header.number
         self.notify = notify
-        self.hidden_lines = found.sheet.hidden_rows
+        self.sheet = found.sheet
         rows = self._body(found)
         width = max(len(found.headings), max(len(row.cells) for row in rows))
         self.headings = found.headings + [Heading("")] * (width - len(found.headings))
@@ -71,6 +61,9 @@ class Table:
         """A place in a data row, or else in the header."""
         line = self.header_line if row is None else self.lines[row]
         place = self.place if line < 0 else f"{self.place}, row {line}"
+        if self.sheet.keys and row is not None:
+            place = f"{self.place}, {self.sheet.keys[row]}"
+            return place if column is None else f"{place}, key {self.label(column)}"
         return place if column is None else f"{place}, column {self.label(column)}"
 
     def label(self, column: int) -> str:
@@ -102,24 +95,29 @@ class Table:
             raise self.missing(meaning, role, f"head one {role!r}")
         return column
 
-    def listed_headers(self) -> str:
+    def headed(self, header: str, option: str) -> int:
+        for column, heading in enumerate(self.headings):
+            if fold(heading.text) == fold(header):
+                return column
+        raise self.error(f"{option} names {shown(header)}, but the columns are {self._headers()}")
+
+    def _headers(self) -> str:
         return listed((heading.text for heading in self.headings if heading.text), 60)
 
     def missing(self, meaning: str, role: Role, cure: str) -> InputError:
-        present = self.listed_headers()
         cure += self._advice(role, "HEADER", ", or name it with")
-        return self.error(f"no column gives {meaning}; {cure}. The columns are {present}")
+        return self.error(f"no column gives {meaning}; {cure}. The columns are {self._headers()}")
 
-    def option(self, role: Role, column: int) -> str:
+    def option(self, role: str, column: int) -> str:
         return self._advice(role, self.headings[column].text, "").strip()
 
     def or_ignore(self, column: int) -> str:
         advice = self._advice("ignore", self.headings[column].text, "or leave it out with")
         return advice or "or start its header with 'note' to have it ignored"
 
-    def _advice(self, role: Role, header: str, opening: str) -> str:
+    def _advice(self, role: str, header: str, opening: str) -> str:
         """``--column`` is for the jobs alone."""
-        option = f"{role}={typed(header)}"
+        option = f"{typed(role)}={typed(header)}"
         return f"{opening} --column {option}" if self._noun == "jobs" else ""
 
     def has_numbers(self, column: int) -> bool:
@@ -131,7 +129,7 @@ class Table:
     def names(self, column: int) -> list[str]:
         """A column of names, with "" for an empty cell."""
         cells = self.columns[column]
-        names = {cell: restore(text_of(cell)) for cell in dict.fromkeys(cells)}
+        names = {cell: restore(name_of(cell)) for cell in dict.fromkeys(cells)}
         for cell in names:
             if isinstance(cell, Broken):
                 raise self.error(cell, cells.index(cell), column)

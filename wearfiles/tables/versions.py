@@ -7,7 +7,7 @@ NEWEST_VERSION = 2
 SCHEDULE_COLUMNS = (
     *("machine", "position", "job", "service", "start", "finish", "due", "tardiness", "weight"),
     *("performance", "performance_after", "release", "busy_until", "service_until", "waiting"),
-    "format_version",
+    *("days_late", "format_version"),
 )
 
 

@@ -9,6 +9,7 @@ from typing import Literal, TypeAlias
 Role: TypeAlias = Literal[
     "job", "due", "time", "wear", "weight", "machine", "release", "quantity", "setup", "priority",
     "operation", "ready", "performance", "service", "position", "start", "format_version", "ignore",
+    "label", "family",
 ]
 # fmt: on
 
@@ -131,7 +132,7 @@ NOT_MACHINES = _keys(
     "wait, waiting, queue, idle, slack, total, sum, mean, average, avg, min, max, minimum, "
     "maximum, unit, units, zone, stamp, preparacion, cambio, inicio, fin, llegada, entrega, "
     "actual, real, elapsed, spent, remaining, per unit, por unidad, unitario, "
-    "espera, suma, promedio, medio, minimo, maximo, unidad"
+    "maintenance, prep, espera, suma, promedio, medio, minimo, maximo, unidad"
 )
 CHANGEOVER_NAME = re.compile("changeover|setupmatri")
 CHANGEOVERS = "changeovers that depend on the job before are not modelled"

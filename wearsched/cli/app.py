@@ -8,6 +8,7 @@ from wearsched.cli.check import check
 from wearsched.cli.compare import compare
 from wearsched.cli.export import export
 from wearsched.cli.generate import generate
+from wearsched.cli.init import init
 from wearsched.cli.optima import optima
 from wearsched.cli.solve import solve
 from wearsched.cli.study import study
@@ -43,6 +44,7 @@ def overview(
     To get started:
       wearsched solve --example       solve a small built-in example
       wearsched template jobs.xlsx    write a starter file to fill in
+      wearsched init orders.csv       describe your own export, once, in shop.toml
       wearsched solve jobs.xlsx --out plan.xlsx --out plan.html
 
     \b
@@ -55,5 +57,5 @@ def overview(
     """
 
 
-for command in (solve, verify, check, template, generate, export, compare, study, optima):
+for command in (solve, verify, check, init, template, generate, export, compare, study, optima):
     app.command()(command)

@@ -31,6 +31,6 @@ def check(
     from wearcore.evaluation import evaluate
     from wearfiles import read_schedule
 
-    check_files([file, schedule, read.machines_file], out)
+    check_files([file, schedule, *read.other_files], out)
     instance = read(file)
     deliver(evaluate(instance, read_schedule(schedule, instance, notify=notify)), as_json, out)

@@ -21,29 +21,41 @@ class Reader:
     settings: dict[str, Any]
 
     def __call__(self, path: str) -> "Instance":
+        from wearfiles import read
+
         told: list[str] = []
 
         def tell(notice: str) -> None:
             told.append(notice)
             notify(notice)
 
-        instance = _reader(**self.settings)(path, notify=tell)
+        instance = read(path, notify=tell, **self.keywords)
         if instance.notes.summary not in ("", *told):
             notify(instance.notes.summary)
         return instance
 
     @property
-    def machines_file(self) -> str | None:
-        given = self.settings["machines"] and _count_or_path(self.settings["machines"])
-        return given if isinstance(given, str) else None
+    def keywords(self) -> dict[str, Any]:
+        return _keywords(**self.settings)
+
+    @property
+    def other_files(self) -> list[str | None]:
+        given = self.keywords["machines"]
+        return [given if isinstance(given, str) else None, self.settings["shop"]]
 
 
 JOBS_FILE_HELP = "The jobs: CSV, TSV, xlsx or JSON, or - for standard input."
 JobsFile: TypeAlias = Annotated[str, Argument(metavar="FILE", help=JOBS_FILE_HELP)]
 
 
-def _reader(
+def _keywords(
     *,
+    shop: Annotated[
+        str | None,
+        Option(
+            metavar="FILE", help="A shop file from 'init'. Its keys stand for the next options."
+        ),
+    ] = None,
     machines: Annotated[
         str | None,
         Option(
@@ -70,8 +82,9 @@ def _reader(
         list[str] | None,
         Option(
             metavar="ROLE=HEADER",
-            help="Say what a column is: job, due, time, piece-time, release, weight, priority, "
-            "quantity, setup, wear, machine or ignore. May be repeated.",
+            help="Say what a column is: job, due, time, piece-time, rate, quantity, setup, "
+            "release, weight, priority, wear, wear-rate, machine, machines, family, label or "
+            "ignore. A unit may follow the role, as in time(min). May be repeated.",
         ),
     ] = None,
     only: Annotated[
@@ -91,30 +104,16 @@ def _reader(
         Option(metavar="SHIFT", help="Working time: 'Mon-Fri 08:00-16:00'. May be repeated."),
     ] = None,
     closed: Annotated[
-        list[str] | None, Option(metavar="DATE", help="A holiday. May be repeated.")
+        list[str] | None,
+        Option(metavar="DATE", help="A holiday, or a range FROM..TO. May be repeated."),
     ] = None,
     dates: Annotated[
         str | None,
         Option(metavar="ORDER", help="day-first, month-first or year-first, if 01/02 is unclear."),
     ] = None,
-) -> Callable[..., "Instance"]:
-    from wearfiles import read
-
-    return functools.partial(
-        read,
-        machines=machines and _count_or_path(machines),
-        wear_percent=wear_percent,
-        sheet=sheet,
-        encoding=encoding,
-        decimal=decimal,
-        column=column,
-        only=only,
-        priority=priority,
-        start=start,
-        hours=hours,
-        closed=closed,
-        dates=dates,
-    )
+) -> dict[str, Any]:
+    """The keywords of ``read``."""
+    return locals() | {"machines": machines and _count_or_path(machines)}
 
 
 def _count_or_path(text: str) -> int | str:
@@ -126,7 +125,7 @@ def _count_or_path(text: str) -> int | str:
 
 def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
     """Add the reading options to a command, which receives them as one argument, ``read``."""
-    options = inspect.signature(_reader).parameters
+    options = inspect.signature(_keywords).parameters
     own = [item for item in inspect.signature(command).parameters.values() if item.name != "read"]
 
     @functools.wraps(command)

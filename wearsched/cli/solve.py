@@ -59,6 +59,14 @@ def solve(
             "ones dropped.",
         ),
     ] = None,
+    stability: Annotated[
+        str | None,
+        Option(
+            metavar="X",
+            help="With --initial, give up at most this much of the total, such as 2 or 5%, in "
+            "order to move fewer jobs.",
+        ),
+    ] = None,
     fixed: Annotated[
         str | None,
         Option(metavar="FILE", help="A schedule of the jobs that must run first, just as given."),
@@ -92,7 +100,7 @@ def solve(
     with Interrupts() as interrupts:
         import wearfiles
 
-        check_files([file, initial, fixed, read.machines_file], out, certificate)
+        check_files([file, initial, fixed, *read.other_files], out, certificate)
         instance = wearfiles.example() if file is None else read(file)
         start = head = None
         if initial is not None:
@@ -128,6 +136,7 @@ def solve(
                     fixed=head,
                     notify=notify,
                     certificate=certificate,
+                    stability=stability or 0,
                 )
             except api.CertificateNotWritten as failure:
                 result, failures = failure.result, [str(failure)]

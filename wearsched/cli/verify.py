@@ -40,7 +40,7 @@ def verify(
     from wearsched import verifying
 
     try:
-        check_files([certificate, instance, read.machines_file], None)
+        check_files([certificate, instance, *read.other_files], None)
         if instance is None and any(read.settings.values()):
             raise InputError("the options for reading jobs need --instance FILE")
         verdict = verifying.verify(

@@ -7,7 +7,9 @@ from pathlib import Path
 from milp.result import Result
 from wearcore.atomic import PathLike, check_writable, write_atomically
 from wearcore.errors import InputError
-from wearfiles import write_schedule
+from wearfiles.cells.delimited import csv_bytes
+from wearfiles.writing.files import write_as
+from wearsched.output.rows import schedule_rows
 from wearsched.output.summary import Outcome, evaluation_of, facts, verdict, warnings_of
 from wearsched.output.text import shorten, visible
 
@@ -22,8 +24,14 @@ def write_result(result: Outcome, path: PathLike) -> None:
     """
     evaluation = evaluation_of(result)
     match _suffix(path):
-        case ".csv" | ".xlsx":
-            write_schedule(evaluation, path, _summary_rows(result))
+        case ".csv":
+            write_as(
+                path, {".csv": lambda: csv_bytes(schedule_rows(evaluation, for_workbook=False))}
+            )
+        case ".xlsx":
+            from wearsched.output.sheets import plan_workbook
+
+            write_as(path, {".xlsx": lambda: plan_workbook(evaluation, _summary_rows(result))})
         case ".json":
             write_atomically(path, json_text(result).encode())
         case ".html":

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from wearcore.arrays import Floats
 from wearcore.evaluation import Evaluation
+from wearcore.instance import NEVER
 from wearsched.output import lanes
 from wearsched.output.date_axis import mark_dates
 from wearsched.output.gantt_labels import label_jobs
@@ -156,10 +157,18 @@ def _draw_due_dates(
     """A thread from each job's finish to its due date, or to the chart's edge on the way there."""
     due, late = evaluation.instance.due, evaluation.tardiness > 0
     x, y = np.clip(due, *ax.get_xlim()), evaluation.machine + strip.bottom
+    x[due >= NEVER] = np.nan
     corners = [(evaluation.finish, evaluation.machine + top) for top in (jobs.bottom, strip.top)]
     ends = np.array([*corners, (x, y)]).transpose(2, 0, 1)
     colours = [LATE if is_late else PERFORMANCE for is_late in late]
-    ax.add_collection(LineCollection(list(ends), colors=colours, linewidth=0.5, alpha=0.6))
+    ax.add_collection(
+        LineCollection(
+            list(ends[due < NEVER]),
+            colors=list(itertools.compress(colours, due < NEVER)),
+            linewidth=0.5,
+            alpha=0.6,
+        )
+    )
     size = float(np.clip(lanes.size_in_points(ax)[1] / evaluation.instance.num_machines / 3, 5, 22))
     for marker, chosen in ("D", x == due), ("<", x > due), (">", x < due):
         if chosen.any():
@@ -182,7 +191,8 @@ def _draw_tardiness(ax: Axes, evaluation: Evaluation, strip: lanes.Strip) -> Non
     if late.any():
         top = evaluation.machine + strip.top
         depth = strip.height * evaluation.tardiness / evaluation.tardiness.max()
-        label = f"Tardiness (deepest: {lanes.tardiness_text(evaluation.tardiness.max())})"
+        unit = f" {unit}" if (unit := unit_of(evaluation)) else ""
+        label = f"Tardiness (deepest: {lanes.tardiness_text(evaluation.tardiness.max())}{unit})"
         _add_bars(ax, _boxes(evaluation, top, top + depth)[late], TARDINESS, label)
 
 
@@ -237,10 +247,9 @@ def _lay_out(ax: Axes) -> None:
 
 
 def _machine_names(evaluation: Evaluation) -> list[str]:
-    names = short_forms([visible(name) for name in evaluation.instance.machines])
-    fitting = (
-        next((form for form in forms if len(form) <= _LONGEST_MACHINE_NAME), forms[-1])
-        for forms in names
+    ways = short_forms([visible(name) for name in evaluation.instance.machines])
+    fitting = next(
+        (names for names in ways if max(map(len, names)) <= _LONGEST_MACHINE_NAME), ways[-1]
     )
     return [shorten(name, _LONGEST_MACHINE_NAME) for name in fitting]
 

@@ -1,5 +1,6 @@
 """The words and figures inside the Gantt chart, each drawn only where it has room."""
 
+import itertools
 import math
 from typing import Any
 
@@ -11,6 +12,7 @@ from wearsched.output import lanes
 from wearsched.output.lettering import LINE_HEIGHT, SMALLEST_SIZE, Label, fit, text_width
 from wearsched.output.summary import wears
 from wearsched.output.text import count, level_text, short_forms, visible
+from wearsched.output.times import Times
 
 INK, LEVEL_INK = "#1a1a1a", "#00486b"
 
@@ -24,7 +26,6 @@ _TEXT: dict[str, Any] = {
     "in_layout": False,
 }
 _TAG = {"facecolor": "white", "edgecolor": INK, "linewidth": 0.4, "pad": 0.8}
-_TAG_WIDTH = 8
 # More tags than this would hide the bars.
 _MOST_TAGS = 20
 
@@ -54,14 +55,14 @@ class _Labels:
 
     def write_names(self, fonts: list[str]) -> int:
         """Name each job inside its bar or else on a tag across it. Return how many had no room."""
-        evaluation, height = self.evaluation, self.lane * self.strips.jobs.height
-        names = short_forms([visible(name) for name in evaluation.instance.jobs])
-        labels = [fit(name, self.widths[job], height, self.size) for job, name in enumerate(names)]
-        narrow = [job for job, label in enumerate(labels) if label is None]
-        tagged = narrow if len(narrow) <= _MOST_TAGS else []
-        for job in tagged:
-            if self._room_for_tag(job, labels):
-                labels[job] = fit(names[job], _TAG_WIDTH, height, SMALLEST_SIZE)
+        evaluation = self.evaluation
+        ways = short_forms([visible(name) for name in evaluation.instance.jobs])
+        sizes = dict.fromkeys(np.linspace(self.size, SMALLEST_SIZE, 5).tolist())
+        # One way and one size serve all: the first that names the most jobs, with few tags.
+        labels, tagged = min(
+            itertools.starmap(self._fit_names, itertools.product(ways, sizes)),
+            key=lambda fit: (fit[0].count(None), max(len(fit[1]), len(fit[0]) // 20)),
+        )
         for job, label in enumerate(labels):
             if label is not None:
                 self._write(
@@ -76,10 +77,19 @@ class _Labels:
                 )
         return labels.count(None)
 
-    def _room_for_tag(self, job: int, labels: list[Label | None]) -> bool:
+    def _fit_names(self, names: list[str], size: float) -> tuple[list[Label | None], list[int]]:
+        height, tag_width = self.lane * self.strips.jobs.height, size * LINE_HEIGHT + 1
+        labels = [fit(name, self.widths[job], height, size) for job, name in enumerate(names)]
+        narrow = [job for job, label in enumerate(labels) if label is None]
+        tagged = narrow if len(narrow) <= _MOST_TAGS else []
+        for job in tagged:
+            if self._room_for_tag(job, labels, tag_width):
+                labels[job] = fit(names[job], tag_width, height, size)
+        return labels, tagged
+
+    def _room_for_tag(self, job: int, labels: list[Label | None], width: float) -> bool:
         return all(
-            abs(self.middles[job] - self.middles[other]) * self.scale
-            >= (_TAG_WIDTH + label.width) / 2
+            abs(self.middles[job] - self.middles[other]) * self.scale >= (width + label.width) / 2
             for other in self.evaluation.schedule[self.evaluation.machine[job]]
             if (label := labels[other])
         )
@@ -88,11 +98,14 @@ class _Labels:
         """Put each figure under its job, nudged clear of the one before if it stays under it."""
         if self.lane * self.strips.tardiness.height < SMALLEST_SIZE:
             return
-        evaluation = self.evaluation
+        evaluation, days = self.evaluation, Times(self.evaluation).days_late()
         for machine, jobs in enumerate(evaluation.schedule):
             free_from = -math.inf
             for job in (job for job in jobs if evaluation.tardiness[job]):
                 text = lanes.tardiness_text(evaluation.tardiness[job])
+                text = (
+                    text if days[job] is None else f"+{days[job]} d" if days[job] else f"{text} h"
+                )
                 natural = (self.widths[job] - 4) / text_width(text, 1)
                 size = float(np.clip(natural, SMALLEST_SIZE, self.figure_size))
                 half = (text_width(text, size) + 2) / 2 / self.scale

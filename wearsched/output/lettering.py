@@ -1,7 +1,6 @@
 """Fitting text into the boxes of a chart. All lengths are in points."""
 
 import functools
-import itertools
 import textwrap
 from dataclasses import dataclass
 
@@ -31,16 +30,12 @@ def text_width(text: str, size: float) -> float:
     return size * sum(map(_advance, text))
 
 
-def fit(forms: list[str], width: float, height: float, size: float) -> Label | None:
-    """The most readable way to put a name in a box: level, smaller, turned, or a shorter form."""
-    ways = [(0, width - 2, height)]
-    if height > width:
-        ways.append((90, height - 2, width))
-    for text, (rotation, length, depth) in itertools.product(forms, ways):
-        for smaller in (size, (size + SMALLEST_SIZE) / 2, SMALLEST_SIZE):
-            lines = _wrap(text, length, smaller)
-            if lines and len(lines) * smaller * LINE_HEIGHT <= depth:
-                return Label("\n".join(lines), smaller, rotation)
+def fit(text: str, width: float, height: float, size: float) -> Label | None:
+    """Level if it can be, or else turned."""
+    for rotation, length, depth in (0, width - 2, height), (90, height - 2, width):
+        lines = _wrap(text, length, size) if depth >= size * LINE_HEIGHT else []
+        if lines and len(lines) * size * LINE_HEIGHT <= depth and (not rotation or height > width):
+            return Label("\n".join(lines), size, rotation)
     return None
 
 

@@ -1,7 +1,9 @@
 """One web page with the totals, the chart and the tables. It loads nothing and runs no script."""
 
+import itertools
 from html import escape
 
+from wearcore.evaluation import Evaluation
 from wearsched.output.image import gantt_svg
 from wearsched.output.summary import (
     MachineTable,
@@ -9,13 +11,16 @@ from wearsched.output.summary import (
     column_names,
     evaluation_of,
     facts,
+    late_table,
     machine_tables,
+    name_columns,
     verdict,
     warnings_of,
 )
-from wearsched.output.text import visible
+from wearsched.output.text import count, visible
 
-# The heading and the chart share the first screen, and the chart takes what the heading leaves.
+_MOST_NAMED, _LONGEST_LINE = 20, 24
+# The heading and the chart share the first screen, and the chart takes the rest.
 _STYLE = """
 body { font: 15px/1.4 system-ui, sans-serif; color: #1a1a1a; background: #fff; margin: 0 1.5rem; }
 header { display: flex; flex-direction: column; max-height: 100vh; box-sizing: border-box;
@@ -36,17 +41,29 @@ footer { margin-bottom: 1.5rem; break-inside: avoid; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin-top: .3rem; }
 th, td { padding: .15rem .6rem; text-align: right; border-bottom: 1px solid #ddd;
   white-space: nowrap; }
-tr > :first-child { text-align: left; min-width: 3rem; max-width: 18rem; white-space: normal;
-  overflow-wrap: anywhere; }
-.late td:first-child, .late td:nth-child(5) { color: #9c3d00; font-weight: 600; }
+.text { text-align: left; }
+.long { min-width: 10rem; max-width: 18rem; white-space: normal; overflow-wrap: anywhere; }
+.late td:first-child, .late .tardiness { color: #9c3d00; font-weight: 600; }
+#late { margin-top: 1rem; }
+.latest { flex: none; color: #9c3d00; white-space: nowrap; overflow: hidden;
+  text-overflow: ellipsis; }
 .pause { color: #666; font-style: italic; }
 @page { size: landscape; margin: 10mm; }
 @media print {
   body { font-size: 10pt; margin: 0; }
-  header { padding: 0; max-height: 98vh; break-inside: avoid; }
+  header { display: contents; }
+  body { display: flex; flex-direction: column; }
+  .latest { display: none; }
+  table { font-size: 8.5pt; }
+  th, td { padding: .1rem .4rem; }
+  h2, section p { break-after: avoid; }
+  figure, .machines, footer { order: 1; }
+  figure { break-inside: avoid; }
+  figure svg { max-height: 92vh; }
   .warnings { max-height: none; font-size: 9pt; }
   .machines { display: block; }
-  section { display: inline-block; vertical-align: top; margin: 0 2rem 1rem 0; overflow: visible; }
+  section { margin-bottom: 1rem; overflow: visible; }
+  .machines section { break-inside: avoid; }
   tr { break-inside: avoid; }
 }
 """
@@ -54,7 +71,8 @@ tr > :first-child { text-align: left; min-width: 3rem; max-width: 18rem; white-s
 
 def page_html(outcome: Outcome) -> str:
     evaluation = evaluation_of(outcome)
-    header = "".join(f"<th>{name}</th>" for name in column_names(evaluation))
+    header, texts = column_names(evaluation), len(name_columns(evaluation))
+    classes = ["text"] * texts + ["", "", "", "tardiness"]
     late, (title, lead) = (evaluation.tardiness > 0).tolist(), map(escape, verdict(outcome))
     read = {"Read from": visible(evaluation.instance.notes.summary)}
     details = "\n".join(
@@ -64,7 +82,10 @@ def page_html(outcome: Outcome) -> str:
     )
     items = "".join(f"<li>{escape(text)}</li>" for text in warnings_of(outcome))
     warnings = f'<ul class="warnings">{items}</ul>' if items else ""
-    sections = "\n".join(_section(table, header, late) for table in machine_tables(evaluation))
+    sections = "\n".join(
+        _section(table, header, classes, late) for table in machine_tables(evaluation)
+    )
+    latest, listing = _late_jobs(evaluation)
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -77,10 +98,12 @@ def page_html(outcome: Outcome) -> str:
 <header>
 <h1>{title}</h1>
 <p>{lead}</p>
+{latest}
 {warnings}
 <figure aria-label="Gantt chart. The tables below hold the same figures.">
 {gantt_svg(outcome, for_page=True)}</figure>
 </header>
+{listing}
 <div class="machines">
 {sections}
 </div>
@@ -95,12 +118,39 @@ def page_html(outcome: Outcome) -> str:
 """
 
 
-def _section(table: MachineTable, header: str, late: list[bool]) -> str:
-    rows = "\n".join(
-        ('<tr class="pause">' if job is None else '<tr class="late">' if late[job] else "<tr>")
-        + "".join(f"<td>{escape(cell)}</td>" for cell in row)
-        + "</tr>"
-        for job, row in zip(table.jobs, table.rows, strict=True)
+def _late_jobs(evaluation: Evaluation) -> tuple[str, str]:
+    """A line that names the latest, and a table of them all. On paper, that comes first."""
+    (header, *rows), names = late_table(evaluation), len(name_columns(evaluation))
+    if not rows:
+        return "", ""
+    amounts = (row[names + 3] for row in rows[:_MOST_NAMED])
+    if "Days late" in header[names:]:
+        amounts = (count(int(days), "day") if days.isdigit() else days for days in amounts)
+    line = ", ".join(f"{row[0]} ({amount})" for row, amount in zip(rows, amounts, strict=False))
+    classes = ["text"] * (names + 1) + ["", "", "tardiness"]
+    table = _table(header, [("late", row) for row in rows], classes)
+    return (
+        f'<p class="latest">Late: {escape(line)}{", ..." * (len(rows) > _MOST_NAMED)}</p>',
+        f'<section id="late"><h2>Late jobs</h2>{table}</section>',
     )
-    body = f"<table>\n<thead><tr>{header}</tr></thead>\n{rows}\n</table>" if rows else ""
+
+
+def _section(table: MachineTable, header: list[str], classes: list[str], late: list[bool]) -> str:
+    kinds = ("pause" if job is None else "late" * late[job] for job in table.jobs)
+    body = _table(header, list(zip(kinds, table.rows, strict=True)), classes) if table.rows else ""
     return f"<section><h2>{escape(table.name)}</h2><p>{escape(table.caption)}</p>{body}</section>"
+
+
+def _table(header: list[str], rows: list[tuple[str, list[str]]], classes: list[str]) -> str:
+    """Each row comes with its class, and ``classes`` are those of the first columns."""
+
+    def opening(tag: str, kind: str) -> str:
+        return f'<{tag} class="{kind}">' if kind else f"<{tag}>"
+
+    def cells(tag: str, texts: list[str]) -> str:
+        pairs = zip(texts, itertools.chain(classes, itertools.repeat("")), strict=False)
+        kinds = ((text, kind + " long" * (len(text) > _LONGEST_LINE)) for text, kind in pairs)
+        return "".join(f"{opening(tag, kind)}{escape(text)}</{tag}>" for text, kind in kinds)
+
+    body = "\n".join(f"{opening('tr', kind)}{cells('td', row)}</tr>" for kind, row in rows)
+    return f"<table>\n<thead><tr>{cells('th', header)}</tr></thead>\n{body}\n</table>"

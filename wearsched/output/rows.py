@@ -1,11 +1,16 @@
-"""A table from an evaluated schedule."""
+"""A schedule as the rows of a CSV file or a sheet, which ``read_schedule`` reads back."""
 
 from collections.abc import Iterable
+from datetime import time, timedelta
 
 from wearcore.evaluation import Evaluation
+from wearcore.instance import NEVER
 from wearfiles.cells.rows import Cell, Dated, Percent
+from wearfiles.tables.headings import parse_heading
 from wearfiles.tables.names import protect
 from wearfiles.tables.versions import SCHEDULE_COLUMNS
+from wearfiles.tables.vocabulary import ORDERS, SERVICES, key
+from wearsched.output.times import Times
 
 # Whether each column of moments is a beginning, which comes after a pause in the work.
 _MOMENTS = {"start": True, "release": True} | dict.fromkeys(
@@ -28,7 +33,7 @@ def schedule_rows(evaluation: Evaluation, *, for_workbook: bool) -> list[list[Ce
         "job": names(instance.jobs),
         "start": evaluation.start.tolist(),
         "finish": evaluation.finish.tolist(),
-        "due": instance.due.tolist(),
+        "due": ["" if due >= NEVER else due for due in instance.due.tolist()],
         "tardiness": evaluation.tardiness.tolist(),
         "weight": instance.weights.tolist(),
         "performance": list(map(share, evaluation.performance)),
@@ -46,6 +51,7 @@ def schedule_rows(evaluation: Evaluation, *, for_workbook: bool) -> list[list[Ce
         columns["service"] = ["yes" if serviced else "" for serviced in evaluation.serviced]
         columns["service_until"] = [end if serviced else "" for serviced, end in ends]
     if calendar := instance.notes.calendar:
+        times = Times(evaluation)
         for name in _MOMENTS.keys() & columns.keys():
             hours = [float(cell or 0) for cell in columns[name]]
             dates = calendar.minutes_at(hours, begins=_MOMENTS[name])
@@ -53,5 +59,25 @@ def schedule_rows(evaluation: Evaluation, *, for_workbook: bool) -> list[list[Ce
                 cell if date is None or cell == "" else Dated(f"{date:%Y-%m-%d %H:%M}")
                 for cell, date in zip(columns[name], dates, strict=True)
             ]
-    header = [name for name in SCHEDULE_COLUMNS if name in columns]
+        for job, due in times.due_on_days_off().items() if for_workbook else ():
+            columns["due"][job] = Dated(
+                f"{due - timedelta(minutes=due.time() == time()):%Y-%m-%d %H:%M}"
+            )
+        columns["days_late"] = ["" if days is None else days for days in times.days_late()]
+    header = [name for name in SCHEDULE_COLUMNS if name in columns and name != "days_late"]
+    if "days_late" in columns:
+        header.insert(header.index("tardiness") + 1, "days_late")
+    for label, texts in reversed(list(instance.notes.labels.items())):
+        name = protect(_as_label(label), from_formulas=not for_workbook)
+        cells = (texts.get(job, "") for job in instance.jobs)
+        columns[name] = list(cells) if for_workbook else names(cells)
+        header.insert(header.index("job") + 1, name)
     return [list(header), *([columns[name][job] for name in header] for job in order)]
+
+
+def _as_label(header: str) -> str:
+    """A label's header must not be read back as a part of the schedule."""
+    heading = parse_heading(header)
+    is_read = heading.role in ("machine", "position", "start") or heading.phrase in ORDERS
+    is_taken = key(header) in (*map(key, SCHEDULE_COLUMNS), *SERVICES)
+    return f"note: {header}" if is_read or is_taken else header

@@ -7,6 +7,7 @@ from milp.result import Result, Start
 from wearcore.control import StopReason
 from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation
+from wearcore.schedule import some_of
 from wearsched.output.pauses import pauses
 from wearsched.output.text import (
     bound_text,
@@ -22,6 +23,7 @@ from wearsched.output.times import Times, unit_of
 
 Outcome: TypeAlias = Result | Evaluation
 
+_LONGEST_LABEL = 60
 STOP_REASONS: dict[StopReason, str] = {
     "optimal": "the optimum was proved",
     "gap": "the requested gap was reached",
@@ -35,7 +37,7 @@ STOP_REASONS: dict[StopReason, str] = {
 
 @dataclass(frozen=True)
 class MachineTable:
-    """One machine's jobs and pauses in running order. Each row starts with a name."""
+    """One machine's jobs and pauses in running order. A row starts with a name and its labels."""
 
     name: str
     caption: str
@@ -73,6 +75,8 @@ def verdict(outcome: Outcome) -> tuple[str, str]:
     text = f"Late by {total}{f' {unit}' if unit else ''} in all"
     text += f" ({brief_text(evaluation.total_tardiness)} weighted)" * _weighted(evaluation)
     name = shorten(visible(evaluation.instance.jobs[worst]), 60)
+    days = Times(evaluation).days_late()[worst]
+    name += f", {count(days, 'calendar day')}" if days else ""
     text += f", and at most by {brief_text(evaluation.tardiness[worst])} (job {name}). {ending}"
     if isinstance(outcome, Result) and outcome.status == "optimal":
         text += " No plan has a smaller total."
@@ -97,6 +101,7 @@ def facts(outcome: Outcome) -> dict[str, str]:
         "Status": "optimal" if proved else "feasible (a better schedule may exist)",
         _objective(evaluation): value,
         **clock,
+        **({} if outcome.moved is None else {"Moved": _moved(outcome.moved)}),
         "Lower bound": f"{bound} (rounded down)" if proved and bound != total else bound,
         "Gap": gap_text(outcome.gap),
         "Method": outcome.method,
@@ -110,20 +115,51 @@ def warnings_of(outcome: Outcome) -> list[str]:
     return [f"Warning: {visible(text)}" for text in warnings]
 
 
+def name_columns(evaluation: Evaluation) -> list[list[str]]:
+    """The jobs' names and each of their labels: a header, and then a text for each job."""
+    instance = evaluation.instance
+    labels = (
+        [
+            shorten(visible(text), _LONGEST_LABEL)
+            for text in (header, *(texts.get(job, "") for job in instance.jobs))
+        ]
+        for header, texts in instance.notes.labels.items()
+    )
+    return [["Job", *map(visible, instance.jobs)], *labels]
+
+
+def late_table(evaluation: Evaluation) -> list[list[str]]:
+    """A header, and a row for each late job, the latest first."""
+    times, instance, late = Times(evaluation), evaluation.instance, evaluation.tardiness
+    columns = [
+        *name_columns(evaluation),
+        ["Machine", *(visible(instance.machines[machine]) for machine in evaluation.machine)],
+        ["Due", *times.moments(instance.due, begins=False)],
+        ["Finish", *times.moments(evaluation.finish, begins=False)],
+        [
+            f"Late, in {unit}" if (unit := unit_of(evaluation)) else "Late by",
+            *map(times.length, late),
+        ],
+    ]
+    days = times.days_late()
+    if times.calendar:
+        columns[-3][1:] = (times.due_text(due) if due else "" for due in times.due_dates())
+        columns.insert(-1, ["Days late", *(str(each or "same day") for each in days)])
+    order = sorted(late.nonzero()[0].tolist(), key=lambda job: (-(days[job] or 0), -late[job]))
+    return [[column[job + 1] for column in columns] for job in (-1, *order)]
+
+
 def column_names(evaluation: Evaluation) -> list[str]:
+    return [column[0] for column in name_columns(evaluation)] + _figure_names(evaluation)
+
+
+def _figure_names(evaluation: Evaluation) -> list[str]:
     optional = {
         "Performance": wears(evaluation),
         "Weight": _weighted(evaluation),
         "Release": evaluation.instance.release.any(),
     }
-    return [
-        "Job",
-        "Start",
-        "Finish",
-        "Due",
-        "Tardiness",
-        *(name for name, shown in optional.items() if shown),
-    ]
+    return ["Start", "Finish", "Due", "Tardiness", *(name for name in optional if optional[name])]
 
 
 def wears(evaluation: Evaluation) -> bool:
@@ -131,14 +167,14 @@ def wears(evaluation: Evaluation) -> bool:
 
 
 def machine_tables(evaluation: Evaluation) -> list[MachineTable]:
-    instance, times, header = evaluation.instance, Times(evaluation), column_names(evaluation)
+    instance, times, header = evaluation.instance, Times(evaluation), _figure_names(evaluation)
+    names = name_columns(evaluation)
     releases = zip(instance.release, times.moments(instance.release, begins=True), strict=True)
     columns = {
-        "Job": list(map(visible, instance.jobs)),
         "Start": times.moments(evaluation.start, begins=True),
         "Finish": times.moments(evaluation.finish, begins=False),
-        "Due": times.moments(instance.due, begins=False),
-        "Tardiness": [times.length(late) if late else "-" for late in evaluation.tardiness],
+        "Due": times.dues(),
+        "Tardiness": times.lateness(),
         "Performance": list(map(level_text, evaluation.performance)),
         "Weight": [f"{weight:g}" for weight in instance.weights],
         "Release": [text if release else "-" for release, text in releases],
@@ -147,7 +183,7 @@ def machine_tables(evaluation: Evaluation) -> list[MachineTable]:
     starts = times.moments((pause.start for pause in rests), begins=True)
     ends = times.moments((pause.end for pause in rests), begins=False)
     for pause, start, end in zip(rests, starts, ends, strict=True):
-        cells = [f"({pause.kind})", start, end, *[""] * (len(header) - 3)]
+        cells = [f"({pause.kind})", *[""] * (len(names) - 1), start, end, *[""] * (len(header) - 2)]
         before.setdefault((pause.machine, pause.position), []).append(cells)
     tables = []
     for machine, jobs in enumerate(evaluation.schedule):
@@ -159,7 +195,9 @@ def machine_tables(evaluation: Evaluation) -> list[MachineTable]:
                 table.rows.append(cells)
             for job in jobs[position : position + 1]:
                 table.jobs.append(job)
-                table.rows.append([columns[name][job] for name in header])
+                table.rows.append(
+                    [each[job + 1] for each in names] + [columns[name][job] for name in header]
+                )
         tables.append(table)
     return tables
 
@@ -184,6 +222,12 @@ def _objective(evaluation: Evaluation) -> str:
 
 def _late(evaluation: Evaluation) -> str:
     return f"{evaluation.num_late:,} of {count(evaluation.instance.num_jobs, 'job')} late"
+
+
+def _moved(jobs: tuple[str, ...]) -> str:
+    if not jobs:
+        return "no job changed machine"
+    return f"{count(len(jobs), 'job')} changed machine: {visible(some_of(list(jobs), 40))}"
 
 
 def _start(start: Start | None) -> str:

@@ -11,6 +11,7 @@ from wearsched.output.summary import (
     evaluation_of,
     facts,
     machine_tables,
+    name_columns,
     warnings_of,
 )
 
@@ -25,9 +26,21 @@ def terminal_text(outcome: Outcome) -> str:
     """A table for each machine, then the totals, which so stay on screen after a long schedule."""
     evaluation, limit = evaluation_of(outcome), terminal_width()
     header, tables = column_names(evaluation), machine_tables(evaluation)
-    names, *columns = zip(header, *(row for table in tables for row in table.rows), strict=True)
+    split = len(name_columns(evaluation))
+    every = [header, *(row for table in tables for row in table.rows)]
+    label_widths = [max(cell_len(row[column]) for row in every) for column in range(split)]
+    for row in every if split > 1 else ():
+        # The labels join the name, so that they too are never left out.
+        padded = (
+            text + " " * (width - cell_len(text))
+            for text, width in zip(row, label_widths, strict=False)
+        )
+        row[:split] = ["  ".join(padded).rstrip()]
+    names, *columns = zip(*every, strict=True)
     widths = [max(map(len, column)) + 2 for column in columns]
-    wanted = min(_ROOM_FOR_NAMES, max(map(cell_len, names)))
+    wanted = max(map(cell_len, names))
+    if split == 1 or 2 + wanted + sum(widths[: _ESSENTIAL_COLUMNS - 1]) > limit:
+        wanted = min(_ROOM_FOR_NAMES, wanted)
     # Where all cannot fit, the last columns go. The files have them.
     while len(widths) >= _ESSENTIAL_COLUMNS and 2 + wanted + sum(widths) > limit:
         widths.pop()

@@ -36,7 +36,7 @@ def shorten(text: str, length: int) -> str:
 
 
 def short_forms(names: Sequence[str]) -> list[list[str]]:
-    """For each name, shorter and shorter forms that stand for no other name."""
+    """Ways to write all the names, each shorter than the last, that keep them apart."""
     words = [re.findall(r"[^\s,;:/|()]+", name) for name in names]
     uses = Counter(word for each in words for word in set(each))
     # A word of its own, and best a number, is what people know a job by.
@@ -52,15 +52,15 @@ def short_forms(names: Sequence[str]) -> list[list[str]]:
     for first, second in itertools.pairwise(sorted(cores)):
         shared = _shared([first, second]) + 1
         needed[first], needed[second] = max(needed[first], shared), max(needed[second], shared)
-    forms = []
-    for name, key, core in zip(names, keys, cores, strict=True):
+    cuts = []
+    for key, core in zip(keys, cores, strict=True):
         size = len(core) if core.isdigit() else max(needed[core], 4)
         cut = _ELLIPSIS * bool(head) + core[:size] + _ELLIPSIS * bool(tail or size < len(core))
-        forms.append(
-            list(dict.fromkeys([name, key, *([cut] if core and len(cut) < len(key) else [])]))
-        )
-    taken = Counter(form for each in forms for form in each)
-    return [[each[0], *(form for form in each[1:] if taken[form] == 1)] for each in forms]
+        cuts.append(cut if core and len(cut) < len(key) else key)
+    ways = [list(names)]
+    for way in keys, cuts:
+        ways += [way] * (way not in ways and len(set(way)) == len(way))
+    return ways
 
 
 def _shared(texts: Sequence[str]) -> int:

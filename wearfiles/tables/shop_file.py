@@ -1,0 +1,113 @@
+"""The shop file: the options for reading that stay the same from day to day."""
+
+import tomllib
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from datetime import date, time
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from wearcore.atomic import PathLike
+from wearcore.errors import InputError
+from wearfiles.cells.decoding import decode
+from wearfiles.cells.rows import Cell, Notify, Row, Sheet, shown
+from wearfiles.cells.source import load
+from wearfiles.tables.found import Found
+from wearfiles.tables.headings import parse_machine_heading
+from wearfiles.tables.hints import Declared
+from wearfiles.tables.names import protect
+
+SHOP_VERSION = 1
+# What each key's value may be, with an example.
+_KEYS: dict[str, tuple[Any, str]] = {
+    "format_version": (int, "1"),
+    "hours": (str | list, '["Mon-Fri 08:00-16:00"]'),
+    "closed": (str | date | list, '["2027-03-26"]'),
+    "start": (str | date, '"now"'),
+    "dates": (str, '"day-first"'),
+    "decimal": (str, '"comma"'),
+    "encoding": (str, '"cp1250"'),
+    "sheet": (str, '"Orders"'),
+    "wear_percent": (bool, "true"),
+    "only": (dict | str | list, '{ Status = ["open", "released"] }'),
+    "priority": (dict | str | list, "{ high = 3, normal = 1 }"),
+    "columns": (dict, '{ "Work order" = "job" }'),
+    "machines": (dict | list | int | str, '{ "Press A" = { service = "1:30" } }'),
+}
+_COLUMN_KEYS = {"role": (str, '"time"'), "unit": (str, '"min"'), "machine": (str, '"Press A"')}
+_VALUE = str | int | float | date | time
+_MACHINE_KEYS = {
+    "ready": (_VALUE, "2"),
+    "performance": (_VALUE, '"80%"'),
+    "service": (_VALUE, '"1:30"'),
+}
+
+
+@dataclass(frozen=True)
+class ShopFile:
+    """``options`` are keywords of ``read``."""
+
+    name: str | None = None
+    options: dict[str, Any] = field(default_factory=dict)
+    columns: dict[str, Declared] = field(default_factory=dict)
+    machines: Found | None = None
+
+
+def read_shop_file(path: PathLike, notify: Notify) -> ShopFile:
+    source = load(path)
+    try:
+        data = tomllib.loads(decode(source, None, notify))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        cure = 'put text in straight quotes, as in "Work order" = "job", and give each key once'
+        raise InputError(f"{source.name}: invalid TOML: {error}; {cure}") from None
+    if data.get("format_version", SHOP_VERSION) != SHOP_VERSION:
+        raise InputError(f"{source.name}: this release reads format_version 1; upgrade wearsched")
+    options, columns, found = _checked(source.name, data, _KEYS), {}, None
+    options.pop("format_version", None)
+    for header, value in options.pop("columns", {}).items():
+        place = f"{source.name}, [columns], key {shown(header)}"
+        said = _checked(place, value if isinstance(value, dict) else {"role": value}, _COLUMN_KEYS)
+        columns[header] = Declared.checked(place, **({"role": ""} | said))
+    match machines := options.pop("machines", {}):
+        case str():
+            options["machines"] = Path(path).parent / machines
+        case int():
+            options["machines"] = machines
+        case dict() | list() if machines:
+            named = machines if isinstance(machines, dict) else {str(m): {} for m in machines}
+            found = _machines_table(source.name, named)
+    return ShopFile(source.name, options, columns, found)
+
+
+def _machines_table(name: str, machines: dict[str, Any]) -> Found:
+    keys, rows = [f"[machines.{shown(machine)}]" for machine in machines], []
+    for key, (machine, given) in zip(keys, machines.items(), strict=True):
+        if not isinstance(given, dict):
+            raise InputError(f"{name}, [machines], key {shown(machine)}: write it as {key}")
+        values = map(_checked(f"{name}, {key}", given, _MACHINE_KEYS).get, _MACHINE_KEYS)
+        cells: list[Cell] = ["" if v is None else v if type(v) is float else str(v) for v in values]
+        rows.append(Row(-1, [*cells, protect(machine, from_formulas=False)]))
+    header = [*_MACHINE_KEYS, "machine"]
+    sheet, headings = Sheet(name, iter(rows), keys=keys), list(map(parse_machine_heading, header))
+    return Found(sheet, [], Row(-1, list(header)), headings, sheet.rows, None)
+
+
+def _checked(
+    place: str, given: dict[str, Any], known: dict[str, tuple[Any, str]]
+) -> dict[str, Any]:
+    values = {key.replace("-", "_"): value for key, value in given.items()}
+    for key, value in values.items():
+        if key not in known:
+            raise InputError(f"{place}: unknown key {shown(key)}; {_cure(key, known)}")
+        kind, example = known[key]
+        if not isinstance(value, kind) or (isinstance(value, bool) and kind is not bool):
+            raise InputError(f"{place}, key {key!r}: write it as in {key} = {example}")
+    return values
+
+
+def _cure(key: str, known: Collection[str]) -> str:
+    if key in _KEYS:
+        return "move it above the first [heading]"
+    close = get_close_matches(key[:100], known, 1)
+    return f"did you mean {close[0]!r}?" if close else f"the keys are {', '.join(known)}"

@@ -1,0 +1,191 @@
+"""A first shop file: our guesses about an export, with comments that ask the user to check them."""
+
+import json
+import re
+from contextlib import suppress
+from typing import Any
+
+from wearcore.errors import InputError
+from wearfiles.cells.dates import day_and_month, looks_like_date, order_shown
+from wearfiles.cells.rows import text_of
+from wearfiles.meaning.instance_table import lay_out
+from wearfiles.meaning.layout import Layout
+from wearfiles.meaning.leftovers import why_it_matters
+from wearfiles.meaning.long_layout import machine_lists
+from wearfiles.meaning.machine_table import Floor
+from wearfiles.meaning.units import unit_of
+from wearfiles.reading import open_jobs
+from wearfiles.tables.hints import COLUMN_ROLES, Hints, several
+from wearfiles.tables.shop_file import SHOP_VERSION, ShopFile
+from wearfiles.tables.table import Table
+from wearfiles.tables.vocabulary import TIME_UNITS, fold
+from wearsched.output.text import visible
+
+_EXAMPLES = {
+    "hours": '["Mon-Fri 08:00-16:00"]  # without it, all the time is worked',
+    "closed": '["2027-12-24..2027-12-26", "2027-12-31 12:00..16:00"]',
+    "dates": '"day-first"',
+    "only": '{ Status = ["open", "released"] }  # the rows to plan',
+    "priority": "{ high = 3, normal = 1 }  # the weight of each value in the priority column",
+}
+_MOST_VALUES = 6
+
+
+def draft_shop_file(path: str, keywords: dict[str, Any]) -> tuple[str, list[str]]:
+    """Its text, and the guesses that most need a look."""
+    options = {name: value for name, value in keywords.items() if value not in (None, False)}
+    # A closed day is only copied, so any start will do.
+    content, hints, floor = open_jobs(path, {"start": "now"} | options, ShopFile(), lambda _: None)
+    if not isinstance(table := content.main, Table):
+        raise InputError(f"{content.name} is no table, so it needs no shop file")
+    draft = _Draft(table, hints, floor)
+    settings = {
+        name: options.get(name) for name in ("sheet", "encoding", "decimal", "wear_percent")
+    }
+    settings |= {name: [*map(str, several(options.get(name)))] for name in ("hours", "closed")}
+    settings |= {
+        "dates": hints.date_order or draft.date_order(),
+        "only": {table.headings[table.headed(h, "--only")].text: v for h, v in hints.only.items()},
+        "priority": hints.priority,
+    }
+    lines = [
+        "# What stays the same from day to day. These are guesses: correct them.",
+        f"format_version = {SHOP_VERSION}",
+        *(
+            f"{key} = {_toml(value)}" if value else f"# {key} = {_EXAMPLES[key]}"
+            for key, value in settings.items()
+            if value or key in _EXAMPLES
+        ),
+        "",
+        f"# The roles: {', '.join(COLUMN_ROLES[:9])},",
+        f"# {', '.join(COLUMN_ROLES[9:])}.",
+        "[columns]",
+        *draft.column_lines(),
+        "",
+        "# Every machine, and no other name. Each may have ready, performance and service.",
+        *draft.machine_lines(),
+    ]
+    return "\n".join(lines) + "\n", draft.checks
+
+
+class _Draft:
+    def __init__(self, table: Table, hints: Hints, floor: Floor) -> None:
+        self._table, self._hints, self._floor = table, hints, floor
+        self._cells, self._layout, self.checks = list(table.columns), None, list[str]()
+        try:
+            self._layout = lay_out(table, hints, floor)
+        except InputError as fault:
+            self.checks.append(f"the columns, which could not all be guessed: {fault}")
+
+    def date_order(self) -> str | None:
+        columns = self._table.having("due") + self._table.having("release")
+        cells = [cell for column in columns for cell in self._cells[column]]
+        if len(orders := order_shown(cells)) == 1:
+            return next(iter(orders))
+        if any(looks_like_date(cell) and day_and_month(str(cell)) for cell in cells):
+            self.checks.append("dates: nothing shows whether the day or the month comes first")
+        return None
+
+    def column_lines(self) -> list[str]:
+        lines, seen = [], {"", "formatversion"}
+        for column, heading in enumerate(self._table.headings):
+            if fold(heading.text) not in seen and fold(heading.text) not in self._hints.only:
+                seen.add(fold(heading.text))
+                said, doubt = self._column(column)
+                value = _toml(said if len(said) > 1 else said["role"])
+                lines.append(
+                    f"{_toml(heading.text)} = {value}" + f"  # check: {doubt}" * bool(doubt)
+                )
+                self.checks += [f"{self._table.label(column)}: {doubt}"] * bool(doubt)
+        return lines
+
+    def machine_lines(self) -> list[str]:
+        table, layout, floor = self._table, self._layout, self._floor
+        names = [*floor.roster.names, *(layout.machines if layout else ())]
+        if layout and layout.machine is not None:
+            with suppress(InputError):
+                names += [
+                    n
+                    for each in machine_lists(table, layout.machine, floor.roster).values()
+                    for n in each
+                ]
+        names = list(dict.fromkeys(names)) or [
+            f"M{n + 1}" for n in range(self._hints.machines or 0)
+        ]
+        self.checks.append(f"the machines: {', '.join(map(repr, names)) or 'none was found'}")
+        lines = []
+        for name in names:
+            lines.append(f"[machines.{_toml(name)}]")
+            # How busy and worn a machine is changes by the day. Its service time does not.
+            for each in floor.tables:
+                if name in each.names and (column := each.columns.get("service")) is not None:
+                    text = text_of(each.table.columns[column][each.names.index(name)]).strip()
+                    unit = (
+                        each.table.headings[column].unit if re.fullmatch(r"[\d.,]+", text) else None
+                    )
+                    lines += [f"service = {_toml(f'{text} {unit}' if unit else text)}"] * bool(text)
+        return lines or ['# [machines."Press A"]', '# service = "1:30"']
+
+    def _column(self, column: int) -> tuple[dict[str, str], str]:
+        """What to say of it, and any doubt."""
+        table, heading = self._table, self._table.headings[column]
+        role = self._role(column) if self._layout else heading.role
+        if role not in COLUMN_ROLES or role in ("label", "ignore"):
+            doubt = why_it_matters(table, column, self._layout.job if self._layout else 0, ())
+            doubt = self._layout.doubts.get(column) if self._layout else doubt
+            values = dict.fromkeys(text_of(cell).strip() for cell in self._cells[column])
+            sample = visible(", ".join(text[:20] for text in values if text))
+            held = f" ({sample})" if len(values) <= _MOST_VALUES else ""
+            role = "ignore" if heading.role == "ignore" else "label"
+            return {"role": role}, f"not used, though it holds {doubt}{held}" if doubt else ""
+        said, doubt = {"role": str(role)}, ""
+        if role == "time" and heading.per_piece:
+            said["role"] = "rate" if heading.per else "piece-time"
+        elif role == "wear" and heading.per:
+            said["role"] = "wear-rate"
+        elif role == "machine" and any(re.search("[,;]", text_of(c)) for c in self._cells[column]):
+            doubt = 'if a cell lists several, the role is "machines"'
+        elif role == "weight":
+            doubt = 'the cost of being late; if it is a mass, the role is "label"'
+        if role in ("time", "setup"):
+            unit = heading.unit
+            with suppress(InputError):
+                unit = unit_of(table, column)
+            said |= {"unit": unit} if unit in TIME_UNITS and unit else {}
+            doubt = (
+                ""
+                if "unit" in said or heading.phrase == "p"
+                else 'in hours? If not, add unit = "min"'
+            )
+        return said | ({"machine": heading.machine} if heading.machine else {}), doubt
+
+    def _role(self, column: int) -> str:
+        layout: Layout | None = self._layout
+        assert layout is not None
+        several_machines = (
+            layout.machine is not None and self._table.headings[layout.machine].several
+        )
+        roles: dict[str, list[int | None]] = {
+            "job": [layout.job],
+            "due": [layout.due, *layout.due_clock],
+            "release": [layout.release],
+            "time": [*layout.times],
+            "quantity": [layout.quantity],
+            "setup": layout.setups,
+            "wear": [*layout.wear],
+            "priority" if self._hints.priority else "weight": [layout.weight],
+            "machines": [*layout.flags, layout.machine if several_machines else None],
+            "machine": [layout.machine],
+        }
+        return next((role for role, columns in roles.items() if column in columns), "label")
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        keys = (key if re.fullmatch(r"[A-Za-z_]+", key) else _toml(key) for key in value)
+        pairs = map("{} = {}".format, keys, map(_toml, value.values()))
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    # TOML's strings are JSON's, but for this control character.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
