@@ -10,13 +10,7 @@ from wearfiles.cells.delimited import readings
 from wearfiles.cells.frames import Frame, frame_sheet
 from wearfiles.cells.rows import Notify, Row, Sheet
 from wearfiles.cells.source import Source, load
-from wearfiles.meaning.json_files import (
-    is_json,
-    lists_jobs,
-    name_ignored_keys,
-    parse_json,
-    records_sheet,
-)
+from wearfiles.meaning import json_files
 from wearfiles.meaning.tanaka import instance_from_tanaka, is_tanaka
 from wearfiles.tables.found import Found
 from wearfiles.tables.header_search import find_in_text, find_in_workbook, set_machines_apart
@@ -54,18 +48,15 @@ class Opener:
         if source.is_workbook:
             others, machines = set_machines_apart(source.name, _sheets(source))
             if machines and not others:
-                raise InputError(
-                    f"{source.name} holds only the machines' table, which is for --machines"
-                )
-            found = find_in_workbook(
-                source.name, others, self.needed, self.sheet, self.notify, self.hints
-            )
+                raise InputError(f"{source.name} holds only the machines' table, for --machines")
+            search = self.needed, self.sheet, self.notify, self.hints
+            found = find_in_workbook(source.name, others, *search)
             return self._split(found, machines)._replace(name=source.name)
         if self.sheet is not None:
             raise InputError(f"{source.name} is not a workbook; leave out --sheet")
         text = decode(source, self.encoding, self.notify, self.names)
-        if is_json(source, text):
-            return self._json(source.name, parse_json(source.name, text))
+        if json_files.is_json(source, text):
+            return self._json(source.name, json_files.parse_json(source.name, text))
         if is_tanaka(text):
             return Content(source.name, instance_from_tanaka(source.name, text))
         return self._table_of(readings(source.name, text))
@@ -85,24 +76,19 @@ class Opener:
 
     def _json(self, name: str, data: Any) -> Content:
         if isinstance(data, list):
-            return self._table_of([records_sheet(name, data)])
-        if not lists_jobs(data):
+            return self._table_of([json_files.records_sheet(name, data)])
+        if not json_files.lists_jobs(data):
             return Content(name, data)
-        content, machines = (
-            self._table_of([records_sheet(name, data["jobs"])]),
-            data.get("machines"),
-        )
+        content = self._table_of([json_files.records_sheet(name, data["jobs"])])
+        machines = data.get("machines")
         others = {k: v for k, v in data.items() if k not in ("jobs", "machines", "format_version")}
-        name_ignored_keys(name, others, self.notify)
+        json_files.name_ignored_keys(name, others, self.notify)
         if not isinstance(machines, list):
             if machines is not None and (type(machines) is not int or machines < 1):
-                raise InputError(
-                    f"{name}: machines must be a number, or a list of names or objects"
-                )
+                raise InputError(f"{name}: machines must be a number, or a list")
             return content._replace(machine_count=machines)
-        sheet = records_sheet(
-            f"{name}, machines", [m if isinstance(m, dict) else {"name": m} for m in machines]
-        )
+        records = [each if isinstance(each, dict) else {"name": each} for each in machines]
+        sheet = json_files.records_sheet(f"{name}, machines", records)
         header = next(sheet.rows)
         headings = [parse_machine_heading(str(cell)) for cell in header.cells]
         return content._replace(machines=Found(sheet, [], header, headings, sheet.rows, None))
@@ -114,17 +100,14 @@ class Opener:
         """Set apart a machines' table above or below the main one."""
         before: list[Row] = []
         after: list[Row] = []
-        above, below = (
-            list(divert_machines(found.above, before)),
-            divert_machines(found.below, after),
-        )
+        above = list(divert_machines(found.above, before))
+        below = divert_machines(found.below, after)
         noun = "jobs" if "due" in self.needed else "scheduled jobs"
         table = Table(replace(found, above=above, below=below), self.notify, noun)
         for rows in filter(None, (before, after)):
             if machines:
-                raise InputError(
-                    f"{table.place}, row {rows[0].number}: a second machines' table; keep one"
-                )
+                place = f"{table.place}, row {rows[0].number}"
+                raise InputError(f"{place}: a second machines' table; keep one")
             machines = find_machines(found.sheet, rows)
         return Content(table.place, table, machines)
 

@@ -98,18 +98,11 @@ def open_jobs(
     """``options`` are keywords of ``read``."""
     option, machines = options.get, options.get("machines")
     count = None if isinstance(machines, str | os.PathLike | Frame) else machines
-    hints = Hints(
-        count,
-        option("wear_percent", False),
-        {".": "point", ",": "comma"}.get(option("decimal", ""), option("decimal")),
-        column_roles(option("column"), shop.columns),
-        wanted_values(option("only")),
-        priority_weights(option("priority")),
-        option("dates"),
-        *working_time(option("start"), option("hours"), option("closed"), option("dates"), notify),
-        shop=shop.name,
-        names_columns=bool(shop.columns),
-    )
+    decimal = {".": "point", ",": "comma"}.get(option("decimal", ""), option("decimal"))
+    choices = wanted_values(option("only")), priority_weights(option("priority")), option("dates")
+    time = working_time(option("start"), option("hours"), option("closed"), option("dates"), notify)
+    columns, percent = column_roles(option("column"), shop.columns), option("wear_percent", False)
+    hints = Hints(count, percent, decimal, columns, *choices, *time, shop.name, bool(shop.columns))
     opener = Opener({"job", "due", "time"}, notify, hints, option("sheet"), option("encoding"))
     content = opener.open(path)
     found = [None if count else shop.machines, content.machines]
@@ -117,9 +110,7 @@ def open_jobs(
         if content.machines:
             notify(f"{content.name}: its own machines' table gives way to that of --machines")
         found[1] = opener.open_machines(options["machines"])
-    tables = [
-        MachineTable(Table(each, notify, "machines"), hints.decimal) for each in found if each
-    ]
+    tables = [MachineTable(Table(each, notify, "machines"), decimal) for each in found if each]
     roster = Roster([], None if count or not isinstance(content.main, Table) else shop.name)
     for each in tables[-1:] if is_table else tables[:1]:
         roster = Roster(each.names, shop.name and each.table.place)

@@ -131,7 +131,7 @@ def test_an_extra_column_of_numbers_is_ignored_and_named(tmp_path, header):
     text = f"job,due,p_M1,p_M2,{header}\nA,1,2,3,40\nB,4,5,6,50"
     instance = read(saved(tmp_path, text), notify=notices.append)
     assert instance == Instance([[2, 3], [5, 6]], None, [1, 4], jobs="AB")
-    assert header in instance.notes.warnings[0]
+    assert (header in "".join(instance.notes.warnings)) != header.startswith("note")
 
 
 @pytest.mark.parametrize("header", ["notes", "e-mail", "time zone", "customer", ""])

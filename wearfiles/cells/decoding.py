@@ -70,10 +70,8 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 def _undecodable(source: Source, position: int, cause: str) -> InputError:
     row = source.data.count(b"\n", 0, position) + 1
-    return InputError(
-        f"{source.name}, row {row}: this {cause}; retype the row, save the file as CSV UTF-8, "
-        "or name its encoding with --encoding"
-    )
+    cure = "retype the row, save the file as CSV UTF-8, or name its encoding with --encoding"
+    return InputError(f"{source.name}, row {row}: this {cause}; {cure}")
 
 
 def _guess_code_page(source: Source, fault: int, notify: Notify, names: Iterable[str]) -> str:
@@ -92,10 +90,8 @@ def _guess_code_page(source: Source, fault: int, notify: Notify, names: Iterable
     if b"\0" in source.data or (codec := _likeliest(sample)) is None:
         raise _undecodable(source, fault, "is not text in a known encoding")
     example = shown(accented[0].decode(codec, "replace"))
-    notify(
-        f"{source.name} is not UTF-8, and was read as {codec}; "
-        f"if {example} is wrong, name the encoding with --encoding"
-    )
+    cure = f"if {example} is wrong, name the encoding with --encoding"
+    notify(f"{source.name} is not UTF-8, and was read as {codec}; {cure}")
     return codec
 
 

@@ -54,9 +54,7 @@ _SHOWN_TEXT = re.compile(r'"([^"]*)"|\\(.)')
 _LOCAL_DATES = {*range(27, 37), *range(50, 59), *range(71, 82)}
 _DATE_OR_TIME = "date or time"
 _STRICT = re.compile(rb"http://purl.oclc.org/ooxml/(\w+)/")
-_NO_VALUE = Broken(
-    "the formula has no saved value: open the workbook in a spreadsheet, recalculate and save it"
-)
+_NO_VALUE = Broken("the formula has no saved value: recalculate the workbook, and save it")
 
 
 def sheets(source: Source) -> list[Sheet]:
@@ -82,10 +80,8 @@ def _as_transitional(archive: zipfile.ZipFile) -> io.BytesIO:
     data = io.BytesIO()
     with zipfile.ZipFile(data, "w") as copy:
         for name in dict.fromkeys(archive.namelist()):
-            copy.writestr(
-                name,
-                _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", archive.read(name)),
-            )
+            namespace = rb"http://schemas.openxmlformats.org/\1/2006/"
+            copy.writestr(name, _STRICT.sub(namespace, archive.read(name)))
     return data
 
 
@@ -107,9 +103,8 @@ def _explaining(place: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:  # Damaged XML makes openpyxl raise almost anything.
-        raise InputError(
-            f"{place}: the workbook is damaged ({shown(str(error))}); save it again"
-        ) from None
+        cause = f"the workbook is damaged ({shown(str(error))})"
+        raise InputError(f"{place}: {cause}; save it again") from None
 
 
 def _guarded(place: str, rows: Iterator[Row]) -> Iterator[Row]:
@@ -141,11 +136,8 @@ def _rows(place: str, sheet: Any, stale: bool, hidden_rows: set[int]) -> Iterato
     parser = _Parser(io.BytesIO(xml), sheet._shared_strings, data_only=True, epoch=book.epoch)
     total = 0
     for number, parsed in parser.parse():
-        values = {
-            cell["column"]: value
-            for cell in parsed
-            if (value := _value(cell, formats, zero, book.epoch)) != ""
-        }
+        pairs = ((cell["column"], _value(cell, formats, zero, book.epoch)) for cell in parsed)
+        values = {column: value for column, value in pairs if value != ""}
         merged.spread(number, values)
         if parser.row_dimensions.pop(str(number), {}).get("hidden") in ("1", "true"):
             hidden_rows.add(number)

@@ -42,12 +42,9 @@ class Clock:
         calendar, hours = self._hints.calendar, dict[Cell, float]()
         if calendar or numbers.read_simple(table.columns[column]) is None:
             has_unit = self._units[table, column] is not None
-            self.dates = dates = read_dates(
-                table, column, self._hints, self.order, has_unit, end_of_day
-            )
-            hours.update(
-                zip(dates, calendar.hours_at(dates.values()) if calendar else (), strict=True)
-            )
+            self.dates = read_dates(table, column, self._hints, self.order, has_unit, end_of_day)
+            counted = calendar.hours_at(self.dates.values()) if calendar else ()
+            hours.update(zip(self.dates, counted, strict=True))
         return self._read(numbers, table, column, hours, "")
 
     def in_units(self, times: Floats, unit: str) -> Floats:
@@ -58,10 +55,8 @@ class Clock:
     def warn_of_bare_numbers(self) -> None:
         for table in dict.fromkeys(table for table, _ in self._bare if self._converted):
             labels = table.labels(dict.fromkeys(c for owner, c in self._bare if owner is table))
-            table.warn(
-                f"the numbers without a unit in {labels} were read as {self.unit}; if they are "
-                "not, name the unit in the header, as in 'due (min)'"
-            )
+            cure = "if they are not, name the unit in the header, as in 'due (min)'"
+            table.warn(f"the numbers without a unit in {labels} were read as {self.unit}; {cure}")
 
     def _read(
         self, numbers: Numbers, table: Table, column: int, known: dict[Cell, float], hint: str
@@ -81,9 +76,7 @@ class Clock:
                 elif parts := own_parts(cell, unit, table.headings[column]):
                     self.unit = self.unit or "hours"
                     self._converted |= ":" not in text_of(cell) and parts[0][1] != self.unit
-                    stated[row] = sum(
-                        self._convert(numbers.value(amount), name) for amount, name in parts
-                    )
+                    stated[row] = sum(self._convert(numbers.value(n), name) for n, name in parts)
             except ValueError as error:
                 raise table.error(str(error), row, column) from None
         values = numbers.read(column, hint=hint, skipped=stated)
@@ -104,16 +97,12 @@ class Clock:
         return values
 
     def _convert(self, amount: float, unit: str) -> float:
-        return (
-            amount if unit == self.unit else amount * self._seconds(unit) / self._seconds(self.unit)
-        )
+        same = unit == self.unit
+        return amount if same else amount * self._seconds(unit) / self._seconds(self.unit)
 
     def _seconds(self, unit: str | None) -> float:
         if unit in _SECONDS:
             return _SECONDS[unit]
         if unit is None or not self._hints.shifts:
-            raise ValueError(
-                f'{unit} convert to hours only with the working time, as in --hours "Mon-Fri '
-                '08:00-16:00"'
-            )
+            raise ValueError(f"{unit} convert to hours only with the working time: give --hours")
         return seconds_a(unit, self._hints.shifts)

@@ -4,16 +4,8 @@ import re
 from collections.abc import Iterable
 from datetime import datetime, time
 
-from wearfiles.cells.dates import (
-    DAY_NUMBERS,
-    Moment,
-    day_and_month,
-    from_day_number,
-    is_far,
-    looks_like_date,
-    order_shown,
-    parse_date,
-)
+from wearfiles.cells import dates
+from wearfiles.cells.dates import DAY_NUMBERS, Moment, is_far, looks_like_date, parse_date
 from wearfiles.cells.numerals import looks_numeric
 from wearfiles.cells.rows import Broken, Cell, listed, shown, text_of
 from wearfiles.tables.hints import Hints
@@ -30,7 +22,7 @@ def date_order(hints: Hints, table: Table, columns: Iterable[Iterable[Cell]]) ->
     """The user's, or else the one that the columns which are read show."""
     if hints.date_order or not hints.calendar:
         return hints.date_order
-    orders = order_shown({cell: 0 for cells in columns for cell in cells})
+    orders = dates.order_shown({cell: 0 for cells in columns for cell in cells})
     if len(orders) > 1:
         table.warn(f"the dates {listed(orders.values())} have day and month in different orders")
     return next(iter(orders)) if len(orders) == 1 else None
@@ -72,7 +64,7 @@ def _moment(
         raise ValueError(f"{shown(text)} is a time of day; write its date before it")
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
         days = float(text.replace(",", ".")) + epoch
-        return from_day_number(days) if DAY_NUMBERS[0] <= days <= DAY_NUMBERS[1] else None
+        return dates.from_day_number(days) if DAY_NUMBERS[0] <= days <= DAY_NUMBERS[1] else None
     if not (text.isdecimal() and len(text) in (6, 8)):
         return None
     if len(text) == 8 and text[4:6] == "20" and hints.date_order:
@@ -86,9 +78,8 @@ def _doubt(
     table: Table, column: int, moments: dict[Cell, Moment], start: datetime, end_of_day: bool
 ) -> str | None:
     heading, texts = table.headings[column], list(map(text_of, moments))
-    numbers = [
-        text_of(c).strip() for c in table.columns[column] if c not in moments and looks_numeric(c)
-    ]
+    others = (cell for cell in table.columns[column] if cell not in moments)
+    numbers = [text_of(cell).strip() for cell in others if looks_numeric(cell)]
     far = [text for text in numbers if text.isdecimal() and float(text) > _YEARS_OF_HOURS]
     if numbers and heading.unit == "weeks":
         return "counts weeks from the start, and not those of the calendar"
@@ -98,14 +89,10 @@ def _doubt(
         return f"has {shown(numbers[0])}, which was read as hours; if it is a date, add its year"
     if distant := [cell for cell, moment in moments.items() if is_far(moment.time, start)]:
         year = moments[distant[0]].time.year
-        return (
-            f"has {shown(distant[0])}, a date in {year}, far from the start; check it and --start"
-        )
-    if any(map(_ISO.match, texts)) and any(map(day_and_month, texts)):
+        return f"has {shown(distant[0])}, a date in {year}, far from --start; check both"
+    if any(map(_ISO.match, texts)) and any(map(dates.day_and_month, texts)):
         return "mixes two forms of date; a spreadsheet may have swapped day and month in some"
-    midnights = (
-        cell for cell, (at, has_clock) in moments.items() if has_clock and at.time() == time()
-    )
+    midnights = (cell for cell, at in moments.items() if at.has_clock and at.time.time() == time())
     if end_of_day and (cell := next((c for c in midnights if "24:00" not in text_of(c)), None)):
         return f"has {shown(cell)}, the start of that day; for its end, leave the time out"
     return None

@@ -15,18 +15,13 @@ from wearfiles.cells.rows import listed, shown, text_of
 from wearfiles.meaning.choices import keep_only, weights_by_priority
 from wearfiles.meaning.clock import Clock
 from wearfiles.meaning.date_column import date_order
+from wearfiles.meaning.doubts import check_not_dates, warn_of_doubts
 from wearfiles.meaning.layout import Layout, find_layout
 from wearfiles.meaning.long_layout import NO_ROW, pair_rows
 from wearfiles.meaning.machine_table import Floor, Roster
 from wearfiles.meaning.summary import summarise
 from wearfiles.meaning.totals import drop_totals
-from wearfiles.meaning.values import (
-    check_not_dates,
-    not_negative,
-    read_times,
-    read_wear,
-    warn_of_doubts,
-)
+from wearfiles.meaning.values import not_negative, read_times, read_wear
 from wearfiles.tables.hints import Hints
 from wearfiles.tables.names import label_of
 from wearfiles.tables.number_columns import Numbers
@@ -80,10 +75,8 @@ def instance_from_table(table: Table, hints: Hints, floor: Floor) -> Instance:
             check_not_dates(table, layout.release, stated, processing)
     clock.warn_of_bare_numbers()
     summary = summarise(table, layout, (len(grid.jobs), grid.machines), clock, hints, left_out)
-    labels = {
-        table.headings[c].text: _by_job(table, layout, list(map(label_of, table.columns[c])))
-        for c in layout.labels
-    }
+    texts = {table.headings[c].text: [*map(label_of, table.columns[c])] for c in layout.labels}
+    labels = {header: _by_job(table, layout, cells) for header, cells in texts.items()}
     notes = Notes(summary, (), clock.unit, hints.calendar, order, labels, due_dates)
     try:
         names = grid.jobs, grid.machines
@@ -201,9 +194,7 @@ def _grid(table: Table, layout: Layout, count: int | None, roster: Roster) -> _G
         # A machine that is never one of a choice may be a word such as "open".
         sole = ~(rows[(rows != NO_ROW).sum(axis=1) > 1] != NO_ROW).any(axis=0)
         if count not in (None, len(machines)):
-            raise table.error(
-                f"{cause} {listed(machines)}, so --machines {count} does not fit; {cure}"
-            )
+            raise table.error(f"{cause} {listed(machines)}, not to --machines {count}; {cure}")
         if count is not None:
             table.warn(f"{cause} {listed(machines)}, so --machines {count} changes nothing; {cure}")
         elif unsure := [m for m in itertools.compress(machines, sole) if m not in roster.names]:
@@ -230,10 +221,8 @@ def _grid(table: Table, layout: Layout, count: int | None, roster: Roster) -> _G
 
 def check_machine_count(place: str, found: int, asked: int | None) -> None:
     if asked not in (None, found):
-        raise InputError(
-            f"{place} has {found} machines of its own, not {asked}; --machines is for a table "
-            "with one time column and no machine column"
-        )
+        cure = "--machines is for a table with one time column and no machine column"
+        raise InputError(f"{place} has {found} machines of its own, not {asked}; {cure}")
 
 
 def _stated_once(table: Table, grid: _Grid, column: int, values: Floats) -> Ints:
@@ -242,10 +231,7 @@ def _stated_once(table: Table, grid: _Grid, column: int, values: Floats) -> Ints
     rows: Ints = np.where(np.isnan(stated), len(values), grid.rows).min(axis=1)
     rows = np.where(rows == len(values), grid.rows.max(axis=1), rows)
     for job, machine in np.argwhere((stated != values[rows, None]) & ~np.isnan(stated))[:1]:
-        raise table.error(
-            f"job {shown(grid.jobs[job])} has {text_of(stated[job, machine])} here but "
-            f"{text_of(values[rows[job]])} in row {table.lines[rows[job]]}; make them agree",
-            grid.rows[job, machine],
-            column,
-        )
+        here = f"job {shown(grid.jobs[job])} has {text_of(stated[job, machine])} here"
+        there = f"{text_of(values[rows[job]])} in row {table.lines[rows[job]]}"
+        raise table.error(f"{here} but {there}; make them agree", grid.rows[job, machine], column)
     return rows

@@ -16,10 +16,7 @@ from wearfiles.cells.source import Source
 from wearfiles.tables.versions import check_version
 from wearfiles.tables.vocabulary import CHANGEOVER_NAME, CHANGEOVERS, ROLES, key, resembles
 
-_SHAPES = (
-    "JSON is an object with the lists 'processing' and 'due', or has an object for each job, "
-    "in a list or under 'jobs'"
-)
+_SHAPES = "JSON is an object with the lists 'processing' and 'due', or has an object for each job"
 _OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]])')
 _KEYS = (
     *("format_version", "jobs", "machines", "due", "weights", "processing", "wear", "eligible"),
@@ -47,10 +44,8 @@ def parse_json(name: str, text: str) -> Any:
     except json.JSONDecodeError as error:
         place = f"{name}, line {error.lineno}, column {error.colno}"
         near = shown(" ".join(text[max(0, error.pos - 15) : error.pos + 25].split()))
-        raise InputError(
-            f"{place}: invalid JSON near {near} ({error.msg}); "
-            "JSON allows no comments, code fences or commas after a last item"
-        ) from None
+        cure = "JSON allows no comments, code fences or commas after a last item"
+        raise InputError(f"{place}: invalid JSON near {near} ({error.msg}); {cure}") from None
     except InputError:
         raise
     except (ValueError, RecursionError):
@@ -100,9 +95,8 @@ def name_ignored_keys(name: str, labels: dict[str, Any], notify: Notify) -> None
             raise InputError(f"{name}: {CHANGEOVERS}; delete the key {shown(label)}")
     if labels:
         notice = f"{name}: ignored the key{'s' * (len(labels) > 1)} {listed(labels)}"
-        notify(
-            Warned(notice) if any(isinstance(v, list | dict) for v in labels.values()) else notice
-        )
+        holds_data = any(isinstance(value, list | dict) for value in labels.values())
+        notify(Warned(notice) if holds_data else notice)
 
 
 def instance_from_json(name: str, data: Any, notify: Notify) -> Instance:
@@ -117,21 +111,15 @@ def instance_from_json(name: str, data: Any, notify: Notify) -> Instance:
             wear = _table("wear", wear, shape, math.nan)
         elif wear is not None:
             wear = _number("wear", wear, math.nan)
-        return Instance(
-            processing,
-            wear,
-            _numbers("due", fields["due"], shape[0], math.nan),
-            None if weights is None else _numbers("weights", weights, shape[0], math.nan),
-            _names("jobs", fields.get("jobs")),
-            _names("machines", fields.get("machines")),
-            None if eligible is None else _table("eligible", eligible, shape, math.nan),
-            notes=None,
-            release=_optional("release", fields, shape[0], 0.0),
-            **{
-                name: _optional(name, fields, shape[1], null)
-                for name, null in MACHINE_DEFAULTS.items()
-            },
-        )
+        due = _numbers("due", fields["due"], shape[0], math.nan)
+        weights = None if weights is None else _numbers("weights", weights, shape[0], math.nan)
+        names = _names("jobs", fields.get("jobs")), _names("machines", fields.get("machines"))
+        eligible = None if eligible is None else _table("eligible", eligible, shape, math.nan)
+        more: Any = {
+            k: _optional(k, fields, shape[1], null) for k, null in MACHINE_DEFAULTS.items()
+        }
+        more["release"] = _optional("release", fields, shape[0], 0.0)
+        return Instance(processing, wear, due, weights, *names, eligible, notes=None, **more)
     except MachineError as error:
         raise InputError(f"{name}, {error.field}[{error.machine}]: {error}") from None
     except CellError as error:
@@ -200,9 +188,8 @@ def _number(path: str, value: Any, null: float) -> float:
     elif value is None:
         return null
     elif isinstance(value, str):
-        is_plain = "," not in value and (
-            path.startswith(("wear", "performance")) or not has_percent(value)
-        )
+        is_share = path.startswith(("wear", "performance"))
+        is_plain = "," not in value and (is_share or not has_percent(value))
         number = reading(value, ".") if is_plain else None
     else:
         number = float(value) if type(value) in (int, float) and abs(value) < 1e308 else None

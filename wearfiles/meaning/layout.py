@@ -78,20 +78,10 @@ def find_layout(table: Table, hints: Hints, filters: list[int], named: list[str]
         times = [time]
     if wear is not None and own_wear:
         raise _two_kinds(table, "wear", wear, own_wear[0])
-    layout = Layout(
-        job,
-        due,
-        weight,
-        machine,
-        [name for column in flags or times if (name := table.headings[column].machine)],
-        times,
-        _machine_wear(table, times, own_wear) if wear is None else [wear] * len(times),
-        _release(table, hints),
-        _quantity(table, times),
-        _setups(table, times),
-        flags,
-        due_clock,
-    )
+    names = [name for column in flags or times if (name := table.headings[column].machine)]
+    wears = _machine_wear(table, times, own_wear) if wear is None else [wear] * len(times)
+    extras = _release(table, hints), _quantity(table, times), _setups(table, times)
+    layout = Layout(job, due, weight, machine, names, times, wears, *extras, flags, due_clock)
     refuse_routings(table, job)
     warn_of_qualifiers(table, _given(weight, layout.quantity))
     for column in _given(layout.release, *layout.setups):
@@ -101,9 +91,7 @@ def find_layout(table: Table, hints: Hints, filters: list[int], named: list[str]
     if hints.names_columns:
         if unnamed := [column for column in spare if not table.headings[column].declared]:
             cure = "add each to its [columns], if only as 'label' or 'ignore'"
-            table.warn(
-                f"{hints.shop} does not name {table.labels(unnamed)}, so it is not used; {cure}"
-            )
+            table.warn(f"{hints.shop} does not name {table.labels(unnamed)}, so unused; {cure}")
         spare = [column for column in spare if column not in unnamed]
     for column in spare:
         refuse_if_misleading(table, column, used, job)
@@ -117,9 +105,8 @@ def find_layout(table: Table, hints: Hints, filters: list[int], named: list[str]
         table.warn(f"not used, but could matter: {held}; {cure}")
     labels = [c for c in spare if doubts.get(c, "few").startswith("few") and not table.is_empty(c)]
     labels = _given(*labels, *table.having("quantity")[:1])
-    return replace(
-        layout, labels=sorted(c for c in labels if table.headings[c].text), doubts=doubts
-    )
+    labels = sorted(column for column in labels if table.headings[column].text)
+    return replace(layout, labels=labels, doubts=doubts)
 
 
 def _join_date_and_time(table: Table) -> list[int]:
@@ -157,9 +144,8 @@ def _weight(table: Table, hints: Hints) -> int | None:
         if not columns:
             raise table.missing("the priority", "priority", "head one 'priority'")
     elif any(key(heading.text) in _DIMENSIONS for heading in table.headings):
-        columns = [
-            c for c in columns if table.headings[c].phrase != "w" or table.headings[c].declared
-        ]
+        widths = [c for c in columns if table.headings[c].phrase == "w"]
+        columns = [c for c in columns if c not in widths or table.headings[c].declared]
     return table.only(columns, "the weight")
 
 
@@ -179,17 +165,14 @@ def _quantity(table: Table, times: list[int]) -> int | None:
     if (column := table.only(table.claiming("quantity"), "the quantity")) is None:
         if table.headings[per_piece[0]].per:
             raise table.missing("the quantity, which a rate needs", "quantity", "head one so")
-        table.warn(
-            f"{table.labels(per_piece)} is for one piece, but no column gives a quantity, so each "
-            "job is one piece; name it with --column quantity=HEADER"
-        )
+        cure = "so each job is one piece; name it with --column quantity=HEADER"
+        table.warn(f"{table.labels(per_piece)} is by piece, but no column gives a quantity, {cure}")
     return column
 
 
 def _setups(table: Table, times: list[int]) -> list[int | None]:
-    columns = [
-        c for c in table.claiming("setup") if table.headings[c].declared or holds_times(table, c)
-    ]
+    claims = table.claiming("setup")
+    columns = [c for c in claims if table.headings[c].declared or holds_times(table, c)]
     names = [key(table.headings[time].machine or "") for time in times]
 
     def owner(column: int) -> str | None:
@@ -214,18 +197,14 @@ def _split(table: Table, role: Role) -> tuple[int | None, list[int]]:
 
 
 def _two_kinds(table: Table, noun: str, shared: int, own: int) -> InputError:
-    return table.error(
-        f"{table.label(shared)} gives {noun} for all machines, and {table.label(own)} for one; "
-        f"delete one of them, {table.or_ignore(own)}"
-    )
+    cause = f"{table.label(shared)} gives {noun} for all machines, and {table.label(own)} for one"
+    return table.error(f"{cause}; delete one of them, {table.or_ignore(own)}")
 
 
 def _machine_times(table: Table, columns: list[int], wear: list[int]) -> list[int]:
     """Those of ``columns`` that belong to machines. "Cooling time" beside "p_M1" does not."""
     if not columns:
-        raise table.missing(
-            "processing times", "time", "head one p_<machine> for each machine, as p_M1"
-        )
+        raise table.missing("processing times", "time", "head one p_<machine> for each machine")
     headings = {column: table.headings[column] for column in columns}
     styles = Counter((heading.phrase, heading.leads) for heading in headings.values())
     usual = ("p", True) if ("p", True) in styles else styles.most_common(1)[0][0]
@@ -236,28 +215,20 @@ def _machine_times(table: Table, columns: list[int], wear: list[int]) -> list[in
     for column, heading in headings.items():
         name = heading.machine or ""
         if key(name) in TOTALS and not heading.quoted:
-            cause = (
-                f"is this a machine? If so put its name in single quotes, {table.or_ignore(column)}"
-            )
+            cause = f"is this a machine? If so put it in single quotes, {table.or_ignore(column)}"
             raise table.error(cause, column=column)
         if column in sure or name_pattern(name) in patterns or fold(name) in worn:
             times.append(column)
         elif heading.leads or usual[0] != "p":
-            cause = (
-                f"is {shown(name)} a machine? If so head it {shown('p_' + name)}, "
-                f"{table.or_ignore(column)}"
-            )
+            cure = f"head it {shown('p_' + name)}, {table.or_ignore(column)}"
+            cause = f"is {shown(name)} a machine? If so {cure}"
             raise table.error(cause, column=column)
     if len(times) > MAX_MACHINES:
-        raise SizeError(
-            f"{table.place}: {len(times):,} machines is more than the limit of {MAX_MACHINES:,}"
-        )
+        raise SizeError(f"{table.place} has more machines than the limit of {MAX_MACHINES:,}")
     _refuse_twins(table, times, "times")
     if guessed := [column for column in times if is_guess(table, column)]:
-        table.warn(
-            f"took {table.labels(guessed)} each for a machine's times, of which a job needs one. "
-            f"If they are steps of a job, sum them: {ROUTINGS}"
-        )
+        cause = f"took {table.labels(guessed)} each for a machine's times, of which a job needs one"
+        table.warn(f"{cause}. If they are steps of a job, sum them: {ROUTINGS}")
     return times
 
 
@@ -282,25 +253,22 @@ def _machine_wear(table: Table, times: list[int], wear: list[int]) -> list[int]:
     partners: dict[int, int] = {}
     for column in wear:
         name = names[column]
-        matches = (
-            [time for time in times if names[time] == name]
-            or [time for time in times if fold(names[time]) == fold(name)]
-            or [time for time in times if key(names[time]) == key(name) != ""]
+        alike = (
+            [t for t in times if form(names[t]) == form(name) != ""] for form in (str, fold, key)
         )
+        matches = next(filter(None, alike), [])
         if len(matches) != 1 or matches[0] in partners:
-            raise table.error(
-                f"machine {shown(name)} has wear but no times; add or correct the column "
-                f"{shown('p_' + name)}, or delete this one. The times are in {table.labels(times)}",
-                column=column,
+            cause = (
+                f"machine {shown(name)} has wear but no times, which are in {table.labels(times)}"
             )
+            cure = f"add or correct the column {shown('p_' + name)}, or delete this one"
+            raise table.error(f"{cause}; {cure}", column=column)
         partners[matches[0]] = column
     for time in times:
         if time not in partners:
             unknown = [h.text for h in table.headings if h.role is None and h.text]
-            raise table.error(
-                f"machine {shown(names[time])} has no wear column, though others do; "
-                f"add {shown('e_' + names[time])}, with 0 for no wear"
-                + (f". Is one of these misspelt: {listed(unknown)}?" if unknown else ""),
-                column=time,
-            )
+            cause = f"machine {shown(names[time])} has no wear column, though others do"
+            cure = f"add {shown('e_' + names[time])}, with 0 for no wear"
+            cure += f". Is one of these misspelt: {listed(unknown)}?" if unknown else ""
+            raise table.error(f"{cause}; {cure}", column=time)
     return [partners[time] for time in times]

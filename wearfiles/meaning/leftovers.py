@@ -14,19 +14,13 @@ LIST_SEPARATOR = re.compile(r"[,;/&+|\n]| or | and | y | o ")
 _PRECEDENCE = re.compile(r"predeces+or|successor|precedence|depends|prerequisite")
 _AFTER_A_JOB = re.compile(r"(setup|changeover)(time)?(from|after|to|matrix)")
 _FEW_WORDS, _MOST_CATEGORIES = 3, 12
-_CURES = {
-    "priority": "; --priority weighs them",
-    "quantity": "; they multiply only a piece-time or a rate",
-}
+_CURES = {"priority": "; --priority weighs them", "quantity": "; no time is a piece-time or a rate"}
 
 
 def unused_columns(table: Table, used: Iterable[int]) -> list[int]:
     skipped = {*used, *table.having("format_version"), *table.having("ignore")}
-    return [
-        column
-        for column, heading in enumerate(table.headings)
-        if column not in skipped and (heading.text or not table.is_empty(column))
-    ]
+    spare = (column for column in range(len(table.headings)) if column not in skipped)
+    return [column for column in spare if table.headings[column].text or not table.is_empty(column)]
 
 
 def is_note(header: str) -> bool:
@@ -36,11 +30,8 @@ def is_note(header: str) -> bool:
 def why_it_matters(table: Table, column: int, job: int, machines: Collection[str]) -> str | None:
     """What the column holds, unless that is just text."""
     heading, jobs = table.headings[column], table.names(job)
-    pairs = {
-        (name, text_of(cell).strip())
-        for name, cell in set(zip(jobs, table.columns[column], strict=True))
-        if not is_blank(cell)
-    }
+    cells = set(zip(jobs, table.columns[column], strict=True))
+    pairs = {(name, text_of(cell).strip()) for name, cell in cells if not is_blank(cell)}
     texts, named = {text for _, text in pairs}, {name for name, _ in pairs}
     if not texts or heading.role in ("label", "family") or is_note(heading.text):
         return None

@@ -25,10 +25,8 @@ def pair_rows(
     names, cells = table.names(job), table.names(machine)
     if "" in names:
         raise table.error("the job is empty; name it on every row", names.index(""), job)
-    lists, jobs = (
-        machine_lists(table, machine, roster),
-        {n: j for j, n in enumerate(dict.fromkeys(names))},
-    )
+    lists = machine_lists(table, machine, roster)
+    jobs = {name: number for number, name in enumerate(dict.fromkeys(names))}
     known = roster.names if roster.source or not all(lists.values()) else []
     machines = list(dict.fromkeys([*known, *(name for each in lists.values() for name in each)]))
     try:
@@ -52,25 +50,20 @@ def pair_rows(
     if not roster.source:
         _check_spellings(table, machine, machines, rows.T)
     if absent := np.argwhere(rows == NO_ROW).tolist():
-        table.notify(
-            f"{table.place}: a job cannot run on a machine for which it has no row, such as "
-            f"{shown(list(jobs)[absent[0][0]])} on {shown(machines[absent[0][1]])} "
-            f"({len(absent):,} of {rows.size:,} pairs)"
-        )
+        example = f"{shown(list(jobs)[absent[0][0]])} on {shown(machines[absent[0][1]])}"
+        cause = f"a job cannot run on a machine for which it has no row, such as {example}"
+        table.notify(f"{table.place}: {cause} ({len(absent):,} of {rows.size:,} pairs)")
     return list(jobs), machines, rows
 
 
 def machine_lists(table: Table, column: int, roster: Roster) -> dict[str, list[str]]:
     """The machines that each cell names. None at all stands for any."""
     cells, several = table.names(column), table.headings[column].several
-    split = {
-        cell: [part.strip() for part in LIST_SEPARATOR.split(cell) if part.strip()]
-        for cell in dict.fromkeys(cells)
-    }
+    split = {cell: LIST_SEPARATOR.split(cell) for cell in dict.fromkeys(cells)}
+    split = {cell: [*filter(None, map(str.strip, parts))] for cell, parts in split.items()}
     # The parts of "Press 1, hall B" are unlike, and always stand in the same place.
-    places = Counter(
-        part for part, _ in {(p, i) for each in split.values() for i, p in enumerate(each)}
-    )
+    standings = {pair for parts in split.values() for pair in enumerate(parts)}
+    places = Counter(part for _, part in standings)
     alone = {*split, *roster.names}
     splits = several or any(
         len({*map(name_pattern, parts)}) == 1 or any(p in alone or places[p] > 1 for p in parts)
@@ -82,12 +75,12 @@ def machine_lists(table: Table, column: int, roster: Roster) -> dict[str, list[s
         is_open = cell in ("", "*", "?", "-") or key(cell) in ANY_MACHINE
         if is_open and cell not in roster.names and not several:
             cause = f"{shown(cell)} is not one machine" if cell else "the machine is empty"
-            cure = (
-                f"name one on every row, or let it mean any with {table.option('machines', column)}"
-            )
+            cure = f"name one on every row, or let it be any: {table.option('machines', column)}"
             raise table.error(f"{cause}; {cure}", cells.index(cell), column)
         names = [cell] if cell in roster.names else [] if is_open else parts if splits else [cell]
         lists[cell] = [roster.confirm(name, table, column, cell) for name in dict.fromkeys(names)]
+    if "" in lists:
+        table.notify(f"{table.place}: where {table.label(column)} is empty, any machine will do")
     return lists
 
 

@@ -35,9 +35,8 @@ class Roster(NamedTuple):
         row = None if cell is None else table.names(column).index(cell)
         has = f"only {listed(self.names)}" if self.names else "nor any other"
         cure = f"correct it, or add [machines.{shown(name)}] to the shop file"
-        raise table.error(
-            f"{self.source} names no machine {shown(name)}, {has}; {cure}", row, column
-        )
+        cause = f"{self.source} names no machine {shown(name)}, {has}"
+        raise table.error(f"{cause}; {cure}", row, column)
 
 
 class Floor(NamedTuple):
@@ -84,12 +83,9 @@ class MachineTable:
         stated = {field: self._read(field, column, clock) for field, column in self.columns.items()}
         differs = [(v != MACHINE_DEFAULTS[field]) & ~np.isnan(v) for field, v in stated.items()]
         # A row that says nothing does no harm, as when it is left over from the template.
-        silent = ~np.any([*differs, [False] * len(self.names)], axis=0) | bool(
-            self.table.sheet.keys
-        )
-        index = match_names(
-            self.table, self._name, machines, "machine", set(np.flatnonzero(silent))
-        )
+        may_go = ~np.any([*differs, [False] * len(self.names)], axis=0)
+        silent = set(np.flatnonzero(may_go | bool(self.table.sheet.keys)).tolist())
+        index = match_names(self.table, self._name, machines, "machine", silent)
         first: dict[int, int] = {}
         for row, machine in index.items():
             if first.setdefault(machine, row) != row:
@@ -126,6 +122,4 @@ class MachineTable:
                     raise table.error(cause, column=column)
         if unused := [column for column in unused if not is_note(table.headings[column].text)]:
             known = ", ".join(_FIELDS)
-            table.warn(
-                f"{table.labels(unused)} in the machines' table is not used; it takes {known}"
-            )
+            table.warn(f"{table.labels(unused)} is not used: a machine takes only {known}")

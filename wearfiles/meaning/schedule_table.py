@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
 
@@ -24,17 +24,7 @@ from wearfiles.tables.names import announces_total
 from wearfiles.tables.number_columns import Numbers
 from wearfiles.tables.table import Table
 from wearfiles.tables.versions import SCHEDULE_COLUMNS
-from wearfiles.tables.vocabulary import (
-    NO,
-    ORDERS,
-    PHRASES,
-    SERVICES,
-    YES,
-    fold,
-    key,
-    resembles,
-    words,
-)
+from wearfiles.tables.vocabulary import NO, ORDERS, PHRASES, SERVICES, YES, key, resembles, words
 
 
 def schedule_from_table(
@@ -43,25 +33,17 @@ def schedule_from_table(
     job_column = table.required("job", "the job")
     machine_column = table.required("machine", "the machine")
     service_column = _service_column(table, instance)
-    order_column = _order_column(
-        table, job_column, machine_column, service_column, instance.notes.labels
-    )
+    order_column = _order_column(table, job_column, machine_column, service_column, instance.notes)
     _drop_totals(table, instance, job_column, machine_column)
     names = table.names(job_column)
     pauses = {row for row, name in enumerate(names) if key(name) in SERVICES}
-    jobs = match_names(
-        table, job_column, instance.jobs, "job", range(len(names)) if outdated else pauses
-    )
+    optional = range(len(names)) if outdated else pauses
+    jobs = match_names(table, job_column, instance.jobs, "job", optional)
     pauses -= jobs.keys()
-    gone = {
-        row: name
-        for row, name in enumerate(names)
-        if name and row not in jobs and row not in pauses
-    }
+    gone = {row: n for row, n in enumerate(names) if n and row not in jobs and row not in pauses}
     if gone and not jobs:
-        raise table.error(
-            f"unknown job {shown(names[min(gone)])}, like all here", min(gone), job_column
-        )
+        cause = f"unknown job {shown(names[min(gone)])}, like all here"
+        raise table.error(cause, min(gone), job_column)
     if gone:
         table.notify(f"{table.place}: dropped as no longer among the jobs: {listed(gone.values())}")
     machines = match_names(table, machine_column, instance.machines, "machine", gone)
@@ -83,9 +65,7 @@ def schedule_from_table(
     serviced = list(_serviced_rows(table, instance, service_column, rows, pauses))
     sequences = ([jobs[row] for row in sequence if row in jobs] for sequence in rows)
     try:
-        schedule = as_schedule(
-            instance, Schedule(sequences, map(jobs.__getitem__, serviced)), partial
-        )
+        schedule = as_schedule(instance, Schedule(sequences, (jobs[r] for r in serviced)), partial)
     except InputError as error:
         raise InputError(f"{table.place}: {error}") from None
     for column in table.having("start")[:1] if jobs and not outdated else ():
@@ -102,10 +82,8 @@ def _note_other_starts(
     stated = _moments(table, column, instance.notes, instance.notes.calendar)[list(jobs)]
     leeway = 1 / 60 if instance.notes.calendar else 0.01 + starts.max() / 1000
     for row in list(itertools.compress(jobs, abs(stated - starts) > leeway))[:1]:
-        table.notify(
-            f"{table.place_of(row, column)}: this start is not kept, since each job begins as soon "
-            "as it can; to hold one back, give it a release time among the jobs"
-        )
+        cure = "each job begins as soon as it can; to hold one back, give it a release time"
+        table.notify(f"{table.place_of(row, column)}: this start is not kept, since {cure}")
 
 
 def _moments(table: Table, column: int, notes: Notes, calendar: Calendar | None) -> Floats:
@@ -139,17 +117,13 @@ def _serviced_rows(
         for row in sequence:
             marked = column is not None and _answer(cell := table.columns[column][row])
             if marked is None:
-                cause = (
-                    f"{shown(cell)} is unclear; write yes for a service before the job, or nothing"
-                )
+                cause = f"{shown(cell)} is unclear; write yes for a service first, or nothing"
                 raise table.error(cause, row, column)
             if marked or row in pauses:
                 owed = row
                 if instance.service[machine] == math.inf:
                     cause = f"machine {shown(instance.machines[machine])} has no service time"
-                    raise table.error(
-                        f"{cause}, so it cannot be serviced", row, column if marked else None
-                    )
+                    raise table.error(cause, row, column if marked else None)
             if owed is not None and row not in pauses:
                 owed = None
                 yield row
@@ -158,7 +132,7 @@ def _serviced_rows(
 
 
 def _order_column(
-    table: Table, job: int, machine: int, service: int | None, labels: Iterable[str]
+    table: Table, job: int, machine: int, service: int | None, notes: Notes
 ) -> int | None:
     """The column that orders a machine's jobs; without one, the rows do."""
     # Beside a job column, "order" is a position if it holds numbers.
@@ -166,28 +140,19 @@ def _order_column(
     column = table.only(table.having("position"), "the position")
     if column is None or table.is_empty(column):
         for other in unused_columns(table, [*table.having("position"), job, machine]):
-            parts = [fold(word[0]) for word in words(table.headings[other].text[:200])]
+            parts = [key(word[0]) for word in words(table.headings[other].text[:200])]
             if not is_note(table.headings[other].text) and any(
                 resembles(part, PHRASES["position"]) for part in parts
             ):
-                cause = (
-                    "if this gives the order of the jobs, head it 'position', "
-                    f"{table.or_ignore(other)}"
-                )
+                cause = f"if this orders the jobs, head it 'position', {table.or_ignore(other)}"
                 raise table.error(cause, column=other)
         column = table.only([c for c in orders if table.has_numbers(c)], "the position")
     if column is None and not table.having("position"):
         column = table.only(table.having("start"), "the start")
-        days = [
-            c
-            for c, heading in enumerate(table.headings)
-            if key(heading.text) in ("date", "day", "fecha")
-        ]
+        days = [c for c, h in enumerate(table.headings) if key(h.text) in ("date", "day", "fecha")]
         if days and column is not None and not any(map(looks_like_date, table.columns[column])):
-            raise table.error(
-                "put the date and the start in one column, or add 'position'", column=days[0]
-            )
-    ours = set(map(key, (*SCHEDULE_COLUMNS, *labels)))
+            raise table.error("join the date to the start, or add 'position'", column=days[0])
+    ours = set(map(key, (*SCHEDULE_COLUMNS, *notes.labels)))
     spare = unused_columns(table, (c for c in (job, machine, column, service) if c is not None))
     if extra := [
         c for c in spare if key(t := table.headings[c].text) not in ours and not is_note(t)
@@ -217,13 +182,9 @@ def _in_order(table: Table, column: int, rows: list[list[int]], notes: Notes) ->
                 cause = "the cell is empty; fill it in, or delete the column to go by row order"
                 raise table.error(cause, row, column)
             if taken.setdefault(ranks[row], row) != row and not is_start:
-                raise table.error(
-                    f"this machine also has position {text_of(ranks[row])} in row "
-                    f"{table.lines[taken[ranks[row]]]}; renumber one (2.5 goes between 2 and 3), "
-                    "or delete the column to go by row order",
-                    row,
-                    column,
-                )
+                cause = f"position {text_of(ranks[row])} in row {table.lines[taken[ranks[row]]]}"
+                cure = "renumber one (2.5 goes between 2 and 3), or delete the column"
+                raise table.error(f"this machine also has {cause}; {cure}", row, column)
     ordered = [sorted(sequence, key=ranks.__getitem__) for sequence in rows]
     if ordered != rows:
         table.notify(f"{table.place}: jobs run in the order of {table.label(column)}, not of rows")

@@ -41,15 +41,10 @@ def summarise(
     times += f", {seconds_a('weeks', hints.shifts) / 3600:g} hours a week" if hints.shifts else ""
     if calendar:
         closed = [f"{day}" for day in calendar.closed if day >= calendar.start.date()]
-        closed += [
-            f"{a:%Y-%m-%d %H:%M}..{b:%Y-%m-%d %H:%M}"
-            for a, b in calendar.breaks
-            if b > calendar.start
-        ]
-        times += (
-            f"; dates {clock.order}" * bool(clock.order)
-            + f"; closed {listed(closed) or 'on no day'}"
-        )
+        ahead = (pause for pause in calendar.breaks if pause[1] > calendar.start)
+        closed += [f"{since:%Y-%m-%d %H:%M}..{until:%Y-%m-%d %H:%M}" for since, until in ahead]
+        times += f"; dates {clock.order}" if clock.order else ""
+        times += f"; closed {listed(closed) or 'on no day'}"
     summary = f"{table.place}: {jobs:,} job{'s' * (jobs != 1)} on {listed(machines)}, {times}"
     summary += f"; --only left out {left_out:,} row{'s' * (left_out != 1)}" * bool(left_out)
     summary += f". Columns: {'; '.join(parts)}"

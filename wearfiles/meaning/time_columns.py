@@ -6,17 +6,7 @@ from wearfiles.cells.rows import text_of
 from wearfiles.meaning.units import holds_times
 from wearfiles.tables.headings import Heading, parse_heading
 from wearfiles.tables.table import Table
-from wearfiles.tables.vocabulary import (
-    NO,
-    NOT_MACHINES,
-    NOTES,
-    ROLES,
-    TIME_UNITS,
-    YES,
-    fold,
-    key,
-    words,
-)
+from wearfiles.tables.vocabulary import NO, NOT_MACHINES, ROLES, TIME_UNITS, YES, fold, key, words
 
 
 def adopt_machines(table: Table, named: list[str]) -> None:
@@ -25,9 +15,8 @@ def adopt_machines(table: Table, named: list[str]) -> None:
     worn = {fold(h.machine) for h in table.headings if h.role == "wear" and h.machine} - timed
     known = {fold(name): name for name in named}
     for column, heading in enumerate(table.headings):
-        name = heading.machine or known.get(
-            fold(parse_heading(heading.text).machine or heading.text)
-        )
+        named_in_header = fold(parse_heading(heading.text).machine or heading.text)
+        name = heading.machine or known.get(named_in_header)
         if heading.role is None and heading.text and fold(heading.text) in worn:
             heading = replace(heading, role="time", machine=heading.text)
         elif name and (heading.several or (heading.role is None and _is_flag(table, column))):
@@ -52,10 +41,8 @@ def adopt_times(table: Table) -> list[int]:
     for column in {*columns} - {*others}:
         table.headings[column] = replace(table.headings[column], role=None)
     for column in declared if len(others) > 1 else ():
-        name = table.headings[column].machine or table.headings[column].text
-        table.headings[column] = replace(
-            table.headings[column], machine=name, phrase="p", leads=True
-        )
+        name = (heading := table.headings[column]).machine or heading.text
+        table.headings[column] = replace(heading, machine=name, phrase="p", leads=True)
     # A lone "Estimated time" is the one time column, not that of a machine called Estimated.
     if len(others) == 1 and is_guess(table, others[0]):
         heading = replace(table.headings[others[0]], role="time", machine=None)
@@ -71,7 +58,7 @@ def _by_unit_alone(table: Table) -> list[int]:
         heading = table.headings[column]
         parts = {key(word[0]) for word in words(heading.text)} - {"min", "unit", "total"}
         roles = {ROLES.get(part) for part in parts} - {None, "time", "job"}
-        is_time = heading.unit in TIME_UNITS and not (roles or parts & {*NOT_MACHINES, *NOTES})
+        is_time = heading.unit in TIME_UNITS and not (roles or parts & {*NOT_MACHINES})
         is_rate = heading.per and roles == {"quantity"}
         return bool(not heading.role and (is_time or is_rate) and holds_times(table, column))
 

@@ -18,21 +18,16 @@ def drop_totals(table: Table, layout: Layout, numbers: Numbers, clock: Clock) ->
     """Drop rows that are plainly totals, and refuse those that might be."""
     due, cells = table.columns[layout.due], table.columns[layout.job]
     for name in [c for c in dict.fromkeys(cells) if isinstance(c, str) and _SUBTOTAL.search(c)][:1]:
-        table.warn(
-            f"if {shown(name)} and its like are subtotals, delete them",
-            cells.index(name),
-            layout.job,
-        )
-    table.drop_totals(
-        {row for row, text in _suspects(table, layout) if is_total(text) and is_blank(due[row])}
-    )
+        cause = f"if {shown(name)} and its like are subtotals, delete them"
+        table.warn(cause, cells.index(name), layout.job)
+    plain = {row for row, text in _suspects(table, layout) if is_total(text) and is_blank(due[row])}
+    table.drop_totals(plain)
     # In the long layout an empty name is more likely a ditto than a total.
     suspects = {row: text for row, text in _suspects(table, layout) if text or not layout.machine}
     if not suspects:
         return
-    times = np.nan_to_num(
-        np.column_stack([clock.durations(numbers, table, column) for column in layout.times])
-    )
+    times = np.column_stack([clock.durations(numbers, table, column) for column in layout.times])
+    times = np.nan_to_num(times)
     jobs = np.delete(times, list(suspects), axis=0)
     with np.errstate(over="ignore"):
         sums = jobs.sum(axis=0)

@@ -39,15 +39,14 @@ def duration_parts(cell: Cell) -> list[tuple[Cell, str]]:
 
 def holds_times(table: Table, column: int, dates: bool = False) -> bool:
     cells = dict.fromkeys(table.columns[column])
-    return any(
-        looks_numeric(c) or duration_parts(c) or (dates and looks_like_date(c)) for c in cells
-    )
+    has_dates = dates and any(map(looks_like_date, cells))
+    return has_dates or any(looks_numeric(cell) or duration_parts(cell) for cell in cells)
 
 
 def unit_of(table: Table, column: int) -> str | None:
     """The header's, or else the one that the format of every cell shows."""
     heading = table.headings[column]
-    if heading.per and (heading.role != "time" or (heading.phrase and not heading.declared)):
+    if heading.per and not heading.per_piece:
         cure = f"if it is pieces, say so with {table.option('rate', column)}"
         raise table.error(f"this is a rate, and a time is needed here; {cure}", column=column)
     if heading.per:
@@ -69,9 +68,8 @@ def _unit_in_header(table: Table, column: int) -> str | None:
         return None
     # With no machine to name, a word or a letter in brackets can only be the unit.
     names = [word[0] for word in words(heading.text) if len(word[0]) > 2]
-    names += [
-        "min" if each in "mM" else each for each in re.findall(r"[(\[](\w)[)\]]", heading.text)
-    ]
+    letters = re.findall(r"[(\[](\w)[)\]]", heading.text)
+    names += ["min" if letter in "mM" else letter for letter in letters]
     units = {unit_named(name) for name in names} & set(TIME_UNITS)
     return units.pop() if len(units) == 1 else None
 
@@ -106,7 +104,5 @@ def warn_of_qualifiers(table: Table, columns: list[int]) -> None:
             continue
         for text in _QUALIFIER.findall(heading.text)[:1]:
             if not _FORMAT.fullmatch(text) and key(text) not in PHRASES["quantity"]:
-                table.warn(
-                    f"{shown(text)} in {table.label(column)} is not understood, so it was read as "
-                    f"plain {heading.role}; if that is wrong, convert it, {table.or_ignore(column)}"
-                )
+                cause = f"{shown(text)} in {table.label(column)} is not understood, so passed over"
+                table.warn(f"{cause}; if it matters, convert the column, {table.or_ignore(column)}")

@@ -1,19 +1,14 @@
-"""The times, wear and due dates of a table, each refused where its meaning is in doubt."""
+"""The times and wear of a table, each refused where its meaning is in doubt."""
 
 import numpy as np
 
 from wearcore.arrays import Bools, Floats
-from wearcore.instance import NEVER, Instance
-from wearfiles.cells.dates import DAY_NUMBERS
 from wearfiles.cells.numerals import has_percent, looks_numeric
 from wearfiles.cells.rows import shown, text_of
 from wearfiles.meaning.clock import Clock
 from wearfiles.meaning.layout import Layout
 from wearfiles.tables.number_columns import Numbers
 from wearfiles.tables.table import Table
-
-# Minutes that are taken for hours give sixty times the work.
-_DWARFS = 6
 
 
 def read_times(table: Table, layout: Layout, numbers: Numbers, clock: Clock) -> Floats:
@@ -68,55 +63,6 @@ def read_wear(
     return np.nan_to_num(np.column_stack([values[column] for column in layout.wear]))
 
 
-def check_not_dates(table: Table, column: int, due: Floats, times: Floats) -> None:
-    """Catch dates that have turned into numbers, which would leave every job on time."""
-    due = due[due < NEVER]
-    with np.errstate(over="ignore"):
-        work = np.where(np.isfinite(times), times, 0).max(axis=1).sum()
-    if not due.size or due.min() / 10 < work:
-        return
-    first, cure = text_of(due[0]), "say when the plan begins with --start, and it is read as one"
-    year, month, day = due // 10_000, due // 100 % 100, due % 100
-    if np.all(np.isin(month, range(1, 13)) & (day <= 31) & (year >= 2000) & (year < 2100)):
-        raise table.error(f"{first} looks like a calendar date; {cure}", 0, column)
-    if DAY_NUMBERS[0] <= due.min() and due.max() <= DAY_NUMBERS[1]:
-        if any(word in table.headings[column].phrase for word in ("date", "fecha")):
-            cause = f"{first} looks like a calendar date that lost its format; {cure}"
-            raise table.error(cause, 0, column)
-        table.warn(f"is {first} a calendar date that lost its format? If so, {cure}")
-    elif due.min() > 10_000 and not (due % 1).any() and table.headings[column].unit is None:
-        table.warn(
-            f"{first} in {table.label(column)} is far beyond all the work. If it is a date, give "
-            "--start and --dates"
-        )
-
-
-def warn_of_doubts(table: Table, layout: Layout, instance: Instance) -> None:
-    """Question the numbers that look to mean another thing, unless the words are our own."""
-    unit, dated = instance.notes.unit, np.abs(instance.due[instance.due < NEVER])
-    work = instance.processing.min(axis=1).sum() / instance.num_machines
-    horizon = np.quantile(dated, 0.8, method="higher") if dated.size else 0
-    is_ours = table.headings[layout.times[0]].text.startswith("p_")
-    if unit and not is_ours and work > _DWARFS * horizon > 0:
-        role = "piece-time(s)" if table.headings[layout.times[0]].per_piece else "time(min)"
-        cure = f"if the unit is another, name it, as in {table.option(role, layout.times[0])}"
-        table.warn(
-            f"the work dwarfs the due dates: {table.labels(layout.times)}, taken as {unit}, gives "
-            f"{work:,.1f} {unit} a machine, and the jobs are due within {horizon:,.1f}; {cure}"
-        )
-    if layout.weight is not None and not (heading := table.headings[layout.weight]).declared:
-        job, weights = table.headings[layout.job], instance.weights
-        is_plain = job.phrase in ("job", "trabajo") and weights.max() <= 100
-        if (
-            heading.phrase in ("weight", "peso")
-            and not is_plain
-            and (job.text, heading.text) != ("job", "weight")
-        ):
-            options = (table.option(role, layout.weight) for role in ("weight", "label"))
-            cure = "confirm that with {}, or if it is a mass, add {}".format(*options)
-            table.warn(f"{table.label(layout.weight)} was taken for the cost of lateness; {cure}")
-
-
 def _note_idle_wear(table: Table, column: int, can_run: Bools) -> None:
     """Wear beside an empty time hints that the time was forgotten."""
     for row in np.flatnonzero(~can_run).tolist():
@@ -131,10 +77,8 @@ def _check_scale(table: Table, values: dict[int, Floats]) -> None:
     signs = (map(has_percent, table.columns[column]) for column in values)
     if not headed and not any(map(any, signs)):
         return
-    bare = {
-        column: np.flatnonzero((wear > 0) & ~np.array([*map(has_percent, table.columns[column])]))
-        for column, wear in values.items()
-    }
+    signed = {column: np.array([*map(has_percent, table.columns[column])]) for column in values}
+    bare = {column: np.flatnonzero((wear > 0) & ~signed[column]) for column, wear in values.items()}
     doubtful = [column for column in headed if bare[column].size]
     if doubtful and all(values[column][bare[column]].max() < 0.01 for column in doubtful):
         column, row = doubtful[0], int(bare[doubtful[0]][0])

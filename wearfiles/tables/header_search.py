@@ -13,7 +13,7 @@ from wearfiles.tables.found import SEARCHED_ROWS, Found
 from wearfiles.tables.headings import Heading, parse_heading, unit_named
 from wearfiles.tables.hints import Hints
 from wearfiles.tables.machine_search import find_machines
-from wearfiles.tables.template import GUIDE_TITLE, SUMMARY_TITLE
+from wearfiles.tables.versions import GUIDE_TITLE, SUMMARY_TITLE
 from wearfiles.tables.vocabulary import CHANGEOVER_NAME, CHANGEOVERS, ROLES, Role, fold, key
 
 _HAS_LETTER = re.compile(r"[^\W\d_]")
@@ -84,16 +84,12 @@ def find_in_workbook(
     if others := [sheet for sheet in others if sheet.title not in (GUIDE_TITLE, SUMMARY_TITLE)]:
         titles = listed(sheet.title for sheet in others)
         if CHANGEOVER_NAME.search(fold(titles)) and "due" in needed:
-            raise InputError(
-                f"{name}: {CHANGEOVERS}, as in {titles}; to plan without them, name the jobs' "
-                "sheet with --sheet"
-            )
+            cure = "to plan without them, name the jobs' sheet with --sheet"
+            raise InputError(f"{name}: {CHANGEOVERS}, as in {titles}; {cure}")
         notice = f"{best.sheet.place} was read; ignored {titles}"
-        notify(
-            Warned(notice)
-            if re.search("setup|routing|operation|machine|holiday|shift", fold(titles))
-            else notice
-        )
+        rows = (row for each in searches if each.sheet in others for row in each.below)
+        has_data = any(any(map(looks_numeric, row.cells)) for row in itertools.islice(rows, 20))
+        notify(Warned(notice) if has_data and "due" in needed else notice)
     return best
 
 
@@ -123,16 +119,10 @@ def _confirmed(found: Found, needed: set[Role]) -> Found:
         raise InputError(f"{found.sheet.place} is empty")
     if not found.roles & needed or len(found.headings) < 2:
         example = "machine,job" if "machine" in needed else "job,due,p_M1,p_M2,e_M1,e_M2"
-        cure = (
-            ""
-            if "machine" in needed
-            else ". If that is the header, say so with --column job=HEADER"
-        )
-        raise InputError(
-            f"{found.sheet.place}: found no header row such as {example}, separated by commas, "
-            f"semicolons or tabs; row {found.header.number} has "
-            f"{listed(found.header.cells, 40)}{cure}"
-        )
+        cure = ". If that is the header, say so with --column job=HEADER" * ("due" in needed)
+        cause = f"found no header row such as {example}, separated by commas, semicolons or tabs"
+        first = f"row {found.header.number} has {listed(found.header.cells, 40)}"
+        raise InputError(f"{found.sheet.place}: {cause}; {first}{cure}")
     return found
 
 
@@ -168,18 +158,13 @@ def _search(sheet: Sheet, needed: set[Role], hints: Hints) -> Found:
     ):
         last, labels = last + 1, joined
     below = itertools.chain(head[last + 1 :], rows)
-    return Found(
-        sheet, head[:first], head[best], list(map(hints.declare, _headings(labels))), below, fault
-    )
+    headings = list(map(hints.declare, _headings(labels)))
+    return Found(sheet, head[:first], head[best], headings, below, fault)
 
 
 def _headings(cells: list[Cell]) -> list[Heading]:
-    return [
-        parse_heading(cell)
-        if isinstance(cell, str) and _HAS_LETTER.search(cell)
-        else Heading(text_of(cell).strip())
-        for cell in cells
-    ]
+    texts = ((text_of(cell), isinstance(cell, str) and _HAS_LETTER.search(cell)) for cell in cells)
+    return [parse_heading(text) if is_word else Heading(text.strip()) for text, is_word in texts]
 
 
 def _grouped(upper: list[Cell], lower: list[Cell]) -> list[Cell] | None:

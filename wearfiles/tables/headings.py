@@ -6,20 +6,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from wearfiles.tables.vocabulary import (
-    MACHINE_PHRASES,
-    NOT_MACHINES,
-    NOTES,
-    PHRASES,
-    ROLES,
-    TIME_UNITS,
-    TOTALS,
-    UNITS,
-    Role,
-    fold,
-    key,
-    words,
-)
+from wearfiles.tables import vocabulary
+from wearfiles.tables.vocabulary import PHRASES, ROLES, TIME_UNITS, UNITS, Role, fold, key, words
 
 _LONGEST = 200
 _QUOTED = re.compile(r"([pe])_'(.+)'", re.DOTALL | re.IGNORECASE)
@@ -72,10 +60,9 @@ def parse_heading(cell: str) -> Heading:
         return replace(parse_heading(plain), text=text)
     if (not is_ours or "(%/" in text) and (rate := _PER_TIME.search(text)):
         rest = _parse(text.replace(rate[0], "").strip(" _"))
-        if rest.role == "wear" or not rest.machine or key(rest.machine) in PHRASES["quantity"]:
-            kept = rest if rest.role in ("wear", "weight", "time", "setup") else Heading(text)
-            machine = rest.machine if rest.role == "wear" else None
-            return replace(kept, text=text, machine=machine, per=unit_named(rate[1]) or "shifts")
+        kept = rest if rest.role in ("wear", "weight", "time", "setup") else Heading(text)
+        machine = rest.machine if rest.role == "wear" else None
+        return replace(kept, text=text, machine=machine, per=unit_named(rate[1]) or "shifts")
     if not is_ours and _PER_PIECE.search(text):
         rest = _parse(label := _PER_PIECE.sub("", text).strip(" _"))
         if rest.role == "time":
@@ -97,7 +84,7 @@ def _parse(text: str) -> Heading:
         machine = None if match[2] in _SUBSCRIPTS else match[2]
         return Heading(text, ROLES[fold(match[1])], fold(match[1]), machine, unit)
     parts = words(label)
-    if not parts or fold(parts[0][0]) in NOTES:
+    if not parts or fold(parts[0][0]) in vocabulary.NOTES:
         return Heading(text)
     if unit == "mass":
         if ROLES.get(fold(parts[0][0])) not in ("time", "wear"):
@@ -125,7 +112,7 @@ def _parse(text: str) -> Heading:
 def parse_machine_heading(cell: str) -> Heading:
     """A header cell of the machines' table."""
     label, unit = _split_unit(text := cell.removeprefix("ï»¿").strip()[:_LONGEST])
-    for role, phrases in MACHINE_PHRASES.items():
+    for role, phrases in vocabulary.MACHINE_PHRASES.items():
         if key(label) in phrases:
             return Heading(text, role, key(label), unit=unit)
     return Heading(text, "format_version" if key(text) in PHRASES["format_version"] else None)
@@ -137,7 +124,7 @@ def machine_labels(machines: Sequence[str]) -> list[str]:
 
     def is_safe(name: str) -> bool:
         is_exact = parse_heading(f"p_{name}").machine == name
-        return is_exact and spellings[fold(name)] == 1 and key(name) not in TOTALS
+        return is_exact and spellings[fold(name)] == 1 and key(name) not in vocabulary.TOTALS
 
     return [name if is_safe(name) else f"'{name}'" for name in machines]
 
@@ -170,7 +157,7 @@ def _implied_unit(phrase: str) -> str | None:
 def _for_machine(text: str, phrase: str, machine: str, unit: str | None, leads: bool) -> Heading:
     role, name = ROLES[phrase], key(machine)
     unit = unit or _implied_unit(phrase)
-    if name in NOT_MACHINES or not machine.strip():
+    if name in vocabulary.NOT_MACHINES or not machine.strip():
         return Heading(text, unit=unit)
     if len(phrase) > 1 and ROLES.get(name) in ("machine", role) and len(name) > 3:
         return Heading(text, role, phrase, unit=unit)

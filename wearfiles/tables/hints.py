@@ -37,9 +37,8 @@ class Declared(NamedTuple):
     @classmethod
     def checked(cls, place: str, role: str, unit: str = "", machine: str = "") -> "Declared":
         if (name := role.strip().lower().replace("_", "-")) not in COLUMN_ROLES:
-            raise InputError(
-                f"{place}: unknown role {role!r}: choose from {', '.join(COLUMN_ROLES)}"
-            )
+            roles = ", ".join(COLUMN_ROLES)
+            raise InputError(f"{place}: unknown role {role!r}: choose from {roles}")
         units = ("%", "fraction") if name.startswith("wear") else TIME_UNITS
         meant = {"m:ss": "seconds", "mm:ss": "seconds"}.get(unit) or unit_named(unit)
         if unit and meant not in units:
@@ -100,16 +99,12 @@ def column_roles(given: Pairs, standing: dict[str, Declared]) -> dict[str, Decla
         said = Declared.checked("--column", *name.rstrip(") ").split("(", 1))
         for header in map(str, several(headers)):
             if (first := roles.setdefault(header, said)) != said:
-                raise InputError(
-                    f"--column: {header!r} cannot be both {first.role} and {said.role}"
-                )
-    taken, headers = (
-        {said.base for said in roles.values()} - {"label", "ignore"},
-        [*map(fold, roles)],
+                raise InputError(f"--column: {header!r} cannot be {first.role} and {said.role}")
+    taken = {said.base for said in roles.values()} - {"label", "ignore"}
+    kept = (
+        h for h, c in standing.items() if c.base not in taken and fold(h) not in map(fold, roles)
     )
-    return {
-        h: c for h, c in standing.items() if c.base not in taken and fold(h) not in headers
-    } | roles
+    return {header: standing[header] for header in kept} | roles
 
 
 def wanted_values(given: Pairs) -> dict[str, list[str]]:

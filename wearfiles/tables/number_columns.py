@@ -51,8 +51,7 @@ class Numbers:
             values = np.array([known[key] for key in keys])
             if (Uncalculated, 0) in known:
                 cause = (
-                    "this formula is saved as 0; if it was never calculated, open the workbook, "
-                    "recalculate and save"
+                    "this formula is saved as 0; if it was never calculated, recalculate and save"
                 )
                 self._table.warn(cause, keys.index((Uncalculated, 0)), column)
         for row in np.flatnonzero(np.isinf(values))[:1].tolist():
@@ -108,14 +107,10 @@ class Numbers:
             return values.popitem()[1]
         if not self._mark:
             low, high = map(text_of, sorted(values.values()))
-            raise ValueError(
-                f"{shown(text)} could be {low} or {high}; name the decimal mark with "
-                "--decimal point or --decimal comma"
-            )
+            cure = "name the decimal mark with --decimal point or --decimal comma"
+            raise ValueError(f"{shown(text)} could be {low} or {high}; {cure}")
         if self._mark not in text and not self._told:
             self._told = True
-            self._table.warn(
-                f"read {shown(text)} as {text_of(values[self._mark])}, "
-                f"since other numbers have {self._mark!r} as the decimal mark"
-            )
+            cause = f"since other numbers have {self._mark!r} as the decimal mark"
+            self._table.warn(f"read {shown(text)} as {text_of(values[self._mark])}, {cause}")
         return values[self._mark]

@@ -10,6 +10,7 @@ from typing import Any
 
 from wearcore.atomic import PathLike
 from wearcore.errors import InputError
+from wearcore.instance import MACHINE_DEFAULTS
 from wearfiles.cells.decoding import decode
 from wearfiles.cells.rows import Cell, Notify, Row, Sheet, shown
 from wearfiles.cells.source import load
@@ -37,11 +38,7 @@ _KEYS: dict[str, tuple[Any, str]] = {
 }
 _COLUMN_KEYS = {"role": (str, '"time"'), "unit": (str, '"min"'), "machine": (str, '"Press A"')}
 _VALUE = str | int | float | date | time
-_MACHINE_KEYS = {
-    "ready": (_VALUE, "2"),
-    "performance": (_VALUE, '"80%"'),
-    "service": (_VALUE, '"1:30"'),
-}
+_MACHINE_KEYS = dict.fromkeys(MACHINE_DEFAULTS, (_VALUE, "0.5"))
 
 
 @dataclass(frozen=True)

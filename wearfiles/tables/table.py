@@ -38,9 +38,8 @@ class Table:
         width = max(len(found.headings), max(len(row.cells) for row in rows))
         self.headings = found.headings + [Heading("")] * (width - len(found.headings))
         self.lines = [row.number for row in rows]
-        self.columns: list[tuple[Cell, ...]] = list(
-            itertools.zip_longest(*(row.cells for row in rows), fillvalue="")
-        )
+        columns = itertools.zip_longest(*(row.cells for row in rows), fillvalue="")
+        self.columns: list[tuple[Cell, ...]] = list(columns)
         self.columns += [("",) * len(rows)] * (width - len(self.columns))
         for column in self.having("format_version"):
             for version in set(self.columns[column]) - {""}:
@@ -85,7 +84,7 @@ class Table:
         if len(columns) > 1:
             cause = f"the columns {self.labels(columns)} each give {meaning}; keep one"
             raise self.error(
-                f"{cause}{self._advice('ignore', self.headings[columns[-1]].text, ', or use')}"
+                cause + self._advice("ignore", self.headings[columns[-1]].text, ", or")
             )
         return columns[0] if columns else None
 
@@ -139,13 +138,9 @@ class Table:
         names, first = self.names(column), dict[str, int]()
         for row, name in enumerate(names):
             if not name:
-                raise self.error(
-                    f"the {kind} has no name; give it one, or delete the row", row, column
-                )
+                raise self.error(f"the {kind} has no name; add one, or delete the row", row, column)
             if first.setdefault(name, row) != row:
-                cause = (
-                    f"duplicate {kind} name {shown(name)}, also in row {self.lines[first[name]]}"
-                )
+                cause = f"duplicate {kind} {shown(name)}, also in row {self.lines[first[name]]}"
                 raise self.error(f"{cause}; each {kind} needs its own", row, column)
         return names
 
@@ -191,16 +186,11 @@ class Table:
         usual = counts.most_common(1)[0][0]
         needed = max(c for c in range(width) if self._is_needed(c)) + 1
         for index, (_, cells) in enumerate(rows):
-            spills = len(cells) > width and (
-                not all(map(is_blank, cells[width:]))
-                or (self.separator == "," and len(cells) != usual)
-            )
+            is_odd = self.separator == "," and len(cells) != usual
+            spills = len(cells) > width and (is_odd or not all(map(is_blank, cells[width:])))
             if spills or len(cells) < needed:
-                cure = (
-                    f"put quotes around any name or number that contains {self.separator!r}"
-                    if spills
-                    else "give every column a cell, even an empty one, or delete the row"
-                )
+                quotes = f"put quotes around any name or number that contains {self.separator!r}"
+                cure = quotes if spills else "give every column a cell, even an empty one"
                 cause = f"the header has {width} cells, but this row has {len(cells)}"
                 raise self.error(f"{cause}; {cure}", index)
 
@@ -222,10 +212,8 @@ class Table:
         numeric = {*self.having("due"), *self.having("time")}
         for number, cells in above:
             if sum(looks_numeric(cell) for c, cell in enumerate(cells) if c in numeric) > 1:
-                raise InputError(
-                    f"{self.place}, row {number}: this looks like a job, but is above the header "
-                    f"in row {self.header_line}; move it down, or delete it"
-                )
+                cause = f"this looks like a job, but is above the header in row {self.header_line}"
+                raise InputError(f"{self.place}, row {number}: {cause}; move it down, or delete it")
         if titles := [row for row in above if not _is_comment(row)]:
             text = listed((next(c for c in row.cells if not is_blank(c)) for row in titles), 3)
             self.notify(f"{self.place}: ignored {text} above the header")

@@ -1,9 +1,10 @@
-"""The version of the stored formats, and the columns that a stored schedule can have."""
+"""The version of the stored formats, and the sheets and columns that we write."""
 
 from wearcore.errors import InputError
 from wearfiles.cells.rows import shown
 
 NEWEST_VERSION = 2
+GUIDE_TITLE, SUMMARY_TITLE = "Guide", "Summary"
 SCHEDULE_COLUMNS = (
     *("machine", "position", "job", "service", "start", "finish", "due", "tardiness", "weight"),
     *("performance", "performance_after", "release", "busy_until", "service_until", "waiting"),
@@ -17,7 +18,5 @@ def check_version(place: str, version: object) -> None:
     if not (text.isascii() and text.isdigit() and len(text) < 10 and int(text) >= 1):
         raise InputError(f"{place}: format_version must be a whole number, not {shown(text)}")
     if int(text) > NEWEST_VERSION:
-        raise InputError(
-            f"{place}: format_version {text} is newer than this release reads "
-            f"(up to {NEWEST_VERSION}); upgrade wearsched"
-        )
+        cause = f"format_version {text} is newer than this release reads (up to {NEWEST_VERSION})"
+        raise InputError(f"{place}: {cause}; upgrade wearsched")

@@ -132,7 +132,8 @@ NOT_MACHINES = _keys(
     "wait, waiting, queue, idle, slack, total, sum, mean, average, avg, min, max, minimum, "
     "maximum, unit, units, zone, stamp, preparacion, cambio, inicio, fin, llegada, entrega, "
     "actual, real, elapsed, spent, remaining, per unit, por unidad, unitario, "
-    "maintenance, prep, espera, suma, promedio, medio, minimo, maximo, unidad"
+    "maintenance, prep, note, notes, nota, notas, "
+    "espera, suma, promedio, medio, minimo, maximo, unidad"
 )
 CHANGEOVER_NAME = re.compile("changeover|setupmatri")
 CHANGEOVERS = "changeovers that depend on the job before are not modelled"

@@ -36,9 +36,8 @@ def working_time(
         if first.time.time() == last.time.time() == time() and not (
             last.has_clock and first != last
         ):
-            days |= {
-                first.time.date() + timedelta(n) for n in range((last.time - first.time).days + 1)
-            }
+            count = (last.time - first.time).days + 1
+            days |= {first.time.date() + timedelta(offset) for offset in range(count)}
         elif first.time < last.at(end_of_day=True):
             breaks.append((first.time, last.at(end_of_day=True)))
         else:

@@ -1,6 +1,9 @@
 """Writing instances. The suffix of the path decides the format."""
 
+import csv
+import json
 from collections.abc import Callable, Mapping
+from importlib import resources
 from pathlib import Path
 
 from wearcore.atomic import PathLike, write_atomically
@@ -8,8 +11,7 @@ from wearcore.errors import InputError
 from wearcore.instance import Instance
 from wearfiles.cells.delimited import csv_bytes, csv_text
 from wearfiles.cells.rows import Cell
-from wearfiles.tables.template import GUIDE, GUIDE_TITLE, starter
-from wearfiles.tables.versions import NEWEST_VERSION
+from wearfiles.tables.versions import GUIDE_TITLE, NEWEST_VERSION
 from wearfiles.writing.instance_json import instance_json
 from wearfiles.writing.instance_rows import instance_rows, machine_rows
 
@@ -26,7 +28,10 @@ def instance_csv(instance: Instance) -> str:
 
 def write_template(path: PathLike) -> None:
     """Write a starter file as .csv, .json or .xlsx."""
-    _write_instance(starter(), NEWEST_VERSION, path, {GUIDE_TITLE: GUIDE})
+    data = resources.files("wearfiles") / "data"
+    starter = Instance(**json.loads((data / "starter.json").read_text()))
+    guide = csv.reader((data / "guide.csv").read_text().splitlines())
+    _write_instance(starter, NEWEST_VERSION, path, {GUIDE_TITLE: [[*row] for row in guide]})
 
 
 def _csv_rows(instance: Instance, version: int) -> list[list[Cell]]:

@@ -15,7 +15,7 @@ from rich.cells import cell_len
 
 from wearcore.evaluation import Evaluation
 from wearfiles.cells.rows import Cell, Dated
-from wearfiles.tables.template import SUMMARY_TITLE
+from wearfiles.tables.versions import SUMMARY_TITLE
 from wearfiles.writing.workbook import escape, saved, typed_cell
 from wearsched.output.rows import TIME_COLUMNS, schedule_rows
 

@@ -136,7 +136,14 @@ class _Draft:
             values = dict.fromkeys(text_of(cell).strip() for cell in self._cells[column])
             sample = visible(", ".join(text[:20] for text in values if text))
             held = f" ({sample})" if len(values) <= _MOST_VALUES else ""
-            role = "ignore" if heading.role == "ignore" else "label"
+            is_text = not self._layout or column in self._layout.labels or not doubt
+            role = (
+                heading.role
+                if heading.role in ("ignore", "priority")
+                else "label"
+                if is_text
+                else "ignore"
+            )
             return {"role": role}, f"not used, though it holds {doubt}{held}" if doubt else ""
         said, doubt = {"role": str(role)}, ""
         if role == "time" and heading.per_piece:
