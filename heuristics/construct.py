@@ -13,9 +13,18 @@ from wearcore.errors import InputError
 from wearcore.evaluation import ROUNDING
 from wearcore.instance import Instance
 from wearcore.kernels.jit import inlined, is_raised, kernel
-from wearcore.kernels.plan import Plan, insert, insertion_cost, machine_cost, make_plan, to_schedule
+from wearcore.kernels.plan import (
+    Plan,
+    insert,
+    insertion_cost,
+    machine_cost,
+    make_plan,
+    state_at,
+    to_schedule,
+)
 from wearcore.kernels.shop import Shop, advance, make_shop
 from wearcore.schedule import Schedule
+from wearcore.services import with_forced_services
 from wearcore.work import JOB_TIMED, WORK
 
 # Values this close, relative to the times involved, count as a tie.
@@ -36,7 +45,10 @@ def construct(
     seed: int = 0,
     control: Control | None = None,
 ) -> Schedule:
-    """Run one of the eight heuristics, which make no services. After a stop, it only appends."""
+    """Run one of the eight heuristics, with only the services that are forced.
+
+    After a stop, it only appends.
+    """
     if name not in HEURISTICS or variant not in VARIANTS:
         raise InputError(f"unknown heuristic {name!r} in variant {variant!r}")
     flag = (control or Control()).flag
@@ -51,7 +63,7 @@ def construct(
     published = variant == "published"
     placing = Placing(published and family == "TR", published and family == "UR")
     place_all(shop, plan, orders[-1][pending[orders[-1]]], placing, flag)
-    return to_schedule(plan.jobs, plan.length)
+    return with_forced_services(instance, to_schedule(plan.jobs, plan.length))
 
 
 def complete(shop: Shop, partial: Schedule, flag: Ints) -> Schedule:
@@ -91,7 +103,7 @@ def _fill_machine(
             least_delay, best_position = math.inf, -1
             for position in range(plan.length[machine] + 1):
                 delay = _added_finish(shop, plan, machine, position, job)
-                if delay < least_delay * (1 - _TIE) and _on_time(
+                if delay < least_delay - _TIE * min(abs(least_delay), 1e300) and _on_time(
                     shop, plan, machine, position, job
                 ):
                     least_delay, best_position = delay, position
@@ -102,10 +114,10 @@ def _fill_machine(
 
 @inlined
 def _on_time(shop: Shop, plan: Plan, machine: int, position: int, job: int) -> bool:
-    time, slowness = plan.start[machine, position], plan.slowness[machine, position]
+    state = state_at(plan, machine, position)
     for following in range(position, plan.length[machine] + 1):
-        time, slowness, _ = advance(shop, machine, job, time, slowness)
-        if time - shop.due[job] > ROUNDING * time:
+        state = advance(shop, machine, job, state)[0]
+        if state[0] - shop.due[job] > ROUNDING * state[0]:
             return False
         job = plan.jobs[machine, following]
     return True
@@ -115,11 +127,11 @@ def _on_time(shop: Shop, plan: Plan, machine: int, position: int, job: int) -> b
 def _added_finish(shop: Shop, plan: Plan, machine: int, position: int, job: int) -> float:
     length = plan.length[machine]
     if not shop.affine:
-        time, slowness = plan.start[machine, position], plan.slowness[machine, position]
+        state = state_at(plan, machine, position)
         for following in range(position, length + 1):
-            time, slowness, _ = advance(shop, machine, job, time, slowness)
+            state = advance(shop, machine, job, state)[0]
             job = plan.jobs[machine, following]
-        return float(time - plan.start[machine, length])
+        return float(state[0] - plan.start[machine, length])
     rest = plan.start[machine, length] - plan.start[machine, position]
     own: float = shop.time[machine, job] * plan.slowness[machine, position]
     others: float = (shop.slowdown[machine, job] - 1) * rest
@@ -158,6 +170,6 @@ def _precedes(
 ) -> bool:
     if abs(key[0] - best[0]) > tie:
         return key[0] < best[0]
-    if abs(key[1] - best[1]) > _TIE * best[1]:
+    if abs(key[1] - best[1]) > _TIE * abs(best[1]):
         return key[1] < best[1]
     return key[2] < best[2]

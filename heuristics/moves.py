@@ -14,9 +14,9 @@ from heuristics.walk import (
 )
 from wearcore.arrays import Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel, subroutine
-from wearcore.kernels.plan import Plan, least_rerun, machine_cost, rerun
+from wearcore.kernels.plan import Plan, least_rerun, machine_cost, rerun, state_at
 from wearcore.kernels.random_bits import below, uniform
-from wearcore.kernels.shop import SERVICE, Shop, advance
+from wearcore.kernels.shop import SERVICE, Shop, State, advance
 from wearcore.work import JOB_TIMED, WORK
 
 # The chance of each move within a machine, and then of each exchange; the rest are swaps.
@@ -24,7 +24,8 @@ _REORDER, _INNER_SWAP = 0.3, 0.3
 _TAILS, _RUNS, _TRANSFER = 0.05, 0.2, 0.15
 _KEEP_TIMES = 0.6  # of the swaps: each job keeps its time, and not the other's place
 _RESERVICE = 0.35  # of the moves within a machine that can be serviced
-_LONGEST_RUN = 4
+_AS_BLOCK = 0.4  # of the moves, where there are changeovers
+_LONGEST_RUN, _LONGEST_BLOCK = 4, 16
 _SLOWER = 1.5
 
 
@@ -47,10 +48,10 @@ class _Edit(NamedTuple):
 
 
 class _Effect(NamedTuple):
-    """An edit's added cost up to its end, and the time and slowness there."""
+    """An edit's added cost up to its end, and the machine's state there."""
 
     added: float
-    state: tuple[float, float]
+    state: State
     later: float  # the jobs after it add at least this
 
 
@@ -72,14 +73,20 @@ def take_moves(
             other = suitable_machine(shop, walk, job, _SLOWER * shop.time[home, job])
             if other == home:
                 other = suitable_machine(shop, walk, job, _SLOWER * shop.time[home, job])
+        as_block = shop.changeovers.shape[1] > 1 and uniform(walk.random) < _AS_BLOCK
         if other == home:
             if shop.machine[home].service < math.inf and uniform(walk.random) < _RESERVICE:
                 edit = _reservice(plan, walk, home, here)
+            elif as_block:
+                edit = _move_block(plan, walk, home, here)
             else:
                 edit = _reorder(plan, walk, home, here)
-            second, second_effect = _Edit(home, 0, 0, 0), _Effect(0.0, (0.0, 1.0), 0.0)
+            second, second_effect = _Edit(home, 0, 0, 0), _Effect(0.0, (0.0, 1.0, 0), 0.0)
         else:
-            mine, yours = _choose_exchange(plan, walk, home, here, other)
+            if as_block:
+                mine, yours = _choose_blocks(plan, walk, home, here, other)
+            else:
+                mine, yours = _choose_exchange(plan, walk, home, here, other)
             edit, second = _exchange(plan, mine, yours, ours), _exchange(plan, yours, mine, theirs)
             second_effect = _effect(shop, plan, second, theirs, climate)
         effect = _effect(shop, plan, edit, ours, climate)
@@ -148,6 +155,43 @@ def _reorder(plan: Plan, walk: Walk, machine: int, here: int) -> _Edit:
     return _Edit(machine, begin, begin + distance + 1, distance + 1)
 
 
+@subroutine
+def _block(plan: Plan, walk: Walk, machine: int, here: int) -> tuple[int, int]:
+    """The run of one family around a position, or else any few jobs in a row."""
+    length, after = plan.length[machine], plan.family[machine]
+    begin, end = here, min(length, here + 1)
+    while begin > 0 and after[begin] == after[here + 1]:
+        begin -= 1
+    while end < length and after[end + 1] == after[here + 1]:
+        end += 1
+    if end - begin < 2 or uniform(walk.random) < 0.3:
+        return here, min(length, here + 2 + int(uniform(walk.random) ** 3 * _LONGEST_BLOCK))
+    return begin, end
+
+
+@subroutine
+def _move_block(plan: Plan, walk: Walk, machine: int, here: int) -> _Edit:
+    begin, end = _block(plan, walk, machine, here)
+    distance = 1 + int(uniform(walk.random) ** 2 * plan.length[machine])
+    entry = end + distance if uniform(walk.random) < 0.5 else begin - distance
+    if not 0 <= entry <= plan.length[machine]:
+        return _Edit(machine, here, here, 0)
+    block = _Part(machine, begin, end, entry)
+    return _exchange(plan, block, block, walk.buffers[0])
+
+
+@subroutine
+def _choose_blocks(plan: Plan, walk: Walk, home: int, here: int, other: int) -> tuple[_Part, _Part]:
+    """A block goes to another machine, perhaps for one of that machine's."""
+    (begin, end), length = _block(plan, walk, home, here), plan.length[other]
+    offset = _offset(walk, length / 2 + 1)
+    there = _place_near(plan, other, plan.start[home, begin], begin, offset)
+    since, until = there, there
+    if there < length and uniform(walk.random) < 0.7:
+        since, until = _block(plan, walk, other, there)
+    return _Part(home, begin, end, begin), _Part(other, since, until, since)
+
+
 @inlined
 def _reservice(plan: Plan, walk: Walk, machine: int, here: int) -> _Edit:
     """Clear the services near a job, and perhaps put one just before it."""
@@ -208,22 +252,22 @@ def _exchange(plan: Plan, part: _Part, given: _Part, buffer: Ints) -> _Edit:
 @inlined
 def _effect(shop: Shop, plan: Plan, edit: _Edit, jobs: Ints, climate: Climate) -> _Effect:
     machine, begin, end, count = edit
-    time, slowness = plan.start[machine, begin], plan.slowness[machine, begin]
+    state = state_at(plan, machine, begin)
     added = plan.cost_before[machine, begin] - plan.cost_before[machine, end]
     for job in jobs[:count]:
-        time, slowness, own = advance(shop, machine, job, time, slowness)
+        state, own = advance(shop, machine, job, state)
         added += own
     if not shop.affine:
-        return _Effect(added, (time, slowness), least_rerun(plan, machine, end, (time, slowness)))
-    shift, stretch = _distortion(plan, edit, (time, slowness))
+        return _Effect(added, state, least_rerun(shop, plan, machine, end, state))
+    shift, stretch = _distortion(plan, edit, state)
     added += climate.pressure * (shift + (stretch - 1) * plan.start[machine, plan.length[machine]])
     # Tardiness is convex, so moving the late jobs alone, at their present slope, underestimates.
     later = shift * plan.late_weight[machine, end] + (stretch - 1) * plan.late_finish[machine, end]
-    return _Effect(added, (time, slowness), later)
+    return _Effect(added, state, later)
 
 
 @inlined
-def _distortion(plan: Plan, edit: _Edit, state: tuple[float, float]) -> tuple[float, float]:
+def _distortion(plan: Plan, edit: _Edit, state: State) -> tuple[float, float]:
     """Each later finish t becomes shift + stretch * t."""
     stretch = state[1] / plan.slowness[edit.machine, edit.end]
     return state[0] - stretch * plan.start[edit.machine, edit.end], stretch

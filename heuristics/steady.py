@@ -60,7 +60,8 @@ def _with_machines_matched(best: Evaluation, usual: Ints) -> Evaluation:
     serviceable = (
         job for k, jobs in enumerate(sequences) for job in jobs if instance.service[k] < np.inf
     )
-    return evaluate(instance, Schedule(sequences, best.schedule.services.intersection(serviceable)))
+    matched = Schedule(sequences, best.schedule.services.intersection(serviceable))
+    return evaluate(instance, with_sure_services(instance, matched))
 
 
 def _anneal(

@@ -10,9 +10,17 @@ import numpy as np
 from heuristics.construct import dispatch
 from wearcore.evaluation import Evaluation, evaluate
 from wearcore.kernels.jit import inlined, kernel, subroutine
-from wearcore.kernels.plan import Plan, insert, machine_cost, make_plan, remove, to_schedule
+from wearcore.kernels.plan import (
+    Plan,
+    insert,
+    machine_cost,
+    make_plan,
+    remove,
+    state_at,
+    to_schedule,
+)
 from wearcore.kernels.shop import NO_JOB, SERVICE, Shop, advance, make_shop
-from wearcore.services import with_sure_services
+from wearcore.services import with_forced_services, with_sure_services
 
 _WORK = 20_000_000  # jobs timed
 _REACH = 6  # places on either side of the job's own time
@@ -42,7 +50,7 @@ def tidy(known: Evaluation) -> Evaluation:
     plan = make_plan(shop, best.schedule)
     if not _improve(shop, plan, float(best.finish.max()) or 1.0):
         return best
-    tidied = evaluate(known.instance, to_schedule(plan.jobs, plan.length))
+    tidied = evaluate(instance, with_forced_services(instance, to_schedule(plan.jobs, plan.length)))
     return tidied if tidied.total_tardiness <= known.total_tardiness * (1 + 1e-14) else best
 
 
@@ -109,7 +117,7 @@ def _change(shop: Shop, plan: Plan, edit: _Edit, horizon: float) -> tuple[float,
     """What an edit adds to the cost, to the machine's end, and to the sum of the finishes."""
     machine, length = edit.machine, plan.length[edit.machine]
     first = edit.place if edit.dropped < 0 else min(edit.place, edit.dropped)
-    time, slowness = plan.start[machine, first], plan.slowness[machine, first]
+    state = state_at(plan, machine, first)
     cost, finishes = plan.cost_before[machine, first], 0.0
     for step in range(2 * first, 2 * length + 1):
         position, job = step // 2, edit.job if step == 2 * edit.place else NO_JOB
@@ -117,9 +125,9 @@ def _change(shop: Shop, plan: Plan, edit: _Edit, horizon: float) -> tuple[float,
             job = plan.jobs[machine, position]
             finishes -= plan.start[machine, position + 1] * (job != SERVICE)
         if job != NO_JOB and step != 2 * edit.dropped + 1:
-            time, slowness, own = advance(shop, machine, job, time, slowness)
-            cost, finishes = cost + own, finishes + time * (job != SERVICE)
-    end = plan.start[machine, length]
+            state, own = advance(shop, machine, job, state)
+            cost, finishes = cost + own, finishes + state[0] * (job != SERVICE)
+    time, end = state[0], plan.start[machine, length]
     if time > max(end, horizon) * (1 + _TIE):
         return np.inf, 0.0, 0.0
     same = abs(time - end) <= _TIE * horizon

@@ -12,13 +12,17 @@ MAX_LEVELS = 250_000
 
 
 def check_size(instance: Instance, formulation: str) -> None:
-    """Refuse an instance that has services, or passes a limit, without building anything."""
+    """Refuse an instance that it does not model, or that passes a limit. Nothing is built."""
     if formulation not in FORMULATIONS:
         raise InputError(f"unknown model {formulation!r}: choose from {', '.join(FORMULATIONS)}")
     if instance.has_services:
         raise InputError(
             f"the {formulation} model has no services, and a machine here can have them: use the "
             "method columns, or leave the service times out"
+        )
+    if instance.changeovers or any(instance.downtime):
+        raise InputError(
+            f"the {formulation} model has no changeovers and no downtime: use the method columns"
         )
     placements = int((instance.eligible.sum(axis=0) ** 2).sum())
     if placements > MAX_PLACEMENTS:

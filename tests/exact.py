@@ -21,20 +21,37 @@ def least_costs(data, machine):
         for job in jobs
         if data["processing"][job][machine] is not None
     }
-    least = {}
+    least, first = {}, data.get("set_up_for", [None] * machines)[machine]
 
-    def extend(done, time, level, cost):
+    rule, family = data.get("changeover", 0), data.get("family", [None] * len(jobs))
+    rule = rule[machine] if isinstance(rule, list) else rule
+    lowest = exactly(data.get("min_performance", [0] * machines)[machine])
+    down = [[*map(exactly, span)] for span in data.get("downtime", [[]] * machines)[machine]]
+
+    def end_of(time, work):
+        """Push the end back by each pause that it passes."""
+        end = time + work
+        for since, until in down if work else ():
+            end += max(0, until - max(since, time)) if end > since else 0
+        return end
+
+    def extend(done, time, level, cost, last):
         least[done] = min(least.get(done, math.inf), cost)
-        states = [(time, level)] + ([] if service is None else [(time + exactly(service), 1)])
+        states = [(time, level)] * (level >= lowest)
+        states += [] if service is None else [(end_of(time, exactly(service)), 1)]
         for job, (free, speed) in itertools.product(runs.keys() - done, states):
-            finish = max(free, release[job]) + runs[job][0] / speed
+            if isinstance(rule, dict):
+                change = rule.get(last, {}).get(family[job], 0)
+            else:
+                change = rule * (last not in (None, family[job]))
+            finish = end_of(max(end_of(free, exactly(change)), release[job]), runs[job][0] / speed)
             own = weights[job] * max(0, finish - due[job])
-            extend(done | {job}, finish, speed * (1 - runs[job][1]), cost + own)
+            extend(done | {job}, finish, speed * (1 - runs[job][1]), cost + own, family[job])
 
     state = (
         data.get(key, [default] * machines) for key, default in (("ready", 0), ("performance", 1))
     )
-    extend(frozenset(), *(exactly(values[machine]) for values in state), 0)
+    extend(frozenset(), *(exactly(values[machine]) for values in state), 0, first)
     return least
 
 

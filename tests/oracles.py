@@ -4,15 +4,49 @@ import itertools
 import math
 
 
+def work_through(downtime, time, work):
+    """Spell by spell of working time."""
+    edges = [-math.inf, *(edge for span in downtime for edge in span), math.inf]
+    for opens, closes in zip(edges[::2], edges[1::2], strict=True) if work else ():
+        if time < closes:
+            time = max(time, opens)
+            if work <= closes - time + 1e-13 * closes:
+                break
+            work -= closes - time
+    return time + work
+
+
+def change_time(instance, machine, before, job):
+    rule, after = instance.changeover[machine], instance.family and instance.family[job]
+    if isinstance(rule, dict):
+        return rule.get(before, {}).get(after, 0)
+    return 0 if before in (None, after) else rule
+
+
+def run(instance, machine, state, job, serviced):
+    """From a time, a level and a family to the next. The time is infinite if that is barred."""
+    (time, level, family), down = state, instance.downtime[machine]
+    if serviced:
+        time, level = work_through(down, time, float(instance.service[machine])), 1.0
+    if level < instance.min_performance[machine] * (1 - 1e-13):
+        time = math.inf
+    time = work_through(down, time, change_time(instance, machine, family, job))
+    time = max(time, float(instance.release[job]))
+    time = work_through(down, time, float(instance.processing[job, machine]) / level)
+    after = level * (1 - float(instance.wear[job, machine]))
+    return time, after, instance.family and instance.family[job]
+
+
+def first_state(instance, machine):
+    ready, level = float(instance.ready[machine]), float(instance.performance[machine])
+    return ready, level, instance.set_up_for[machine]
+
+
 def finishes(instance, machine, sequence, services=()):
-    time, level = float(instance.ready[machine]), float(instance.performance[machine])
+    state = first_state(instance, machine)
     for job in sequence:
-        if job in services:
-            time, level = time + float(instance.service[machine]), 1.0
-        time = max(time, float(instance.release[job]))
-        time += float(instance.processing[job, machine]) / level
-        level *= 1 - float(instance.wear[job, machine])
-        yield time
+        state = run(instance, machine, state, job, job in services)
+        yield state[0]
 
 
 def sequence_cost(instance, machine, sequence, services=()):
@@ -65,6 +99,8 @@ def brute_force(instance, fixed=None):
 
 def subset_costs(instance, machine):
     """Each job set's least cost on one machine, by bit mask, from Pareto fronts."""
+    if instance.format_version > 2:
+        return _subset_costs_by_family(instance, machine)
     times, wear = instance.processing[:, machine].tolist(), instance.wear[:, machine].tolist()
     due, weights, release = (
         instance.due.tolist(),
@@ -96,6 +132,29 @@ def subset_costs(instance, machine):
                 cheapest = min(cheapest, cost)
         fronts.append(front)
     return [min((cost for _, cost, _ in front), default=math.inf) for front in fronts]
+
+
+def _subset_costs_by_family(instance, machine):
+    fronts, ways = (
+        [[(first_state(instance, machine), 0.0)]],
+        1 + (instance.service[machine] < math.inf),
+    )
+    for mask in range(1, 1 << instance.num_jobs):
+        states, front = [], []
+        for last in (job for job in range(instance.num_jobs) if mask >> job & 1):
+            for (before, cost), serviced in itertools.product(
+                fronts[mask ^ 1 << last], range(ways)
+            ):
+                if (state := run(instance, machine, before, last, serviced))[0] < math.inf:
+                    late = max(0.0, state[0] - instance.due[last])
+                    states.append((state, cost + instance.weights[last] * late))
+        for state, cost in sorted(states, key=lambda pair: (pair[0][0], pair[1])):
+            if not any(
+                c <= cost and s[1] >= state[1] * (1 - 1e-14) and s[2] == state[2] for s, c in front
+            ):
+                front.append((state, cost))
+        fronts.append(front)
+    return [min((cost for _, cost in front), default=math.inf) for front in fronts]
 
 
 def subset_dp(instance):

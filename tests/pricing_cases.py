@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from milp.columns.pricing.exact import Pricer
+from tests.oracles import run
 from tests.samples import awkward
 from wearcore.control import Control
 from wearcore.kernels.shop import NO_JOB, SERVICE, make_shop
@@ -33,23 +34,28 @@ class Case:
         service = self.shop.machine["service"][0]
         scale = first if service == math.inf else 1.0
 
-        def extend(order, time, level, value, sensible):
+        def extend(order, state, value, sensible):
+            time, level, _ = state
+            family = self.shop.family[order[-1]] if order else self.shop.machine["family"][0]
             self.values[order] = value
-            self.states[order] = time - ready, scale / level, max(0.0, math.log(scale / level))
+            self.states[order] = (
+                time - ready,
+                scale / level,
+                max(0.0, math.log(scale / level)),
+                family,
+            )
             self.reached |= {order} if sensible else set()
             for job in set(range(jobs)) - set(order):
-                release, base = instance.release[job], instance.processing[job, 0]
-                worn, fresh = max(time, release) + base / level, max(time + service, release) + base
-                for steps, finish, during in ((job,), worn, level), ((SERVICE, job), fresh, 1.0):
-                    if finish <= deadline[job] and finish < math.inf:
-                        cost = instance.weights[job] * max(0.0, finish - instance.due[job])
-                        after, total = (
-                            during * (1 - instance.wear[job, 0]),
-                            value + cost - self.duals[job],
-                        )
-                        extend(order + steps, finish, after, total, sensible and finish <= fresh)
+                ways = {(job,): run(instance, 0, state, job, False)}
+                if service < math.inf:
+                    ways[SERVICE, job] = run(instance, 0, state, job, True)
+                for steps, after in ways.items():
+                    if after[0] <= deadline[job] and after[0] < math.inf:
+                        cost = instance.weights[job] * max(0.0, after[0] - instance.due[job])
+                        is_sensible = sensible and after[0] <= ways.get((SERVICE, job), after)[0]
+                        extend(order + steps, after, value + cost - self.duals[job], is_sensible)
 
-        extend((), ready, first, 0.0, True)
+        extend((), (ready, first, instance.set_up_for[0]), 0.0, True)
         self.best = np.array([*min(self.values, key=self.values.get), NO_JOB], np.int16)
         self.least, self.error = min(self.values.values()), 1e-10 * self.unit
 

@@ -31,11 +31,16 @@ KINDS = (
     "everything",
 )
 FLOOR = ("release", "ready", "performance", "service")
+NEWER = ("changeover", "shortcuts", "downtime", "min_performance")
 FLOOR_KINDS = (
     "floor: release",
     "floor: ready performance",
     "floor: service",
     f"floor: {' '.join(FLOOR)}",
+    "floor: changeover",
+    "floor: shortcuts",
+    "floor: downtime release",
+    "floor: shortcuts downtime service min_performance ready",
 )
 KINDS_AND_SHOPS = (*KINDS, *FLOOR_KINDS, *(f"shop: {kind}" for kind in SHOP_KINDS))
 
@@ -46,7 +51,7 @@ def paper_example(jobs=12):
 
 
 def on_the_floor(instance, features, seed):
-    """The instance with these of release, ready, performance and service, at random."""
+    """The instance with these of ``FLOOR`` and ``NEWER``, at random."""
     rng, (jobs, machines) = np.random.default_rng([seed, 99]), instance.processing.shape
     typical = np.where(instance.eligible, instance.processing, np.nan)
     unit = float(np.nanmean(typical)) or 1.0
@@ -58,8 +63,34 @@ def on_the_floor(instance, features, seed):
         "performance": rng.choice([1, 0.9, 0.5], count, p=[0.2, 0.4, 0.4]),
         "service": rng.choice([np.inf, 0, 0.02, 0.1, 0.4], count) * unit,
     }
-    sizes = {name: jobs if name == "release" else machines for name in features}
-    return instance.replace(**{name: np.resize(drawn[name], size) for name, size in sizes.items()})
+    sizes = {name: jobs if name == "release" else machines for name in features if name in FLOOR}
+    changes = {name: np.resize(drawn[name], size) for name, size in sizes.items()}
+    step = max(1, round(unit / 4)) if unit > 1 else unit / 4
+
+    def by_machine(draw):
+        return ([draw() for _ in range(count)] * machines)[:machines]
+
+    if {"changeover", "shortcuts"} & set(features):
+        # Times within a factor of two obey the triangle inequality.
+        names, times = "abc", [0, 0, 1, 9] if "shortcuts" in features else [1, 2]
+
+        def table():
+            within = step * rng.choice([0, 1], p=[0.8, 0.2])
+            return {
+                a: {b: within if a == b else step * rng.choice(times) for b in names} for a in names
+            }
+
+        changes["family"] = rng.choice(list(names), jobs)
+        changes["changeover"] = step if seed % 5 == 1 and times[0] else by_machine(table)
+        changes["set_up_for"] = by_machine(lambda: rng.choice([None, *names]))
+    if "downtime" in features:
+        changes["downtime"] = by_machine(
+            lambda: step * rng.integers(0, 6, 6).cumsum().reshape(3, 2)
+        )
+    if "min_performance" in features:
+        changes["min_performance"] = by_machine(lambda: rng.choice([0.6, 0.9, 0.95, 1]))
+        changes["service"] = np.minimum(changes.get("service", np.inf), 2 * step)
+    return instance.replace(**changes)
 
 
 def awkward(kind, seed, jobs=6, machines=2):
@@ -67,7 +98,7 @@ def awkward(kind, seed, jobs=6, machines=2):
         bases = ("heavy wear", "twin jobs", "everything", "shop: products", "no wear", "zero times")
         base = bases[(seed + machines) % len(bases)]
         # Services multiply the oracles' work.
-        count = jobs - ("service" in kind) * (1 + jobs // 10)
+        count = jobs - ("service" in kind or "min_" in kind) * (1 + jobs // 10)
         return on_the_floor(awkward(base, seed, count, machines), kind.split()[1:], seed)
     if kind.startswith("shop: "):
         wear, tightness = ("low", "high", "low")[seed % 3], (1.6, 2.5)[seed // 2 % 2]

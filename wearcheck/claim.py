@@ -19,11 +19,12 @@ Schedule = list[list[tuple[int, bool]]]
 
 AXES = {
     **dict.fromkeys(("due", "weights", "release"), ("jobs",)),
-    **dict.fromkeys(("ready", "performance", "service"), ("machines",)),
+    **dict.fromkeys(("ready", "performance", "service", "min_performance"), ("machines",)),
     **dict.fromkeys(("processing", "wear"), ("jobs", "machines")),
 }
 _KEYS = {"format_version", "instance", "schedule", "services", "lower_bound", "proof"}
-_DEFAULTS = {"release": 0, "ready": 0, "performance": 1, "service": None}
+_DEFAULTS = {"release": 0, "ready": 0, "performance": 1, "service": None, "min_performance": 0}
+LISTS = {"family": "jobs", **dict.fromkeys(("set_up_for", "downtime", "changeover"), "machines")}
 _NULLS = {"processing": math.inf, "wear": 0, "service": math.inf}
 _MOST = {"jobs": 2**13, "machines": 2**9}
 
@@ -48,7 +49,7 @@ def read_certificate(path: Path, budget: Budget) -> Any:
 
 def parse_instance(data: Any, budget: Budget) -> Instance:
     needed = {"format_version", *_MOST, *AXES} - _DEFAULTS.keys()
-    _check_keys("the instance", data, needed, set(_DEFAULTS), newest=2)
+    _check_keys("the instance", data, needed, {*_DEFAULTS, *LISTS}, newest=3)
     for key, most in _MOST.items():
         valid = isinstance(data[key], list) and all(type(name) is str for name in data[key])
         valid = valid and 0 < len(set(data[key])) == len(data[key]) <= most
@@ -70,7 +71,39 @@ def parse_instance(data: Any, budget: Budget) -> Instance:
         _require((getattr(found, key) >= 0).all(), f"{key} must not be negative")
     _require((found.wear < 1).all(), "wear must be below 1")
     _require(all(0 < level <= 1 for level in found.performance), "performance must be in (0, 1]")
+    _require((found.min_performance <= 1).all(), "min_performance must be at most 1")
+    for key, axis in LISTS.items():
+        given, count = data.get(key), len(data[axis])
+        is_shared = given is None or (key == "changeover" and not isinstance(given, list))
+        entries = [_rule(given) if key == "changeover" else None] * count if is_shared else given
+        _require(isinstance(entries, list) and len(entries) == count, f"{key} has the wrong shape")
+        setattr(
+            found, key, [*map(_rule, given)] if key == "changeover" and not is_shared else entries
+        )
+    names = found.family + found.set_up_for
+    _require(all(name is None or type(name) is str for name in names), "a family must be a name")
+    _require(None not in found.family or not any(found.changeover), "a job has no family")
+    for k, spans in enumerate(found.downtime):
+        ends = numbers("downtime", spans or [], (len(spans) if type(spans) is list else 0, 2))
+        _require(all(np.diff(ends.ravel(), prepend=0) >= 0), "downtime must be in order, from 0")
+        found.downtime[k] = ends.reshape(-1, 2)
     return found
+
+
+def _rule(given: Any) -> dict[Any, Fraction]:
+    """A time for each pair of families, or under None, for any change."""
+    pairs: dict[Any, Any] = {None: given} if given else {}
+    if isinstance(given, dict):
+        _require(all(type(row) is dict for row in given.values()), "changeover has the wrong shape")
+        pairs = {(a, b): time for a, row in given.items() for b, time in row.items()}
+    times = {pair: number(time, "changeover") for pair, time in pairs.items()}
+    _require(min(times.values(), default=0) >= 0, "changeover must not be negative")
+    return times
+
+
+def changeover(rule: Any, before: str | None, after: str | None) -> Any:
+    """None if the rule lacks that pair."""
+    return rule.get((before, after), 0 if not rule or before in (None, after) else rule.get(None))
 
 
 def number(value: Any, what: str) -> Fraction:
@@ -90,9 +123,7 @@ def parse_schedule(instance: Instance, data: Any) -> Schedule:
         known = {job for job in listed if type(job) is str and job in index}
         if len(known) < len(listed) or not data[key].keys() <= set(instance.machines):
             raise Unproved(f"{key} names a job twice, or a job or a machine that is unknown")
-        parts.append(
-            [[index[job] for job in data[key].get(name, [])] for name in instance.machines]
-        )
+        parts.append([[index[job] for job in data[key].get(k, [])] for k in instance.machines])
 
     for machine, (jobs, serviced) in enumerate(zip(*parts, strict=True)):
         possible = jobs if instance.service[machine] < math.inf else []
@@ -102,17 +133,30 @@ def parse_schedule(instance: Instance, data: Any) -> Schedule:
 
 
 def evaluate(instance: Instance, schedule: Schedule, budget: Budget) -> tuple[Fraction, Instance]:
-    """The cost, and the instance with its machines as busy and worn as the schedule leaves them."""
+    """The cost, and the instance with its machines as the schedule leaves them."""
     cost, time, level = Fraction(0), instance.ready.copy(), instance.performance.copy()
-    for k, sequence in enumerate(schedule):
+    family = list(instance.set_up_for)
+    for k, (sequence, down) in enumerate(zip(schedule, instance.downtime, strict=True)):
         for job, serviced in sequence:
             budget.spend()
-            if serviced:
-                time[k], level[k] = time[k] + instance.service[k], Fraction(1)
-            time[k] = max(time[k], instance.release[job]) + instance.processing[job, k] / level[k]
+            before = changeover(instance.changeover[k], family[k], instance.family[job])
+            level[k], family[k] = Fraction(1) if serviced else level[k], instance.family[job]
+            if before is None or level[k] < instance.min_performance[k]:
+                raise Unproved(f"{instance.jobs[job]!a:.60} lacks a changeover time, or a service")
+            before += instance.service[k] if serviced else 0
+            start = max(_after_work(down, time[k], before), instance.release[job])
+            time[k] = _after_work(down, start, instance.processing[job, k] / level[k])
             level[k] *= 1 - instance.wear[job, k]
             cost += instance.weights[job] * max(0, time[k] - instance.due[job])
-    return cost, Instance(**vars(instance) | {"ready": time, "performance": level})
+    left = {"ready": time, "performance": level, "set_up_for": family}
+    return cost, Instance(**vars(instance) | left)
+
+
+def _after_work(downtime: Any, time: Fraction, work: Fraction) -> Fraction:
+    for begin, end in downtime:
+        if work > 0 and time < end and time + work > begin:
+            time, work = end, work - max(0, begin - time)
+    return time + work
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

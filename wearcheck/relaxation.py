@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wearcheck.claim import Instance
+from wearcheck.claim import Instance, changeover
 from wearcheck.limits import Budget
 
 Array = Any  # of numpy
@@ -35,6 +35,28 @@ def worn(slowness: Array, slowdown: Array) -> Array:
     return np.clip(product(slowness, slowdown), slowness, float(HUGE))
 
 
+class Downtime(NamedTuple):
+    """Each pause's begin and end, after an empty one at 0; and the ticks lost up to each end."""
+
+    begin: Array
+    end: Array
+    lost: Array
+
+    def worked(self, time: Array) -> Array:
+        last = np.searchsorted(self.begin, time, side="right") - 1
+        return np.maximum(time, self.end[last]) - self.lost[last]
+
+    def time(self, worked: Array) -> Array:
+        """The soonest by which the machine has worked so long."""
+        passed = np.searchsorted((self.end - self.lost)[1:], worked)
+        return np.minimum(worked + self.lost[passed], LATEST)
+
+    def after(self, time: Array, work: Array) -> Array:
+        if len(self.lost) == 1:
+            return np.minimum(time + work, LATEST)
+        return np.maximum(time, self.time(self.worked(time) + work))
+
+
 class Group(NamedTuple):
     """A machine as good as any of its group. Methods broadcast, with jobs on the last axis."""
 
@@ -46,9 +68,14 @@ class Group(NamedTuple):
     due: Array
     deadline: Array
     weight: Array
+    family: Array
     ready: int
     slowness: float  # 1 / performance, when it is ready
     service: int  # LATEST if it has none
+    slowest: float  # no job starts any slower
+    downtime: Downtime
+    # From family to family, and last from the first state: the shortest ways, then those of labels.
+    changeovers: list[Array]
     limit: int  # no schedule that matters costs this much
 
     @property
@@ -72,7 +99,7 @@ class Relaxation:
     def __init__(
         self, instance: Instance, jobs: list[int], tick: Fraction, unit: Fraction, budget: Budget
     ) -> None:
-        self.tick, self.unit, self.budget = tick, unit, budget
+        self.tick, self.unit, self.budget, self.shortcuts = tick, unit, budget, False
         times, wear = instance.processing[jobs].T, instance.wear[jobs].T
         self.allowed = times < math.inf
         self.time, self.whole_time = self._floats(times, tick), self.ticks(times)
@@ -82,7 +109,26 @@ class Relaxation:
         self.due = -self.ticks(-instance.due[jobs], least=-LATEST)
         self.weight = self._floats(instance.weights[jobs], unit / tick)
         self.slowness = np.maximum(1, self._floats(1 / instance.performance))
-        self.service = self.ticks(instance.service)
+        self.service, least = self.ticks(instance.service), instance.min_performance.clip(0)
+        self.slowest = np.nextafter(1 / np.maximum(self._floats(least), 1e-300), math.inf)
+        self.downtime = [self._downtime(spans) for spans in instance.downtime]
+        names = instance.family if any(instance.changeover) else [None] * len(instance.jobs)
+        families = {name: number for number, name in enumerate(dict.fromkeys(names))}
+        budget.spend(24 * len(self.ready) * len(families) ** 2)
+        self.family = (family := np.array([families[name] for name in names]))[jobs]
+        rules = zip(instance.changeover, instance.set_up_for, strict=True)
+        rows = ((rule, before) for rule, first in rules for before in (*families, first))
+        ticks = [self.ticks([changeover(*row, after) or 0 for after in families]) for row in rows]
+        self.changeover = np.reshape(ticks, (len(self.ready), -1, len(families)))
+        # By family, then machine: the shortest job that could come between two others.
+        self.bridge = np.full((len(families), len(self.ready)), LATEST)
+        if self.changeover.any():
+            np.minimum.at(self.bridge, family, self.ticks(instance.processing))
+
+    def _downtime(self, spans: Array) -> Downtime:
+        begin, end = -self.ticks(-spans[:, 0], least=-LATEST), self.ticks(spans[:, 1])
+        begin, end = np.append(0, begin[begin < end]), np.append(0, end[begin < end])
+        return Downtime(begin, end, np.cumsum(end - begin))
 
     def ticks(self, times: Any, least: int = 0) -> Array:
         latest = LATEST * self.tick
@@ -92,7 +138,15 @@ class Relaxation:
         tables = (self.time, self.whole_time, self.slowdown)
         by_job = (*(table[machines].min(axis=0) for table in tables), self.release, due, deadline)
         state = (part[machines].min().item() for part in (self.ready, self.slowness, self.service))
-        return Group._make((np.arange(len(due)), *by_job, self.weight, *state, limit))
+        direct = shortest = self.changeover[machines].min(axis=0)
+        for family, time in enumerate(self.bridge[:, machines].min(axis=1)):
+            self.budget.spend()
+            shortest = np.minimum(shortest, shortest[:, family, None] + time + shortest[family])
+        downtime = self.downtime[machines[0]]
+        if not all(np.array_equal(downtime, self.downtime[other]) for other in machines):
+            downtime = Downtime._make(np.zeros((3, 1), np.int64))
+        rest = self.slowest[machines].max(), downtime, [shortest] + [direct] * self.shortcuts, limit
+        return Group._make((np.arange(len(due)), *by_job, self.weight, self.family, *state, *rest))
 
     def _floats(self, values: Array, unit: Fraction = Fraction(1)) -> Array:
         """Python converts a fraction to the nearest double, so the next one down is no greater."""

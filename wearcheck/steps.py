@@ -63,10 +63,8 @@ def _enumerate(step: Any, case: Case, problem: Relaxation) -> list[Case]:
 
 def _partition(step: Any, case: Case, problem: Relaxation) -> list[Case]:
     """Try every way to cover each job once, with at most one column a machine."""
-    (holds, cost, group, members), (reduced, gap) = (
-        case.columns,
-        _reduced_costs(step, case, problem),
-    )
+    holds, cost, group, members = case.columns
+    reduced, gap = _reduced_costs(step, case, problem)
 
     def search(fitting: Array, uncovered: Array, idle: Array, gap: int, spent: int) -> None:
         problem.budget.spend(len(fitting) * (len(uncovered) + 48 * len(case.allowed)))
@@ -135,9 +133,9 @@ def _price(step: Any, case: Case, problem: Relaxation, widest_gap: int) -> Colum
     found, size = [(np.zeros((0, len(duals)), bool), duals[:0], duals[:0])], 0
     for number, (machines, given, bound) in enumerate(zip(members, hints, bounds, strict=True)):
         group = problem.group(machines, case.due, case.deadline, case.limit)
-        pricing = Pricing(
-            group.take(case.allowed[machines].any(axis=0)), duals, loss, problem.budget
-        )
+        group = group.take(case.allowed[machines].any(axis=0))
+        # Where a job can shorten a changeover, no loss of its own rules it out.
+        pricing = Pricing(group, duals, 2**62 if problem.shortcuts else loss, problem.budget)
         extent = (
             int(problem.ticks(hint(given["horizon"]))),
             min(float(hint(given["slowest"])), 1e30),

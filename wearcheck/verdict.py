@@ -76,7 +76,7 @@ def check(path: Path, budget: Budget) -> Verdict:
 def _check_proof(
     proof: Any, rest: claim.Instance, fixed: list[int], bound: Fraction, budget: Budget
 ) -> None:
-    """Leaving jobs out delays no other, so a bound on any of the jobs holds for them all."""
+    """With the shortest changeovers, a bound on any of the jobs holds for them all."""
     try:
         budget.place, jobs = "the proof", [index(job, len(rest.jobs)) for job in proof["jobs"]]
         require(len({*jobs, *fixed}) == len(jobs + fixed), "a job is named twice, or is fixed")
@@ -84,21 +84,22 @@ def _check_proof(
         require(tick > 0 and unit > 0, "the tick and the unit must be positive")
         limit = math.ceil(bound / unit)
         # If nothing slows, no service helps. Without services, whole numbers give a whole total.
-        numbers = [*rest.processing[jobs].flat, *rest.ready]
-        numbers += [*rest.due[jobs], *rest.weights[jobs], *rest.release[jobs]]
-        steady = not rest.wear[jobs].any() and all(rest.performance == 1)
+        used = slice(None) if any(rest.changeover) else jobs
+        numbers = [*rest.processing[used].flat, *rest.ready]
+        numbers += [*rest.due[used], *rest.weights[used], *rest.release[used]]
+        numbers += [time for rule in rest.changeover for time in rule.values()]
+        numbers += [time for spans in rest.downtime for time in spans.flat]
+        steady = not rest.wear[used].any() and all(rest.performance == 1)
         if steady and all(value == math.inf or value.denominator == 1 for value in numbers):
             limit = (math.ceil(bound) - 1) // unit + 1
-        follow(proof["steps"], Relaxation(rest, jobs, tick, unit, budget), limit)
-    except (
-        ArithmeticError,
-        AttributeError,
-        LookupError,
-        MemoryError,
-        TypeError,
-        ValueError,
-    ) as error:
-        raise Unproved(f"a hint is missing or unusable ({error!a:.80})") from None
+        rest.processing = rest.processing.copy()
+        rest.processing[fixed] = math.inf
+        problem = Relaxation(rest, jobs, tick, unit, budget)
+        # Only a proof that has every job may take changeovers as they are.
+        problem.shortcuts = "shortcuts" in proof and len(jobs + fixed) == len(rest.jobs)
+        follow(proof["steps"], problem, limit)
+    except (ArithmeticError, AttributeError, LookupError, MemoryError, TypeError, ValueError) as e:
+        raise Unproved(f"a hint is missing or unusable ({e!a:.80})") from None
 
 
 def _float(value: Fraction) -> float:

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from wearcore.arrays import Bools, Floats, Ints
+from wearcore.downtime import OVERRUN, after_work, when_up
 from wearcore.errors import InputError
 from wearcore.instance import MAX_MAGNITUDE, Instance
 from wearcore.schedule import Schedule, ScheduleLike, as_schedule
@@ -59,9 +60,28 @@ class Evaluation:
         return times
 
     @property
+    def service_until(self) -> Floats:
+        """When any service before the job ends. A changeover begins then."""
+        service = np.where(self.serviced, self.instance.service[self.machine], 0.0)
+        return self._after(self.free_from, service)
+
+    @property
+    def changeover(self) -> Floats:
+        """The working time that the changeover before the job takes."""
+        changeovers = self.instance.changeovers
+        before = changeovers.first[self.machine]
+        for jobs in self.schedule:
+            before[list(jobs[1:])] = changeovers.family[list(jobs[:-1])]
+        return changeovers.tables[changeovers.table[self.machine], before, changeovers.family]
+
+    @property
     def available(self) -> Floats:
-        """When the machine could start the job. From then until ``start``, it waits."""
-        return self.free_from + np.where(self.serviced, self.instance.service[self.machine], 0.0)
+        """When the machine could start the job. From then until ``start``, it waits or is down."""
+        return self._after(self.service_until, self.changeover)
+
+    def _after(self, times: Floats, work: Floats) -> Floats:
+        downtime = (self.instance.downtime[machine] for machine in self.machine)
+        return np.array(list(map(after_work, downtime, times.tolist(), work.tolist())))
 
     def __repr__(self) -> str:
         return f"Evaluation(total_tardiness={self.total_tardiness:.6f}, num_late={self.num_late})"
@@ -96,22 +116,38 @@ def soonest_finishes(instance: Instance) -> Floats:
     return np.minimum(worn, np.maximum(release, instance.ready + instance.service) + times)
 
 
-# One job on its machine: its start, its finish, and the machine's level during it and after it.
-Step: TypeAlias = tuple[float, float, float, float]
+# One job on its machine: its start, its finish, the machine's level during it and after it, and the
+# number of its family.
+Step: TypeAlias = tuple[float, float, float, float, int]
 
 
 def before_any_job(instance: Instance, machine: int) -> Step:
     ready, level = instance.ready.item(machine), instance.performance.item(machine)
-    return ready, ready, level, level
+    return ready, ready, level, level, instance.changeovers.first.item(machine)
 
 
 def run_job(instance: Instance, machine: int, previous: Step, job: int, serviced: bool) -> Step:
-    _, time, _, level = previous
+    """First any service, then any changeover, and then any wait for the job's release."""
+    (_, time, _, level, family), downtime = previous, instance.downtime[machine]
     if serviced:
-        time, level = time + instance.service.item(machine), 1.0
-    start = max(time, instance.release.item(job))
+        time, level = after_work(downtime, time, instance.service.item(machine)), 1.0
+    if instance.family:
+        time = after_work(downtime, time, instance.changeovers.time(machine, family, job))
+        family = instance.changeovers.family.item(job)
+    start, work = (
+        max(time, instance.release.item(job)),
+        instance.processing.item(job, machine) / level,
+    )
+    finish = start + work
+    if downtime and work:
+        start, finish = when_up(downtime, start), after_work(downtime, start, work)
     after = level * (1 - instance.wear.item(job, machine)) or _LEAST_LEVEL
-    return start, start + instance.processing.item(job, machine) / level, level, after
+    return min(start, finish), finish, level, after, family
+
+
+def is_too_worn(level: Any, least: Any) -> Any:
+    """Two jobs that each leave 90% do leave a least performance of 81%."""
+    return level < least * (1 - OVERRUN)
 
 
 def _latest_countable(instance: Instance) -> float:
@@ -123,14 +159,20 @@ def evaluate(instance: Instance, schedule: ScheduleLike) -> Evaluation:
     """Validate a schedule and compute its timing. Raises ``InputError`` if it is invalid."""
     checked = as_schedule(instance, schedule)
     places = [0] * instance.num_jobs
-    steps = [(0.0, 0.0, 1.0, 1.0)] * instance.num_jobs
+    steps = [(0.0, 0.0, 1.0, 1.0, 0)] * instance.num_jobs
     for machine, sequence in enumerate(checked):
         step = before_any_job(instance, machine)
         for job in sequence:
             step = run_job(instance, machine, step, job, job in checked.services)
             places[job], steps[job] = machine, step
     machines = np.array(places, np.int64)
-    start, finish, before, after = (np.array(values) for values in zip(*steps, strict=True))
+    start, finish, before, after, _ = (np.array(values) for values in zip(*steps, strict=True))
+    if (too_worn := is_too_worn(before, instance.min_performance[machines])).any():
+        job = int(np.where(too_worn, start, np.inf).argmin())
+        raise InputError(
+            f"job {instance.jobs[job]!r} would start on machine {instance.machines[places[job]]!r} "
+            f"at {before[job]:.1%}, below its least performance: service it first"
+        )
     if finish.max() > _latest_countable(instance):
         name = instance.machines[machines[finish.argmax()]]
         raise InputError(f"times overflow under wear on machine {name!r}: it needs more services")

@@ -33,8 +33,10 @@ class FixedJobs:
             return
         head = evaluate(instance.subset(jobs), schedule.renumbered(_places(jobs)))
         ready, performance = instance.ready.copy(), instance.performance.copy()
+        set_up_for = list(instance.set_up_for)
         for machine, sequence in enumerate(head.schedule):
             for last in sequence[-1:]:
+                set_up_for[machine] = instance.family[jobs[last]] if instance.family else None
                 ready[machine], performance[machine] = (
                     head.finish[last],
                     head.performance_after[last],
@@ -43,7 +45,7 @@ class FixedJobs:
         part = head.instance
         data = (head.start, head.finish, head.performance, head.performance_after, part.due)
         given = (part.processing[range(len(jobs)), head.machine], part.weights, part.release)
-        numbers = np.concatenate([*data, *given, part.ready, [self.cost]])
+        numbers = np.concatenate([*data, *given, part.ready, head.changeover, [self.cost]])
         self.is_exact = not schedule.services and not (numbers % 1).any() and numbers.max() < 2**53
         # A decimal is not quite its double, and that matters more in 1 - wear.
         drift = EPSILON * (4 + 1 / (1 - part.wear[range(len(jobs)), head.machine])).sum()
@@ -51,7 +53,9 @@ class FixedJobs:
         self.least_cost = self.cost if self.is_exact else max(0.0, self.cost - float(error))
         self.left = np.setdiff1d(self.left, jobs).tolist()
         if self.left:
-            self.rest = instance.subset(self.left, ready=ready, performance=performance)
+            self.rest = instance.subset(
+                self.left, ready=ready, performance=performance, set_up_for=set_up_for
+            )
 
     def remove(self, schedule: Schedule) -> Schedule:
         """A schedule of the whole instance as one of the rest."""

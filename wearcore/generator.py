@@ -4,6 +4,7 @@ import itertools
 import math
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ WEAR_RANGES = {"none": (0.0, 0.0), "low": (0.0, 0.05), "high": (0.05, 0.10)}
 LONGEST_TIME = 99
 KINDS = ("paper", *SHOP_KINDS)
 _SPREAD = 0.6
-_HEAVIEST = 1_000_000
+_HEAVIEST, _MOST_FAMILIES, _CHANGEOVER = 1_000_000, 900, (10, 30)
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,9 @@ def generate(
     weights: int = 1,
     releases: float = 0.0,
     service: float | tuple[float, float] | None = None,
+    families: int = 0,
+    changeover: float | tuple[float, float] | None = None,
+    downtime: float = 0.0,
 ) -> Instance:
     """Draw an instance, by default as the paper does. The arguments alone decide it, anywhere.
 
@@ -66,6 +70,9 @@ def generate(
         releases: Release times are spread over this share of the horizon. A due date that the
             job could then not meet is moved to where it can.
         service: Each machine's service time, or the least and the most that it can be.
+        families: Each job is of one of this many. Jobs of one product share a family.
+        changeover: The time between two families, or the least and the most. 10 to 30 by default.
+        downtime: Each machine is down twice, for this share of the horizon in all.
     """
     if jobs < 1 or machines < 1:
         raise InputError("an instance needs at least one job and one machine")
@@ -84,6 +91,12 @@ def generate(
         raise InputError(f"weights must be a whole number from 1 to {_HEAVIEST:,}, not {weights}")
     if not 0 <= releases < math.inf:
         raise InputError(f"releases must be a number of 0 or more, not {releases}")
+    if not isinstance(families, Integral) or not 0 <= families <= _MOST_FAMILIES:
+        raise InputError(f"families must be a whole number up to {_MOST_FAMILIES}, not {families}")
+    if changeover is not None and not families:
+        raise InputError("changeovers need families: give their number")
+    if not 0 <= downtime < 1:
+        raise InputError(f"downtime must be a share from 0 to below 1, not {downtime}")
     key = f"wearsched/{seed}/{float(tightness)!r}/{wear}/{machines}/{jobs}/{replication}"
     if kind == "paper":
         processing, fractions, due = _as_the_paper(jobs, machines, wear, tightness, key)
@@ -94,11 +107,9 @@ def generate(
             kind, processing, tightness, _SPREAD if spread is None else spread, key
         )
     release, shortest = None, processing.min(axis=1)
+    span = shortest.sum() / machines if kind == "paper" else horizon(kind, processing)
     if releases:
-        span = releases * (
-            shortest.sum() / machines if kind == "paper" else horizon(kind, processing)
-        )
-        release = np.floor(span * uniforms(f"{key}/release", jobs))
+        release = np.floor(releases * span * uniforms(f"{key}/release", jobs))
         due = np.maximum(due, np.ceil(release + shortest))
     return Instance(
         processing,
@@ -106,31 +117,55 @@ def generate(
         due,
         1 + np.floor(weights * uniforms(f"{key}/w", jobs)),
         release=release,
-        service=None if service is None else _service_times(service, machines, key),
+        service=None if service is None else _times("service", service, machines, key),
+        downtime=_downtime(downtime, span, machines, key) if downtime else None,
+        **(_changeovers(families, changeover, processing, kind, key) if families else {}),
     )
 
 
-def parse_service(text: str | None) -> tuple[float, float] | None:
-    """``generate``'s ``service``, from a command line."""
+def _changeovers(count: int, times: Any, processing: Floats, kind: str, key: str) -> dict[str, Any]:
+    names = [f"F{number + 1}" for number in range(count)]
+    numbers = (count * uniforms(f"{key}/family", len(processing))).astype(np.int64)
+    if kind == "products":
+        numbers = np.unique(processing, axis=0, return_inverse=True)[1].ravel() % count
+    table = _times("changeover", _CHANGEOVER if times is None else times, count**2, key)
+    rows = zip(names, table.reshape(count, count).tolist(), strict=True)
+    return {
+        "family": [names[number] for number in numbers],
+        "changeover": {
+            a: {b: t for b, t in zip(names, row, strict=True) if b != a} for a, row in rows
+        },
+    }
+
+
+def _downtime(share: float, span: float, machines: int, key: str) -> Floats:
+    """Once in each half of the horizon."""
+    draws = uniforms(f"{key}/downtime", 2 * machines).reshape(machines, 2)
+    begin = np.floor(span / 2 * (np.arange(2) + (1 - share) * draws))
+    return np.stack([begin, begin + np.ceil(share * span / 2)], axis=-1)
+
+
+def parse_service(text: str | None, option: str = "--service") -> tuple[float, float] | None:
+    """``generate``'s ``service`` or ``changeover``, from a command line."""
     if text is None:
         return None
     least, _, most = text.partition("-")
     try:
         return float(least), float(most or least)
     except ValueError:
-        raise InputError(f"--service takes a time or a range, as in 5-20, not {text!r}") from None
+        raise InputError(f"{option} takes a time or a range, as in 5-20, not {text!r}") from None
 
 
-def _service_times(service: float | tuple[float, float], machines: int, key: str) -> Floats:
+def _times(name: str, given: float | tuple[float, float], count: int, key: str) -> Floats:
     """In whole steps from the least."""
-    span = np.atleast_1d(service)
+    span = np.atleast_1d(given)
     if (
         span.dtype.kind not in "iuf"
         or span.shape not in ((1,), (2,))
         or not 0 <= span[0] <= span[-1] < math.inf
     ):
-        raise InputError(f"service must be a time of 0 or more, or a rising pair, not {service!r}")
-    steps = np.floor((math.floor(span[-1] - span[0]) + 1) * uniforms(f"{key}/service", machines))
+        raise InputError(f"{name} must be a time of 0 or more, or a rising pair, not {given!r}")
+    steps = np.floor((math.floor(span[-1] - span[0]) + 1) * uniforms(f"{key}/{name}", count))
     times: Floats = span[0] + steps
     return times
 

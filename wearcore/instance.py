@@ -1,7 +1,7 @@
 """The problem's data, checked once on construction and trusted afterwards."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wearcore.arrays import Bools, Floats
+from wearcore.changeovers import Changeovers, Rule, checked_rules
+from wearcore.downtime import Spans, checked_spans
 from wearcore.errors import CellError, InputError, MachineError
 from wearcore.limits import check_size
 from wearcore.notes import Notes
@@ -18,7 +20,8 @@ MAX_MAGNITUDE = 1e280
 # The due date of a job that has none.
 NEVER = 1e100
 MACHINE_DEFAULTS = {"ready": 0.0, "performance": 1.0, "service": np.inf}
-_ARRAYS = ("processing", "wear", "due", "weights", "release", *MACHINE_DEFAULTS)
+_ARRAYS = ("processing", "wear", "due", "weights", "release", *MACHINE_DEFAULTS, "min_performance")
+_TUPLES = ("jobs", "machines", "family", "changeover", "set_up_for", "downtime")
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -40,11 +43,17 @@ class Instance:
         performance: For each machine, its level when it becomes ready, in (0, 1]. 1 by default.
         service: For each machine, how long it takes to restore its level to 1. ``None`` or
             ``inf``, the default, means that it cannot be serviced.
+        family: For each job, a name such as that of its product or its mould.
+        changeover: One time for any change of family, or ``{from: {to: time}}``, or a list of
+            either, with one for each machine. Within a family it is 0 unless given.
+        set_up_for: For each machine, the family of its last job. ``None`` means no changeover.
+        downtime: For each machine, a list of ``[from, to]``. All work pauses then.
+        min_performance: For each machine, a level below which no job starts. Needs ``service``.
         notes: How the instance was read, with its warnings and calendar. Results carry them on.
             They play no part in equality.
 
-    Each of ``release`` to ``service`` may be one number for all. Where a job cannot run, the
-    stored ``processing`` is ``inf`` and the stored ``wear`` is 0.
+    Each of ``release`` to ``service``, and ``min_performance``, may be one number for all. Where a
+    job cannot run, the stored ``processing`` is ``inf`` and the stored ``wear`` is 0.
     """
 
     processing: Floats
@@ -58,6 +67,12 @@ class Instance:
     ready: Floats
     performance: Floats
     service: Floats
+    family: tuple[str | None, ...] | None
+    changeover: tuple[Rule, ...]
+    set_up_for: tuple[str | None, ...]
+    downtime: tuple[Spans, ...]
+    min_performance: Floats
+    changeovers: Changeovers
     notes: Notes
 
     def __init__(
@@ -74,6 +89,11 @@ class Instance:
         ready: ArrayLike | None = None,
         performance: ArrayLike | None = None,
         service: ArrayLike | None = None,
+        family: Iterable[object] | None = None,
+        changeover: Any = None,
+        set_up_for: Iterable[object] | None = None,
+        downtime: Iterable[Any] | None = None,
+        min_performance: ArrayLike | None = None,
         notes: Notes | None = None,
     ) -> None:
         times = _numbers("processing", processing, missing=np.inf)
@@ -101,6 +121,7 @@ class Instance:
             "ready": _optional("ready", ready, num_machines, 0.0),
             "performance": _optional("performance", performance, num_machines, 1.0),
             "service": _optional("service", service, num_machines, np.inf),
+            "min_performance": _optional("min_performance", min_performance, num_machines, 0.0),
         }
         for name, array in arrays.items():
             array.flags.writeable = False
@@ -111,6 +132,13 @@ class Instance:
         self._check_values()
         self._check_machines()
         self._check_overflow()
+        keep = functools.partial(object.__setattr__, self)
+        families = _families("family", family, num_jobs)
+        keep("family", families if any(families) else None)
+        keep("set_up_for", _families("set_up_for", set_up_for, num_machines))
+        keep("changeover", checked_rules(changeover, self.machines, self._limit / num_jobs))
+        keep("changeovers", Changeovers(self))
+        keep("downtime", tuple(self._checked_downtime(downtime)))
 
     @property
     def num_jobs(self) -> int:
@@ -132,13 +160,15 @@ class Instance:
 
     @property
     def is_plain(self) -> bool:
-        """Whether this is the paper's problem: no release times, and no data on machines."""
-        return not (self.release.any() or self.has_machine_data)
+        """Whether this is the paper's problem, with none of the optional keywords."""
+        return self.format_version == 1
 
     @property
     def format_version(self) -> int:
-        """Of the files about this instance. A release that would misread them refuses version 2."""
-        return 1 if self.is_plain else 2
+        """Of the files about this instance. By it, a release refuses what it would misread."""
+        if self.family or any(self.set_up_for + self.downtime) or self.min_performance.any():
+            return 3
+        return 2 if self.release.any() or self.has_machine_data else 1
 
     def replace(self, **changes: Any) -> "Instance":
         """A copy, with these of the constructor's arguments changed."""
@@ -149,7 +179,11 @@ class Instance:
         kept = list(jobs)
         by_job = ("processing", "wear", "due", "weights", "release")
         arrays = {name: getattr(self, name)[kept] for name in by_job}
-        return self.replace(**(arrays | {"jobs": [self.jobs[job] for job in kept]} | changes))
+        names = {
+            "jobs": [self.jobs[job] for job in kept],
+            "family": self.family and [self.family[job] for job in kept],
+        }
+        return self.replace(**(arrays | names | changes))
 
     def __repr__(self) -> str:
         return f"Instance({self.num_jobs} jobs, {self.num_machines} machines)"
@@ -157,7 +191,7 @@ class Instance:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Instance):
             return NotImplemented
-        return (self.jobs, self.machines) == (other.jobs, other.machines) and all(
+        return all(getattr(self, name) == getattr(other, name) for name in _TUPLES) and all(
             np.array_equal(getattr(self, name), getattr(other, name)) for name in _ARRAYS
         )
 
@@ -169,7 +203,15 @@ class Instance:
         return functools.partial(Instance, **self._arguments()), ()
 
     def _arguments(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in (*_ARRAYS, "jobs", "machines", "notes")}
+        return {name: getattr(self, name) for name in (*_ARRAYS, *_TUPLES, "notes")}
+
+    def _checked_downtime(self, given: Iterable[Any] | None) -> Iterator[Spans]:
+        for machine, spans in enumerate(_entries("downtime", given, self.num_machines)):
+            try:
+                yield checked_spans(spans, self._limit)
+            except InputError as error:
+                cause = f"machine {self.machines[machine]!r}: {error}"
+                raise MachineError(cause, "downtime", machine) from None
 
     def _check_values(self) -> None:
         in_range = (self.wear >= 0) & (self.wear < 1)
@@ -185,10 +227,23 @@ class Instance:
 
     def _check_machines(self) -> None:
         ready, level, service, limit = self.ready, self.performance, self.service, self._limit
+        least = self.min_performance
         for field, valid, noun, rule in (
             ("ready", (ready >= 0) & (ready < np.inf), "ready time", "finite, and 0 or more"),
             ("performance", (level > 0) & (level <= 1), "performance", "above 0, up to 1 (100%)"),
             ("service", service >= 0, "service time", "0 or more"),
+            (
+                "min_performance",
+                (least >= 0) & (least <= 1),
+                "least performance",
+                "from 0 to 1 (100%)",
+            ),
+            (
+                "min_performance",
+                (least == 0) | (service < np.inf),
+                "least performance",
+                "0 without a service time",
+            ),
             ("ready", ready < limit, "ready time", "smaller"),
             ("performance", level * limit > 1, "performance", "larger"),
             (
@@ -270,6 +325,20 @@ def _shaped(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
 def _optional(name: str, values: ArrayLike | None, count: int, default: float) -> Floats:
     array = _numbers(name, default if values is None else values, missing=default)
     return _shaped(name, array if array.ndim else np.full(count, array), (count,))
+
+
+def _entries(name: str, given: Any, count: int) -> list[Any]:
+    if given is None:
+        return [None] * count
+    is_list = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    if not is_list or len(entries := list(given)) != count:
+        raise InputError(f"{name} must be a list of {count} entries")
+    return entries
+
+
+def _families(name: str, given: Any, count: int) -> tuple[str | None, ...]:
+    entries = _entries(name, given, count)
+    return tuple(None if each is None or not str(each).strip() else str(each) for each in entries)
 
 
 def _shown(value: float) -> str:

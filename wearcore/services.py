@@ -1,14 +1,8 @@
-"""Adding the services that cannot hurt, and dropping those that gain nothing."""
+"""Adding the services that are forced or cannot hurt, and dropping those that gain nothing."""
 
 import math
 
-from wearcore.evaluation import (
-    ROUNDING,
-    Evaluation,
-    Step,
-    before_any_job,
-    run_job,
-)
+from wearcore.evaluation import ROUNDING, Evaluation, Step, before_any_job, is_too_worn, run_job
 from wearcore.instance import Instance
 from wearcore.schedule import Schedule
 
@@ -19,11 +13,23 @@ _CRAWL = 0.01
 _FINISH, _LEVEL, _LEVEL_AFTER = 1, 2, 3  # of a Step
 
 
+def with_forced_services(instance: Instance, schedule: Schedule) -> Schedule:
+    """Also service wherever a job would start below its machine's least performance."""
+    services = set(schedule.services)
+    for machine in instance.min_performance.nonzero()[0].tolist():
+        step = before_any_job(instance, machine)
+        for job in schedule[machine]:
+            if is_too_worn(step[_LEVEL_AFTER], instance.min_performance[machine]):
+                services.add(job)
+            step = run_job(instance, machine, step, job, job in services)
+    return Schedule(schedule, services) if services else schedule
+
+
 def with_sure_services(instance: Instance, schedule: Schedule) -> Schedule:
-    """Also service wherever the next job then finishes sooner. No job is any later for it."""
+    """Also service where that is forced, and then wherever the next job finishes sooner for it."""
     if not instance.has_services:
         return schedule
-    services = set(schedule.services)
+    services = set(with_forced_services(instance, schedule).services)
     for machine, jobs in enumerate(schedule):
         step = before_any_job(instance, machine)
         for job in jobs:
@@ -61,6 +67,8 @@ class _Trial:
             serviced = job in self._services
             kept = run_job(self._instance, machine, kept, job, serviced)
             dropped = run_job(self._instance, machine, dropped, job, serviced and job != jobs[0])
+            if is_too_worn(dropped[_LEVEL], self._instance.min_performance.item(machine)):
+                return True
             if dropped[_LEVEL] < _CRAWL and dropped[_FINISH] > kept[_FINISH]:
                 return True
             gain += self._cost(job, dropped[_FINISH]) - self._cost(job, kept[_FINISH])

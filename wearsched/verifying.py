@@ -79,4 +79,10 @@ def _difference(certified: claim.Instance, instance: Instance) -> str | None:
         for cell in np.argwhere(theirs != getattr(ours, key))[:1]:
             names = (getattr(ours, axis)[place] for axis, place in zip(axes, cell, strict=True))
             return f"its {key} differs for {' on '.join(map(repr, names))}"
+    for key, axis in claim.LISTS.items():
+        for name, place, own in zip(
+            getattr(ours, axis), order[axis], getattr(ours, key), strict=True
+        ):
+            if not np.array_equal(getattr(certified, key)[place], own):
+                return f"its {key} differs for {name!r}"
     return None

@@ -4,13 +4,14 @@ A sequence's *value* is its weighted tardiness less its jobs' duals. Pricing see
 Times count from when the machine is ready.
 """
 
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wearcore.arrays import Bools, Floats
 from wearcore.kernels.jit import inlined
+from wearcore.kernels.pauses import counted_from
 from wearcore.kernels.shop import Shop, run_job
 
 Item: TypeAlias = Any
@@ -24,6 +25,9 @@ _ITEM = np.dtype(
         ("due", np.float64),
         ("release", np.float64),
         ("service", np.float64),  # the time of one before it
+        ("slowest", np.float64),  # it starts no slower
+        ("family", np.int64),
+        ("changeover", np.float64),  # the longest before it
         ("weight", np.float64),
         ("dual", np.float64),
         ("multiplier", np.float64),  # the part of the dual that the completion bound counts apart
@@ -31,6 +35,9 @@ _ITEM = np.dtype(
         ("log_slowdown", np.float64),
         ("hard_deadline", np.float64),
         ("first_slowness", np.float64),  # the machine's, before any job
+        ("opening", np.float64),  # its release, in the machine's working time
+        ("layer", np.int64),  # of a completion table, that it starts from
+        ("layer_after", np.int64),
         ("rise", np.int64),  # the whole rows of a completion table that its wear crosses
         ("upward", np.float64),  # and the share of one more
         ("rebate", np.float64),  # lateness that an interpolated table forgives in any case
@@ -44,6 +51,26 @@ _ITEM = np.dtype(
 )
 
 
+class Machine(NamedTuple):
+    """What its items share. Tables go from family to family."""
+
+    pauses: Floats
+    changeover: Floats
+    shortest: Floats  # by way of other jobs, if that is quicker
+    longest: Floats  # from each family
+    family: int  # that it is set up for at first
+    service: float
+
+
+def make_machine(shop: Shop, machine: int) -> Machine:
+    own = shop.machine[machine]
+    direct, shortest = shop.changeovers[own["changeovers"] :: len(shop.changeovers) // 2]
+    pauses = counted_from(shop.pauses[own["pauses"]], own["ready"])
+    return Machine(
+        pauses, direct, shortest, direct.max(axis=1), int(own["family"]), float(own["service"])
+    )
+
+
 def make_items(
     shop: Shop, machine: int, duals: Floats, gap: float = 0.0, every_job: bool = False
 ) -> Items:
@@ -51,15 +78,17 @@ def make_items(
 
     Taking a job out of a sequence delays no other. So a sequence whose reduced cost is at most that
     holds no job that loses more than that. A table for ``every_job`` holds after any of them.
+    Where changeovers have shortcuts, any job can be worth its loss.
     """
-    ready, slowness, service = shop.machine[machine].item()
+    ready, slowness, service, slowest, _, changeovers, pauses = shop.machine[machine].item()
     time, release = shop.time[machine], np.maximum(0, shop.release - ready)
     if service == np.inf:
         # A machine that stays worn is like a fresh one with longer jobs.
         time, slowness = time * slowness, 1.0
     with np.errstate(over="ignore"):
         deadline = np.minimum(shop.deadline, shop.due + (duals + gap) / shop.weight) - ready
-    can_earn = (release + time <= deadline) & (duals + gap > 0)
+    deadline = shop.deadline - ready if shop.has_shortcuts else deadline
+    can_earn = (release + time <= deadline) & ((duals + gap > 0) | shop.has_shortcuts)
     jobs = np.flatnonzero((can_earn | every_job) & (time < np.inf))
     deadline = np.maximum(0, deadline)
     jobs = jobs[np.argsort(time[jobs] - deadline[jobs], kind="stable")]
@@ -69,7 +98,12 @@ def make_items(
     items["deadline"] = deadline[jobs]
     items["hard_deadline"] = shop.deadline[jobs] - ready
     items["due"] = shop.due[jobs] - ready
-    items["release"] = release[jobs]
+    items["release"] = items["opening"] = release[jobs]
+    if shop.pauses.shape[1]:
+        begin, end, _, _ = counted_from(shop.pauses[pauses], ready).T
+        items["opening"] -= (release[jobs, None].clip(begin, end) - begin).sum(axis=1)
+    items["slowest"], items["family"] = slowest, shop.family[jobs]
+    items["changeover"] = shop.changeovers[changeovers].max(axis=0)[items["family"]]
     items["service"], items["first_slowness"] = service, slowness
     items["weight"] = shop.weight[jobs]
     items["dual"] = duals[jobs]
@@ -81,7 +115,7 @@ def make_items(
     return items
 
 
-def goes_first(items: Items) -> Bools:
+def goes_first(items: Items, machine: Machine) -> Bools:
     """True at [i, j] if j need never follow i. A best sequence obeys all at once."""
     # If j is no longer, no lighter and no less urgent, the two can swap at no cost (Emmons).
     keys = (
@@ -95,9 +129,10 @@ def goes_first(items: Items) -> Bools:
     first: Bools = rank < rank[:, None]
     for key in keys:
         first &= key <= key[:, None]
-    if items["log_slowdown"].any() or items["release"].any() or (items["service"] < np.inf).any():
-        # Under wear, waiting or services, only a swap of twins leaves the other jobs alone.
-        for key in items["time"], items["slowdown"]:
+    rests = items["release"].any() or machine.service < np.inf or len(machine.pauses)
+    if items["log_slowdown"].any() or rests or machine.changeover.any():
+        # Then only a swap of twins leaves the other jobs alone.
+        for key in items["time"], items["slowdown"], items["family"]:
             first &= key == key[:, None]
     else:
         # If j must end before i is due, i can move to just after j and still be on time.
@@ -112,25 +147,45 @@ def profit(item: Item, finish: float) -> float:
 
 
 @inlined
-def run_item(item: Item, time: float, slowness: float, serviced: bool) -> tuple[float, float]:
-    if serviced:
-        time, slowness = time + item.service, 1.0
-    return run_job(time, slowness, item.release, item.time, item.slowdown)
+def run_item(machine: Machine, item: Item, state: Any, serviced: bool) -> tuple[float, float]:
+    """The time and slowness after it. ``state`` has a time, a slowness and a family."""
+    before = machine.changeover[state.family, item.family] + (machine.service if serviced else 0.0)
+    job = item.release, item.time, item.slowdown
+    return run_job(machine.pauses, state.time, 1.0 if serviced else state.slowness, before, job)
 
 
 @inlined
-def soonest_finish(item: Item, time: float, slowness: float) -> float:
-    return min(run_item(item, time, slowness, False)[0], run_item(item, time, slowness, True)[0])
+def soonest_finish(machine: Machine, item: Item, state: Any) -> float:
+    """Whatever runs before it, from this state on."""
+    before, job = machine.shortest[state.family, item.family], (item.release, item.time, 1.0)
+    worn = run_job(machine.pauses, state.time, state.slowness, before, job)[0]
+    if machine.service == np.inf:
+        return worn
+    return min(worn, run_job(machine.pauses, state.time, 1.0, before + machine.service, job)[0])
 
 
 @inlined
-def profit_if_next(item: Item, time: float, slowness: float) -> float:
+def profit_if_next(machine: Machine, item: Item, state: Any) -> float:
     """The most that the job can earn from this state on."""
-    return profit(item, soonest_finish(item, time, slowness))
+    return profit(item, soonest_finish(machine, item, state))
 
 
 @inlined
-def lag(state: Any, other: Any, service: float) -> float:
-    """How much later a machine is than another, once it is no slower: if need be, by a service."""
-    catching_up = service if state.log_slowness > other.log_slowness else 0.0
+def lag(machine: Machine, state: Any, other: Any) -> float:
+    """How much later one state is than another, once it has caught up in all else.
+
+    That may take a service, and a changeover. With downtime, they could take any time.
+    """
+    catching_up = machine.service if state.log_slowness > other.log_slowness else 0.0
+    catching_up += machine.longest[state.family] if state.family != other.family else 0.0
+    if len(machine.pauses) and catching_up:
+        return np.inf
     return float(state.time + catching_up - other.time)
+
+
+class Start(NamedTuple):
+    """The state of a machine before any item."""
+
+    time: float
+    slowness: float
+    family: int

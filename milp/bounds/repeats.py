@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from milp.bounds.completion import fill
-from milp.bounds.items import make_items
+from milp.bounds.items import make_items, make_machine
 from milp.bounds.marginal_costs import marginal_costs
 from milp.bounds.net_duals import Sketched, tune_net_duals
-from milp.bounds.tables import interpolated_table, sketch, with_items
+from milp.bounds.tables import interpolated_table, rounded_table, size_factor, sketch, with_items
 from wearcore.arrays import Floats, Ints
 from wearcore.control import Control
 from wearcore.evaluation import EPSILON, Evaluation, lenient_due
@@ -41,7 +41,7 @@ def repeat_bounds(
     cells, coarser = min(_FIRST_CELLS, most_cells), 0.0
     while cells > 2 * coarser and not control.stopped:
         began = control.work
-        bound = repeat_bound(shop, groups, duals, cells, control.flag)
+        bound = repeat_bound(shop, groups, duals, cells, control.flag, most_cells)
         pace = cells / max(control.work - began, 1e-9)
         yield bound, duals
         affordable = pace * work
@@ -49,13 +49,21 @@ def repeat_bounds(
 
 
 def repeat_bound(
-    shop: Shop, groups: list[list[int]], duals: Floats, cells: float, flag: Ints
+    shop: Shop,
+    groups: list[list[int]],
+    duals: Floats,
+    cells: float,
+    flag: Ints,
+    most_cells: float = _MOST_CELLS,
 ) -> float:
     lost = 0.0
     for machines in groups:
         items = make_items(shop, machines[0], duals)
         if len(items):
-            lost += len(machines) * fill(interpolated_table(items, cells), items, flag)
+            machine = make_machine(shop, machines[0])
+            make_table = interpolated_table if items["log_slowdown"].any() else rounded_table
+            table = make_table(machine, items, min(cells, most_cells / size_factor(machine, items)))
+            lost += len(machines) * fill(table, items, flag)
     return float(duals.sum() + lost - EPSILON * len(duals) * (duals.sum() - lost))
 
 
@@ -71,7 +79,11 @@ def choose_duals(
     for machines in groups:
         items = make_items(likely, machines[0], highest)
         if len(items):
-            table = sketch(items, max(_SKETCH_CELLS[0], _SKETCH_CELLS[1] / len(groups)))
+            table = sketch(
+                make_machine(shop, machines[0]),
+                items,
+                max(_SKETCH_CELLS[0], _SKETCH_CELLS[1] / len(groups)),
+            )
             items = items[items["time"] <= 2 * (quickest[items["job"]] + quickest.mean())]
             sketches.append(Sketched(items, with_items(table, items), len(machines)))
     history, patience = [], 40 + len(duals) // 2

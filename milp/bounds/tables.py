@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp.bounds.envelope import Envelope
-from milp.bounds.items import Items
+from milp.bounds.items import Items, Machine, Start
 from wearcore.arrays import Floats, Ints
 
 # Keeps each grid's end clear of rounding errors.
@@ -16,14 +16,17 @@ _ROUNDED_ASPECT, _INTERPOLATED_ASPECT = 4.0, 3.0
 # Noise of deviation 1 adds at most (r - √(r² - 1)) / 2 to the expected tardiness, where r is the
 # root mean square of the lateness. That is below this minimum plus a tent of this taper and width.
 _MINIMUM, TAPER, _WIDTH = 0.042, 0.0917, 6.0
-_SKETCH_SPREAD = 2
+_SKETCH_SPREAD, _MOST_LAYERED = 2, 120
 _MOST_ADDED_ROWS = 2  # for each row of true slownesses
 # A step of log slowness that no wear gets anywhere in, and a range past which rows would overflow.
 _ENDLESS, _WIDEST_RANGE = 1e300, 200.0
 
 
 class Table(NamedTuple):
-    """``value[r, c]`` is for a log slowness of r steps and a time of c steps. The last row is 0.
+    """``value[l, r, c]`` is for a log slowness of r steps and a working time of c steps.
+
+    The last row is 0. With changeovers, there is a layer l for the start of each family's jobs, and
+    then one for each family that the machine is left in.
 
     A state between nodes is rounded down, or else ``interpolated``. Interpolating is like rounding
     at random, which can move a finish by up to ``drift``.
@@ -38,14 +41,17 @@ class Table(NamedTuple):
     interpolated: bool
     drift: float
     service: int  # the whole columns that one takes, or 0 if the table has none
-    fresh: Floats  # row 0, as services see it while the table is filled
-    first_slowness: float
+    fresh: Floats  # row 0 of each layer, as services see it while the table is filled
+    first: Start
     waits: bool
+    machine: Machine
+    changeover: Ints  # the whole columns from each later layer to each of the first
+    layer_of: Ints  # each family that the machine can be left in
 
 
-def rounded_table(items: Items, cells: float) -> Table:
+def rounded_table(machine: Machine, items: Items, cells: float) -> Table:
     """An unfilled grid of about ``cells`` cells that covers every state of a useful sequence."""
-    grid, time = _Grid(items, cells, _ROUNDED_ASPECT), items["time"]
+    grid, time = _Grid(machine, items, cells, _ROUNDED_ASPECT), items["time"]
     # A power of two divides whole numbers, so that without wear they are not rounded at all.
     grid.time_step = 2.0 ** round(math.log2(grid.time_step))
     if grid.log_range == 0 and grid.time_step < 1 and time.any():
@@ -57,9 +63,9 @@ def rounded_table(items: Items, cells: float) -> Table:
     return grid.table(grid.times(0.0) + grid.time_step, 0, interpolated=False)
 
 
-def interpolated_table(items: Items, cells: float) -> Table:
+def interpolated_table(machine: Machine, items: Items, cells: float) -> Table:
     """As ``rounded_table``, but far tighter where many jobs are late. Sets the items' rebates."""
-    grid = _Grid(items, cells, _INTERPOLATED_ASPECT)
+    grid = _Grid(machine, items, cells, _INTERPOLATED_ASPECT)
     spent = np.sort(items["time"]).cumsum() * (1 - _CLEARANCE)
 
     def jobs_by(time: Floats) -> Ints:
@@ -79,14 +85,16 @@ def interpolated_table(items: Items, cells: float) -> Table:
         return noise
 
     # Each rounding can add a row. Where those would be most of the table, wear is too slight to
-    # need interpolating. A release time would cut off the early half of the noise, and bias it.
+    # need interpolating. A release time would cut off the early half of the noise, and bias it,
+    # and so would downtime or a least performance.
     added_rows = 2 + int(jobs_by(np.array([grid.horizon]))[0]) if grid.log_range else 0
-    if added_rows > _MOST_ADDED_ROWS * grid.rows or items["release"].any():
-        return rounded_table(items, cells)
-    grid = _Grid(items, cells * grid.rows / (grid.rows + added_rows), _INTERPOLATED_ASPECT)
+    is_biased = items["release"].any() or len(machine.pauses) or items["slowest"][0] < math.inf
+    if added_rows > _MOST_ADDED_ROWS * grid.rows or is_biased:
+        return rounded_table(machine, items, cells)
+    grid = _Grid(machine, items, cells * grid.rows / (grid.rows + added_rows), _INTERPOLATED_ASPECT)
     drift = float(drift_by(np.array([grid.horizon]))[0])
     if drift >= grid.horizon:
-        return rounded_table(items, cells)
+        return rounded_table(machine, items, cells)
     latest = np.minimum(items["deadline"], grid.horizon)
     greatest = deviation(latest)
     items["rebate"] = _MINIMUM * greatest
@@ -96,24 +104,35 @@ def interpolated_table(items: Items, cells: float) -> Table:
     return grid.table(true_by, 1 + jobs_by(true_by), interpolated=True, drift=drift)
 
 
-def sketch(items: Items, cells: float) -> Table:
+def sketch(machine: Machine, items: Items, cells: float) -> Table:
     """An interpolated grid that makes no gap for noise. It is no bound, only a good guess."""
-    grid = _Grid(items, cells, _INTERPOLATED_ASPECT)
+    grid = _Grid(machine, items, cells, _INTERPOLATED_ASPECT)
     blurred = grid.times(0.0) + _SKETCH_SPREAD * grid.time_step
     return grid.table(blurred, _SKETCH_SPREAD, interpolated=True)
 
 
 def with_items(table: Table, items: Items) -> Table:
     """The same grid, to be filled with these of the items that it was made for."""
+    if len(table.changeover):
+        items["layer_after"] = table.layer_of[items["family"]]
+        items["layer"] = items["layer_after"] - table.changeover.shape[1]
+    else:
+        items["layer"] = items["layer_after"] = 0
     return table._replace(level_items=np.flatnonzero(items["log_slowdown"] / table.log_step < 1))
 
 
 class _Grid:
     """Steps that cover every time and slowness at which a sequence of distinct items can end."""
 
-    def __init__(self, items: Items, cells: float, aspect: float) -> None:
+    def __init__(self, machine: Machine, items: Items, cells: float, aspect: float) -> None:
+        self._machine, self._families = machine, _layered_families(machine, items)
+        cells /= size_factor(machine, items)
         self._items, self._envelope = items, Envelope(items)
         self.horizon = float(min(items["deadline"].max(), _longest(items) * (1 + _CLEARANCE)))
+        if (machine.shortest < machine.changeover).any():
+            # Here the deadlines do not say how long a job can earn.
+            earning = (items["due"] + items["dual"] / items["weight"]).max()
+            self.horizon = min(self.horizon, max(0.0, earning))
         self.log_range = self._envelope.log_range(self.horizon)
         self.service = float(items["service"][0]) if self.log_range else math.inf
         if self.service > self.horizon:
@@ -149,8 +168,10 @@ class _Grid:
             begin = np.minimum(np.searchsorted(highest, np.arange(highest[-1] + 2)), columns - 1)
         with np.errstate(over="ignore"):
             slowness = np.exp(np.arange(len(begin)) * self.log_step)
+        changeover, layer_of = self._layers(columns)
+        layers = sum(changeover.shape) or 1
         table = Table(
-            value=np.zeros((len(begin), columns)),
+            value=np.zeros((layers, len(begin), columns)),
             begin=begin,
             slowness=slowness,
             time_step=self.time_step,
@@ -159,16 +180,45 @@ class _Grid:
             interpolated=interpolated,
             drift=drift,
             service=int(min(self.service / self.time_step, columns)) * (self.service < math.inf),
-            fresh=np.zeros(columns),
-            first_slowness=float(self._items["first_slowness"][0]),
+            fresh=np.zeros((layers, columns)),
+            first=Start(0.0, float(self._items["first_slowness"][0]), self._machine.family),
             waits=bool(self._items["release"].any()),
+            machine=self._machine,
+            changeover=changeover,
+            layer_of=layer_of,
         )
         return with_items(table, self._items)
 
+    def _layers(self, columns: int) -> tuple[Ints, Ints]:
+        """The very last layer is for the machine's first state."""
+        machine, families = self._machine, self._families
+        layer_of = np.zeros(len(machine.shortest), np.int64)
+        if len(families) == 0:
+            return np.zeros((0, 0), np.int64), layer_of
+        layer_of[families] = len(families) + np.arange(len(families))
+        times = machine.shortest[np.ix_(np.append(families, machine.family), families)]
+        steps = np.minimum(times / self.time_step, columns).astype(np.int64)
+        # The only job of a family cannot follow itself.
+        alone = np.flatnonzero(np.bincount(self._items["family"])[families] == 1)
+        steps[alone, alone] = columns
+        return steps, layer_of
+
+
+def _layered_families(machine: Machine, items: Items) -> Ints:
+    """With too many, a table leaves changeovers out."""
+    families: Ints = np.unique(items["family"]) if machine.longest.any() else items["family"][:0]
+    return families if len(families) <= _MOST_LAYERED else families[:0]
+
+
+def size_factor(machine: Machine, items: Items) -> float:
+    """A table with layers has this many times the cells asked for, and each layer as many fewer."""
+    return math.sqrt(2 * len(_layered_families(machine, items)) + 1)
+
 
 def _longest(items: Items) -> float:
-    """No sequence ends later, if it has a service wherever that finishes the next job sooner."""
+    """No sequence takes more working time, if it has each service that saves the next job time."""
     work, last_release = items["time"].sum(), items["release"].max()
+    last_release += items["changeover"].sum()
     if items["service"][0] < math.inf:
         return float(last_release + work + items["service"].sum())
     return float(last_release + work * math.exp(items["log_slowdown"].sum()))

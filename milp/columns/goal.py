@@ -35,7 +35,10 @@ class Goal:
         self.instance = instance = free.core()
         data = (instance.processing[instance.eligible], instance.due, instance.weights)
         steady = not instance.wear.any() and (instance.performance == 1).all()
-        whole = not any((part % 1).any() for part in (*data, instance.release, instance.ready))
+        more = (instance.changeovers.tables, *map(np.array, instance.downtime))
+        whole = not any(
+            (part % 1).any() for part in (*data, *more, instance.release, instance.ready)
+        )
         self.whole_times = bool(steady and whole and run.exact_instance)
         shop = make_shop(instance)._replace(due=lenient_due(instance))
         self.twins = Twins(shop, shaves=not self.whole_times, orders=not self.certifies)

@@ -104,11 +104,13 @@ def _time_all(
 ) -> None:
     for column, group in enumerate(columns.group):
         cost, key, machine = 0.0, mix(1, group), leaders[group]
-        time, slowness = shop.machine[machine].ready, shop.machine[machine].slowness
+        first = shop.machine[machine]
+        state = first.ready, first.slowness, first.family
         for position, job in enumerate(columns.jobs[column]):
             if job == NO_JOB:
                 break
-            time, slowness, own = advance(shop, machine, job, time, slowness)
+            state, own = advance(shop, machine, job, state)
+            time = state[0]
             allowed = job == SERVICE or earliest[job] <= time <= shop.deadline[job]
             cost += own if allowed else np.inf
             key = mix(key, job)

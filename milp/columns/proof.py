@@ -32,6 +32,7 @@ def write_proof(goal: Goal, root: list[Step]) -> tuple[float, dict[str, Any]]:
     span = max(evaluate(goal.instance, goal.incumbent).finish.max(), -goal.instance.due.min())
     largest = max([goal.run.upper_bound, *(max(rule.get("duals", [0])) for rule in rules)])
     scales = {"tick": _share(span, _TICKS), "unit": _share(largest, _UNITS)}
+    scales |= {"shortcuts": True} if goal.shop.has_shortcuts else {}
     return max(0.0, target), scales | {"steps": rules}
 
 
@@ -61,7 +62,7 @@ def lagrangian_step(
     def group_hints(group: int, net: Floats, allowed: float) -> dict[str, Any]:
         machine = members[group][0]
         horizon, slowest = extent(make_items(shop, machine, duals, gap), net)
-        ready, slowness, service = shop.machine[machine].item()
+        ready, slowness, service, *_ = shop.machine[machine].item()
         return {
             "machines": members[group],
             "pricing_bound": float(pricing_bounds[group] - allowed / len(shop.time)),

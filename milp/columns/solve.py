@@ -50,13 +50,17 @@ def solve_columns(run: Run) -> None:
 
 
 def _prove(goal: Goal, root: Node) -> None:
-    run = goal.run
+    run, instance = goal.run, goal.instance
     refinements, network = iter(list[float]()), None
     machines, jobs = goal.shop.time.shape
     is_long = Routes.LONG_SEQUENCE * machines < jobs <= Routes.MANY_JOBS and not suits_subsets(goal)
     if not goal.certifies and (network := TimeIndexed.of(goal, Groups(goal.shop, root))):
         _start_on_network(goal, root, network)
-    elif not goal.certifies and is_long and goal.instance.wear.any():
+    elif (
+        not goal.certifies
+        and is_long
+        and (instance.wear.any() or instance.changeovers or any(instance.downtime))
+    ):
         refinements = _repeat_bounds(goal, root)
         next(refinements, None)
     with Workers(run.options.threads) as workers, closing(Children()) as children:

@@ -1,4 +1,4 @@
-"""Twins: jobs with the same times, wear and release. Two can trade places, and delay no other."""
+"""Twins: jobs with the same times, wear, release and family. Two can trade places unnoticed."""
 
 import numpy as np
 
@@ -18,14 +18,15 @@ class Twins:
 
     def __init__(self, shop: Shop, shaves: bool, orders: bool = True) -> None:
         self._due, self.weight = shop.due, shop.weight.copy()
-        families: dict[bytes, list[int]] = {}
+        kinds: dict[bytes, list[int]] = {}
         for job in np.lexsort((shop.due, -shop.weight)).tolist():
             key = shop.time[:, job].tobytes() + shop.slowdown[:, job].tobytes()
             key += shop.release[job].tobytes() if orders else job.to_bytes(2)
-            families.setdefault(key, []).append(job)
-        self._family = np.zeros(len(shop.due), np.int64)
-        for number, jobs in enumerate(families.values()):
-            self._family[jobs] = number
+            key += shop.family[job].tobytes()
+            kinds.setdefault(key, []).append(job)
+        self._kind = np.zeros(len(shop.due), np.int64)
+        for number, jobs in enumerate(kinds.values()):
+            self._kind[jobs] = number
             if shaves and len(jobs) > 1:
                 self.weight[jobs] *= 1 - _SHAVING * np.arange(len(jobs)) / len(jobs)
 
@@ -47,6 +48,6 @@ class Twins:
 
     def _leeway(self, job: int, heavier_by: Floats, error: float) -> Floats:
         """How far a pair can be out of order, before a trade would save more than ``error``."""
-        ordered = (self._family == self._family[job]) & (heavier_by > 0)
+        ordered = (self._kind == self._kind[job]) & (heavier_by > 0)
         with np.errstate(over="ignore"):
             return np.where(ordered, error / np.where(ordered, heavier_by, 1), np.inf)

@@ -1,5 +1,6 @@
 """The completion tables, and the bounds that let jobs repeat, against brute force."""
 
+import collections
 import itertools
 import math
 
@@ -11,7 +12,7 @@ from milp.bounds import tables
 from milp.bounds.ascent import ascend
 from milp.bounds.completion import completion_bound, fill
 from milp.bounds.envelope import Envelope
-from milp.bounds.items import make_items
+from milp.bounds.items import make_items, make_machine
 from milp.bounds.lateness import lateness_bounds
 from milp.bounds.ordered import OrderedPricing
 from milp.bounds.repeats import repeat_bounds
@@ -30,9 +31,12 @@ from wearfiles import read
 every_kind = pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
 
 
+State = collections.namedtuple("State", "time slowness log_slowness family")
+
+
 @numba.njit
 def look_up(table, states):
-    return [completion_bound(table, time, slowness, log) for time, slowness, log in states]
+    return [completion_bound(table, State(s[0], s[1], s[2], int(s[3]))) for s in states]
 
 
 def worst_excess(case, make_table, cells, seed):
@@ -44,7 +48,7 @@ def worst_excess(case, make_table, cells, seed):
         items["multiplier"] = items["dual"] * np.random.default_rng(seed).choice(
             [0, 0.3, 1], len(items)
         )
-    table = make_table(items, cells)
+    table = make_table(make_machine(case.shop, 0), items, cells)
     pricing_bound = fill(table, items, GO)
     multipliers = dict(items[["job", "multiplier"]].tolist())
     deadlines = dict(items[["job", "deadline"]].tolist())
@@ -83,12 +87,12 @@ def test_an_interpolated_table_holds_after_every_prefix(kind):
         excess, table = worst_excess(case, interpolated_table, cells, seed)
         assert excess <= case.error
         interpolated += table is not None and table.interpolated
-    assert interpolated >= 5 or "release" in kind
+    assert interpolated >= 5 or "release" in kind or "downtime" in kind
 
 
 def test_interpolating_without_the_rebate_would_be_invalid():
-    def bare(items, cells):
-        table = interpolated_table(items, cells)
+    def bare(machine, items, cells):
+        table = interpolated_table(machine, items, cells)
         items["rebate"] = items["tent"] = 0
         return table
 
@@ -112,9 +116,9 @@ def test_an_interpolated_table_holds_along_a_long_sequence_that_meets_each_due_d
     shop = make_shop(Instance(times, wear, finish, rng.uniform(1, 50, 40)))
     duals = np.diff(finish, prepend=0) * np.linspace(1, 0.9, 40)
     slowness = np.cumprod(np.r_[1, shop.slowdown[0]])
-    states = np.column_stack([np.r_[0, finish], slowness, np.log(slowness)])
+    states = np.column_stack([np.r_[0, finish], slowness, np.log(slowness), 0 * slowness])
     items = make_items(shop, 0, duals)
-    table = interpolated_table(items, 30_000 * (1 + seed))
+    table = interpolated_table(make_machine(shop, 0), items, 30_000 * (1 + seed))
     fill(table, items, GO)
     assert table.interpolated
     assert (look_up(table, states) <= np.r_[-duals[::-1].cumsum()[::-1], 0] + 1e-9).all()
@@ -130,7 +134,7 @@ def test_every_sequence_ends_within_the_envelope(kind):
             {state for order, state in case.states.items() if order}, key=lambda state: state[2]
         )
         if states and items["log_slowdown"].any():
-            times, _, levels = np.array(states).T.copy()
+            times, _, levels, _ = np.array(states).T.copy()
             assert (envelope.soonest(levels) <= times).all()
             assert levels.max() <= envelope.log_range(times.max()) * (1 + 1e-9)
 
@@ -197,4 +201,7 @@ def test_a_table_is_about_as_large_as_was_asked(make_table, wear, service):
     items = make_items(make_shop(instance), 0, np.full(instance.num_jobs, 1e5))
     for cells in 10_000, 250_000:
         # The last row is only ever read, and so takes no memory.
-        assert make_table(items, cells).value[:-1].size < 2.5 * cells
+        assert (
+            make_table(make_machine(make_shop(instance), 0), items, cells).value[:, :-1].size
+            < 2.5 * cells
+        )

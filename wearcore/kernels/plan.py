@@ -1,7 +1,7 @@
 """A schedule under construction, with the running sums that make a change cheap to price.
 
-After a change at one position, each later finishing time t becomes shift + stretch * t. Waiting and
-services break that rule, and the later jobs are then run again.
+After a change at one position, each later finishing time t becomes shift + stretch * t. Waiting,
+services, changeovers and downtime break that rule, and the later jobs are then run again.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, kernel, subroutine
-from wearcore.kernels.shop import SERVICE, Shop, advance, decode, encode, job_cost
+from wearcore.kernels.shop import SERVICE, Shop, State, advance, decode, encode, job_cost
 from wearcore.schedule import Schedule
 
 
@@ -22,16 +22,21 @@ class Plan(NamedTuple):
     start: Floats  # when the machine is free for this position
     slowness: Floats
     cost_before: Floats
-    late_weight: Floats  # of the late jobs from this position on, until the machine waits
+    late_weight: Floats  # of the late jobs from this position on, while no delay is absorbed
     late_finish: Floats  # their weighted finishing times
+    family: Ints  # that the machine is set up for
 
 
 def make_plan(shop: Shop, schedule: Schedule | None = None) -> Plan:
-    machines, jobs = shop.time.shape
-    shape = (machines, jobs * (2 if shop.has_services else 1) + 2)
+    machines, count = shop.time.shape
+    shape = (machines, count * (2 if shop.has_services else 1) + 2)
     start, slowness, *sums = np.zeros((5, *shape))
     start[:, 0], slowness[:, 0] = shop.machine["ready"], shop.machine["slowness"]
-    plan = Plan(np.zeros(shape, np.int64), np.zeros(machines, np.int64), start, slowness, *sums)
+    jobs, family = np.zeros((2, *shape), np.int64)
+    family[:, 0] = shop.machine["family"]
+    plan = Plan(
+        jobs, np.zeros(machines, np.int64), start, slowness, sums[0], sums[1], sums[2], family
+    )
     for machine, sequence in enumerate(encode(shop, schedule) if schedule else []):
         plan.jobs[machine, : len(sequence)] = sequence
         plan.length[machine] = len(sequence)
@@ -49,18 +54,21 @@ def machine_cost(plan: Plan, machine: int) -> float:
     return cost
 
 
+@inlined
+def state_at(plan: Plan, machine: int, position: int) -> State:
+    at = machine, position
+    return plan.start[at], plan.slowness[at], plan.family[at]
+
+
 @kernel
 def refresh(shop: Shop, plan: Plan, machine: int, changed: int) -> None:
     """Bring a machine's sums up to date, after a change from position ``changed`` on."""
     length = plan.length[machine]
-    time = plan.start[machine, changed]
-    slowness = plan.slowness[machine, changed]
-    cost = plan.cost_before[machine, changed]
+    state, cost = state_at(plan, machine, changed), plan.cost_before[machine, changed]
     for position in range(changed, length):
-        time, slowness, own = advance(shop, machine, plan.jobs[machine, position], time, slowness)
-        cost += own
-        plan.start[machine, position + 1] = time
-        plan.slowness[machine, position + 1] = slowness
+        state, own = advance(shop, machine, plan.jobs[machine, position], state)
+        cost, after = cost + own, (machine, position + 1)
+        plan.start[after], plan.slowness[after], plan.family[after] = state
         plan.cost_before[machine, position + 1] = cost
     late_weight = late_finish = 0.0
     plan.late_weight[machine, length] = plan.late_finish[machine, length] = 0.0
@@ -69,8 +77,9 @@ def refresh(shop: Shop, plan: Plan, machine: int, changed: int) -> None:
         finish = plan.start[machine, position + 1]
         weight = shop.weight[job] if job != SERVICE and finish > shop.due[job] else 0.0
         late_weight += weight
-        if not shop.affine and job != SERVICE and shop.release[job] > plan.start[machine, position]:
-            late_weight = 0.0
+        if not shop.affine and job != SERVICE:
+            may_wait = shop.release[job] > plan.start[machine, position]
+            late_weight = 0.0 if may_wait or shop.pauses.shape[1] else late_weight
         late_finish += weight * finish
         plan.late_weight[machine, position] = late_weight
         plan.late_finish[machine, position] = late_finish
@@ -102,9 +111,8 @@ def insertion_cost(
     """The added cost of a job, or a service. A result above ``cutoff`` may be an underestimate."""
     if shop.affine:
         return _affine_insertion_cost(shop, plan, machine, position, job, cutoff)
-    start, slowness = plan.start[machine, position], plan.slowness[machine, position]
-    time, slowness, own = advance(shop, machine, job, start, slowness)
-    return own + rerun(shop, plan, machine, position, (time, slowness), cutoff - own, 0.0)
+    state, own = advance(shop, machine, job, state_at(plan, machine, position))
+    return own + rerun(shop, plan, machine, position, state, cutoff - own, 0.0)
 
 
 @inlined
@@ -127,11 +135,15 @@ def _affine_insertion_cost(
 
 
 @inlined
-def least_rerun(plan: Plan, machine: int, position: int, state: tuple[float, float]) -> float:
+def least_rerun(shop: Shop, plan: Plan, machine: int, position: int, state: State) -> float:
     """No more than ``rerun`` gives. A delay reaches each job in full, until the machine waits."""
-    delay = state[0] - plan.start[machine, position]
-    if delay >= 0 and state[1] >= plan.slowness[machine, position]:
-        return float(delay * plan.late_weight[machine, position])
+    time, slowness, family = state_at(plan, machine, position)
+    # A forced service that comes sooner can leave the machine faster later on.
+    is_behind = state[1] == slowness or (
+        state[1] > slowness and shop.machine[machine].slowest == np.inf
+    )
+    if state[0] >= time and is_behind and state[2] == family:
+        return float((state[0] - time) * plan.late_weight[machine, position])
     return -np.inf
 
 
@@ -141,25 +153,25 @@ def rerun(
     plan: Plan,
     machine: int,
     resume: int,
-    state: tuple[float, float],
+    state: State,
     cutoff: float,
     pressure: float,
 ) -> float:
-    """The added cost if the jobs from ``resume`` on begin at this time and slowness.
+    """The added cost if the jobs from ``resume`` on begin in this state.
 
     The machine's finishing time costs ``pressure``. A result above ``cutoff`` may be too low.
     """
-    (time, slowness), added, length = state, 0.0, plan.length[machine]
+    added, length = 0.0, plan.length[machine]
     for position in range(resume, length):
-        least = added + least_rerun(plan, machine, position, (time, slowness))
-        as_before = time == plan.start[machine, position]
-        if least > cutoff or (as_before and slowness == plan.slowness[machine, position]):
+        least = added + least_rerun(shop, plan, machine, position, state)
+        time, slowness, family = state_at(plan, machine, position)
+        if least > cutoff or (state[0] == time and state[1] == slowness and state[2] == family):
             return least
-        time, slowness, own = advance(shop, machine, plan.jobs[machine, position], time, slowness)
+        state, own = advance(shop, machine, plan.jobs[machine, position], state)
         added += own - (
             plan.cost_before[machine, position + 1] - plan.cost_before[machine, position]
         )
-    return float(added + pressure * (time - plan.start[machine, length]))
+    return float(added + pressure * (state[0] - plan.start[machine, length]))
 
 
 @inlined
@@ -187,7 +199,16 @@ def _best_insertion_by_rerun(
 ) -> tuple[float, int]:
     best_position = -1
     for position in range(plan.length[machine] + 1):
-        if not advance(shop, machine, job, plan.start[machine, position], 1.0)[2] < cutoff:
+        # A job that shortens a changeover can save the later jobs their cost.
+        saving = machine_cost(plan, machine) - plan.cost_before[machine, position]
+        saving = saving if shop.has_shortcuts else 0.0
+        if job != SERVICE:
+            soonest = (
+                max(plan.start[machine, position], shop.release[job]) + shop.time[machine, job]
+            )
+            if not job_cost(shop, job, soonest) < cutoff + saving:
+                break
+        elif cutoff + saving <= 0:
             break
         added = insertion_cost(shop, plan, machine, position, job, cutoff)
         if added < cutoff:

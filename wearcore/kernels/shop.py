@@ -2,14 +2,16 @@
 
 import itertools
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wearcore.arrays import Floats
+from wearcore.arrays import Floats, Ints
+from wearcore.downtime import OVERRUN
 from wearcore.instance import Instance
 from wearcore.kernels.jit import inlined
+from wearcore.kernels.pauses import after_work, make_pauses
 from wearcore.schedule import Schedule
 
 # What a sequence can hold besides jobs: padding, and a service.
@@ -18,7 +20,19 @@ NO_JOB, SERVICE = -1, -2
 SLOWEST = 1e290
 # Steers a search away from missed deadlines. Infinity would spoil the running sums.
 _PENALTY = 1e6
-_MACHINE = np.dtype([("ready", np.float64), ("slowness", np.float64), ("service", np.float64)])
+_MACHINE = np.dtype(
+    [
+        ("ready", np.float64),
+        ("slowness", np.float64),
+        ("service", np.float64),  # inf if it has none, or could never gain by one
+        ("slowest", np.float64),  # no job starts any slower
+        ("family", np.int64),  # that it is set up for
+        ("changeovers", np.int64),  # its table of them, and of pauses
+        ("pauses", np.int64),
+    ]
+)
+# A machine's time and slowness, and the family that it is set up for.
+State: TypeAlias = tuple[float, float, int]
 
 
 class Shop(NamedTuple):
@@ -30,8 +44,12 @@ class Shop(NamedTuple):
     weight: Floats
     deadline: Floats  # inf, except in the nodes of a search tree
     release: Floats
-    machine: NDArray[Any]  # its service takes inf if it has none, or could never gain by one
-    affine: bool  # no machine ever waits or is serviced
+    machine: NDArray[Any]
+    family: Ints
+    changeovers: Floats  # tables from family to family, and then each again by the quickest ways
+    pauses: Floats
+    has_shortcuts: bool  # taking a job out can delay the next
+    affine: bool  # no machine ever waits, pauses, changes over or is serviced
 
     @property
     def has_services(self) -> bool:
@@ -39,13 +57,21 @@ class Shop(NamedTuple):
 
 
 def make_shop(instance: Instance, services: bool = True) -> Shop:
-    machine = np.zeros(instance.num_machines, _MACHINE)
-    machine["slowness"] = 1 / instance.performance
+    """Without ``services``, only those remain that a least performance can force."""
+    machine, changeovers = np.zeros(instance.num_machines, _MACHINE), instance.changeovers
+    machine["slowness"], least = 1 / instance.performance, instance.min_performance
     slows = instance.wear.any(axis=0) | (instance.performance < 1)
-    machine["service"] = np.where(slows & services, instance.service, np.inf)
-    # Before the first release, there is nothing to do but a service.
-    first = instance.release.min() - np.where(machine["service"] < np.inf, machine["service"], 0)
-    machine["ready"] = np.maximum(instance.ready, first)
+    machine["service"] = np.where(slows & (services | (least > 0)), instance.service, np.inf)
+    with np.errstate(divide="ignore", over="ignore"):
+        machine["slowest"] = (1 + 2 * OVERRUN) / (least * slows)
+    machine["family"], machine["changeovers"] = changeovers.first, changeovers.table
+    downtimes = {spans: number for number, spans in enumerate(dict.fromkeys(instance.downtime))}
+    machine["pauses"], longest = [*map(downtimes.get, instance.downtime)], max(map(len, downtimes))
+    machine["ready"], is_steady = instance.ready, not (changeovers or longest)
+    if is_steady:
+        # Before the first release, there is nothing to do but a service.
+        service = np.where(machine["service"] < np.inf, machine["service"], 0)
+        machine["ready"] = np.maximum(instance.ready, instance.release.min() - service)
     waits = instance.release.max() > machine["ready"].min()
     return Shop(
         instance.processing.T.copy(),
@@ -55,12 +81,18 @@ def make_shop(instance: Instance, services: bool = True) -> Shop:
         np.full(instance.num_jobs, np.inf),
         instance.release.copy(),
         machine,
-        not (waits or (machine["service"] < np.inf).any()),
+        changeovers.family,
+        np.concatenate([changeovers.tables, changeovers.shortest]),
+        np.array([make_pauses(spans, longest) for spans in downtimes])
+        if longest
+        else np.zeros((1, 0, 4)),
+        changeovers.has_shortcuts,
+        is_steady and not (waits or (machine["service"] < np.inf).any()),
     )
 
 
 def identical_machines(shop: Shop) -> list[list[int]]:
-    """The machines, grouped by equal times, wear, state and service."""
+    """The machines, grouped by equal times, wear, state, service, changeovers and downtime."""
     groups: dict[bytes, list[int]] = {}
     for machine, parts in enumerate(zip(shop.time, shop.slowdown, shop.machine, strict=True)):
         groups.setdefault(b"".join(part.tobytes() for part in parts), []).append(machine)
@@ -95,22 +127,34 @@ def job_cost(shop: Shop, job: int, finish: float) -> float:
 
 @inlined
 def run_job(
-    time: float, slowness: float, release: float, base_time: float, slowdown: float
+    pauses: Floats, time: float, slowness: float, before: float, job: tuple[float, float, float]
 ) -> tuple[float, float]:
-    """What a job does to a machine's time and slowness. Every kernel goes through this."""
-    return max(time, release) + base_time * slowness, min(slowness * slowdown, SLOWEST)
+    """What a job does to a machine's time and slowness. Every kernel goes through this.
+
+    The ``job`` is its release, base time and slowdown. Any service and changeover take ``before``.
+    """
+    start = max(after_work(pauses, time, before), job[0])
+    return after_work(pauses, start, job[1] * slowness), min(slowness * job[2], SLOWEST)
 
 
 @inlined
-def advance(
-    shop: Shop, machine: int, job: int, time: float, slowness: float
-) -> tuple[float, float, float]:
-    """The machine's time and slowness after a job or a service, and what that costs."""
-    release = -np.inf
-    if not shop.affine:
-        if job == SERVICE:
-            return time + shop.machine[machine].service, 1.0, 0.0
-        release = shop.release[job]
-    base_time, slowdown = shop.time[machine, job], shop.slowdown[machine, job]
-    time, slowness = run_job(time, slowness, release, base_time, slowdown)
-    return time, slowness, job_cost(shop, job, time)
+def advance(shop: Shop, machine: int, job: int, state: State) -> tuple[State, float]:
+    """The machine's state after a job or a service, and what that costs.
+
+    A job that would start too slowly gets a service first, which the sequence does not show.
+    """
+    (time, slowness, family), before = state, 0.0
+    if shop.affine:
+        # The same step, with all that cannot apply known to the compiler.
+        data = -np.inf, shop.time[machine, job], shop.slowdown[machine, job]
+        time, slowness = run_job(shop.pauses[0, :0], time, slowness, -0.0, data)
+        return (time, slowness, family), job_cost(shop, job, time)
+    own = shop.machine[machine]
+    if job == SERVICE:
+        return (after_work(shop.pauses[own.pauses], time, own.service), 1.0, family), 0.0
+    if slowness > own.slowest:
+        before, slowness = own.service, 1.0
+    before += shop.changeovers[own.changeovers, family, shop.family[job]]
+    data = shop.release[job], shop.time[machine, job], shop.slowdown[machine, job]
+    time, slowness = run_job(shop.pauses[own.pauses], time, slowness, before, data)
+    return (time, slowness, shop.family[job]), job_cost(shop, job, time)

@@ -18,9 +18,10 @@ from wearfiles.tables.vocabulary import CHANGEOVER_NAME, CHANGEOVERS, ROLES, key
 
 _SHAPES = "JSON is an object with the lists 'processing' and 'due', or has an object for each job"
 _OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]])')
+_AS_THEY_ARE = ("family", "changeover", "set_up_for", "downtime")
 _KEYS = (
     *("format_version", "jobs", "machines", "due", "weights", "processing", "wear", "eligible"),
-    *("release", *MACHINE_DEFAULTS),
+    *("release", *MACHINE_DEFAULTS, "min_performance", *_AS_THEY_ARE),
 )
 
 
@@ -118,6 +119,8 @@ def instance_from_json(name: str, data: Any, notify: Notify) -> Instance:
         more: Any = {
             k: _optional(k, fields, shape[1], null) for k, null in MACHINE_DEFAULTS.items()
         }
+        more |= {label: fields.get(label) for label in _AS_THEY_ARE}
+        more["min_performance"] = _optional("min_performance", fields, shape[1], 0.0)
         more["release"] = _optional("release", fields, shape[0], 0.0)
         return Instance(processing, wear, due, weights, *names, eligible, notes=None, **more)
     except MachineError as error:
@@ -188,7 +191,7 @@ def _number(path: str, value: Any, null: float) -> float:
     elif value is None:
         return null
     elif isinstance(value, str):
-        is_share = path.startswith(("wear", "performance"))
+        is_share = path.startswith(("wear", "performance", "min_"))
         is_plain = "," not in value and (is_share or not has_percent(value))
         number = reading(value, ".") if is_plain else None
     else:

@@ -3,7 +3,7 @@
 from wearcore.errors import InputError
 from wearfiles.cells.rows import shown
 
-NEWEST_VERSION = 2
+NEWEST_VERSION = 3
 GUIDE_TITLE, SUMMARY_TITLE = "Guide", "Summary"
 SCHEDULE_COLUMNS = (
     *("machine", "position", "job", "service", "start", "finish", "due", "tardiness", "weight"),

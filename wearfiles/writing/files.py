@@ -11,7 +11,7 @@ from wearcore.errors import InputError
 from wearcore.instance import Instance
 from wearfiles.cells.delimited import csv_bytes, csv_text
 from wearfiles.cells.rows import Cell
-from wearfiles.tables.versions import GUIDE_TITLE, NEWEST_VERSION
+from wearfiles.tables.versions import GUIDE_TITLE
 from wearfiles.writing.instance_json import instance_json
 from wearfiles.writing.instance_rows import instance_rows, machine_rows
 
@@ -31,7 +31,7 @@ def write_template(path: PathLike) -> None:
     data = resources.files("wearfiles") / "data"
     starter = Instance(**json.loads((data / "starter.json").read_text()))
     guide = csv.reader((data / "guide.csv").read_text().splitlines())
-    _write_instance(starter, NEWEST_VERSION, path, {GUIDE_TITLE: [[*row] for row in guide]})
+    _write_instance(starter, 2, path, {GUIDE_TITLE: [[*row] for row in guide]})
 
 
 def _csv_rows(instance: Instance, version: int) -> list[list[Cell]]:

@@ -27,4 +27,14 @@ def instance_json(instance: Instance, version: int) -> str:
     for label in ("release", *MACHINE_DEFAULTS) if version > 1 else ():
         values = getattr(instance, label).tolist()
         members[label] = json.dumps([None if value == math.inf else value for value in values])
+    if version > 2:
+        rules = instance.changeover
+        more = {
+            "family": instance.family,
+            "changeover": rules[0] if rules.count(rules[0]) == len(rules) else rules,
+            "set_up_for": instance.set_up_for,
+            "downtime": instance.downtime,
+            "min_performance": instance.min_performance.tolist(),
+        }
+        members |= {k: json.dumps(v, ensure_ascii=False) for k, v in more.items() if v is not None}
     return "{\n" + ",\n".join(f'  "{label}": {text}' for label, text in members.items()) + "\n}\n"

@@ -42,6 +42,13 @@ def generate(
     service: Annotated[
         str | None, Option(metavar="TIMES", help="The machines' service times, as in 10 or 5-20.")
     ] = None,
+    families: Annotated[int, Option(metavar="N", help="Put each job in one of N families.")] = 0,
+    changeover: Annotated[
+        str | None, Option(metavar="TIMES", help="The times between families. [default: 10-30]")
+    ] = None,
+    downtime: Annotated[
+        float, Option(metavar="X", help="Each machine is down for this share of the horizon.")
+    ] = 0.0,
     out: Annotated[
         Path | None,
         Option("--out", "-o", metavar="FILE", help="Write .csv, .xlsx or .json, not to stdout."),
@@ -63,6 +70,9 @@ def generate(
         weights=weights,
         releases=releases,
         service=generator.parse_service(service),
+        families=families,
+        changeover=generator.parse_service(changeover, "--changeover"),
+        downtime=downtime,
     )
     if out is None:
         print_result(wearfiles.instance_csv(instance), encoding="utf-8")

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from milp.bounds.completion import completion_bound
-from milp.bounds.items import Items, goes_first, lag, profit, profit_if_next, run_item
+from milp.bounds.items import Items, Machine, goes_first, lag, profit, profit_if_next, run_item
 from milp.bounds.tables import Table
 from milp.columns.node import Sequences
 from wearcore.arrays import Floats, Ints
@@ -31,7 +31,8 @@ _LABEL = np.dtype(
         ("rest", np.float64),  # no completion adds less to the value
         ("job", np.int16),
         ("serviced", np.int16),  # just before that job
-        ("is_best", np.int32),  # among the orders of its job set
+        ("family", np.int16),
+        ("is_best", np.int16),  # among the orders of its job set
     ]
 )
 _FRONT_PARTS, _BINS = 128, 256
@@ -44,7 +45,14 @@ class _Store(NamedTuple):
     closes: Ints  # for each item, the bits that taking it sets
     with_multiplier: Ints  # the items with a multiplier
     histogram: Ints
-    service: float
+    machine: Machine
+
+
+class _State(NamedTuple):
+    time: float
+    slowness: float
+    log_slowness: float
+    family: int
 
 
 class Query(NamedTuple):
@@ -83,13 +91,26 @@ def label(items: Items, table: Table, query: Query, flag: Ints) -> Labelling:
         np.empty(query.capacity, _LABEL),
         np.empty((query.capacity, _words(items)), np.int64),
         np.empty(1 << int(query.capacity).bit_length(), np.int32),
-        _closures(items, query),
+        _closures(items, table.machine, query),
         np.flatnonzero(items["multiplier"] > 0),
         np.zeros(_BINS, np.int64),
-        float(items["service"][0]),
+        table.machine,
     )
-    slowness, store.sets[0] = table.first_slowness, 0
-    store.labels[0] = (0.0, 0.0, 0, -1, 0, slowness, math.log(slowness), -math.inf, NO_JOB, 0, 0)
+    (_, slowness, family), store.sets[0] = table.first, 0
+    store.labels[0] = (
+        0,
+        0,
+        0,
+        -1,
+        0,
+        slowness,
+        math.log(slowness),
+        -math.inf,
+        NO_JOB,
+        0,
+        family,
+        0,
+    )
     threshold, dropped, count = _extend_all(items, table, store, query, flag)
     labels, limit = store.labels[:count], min(threshold, dropped)
     ceiling = query.threshold if query.wanted else limit
@@ -102,11 +123,11 @@ def label(items: Items, table: Table, query: Query, flag: Ints) -> Labelling:
     return Labelling(limit, complete, labels["value"][hits], _sequences(labels, hits))
 
 
-def _closures(items: Items, query: Query) -> Ints:
+def _closures(items: Items, machine: Machine, query: Query) -> Ints:
     """Taking a job closes its item and, in pricing, those of the jobs that would go first."""
     closes = np.eye(len(items), 64 * _words(items), dtype=np.bool_)
     if query.wanted and query.orders:
-        closes[:, : len(items)] |= goes_first(items)
+        closes[:, : len(items)] |= goes_first(items, machine)
     return np.packbits(closes, axis=1, bitorder="little").view("<i8")
 
 
@@ -133,8 +154,8 @@ def _extend_all(
     Returns the final threshold, the least bound of a dropped label, and the number of labels.
     """
     threshold, dropped = query.threshold, math.inf
-    front_parts = _FRONT_PARTS / (table.value.shape[1] * table.time_step)
-    begin, count, length = 0, 1, 0
+    front_parts = _FRONT_PARTS / (table.value.shape[2] * table.time_step)
+    begin, count, length, machine = 0, 1, 0, table.machine
     while begin < count:
         end, length, work = count, length + 1, 0
         most = end + (len(store.labels) - end) // max(2, (query.length - length) // 2)
@@ -153,23 +174,30 @@ def _extend_all(
                 continue
             multiplier = _multipliers_left(items, store, index)
             work += LABEL_TRIED * len(store.with_multiplier) // 4
-            can_gain = store.service < math.inf and parent.slowness > 1
+            can_gain = machine.service < math.inf and parent.slowness > 1
             for way in range(len(items) << can_gain):
                 bit, serviced = (way >> 1, way & 1 == 1) if can_gain else (way, False)
                 item = items[bit]
                 if parent.time + item.time > item.deadline:
                     break
                 work += LABEL_TRIED
-                time, slowness = run_item(item, parent.time, parent.slowness, serviced)
+                time, slowness = run_item(machine, item, parent, serviced)
                 # Past its deadline a job is better left out, which delays no other.
                 if time > item.deadline or _holds(store, index, bit):
                     continue
-                if can_gain and not serviced and run_item(item, parent.time, 1.0, True)[0] <= time:
+                if (
+                    can_gain
+                    and not serviced
+                    and (
+                        parent.slowness > item.slowest
+                        or run_item(machine, item, parent, True)[0] <= time
+                    )
+                ):
                     continue
                 gain = profit(item, time)
                 log_slowness = item.log_slowdown + (0.0 if serviced else parent.log_slowness)
                 # No completion earns more than the table's bound and the free jobs' multipliers.
-                rest = completion_bound(table, time, slowness, log_slowness)
+                rest = completion_bound(table, _State(time, slowness, log_slowness, item.family))
                 rest = min(0.0, rest - multiplier + max(0.0, min(item.multiplier, gain)))
                 if parent.value - gain + rest >= min(threshold, cutoff):
                     continue
@@ -179,7 +207,11 @@ def _extend_all(
                     dropped = min(dropped, cutoff)
                 child = store.labels[count]
                 child.time, child.value, child.rest = time, parent.value - gain, rest
-                child.slowness, child.log_slowness = slowness, log_slowness
+                child.slowness, child.log_slowness, child.family = (
+                    slowness,
+                    log_slowness,
+                    item.family,
+                )
                 child.parent, child.job, child.serviced = index, item.job, serviced
                 # Without wear many job sets share a front. Cutting it up keeps each search short.
                 child.hash = 0 if log_slowness or not query.wanted else int(time * front_parts)
@@ -220,7 +252,7 @@ def _multipliers_left(items: Items, store: _Store, index: int) -> float:
     for bit in store.with_multiplier:
         if not _holds(store, index, bit):
             item = items[bit]
-            gain = profit_if_next(item, label.time, label.slowness)
+            gain = profit_if_next(store.machine, item, label)
             total += max(0.0, min(item.multiplier, gain))
     return total
 
@@ -230,7 +262,7 @@ def _admit(store: _Store, index: int, bucket_mask: int) -> int:
     """Add a label to its job set's front. Returns 1 if it keeps its slot, and 0 if that is free.
 
     Of two labels with the same jobs left, one that is no later, no slower and no dearer does at
-    least as well under every completion. So does one that can be serviced and still be no later.
+    least as well under every completion. So does one that can catch up and still be no later.
     """
     new = store.labels[index]
     new.is_best, beaten = 1, -1
@@ -238,11 +270,11 @@ def _admit(store: _Store, index: int, bucket_mask: int) -> int:
     while other >= 0:
         old = store.labels[other]
         if old.hash == new.hash and _same_set(store, other, index):
-            if old.value <= new.value and lag(old, new, store.service) <= 0:
+            if old.value <= new.value and lag(store.machine, old, new) <= 0:
                 return 0
             if old.value < new.value:
                 new.is_best = 0
-            elif lag(new, old, store.service) <= 0:
+            elif lag(store.machine, new, old) <= 0:
                 old.value, beaten = np.inf, other
             elif new.value < old.value:
                 old.is_best = 0

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from milp.bounds.completion import fill, least_value
-from milp.bounds.items import Items, make_items
+from milp.bounds.items import Items, Machine, make_items, make_machine
 from milp.bounds.net_duals import Sketched, tune_net_duals
-from milp.bounds.tables import Table, interpolated_table, rounded_table, sketch
+from milp.bounds.tables import Table, interpolated_table, rounded_table, size_factor, sketch
 from milp.columns.node import Sequences
 from milp.tuning import ExactPricing
 from wearcore.arrays import Floats, Ints
@@ -40,7 +40,7 @@ class CompletionTables:
     """For a shop of one machine. Multipliers are guessed, until ``tunes`` is set."""
 
     def __init__(self, shop: Shop, memory: float, flag: Ints, plain: bool) -> None:
-        self._plain = plain
+        self._plain, self._machine = plain, make_machine(shop, 0)
         self._shop, self._most_cells, self._flag = (
             shop,
             min(memory / 8, ExactPricing.MOST_CELLS),
@@ -54,10 +54,10 @@ class CompletionTables:
         cells = wanted.cells * (
             ExactPricing.TUNED_CELLS if self.tunes else min(1, len(items) / ExactPricing.MANY_ITEMS)
         )
-        cells = max(1.0, min(cells, self._most_cells))
+        cells = max(1.0, min(cells, self._most_cells / size_factor(self._machine, items)))
         if not self.tunes:
             self._guess(items, wanted.best)
-            table = rounded_table(items, cells)
+            table = rounded_table(self._machine, items, cells)
             return table, fill(table, items, self._flag)
         if self._tuned is not None:
             pricing_bound, made_with = self._set_multipliers(items, self._tuned), self._tuned.cells
@@ -95,9 +95,9 @@ class CompletionTables:
         steep = duals[best].sum() > shop.weight[best] @ shop.time[0, best]
         wears = items["log_slowdown"].any()
         table = (interpolated_table if steep and wears and not self._plain else rounded_table)(
-            items, wanted.cells
+            self._machine, items, wanted.cells
         )
-        tune_multipliers(items, wanted.target, self._flag)
+        tune_multipliers(self._machine, items, wanted.target, self._flag)
         pricing_bound, net_duals = fill(table, items, self._flag), np.full(len(duals), np.nan)
         net_duals[items["job"]] = items["dual"] - items["multiplier"]
         return _Tuned(table, net_duals, wanted.cells, wanted.target - pricing_bound)
@@ -110,14 +110,14 @@ def _guess_multipliers(shop: Shop, plan: Plan, items: Items, flag: Ints) -> None
         if is_raised(flag):
             return
         added = best_insertion(shop, plan, 0, item.job, item.dual)[0]
-        item.multiplier = min(item.dual, item.dual - added)
+        item.multiplier = max(0.0, min(item.dual, item.dual - added))
 
 
-def tune_multipliers(items: Items, target: float, flag: Ints) -> None:
+def tune_multipliers(machine: Machine, items: Items, target: float, flag: Ints) -> None:
     """Raise a sketch's bound towards ``target``, until that stalls."""
     trial, duals = items.copy(), items["dual"].copy()
     trial["job"], target = np.arange(len(items)), target + duals.sum()
-    group = Sketched(trial, sketch(trial, ExactPricing.SKETCH_CELLS), 1)
+    group = Sketched(trial, sketch(machine, trial, ExactPricing.SKETCH_CELLS), 1)
     shortfalls, patience = [], 20 + len(items)
     for guess, net_duals in tune_net_duals(
         [group], duals - items["multiplier"], duals, target, flag

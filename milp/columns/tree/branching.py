@@ -22,7 +22,7 @@ def branch(generation: Generation, solution: Solution, support: Support) -> list
     """Children that between them keep the node's optimum. None, if nothing is fractional."""
     node, groups, starts = generation.node, generation.groups, generation.promising(solution.duals)
     share = support.by_group(np.ones(len(support.job)))
-    mixed = support.by_group(np.abs(1 - support.column_share))
+    mixed = support.by_group(np.abs(1 - support.share))
     mixed[(groups.sizes == 1) | (node.column_set is not None)] = 0
     child = replace(node, duals=solution.duals, starts=starts, depth=node.depth + 1)
     enumerated = isinstance(node.column_set, Enumeration)

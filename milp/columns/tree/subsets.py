@@ -12,9 +12,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from milp.bounds.completion import completion_bound, fill
-from milp.bounds.items import Items, lag, make_items, run_item, soonest_finish
+from milp.bounds.items import (
+    Items,
+    Machine,
+    lag,
+    make_items,
+    make_machine,
+    run_item,
+    soonest_finish,
+)
 from milp.bounds.repeats import choose_duals
-from milp.bounds.tables import Table, interpolated_table, rounded_table
+from milp.bounds.tables import Table, interpolated_table, rounded_table, size_factor
 from milp.columns.goal import Goal
 from milp.tuning import Routes
 from wearcore.arrays import Bools, Floats, Ints
@@ -27,7 +35,7 @@ _BYTES_A_SET, _WORK_A_CALL = 5, 20_000_000
 _STATES_SHARE = 3  # times the work of the tables
 _STATE = np.dtype(
     [(name, np.float64) for name in ("time", "cost", "slowness", "log_slowness")]
-    + [("parent", np.int32), ("jobs", np.int32)]
+    + [("parent", np.int32), ("jobs", np.int32), ("family", np.int32)]
 )
 
 
@@ -47,7 +55,6 @@ class _Rest(NamedTuple):
     net_duals: float
     late_weight: float  # of those that must follow on this machine, late, and with no wait
     weight: float
-    service: float
 
 
 def suits_subsets(goal: Goal) -> bool:
@@ -66,9 +73,10 @@ def solve_by_subsets(goal: Goal) -> Iterator[None]:
     items = [make_items(shop, machines[0], duals, every_job=True) for machines in groups]
     if not all(map(len, items)):
         return
-    tables, ends = _Tables(goal, items, duals), []
+    machines = [make_machine(shop, each[0]) for each in groups]
+    tables, ends = _Tables(goal, machines, items, duals), []
     for group, each in enumerate(items):
-        fronts, mask = _first_fronts(goal, each, len(items)), 1
+        fronts, mask = _first_fronts(goal, each, machines[group].family, len(items)), 1
         while mask < len(fronts.reached):
             yield
             table, others = tables.for_group(group)
@@ -90,8 +98,10 @@ def solve_by_subsets(goal: Goal) -> Iterator[None]:
 class _Tables:
     """Completion tables, which get finer whenever the states have had their share of the work."""
 
-    def __init__(self, goal: Goal, items: list[Items], duals: Floats) -> None:
-        self._goal, self._items, self._duals = goal, items, duals
+    def __init__(
+        self, goal: Goal, machines: list[Machine], items: list[Items], duals: Floats
+    ) -> None:
+        self._goal, self._machines, self._items, self._duals = goal, machines, items, duals
         self._cells, self._calls_left = Routes.SUBSET_CELLS, 0.0
         self._filled, self._bounds = list[Table](), list[float]()
 
@@ -107,20 +117,22 @@ class _Tables:
     def _refine(self) -> None:
         control, most = self._goal.control, self._goal.working_memory / 8 / 8
         began, cells, self._filled, self._bounds = control.work, min(self._cells, most), [], []
-        for items in self._items:
+        for machine, items in zip(self._machines, self._items, strict=True):
             items["multiplier"] = 0
             make_table = interpolated_table if items["log_slowdown"].any() else rounded_table
-            self._filled.append(make_table(items, cells))
+            self._filled.append(
+                make_table(machine, items, min(cells, most / size_factor(machine, items)))
+            )
             self._bounds.append(fill(self._filled[-1], items, control.flag))
         calls = _STATES_SHARE * 1e9 * (control.work - began) / _WORK_A_CALL
         self._cells, self._calls_left = 4 * self._cells, calls if cells < most else math.inf
 
 
-def _first_fronts(goal: Goal, items: Items, groups: int) -> _Fronts:
+def _first_fronts(goal: Goal, items: Items, family: int, groups: int) -> _Fronts:
     (machines, jobs), slowness = goal.shop.time.shape, items["first_slowness"][0]
     states = np.empty(int(goal.working_memory / 2 / groups / _STATE.itemsize) + 2, _STATE)
     begin, reached = np.zeros(2**jobs + 1, np.int32), np.zeros(2**jobs, bool)
-    states[0], begin[1] = (0, 0, slowness, math.log(slowness), 0, 0), 1
+    states[0], begin[1] = (0, 0, slowness, math.log(slowness), 0, 0, family), 1
     reached[1 << items["job"]] = True
     return _Fronts(states, begin, reached, np.zeros(jobs), machines == 1)
 
@@ -168,23 +180,23 @@ def _fill(
             if is_raised(flag) or work > span[1]:
                 flag[WORK] += work
                 return 0 if is_raised(flag) else mask
-            rest = _rest(items, fronts, mask)
+            rest = _rest(table.machine, items, fronts, mask)
             for item in items:
                 before = mask & ~(1 << item.job)
                 for parent in range(begin[before], begin[before + 1] if before < mask else 0):
                     old = states[parent]
-                    for serviced in range(1 + (item.service < math.inf and old.slowness > 1)):
+                    ways = 1 + (item.service < math.inf and old.slowness > 1)
+                    for serviced in range(int(old.slowness > item.slowest), ways):
                         if end == len(states):
                             return 0
                         new, work = states[end], work + 20 * JOB_TIMED
-                        new.time, new.slowness = run_item(
-                            item, old.time, old.slowness, serviced > 0
-                        )
+                        new.time, new.slowness = run_item(table.machine, item, old, serviced > 0)
                         new.log_slowness = item.log_slowdown + (0 if serviced else old.log_slowness)
                         new.cost = old.cost + item.weight * max(0.0, new.time - item.due)
                         new.parent, new.jobs = ~parent if serviced else parent, mask
+                        new.family = item.family
                         if new.cost < limits[0]:
-                            end = _admit(states, first, end, rest)
+                            end = _admit(table.machine, states, first, end, rest)
             kept = first
             for index in range(first, end):
                 if _can_win(items, table, fronts, states[index], rest.net_duals, limits):
@@ -212,18 +224,16 @@ def _can_win(
     On one machine, each also costs at least what it would if it ran next.
     """
     least = state.cost
-    bound = least + left + completion_bound(table, state.time, state.slowness, state.log_slowness)
+    bound = least + left + completion_bound(table, state)
     for item in items[: len(items) if fronts.alone and bound < limits[1] else 0]:
         if not state.jobs >> item.job & 1:
-            own = item.weight * max(
-                0.0, soonest_finish(item, state.time, state.slowness) - item.due
-            )
+            own = item.weight * max(0.0, soonest_finish(table.machine, item, state) - item.due)
             least, bound = least + own, bound + max(0.0, own - fronts.net_duals[item.job])
     return bool(least < limits[0] and bound < limits[1])
 
 
 @inlined
-def _rest(items: Items, fronts: _Fronts, mask: int) -> _Rest:
+def _rest(machine: Machine, items: Items, fronts: _Fronts, mask: int) -> _Rest:
     soonest, net_duals, weight, late_weight = math.inf, 0.0, 0.0, 0.0
     for job, net_dual in enumerate(fronts.net_duals):
         before = mask & ~(1 << job)
@@ -235,26 +245,29 @@ def _rest(items: Items, fronts: _Fronts, mask: int) -> _Rest:
             weight += item.weight
             late_weight += item.weight if item.due <= soonest + item.time else 0.0
             late_weight = -math.inf if item.release > soonest else late_weight
-    return _Rest(net_duals, max(0.0, late_weight) * fronts.alone, weight, items[0].service)
+    if len(machine.pauses):
+        # Downtime can lengthen a delay without limit, or swallow it.
+        return _Rest(net_duals, 0.0, math.inf)
+    return _Rest(net_duals, max(0.0, late_weight) * fronts.alone, weight)
 
 
 @inlined
-def _admit(states: NDArray[Any], first: int, end: int, rest: _Rest) -> int:
+def _admit(machine: Machine, states: NDArray[Any], first: int, end: int, rest: _Rest) -> int:
     """Add the state at ``end`` to the front before it. Returns the front's new end."""
     for index in range(first, end):
-        if _dominates(states[index], states[end], rest):
+        if _dominates(machine, states[index], states[end], rest):
             return end
     kept = first
     for index in range(first, end + 1):
-        if index == end or not _dominates(states[end], states[index], rest):
+        if index == end or not _dominates(machine, states[end], states[index], rest):
             states[kept] = states[index]
             kept += 1
     return kept
 
 
 @inlined
-def _dominates(state: Any, other: Any, rest: _Rest) -> bool:
+def _dominates(machine: Machine, state: Any, other: Any, rest: _Rest) -> bool:
     """A delay reaches each later job by at most itself, and in full if the machine never waits."""
-    delay = lag(state, other, rest.service)
+    delay = lag(machine, state, other)
     rate = rest.weight if delay > 0 else rest.late_weight
     return bool(state.cost + rate * delay <= other.cost)
