@@ -24,8 +24,8 @@ _REORDER, _INNER_SWAP = 0.3, 0.3
 _TAILS, _RUNS, _TRANSFER = 0.05, 0.2, 0.15
 _KEEP_TIMES = 0.6  # of the swaps: each job keeps its time, and not the other's place
 _RESERVICE = 0.35  # of the moves within a machine that can be serviced
-_AS_BLOCK = 0.4  # of the moves, where there are changeovers
-_LONGEST_RUN, _LONGEST_BLOCK = 4, 16
+_AS_BLOCK = 0.6  # of the moves, where there are changeovers
+_LONGEST_RUN, _LONGEST_BLOCK, _MOST_PLACES = 4, 16, 24
 _SLOWER = 1.5
 
 
@@ -78,7 +78,7 @@ def take_moves(
             if shop.machine[home].service < math.inf and uniform(walk.random) < _RESERVICE:
                 edit = _reservice(plan, walk, home, here)
             elif as_block:
-                edit = _move_block(plan, walk, home, here)
+                edit = _move_block(shop, plan, walk, home, here)
             else:
                 edit = _reorder(plan, walk, home, here)
             second, second_effect = _Edit(home, 0, 0, 0), _Effect(0.0, (0.0, 1.0, 0), 0.0)
@@ -165,16 +165,32 @@ def _block(plan: Plan, walk: Walk, machine: int, here: int) -> tuple[int, int]:
     while end < length and after[end + 1] == after[here + 1]:
         end += 1
     if end - begin < 2 or uniform(walk.random) < 0.3:
-        return here, min(length, here + 2 + int(uniform(walk.random) ** 3 * _LONGEST_BLOCK))
+        return here, min(length, here + 1 + int(uniform(walk.random) ** 2 * _LONGEST_BLOCK))
     return begin, end
 
 
+@inlined
+def _family_at(shop: Shop, plan: Plan, machine: int, position: int) -> int:
+    """For a service any will do, since this only guides a choice."""
+    return int(shop.family[max(0, plan.jobs[machine, position])])
+
+
 @subroutine
-def _move_block(plan: Plan, walk: Walk, machine: int, here: int) -> _Edit:
-    begin, end = _block(plan, walk, machine, here)
-    distance = 1 + int(uniform(walk.random) ** 2 * plan.length[machine])
-    entry = end + distance if uniform(walk.random) < 0.5 else begin - distance
-    if not 0 <= entry <= plan.length[machine]:
+def _move_block(shop: Shop, plan: Plan, walk: Walk, machine: int, here: int) -> _Edit:
+    """To whichever of a few places adds the least changeover, since the others seldom pay."""
+    (begin, end), length = _block(plan, walk, machine, here), plan.length[machine]
+    times, after = shop.changeovers[shop.machine[machine].changeovers], plan.family[machine]
+    head, tail, entry, least = _family_at(shop, plan, machine, begin), after[end], -1, math.inf
+    for _ in range(1 + below(walk.random, _MOST_PLACES)):
+        distance = 1 + int(uniform(walk.random) ** 2 * length)
+        place = end + distance if uniform(walk.random) < 0.5 else begin - distance
+        if 0 <= place <= length and tail < times.shape[1]:
+            added = times[after[place], head]
+            if place < length:
+                following = _family_at(shop, plan, machine, place)
+                added += times[tail, following] - times[after[place], following]
+            entry, least = (place, added) if added < least else (entry, least)
+    if entry < 0:
         return _Edit(machine, here, here, 0)
     block = _Part(machine, begin, end, entry)
     return _exchange(plan, block, block, walk.buffers[0])

@@ -29,6 +29,7 @@ _STAGES, _MOST_STEPS_A_CALL = 16, 250
 _HOT, _WARM, _POLISHING, _MILD, _COLD, _FROZEN = 0.6, 0.25, 0.05, 0.02, 0.004, 0.001
 # Steps for each pair of jobs.
 _SHORT_CYCLE, _LONG_CYCLE, _LEAST_FOR_CYCLES = 0.08, 0.8, 4.0
+_CHANGEOVER_HEAT = 1.0
 _FIRST_SHARE, _LAST_SHARE = 0.2, 0.12
 _STEPS_BETWEEN_REPORTS = 10_000
 
@@ -119,8 +120,12 @@ class _Walker:
 
     @property
     def unit(self) -> float:
-        """Of temperature. Where many jobs are late, each move costs more."""
-        return self._typical + self.best.mean_tardiness / 10
+        """Of temperature. Where many jobs are late, each move and changeover costs more."""
+        best, unit = self.best, self._typical + self.best.mean_tardiness / 10
+        if self._instance.changeovers:
+            late_weight = self._instance.weights @ (best.tardiness > 0) / len(self.shop.time)
+            unit += _CHANGEOVER_HEAT * float(best.changeover.mean() * late_weight)
+        return unit
 
     @property
     def _progress(self) -> float:

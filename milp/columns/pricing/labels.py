@@ -215,6 +215,7 @@ def _extend_all(
                 child.parent, child.job, child.serviced = index, item.job, serviced
                 # Without wear many job sets share a front. Cutting it up keeps each search short.
                 child.hash = 0 if log_slowness or not query.wanted else int(time * front_parts)
+                child.hash += item.family << 32 if query.wanted else 0
                 for word in range(store.sets.shape[1]):
                     store.sets[count, word] = store.sets[index, word] | store.closes[bit, word]
                 if query.wanted and query.orders:
