@@ -48,8 +48,8 @@ def solve(
     elif options.leeway(1.0):
         raise InputError("the stability needs an initial schedule to stay close to: give --initial")
     if head.rest is None:
-        whole, warnings = evaluate(instance, head.schedule), instance.notes.warnings
-        result = Result(whole, head.cost, options.method, 0.0, "optimal", None, {}, warnings)
+        whole = evaluate(instance, head.schedule)
+        result = Result(whole, head.cost, options.method, 0.0, "optimal", None, {}, whole.warnings)
         result = _with_moves(result, usual)
         return _certified(result, head, *NO_PROOF) if options.certify else result
     if options.method in FORMULATIONS:
@@ -214,5 +214,5 @@ class _Steps:
             stop_reason=run.stop_reason,
             start=start,
             statistics=run.statistics | {"work": run.control.work},
-            warnings=(*instance.notes.warnings, *run.warnings),
+            warnings=(*evaluation.warnings, *run.warnings),
         )

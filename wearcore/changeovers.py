@@ -1,6 +1,5 @@
 """The time that a machine takes to change from one family of jobs to the next."""
 
-import functools
 import math
 from collections.abc import Mapping, Sequence
 from numbers import Real
@@ -66,22 +65,29 @@ class Changeovers:
 
     def __init__(self, instance: Any) -> None:
         self._processing: Floats = instance.processing
+        self._shortest: list[Floats] = []
         self.tables, self.table = np.zeros((1, 1, 1)), np.zeros(instance.num_machines, np.int64)
         self.family: Ints = np.zeros(instance.num_jobs, np.int64)
         self.first: Ints = np.zeros(instance.num_machines, np.int64)
         if any(instance.changeover):
             self._tabulate(instance)
+        for array in self.tables, self.table, self.family, self.first:
+            array.flags.writeable = False
 
     def __bool__(self) -> bool:
         return len(self.tables[0]) > 1
+
+    @property
+    def shortest(self) -> Floats:
+        """As ``tables``, but by the quickest way, which may be to run other families' jobs."""
+        self._shortest = self._shortest or [self._find_shortest()]
+        return self._shortest[0]
 
     def time(self, machine: int, before: int, job: int) -> float:
         """From the family numbered ``before``."""
         return self.tables.item(self.table.item(machine), before, self.family.item(job))
 
-    @functools.cached_property
-    def shortest(self) -> Floats:
-        """As ``tables``, but by the quickest way, which may be to run other families' jobs."""
+    def _find_shortest(self) -> Floats:
         shortest = self.tables.copy()
         for number, table in enumerate(shortest if self else ()):
             bridge, longest = np.full(table.shape[1], np.inf), table.max()
@@ -96,6 +102,7 @@ class Changeovers:
                 np.minimum(
                     table, table[:, family, None] + bridge[family] + table[family], out=table
                 )
+        shortest.flags.writeable = False
         return shortest
 
     @property

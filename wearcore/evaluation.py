@@ -47,6 +47,14 @@ class Evaluation:
         return int(np.count_nonzero(self.tardiness))
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        notes = self.instance.notes
+        if self.finish.max() <= notes.hours_known_until:
+            return notes.warnings
+        text = f"machines' own hours are not kept after hour {notes.hours_known_until:,.0f}"
+        return (*notes.warnings, f"{text} of the plan, which runs longer: plan fewer jobs at once")
+
+    @property
     def serviced(self) -> Bools:
         """Whether the machine is serviced just before the job."""
         return np.isin(np.arange(self.instance.num_jobs), list(self.schedule.services))

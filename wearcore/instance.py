@@ -203,7 +203,10 @@ class Instance:
         return functools.partial(Instance, **self._arguments()), ()
 
     def _arguments(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in (*_ARRAYS, *_TUPLES, "notes")}
+        given = {name: getattr(self, name) for name in (*_ARRAYS, *_TUPLES, "notes")}
+        # Left out where unused, these fit any number of machines that ``replace`` is given.
+        optional = ("changeover", "set_up_for", "downtime", "min_performance")
+        return given | {name: None for name in optional if not any(given[name])}
 
     def _checked_downtime(self, given: Iterable[Any] | None) -> Iterator[Spans]:
         for machine, spans in enumerate(_entries("downtime", given, self.num_machines)):

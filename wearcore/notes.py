@@ -1,5 +1,6 @@
 """What we tell the user about an instance. The solvers never look at it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -19,6 +20,7 @@ class Notes:
 
     With a ``calendar``, times are working hours from its start. ``date_order`` is the file's.
     ``labels`` go by header and then by job name, and ``due_dates``, as stated, by job name.
+    Downtime that stands for machines' own hours is listed until ``hours_known_until``.
     """
 
     summary: str = ""
@@ -28,3 +30,4 @@ class Notes:
     date_order: str | None = None
     labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict, hash=False)
     due_dates: Mapping[str, datetime] = field(default_factory=dict, hash=False)
+    hours_known_until: float = math.inf

@@ -117,7 +117,7 @@ class Calendar:
         Where work pauses, something that ``begins`` does so after the pause, and the rest before.
         """
         seconds = np.rint(np.clip(list(hours), -1e8, 1e8) * 3600).astype(np.int64)
-        week, spare = seconds_a("weeks", self.shifts), self._days_lost + 7
+        week, spare = seconds_a("weeks", self.shifts), self.days_lost + 7
         first = math.floor(7 * seconds.min(initial=0) / week) - spare
         spans = self._spans(first, math.ceil(7 * seconds.max(initial=0) / week) + spare)
         index = np.searchsorted(spans.before, seconds + (begins | (seconds == 0)), side="left") - 1
@@ -133,12 +133,22 @@ class Calendar:
         late = self.start.second / 60
         return self.moments_at([(round(60 * each + late) - late) / 60 for each in hours], begins)
 
+    def without(self, others: Iterable["Calendar"], days: int) -> list[tuple[datetime, datetime]]:
+        """When this works and none of the others does, in the days after their common start."""
+        every = [each._spans(0, days) for each in (self, *others)]
+        edges = np.concatenate([part for spans in every for part in (spans.begin, spans.end)])
+        edges = np.unique(edges.clip(0, days * _DAY))
+        ours, *theirs = (np.diff(_worked(spans, edges)) > 0 for spans in every)
+        alone = np.r_[False, ours & ~np.any(theirs, axis=0), False]
+        ends = [self.start + timedelta(seconds=at) for at in edges[np.diff(alone)].tolist()]
+        return list(zip(ends[::2], ends[1::2], strict=True))
+
     @property
     def pauses(self) -> bool:
         return self.shifts != ALWAYS or bool(self.closed or self.breaks)
 
     @property
-    def _days_lost(self) -> int:
+    def days_lost(self) -> int:
         """At most, since each closure may take a week's only shift."""
         return 7 * len(self.closed) + sum((end - begin).days + 8 for begin, end in self.breaks)
 
@@ -150,7 +160,7 @@ class Calendar:
 
     def _spans(self, first_day: int, last_day: int) -> _Spans:
         """They cover these days after the start's, and some work on either side."""
-        today, spare = np.datetime64(self.start.date()), self._days_lost + 9
+        today, spare = np.datetime64(self.start.date()), self.days_lost + 9
         days = np.arange(max(first_day, -800_000) - spare, min(last_day, 3_000_000) + spare)
         midnights = (
             _DAY * days - (self.start - datetime.combine(self.start, datetime.min.time())).seconds

@@ -1,22 +1,25 @@
 """What a file holds. Its content decides the format, not its name."""
 
+import os
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from wearcore.atomic import PathLike
 from wearcore.errors import InputError
+from wearcore.notes import Warned
 from wearfiles.cells.decoding import decode
 from wearfiles.cells.delimited import readings
 from wearfiles.cells.frames import Frame, frame_sheet
-from wearfiles.cells.rows import Notify, Row, Sheet
+from wearfiles.cells.rows import Notify, Row, Sheet, listed
 from wearfiles.cells.source import Source, load
 from wearfiles.meaning import json_files
 from wearfiles.meaning.tanaka import instance_from_tanaka, is_tanaka
+from wearfiles.tables.changeover_search import find_changeovers, stated_changeovers
 from wearfiles.tables.found import Found
-from wearfiles.tables.header_search import find_in_text, find_in_workbook, set_machines_apart
+from wearfiles.tables.header_search import find_in_text, find_in_workbook, set_apart
 from wearfiles.tables.headings import parse_machine_heading
 from wearfiles.tables.hints import Hints
-from wearfiles.tables.machine_search import divert_machines, find_machines
+from wearfiles.tables.machine_search import divert_blocks, find_machines
 from wearfiles.tables.table import Table
 from wearfiles.tables.vocabulary import Role
 
@@ -28,6 +31,7 @@ class Content(NamedTuple):
     main: object
     machines: Found | None = None
     machine_count: int | None = None
+    changeovers: tuple[Found, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -46,12 +50,15 @@ class Opener:
             return self._table_of([frame_sheet(path)])
         source = load(path)
         if source.is_workbook:
-            others, machines = set_machines_apart(source.name, _sheets(source))
+            others, machines, changeovers = set_apart(source.name, _sheets(source))
             if machines and not others:
                 raise InputError(f"{source.name} holds only the machines' table, for --machines")
             search = self.needed, self.sheet, self.notify, self.hints
             found = find_in_workbook(source.name, others, *search)
-            return self._split(found, machines)._replace(name=source.name)
+            if changeovers and self.sheet and "family" not in found.roles:
+                titles, changeovers = listed(each.sheet.title for each in changeovers), []
+                self.notify(Warned(f"{source.name}: ignored {titles}, as no job has a family"))
+            return self._split(found, machines, changeovers)._replace(name=source.name)
         if self.sheet is not None:
             raise InputError(f"{source.name} is not a workbook; leave out --sheet")
         text = decode(source, self.encoding, self.notify, self.names)
@@ -62,17 +69,33 @@ class Opener:
         return self._table_of(readings(source.name, text))
 
     def open_machines(self, path: PathLike | Frame) -> Found:
-        if isinstance(path, Frame):
-            sheets = [frame_sheet(path)]
-        elif (source := load(path)).is_workbook:
-            sheets = _sheets(source)
-        else:
-            sheets = readings(source.name, decode(source, self.encoding, self.notify))
-        for sheet in sheets:
+        for sheet in (sheets := self._readings(path)):
             if found := find_machines(sheet, sheet.rows, expected=True):
                 return found
         name = sheets[0].place if sheets else path
         raise InputError(f"{name}: found no header row such as machine,ready,performance,service")
+
+    def open_changeovers(self, place: str, given: object) -> list[Found]:
+        """From a file, a DataFrame, a mapping or one time."""
+        if not isinstance(given, os.PathLike | Frame):
+            return [stated_changeovers(place, given)]
+        sheets = self._readings(given)
+        if len(sheets) > 1 and sheets[0].title:
+            found = set_apart(str(given), sheets)[2]
+        else:
+            tables = (find_changeovers(sheet, sheet.rows, expected=True) for sheet in sheets)
+            found = sorted(filter(None, tables), key=lambda each: -len(each.headings))[:1]
+        if not found:
+            form = "a header such as from,Red,Blue, and then a row for each family"
+            raise InputError(f"{given}: found no matrix of changeovers, with {form}")
+        return found
+
+    def _readings(self, path: PathLike | Frame) -> list[Sheet]:
+        if isinstance(path, Frame):
+            return [frame_sheet(path)]
+        if (source := load(path)).is_workbook:
+            return _sheets(source)
+        return readings(source.name, decode(source, self.encoding, self.notify))
 
     def _json(self, name: str, data: Any) -> Content:
         if isinstance(data, list):
@@ -81,7 +104,10 @@ class Opener:
             return Content(name, data)
         content = self._table_of([json_files.records_sheet(name, data["jobs"])])
         machines = data.get("machines")
-        others = {k: v for k, v in data.items() if k not in ("jobs", "machines", "format_version")}
+        known = ("jobs", "machines", "changeover", "format_version")
+        others = {key: value for key, value in data.items() if key not in known}
+        if data.get("changeover") is not None:
+            content = content._replace(changeovers=(stated_changeovers(name, data["changeover"]),))
         json_files.name_ignored_keys(name, others, self.notify)
         if not isinstance(machines, list):
             if machines is not None and (type(machines) is not int or machines < 1):
@@ -94,22 +120,24 @@ class Opener:
         return content._replace(machines=Found(sheet, [], header, headings, sheet.rows, None))
 
     def _table_of(self, candidates: list[Sheet]) -> Content:
-        return self._split(find_in_text(candidates, self.needed, self.hints), None)
+        return self._split(find_in_text(candidates, self.needed, self.hints), None, [])
 
-    def _split(self, found: Found, machines: Found | None) -> Content:
-        """Set apart a machines' table above or below the main one."""
-        before: list[Row] = []
-        after: list[Row] = []
-        above = list(divert_machines(found.above, before))
-        below = divert_machines(found.below, after)
+    def _split(self, found: Found, machines: Found | None, changeovers: list[Found]) -> Content:
+        """Set apart the tables of machines and of changeovers above or below the main one."""
+        blocks: tuple[list[list[Row]], list[list[Row]]] = [], []
+        above, below = (
+            list(divert_blocks(found.above, *blocks)),
+            divert_blocks(found.below, *blocks),
+        )
         noun = "jobs" if "due" in self.needed else "scheduled jobs"
         table = Table(replace(found, above=above, below=below), self.notify, noun)
-        for rows in filter(None, (before, after)):
+        for rows in blocks[0]:
             if machines:
                 place = f"{table.place}, row {rows[0].number}"
                 raise InputError(f"{place}: a second machines' table; keep one")
-            machines = find_machines(found.sheet, rows)
-        return Content(table.place, table, machines)
+            machines = find_machines(replace(found.sheet, title=""), rows)
+        more = filter(None, (find_changeovers(found.sheet, rows, False) for rows in blocks[1]))
+        return Content(table.place, table, machines, None, (*changeovers, *more))
 
 
 def _sheets(source: Source) -> list[Sheet]:

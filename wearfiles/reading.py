@@ -2,9 +2,10 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from importlib import resources
+from pathlib import Path
 from typing import Any
 
 from wearcore.atomic import PathLike
@@ -13,16 +14,19 @@ from wearcore.instance import Instance
 from wearcore.notes import Notes, Warned
 from wearcore.schedule import Schedule, as_schedule, without_gone_jobs
 from wearfiles.cells.frames import Frame
-from wearfiles.cells.rows import Notify, listed
+from wearfiles.cells.rows import Notify, listed, shown
 from wearfiles.content import Content, Opener
+from wearfiles.meaning.changeover_table import ChangeoverTable
 from wearfiles.meaning.clock import Clock
 from wearfiles.meaning.date_column import date_order
+from wearfiles.meaning.floor import Floor
 from wearfiles.meaning.instance_table import check_machine_count, instance_from_table
 from wearfiles.meaning.json_files import instance_from_json
-from wearfiles.meaning.machine_table import Floor, MachineTable, Roster
+from wearfiles.meaning.machine_hours import with_own_hours
+from wearfiles.meaning.machine_table import MachineTable, Roster
 from wearfiles.meaning.schedule_table import schedule_from_table
 from wearfiles.tables.hints import Hints, Pairs, column_roles, priority_weights, wanted_values
-from wearfiles.tables.shop_file import ShopFile, read_shop_file
+from wearfiles.tables.shop_file import ShopFile, as_path, read_shop_file
 from wearfiles.tables.table import Table
 from wearfiles.tables.working_time import Day, Days, working_time
 
@@ -44,6 +48,7 @@ def read(
     closed: Days = None,
     dates: str | None = None,
     shop: PathLike | None = None,
+    changeover: float | PathLike | Frame | Mapping[Any, Any] | None = None,
 ) -> Instance:
     """Read an instance from CSV, TSV, xlsx, JSON, Tanaka and Araki's format or a DataFrame.
 
@@ -52,7 +57,7 @@ def read(
     Args:
         path: The file, ``-`` for standard input, or a pandas DataFrame.
         machines: The number of identical machines, for a file with one time column. Or the
-            machines' table: ``machine``, ``ready``, ``performance`` and ``service``.
+            machines' table, with columns such as ``machine``, ``ready`` and ``service``.
         wear_percent: Whether wear written without ``%`` is a percentage: 5.38 for 5.38%.
         sheet: The name of the workbook's sheet, where several hold jobs.
         encoding: The text encoding, such as ``cp1250``, where the detected one is wrong.
@@ -67,6 +72,8 @@ def read(
         closed: A holiday or a range, or a list of them.
         dates: ``day-first``, ``month-first`` or ``year-first``, where the file does not show it.
         shop: A shop file, whose keys stand for the keywords that are not given.
+        changeover: One time for any change of family, as in ``0:30``, or ``{from: {to: time}}``,
+            or a file with a from-to matrix.
 
     Raises:
         InputError: The file is unreadable, invalid, ambiguous or past a limit.
@@ -82,6 +89,8 @@ def read(
 
     standing = ShopFile() if shop is None else read_shop_file(shop, tell)
     options = standing.options | {k: v for k, v in given.items() if v is not False}
+    if changeover is not None:
+        options["changeover"] = as_path(changeover, Path())
     try:
         instance = _instance(*open_jobs(path, options, standing, tell), tell)
     except InputError as error:
@@ -116,7 +125,27 @@ def open_jobs(
         roster = Roster(each.names, shop.name and each.table.place)
     if is_table and (absent := [name for name in tables[0].names if name not in roster.names]):
         notify(Warned(f"{roster.source} leaves out {listed(absent)}, so no job runs there"))
-    return content, replace(hints, machines=count or content.machine_count), Floor(tables, roster)
+    changeovers = list(_changeovers(opener, content, option("changeover"), shop))
+    hints = replace(hints, machines=count or content.machine_count)
+    return content, hints, Floor(tables, roster, changeovers)
+
+
+def _changeovers(
+    opener: Opener, content: Content, given: object, shop: ShopFile
+) -> Iterator[ChangeoverTable]:
+    """The jobs file's own take the place of the shop file's, and give way to --changeover."""
+    is_option = given is not shop.options.get("changeover")
+    if content.changeovers and given is not None:
+        outcome = "give way to --changeover" if is_option else f"replace those of {shop.name}"
+        opener.notify(f"{content.name}: its own changeovers {outcome}")
+    sources = [(k, f"{shop.name}, [machines.{shown(k)}]", v) for k, v in shop.changeovers.items()]
+    if given is not None and (is_option or not content.changeovers):
+        sources.insert(0, (None, "--changeover" if is_option else f"{shop.name}", given))
+    own = [(None, each) for each in content.changeovers if given is None or not is_option]
+    found = [(k, each) for k, at, v in sources for each in opener.open_changeovers(at, v)]
+    for owner, each in own + found:
+        table = Table(each, opener.notify, "changeovers")
+        yield ChangeoverTable(table, opener.hints.decimal, owner)
 
 
 def _instance(content: Content, hints: Hints, floor: Floor, notify: Notify) -> Instance:
@@ -134,15 +163,17 @@ def _instance(content: Content, hints: Hints, floor: Floor, notify: Notify) -> I
         raise InputError(f"{name} is no table; leave out --column, --only and --priority")
     if floor.roster.source and (odd := set(instance.machines) - set(floor.roster.names)):
         raise InputError(f"{name}: {floor.roster.source} names no machine {listed(sorted(odd))}")
+    tables = [each.table for each in floor.tables]
+    order = date_order(hints, tables[0], floor.dated) if tables else None
+    hints, calendars = floor.working_time(hints, order, machines := list(instance.machines))
     notes = Notes(unit="hours" if hints.calendar else None, calendar=hints.calendar)
-    if not floor.tables:
-        return instance.replace(notes=notes)
-    order = date_order(hints, floor.tables[0].table, (t.columns[c] for t, c in floor.timed))
-    own, clock = instance if hints.shop else None, Clock(hints, floor.timed, order)
+    values = floor.arguments(machines, Clock(hints, floor.timed, order), instance)
     try:
-        return instance.replace(notes=notes, **floor.arguments(list(instance.machines), clock, own))
+        return with_own_hours(instance.replace(notes=notes, **values), calendars)
     except MachineError as error:
         raise floor.locate(error) from None
+    except InputError as error:
+        raise type(error)(f"{name}: {error}") from None
 
 
 def read_schedule(

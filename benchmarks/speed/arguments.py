@@ -29,6 +29,8 @@ Tightnesses = Annotated[
 Replications = Annotated[int, typer.Option(min=1, help="Instances of each cell.")]
 Kinds = Annotated[list[str] | None, typer.Option(help="A kind of wearsched generate. Repeatable.")]
 Releases = Annotated[float, typer.Option(help="As for wearsched generate.")]
+Families = Annotated[int, typer.Option(help="As for wearsched generate.")]
+Downtime = Releases
 Seed = Annotated[int, typer.Option(help="Decides the instances.")]
 
 
@@ -47,6 +49,7 @@ def draw_instances(
     releases: float = 0.0,
     service: str | None = None,
     kind: str = "paper",
+    families: int = 0,
 ) -> Iterator[Drawn]:
     """Every combination, from the generator."""
     ests = tightnesses or sorted({cell.est for cell in PAPER_GRID})
@@ -64,6 +67,7 @@ def draw_instances(
                 kind=kind,
                 releases=releases,
                 service=parse_service(service),
+                families=families,
             )
             name = f"{jobs}x{machines}-{wear}-est{est:g}-{replication}"
             yield Drawn(name, Cell(est, wear, machines, jobs), instance)

@@ -1,7 +1,10 @@
 """OR-Tools CP-SAT through PyJobShop, for instances with whole numbers and no wear.
 
-It gets the deadlines that the start's value allows, and that start as its hint.
+It gets the deadlines that the start's value allows, and that start as its hint. Changeovers are
+its setup times, which suits machines that start set up for nothing.
 """
+
+import itertools
 
 from pyjobshop import Model, ScheduledTask, Solution, SolveStatus
 
@@ -33,6 +36,12 @@ def _search(start: Evaluation, control: Control, threads: int) -> Answer:
                 hints.append(ScheduledTask(len(model.modes), [k], *span))
             if time <= deadline:
                 model.add_mode(task, machines[k], int(time))
+    changeovers = instance.changeovers
+    for k, (i, j) in itertools.product(
+        range(len(machines)), itertools.permutations(range(len(hints)), 2)
+    ):
+        if time := changeovers.time(k, changeovers.family[i], j):
+            model.add_setup_time(machines[k], model.tasks[i], model.tasks[j], int(time))
     model.set_objective(weight_total_tardiness=1)
     result = model.solve(
         time_limit=control.remaining,

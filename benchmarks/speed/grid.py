@@ -36,6 +36,7 @@ def grid(
     certify: Annotated[
         bool, typer.Option("--certify", help="Also solve with a certificate, and check that.")
     ] = False,
+    families: arguments.Families = 0,
 ) -> None:
     """Proofs, times, gaps and memory. By default, on all 54 cells of the paper's grid."""
     drawn = arguments.draw_instances(
@@ -46,6 +47,7 @@ def grid(
         seed,
         releases,
         service,
+        families=families,
     )
     tasks = [
         Task(name, instance, Options(method=method, time_limit=time_limit, threads=count))

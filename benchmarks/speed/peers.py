@@ -32,29 +32,33 @@ def peers(
     log: arguments.Log = None,
     kind: arguments.Kinds = None,
     releases: arguments.Releases = 0.0,
+    families: arguments.Families = 0,
 ) -> None:
     """Compare solvers, and cross-check their bounds.
 
     By default the sizes are 20x5 and 35x5, and the wear is none and high. CP-SAT runs only where
-    there is no wear, and times are rounded to whole numbers for it. SCIP takes no release times.
+    there is no wear, and times are rounded to whole numbers for it. SCIP takes no release times
+    and no families.
     """
     solvers = _checked(solver or [*EXACT_METHODS, *_PEERS])
     factors = size or ("20x5", "35x5"), wear or ("none", "high"), tightness, replications, seed
     drawn = (
         (f"{each} {name}" if kind else name, cell, _with_whole_times(instance))
         for each in kind or ["paper"]
-        for name, cell, instance in arguments.draw_instances(*factors, releases, kind=each)
+        for name, cell, instance in arguments.draw_instances(
+            *factors, releases, None, each, families
+        )
     )
     tasks, groups = [], {}
     for name, cell, instance in drawn:
         groups[name] = f"{cell.n}x{cell.m}, {'no wear' if cell.det == 'none' else 'wear'}"
         for each in solvers:
-            if {"cpsat": cell.det == "none", "scip": not releases}.get(each, True):
+            if {"cpsat": cell.det == "none", "scip": not (releases or families)}.get(each, True):
                 method, peer = ("auto", each) if each in _PEERS else (each, None)
                 options = Options(method=method, time_limit=time_limit, threads=threads)
                 tasks.append(Task(name, instance, options, peer))
     if not tasks:
-        raise InputError("cpsat needs --wear none, and scip takes no --releases")
+        raise InputError("cpsat needs --wear none, and scip takes no --releases and no --families")
     runs = run_tasks(tasks, log)
     by_group = report.grouped(runs, lambda run: groups[run.task.name])
     report.print_table(
@@ -67,8 +71,7 @@ def peers(
 
 
 def _with_whole_times(instance: Instance) -> Instance:
-    times = instance.processing.round()
-    return Instance(times, instance.wear, instance.due, release=instance.release)
+    return instance.replace(processing=instance.processing.round())
 
 
 def shifted_mean(runs: list[Finished]) -> float:
@@ -95,6 +98,12 @@ def _rows(group: str, runs: list[Finished]) -> list[dict[str, str]]:
         row = {"Instances": group, "Solver": solver, **report.proved(own)}
         row["Mean s"] = report.seconds(shifted_mean(own))
         row["Ratio to columns"] = f"{shifted_mean(own) / shifted_mean(ours):,.1f}" if ours else "-"
+        totals = {run.task.name: run.result.total for run in ours}
+        pairs = [(totals.get(task.name), result.total) for task, result in own]
+        known = [(a, b) for a, b in pairs if a is not None and b is not None]
+        row["Better / worse than columns"] = " / ".join(
+            str(sum(report.exceeds(*pair[::way]) for pair in known)) for way in (1, -1)
+        )
         row |= report.gaps(own) | report.memory(own)
         if all(run.result.failure == REFUSED for run in own):
             row = dict.fromkeys(row, "-") | {"Instances": group, "Solver": solver}

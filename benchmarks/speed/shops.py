@@ -1,10 +1,14 @@
 """Instances shaped like real shops."""
 
 import itertools
+from typing import Annotated
+
+import typer
 
 from benchmarks.speed import arguments, report
 from benchmarks.speed.runner import Finished, Task, run_tasks
 from milp.options import Options
+from wearcore.errors import InputError
 from wearcore.generator import generate
 from wearcore.shops import SHOP_KINDS
 
@@ -23,20 +27,32 @@ def shops(
     log: arguments.Log = None,
     certify: arguments.Certify = False,
     threads: arguments.Threads = 1,
+    families: arguments.Families = 0,
+    downtime: arguments.Downtime = 0.0,
+    load: Annotated[str | None, typer.Option(help="Only busy, or only late.")] = None,
 ) -> None:
     """Proofs, times and gaps on every kind of shop, with few jobs late and with most."""
     options = Options(method=method, time_limit=time_limit, threads=threads, certify=certify)
-    tasks = []
+    if load not in (None, *_TIGHTNESS):
+        raise InputError(f"the load must be busy or late, not {load!r}")
+    tasks, loads = [], [load] if load else list(_TIGHTNESS)
     for (row, text), (column, name), load in itertools.product(
-        enumerate(size or _SIZES), enumerate(kind or SHOP_KINDS), _TIGHTNESS
+        enumerate(size or _SIZES), enumerate(kind or SHOP_KINDS), loads
     ):
         weights = _HEAVIEST if (row + column) % 2 else 1
         instance = generate(
-            *arguments.parse_size(text), "low", _TIGHTNESS[load], seed, kind=name, weights=weights
+            *arguments.parse_size(text),
+            "low",
+            _TIGHTNESS[load],
+            seed,
+            kind=name,
+            weights=weights,
+            families=families,
+            downtime=downtime,
         )
         tasks.append(Task(f"{name} {text} {load}", instance, options))
     runs = run_tasks(tasks, log, fresh=False)
-    for load in _TIGHTNESS:
+    for load in loads:
         chosen = [run for run in runs if run.task.name.endswith(load)]
         by_size = report.grouped(chosen, lambda run: run.task.name.split()[1])
         rows = [{"Size": text, **_summary(group)} for text, group in by_size.items()]

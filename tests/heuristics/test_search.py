@@ -19,11 +19,18 @@ from wearcore.generator import generate
 from wearcore.kernels.plan import insertion_cost, make_plan, to_schedule
 from wearcore.kernels.shop import SERVICE, decode, make_shop
 from wearcore.schedule import Schedule
+from wearcore.services import with_forced_services
 
 
 @numba.njit
 def insertion(*arguments):
     return insertion_cost(*arguments)
+
+
+def cost_of(instance, row):
+    """Of the first machine. A row does not show the services that are forced."""
+    schedule = with_forced_services(instance, decode([row] + [[]] * (instance.num_machines - 1)))
+    return sequence_cost(instance, 0, schedule[0], schedule.services)
 
 
 def searched(instance, iterations, seed=0):
@@ -39,17 +46,14 @@ def test_incremental_costs_equal_full_evaluation(kind):
         shop = make_shop(instance)
         services = sequence[1::3] * shop.has_services
         plan = make_plan(shop, Schedule([sequence] + [[]] * (instance.num_machines - 1), services))
-        row, before = (
-            plan.jobs[0, : plan.length[0]].tolist(),
-            sequence_cost(instance, 0, sequence, services),
-        )
+        row = plan.jobs[0, : plan.length[0]].tolist()
+        before = cost_of(instance, row)
         for position, new in itertools.product(
             range(len(row)), [job, SERVICE][: 1 + shop.has_services]
         ):
             if new == SERVICE and SERVICE in row[max(0, position - 1) : position + 1]:
                 continue
-            changed = decode([[*row[:position], new, *row[position:]]])
-            added = sequence_cost(instance, 0, changed[0], changed.services) - before
+            added = cost_of(instance, [*row[:position], new, *row[position:]]) - before
             place, error = (shop, plan, 0, position, new), 1e-9 * (1 + before)
             assert insertion(*place, math.inf) == pytest.approx(added, abs=error)
             assert insertion(*place, -math.inf) <= added + error

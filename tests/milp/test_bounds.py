@@ -54,7 +54,8 @@ def worst_excess(case, make_table, cells, seed):
     deadlines = dict(items[["job", "deadline"]].tolist())
     best = {}
     for order, value in case.values.items():
-        for length in range(len(order) + 1):
+        # A table with layers is looked up only after an item. Its own bound covers the start.
+        for length in range(len(table.changeover) > 0, len(order) + 1):
             prefix = order[:length]
             if prefix[-1:] == (SERVICE,):
                 continue
@@ -63,6 +64,8 @@ def worst_excess(case, make_table, cells, seed):
             if prefix and case.states[prefix][0] > deadlines.get(prefix[-1], -1):
                 break
             best[prefix] = min(best.get(prefix, 0.0), value - case.values[prefix])
+    if not best:
+        return pricing_bound - case.least, table
     bounds = look_up(table, np.array([case.states[prefix] for prefix in best], float))
     excesses = [
         bound

@@ -102,7 +102,10 @@ def test_a_fixed_job_cannot_be_charged_twice():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"changeover": 5}, "unknown keys"),
+        ({"setup": 5}, "unknown keys"),
+        ({"changeover": 5}, "no family"),
+        ({"changeover": -1, "family": ["a", "b"]}, "negative"),
+        ({"downtime": [[[3, 2]], []]}, "in order"),
         ({"format_version": 99}, "newer"),
         ({"jobs": ["a", "a"]}, "different names"),
         ({"due": [1]}, "shape"),

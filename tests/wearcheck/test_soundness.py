@@ -28,7 +28,11 @@ def spoiled(certificate):
     for job in np.argsort(data["due"])[::-1]:
         machine = next(k for k, time in enumerate(data["processing"][job]) if time is not None)
         schedule[data["machines"][machine]].append(data["jobs"][job])
-    return certificate | {"schedule": schedule, "services": {}}
+    least = dict(zip(data["machines"], data.get("min_performance", []), strict=False))
+    return certificate | {
+        "schedule": schedule,
+        "services": {k: schedule[k] for k in least if least[k]},
+    }
 
 
 def just_above(optimum):
@@ -141,7 +145,12 @@ def easier(data, rng):
     data, job = copy.deepcopy(data), rng.randrange(len(data["jobs"]))
     machine, share = rng.randrange(len(data["machines"])), rng.choice([1 - 1e-5, 0.9, 0])
     keys = ["due", "weights", "processing", "wear", "release", "ready", "performance", "service"]
+    keys += [key for key in ("changeover", "downtime") if data.get("format_version") == 3] * 4
     match rng.choice([key for key in keys if key in data]):
+        case "changeover":
+            data["changeover"] = 0
+        case "downtime":
+            data["downtime"][machine] = data["downtime"][machine][1:]
         case "due":
             data["due"][job] += (1 - share) * max(map(abs, data["due"]))
         case "weights" | "release" as key:

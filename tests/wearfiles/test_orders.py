@@ -296,9 +296,9 @@ REFUSALS = {
     "matrix": (
         "job,time,due,A,B\nA,1,9,0,4\nB,1,9,2,0",
         ONE,
-        "changeovers that depend on the job before",
+        "from-to matrix",
     ),
-    "setup after": ("job,time,due,setup after red\nA,1,9,2", ONE, "depend on the job before"),
+    "setup after": ("job,time,due,setup after red\nA,1,9,2", ONE, "from-to matrix"),
     "no machine yet": ("job,machine,time,due\nA,X,1,9\nB,n/a,1,9", {}, "row 3.*not one machine"),
     "no start": ("job,time,due\nA,1,3 June 2028", ONE, "row 2.*--start"),
     "either order": ("job,time,due\nA,1,06/07/2028", ONE | WEEK, "row 2.*--dates day-first"),

@@ -1,5 +1,6 @@
 """What every kind of table is reduced to before it is understood: numbered rows of cells."""
 
+import json
 import shlex
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -80,6 +81,13 @@ def check_extent(place: str, row: int, width: int, cells: int) -> None:
 def text_of(cell: Cell) -> str:
     """Text as it is; a number in its shortest exact form, with no ``.0``."""
     return cell if isinstance(cell, str) else repr(float(cell)).removesuffix(".0")
+
+
+def as_cell(value: object) -> Cell:
+    """A value from a shop file or from Python."""
+    if isinstance(value, list):
+        return json.dumps(value, default=str)
+    return "" if value is None else float(value) if isinstance(value, float) else str(value)
 
 
 def clock_text(seconds: float) -> str:

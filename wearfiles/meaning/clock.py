@@ -20,7 +20,7 @@ class Clock:
     """The ``unit`` is the one that all columns name, or else hours. Bare numbers are in it."""
 
     def __init__(self, hints: Hints, columns: list[tuple[Table, int]], order: str | None) -> None:
-        self._hints, self.order = hints, order
+        self.hints, self.order = hints, order
         self._units = {pair: unit_of(*pair) for pair in columns}
         named = set(self._units.values()) - {None}
         self.unit = "hours" if hints.calendar or len(named) > 1 else next(iter(named), None)
@@ -39,10 +39,10 @@ class Clock:
 
     def moments(self, numbers: Numbers, table: Table, column: int, end_of_day: bool) -> Floats:
         """As ``durations``, which count from the start. These may also be dates."""
-        calendar, hours = self._hints.calendar, dict[Cell, float]()
+        calendar, hours = self.hints.calendar, dict[Cell, float]()
         if calendar or numbers.read_simple(table.columns[column]) is None:
             has_unit = self._units[table, column] is not None
-            self.dates = read_dates(table, column, self._hints, self.order, has_unit, end_of_day)
+            self.dates = read_dates(table, column, self.hints, self.order, has_unit, end_of_day)
             counted = calendar.hours_at(self.dates.values()) if calendar else ()
             hours.update(zip(self.dates, counted, strict=True))
         return self._read(numbers, table, column, hours, "")
@@ -103,6 +103,6 @@ class Clock:
     def _seconds(self, unit: str | None) -> float:
         if unit in _SECONDS:
             return _SECONDS[unit]
-        if unit is None or not self._hints.shifts:
+        if unit is None or not self.hints.shifts:
             raise ValueError(f"{unit} convert to hours only with the working time: give --hours")
-        return seconds_a(unit, self._hints.shifts)
+        return seconds_a(unit, self.hints.shifts)

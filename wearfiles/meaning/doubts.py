@@ -5,8 +5,9 @@ import numpy as np
 from wearcore.arrays import Floats
 from wearcore.instance import NEVER, Instance
 from wearfiles.cells.dates import DAY_NUMBERS
-from wearfiles.cells.rows import text_of
+from wearfiles.cells.rows import listed, text_of
 from wearfiles.meaning.layout import Layout
+from wearfiles.meaning.matching import as_resaved
 from wearfiles.tables.table import Table
 
 # Minutes that are taken for hours give sixty times the work.
@@ -46,6 +47,8 @@ def warn_of_doubts(table: Table, layout: Layout, instance: Instance) -> None:
             f"the work dwarfs the due dates: {table.labels(layout.times)}, taken as {unit}, gives "
             f"{work:,.1f} {unit} a machine, and the jobs are due within {horizon:,.1f}; {cure}"
         )
+    if instance.changeovers:
+        _warn_of_changeovers(table, instance)
     if layout.weight is not None and not (heading := table.headings[layout.weight]).declared:
         job, weights = table.headings[layout.job], instance.weights
         is_plain = job.phrase in ("job", "trabajo") and weights.max() <= 100
@@ -57,3 +60,16 @@ def warn_of_doubts(table: Table, layout: Layout, instance: Instance) -> None:
             options = (table.option(role, layout.weight) for role in ("weight", "label"))
             cure = "confirm that with {}, or if it is a mass, add {}".format(*options)
             table.warn(f"{table.label(layout.weight)} was taken for the cost of lateness; {cure}")
+
+
+def _warn_of_changeovers(table: Table, instance: Instance) -> None:
+    spellings: dict[str, list[str]] = {}
+    for name in filter(None, dict.fromkeys((*(instance.family or ()), *instance.set_up_for))):
+        spellings.setdefault(as_resaved(name), []).append(name)
+    for names in [names for names in spellings.values() if len(names) > 1][:1]:
+        table.warn(f"{listed(names)} are planned as different families; if one, spell them alike")
+    times, unit = instance.changeovers.tables, instance.notes.unit
+    typical = float(np.median(times[times > 0]))
+    if unit == "hours" and typical > max(4.0, 2 * np.median(instance.processing.min(axis=1))):
+        cure = "if they are minutes, say so, as in '30 min' or the corner 'from (min)'"
+        table.warn(f"changeovers of about {typical:g} hours dwarf the jobs; {cure}")

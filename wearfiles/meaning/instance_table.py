@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from wearcore.arrays import Floats, Ints
+from wearcore.changeovers import Rule
 from wearcore.errors import CellError, InputError, MachineError
 from wearcore.instance import NEVER, Instance
 from wearcore.notes import Notes
@@ -16,9 +17,11 @@ from wearfiles.meaning.choices import keep_only, weights_by_priority
 from wearfiles.meaning.clock import Clock
 from wearfiles.meaning.date_column import date_order
 from wearfiles.meaning.doubts import check_not_dates, warn_of_doubts
+from wearfiles.meaning.floor import Floor
 from wearfiles.meaning.layout import Layout, find_layout
 from wearfiles.meaning.long_layout import NO_ROW, pair_rows
-from wearfiles.meaning.machine_table import Floor, Roster
+from wearfiles.meaning.machine_hours import with_own_hours
+from wearfiles.meaning.machine_table import Roster
 from wearfiles.meaning.summary import summarise
 from wearfiles.meaning.totals import drop_totals
 from wearfiles.meaning.values import not_negative, read_times, read_wear
@@ -46,13 +49,13 @@ def instance_from_table(table: Table, hints: Hints, floor: Floor) -> Instance:
     rows_found, unfiltered = len(table.lines), list(table.columns)
     layout = lay_out(table, hints, floor)
     left_out = rows_found - len(table.lines)
-    dated = [unfiltered[c] for c in layout.timed] + [each.columns[c] for each, c in floor.timed]
-    order = date_order(hints, table, dated)
+    order = date_order(hints, table, [*(unfiltered[c] for c in layout.timed), *floor.dated])
     numbers = Numbers(table, layout.numeric, hints.decimal)
     clock = Clock(hints, [(table, column) for column in layout.timed] + floor.timed, order)
     drop_totals(table, layout, numbers, clock)
     _warn_of_hidden_rows(table)
     grid = _grid(table, layout, hints.machines, floor.roster)
+    clock.hints, calendars = floor.working_time(hints, order, grid.machines)
     due = clock.moments(numbers, table, layout.due, end_of_day=True)
     due_dates = _by_job(table, layout, [clock.dates.get(c) for c in table.columns[layout.due]])
     times = read_times(table, layout, numbers, clock)
@@ -73,11 +76,13 @@ def instance_from_table(table: Table, hints: Hints, floor: Floor) -> Instance:
         more["release"] = np.nan_to_num(stated[rows]).clip(0 if hints.calendar else -np.inf)
         if not hints.calendar:
             check_not_dates(table, layout.release, stated, processing)
+    more["family"], origins["family"] = _families(table, layout, grid, more["changeover"])
     clock.warn_of_bare_numbers()
-    summary = summarise(table, layout, (len(grid.jobs), grid.machines), clock, hints, left_out)
+    sources = list(dict.fromkeys(each.table.place for each in floor.changeovers))
+    summary = summarise(table, layout, (len(grid.jobs), grid.machines), clock, left_out, sources)
     texts = {table.headings[c].text: [*map(label_of, table.columns[c])] for c in layout.labels}
     labels = {header: _by_job(table, layout, cells) for header, cells in texts.items()}
-    notes = Notes(summary, (), clock.unit, hints.calendar, order, labels, due_dates)
+    notes = Notes(summary, (), clock.unit, clock.hints.calendar, order, labels, due_dates)
     try:
         names = grid.jobs, grid.machines
         instance = Instance(processing, wear, due, weights, *names, None, notes=notes, **more)
@@ -93,13 +98,32 @@ def instance_from_table(table: Table, hints: Hints, floor: Floor) -> Instance:
     except InputError as error:
         raise type(error)(f"{table.place}: {error}") from None
     warn_of_doubts(table, layout, instance)
-    return instance
+    return with_own_hours(instance, calendars)
 
 
 def lay_out(table: Table, hints: Hints, floor: Floor) -> Layout:
     for header in hints.columns:
         table.headed(header, f"[columns] in {hints.shop}" if hints.names_columns else "--column")
-    return find_layout(table, hints, keep_only(table, hints), floor.roster.names)
+    filters = keep_only(table, hints)
+    return find_layout(table, hints, filters, floor.roster.names, floor.needs_families)
+
+
+def _families(
+    table: Table, layout: Layout, grid: _Grid, rules: list[Rule]
+) -> tuple[list[str] | None, Ints]:
+    """Each job's, and the row that gives it. A matrix may also go by the jobs' own names."""
+    if layout.family is None:
+        named = {name for rule in rules if isinstance(rule, dict) for name in rule}
+        if any(rules) and not named.issuperset(grid.jobs):
+            raise table.missing("the family, which changeovers need", "family", "head one 'family'")
+        return grid.jobs if any(rules) else None, grid.rows.max(axis=1)
+    names, jobs, first = table.names(layout.family), table.names(layout.job), dict[str, int]()
+    for row in (row for row, name in enumerate(names) if name):
+        if names[earlier := first.setdefault(jobs[row], row)] != names[row]:
+            cause = f"job {shown(jobs[row])} has another family in row {table.lines[earlier]}"
+            raise table.error(f"{cause}; make them agree", row, layout.family)
+    rows = np.array([*map(first.get, grid.jobs, grid.rows.max(axis=1))])
+    return [names[row] for row in rows], rows
 
 
 def _by_job(table: Table, layout: Layout, values: Sequence[Value | None]) -> dict[str, Value]:

@@ -14,7 +14,7 @@ from wearfiles.cells.numerals import has_percent, reading
 from wearfiles.cells.rows import MAX_CELLS, Notify, Row, Sheet, check_extent, listed, shown
 from wearfiles.cells.source import Source
 from wearfiles.tables.versions import check_version
-from wearfiles.tables.vocabulary import CHANGEOVER_NAME, CHANGEOVERS, ROLES, key, resembles
+from wearfiles.tables.vocabulary import CHANGEOVER_NAME, ROLES, key, resembles
 
 _SHAPES = "JSON is an object with the lists 'processing' and 'due', or has an object for each job"
 _OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]])')
@@ -93,7 +93,8 @@ def lists_jobs(data: Any) -> bool:
 def name_ignored_keys(name: str, labels: dict[str, Any], notify: Notify) -> None:
     for label in labels:
         if CHANGEOVER_NAME.search(key(label)):
-            raise InputError(f"{name}: {CHANGEOVERS}; delete the key {shown(label)}")
+            cure = "changeovers go under 'changeover', as one time or as {from: {to: time}}"
+            raise InputError(f"{name}: unknown key {shown(label)}; {cure}")
     if labels:
         notice = f"{name}: ignored the key{'s' * (len(labels) > 1)} {listed(labels)}"
         holds_data = any(isinstance(value, list | dict) for value in labels.values())
@@ -147,7 +148,7 @@ def _fields(name: str, data: Any, notify: Notify) -> dict[str, Any]:
         raise InputError(f"{name} holds a schedule, not the jobs to be scheduled")
     unknown = {label: value for label, value in data.items() if key(label) not in known}
     absent = tuple(label for label in _KEYS[1:] if label not in fields)
-    roles = {ROLES.get(label) for label in absent} - {None}
+    roles = {ROLES.get(label) for label in absent} - {None, "family"}
     for label in unknown:
         is_synonym = not isinstance(data[label], str) and ROLES.get(key(label)) in roles
         if is_synonym or resembles(key(label), absent):

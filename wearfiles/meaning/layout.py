@@ -42,6 +42,7 @@ class Layout:
     setups: list[int | None]  # for each of ``times``
     flags: list[int]  # for each machine, whether the job can run there, beside one time column
     due_clock: list[int]  # a time of day that has joined the due date
+    family: int | None
     labels: list[int] = field(default_factory=list)
     doubts: dict[int, str] = field(default_factory=dict)  # what each holds that is not used
 
@@ -58,7 +59,9 @@ def _given(*columns: int | None) -> list[int]:
     return [column for column in dict.fromkeys(columns) if column is not None]
 
 
-def find_layout(table: Table, hints: Hints, filters: list[int], named: list[str]) -> Layout:
+def find_layout(
+    table: Table, hints: Hints, filters: list[int], named: list[str], needs_families: bool
+) -> Layout:
     due_clock = _join_date_and_time(table)
     job, due, weight = table.required("job", "the job's name"), _due(table), _weight(table, hints)
     adopt_machines(table, named)
@@ -81,12 +84,13 @@ def find_layout(table: Table, hints: Hints, filters: list[int], named: list[str]
     names = [name for column in flags or times if (name := table.headings[column].machine)]
     wears = _machine_wear(table, times, own_wear) if wear is None else [wear] * len(times)
     extras = _release(table, hints), _quantity(table, times), _setups(table, times)
-    layout = Layout(job, due, weight, machine, names, times, wears, *extras, flags, due_clock)
+    more = flags, due_clock, _family(table, needs_families)
+    layout = Layout(job, due, weight, machine, names, times, wears, *extras, *more)
     refuse_routings(table, job)
     warn_of_qualifiers(table, _given(weight, layout.quantity))
     for column in _given(layout.release, *layout.setups):
         table.clear(column, says_none)
-    used = {*_given(job, machine), *layout.numeric, *flags, *filters, *due_clock}
+    used = {*_given(job, machine, layout.family), *layout.numeric, *flags, *filters, *due_clock}
     spare = unused_columns(table, used)
     if hints.names_columns:
         if unnamed := [column for column in spare if not table.headings[column].declared]:
@@ -104,7 +108,7 @@ def find_layout(table: Table, hints: Hints, filters: list[int], named: list[str]
         cure = "choose rows with --only, or give each a role with --column, if only label or ignore"
         table.warn(f"not used, but could matter: {held}; {cure}")
     labels = [c for c in spare if doubts.get(c, "few").startswith("few") and not table.is_empty(c)]
-    labels = _given(*labels, *table.having("quantity")[:1])
+    labels = _given(*labels, *table.having("quantity")[:1], layout.family)
     labels = sorted(column for column in labels if table.headings[column].text)
     return replace(layout, labels=labels, doubts=doubts)
 
@@ -134,6 +138,13 @@ def _due(table: Table) -> int:
     if (column := table.only(plain or columns, "the due date")) is None:
         raise table.missing("the due date", "due", "head one 'due'")
     return column
+
+
+def _family(table: Table, is_needed: bool) -> int | None:
+    """Unless something calls for it, it is only a label, and the format's version stays."""
+    is_needed |= any("3" in table.names(column) for column in table.having("format_version"))
+    columns = [c for c in table.claiming("family") if is_needed or table.headings[c].declared]
+    return table.only(columns, "the family")
 
 
 def _weight(table: Table, hints: Hints) -> int | None:

@@ -14,7 +14,11 @@ LIST_SEPARATOR = re.compile(r"[,;/&+|\n]| or | and | y | o ")
 _PRECEDENCE = re.compile(r"predeces+or|successor|precedence|depends|prerequisite")
 _AFTER_A_JOB = re.compile(r"(setup|changeover)(time)?(from|after|to|matrix)")
 _FEW_WORDS, _MOST_CATEGORIES = 3, 12
-_CURES = {"priority": "; --priority weighs them", "quantity": "; no time is a piece-time or a rate"}
+_CURES = {
+    "priority": "; --priority weighs them",
+    "quantity": "; no time is a piece-time or a rate",
+    "family": "; --changeover gives the times between them",
+}
 
 
 def unused_columns(table: Table, used: Iterable[int]) -> list[int]:
@@ -33,7 +37,7 @@ def why_it_matters(table: Table, column: int, job: int, machines: Collection[str
     cells = set(zip(jobs, table.columns[column], strict=True))
     pairs = {(name, text_of(cell).strip()) for name, cell in cells if not is_blank(cell)}
     texts, named = {text for _, text in pairs}, {name for name, _ in pairs}
-    if not texts or heading.role in ("label", "family") or is_note(heading.text):
+    if not texts or heading.role == "label" or is_note(heading.text):
         return None
     if len(pairs) > len(named):
         return f"differs between one job's rows, of which only one is run: {ROUTINGS}"
@@ -66,7 +70,7 @@ def refuse_if_misleading(table: Table, column: int, used: Collection[int], job: 
     if _PRECEDENCE.search(word):
         cause = f"{ROUTINGS}, nor are jobs that wait for others; delete the column"
     elif _AFTER_A_JOB.search(word) or (len(by_job) > 1 and column in by_job):
-        cause = "changeovers that depend on the job before are not modelled; delete the column"
+        cause = "changeovers go in a from-to matrix, for --changeover; delete the column"
     elif table.has_numbers(column) and not heading.text and column - 1 in used:
         row = next(r for r, cell in enumerate(table.columns[column]) if not is_blank(cell))
         cause = "this column has numbers but no header; give it one, or delete it"

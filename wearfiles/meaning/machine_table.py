@@ -1,23 +1,29 @@
-"""The machines' table: when each is ready, how worn it is, and how long a service takes."""
+"""The machines' table: the state of each, its services and changeovers, and its hours."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wearcore.arrays import Floats
-from wearcore.errors import InputError, MachineError
-from wearcore.instance import MACHINE_DEFAULTS, Instance
+from wearcore.instance import MACHINE_DEFAULTS
 from wearfiles.cells.dates import looks_like_date
-from wearfiles.cells.numerals import has_percent
-from wearfiles.cells.rows import listed, shown
+from wearfiles.cells.numerals import has_percent, looks_numeric
+from wearfiles.cells.rows import is_blank, listed, shown
 from wearfiles.meaning.clock import Clock
 from wearfiles.meaning.leftovers import is_note, unused_columns
+from wearfiles.meaning.machine_hours import Downtime, Place
 from wearfiles.meaning.matching import as_resaved, match_names
 from wearfiles.tables.number_columns import Numbers
 from wearfiles.tables.table import Table
 from wearfiles.tables.vocabulary import MACHINE_PHRASES, Role, key, resembles, says_none
 
-_FIELDS: tuple[Role, ...] = ("ready", "performance", "service")
+FIELDS: tuple[Role, ...] = tuple(role for role in MACHINE_PHRASES if role != "machine")
+DEFAULTS: dict[str, Any] = {
+    **MACHINE_DEFAULTS,
+    **{"min_performance": 0.0, "changeover": 0.0, "set_up_for": None, "downtime": ()},
+}
+_LENGTHS, _SHARES = ("ready", "service", "changeover"), ("performance", "min_performance")
 
 
 class Roster(NamedTuple):
@@ -39,67 +45,75 @@ class Roster(NamedTuple):
         raise table.error(f"{cause}; {cure}", row, column)
 
 
-class Floor(NamedTuple):
-    """All that is said of the machines. Where two tables fill a cell, the later one holds."""
-
-    tables: list["MachineTable"]
-    roster: Roster
-
-    @property
-    def timed(self) -> list[tuple[Table, int]]:
-        columns = ((each.table, *pair) for each in self.tables for pair in each.columns.items())
-        return [(table, column) for table, field, column in columns if field != "performance"]
-
-    def arguments(
-        self, machines: list[str], clock: Clock, own: Instance | None = None
-    ) -> dict[str, Floats]:
-        """For ``Instance``. What no table says is as in ``own``, or else fresh and free."""
-        values = {f: np.full(len(machines), getattr(own, f, MACHINE_DEFAULTS[f])) for f in _FIELDS}
-        for each in self.tables:
-            each.fill(values, machines, clock)
-        if idle := [
-            name for name in self.roster.names if self.roster.source and name not in machines
-        ]:
-            self.tables[0].table.warn(f"no time is given for {listed(idle)}, so no job runs there")
-        return {str(field): array for field, array in values.items()}
-
-    def locate(self, error: MachineError) -> InputError:
-        last = [each for each in self.tables if (error.field, error.machine) in each.rows][-1]
-        row, column = last.rows[error.field, error.machine], last.columns[error.field]
-        return last.table.error(str(error), row, column)
-
-
 class MachineTable:
     def __init__(self, table: Table, decimal: str | None) -> None:
         self.table, self._name = table, table.required("machine", "the machine")
         self.names = table.unique_names(self._name, "machine")
-        found = {field: table.only(table.having(field), f"the {field}") for field in _FIELDS}
+        found = {field: table.only(table.having(field), f"the {field}") for field in FIELDS}
         self.columns: dict[str, int] = {f: c for f, c in found.items() if c is not None}
+        # Plain numbers under these are the hours that it has run, or stood still.
+        for field in {"hours", "downtime"} & set(() if table.sheet.keys else self.columns):
+            cells = [cell for cell in table.columns[self.columns[field]] if not is_blank(cell)]
+            if cells and all(map(looks_numeric, cells)):
+                del self.columns[field]
         self.rows: dict[tuple[str, int], int] = {}  # of each field and machine that it filled
         self._account_for_leftovers()
-        self._numbers = Numbers(table, list(self.columns.values()), decimal)
+        self._numbers = Numbers(table, self._having(*_LENGTHS, *_SHARES), decimal)
+        self._downtime = [Downtime(table, column, decimal) for column in self._having("downtime")]
 
-    def fill(self, values: dict[Role, Floats], machines: list[str], clock: Clock) -> None:
-        stated = {field: self._read(field, column, clock) for field, column in self.columns.items()}
-        differs = [(v != MACHINE_DEFAULTS[field]) & ~np.isnan(v) for field, v in stated.items()]
+    @property
+    def timed(self) -> list[tuple[Table, int]]:
+        ends = [(each.ends, end) for each in self._downtime for end in (0, 1) if each.ends.lines]
+        return [(self.table, column) for column in self._having(*_LENGTHS)] + ends
+
+    def places(self, field: str, machines: list[str]) -> dict[int, Place]:
+        """Of each machine's cell, unless that is empty."""
+        table, rows = self.table, range(len(self.names))
+        return {
+            machine: (table, row, column)
+            for column in self._having(field)
+            for row, machine in match_names(table, self._name, machines, "machine", rows).items()
+            if not is_blank(table.columns[column][row])
+        }
+
+    def fill(self, values: dict[str, list[Any]], machines: list[str], clock: Clock) -> None:
+        stated = {
+            field: self._stated(field, column, clock) for field, column in self.columns.items()
+        }
         # A row that says nothing does no harm, as when it is left over from the template.
-        may_go = ~np.any([*differs, [False] * len(self.names)], axis=0)
-        silent = set(np.flatnonzero(may_go | bool(self.table.sheet.keys)).tolist())
-        index = match_names(self.table, self._name, machines, "machine", silent)
+        silent = {
+            row
+            for row in range(len(self.names))
+            if all(stated[field][row] in (None, DEFAULTS.get(field)) for field in stated)
+            or self.table.sheet.keys
+        }
         first: dict[int, int] = {}
-        for row, machine in index.items():
+        for row, machine in match_names(
+            self.table, self._name, machines, "machine", silent
+        ).items():
             if first.setdefault(machine, row) != row:
                 cause = f"machine {shown(machines[machine])} has a row already; keep one"
                 raise self.table.error(cause, row, self._name)
-            for field in (f for f in _FIELDS if f in stated and not np.isnan(stated[f][row])):
+            for field in (f for f in stated.keys() & values.keys() if stated[f][row] is not None):
                 values[field][machine], self.rows[field, machine] = stated[field][row], row
+
+    def _having(self, *fields: str) -> list[int]:
+        return [self.columns[field] for field in fields if field in self.columns]
+
+    def _stated(self, field: str, column: int, clock: Clock) -> list[Any]:
+        """None for an empty cell."""
+        if field == "downtime":
+            return self._downtime[0].read(clock)
+        if field not in (*_LENGTHS, *_SHARES):
+            return [None if name in ("", "-") else name for name in self.table.names(column)]
+        return [None if math.isnan(x) else x for x in self._read(field, column, clock).tolist()]
 
     def _read(self, field: str, column: int, clock: Clock) -> Floats:
         table = self.table
         if field == "ready":
             values = clock.moments(self._numbers, table, column, end_of_day=False)
             values[(values < 0) & list(map(looks_like_date, table.columns[column]))] = 0
-        elif field == "service":
+        elif field in _LENGTHS:
             table.clear(column, says_none)
             values = clock.durations(self._numbers, table, column)
         else:
@@ -116,10 +130,10 @@ class MachineTable:
         unused = unused_columns(table, [self._name, *self.columns.values()])
         for column in unused:
             word = key(table.headings[column].text)
-            for field in _FIELDS:
+            for field in FIELDS[:4]:
                 if field not in self.columns and resembles(word, MACHINE_PHRASES[field]):
                     cause = f"is this {field!r}? Head it so, {table.or_ignore(column)}"
                     raise table.error(cause, column=column)
         if unused := [column for column in unused if not is_note(table.headings[column].text)]:
-            known = ", ".join(_FIELDS)
+            known = f"{', '.join(FIELDS[:-3])}, and spans of time as {', '.join(FIELDS[-3:])}"
             table.warn(f"{table.labels(unused)} is not used: a machine takes only {known}")

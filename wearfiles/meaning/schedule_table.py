@@ -152,7 +152,7 @@ def _order_column(
         days = [c for c, h in enumerate(table.headings) if key(h.text) in ("date", "day", "fecha")]
         if days and column is not None and not any(map(looks_like_date, table.columns[column])):
             raise table.error("join the date to the start, or add 'position'", column=days[0])
-    ours = set(map(key, (*SCHEDULE_COLUMNS, *notes.labels)))
+    ours = set(map(key, (*SCHEDULE_COLUMNS, "family", *notes.labels)))
     spare = unused_columns(table, (c for c in (job, machine, column, service) if c is not None))
     if extra := [
         c for c in spare if key(t := table.headings[c].text) not in ours and not is_note(t)

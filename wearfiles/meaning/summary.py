@@ -4,7 +4,6 @@ from wearcore.worktime import seconds_a
 from wearfiles.cells.rows import listed
 from wearfiles.meaning.clock import Clock
 from wearfiles.meaning.layout import Layout
-from wearfiles.tables.hints import Hints
 from wearfiles.tables.table import Table
 
 
@@ -13,11 +12,12 @@ def summarise(
     layout: Layout,
     size: tuple[int, list[str]],
     clock: Clock,
-    hints: Hints,
     left_out: int,
+    changeovers: list[str],
 ) -> str:
     """Unless the table says it all in our own words, this is a notice too."""
-    time, calendar, unit = table.headings[layout.times[0]], hints.calendar, clock.unit
+    time, calendar, unit = table.headings[layout.times[0]], clock.hints.calendar, clock.unit
+    shifts = calendar.shifts if calendar and clock.hints.shifts else clock.hints.shifts
     wear_rate = any(table.headings[column].per for column in layout.wear)
     roles: dict[str, list[int | None]] = {
         "job": [layout.job],
@@ -29,16 +29,17 @@ def summarise(
         "setup": layout.setups,
         "wear rate" if wear_rate else "wear": [*layout.wear],
         "weight": [layout.weight],
-        "label": [*layout.labels],
+        "family": [layout.family],
+        "label": [column for column in layout.labels if column != layout.family],
     }
     (jobs, machines), parts, is_plain = size, [], not (left_out or unit)
     for role, columns in roles.items():
         if texts := [table.headings[c].text for c in dict.fromkeys(columns) if c is not None]:
             parts.append(f"{role} = {listed(texts, 3)}")
             is_plain &= all(text == role or text.startswith(("p_", "e_")) for text in texts)
-    times = f"in {'working ' * bool(calendar and hints.shifts)}{unit}" if unit else "no unit named"
+    times = f"in {'working ' * bool(calendar and shifts)}{unit}" if unit else "no unit named"
     times += f" from {calendar.start:%Y-%m-%d %H:%M}" if calendar else ""
-    times += f", {seconds_a('weeks', hints.shifts) / 3600:g} hours a week" if hints.shifts else ""
+    times += f", {seconds_a('weeks', shifts) / 3600:g} hours a week" if shifts else ""
     if calendar:
         closed = [f"{day}" for day in calendar.closed if day >= calendar.start.date()]
         ahead = (pause for pause in calendar.breaks if pause[1] > calendar.start)
@@ -47,6 +48,7 @@ def summarise(
         times += f"; closed {listed(closed) or 'on no day'}"
     summary = f"{table.place}: {jobs:,} job{'s' * (jobs != 1)} on {listed(machines)}, {times}"
     summary += f"; --only left out {left_out:,} row{'s' * (left_out != 1)}" * bool(left_out)
+    summary += f"; changeovers from {' and '.join(changeovers)}" * bool(changeovers)
     summary += f". Columns: {'; '.join(parts)}"
     if not is_plain:
         table.notify(summary)

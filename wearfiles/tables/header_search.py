@@ -7,14 +7,16 @@ from dataclasses import replace
 
 from wearcore.errors import InputError
 from wearcore.notes import Warned
+from wearfiles.cells.dates import looks_like_date
 from wearfiles.cells.numerals import looks_numeric
 from wearfiles.cells.rows import Broken, Cell, Notify, Row, Sheet, is_blank, listed, text_of
+from wearfiles.tables.changeover_search import changeover_headings, find_changeovers
 from wearfiles.tables.found import SEARCHED_ROWS, Found
 from wearfiles.tables.headings import Heading, parse_heading, unit_named
 from wearfiles.tables.hints import Hints
 from wearfiles.tables.machine_search import find_machines
 from wearfiles.tables.versions import GUIDE_TITLE, SUMMARY_TITLE
-from wearfiles.tables.vocabulary import CHANGEOVER_NAME, CHANGEOVERS, ROLES, Role, fold, key
+from wearfiles.tables.vocabulary import CHANGEOVER_NAME, ROLES, Role, fold, key
 
 _HAS_LETTER = re.compile(r"[^\W\d_]")
 
@@ -29,9 +31,9 @@ def find_in_text(readings: Sequence[Sheet], needed: set[Role], hints: Hints) -> 
     return _confirmed(max(searches, key=lambda found: _merit(found, needed)), needed)
 
 
-def set_machines_apart(name: str, sheets: Sequence[Sheet]) -> tuple[list[Sheet], Found | None]:
-    """A workbook's other sheets, and the machines' table if that has a visible sheet to itself."""
-    others, tables = [], []
+def set_apart(name: str, sheets: Sequence[Sheet]) -> tuple[list[Sheet], Found | None, list[Found]]:
+    """A workbook's other sheets, the machines' table, and the tables of changeovers."""
+    others, tables, changeovers = [], [], []
     for sheet in sheets:
         head: list[Row] = []
         rest = sheet.rows
@@ -39,15 +41,28 @@ def set_machines_apart(name: str, sheets: Sequence[Sheet]) -> tuple[list[Sheet],
             head.extend(itertools.islice(rest, 0 if sheet.hidden else SEARCHED_ROWS))
         except InputError as fault:
             rest = _raising(fault)
-        has_jobs = any(h.role == "due" for row in head for h in _headings(row.cells))
-        if not has_jobs and find_machines(sheet, head):
-            tables.append(find_machines(sheet, itertools.chain(head, rest)))
+        dues = [h.phrase for row in head for h in _headings(row.cells) if h.role == "due"]
+        is_named, rows = (
+            bool(CHANGEOVER_NAME.search(fold(sheet.title))),
+            itertools.chain(head, rest),
+        )
+        first = next((row for row in head if sum(not is_blank(c) for c in row.cells) > 1), None)
+        # In a matrix, D is a family.
+        is_expected = is_named and {*dues} <= {"d", "dd", "dj"}
+        if (
+            first
+            and changeover_headings(first, is_expected)
+            and (is_named or not any(d[2:] for d in dues))
+        ):
+            changeovers.append(find_changeovers(sheet, rows, is_expected))
+        elif not dues and find_machines(sheet, head):
+            tables.append(find_machines(sheet, rows))
         else:
-            others.append(replace(sheet, rows=itertools.chain(head, rest)))
+            others.append(replace(sheet, rows=rows))
     if len(tables) > 1:
         titles = listed(found.sheet.title for found in tables if found)
         raise InputError(f"{name}: the sheets {titles} each hold data on machines; keep one")
-    return others, tables[0] if tables else None
+    return others, tables[0] if tables else None, list(filter(None, changeovers))
 
 
 def _raising(fault: InputError) -> Iterator[Row]:
@@ -84,11 +99,13 @@ def find_in_workbook(
     if others := [sheet for sheet in others if sheet.title not in (GUIDE_TITLE, SUMMARY_TITLE)]:
         titles = listed(sheet.title for sheet in others)
         if CHANGEOVER_NAME.search(fold(titles)) and "due" in needed:
+            cause = f"found no visible from-to matrix of changeovers in {titles}"
             cure = "to plan without them, name the jobs' sheet with --sheet"
-            raise InputError(f"{name}: {CHANGEOVERS}, as in {titles}; {cure}")
+            raise InputError(f"{name}: {cause}; {cure}")
         notice = f"{best.sheet.place} was read; ignored {titles}"
         rows = (row for each in searches if each.sheet in others for row in each.below)
-        has_data = any(any(map(looks_numeric, row.cells)) for row in itertools.islice(rows, 20))
+        cells = (cell for row in itertools.islice(rows, 20) for cell in row.cells)
+        has_data = any(looks_numeric(cell) or looks_like_date(cell) for cell in cells)
         notify(Warned(notice) if has_data and "due" in needed else notice)
     return best
 

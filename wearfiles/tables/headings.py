@@ -77,7 +77,7 @@ def _parse(text: str) -> Heading:
         return Heading(text, ROLES[fold(match[1])], fold(match[1]), match[2], quoted=True)
     if len(text) > _LONGEST:
         return Heading(text)
-    label, unit = _split_unit(unicodedata.normalize("NFC", text))
+    label, unit = split_unit(unicodedata.normalize("NFC", text))
     if _STANDARD.fullmatch(text) and unit == "weeks" and not re.search("weeks|semanas", fold(text)):
         label, unit = text, None  # As with "p_Day", this is part of the name.
     if match := _STANDARD.fullmatch(text if unit == "mass" else label):
@@ -111,10 +111,10 @@ def _parse(text: str) -> Heading:
 
 def parse_machine_heading(cell: str) -> Heading:
     """A header cell of the machines' table."""
-    label, unit = _split_unit(text := cell.removeprefix("ï»¿").strip()[:_LONGEST])
+    label, unit = split_unit(text := cell.removeprefix("ï»¿").strip()[:_LONGEST])
     for role, phrases in vocabulary.MACHINE_PHRASES.items():
-        if key(label) in phrases:
-            return Heading(text, role, key(label), unit=unit)
+        for phrase in (each for each in (key(label), key(text), fold(text)) if each in phrases):
+            return Heading(text, role, phrase, unit=unit)
     return Heading(text, "format_version" if key(text) in PHRASES["format_version"] else None)
 
 
@@ -133,7 +133,7 @@ def unit_named(text: str) -> str | None:
     return "%" if "%" in text and not key(text) else UNITS.get(key(text))
 
 
-def _split_unit(text: str) -> tuple[str, str | None]:
+def split_unit(text: str) -> tuple[str, str | None]:
     for match in _BRACKETS.finditer(text):
         # "Time (D)" is machine D's; "time (d)" is in days.
         is_initial = len(match[1]) == 1 and match[1].isupper()

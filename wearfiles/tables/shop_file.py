@@ -1,5 +1,6 @@
 """The shop file: the options for reading that stay the same from day to day."""
 
+import re
 import tomllib
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -12,7 +13,7 @@ from wearcore.atomic import PathLike
 from wearcore.errors import InputError
 from wearcore.instance import MACHINE_DEFAULTS
 from wearfiles.cells.decoding import decode
-from wearfiles.cells.rows import Cell, Notify, Row, Sheet, shown
+from wearfiles.cells.rows import Notify, Row, Sheet, as_cell, shown
 from wearfiles.cells.source import load
 from wearfiles.tables.found import Found
 from wearfiles.tables.headings import parse_machine_heading
@@ -20,6 +21,7 @@ from wearfiles.tables.hints import Declared
 from wearfiles.tables.names import protect
 
 SHOP_VERSION = 1
+_VALUE = str | int | float | date | time
 # What each key's value may be, with an example.
 _KEYS: dict[str, tuple[Any, str]] = {
     "format_version": (int, "1"),
@@ -33,12 +35,18 @@ _KEYS: dict[str, tuple[Any, str]] = {
     "wear_percent": (bool, "true"),
     "only": (dict | str | list, '{ Status = ["open", "released"] }'),
     "priority": (dict | str | list, "{ high = 3, normal = 1 }"),
+    "changeover": (_VALUE | dict, '"0:30"'),
     "columns": (dict, '{ "Work order" = "job" }'),
     "machines": (dict | list | int | str, '{ "Press A" = { service = "1:30" } }'),
 }
 _COLUMN_KEYS = {"role": (str, '"time"'), "unit": (str, '"min"'), "machine": (str, '"Press A"')}
-_VALUE = str | int | float | date | time
-_MACHINE_KEYS = dict.fromkeys(MACHINE_DEFAULTS, (_VALUE, "0.5"))
+_MACHINE_KEYS = {
+    **dict.fromkeys((*MACHINE_DEFAULTS, "min_performance"), (_VALUE, "0.5")),
+    "set_up_for": (str | int, '"Red"'),
+    "downtime": (str | list, "[[8, 10.5]]"),
+    "hours": _KEYS["hours"],
+    "closed": _KEYS["closed"],
+}
 
 
 @dataclass(frozen=True)
@@ -49,6 +57,7 @@ class ShopFile:
     options: dict[str, Any] = field(default_factory=dict)
     columns: dict[str, Declared] = field(default_factory=dict)
     machines: Found | None = None
+    changeovers: dict[str, object] = field(default_factory=dict)  # machines' own
 
 
 def read_shop_file(path: PathLike, notify: Notify) -> ShopFile:
@@ -61,6 +70,7 @@ def read_shop_file(path: PathLike, notify: Notify) -> ShopFile:
     if data.get("format_version", SHOP_VERSION) != SHOP_VERSION:
         raise InputError(f"{source.name}: this release reads format_version 1; upgrade wearsched")
     options, columns, found = _checked(source.name, data, _KEYS), {}, None
+    own: dict[str, object] = {}
     options.pop("format_version", None)
     for header, value in options.pop("columns", {}).items():
         place = f"{source.name}, [columns], key {shown(header)}"
@@ -74,7 +84,19 @@ def read_shop_file(path: PathLike, notify: Notify) -> ShopFile:
         case dict() | list() if machines:
             named = machines if isinstance(machines, dict) else {str(m): {} for m in machines}
             found = _machines_table(source.name, named)
-    return ShopFile(source.name, options, columns, found)
+            given = ((name, keys.get("changeover")) for name, keys in named.items())
+            own = {
+                name: as_path(rule, Path(path).parent) for name, rule in given if rule is not None
+            }
+    if "changeover" in options:
+        options["changeover"] = as_path(options["changeover"], Path(path).parent)
+    return ShopFile(source.name, options, columns, found, own)
+
+
+def as_path(changeover: object, folder: Path) -> object:
+    """Text is a file's name, unless it reads as a time."""
+    is_name = isinstance(changeover, str) and re.search(r"(?i)^[^\d]{2}|\.[a-z]{3,4}$", changeover)
+    return folder / str(changeover) if is_name else changeover
 
 
 def _machines_table(name: str, machines: dict[str, Any]) -> Found:
@@ -82,8 +104,8 @@ def _machines_table(name: str, machines: dict[str, Any]) -> Found:
     for key, (machine, given) in zip(keys, machines.items(), strict=True):
         if not isinstance(given, dict):
             raise InputError(f"{name}, [machines], key {shown(machine)}: write it as {key}")
-        values = map(_checked(f"{name}, {key}", given, _MACHINE_KEYS).get, _MACHINE_KEYS)
-        cells: list[Cell] = ["" if v is None else v if type(v) is float else str(v) for v in values]
+        known = _MACHINE_KEYS | {"changeover": _KEYS["changeover"]}
+        cells = map(as_cell, map(_checked(f"{name}, {key}", given, known).get, _MACHINE_KEYS))
         rows.append(Row(-1, [*cells, protect(machine, from_formulas=False)]))
     header = [*_MACHINE_KEYS, "machine"]
     sheet, headings = Sheet(name, iter(rows), keys=keys), list(map(parse_machine_heading, header))

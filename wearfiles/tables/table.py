@@ -1,9 +1,11 @@
 """The rows under a header, by column, with what is needed to name the place of a fault."""
 
+import copy
 import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
+from dataclasses import replace
 
 from wearcore.errors import InputError, SizeError
 from wearcore.limits import MAX_JOBS
@@ -19,7 +21,7 @@ from wearfiles.tables.vocabulary import PHRASES, Role, fold
 # Room for totals and notes among the rows of the largest table.
 _SPARE_ROWS = 1_000
 # A row may end before the other columns, unless they hold numbers.
-_NEEDED = ("job", "due", "time", "wear", "weight", "machine", "position", "start")
+_NEEDED = ("job", "due", "time", "wear", "weight", "machine", "position", "start", "from")
 # A job may well be called #12.
 _COMMENT = re.compile(r"\s*(```|#(?!\d))")
 
@@ -156,6 +158,14 @@ class Table:
         void = {cell for cell in set(self.columns[column]) if type(cell) is str and is_void(cell)}
         self.columns[column] = tuple("" if cell in void else cell for cell in self.columns[column])
 
+    def derived(self, rows: list[int], column: int, *columns: Iterable[Cell]) -> "Table":
+        """Parts of the cells of one column, as columns whose faults are placed in those cells."""
+        table, keys = copy.copy(self), self.sheet.keys
+        table.sheet = replace(self.sheet, keys=[keys[row] for row in rows] if keys else ())
+        table.lines, table.columns = [self.lines[row] for row in rows], list(map(tuple, columns))
+        table.headings = [self.headings[column]] * len(columns)
+        return table
+
     def keep(self, kept: list[bool]) -> None:
         self.lines = list(itertools.compress(self.lines, kept))
         self.columns = [tuple(itertools.compress(cells, kept)) for cells in self.columns]
@@ -169,7 +179,7 @@ class Table:
             if row.cells != found.header.cells and not _is_comment(row):
                 rows.append(row)
                 jobs.add(row.cells[job[0]] if job and job[0] < len(row.cells) else row.number)
-                if len(jobs) > MAX_JOBS + _SPARE_ROWS:
+                if len(jobs) > MAX_JOBS + _SPARE_ROWS and self._noun.endswith("jobs"):
                     raise SizeError(f"{self.place} has more jobs than the limit of {MAX_JOBS:,}")
         if notes := _footnotes(rows):
             self.notify(f"{self.place}: ignored the text from row {rows[-notes].number} on")
@@ -184,7 +194,7 @@ class Table:
         if counts.keys() == {width}:
             return
         usual = counts.most_common(1)[0][0]
-        needed = max(c for c in range(width) if self._is_needed(c)) + 1
+        needed = max((c for c in range(width) if self._is_needed(c)), default=0) + 1
         for index, (_, cells) in enumerate(rows):
             is_odd = self.separator == "," and len(cells) != usual
             spills = len(cells) > width and (is_odd or not all(map(is_blank, cells[width:])))

@@ -6,9 +6,10 @@ from wearfiles.cells.rows import shown
 NEWEST_VERSION = 3
 GUIDE_TITLE, SUMMARY_TITLE = "Guide", "Summary"
 SCHEDULE_COLUMNS = (
-    *("machine", "position", "job", "service", "start", "finish", "due", "tardiness", "weight"),
+    *("machine", "position", "job", "service", "changeover", "start", "finish", "downtime", "due"),
+    *("tardiness", "days_late", "late_chance", "weight"),
     *("performance", "performance_after", "release", "busy_until", "service_until", "waiting"),
-    *("days_late", "format_version"),
+    "format_version",
 )
 
 

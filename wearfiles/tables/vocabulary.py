@@ -9,7 +9,8 @@ from typing import Literal, TypeAlias
 Role: TypeAlias = Literal[
     "job", "due", "time", "wear", "weight", "machine", "release", "quantity", "setup", "priority",
     "operation", "ready", "performance", "service", "position", "start", "format_version", "ignore",
-    "label", "family",
+    "label", "family", "min_performance", "set_up_for", "changeover", "downtime", "hours", "closed",
+    "from", "to", "standard", "actual",
 ]
 # fmt: on
 
@@ -83,6 +84,10 @@ PHRASES: dict[Role, tuple[str, ...]] = {
         "setup, setups, setup time, setup times, changeover, changeover time, preparacion, "
         "tiempo de preparacion"
     ),
+    "family": _keys(
+        "family, product family, part family, setup family, changeover family, familia, "
+        "familia de producto"
+    ),
     "priority": _keys("priority, prio, rank, urgency, prioridad, urgencia"),
     "operation": _keys(
         "operation, operation no, operation number, operation id, op, op no, op seq, step, "
@@ -121,6 +126,14 @@ MACHINE_PHRASES: dict[Role, tuple[str, ...]] = {
         "service, service time, service duration, maintenance, maintenance time, servicio, "
         "tiempo de servicio, mantenimiento, tiempo de mantenimiento"
     ),
+    "min_performance": _keys(
+        "min performance, minimum performance, least performance, rendimiento minimo"
+    ),
+    "set_up_for": (fold("set up for"), *_keys("current family, last family, familia actual")),
+    "changeover": _keys("changeover, changeover time, cambio, tiempo de cambio"),
+    "downtime": _keys("downtime, down, paradas"),
+    "hours": _keys("hours, working hours, horario"),
+    "closed": _keys("closed, cerrada"),
 }
 SERVICES = _keys("service, service before, serviced, maintenance, servicio, mantenimiento")
 YES = _keys("yes, y, x, true, si, s, verdadero, service, 1")
@@ -135,8 +148,7 @@ NOT_MACHINES = _keys(
     "maintenance, prep, note, notes, nota, notas, "
     "espera, suma, promedio, medio, minimo, maximo, unidad"
 )
-CHANGEOVER_NAME = re.compile("changeover|setupmatri")
-CHANGEOVERS = "changeovers that depend on the job before are not modelled"
+CHANGEOVER_NAME = re.compile("changeovers?(?:matrix|times)?|setupmatri[xz]")
 ROUTINGS = "routings, or jobs of several operations, are not modelled"
 NOTES = _keys("note, notes, nota, notas")
 ORDERS = _keys("order, orden")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from typing import TypeAlias
 
@@ -28,9 +29,16 @@ def working_time(
         return shifts, None
     now = datetime.now().replace(second=0, microsecond=0)
     begin = now if str(start).lower() == "now" else _moment("--start", start, order, now).time
-    days, breaks = set(), []
-    for text in map(str, several(closed)):
-        first, last = _closure(text, order, begin)
+    calendar = Calendar(begin, shifts or ALWAYS)
+    return shifts, with_closures(calendar, map(str, several(closed)), order, notify)
+
+
+def with_closures(
+    calendar: Calendar, texts: Iterable[str], order: str | None, notify: Notify
+) -> Calendar:
+    begin, days, breaks = calendar.start, set(calendar.closed), list(calendar.breaks)
+    for text in texts:
+        first, last = closure(text, order, begin)
         if is_far(first.time, begin):
             notify(Warned(f"--closed: {text!r} is in {first.time.year}, far from the start"))
         if first.time.time() == last.time.time() == time() and not (
@@ -42,10 +50,10 @@ def working_time(
             breaks.append((first.time, last.at(end_of_day=True)))
         else:
             raise InputError(f"--closed: give {text!r} an end, as in 2027-03-02 12:00..16:00")
-    return shifts, Calendar(begin, shifts or ALWAYS, tuple(sorted(days)), tuple(sorted(breaks)))
+    return replace(calendar, closed=tuple(sorted(days)), breaks=tuple(sorted(breaks)))
 
 
-def _closure(text: str, order: str | None, near: datetime) -> tuple[Moment, Moment]:
+def closure(text: str, order: str | None, near: datetime) -> tuple[Moment, Moment]:
     if re.match(r"(?i)\s*([a-z]+ )?\d+\s*-\s*\d+\s*([a-z]|$)", text):
         raise InputError(f"--closed: write a range as 2027-12-24..2027-12-26, not {text!r}")
     since, _, until = re.sub(r"(?<=:\d\d) ?- ?(?=\d\d?:\d\d$)", "..", text).partition("..")

@@ -13,7 +13,7 @@ from wearfiles.cells.delimited import csv_bytes, csv_text
 from wearfiles.cells.rows import Cell
 from wearfiles.tables.versions import GUIDE_TITLE
 from wearfiles.writing.instance_json import instance_json
-from wearfiles.writing.instance_rows import instance_rows, machine_rows
+from wearfiles.writing.instance_rows import changeover_rows, instance_rows, machine_rows
 
 
 def write(instance: Instance, path: PathLike) -> None:
@@ -35,8 +35,17 @@ def write_template(path: PathLike) -> None:
 
 
 def _csv_rows(instance: Instance, version: int) -> list[list[Cell]]:
-    rows = instance_rows(instance, version, for_workbook=False)
-    return [*rows, [], *machine_rows(instance, for_workbook=False)] if version > 1 else rows
+    tables = _tables(instance, version, for_workbook=False).values()
+    return [row for rows in tables for row in ([], *rows)][1:]
+
+
+def _tables(instance: Instance, version: int, for_workbook: bool) -> dict[str, list[list[Cell]]]:
+    tables = {
+        "Jobs": instance_rows(instance, version, for_workbook=for_workbook),
+        "Machines": machine_rows(instance, for_workbook=for_workbook) if version > 1 else [],
+        "Changeovers": changeover_rows(instance, for_workbook=for_workbook),
+    }
+    return {title: rows for title, rows in tables.items() if rows}
 
 
 def _write_instance(
@@ -45,10 +54,7 @@ def _write_instance(
     def workbook() -> bytes:
         from wearfiles.writing.workbook import workbook_bytes
 
-        sheets = {"Jobs": instance_rows(instance, version, for_workbook=True)}
-        if version > 1:
-            sheets["Machines"] = machine_rows(instance, for_workbook=True)
-        return workbook_bytes(sheets | more)
+        return workbook_bytes(_tables(instance, version, for_workbook=True) | more)
 
     formats = {
         ".csv": lambda: csv_bytes(_csv_rows(instance, version)),

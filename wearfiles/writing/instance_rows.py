@@ -1,9 +1,12 @@
 """A table from an instance."""
 
+import functools
 import math
 
+from wearcore.errors import SizeError
 from wearcore.instance import MACHINE_DEFAULTS, Instance
-from wearfiles.cells.rows import Cell, Percent
+from wearfiles.cells.rows import MAX_COLUMNS, Cell, Percent, text_of
+from wearfiles.tables.changeover_search import CORNER
 from wearfiles.tables.headings import machine_labels
 from wearfiles.tables.names import protect
 
@@ -14,7 +17,7 @@ def instance_rows(instance: Instance, version: int, *, for_workbook: bool) -> li
     has_wear, has_weights = instance.wear.any(), (instance.weights != 1).any()
     header: list[Cell] = ["job", "due", *(f"p_{label}" for label in labels)]
     header += [f"e_{label}" for label in labels if has_wear] + ["weight"] * bool(has_weights)
-    header += ["release", "format_version"] * (version > 1)
+    header += ["family"] * bool(instance.family) + ["release", "format_version"] * (version > 1)
     share = Percent if for_workbook else float
     rows = [header]
     for job, name in enumerate(instance.jobs):
@@ -25,6 +28,8 @@ def instance_rows(instance: Instance, version: int, *, for_workbook: bool) -> li
             row += ["" if p == math.inf else share(e) for p, e in zip(times, wear, strict=True)]
         if has_weights:
             row.append(float(instance.weights[job]))
+        if instance.family:
+            row.append(protect(instance.family[job] or "", from_formulas=not for_workbook))
         if version > 1:
             row += [float(instance.release[job]), version]
         rows.append(row)
@@ -38,4 +43,34 @@ def machine_rows(instance: Instance, *, for_workbook: bool) -> list[list[Cell]]:
     for name, ready, level, service in zip(instance.machines, *columns, strict=True):
         label = protect(name, from_formulas=not for_workbook)
         rows.append([label, ready, share(level), "" if service == math.inf else service])
+    if instance.format_version > 2:
+        rows[0] += ["min_performance", "set_up_for", "changeover", "downtime"]
+        for k, (row, rule) in enumerate(zip(rows[1:], instance.changeover, strict=True)):
+            row.append(share(instance.min_performance[k]))
+            row.append(protect(instance.set_up_for[k] or "", from_formulas=not for_workbook))
+            row.append("" if isinstance(rule, dict) else rule or "")
+            row.append("; ".join("..".join(map(text_of, span)) for span in instance.downtime[k]))
     return rows
+
+
+def changeover_rows(instance: Instance, *, for_workbook: bool) -> list[list[Cell]]:
+    """A from-to matrix, with a row for each machine and family unless all machines agree."""
+    label = functools.partial(protect, from_formulas=not for_workbook)
+    is_shared = instance.changeover.count(instance.changeover[0]) == instance.num_machines
+    rules = list(zip(instance.machines, instance.changeover, strict=True))[: is_shared or None]
+    given = [
+        (machine, *pair)
+        for machine, rule in rules
+        if isinstance(rule, dict)
+        for pair in rule.items()
+    ]
+    names = [name for _, before, times in given for name in (before, *times)]
+    families = list(dict.fromkeys(names))
+    rows: list[list[Cell]] = [["machine", CORNER, *map(label, families)]]
+    rows += (
+        [label(machine), label(before), *(times.get(after, "") for after in families)]
+        for machine, before, times in given
+    )
+    if len(families) >= MAX_COLUMNS - 1:
+        raise SizeError(f"a matrix of {len(families):,} families is too wide: write JSON instead")
+    return [row[is_shared:] for row in rows] if any(times for *_, times in given) else []

@@ -41,7 +41,10 @@ class Reader:
     @property
     def other_files(self) -> list[str | None]:
         given = self.keywords["machines"]
-        return [given if isinstance(given, str) else None, self.settings["shop"]]
+        return [
+            given if isinstance(given, str) else None,
+            *map(self.settings.get, ("shop", "changeover")),
+        ]
 
 
 JOBS_FILE_HELP = "The jobs: CSV, TSV, xlsx or JSON, or - for standard input."
@@ -61,7 +64,7 @@ def _keywords(
         Option(
             metavar="N|FILE",
             help="Number of identical machines, for a file with one time column. Or a table with "
-            "the columns machine, ready, performance and service.",
+            "columns such as machine, ready, performance, service and hours.",
         ),
     ] = None,
     wear_percent: Annotated[
@@ -110,6 +113,13 @@ def _keywords(
     dates: Annotated[
         str | None,
         Option(metavar="ORDER", help="day-first, month-first or year-first, if 01/02 is unclear."),
+    ] = None,
+    changeover: Annotated[
+        str | None,
+        Option(
+            metavar="TIME|FILE",
+            help="The time for any change of family, such as 0:30, or a from-to matrix.",
+        ),
     ] = None,
 ) -> dict[str, Any]:
     """The keywords of ``read``."""

@@ -64,7 +64,7 @@ def json_text(outcome: Outcome) -> str:
             "status": "feasible",
             "total_tardiness": outcome.total_tardiness,
             "mean_tardiness": outcome.mean_tardiness,
-            "warnings": list(outcome.instance.notes.warnings),
+            "warnings": list(outcome.warnings),
             **outcome.schedule.to_dict(outcome.instance),
         }
     return json.dumps(data, indent=2) + "\n"

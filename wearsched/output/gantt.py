@@ -26,12 +26,17 @@ from wearsched.output.times import Times, unit_of
 ON_TIME, LATE, TARDINESS = "#c6e2f5", "#9c3d00", "#fbd3a5"
 PERFORMANCE, PERFORMANCE_FILL, RULE = "#00618f", "#e9eef1", "#c9c9c9"
 
-# Each kind's fill, hatching, and share of a job's height.
+# Each kind's fill, edge, hatching, and share of a job's height. The last is drawn on top.
 _PAUSES = {
-    "busy": ("#d9d9d9", "", 1.0),
-    "service": ("#b9e2b0", "////", 1.0),
-    "waiting": ("#8c8c8c", "", 0.08),
+    "busy": ("#d9d9d9", "#d9d9d9", "", 1.0),
+    "service": ("#b9e2b0", "#2c6b22", "////", 1.0),
+    "changeover": ("#fff1a8", "#8a7400", "\\" * 4, 1.0),
+    "waiting": ("#8c8c8c", "#8c8c8c", "", 0.08),
+    "down": ("#f2f2f2", "#808080", "xxx", 1.0),
 }
+# From Okabe and Ito's colours, and Tol's. More than these could not be told apart.
+_FAMILIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#000000", "#f0e442", "#56b4e9", "#882255")
+_BAND = 0.16  # of a job's height
 
 _LONGEST_MACHINE_NAME = 28
 _LEGEND_SIZE = 9
@@ -55,11 +60,13 @@ def plot_gantt(result: Outcome, ax: Axes | None = None) -> Axes:
 
 def draw_chart(ax: Axes, evaluation: Evaluation, title: str) -> lanes.Strips:
     instance = evaluation.instance
-    fonts = font_families(visible("".join(instance.jobs + instance.machines)))
+    names = (*instance.jobs, *instance.machines, *filter(None, instance.family or ()))
+    fonts = font_families(visible("".join(names)))
     _draw_frame(ax, evaluation, fonts)
     _lay_out(ax)
     strips = lanes.strips_of(evaluation, ax)
     _draw_jobs(ax, evaluation, strips.jobs)
+    _draw_families(ax, evaluation, strips.jobs)
     _draw_pauses(ax, evaluation, strips.jobs)
     _draw_due_dates(ax, evaluation, strips.jobs, strips.due)
     if strips.tardiness.height:
@@ -68,7 +75,7 @@ def draw_chart(ax: Axes, evaluation: Evaluation, title: str) -> lanes.Strips:
         _draw_performance(ax, evaluation, strips.performance)
     if instance.notes.calendar:
         mark_dates(ax, instance.notes.calendar, Times(evaluation))
-    _draw_heading(ax, title)
+    _draw_heading(ax, title, fonts)
     _lay_out(ax)
     label_jobs(ax, evaluation, strips, fonts)
     return strips
@@ -134,17 +141,28 @@ def _draw_jobs(ax: Axes, evaluation: Evaluation, strip: lanes.Strip) -> None:
         )
 
 
+def _draw_families(ax: Axes, evaluation: Evaluation, strip: lanes.Strip) -> None:
+    """A band along the top of each job, where few families each have several jobs."""
+    families = evaluation.instance.family or ()
+    names = sorted(set(filter(None, families)))
+    if 1 < len(names) <= len(_FAMILIES) and len(names) < len(families):
+        top = evaluation.machine + strip.top
+        bands = _boxes(evaluation, top, top + _BAND * strip.height)
+        for name, colour in zip(names, _FAMILIES, strict=False):
+            label = f"Family {shorten(visible(name), _LONGEST_MACHINE_NAME)}"
+            _add_bars(ax, bands[[family == name for family in families]], colour, label)
+
+
 def _draw_pauses(ax: Axes, evaluation: Evaluation, strip: lanes.Strip) -> None:
     boxes: dict[str, list[list[tuple[float, float]]]] = {}
     for kind, machine, _, left, right in pauses(evaluation):
-        middle, half = machine + strip.middle, _PAUSES[kind][2] * strip.height / 2
+        middle, half = machine + strip.middle, _PAUSES[kind][3] * strip.height / 2
         top, bottom = middle - half, middle + half
         boxes.setdefault(kind, []).append(
             [(left, top), (right, top), (right, bottom), (left, bottom)]
         )
-    for name, (fill, hatch, _) in _PAUSES.items():
+    for name, (fill, edge, hatch, _) in _PAUSES.items():
         if name in boxes:
-            edge = "#2c6b22" if hatch else fill
             style: dict[str, Any] = {"facecolor": fill, "edgecolor": edge, "linewidth": 0.6}
             ax.add_collection(
                 PolyCollection(boxes[name], hatch=hatch, label=name.capitalize(), **style)
@@ -210,7 +228,7 @@ def _draw_performance(ax: Axes, evaluation: Evaluation, strip: lanes.Strip) -> N
     ax.add_collection(LineCollection(stairs, color=PERFORMANCE, linewidth=1.3, label=label))
 
 
-def _draw_heading(ax: Axes, title: str) -> None:
+def _draw_heading(ax: Axes, title: str, fonts: list[str]) -> None:
     """The title, and under it the legend, in as many columns as the width allows."""
     width, _ = lanes.size_in_points(ax)
     needs = [text_width(label, _LEGEND_SIZE) + 32 for label in ax.get_legend_handles_labels()[1]]
@@ -226,6 +244,8 @@ def _draw_heading(ax: Axes, title: str) -> None:
         columnspacing=1.2,
         handlelength=1.4,
     )
+    for text in legend.get_texts():
+        text.set(parse_math=False, usetex=False, fontfamily=fonts)
     above = ScaledTranslation(0, lift / 72, ax.figure.dpi_scale_trans)
     legend.set_bbox_to_anchor((0, 1), ax.transAxes + above)
     if not title:

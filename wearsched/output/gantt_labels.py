@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from wearcore.evaluation import Evaluation
 from wearsched.output import lanes
 from wearsched.output.lettering import LINE_HEIGHT, SMALLEST_SIZE, Label, fit, text_width
+from wearsched.output.pauses import longest_stretches
 from wearsched.output.summary import wears
 from wearsched.output.text import count, level_text, short_forms, visible
 from wearsched.output.times import Times
@@ -48,8 +49,8 @@ class _Labels:
         width, height = lanes.size_in_points(ax)
         self.lane = height / evaluation.instance.num_machines
         self.scale = width / ax.get_xlim()[1]
-        self.widths = (evaluation.finish - evaluation.start) * self.scale
-        self.middles = (evaluation.start + evaluation.finish) / 2
+        starts, ends = longest_stretches(evaluation)
+        self.widths, self.middles = (ends - starts) * self.scale, (starts + ends) / 2
         self.size = float(np.clip(self.lane * strips.jobs.height / 1.6, SMALLEST_SIZE, 11))
         self.figure_size = max(SMALLEST_SIZE, 0.85 * self.size)
 

@@ -1,22 +1,31 @@
 """A schedule as the rows of a CSV file or a sheet, which ``read_schedule`` reads back."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import time, timedelta
 
 from wearcore.evaluation import Evaluation
-from wearcore.instance import NEVER
+from wearcore.instance import NEVER, Instance
 from wearfiles.cells.rows import Cell, Dated, Percent
 from wearfiles.tables.headings import parse_heading
 from wearfiles.tables.names import protect
 from wearfiles.tables.versions import SCHEDULE_COLUMNS
 from wearfiles.tables.vocabulary import ORDERS, SERVICES, key
+from wearsched.output.pauses import downtime_within
 from wearsched.output.times import Times
 
 # Whether each column of moments is a beginning, which comes after a pause in the work.
 _MOMENTS = {"start": True, "release": True} | dict.fromkeys(
     ("finish", "due", "busy_until", "service_until"), False
 )
-TIME_COLUMNS = (*_MOMENTS, "tardiness", "waiting")
+TIME_COLUMNS = (*_MOMENTS, "tardiness", "waiting", "changeover", "downtime")
+
+
+def labels_of(instance: Instance) -> Mapping[str, Mapping[str, str]]:
+    """By header and then by job. The family is one of them."""
+    pairs, labels = zip(instance.jobs, instance.family or (), strict=False), instance.notes.labels
+    families = {job: family for job, family in pairs if family}
+    is_known = instance.family == instance.jobs or families in labels.values()
+    return labels if is_known or not families else {**labels, "family": families}
 
 
 def schedule_rows(evaluation: Evaluation, *, for_workbook: bool) -> list[list[Cell]]:
@@ -40,14 +49,20 @@ def schedule_rows(evaluation: Evaluation, *, for_workbook: bool) -> list[list[Ce
         "performance_after": list(map(share, evaluation.performance_after)),
     }
     if not instance.is_plain:
+        lost = downtime_within(evaluation, evaluation.available, evaluation.start)
         columns |= {
             "release": instance.release.tolist(),
             "busy_until": evaluation.free_from.tolist(),
-            "waiting": (evaluation.start - evaluation.available).tolist(),
+            "waiting": (evaluation.start - evaluation.available - lost).clip(0).tolist(),
             "format_version": [instance.format_version] * instance.num_jobs,
         }
+    if instance.changeovers:
+        columns["changeover"] = [time or "" for time in evaluation.changeover.tolist()]
+    if any(instance.downtime):
+        lost = downtime_within(evaluation, evaluation.free_from, evaluation.finish)
+        columns["downtime"] = [time or "" for time in lost.tolist()]
     if instance.has_services:
-        ends = zip(evaluation.serviced, evaluation.available.tolist(), strict=True)
+        ends = zip(evaluation.serviced, evaluation.service_until.tolist(), strict=True)
         columns["service"] = ["yes" if serviced else "" for serviced in evaluation.serviced]
         columns["service_until"] = [end if serviced else "" for serviced, end in ends]
     if calendar := instance.notes.calendar:
@@ -64,10 +79,8 @@ def schedule_rows(evaluation: Evaluation, *, for_workbook: bool) -> list[list[Ce
                 f"{due - timedelta(minutes=due.time() == time()):%Y-%m-%d %H:%M}"
             )
         columns["days_late"] = ["" if days is None else days for days in times.days_late()]
-    header = [name for name in SCHEDULE_COLUMNS if name in columns and name != "days_late"]
-    if "days_late" in columns:
-        header.insert(header.index("tardiness") + 1, "days_late")
-    for label, texts in reversed(list(instance.notes.labels.items())):
+    header = [name for name in SCHEDULE_COLUMNS if name in columns]
+    for label, texts in reversed(list(labels_of(instance).items())):
         name = protect(_as_label(label), from_formulas=not for_workbook)
         cells = (texts.get(job, "") for job in instance.jobs)
         columns[name] = list(cells) if for_workbook else names(cells)

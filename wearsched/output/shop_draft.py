@@ -3,20 +3,21 @@
 import json
 import re
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from wearcore.errors import InputError
 from wearfiles.cells.dates import day_and_month, looks_like_date, order_shown
 from wearfiles.cells.rows import text_of
+from wearfiles.meaning.floor import Floor
 from wearfiles.meaning.instance_table import lay_out
 from wearfiles.meaning.layout import Layout
 from wearfiles.meaning.leftovers import why_it_matters
 from wearfiles.meaning.long_layout import machine_lists
-from wearfiles.meaning.machine_table import Floor
 from wearfiles.meaning.units import unit_of
 from wearfiles.reading import open_jobs
 from wearfiles.tables.hints import COLUMN_ROLES, Hints, several
-from wearfiles.tables.shop_file import SHOP_VERSION, ShopFile
+from wearfiles.tables.shop_file import SHOP_VERSION, ShopFile, as_path
 from wearfiles.tables.table import Table
 from wearfiles.tables.vocabulary import TIME_UNITS, fold
 from wearsched.output.text import visible
@@ -27,6 +28,7 @@ _EXAMPLES = {
     "dates": '"day-first"',
     "only": '{ Status = ["open", "released"] }  # the rows to plan',
     "priority": "{ high = 3, normal = 1 }  # the weight of each value in the priority column",
+    "changeover": '"0:30"  # between any two families, or a file with a from-to matrix',
 }
 _MOST_VALUES = 6
 
@@ -35,7 +37,8 @@ def draft_shop_file(path: str, keywords: dict[str, Any]) -> tuple[str, list[str]
     """Its text, and the guesses that most need a look."""
     options = {name: value for name, value in keywords.items() if value not in (None, False)}
     # A closed day is only copied, so any start will do.
-    content, hints, floor = open_jobs(path, {"start": "now"} | options, ShopFile(), lambda _: None)
+    given = {"start": "now"} | options | {"changeover": as_path(options.get("changeover"), Path())}
+    content, hints, floor = open_jobs(path, given, ShopFile(), lambda _: None)
     if not isinstance(table := content.main, Table):
         raise InputError(f"{content.name} is no table, so it needs no shop file")
     draft = _Draft(table, hints, floor)
@@ -47,6 +50,7 @@ def draft_shop_file(path: str, keywords: dict[str, Any]) -> tuple[str, list[str]
         "dates": hints.date_order or draft.date_order(),
         "only": {table.headings[table.headed(h, "--only")].text: v for h, v in hints.only.items()},
         "priority": hints.priority,
+        "changeover": options.get("changeover"),
     }
     lines = [
         "# What stays the same from day to day. These are guesses: correct them.",
@@ -62,7 +66,8 @@ def draft_shop_file(path: str, keywords: dict[str, Any]) -> tuple[str, list[str]
         "[columns]",
         *draft.column_lines(),
         "",
-        "# Every machine, and no other name. Each may have ready, performance and service.",
+        "# Every machine, and no other name. Each may have ready, performance, service,",
+        "# min_performance, set_up_for, changeover, downtime, hours and closed.",
         *draft.machine_lines(),
     ]
     return "\n".join(lines) + "\n", draft.checks
@@ -176,6 +181,7 @@ class _Draft:
             "job": [layout.job],
             "due": [layout.due, *layout.due_clock],
             "release": [layout.release],
+            "family": [layout.family, *self._table.having("family")[:1]],
             "time": [*layout.times],
             "quantity": [layout.quantity],
             "setup": layout.setups,

@@ -1,5 +1,6 @@
 """What the terminal and the web page both say about a schedule."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -9,6 +10,7 @@ from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation
 from wearcore.schedule import some_of
 from wearsched.output.pauses import pauses
+from wearsched.output.rows import labels_of
 from wearsched.output.text import (
     bound_text,
     brief_text,
@@ -111,8 +113,7 @@ def facts(outcome: Outcome) -> dict[str, str]:
 
 
 def warnings_of(outcome: Outcome) -> list[str]:
-    warnings = outcome.warnings if isinstance(outcome, Result) else outcome.instance.notes.warnings
-    return [f"Warning: {visible(text)}" for text in warnings]
+    return [f"Warning: {visible(text)}" for text in outcome.warnings]
 
 
 def name_columns(evaluation: Evaluation) -> list[list[str]]:
@@ -123,7 +124,7 @@ def name_columns(evaluation: Evaluation) -> list[list[str]]:
             shorten(visible(text), _LONGEST_LABEL)
             for text in (header, *(texts.get(job, "") for job in instance.jobs))
         ]
-        for header, texts in instance.notes.labels.items()
+        for header, texts in labels_of(instance).items()
     )
     return [["Job", *map(visible, instance.jobs)], *labels]
 
@@ -180,6 +181,7 @@ def machine_tables(evaluation: Evaluation) -> list[MachineTable]:
         "Release": [text if release else "-" for release, text in releases],
     }
     rests, before = list(pauses(evaluation)), dict[tuple[int, int], list[list[str]]]()
+    changeovers = Counter(pause.machine for pause in rests if pause.kind == "changeover")
     starts = times.moments((pause.start for pause in rests), begins=True)
     ends = times.moments((pause.end for pause in rests), begins=False)
     for pause, start, end in zip(rests, starts, ends, strict=True):
@@ -187,7 +189,9 @@ def machine_tables(evaluation: Evaluation) -> list[MachineTable]:
         before.setdefault((pause.machine, pause.position), []).append(cells)
     tables = []
     for machine, jobs in enumerate(evaluation.schedule):
-        caption = _caption(evaluation, jobs, columns["Finish"]) if jobs else "idle"
+        caption = (
+            _caption(evaluation, jobs, changeovers[machine], columns["Finish"]) if jobs else "idle"
+        )
         table = MachineTable(visible(instance.machines[machine]), caption, [], [])
         for position in range(len(jobs) + 1):
             for cells in before.get((machine, position), ()):
@@ -202,12 +206,14 @@ def machine_tables(evaluation: Evaluation) -> list[MachineTable]:
     return tables
 
 
-def _caption(evaluation: Evaluation, jobs: tuple[int, ...], finishes: list[str]) -> str:
+def _caption(
+    evaluation: Evaluation, jobs: tuple[int, ...], changeovers: int, finishes: list[str]
+) -> str:
     late = sum(1 for job in jobs if evaluation.tardiness[job])
     services = len(evaluation.schedule.services.intersection(jobs))
-    text = f"{count(len(jobs), 'job')}, {late:,} late" + f", {count(services, 'service')}" * bool(
-        services
-    )
+    text = f"{count(len(jobs), 'job')}, {late:,} late"
+    for noun, number in ("service", services), ("changeover", changeovers):
+        text += f", {count(number, noun)}" * bool(number)
     level = f" with {level_text(evaluation.performance_after[jobs[-1]])} performance"
     return f"{text}, ends at {finishes[jobs[-1]]}" + level * wears(evaluation)
 

@@ -1,0 +1,92 @@
+"""All that is said of the machines, gathered from the shop file and from each table."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from wearcore.changeovers import Rule
+from wearcore.errors import InputError, MachineError
+from wearcore.instance import MACHINE_DEFAULTS, Instance
+from wearcore.worktime import Calendar
+from wearfiles.cells.rows import Cell, listed
+from wearfiles.meaning.changeover_table import ChangeoverTable
+from wearfiles.meaning.clock import Clock
+from wearfiles.meaning.machine_hours import items_of, working_time
+from wearfiles.meaning.machine_table import DEFAULTS, MachineTable, Roster
+from wearfiles.tables.hints import Hints
+from wearfiles.tables.table import Table
+
+
+class Floor(NamedTuple):
+    """Where two tables fill a cell, the later one holds."""
+
+    tables: list[MachineTable]
+    roster: Roster
+    changeovers: list[ChangeoverTable]
+
+    @property
+    def timed(self) -> list[tuple[Table, int]]:
+        changeovers = [(each.table, column) for each in self.changeovers for column in each.times]
+        return [pair for each in self.tables for pair in each.timed] + changeovers
+
+    @property
+    def dated(self) -> Iterator[list[Cell]]:
+        """The cells that could show whether the day or the month comes first."""
+        for each in self.tables:
+            for field in each.columns.keys() & {"ready", "closed", "downtime"}:
+                items = (
+                    item for c in each.table.columns[each.columns[field]] for item in items_of(c)
+                )
+                yield [end for item in items for end in item.split("..")]
+
+    @property
+    def needs_families(self) -> bool:
+        cells = (each.places("changeover", each.names) for each in self.tables)
+        return bool(self.changeovers) or any(cells)
+
+    def working_time(
+        self, hints: Hints, order: str | None, machines: list[str]
+    ) -> tuple[Hints, dict[int, Calendar]]:
+        hours, closed = (
+            {k: place for each in self.tables for k, place in each.places(field, machines).items()}
+            for field in ("hours", "closed")
+        )
+        return working_time(hints, order, len(machines), hours, closed)
+
+    def arguments(
+        self, machines: list[str], clock: Clock, own: Instance | None = None
+    ) -> dict[str, Any]:
+        """For ``Instance``. What no table says is as in ``own``, or else fresh and free.
+
+        Without a shop file, a machines' table replaces all of their state in ``own``.
+        """
+        values = {
+            f: list(getattr(own, f, [value] * len(machines))) for f, value in DEFAULTS.items()
+        }
+        if self.tables and not clock.hints.shop:
+            values |= {field: [value] * len(machines) for field, value in MACHINE_DEFAULTS.items()}
+        rules = self._rules(machines, clock)
+        for machine, rule in enumerate(values["changeover"]):
+            values["changeover"][machine] = rules.get(machine, rules.get(None, rule))
+        for each in self.tables:
+            each.fill(values, machines, clock)
+        if self.roster.source and (idle := [n for n in self.roster.names if n not in machines]):
+            self.tables[0].table.warn(f"no time is given for {listed(idle)}, so no job runs there")
+        return values
+
+    def locate(self, error: MachineError) -> InputError:
+        for each in reversed(self.tables):
+            if (row := each.rows.get((error.field, error.machine))) is not None:
+                return each.table.error(str(error), row, each.columns[error.field])
+        places = " or ".join(dict.fromkeys(each.table.place for each in self.changeovers))
+        return InputError(f"{places}: {error}" if places else str(error))
+
+    def _rules(self, machines: list[str], clock: Clock) -> dict[int | None, Rule]:
+        rules: dict[int | None, Rule] = {}
+        sources: dict[int | None, Table] = {}
+        for each in self.changeovers:
+            for machine, rule in each.rules(machines, clock).items():
+                if machine in sources and each.owner is None:
+                    cause = f"{sources[machine].place} has changeovers for the same machines"
+                    raise each.table.error(f"{cause}; keep one, or add a first column 'machine'")
+                rules[machine], sources[machine] = rule, each.table
+        return rules

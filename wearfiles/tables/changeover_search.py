@@ -1,0 +1,89 @@
+"""Finding a table of changeovers: a from-to matrix, or a row for each pair of families."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from wearcore.errors import InputError
+from wearfiles.cells.numerals import looks_numeric
+from wearfiles.cells.rows import Row, Sheet, as_cell, is_blank, shown, text_of
+from wearfiles.tables.found import SEARCHED_ROWS, Found
+from wearfiles.tables.headings import Heading, parse_heading, split_unit
+from wearfiles.tables.names import name_of, protect, restore
+from wearfiles.tables.vocabulary import TIME_UNITS, Role, fold, words
+
+CORNER = "from \\ to"
+_SIDES: dict[str, Role] = {"from": "from", "desde": "from", "to": "to", "hacia": "to"}
+_FILLERS = {"family", "familia", "product", "producto", "changeover", "changeovers", "time"}
+
+
+def find_changeovers(sheet: Sheet, rows: Iterable[Row], expected: bool) -> Found | None:
+    """Where it is ``expected``, the first row with several cells will do as its header."""
+    filled, above = (row for row in rows if not all(map(is_blank, row.cells))), list[Row]()
+    for row in itertools.islice(filled, SEARCHED_ROWS):
+        # A unit may stand in the corner, in a title above it, or in the sheet's name.
+        titles = [*(text_of(cell) for each in above for cell in each.cells), sheet.title]
+        unit = next((u for _, u in map(split_unit, titles) if u in TIME_UNITS), None)
+        if headings := changeover_headings(row, expected, unit):
+            return Found(sheet, [], row, headings, filled, None)
+        above.append(row)
+    return None
+
+
+def changeover_headings(row: Row, expected: bool, unit: str | None = None) -> list[Heading] | None:
+    """In a matrix, the ``phrase`` of each column of times is its family."""
+    texts = [name_of(cell) for cell in row.cells]
+    filled = [column for column, text in enumerate(texts) if text.strip()]
+    parsed, sides = list(map(parse_heading, texts)), list(map(_sides, texts))
+    headings = [Heading(text.strip()) for text in texts]
+    if ["from"] in sides and ["to"] in sides and not any(len(each) > 1 for each in sides):
+        roles: dict[Any, Role] = {"machine": "machine", "setup": "changeover"}
+        roles |= {"time": "changeover"} if expected else {}
+        listed = [
+            Heading(each.text, side[0] if side else roles.get(each.role), unit=each.unit or unit)
+            for each, side in zip(parsed, sides, strict=True)
+        ]
+        return listed if any(each.role == "changeover" for each in listed) else None
+    if len(filled) < 2:
+        return None
+    corner = filled[0]
+    if parsed[corner].role == "machine":
+        headings[corner], corner = Heading(texts[corner], "machine"), corner + 1
+    elif corner and not sides[corner] and parsed[corner].role not in ("setup", "family"):
+        corner -= 1
+    names = [column for column in filled if column > corner]
+    is_worded = len(names) > 1 and not any(looks_numeric(row.cells[column]) for column in names)
+    is_plain = len(sides[corner]) > 1 or (sides[corner] == ["from"] and is_worded)
+    if not names or not (is_plain or expected):
+        return None
+    headings[corner] = Heading(texts[corner], (sides[corner] or ["from"])[0])
+    unit = own if (own := split_unit(texts[corner])[1]) in TIME_UNITS else unit
+    for column in names:
+        name = restore(texts[column])
+        headings[column] = Heading(name, "changeover", name, machine=name, unit=unit)
+    return headings
+
+
+def _sides(text: str) -> list[Role]:
+    """Which of "from" and "to" a header says, in order, if that is all that it says."""
+    parts = [fold(word[0]) for word in words(split_unit(text[:200])[0])]
+    is_all = all(part in _SIDES or part in _FILLERS for part in parts)
+    return [_SIDES[part] for part in parts if part in _SIDES and is_all]
+
+
+def stated_changeovers(place: str, value: object) -> Found:
+    """One time, or ``{from: {to: time}}``, as a table."""
+    pairs, keys = [("", "", value)], ["any change"]
+    if isinstance(value, Mapping):
+        if not value or not all(row and isinstance(row, Mapping) for row in value.values()):
+            form = '{ Red = { Blue = "0:30" }, Blue = { Red = "1:00" } }'
+            raise InputError(f"{place}: write the changeovers from each family, as in {form}")
+        pairs = [(str(a), str(b), time) for a, row in value.items() for b, time in row.items()]
+        keys = [f"from {shown(a)} to {shown(b)}" for a, b, _ in pairs]
+    rows = (
+        Row(-1, [as_cell(time), *(protect(name, from_formulas=False) for name in pair)])
+        for *pair, time in pairs
+    )
+    roles: tuple[Role, ...] = ("changeover", "from", "to")
+    sheet, headings = Sheet(place, rows, keys=keys), [Heading(role, role) for role in roles]
+    return Found(sheet, [], Row(-1, list(roles)), headings, rows, None)
