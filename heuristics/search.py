@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from heuristics.rebuild import rebuild
 from heuristics.walk import Climate, Walk, make_walk
 from wearcore.control import Control
 from wearcore.evaluation import Evaluation, evaluate
+from wearcore.instance import Instance
 from wearcore.kernels.plan import Plan, make_plan, to_schedule
 from wearcore.kernels.shop import Shop, make_shop
 from wearcore.schedule import Schedule
@@ -22,19 +23,18 @@ from wearcore.streams import uniforms
 from wearcore.work import PYTHON_STEP, WORK
 
 # A step is one rebuild, or this many small moves.
-_MOVES_A_STEP = 50
+MOVES_A_STEP = 50
 _STEPS_A_SECOND = 60_000
 _STAGES, _MOST_STEPS_A_CALL = 16, 250
 # Temperatures are shares of a typical job's weighted time.
 _HOT, _WARM, _POLISHING, _MILD, _COLD, _FROZEN = 0.6, 0.25, 0.05, 0.02, 0.004, 0.001
 # Steps for each pair of jobs.
 _SHORT_CYCLE, _LONG_CYCLE, _LEAST_FOR_CYCLES = 0.08, 0.8, 4.0
-_CHANGEOVER_HEAT = 1.0
 _FIRST_SHARE, _LAST_SHARE = 0.2, 0.12
 _STEPS_BETWEEN_REPORTS = 10_000
 
 
-class _Cooling(NamedTuple):
+class Cooling(NamedTuple):
     hottest: float
     coldest: float
     rebuilds: float  # their share of the steps
@@ -56,29 +56,29 @@ def search(
     The search lasts for ``iterations`` steps or for ``seconds`` of work, whichever ends first. The
     arguments alone decide the outcome, unless those go ``by_clock`` or ``control`` stops it.
     """
-    walker = _Walker(start, iterations, f"search/{seed}", control, seconds, by_clock)
+    walker = Walker(start, iterations, f"search/{seed}", control, seconds, by_clock)
     times = start.instance.processing
     # Rebuilding follows each job's few fast machines. Small moves do more on similar machines.
     unrelated = np.median(times, axis=1).sum() > 1.3 * times.min(axis=1).sum()
-    first = _Cooling(_HOT, _COLD, 0.7 if unrelated else 0.1, 0.5)
+    first = Cooling(_HOT, _COLD, 0.7 if unrelated else 0.1, 0.5)
     if min(iterations, seconds * _STEPS_A_SECOND) < _LEAST_FOR_CYCLES * len(times) ** 2:
         yield from walker.cool(start.schedule, first._replace(coldest=_FROZEN))
     else:
         yield from walker.cool(start.schedule, first._replace(until=_FIRST_SHARE))
         yield from _cycle(walker, first.rebuilds)
-        yield from walker.cool(walker.best.schedule, _Cooling(_MILD, _FROZEN, 0.1, 0.5))
+        yield from walker.cool(walker.best.schedule, Cooling(_MILD, _FROZEN, 0.1, 0.5))
     yield walker.best.schedule
 
 
 def polish(start: Evaluation, iterations: int, seed: int | str, control: Control) -> Schedule:
     """Anneal too mildly to change what kind of schedule this is."""
-    walker = _Walker(start, iterations, f"polish/{seed}", control, math.inf)
-    for _ in walker.cool(start.schedule, _Cooling(_POLISHING, _COLD, 0.3, 0.3)):
+    walker = Walker(start, iterations, f"polish/{seed}", control, math.inf)
+    for _ in walker.cool(start.schedule, Cooling(_POLISHING, _COLD, 0.3, 0.3)):
         pass
     return walker.best.schedule
 
 
-def _cycle(walker: "_Walker", rebuilds: float) -> Iterator[Schedule | None]:
+def _cycle(walker: "Walker", rebuilds: float) -> Iterator[Schedule | None]:
     """Kick, cool, and go on from the outcome unless it is much worse."""
     current, pairs = walker.best, len(walker.shop.due) ** 2
     while walker.goes_on(1 - _LAST_SHARE):
@@ -86,7 +86,7 @@ def _cycle(walker: "_Walker", rebuilds: float) -> Iterator[Schedule | None]:
         heat = _MILD * (_WARM / _MILD) ** next(draws)
         steps = pairs * _SHORT_CYCLE * (_LONG_CYCLE / _SHORT_CYCLE) ** next(draws)
         share = rebuilds if next(draws) < 0.7 else 0.8 - rebuilds
-        cooling = _Cooling(heat, heat / 2, share, next(draws), steps / 3, 1 - _LAST_SHARE)
+        cooling = Cooling(heat, heat / 2, share, next(draws), steps / 3, 1 - _LAST_SHARE)
         shaken = current.schedule
         if next(draws) < 0.85:
             shaken = yield from walker.wander(kick(walker.shop, current, draws), shaken, cooling)
@@ -98,7 +98,7 @@ def _cycle(walker: "_Walker", rebuilds: float) -> Iterator[Schedule | None]:
             current = walker.latest
 
 
-class _Walker:
+class Walker:
     """Anneals within one budget. ``latest`` is the best schedule of the last cooling."""
 
     def __init__(
@@ -111,12 +111,20 @@ class _Walker:
         by_clock: bool = False,
     ) -> None:
         self.best = self.latest = start
-        self.shop, self._instance = make_shop(start.instance), start.instance
+        self.shop, self._instance = self._make_shop(start.instance), start.instance
+        self.least = self.cost(start)
         self._typical = float((self.shop.weight * self.shop.time.min(axis=0)).mean())
         self._keys = (f"{key}/{number}" for number in itertools.count())
         self._control, self._clock = control, attrgetter("elapsed" if by_clock else "work")
         self._began, self._reported_at = self._clock(control), 0
         self._iterations, self._seconds, self._done = iterations, max(seconds, 1e-9), 0
+
+    _make_shop: Callable[[Instance], Shop] = staticmethod(make_shop)
+    _with_services = staticmethod(with_sure_services)
+
+    def cost(self, known: Evaluation) -> float:
+        """What the search lowers."""
+        return known.total_tardiness
 
     @property
     def unit(self) -> float:
@@ -124,7 +132,7 @@ class _Walker:
         best, unit = self.best, self._typical + self.best.mean_tardiness / 10
         if self._instance.changeovers:
             late_weight = self._instance.weights @ (best.tardiness > 0) / len(self.shop.time)
-            unit += _CHANGEOVER_HEAT * float(best.changeover.mean() * late_weight)
+            unit += float(best.changeover.mean() * late_weight)
         return unit
 
     @property
@@ -133,42 +141,47 @@ class _Walker:
         return max(self._done / self._iterations, spent) if self._iterations else 1.0
 
     def goes_on(self, until: float) -> bool:
-        return (
-            self._progress < until and self.best.total_tardiness > 0 and not self._control.stopped
-        )
+        return self._progress < until and self.least > 0 and not self._control.stopped
 
     def next_key(self) -> str:
         return next(self._keys)
 
     def wander(
-        self, shop: Shop, start: Schedule, cooling: _Cooling
+        self, shop: Shop, start: Schedule, cooling: Cooling
     ) -> Generator[None, None, Schedule]:
         """Returns where annealing in another shop ends."""
-        plan = make_plan(shop, start)
-        yield from self._anneal(
-            shop, plan, make_walk(self._instance, plan, self.next_key()), cooling
-        )
+        plan, walk = self._begin(shop, start)
+        yield from self._anneal(shop, plan, walk, cooling)
         return to_schedule(plan.jobs, plan.length)
 
-    def cool(self, schedule: Schedule, cooling: _Cooling) -> Iterator[Schedule | None]:
+    def cool(self, schedule: Schedule, cooling: Cooling) -> Iterator[Schedule | None]:
         """Anneal, and now and then yield a schedule that is the best so far."""
-        plan = make_plan(self.shop, schedule)
-        walk = make_walk(self._instance, plan, self.next_key())
+        plan, walk = self._begin(self.shop, schedule)
         for _ in self._anneal(self.shop, plan, walk, cooling):
             yield None
             due = self._done > self._reported_at + _STEPS_BETWEEN_REPORTS
-            if walk.least[0] < self.best.total_tardiness and (due or walk.least[0] == 0):
+            if walk.least[0] < self.least and (due or walk.least[0] == 0):
                 yield from self._report(to_schedule(walk.best.jobs, walk.best.length))
         yield from self._report(to_schedule(walk.best.jobs, walk.best.length))
 
+    def _begin(self, shop: Shop, schedule: Schedule) -> tuple[Plan, Walk]:
+        plan = make_plan(shop, schedule)
+        return plan, make_walk(self._instance, plan, self.next_key())
+
+    def _take(
+        self, shop: Shop, plan: Plan, walk: Walk, moves: int, rebuilds: int, climate: Climate
+    ) -> None:
+        take_moves(shop, plan, walk, moves, climate, self._control.flag)
+        rebuild(shop, plan, walk, rebuilds, climate, self._control.flag)
+
     def _report(self, schedule: Schedule) -> Iterator[Schedule | None]:
-        schedule = with_sure_services(self._instance, schedule)
+        schedule = self._with_services(self._instance, schedule)
         self.latest, self._reported_at = evaluate(self._instance, schedule), self._done
-        if self.latest.total_tardiness < self.best.total_tardiness:
-            self.best = self.latest
+        if (cost := self.cost(self.latest)) < self.least:
+            self.best, self.least = self.latest, cost
             yield schedule
 
-    def _anneal(self, shop: Shop, plan: Plan, walk: Walk, cooling: _Cooling) -> Iterator[None]:
+    def _anneal(self, shop: Shop, plan: Plan, walk: Walk, cooling: Cooling) -> Iterator[None]:
         began, done, flag = self._progress, 0, self._control.flag
         planned = min(cooling.steps, (cooling.until - began) * self._iterations)
         weight = float(self.shop.weight.mean())
@@ -182,8 +195,7 @@ class _Walker:
             # Calls start small, because a step on a long machine is slow.
             steps = math.ceil(min(planned / _STAGES, _MOST_STEPS_A_CALL, 8 + self._done / 8))
             rebuilds = round(steps * cooling.rebuilds)
-            take_moves(shop, plan, walk, (steps - rebuilds) * _MOVES_A_STEP, climate, flag)
-            rebuild(shop, plan, walk, rebuilds, climate, flag)
+            self._take(shop, plan, walk, (steps - rebuilds) * MOVES_A_STEP, rebuilds, climate)
             flag[WORK] += PYTHON_STEP
             done, self._done = done + steps, self._done + steps
             yield

@@ -31,9 +31,9 @@ def steady(best: Evaluation, given: Evaluation, usual: Ints, most: float) -> Eva
         return given
 
     def rank(known: Evaluation) -> tuple[bool, int, float]:
-        return known.total_tardiness > most, _away(known.machine, usual), known.total_tardiness
+        return known.total_tardiness > most, away(known.machine, usual), known.total_tardiness
 
-    found = min(given, _with_machines_matched(best, usual), best, key=rank)
+    found = min(given, with_machines_matched(best, usual), best, key=rank)
     for cycle in range(_CYCLES):
         found = min(
             found, _anneal(given if cycle % 2 else found, found, usual, most, cycle), key=rank
@@ -41,11 +41,11 @@ def steady(best: Evaluation, given: Evaluation, usual: Ints, most: float) -> Eva
     return _in_order_of(given, found)
 
 
-def _away(machines: Ints, usual: Ints) -> int:
+def away(machines: Ints, usual: Ints) -> int:
     return int(((machines != usual) & (usual >= 0)).sum())
 
 
-def _with_machines_matched(best: Evaluation, usual: Ints) -> Evaluation:
+def with_machines_matched(best: Evaluation, usual: Ints) -> Evaluation:
     """Identical machines trade their whole sequences, the greatest overlaps first."""
     instance, sequences = best.instance, list(best.schedule)
     overlap = np.zeros((instance.num_machines, instance.num_machines + 1))
@@ -72,13 +72,13 @@ def _anneal(
     plan = make_plan(shop, start.schedule)
     walk = make_walk(instance, plan, f"steady/{cycle}")._replace(usual=usual)
     unit = float((shop.weight * shop.time.min(axis=0)).mean()) or 1.0
-    toll, least = _FIRST_TOLL * unit, (_away(found.machine, usual), found.total_tardiness)
+    toll, least = _FIRST_TOLL * unit, (away(found.machine, usual), found.total_tardiness)
     moves, warmth = min(_MOST_MOVES, _MOVES_A_JOB * instance.num_jobs), _WARM if cycle else _FROZEN
     for heat in np.geomspace(warmth, _FROZEN, _STAGES).tolist():
         take_moves(shop, plan, walk, moves, Climate(heat * unit, 0.0, toll), flag)
         total = float(plan.cost_before[np.arange(len(plan.length)), plan.length].sum())
         toll = min(toll * _TOLL_STEP, 1e3 * unit) if total <= most else toll / _TOLL_STEP
-        if total <= most and (reached := (_away(walk.machine_of, usual), total)) < least:
+        if total <= most and (reached := (away(walk.machine_of, usual), total)) < least:
             schedule = with_sure_services(instance, to_schedule(plan.jobs, plan.length))
             least, found = reached, evaluate(instance, schedule)
     return found

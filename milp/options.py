@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass
+from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
@@ -11,6 +12,7 @@ from wearcore.errors import InputError
 
 EXACT_METHODS = ("columns", "levels", "compact")
 METHODS = ("auto", *EXACT_METHODS, "search", *HEURISTICS)
+_MOST_VARIATION = 2
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Options:
     memory_limit: float = 2000.0
     certify: bool = False
     stability: float | str = 0.0
+    variation: float | str | None = None
+    hedge: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "method", _choice("method", self.method, METHODS))
@@ -41,6 +45,10 @@ class Options:
         if self.iterations is not None:
             _number("the number of iterations", self.iterations, least=0, whole=True)
         self.leeway(1.0)
+        if self.variation is not None:
+            object.__setattr__(self, "variation", _share("the variation", self.variation))
+        elif self.hedge:
+            raise InputError("hedging needs to know how much times vary: add, say, --variation 15%")
         if self.certify and self.method not in ("auto", "columns"):
             raise InputError(f"the method {self.method} cannot certify its bound: use columns")
 
@@ -57,6 +65,16 @@ class Options:
     def may_search(self) -> bool:
         """Whether local search may help an exact method."""
         return self.warm_start and self.improve_start
+
+
+def _share(name: str, given: Any) -> float:
+    text, value = str(given).strip(), given
+    with suppress(ValueError, ArithmeticError):
+        value = float(Decimal(text.removesuffix("%")).scaleb(-2 * text.endswith("%")))
+    if not isinstance(value, float) or not 0 <= value <= _MOST_VARIATION:
+        form = f"a share from 0 to {_MOST_VARIATION:.0%}, such as 15% or 0.15"
+        raise InputError(f"{name} must be {form}, not {given!r}")
+    return value + 0.0
 
 
 def _choice(name: str, value: object, choices: tuple[str, ...]) -> str:

@@ -13,6 +13,7 @@ from milp import improve, tuning
 from milp.bounds.instant import load_bound, solo_bound
 from milp.bounds.lateness import offer_lateness_bound
 from milp.effort import allowed
+from milp.hedging import PROOF_SHARE, prepare_risk, with_risk
 from milp.initial import check_initial, complete_initial, usual_machines
 from milp.options import Options
 from milp.preparing import prepare
@@ -47,22 +48,38 @@ def solve(
         usual = usual_machines(instance, checked)
     elif options.leeway(1.0):
         raise InputError("the stability needs an initial schedule to stay close to: give --initial")
+    if head.rest is not None and options.method in FORMULATIONS:
+        check_size(head.rest, options.method)
+    report, given, proof = progress or (lambda _: None), None, NO_PROOF
+    with on_compile(lambda: report(Progress("compiling", 0.0, None, 0.0, None))):
+        if head.rest is not None:
+            # One job without wear is enough, since all the others could be set aside as free.
+            prepare(options.method, not options.certify and (head.rest.wear == 0).all(axis=1).any())
+        if options.variation:
+            prepare_risk(options.hedge)
     if head.rest is None:
         whole = evaluate(instance, head.schedule)
         result = Result(whole, head.cost, options.method, 0.0, "optimal", None, {}, whole.warnings)
-        result = _with_moves(result, usual)
-        return _certified(result, head, *NO_PROOF) if options.certify else result
-    if options.method in FORMULATIONS:
-        check_size(head.rest, options.method)
-    report = progress or (lambda _: None)
-    with on_compile(lambda: report(Progress("compiling", 0.0, None, 0.0, None))):
-        # One job without wear is enough, since all the others could be set aside as free.
-        prepare(options.method, not options.certify and (head.rest.wear == 0).all(axis=1).any())
-    run = Run(head.rest, options, head.cost, head.is_exact or not options.certify)
-    steps = _Steps(run, None if checked is None else complete_initial(head, checked))
-    run.control.supervise(steps.take, lambda: report(run.progress()))
-    result = _with_moves(steps.result(instance, head, usual), usual)
-    return _certified(result, head, *run.certified) if options.certify else result
+    else:
+        given = None if checked is None else complete_initial(head, checked)
+        run = Run(head.rest, _for_proof(options), head.cost, head.is_exact or not options.certify)
+        steps = _Steps(run, given)
+        run.control.supervise(steps.take, lambda: report(run.progress()))
+        result, proof = steps.result(instance, head, usual), run.certified
+    if options.variation is not None:
+        earlier = None
+        if given is not None and usual is not None:
+            earlier = evaluate(instance, head.restore(given.schedule)), usual
+        result = with_risk(result, options, head.schedule, earlier, report)
+    result = _with_moves(result, usual)
+    return _certified(result, head, *proof) if options.certify else result
+
+
+def _for_proof(options: Options) -> Options:
+    """Hedging takes a share of the time, and whatever the stability allows."""
+    if not (options.hedge and options.variation):
+        return options
+    return dataclasses.replace(options, time_limit=PROOF_SHARE * options.time_limit, stability=0)
 
 
 def _with_moves(result: Result, usual: Ints | None) -> Result:

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from wearcore.control import StopReason
 from wearcore.evaluation import Evaluation
 from wearcore.instance import Instance
+from wearcore.risk import Risk
 from wearcore.schedule import Schedule
 
 OPTIMALITY_GAP = 1e-6
@@ -73,6 +74,11 @@ class Result:
         return self.evaluation.schedule
 
     @property
+    def risk(self) -> Risk | None:
+        """If a variation was given. All else here is about the stated times."""
+        return self.evaluation.risk
+
+    @property
     def total_tardiness(self) -> float:
         return self.evaluation.total_tardiness
 
@@ -106,6 +112,7 @@ class Result:
             "statistics": dict(self.statistics),
             "warnings": list(self.warnings),
             **({} if self.moved is None else {"moved": list(self.moved)}),
+            **({} if self.risk is None else {"risk": self.risk.to_dict()}),
             **self.schedule.to_dict(self.instance),
         }
 

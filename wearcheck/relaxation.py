@@ -101,15 +101,15 @@ class Relaxation:
     ) -> None:
         self.tick, self.unit, self.budget, self.shortcuts = tick, unit, budget, False
         times, wear = instance.processing[jobs].T, instance.wear[jobs].T
-        self.allowed = times < math.inf
+        self.allowed, self.slowdown = times < math.inf, self._floats(1 / (1 - wear))
         self.time, self.whole_time = self._floats(times, tick), self.ticks(times)
-        self.slowdown = self._floats(1 / (1 - wear))
         self.release, self.ready = self.ticks(instance.release[jobs]), self.ticks(instance.ready)
         # A later due date costs less, and one that is cut to LATEST still costs nothing.
         self.due = -self.ticks(-instance.due[jobs], least=-LATEST)
         self.weight = self._floats(instance.weights[jobs], unit / tick)
         self.slowness = np.maximum(1, self._floats(1 / instance.performance))
-        self.service, least = self.ticks(instance.service), instance.min_performance.clip(0)
+        self.service = self.ticks(instance.service)
+        least = np.where(self.service < LATEST, instance.min_performance.clip(0), 0)
         self.slowest = np.nextafter(1 / np.maximum(self._floats(least), 1e-300), math.inf)
         self.downtime = [self._downtime(spans) for spans in instance.downtime]
         names = instance.family if any(instance.changeover) else [None] * len(instance.jobs)
@@ -155,7 +155,7 @@ class Relaxation:
 
     def _each(self, convert: Any, values: Any, kind: type) -> Array:
         converted = []
-        for value in np.ravel(values):
+        for value in np.array(values, object).flat:
             self.budget.spend()
             converted.append(convert(value))
         return np.array(converted, kind).reshape(np.shape(values))

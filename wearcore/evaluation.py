@@ -10,6 +10,7 @@ from wearcore.arrays import Bools, Floats, Ints
 from wearcore.downtime import OVERRUN, after_work, when_up
 from wearcore.errors import InputError
 from wearcore.instance import MAX_MAGNITUDE, Instance
+from wearcore.risk import Risk
 from wearcore.schedule import Schedule, ScheduleLike, as_schedule
 
 # Jobs of 0.1 and 0.2 meet a due date of 0.3, although their floating-point sum exceeds it.
@@ -26,6 +27,7 @@ class Evaluation:
 
     ``performance`` is the machine's level while it runs the job, and ``performance_after`` its
     level afterwards. ``tardiness`` is in time units; only the total and the mean are weighted.
+    ``risk`` is set if a variation was given.
     """
 
     instance: Instance
@@ -37,6 +39,7 @@ class Evaluation:
     performance_after: Floats
     tardiness: Floats
     total_tardiness: float
+    risk: Risk | None = None
 
     @property
     def mean_tardiness(self) -> float:

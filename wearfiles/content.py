@@ -90,6 +90,13 @@ class Opener:
             raise InputError(f"{given}: found no matrix of changeovers, with {form}")
         return found
 
+    def open_log(self, path: PathLike | Frame) -> Table:
+        sheets = self._readings(path)
+        if sheets and sheets[0].title:
+            search = self.needed, self.sheet, self.notify, self.hints
+            return Table(find_in_workbook(str(path), sheets, *search), self.notify, "rows")
+        return Table(find_in_text(sheets, self.needed, self.hints), self.notify, "rows")
+
     def _readings(self, path: PathLike | Frame) -> list[Sheet]:
         if isinstance(path, Frame):
             return [frame_sheet(path)]

@@ -1,4 +1,4 @@
-"""Reading instances and schedules."""
+"""Reading instances, schedules and logs."""
 
 import os
 import re
@@ -19,15 +19,17 @@ from wearfiles.content import Content, Opener
 from wearfiles.meaning.changeover_table import ChangeoverTable
 from wearfiles.meaning.clock import Clock
 from wearfiles.meaning.date_column import date_order
+from wearfiles.meaning.fitted import Fitted
 from wearfiles.meaning.floor import Floor
 from wearfiles.meaning.instance_table import check_machine_count, instance_from_table
 from wearfiles.meaning.json_files import instance_from_json
-from wearfiles.meaning.machine_hours import with_own_hours
+from wearfiles.meaning.log_table import History, LogHints, histories
 from wearfiles.meaning.machine_table import MachineTable, Roster
 from wearfiles.meaning.schedule_table import schedule_from_table
 from wearfiles.tables.hints import Hints, Pairs, column_roles, priority_weights, wanted_values
 from wearfiles.tables.shop_file import ShopFile, as_path, read_shop_file
 from wearfiles.tables.table import Table
+from wearfiles.tables.vocabulary import LOG_PHRASES
 from wearfiles.tables.working_time import Day, Days, working_time
 
 
@@ -49,6 +51,7 @@ def read(
     dates: str | None = None,
     shop: PathLike | None = None,
     changeover: float | PathLike | Frame | Mapping[Any, Any] | None = None,
+    fit: PathLike | None = None,
 ) -> Instance:
     """Read an instance from CSV, TSV, xlsx, JSON, Tanaka and Araki's format or a DataFrame.
 
@@ -74,6 +77,8 @@ def read(
         shop: A shop file, whose keys stand for the keywords that are not given.
         changeover: One time for any change of family, as in ``0:30``, or ``{from: {to: time}}``,
             or a file with a from-to matrix.
+        fit: The JSON from ``fit``. It gives the wear by family, each machine's bias, and its
+            performance unless that is stated.
 
     Raises:
         InputError: The file is unreadable, invalid, ambiguous or past a limit.
@@ -126,8 +131,9 @@ def open_jobs(
     if is_table and (absent := [name for name in tables[0].names if name not in roster.names]):
         notify(Warned(f"{roster.source} leaves out {listed(absent)}, so no job runs there"))
     changeovers = list(_changeovers(opener, content, option("changeover"), shop))
+    fitted = None if option("fit") is None else Fitted(options["fit"], notify)
     hints = replace(hints, machines=count or content.machine_count)
-    return content, hints, Floor(tables, roster, changeovers)
+    return content, hints, Floor(tables, roster, changeovers, fitted)
 
 
 def _changeovers(
@@ -138,6 +144,7 @@ def _changeovers(
     if content.changeovers and given is not None:
         outcome = "give way to --changeover" if is_option else f"replace those of {shop.name}"
         opener.notify(f"{content.name}: its own changeovers {outcome}")
+    sources: list[tuple[str | None, str, object]]
     sources = [(k, f"{shop.name}, [machines.{shown(k)}]", v) for k, v in shop.changeovers.items()]
     if given is not None and (is_option or not content.changeovers):
         sources.insert(0, (None, "--changeover" if is_option else f"{shop.name}", given))
@@ -167,13 +174,14 @@ def _instance(content: Content, hints: Hints, floor: Floor, notify: Notify) -> I
     order = date_order(hints, tables[0], floor.dated) if tables else None
     hints, calendars = floor.working_time(hints, order, machines := list(instance.machines))
     notes = Notes(unit="hours" if hints.calendar else None, calendar=hints.calendar)
-    values = floor.arguments(machines, Clock(hints, floor.timed, order), instance)
+    values = floor.arguments(machines, clock := Clock(hints, floor.timed, order), instance)
     try:
-        return with_own_hours(instance.replace(notes=notes, **values), calendars)
+        instance = instance.replace(notes=notes, **values)
     except MachineError as error:
         raise floor.locate(error) from None
     except InputError as error:
         raise type(error)(f"{name}: {error}") from None
+    return floor.completed(instance, clock, calendars)
 
 
 def read_schedule(
@@ -207,6 +215,20 @@ def read_schedule(
         return as_schedule(instance, content, partial)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def read_log(path: PathLike | Frame, options: dict[str, Any], notify: Notify) -> dict[str, History]:
+    """``options`` are those keywords of ``read`` that make sense for a log."""
+    option = options.get
+    working_time(None, None, None, option("dates"), notify)
+    decimal = {".": "point", ",": "comma"}.get(option("decimal", ""), option("decimal"))
+    columns = column_roles(option("column"), {}, [*LOG_PHRASES, "ignore"])
+    only = wanted_values(option("only"))
+    hints = LogHints(decimal=decimal, columns=columns, only=only, date_order=option("dates"))
+    opener = Opener(
+        {"machine", "standard", "actual"}, notify, hints, option("sheet"), option("encoding")
+    )
+    return histories(opener.open_log(path), hints)
 
 
 def example() -> Instance:

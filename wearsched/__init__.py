@@ -23,22 +23,27 @@ if TYPE_CHECKING:
     from wearcheck.verdict import Verdict
     from wearcore import __version__
     from wearcore.errors import InputError, SizeError
-    from wearcore.evaluation import Evaluation, evaluate
+    from wearcore.evaluation import Evaluation
     from wearcore.generator import generate
     from wearcore.instance import Instance
+    from wearcore.risk import Risk
     from wearcore.schedule import Schedule
     from wearfiles import example, read, read_schedule, write
     from wearsched.api import solve
+    from wearsched.fitting import Fit, fit
     from wearsched.output.files import write_result
     from wearsched.output.gantt import plot_gantt
+    from wearsched.scoring import evaluate
     from wearsched.verifying import verify
 
 __all__ = [
     "Evaluation",
+    "Fit",
     "InputError",
     "Instance",
     "Progress",
     "Result",
+    "Risk",
     "Schedule",
     "SizeError",
     "Verdict",
@@ -48,6 +53,7 @@ __all__ = [
     "evaluate",
     "example",
     "export_model",
+    "fit",
     "generate",
     "plot_gantt",
     "read",
@@ -68,7 +74,8 @@ _HOMES = {
     "wearcheck.verdict": ("Verdict",),
     "wearcore": ("__version__",),
     "wearcore.errors": ("InputError", "SizeError"),
-    "wearcore.evaluation": ("Evaluation", "evaluate"),
+    "wearcore.evaluation": ("Evaluation",),
+    "wearcore.risk": ("Risk",),
     "wearfiles": ("example", "read", "read_schedule", "write"),
     "wearcore.generator": ("generate",),
     "wearcore.instance": ("Instance",),
@@ -76,6 +83,8 @@ _HOMES = {
     "wearsched.api": ("solve",),
     "wearsched.output.files": ("write_result",),
     "wearsched.output.gantt": ("plot_gantt",),
+    "wearsched.fitting": ("Fit", "fit"),
+    "wearsched.scoring": ("evaluate",),
     "wearsched.verifying": ("verify",),
 }
 

@@ -1,5 +1,6 @@
 """The one entry point for solving."""
 
+import dataclasses
 import math
 from collections.abc import Callable
 
@@ -43,6 +44,8 @@ def solve(
     notify: Callable[[str], None] | None = None,
     certificate: PathLike | None = None,
     stability: float | str = 0,
+    variation: float | str | None = None,
+    hedge: bool = False,
 ) -> Result:
     """Minimise total (weighted) tardiness.
 
@@ -74,9 +77,14 @@ def solve(
             ``.gz``. The result then has only the bound that it proves.
         stability: With ``initial``, give up at most this much of the total in order to move fewer
             jobs to other machines: an amount, or a share such as ``"5%"``.
+        variation: The coefficient of variation of each job's time, such as 0.15. The result then
+            has a ``risk``.
+        hedge: With a ``variation``, seek the least expected total, starting from the best plan for
+            the stated times. The total, the bound and the status still describe those.
 
     Raises:
-        InputError: An argument is invalid, or ``levels`` or ``compact`` is given services.
+        InputError: An argument is invalid, or ``levels`` or ``compact`` is given what it
+            does not model.
             If the certificate cannot be written after all, the error has the ``result``.
         SizeError: The instance is too large for ``levels`` or ``compact``.
     """
@@ -98,6 +106,8 @@ def solve(
         memory_limit=memory_limit,
         certify=certificate is not None,
         stability=stability,
+        variation=variation,
+        hedge=hedge,
     )
     if certificate is not None:
         check_writable(certificate)
@@ -105,7 +115,10 @@ def solve(
     result = pipeline.solve(instance, options, initial, progress, fixed=head, notify=notify)
     if certificate is not None:
         from wearfiles.writing.certificate import certificate_bytes
+        from wearsched.verifying import edge_warning
 
+        if warning := edge_warning(result.evaluation):
+            result = dataclasses.replace(result, warnings=(*result.warnings, warning))
         data = certificate_bytes(
             certificate, result.evaluation, result.lower_bound, result.proof, head
         )

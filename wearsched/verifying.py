@@ -5,6 +5,7 @@ import json
 import math
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
 from pathlib import Path
@@ -12,11 +13,14 @@ from pathlib import Path
 import numpy as np
 
 from wearcheck import claim
-from wearcheck.limits import Budget, NotACertificate
+from wearcheck.limits import Budget, NotACertificate, Unproved
 from wearcheck.verdict import Verdict, check
 from wearcore.atomic import PathLike
 from wearcore.errors import InputError
+from wearcore.evaluation import Evaluation
 from wearcore.instance import Instance
+
+_ROUNDING = 1e-11
 
 
 def verify(
@@ -62,13 +66,38 @@ def verify(
     return verdict
 
 
-def _difference(certified: claim.Instance, instance: Instance) -> str | None:
-    """Jobs and machines go by name, so their order does not matter."""
+def edge_warning(evaluation: Evaluation) -> str | None:
+    """The evaluator forgives a rounding error at the edge of downtime or of a least performance.
+
+    The checker forgives nothing, and may then find the schedule dearer, or invalid.
+    """
+    instance = evaluation.instance
+    if not (any(instance.downtime) or instance.min_performance.any()):
+        return None
+    exact = _as_claimed(instance)
+    schedule = claim.parse_schedule(exact, evaluation.schedule.to_dict(instance))
+    with suppress(Unproved):
+        cost = claim.evaluate(exact, schedule, Budget(math.inf, math.inf))[0]
+        slack = _ROUNDING * float(instance.weights @ evaluation.finish)
+        if cost <= evaluation.total_tardiness + slack:
+            return None
+    return (
+        "verify will not confirm this plan: in exact arithmetic it passes the start of downtime, "
+        "or a least performance, by a last digit. Give times in a unit in which they are exact, "
+        "such as minutes, or ease that limit a little"
+    )
+
+
+def _as_claimed(instance: Instance) -> claim.Instance:
     from wearfiles.writing.instance_json import instance_json
 
     text = instance_json(instance, instance.format_version)
-    ours = claim.parse_instance(json.loads(text, parse_float=Decimal), Budget(math.inf))
-    order = {}
+    return claim.parse_instance(json.loads(text, parse_float=Decimal), Budget(math.inf, math.inf))
+
+
+def _difference(certified: claim.Instance, instance: Instance) -> str | None:
+    """Jobs and machines go by name, so their order does not matter."""
+    ours, order = _as_claimed(instance), {}
     for axis in "jobs", "machines":
         places = {name: place for place, name in enumerate(getattr(certified, axis))}
         for name in sorted(places.keys() ^ set(getattr(ours, axis)))[:1]:

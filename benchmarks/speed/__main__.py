@@ -5,6 +5,7 @@ import sys
 import typer
 
 from benchmarks.speed.grid import grid
+from benchmarks.speed.hedge import hedge
 from benchmarks.speed.known import known
 from benchmarks.speed.mechanisms import mechanisms
 from benchmarks.speed.peers import peers
@@ -20,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for command in (warm_start, known, grid, shops, mechanisms, peers, startup):
+for command in (warm_start, known, grid, shops, mechanisms, peers, hedge, startup):
     app.command()(command)
 
 if __name__ == "__main__":

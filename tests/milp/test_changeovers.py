@@ -176,3 +176,27 @@ def test_position_models_refuse_them_and_compare_does_not(feature):
     with pytest.raises(InputError, match="use the method columns"):
         solve(instance, "compact")
     assert wearsched.compare(instance).to_dict()["format_version"] == 3
+
+
+def test_a_tick_so_fine_that_services_overflow_hides_no_schedule():
+    instance = Instance([[1], [1]], 0.5, [1, 3], service=1, min_performance=0.8)
+    group = {"machines": [0], "pricing_bound": -10, "net_duals": [0, 0], "horizon": 0, "slowest": 1}
+    step = {"rule": "bound", "duals": [10, 10], "groups": [group]}
+    forged = {
+        "schedule": {"M1": ["2", "1"]},
+        "services": {"M1": ["1"]},
+        "lower_bound": 2,
+        "proof": {"jobs": [0, 1], "tick": 2.0**-61, "unit": 2.0**-20, "steps": [step]},
+    }
+    assert "below its group's" in verdict_on(assert_certifies(instance, 0.0) | forged).reason
+
+
+def test_tiny_times_are_certified():
+    assert_certifies(Instance([[1e-30], [2e-30]], 0.1, [0, 0]), 2e-30 + 2e-30 / 0.9)
+
+
+@pytest.mark.parametrize(("time", "confirmed"), [(50 / 60, False), (0.75, True)])
+def test_a_plan_that_only_rounding_fits_before_downtime_gets_a_warning(tmp_path, time, confirmed):
+    instance = Instance([[time]] * 6, None, [4] * 6, downtime=[[[round(6 * time, 9), 21]]])
+    result = solve(instance, certificate=tmp_path / "c.json")
+    assert (wearsched.verify(tmp_path / "c.json").gap < 1e-6) == confirmed == (not result.warnings)

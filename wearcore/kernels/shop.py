@@ -138,12 +138,20 @@ def run_job(
 
 
 @inlined
-def advance(shop: Shop, machine: int, job: int, state: State) -> tuple[State, float]:
-    """The machine's state after a job or a service, and what that costs.
+def set_up(shop: Shop, machine: int, job: int, state: State) -> tuple[float, float]:
+    """The work that comes before a job, and the slowness that the job then runs at.
 
     A job that would start too slowly gets a service first, which the sequence does not show.
     """
-    (time, slowness, family), before = state, 0.0
+    own = shop.machine[machine]
+    changeover = shop.changeovers[own.changeovers, state[2], shop.family[job]]
+    return (own.service + changeover, 1.0) if state[1] > own.slowest else (changeover, state[1])
+
+
+@inlined
+def advance(shop: Shop, machine: int, job: int, state: State) -> tuple[State, float]:
+    """The machine's state after a job or a service, and what that costs."""
+    time, slowness, family = state
     if shop.affine:
         # The same step, with all that cannot apply known to the compiler.
         data = -np.inf, shop.time[machine, job], shop.slowdown[machine, job]
@@ -152,9 +160,7 @@ def advance(shop: Shop, machine: int, job: int, state: State) -> tuple[State, fl
     own = shop.machine[machine]
     if job == SERVICE:
         return (after_work(shop.pauses[own.pauses], time, own.service), 1.0, family), 0.0
-    if slowness > own.slowest:
-        before, slowness = own.service, 1.0
-    before += shop.changeovers[own.changeovers, family, shop.family[job]]
+    before, slowness = set_up(shop, machine, job, state)
     data = shop.release[job], shop.time[machine, job], shop.slowdown[machine, job]
     time, slowness = run_job(shop.pauses[own.pauses], time, slowness, before, data)
     return (time, slowness, shop.family[job]), job_cost(shop, job, time)

@@ -10,7 +10,8 @@ from wearcore.worktime import Calendar
 from wearfiles.cells.rows import Cell, listed
 from wearfiles.meaning.changeover_table import ChangeoverTable
 from wearfiles.meaning.clock import Clock
-from wearfiles.meaning.machine_hours import items_of, working_time
+from wearfiles.meaning.fitted import Fitted
+from wearfiles.meaning.machine_hours import items_of, with_own_hours, working_time
 from wearfiles.meaning.machine_table import DEFAULTS, MachineTable, Roster
 from wearfiles.tables.hints import Hints
 from wearfiles.tables.table import Table
@@ -22,6 +23,7 @@ class Floor(NamedTuple):
     tables: list[MachineTable]
     roster: Roster
     changeovers: list[ChangeoverTable]
+    fitted: Fitted | None
 
     @property
     def timed(self) -> list[tuple[Table, int]]:
@@ -41,7 +43,7 @@ class Floor(NamedTuple):
     @property
     def needs_families(self) -> bool:
         cells = (each.places("changeover", each.names) for each in self.tables)
-        return bool(self.changeovers) or any(cells)
+        return bool(self.changeovers or self.fitted) or any(cells)
 
     def working_time(
         self, hints: Hints, order: str | None, machines: list[str]
@@ -72,6 +74,16 @@ class Floor(NamedTuple):
         if self.roster.source and (idle := [n for n in self.roster.names if n not in machines]):
             self.tables[0].table.warn(f"no time is given for {listed(idle)}, so no job runs there")
         return values
+
+    def completed(
+        self, instance: Instance, clock: Clock, calendars: dict[int, Calendar]
+    ) -> Instance:
+        """With what depends on the jobs: their fitted wear, and how long the hours are needed."""
+        if self.fitted:
+            stated = {k for each in self.tables for field, k in each.rows if field == "performance"}
+            stated |= {k for k, level in enumerate(instance.performance) if level < 1}
+            instance = self.fitted.applied(instance, clock, stated)
+        return with_own_hours(instance, calendars)
 
     def locate(self, error: MachineError) -> InputError:
         for each in reversed(self.tables):

@@ -20,7 +20,6 @@ from wearfiles.meaning.doubts import check_not_dates, warn_of_doubts
 from wearfiles.meaning.floor import Floor
 from wearfiles.meaning.layout import Layout, find_layout
 from wearfiles.meaning.long_layout import NO_ROW, pair_rows
-from wearfiles.meaning.machine_hours import with_own_hours
 from wearfiles.meaning.machine_table import Roster
 from wearfiles.meaning.summary import summarise
 from wearfiles.meaning.totals import drop_totals
@@ -98,7 +97,7 @@ def instance_from_table(table: Table, hints: Hints, floor: Floor) -> Instance:
     except InputError as error:
         raise type(error)(f"{table.place}: {error}") from None
     warn_of_doubts(table, layout, instance)
-    return with_own_hours(instance, calendars)
+    return floor.completed(instance, clock, calendars)
 
 
 def lay_out(table: Table, hints: Hints, floor: Floor) -> Layout:

@@ -24,7 +24,7 @@ from wearfiles.tables.names import announces_total
 from wearfiles.tables.number_columns import Numbers
 from wearfiles.tables.table import Table
 from wearfiles.tables.versions import SCHEDULE_COLUMNS
-from wearfiles.tables.vocabulary import NO, ORDERS, PHRASES, SERVICES, YES, key, resembles, words
+from wearfiles.tables.vocabulary import ORDERS, PHRASES, SERVICES, key, resembles, words, yes_or_no
 
 
 def schedule_from_table(
@@ -102,10 +102,7 @@ def _service_column(table: Table, instance: Instance) -> int | None:
 
 
 def _answer(cell: Cell) -> bool | None:
-    text = text_of(cell).strip()
-    if key(text) in YES or text in ("\N{CHECK MARK}", "\N{HEAVY CHECK MARK}"):
-        return True
-    return False if key(text) in NO or text in ("", "-") else None
+    return yes_or_no(text_of(cell))
 
 
 def _serviced_rows(

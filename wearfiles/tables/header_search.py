@@ -136,6 +136,7 @@ def _confirmed(found: Found, needed: set[Role]) -> Found:
         raise InputError(f"{found.sheet.place} is empty")
     if not found.roles & needed or len(found.headings) < 2:
         example = "machine,job" if "machine" in needed else "job,due,p_M1,p_M2,e_M1,e_M2"
+        example = "machine,family,standard,actual,service" if "actual" in needed else example
         cure = ". If that is the header, say so with --column job=HEADER" * ("due" in needed)
         cause = f"found no header row such as {example}, separated by commas, semicolons or tabs"
         first = f"row {found.header.number} has {listed(found.header.cells, 40)}"

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from wearfiles.tables import vocabulary
@@ -109,10 +109,12 @@ def _parse(text: str) -> Heading:
     return Heading(text, unit=unit)
 
 
-def parse_machine_heading(cell: str) -> Heading:
-    """A header cell of the machines' table."""
+def parse_machine_heading(
+    cell: str, known: Mapping[Role, tuple[str, ...]] = vocabulary.MACHINE_PHRASES
+) -> Heading:
+    """A header cell of the machines' table, or of another that has few columns."""
     label, unit = split_unit(text := cell.removeprefix("ï»¿").strip()[:_LONGEST])
-    for role, phrases in vocabulary.MACHINE_PHRASES.items():
+    for role, phrases in known.items():
         for phrase in (each for each in (key(label), key(text), fold(text)) if each in phrases):
             return Heading(text, role, phrase, unit=unit)
     return Heading(text, "format_version" if key(text) in PHRASES["format_version"] else None)

@@ -1,7 +1,7 @@
 """What the user says about a file, checked. It overrides every guess."""
 
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias, cast
 
@@ -35,10 +35,11 @@ class Declared(NamedTuple):
         return cast(Role, _KINDS.get(self.role, self.role))
 
     @classmethod
-    def checked(cls, place: str, role: str, unit: str = "", machine: str = "") -> "Declared":
-        if (name := role.strip().lower().replace("_", "-")) not in COLUMN_ROLES:
-            roles = ", ".join(COLUMN_ROLES)
-            raise InputError(f"{place}: unknown role {role!r}: choose from {roles}")
+    def checked(
+        cls, place: str, known: Collection[str], role: str, unit: str = "", machine: str = ""
+    ) -> "Declared":
+        if (name := role.strip().lower().replace("_", "-")) not in known:
+            raise InputError(f"{place}: unknown role {role!r}: choose from {', '.join(known)}")
         units = ("%", "fraction") if name.startswith("wear") else TIME_UNITS
         meant = {"m:ss": "seconds", "mm:ss": "seconds"}.get(unit) or unit_named(unit)
         if unit and meant not in units:
@@ -92,11 +93,13 @@ class Hints:
         return replace(kept, unit=unit, per_piece=per_piece, declared=True, several=several)
 
 
-def column_roles(given: Pairs, standing: dict[str, Declared]) -> dict[str, Declared]:
+def column_roles(
+    given: Pairs, standing: dict[str, Declared], known: Collection[str] = COLUMN_ROLES
+) -> dict[str, Declared]:
     """A role may have its unit in brackets. It displaces the ``standing`` columns of that role."""
     roles: dict[str, Declared] = {}
     for name, headers in _pairs("--column", given, "ROLE=HEADER"):
-        said = Declared.checked("--column", *name.rstrip(") ").split("(", 1))
+        said = Declared.checked("--column", known, *name.rstrip(") ").split("(", 1))
         for header in map(str, several(headers)):
             if (first := roles.setdefault(header, said)) != said:
                 raise InputError(f"--column: {header!r} cannot be {first.role} and {said.role}")

@@ -17,7 +17,7 @@ from wearfiles.cells.rows import Notify, Row, Sheet, as_cell, shown
 from wearfiles.cells.source import load
 from wearfiles.tables.found import Found
 from wearfiles.tables.headings import parse_machine_heading
-from wearfiles.tables.hints import Declared
+from wearfiles.tables.hints import COLUMN_ROLES, Declared
 from wearfiles.tables.names import protect
 
 SHOP_VERSION = 1
@@ -36,6 +36,7 @@ _KEYS: dict[str, tuple[Any, str]] = {
     "only": (dict | str | list, '{ Status = ["open", "released"] }'),
     "priority": (dict | str | list, "{ high = 3, normal = 1 }"),
     "changeover": (_VALUE | dict, '"0:30"'),
+    "fit": (str, '"wear.json"'),
     "columns": (dict, '{ "Work order" = "job" }'),
     "machines": (dict | list | int | str, '{ "Press A" = { service = "1:30" } }'),
 }
@@ -75,7 +76,7 @@ def read_shop_file(path: PathLike, notify: Notify) -> ShopFile:
     for header, value in options.pop("columns", {}).items():
         place = f"{source.name}, [columns], key {shown(header)}"
         said = _checked(place, value if isinstance(value, dict) else {"role": value}, _COLUMN_KEYS)
-        columns[header] = Declared.checked(place, **({"role": ""} | said))
+        columns[header] = Declared.checked(place, COLUMN_ROLES, **({"role": ""} | said))
     match machines := options.pop("machines", {}):
         case str():
             options["machines"] = Path(path).parent / machines
@@ -88,6 +89,8 @@ def read_shop_file(path: PathLike, notify: Notify) -> ShopFile:
             own = {
                 name: as_path(rule, Path(path).parent) for name, rule in given if rule is not None
             }
+    if "fit" in options:
+        options["fit"] = Path(path).parent / options["fit"]
     if "changeover" in options:
         options["changeover"] = as_path(options["changeover"], Path(path).parent)
     return ShopFile(source.name, options, columns, found, own)

@@ -21,7 +21,7 @@ from wearfiles.tables.vocabulary import PHRASES, Role, fold
 # Room for totals and notes among the rows of the largest table.
 _SPARE_ROWS = 1_000
 # A row may end before the other columns, unless they hold numbers.
-_NEEDED = ("job", "due", "time", "wear", "weight", "machine", "position", "start", "from")
+_NEEDED = ("job", "due", "time", "wear", "weight", "machine", "position", "start", "from", "actual")
 # A job may well be called #12.
 _COMMENT = re.compile(r"\s*(```|#(?!\d))")
 
@@ -117,9 +117,9 @@ class Table:
         return advice or "or start its header with 'note' to have it ignored"
 
     def _advice(self, role: str, header: str, opening: str) -> str:
-        """``--column`` is for the jobs alone."""
+        """``--column`` is for the jobs and the log alone."""
         option = f"{typed(role)}={typed(header)}"
-        return f"{opening} --column {option}" if self._noun == "jobs" else ""
+        return f"{opening} --column {option}" if self._noun in ("jobs", "rows") else ""
 
     def has_numbers(self, column: int) -> bool:
         return any(map(looks_numeric, dict.fromkeys(self.columns[column])))

@@ -136,6 +136,12 @@ MACHINE_PHRASES: dict[Role, tuple[str, ...]] = {
     "closed": _keys("closed, cerrada"),
 }
 SERVICES = _keys("service, service before, serviced, maintenance, servicio, mantenimiento")
+LOG_PHRASES: dict[Role, tuple[str, ...]] = {
+    **{role: known for role, known in PHRASES.items() if role in ("machine", "family", "start")},
+    "standard": _keys("standard, standard time, std, std time, planned time, tiempo estandar"),
+    "actual": _keys("actual, actual time, real, tiempo real"),
+    "service": SERVICES,
+}
 YES = _keys("yes, y, x, true, si, s, verdadero, service, 1")
 NO = _keys("no, n, false, falso, none, never, na, ninguno, 0")
 
@@ -185,6 +191,13 @@ def resembles(word: str, phrases: tuple[str, ...]) -> bool:
     long_enough = [phrase for phrase in phrases if len(phrase) > 3]
     cutoff = 0.75 if len(word) < 7 else 0.82
     return word not in _LOOKALIKES and bool(get_close_matches(word, long_enough, 1, cutoff))
+
+
+def yes_or_no(text: str) -> bool | None:
+    """None if it is neither. Nothing means no."""
+    if key(text) in YES or text.strip() in ("\N{CHECK MARK}", "\N{HEAVY CHECK MARK}"):
+        return True
+    return False if key(text) in NO or text.strip() in ("", "-") else None
 
 
 def says_none(text: str) -> bool:

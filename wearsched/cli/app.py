@@ -7,6 +7,7 @@ import typer
 from wearsched.cli.check import check
 from wearsched.cli.compare import compare
 from wearsched.cli.export import export
+from wearsched.cli.fit import fit
 from wearsched.cli.generate import generate
 from wearsched.cli.init import init
 from wearsched.cli.optima import optima
@@ -57,5 +58,6 @@ def overview(
     """
 
 
-for command in (solve, verify, check, init, template, generate, export, compare, study, optima):
+_COMMANDS = solve, verify, check, init, fit, template, generate, export, compare, study, optima
+for command in _COMMANDS:
     app.command()(command)

@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from wearsched.cli.reading import JobsFile, Reader, reads_instances
-from wearsched.cli.results import AsJson, Destinations, check_files, deliver
+from wearsched.cli.results import AsJson, Destinations, Variation, check_files, deliver
 from wearsched.cli.streams import notify
 
 
@@ -22,15 +22,18 @@ def check(
     ],
     out: Destinations = None,
     as_json: AsJson = False,
+    variation: Variation = None,
+    seed: Annotated[int, Option(metavar="N", help="Decides the samples for --variation.")] = 0,
 ) -> None:
     """Validate and score anyone's schedule.
 
     Times and tardiness are computed afresh from the jobs file. An invalid schedule gets a message
     that says why, and exit code 2.
     """
-    from wearcore.evaluation import evaluate
     from wearfiles import read_schedule
+    from wearsched.scoring import evaluate
 
     check_files([file, schedule, *read.other_files], out)
     instance = read(file)
-    deliver(evaluate(instance, read_schedule(schedule, instance, notify=notify)), as_json, out)
+    given = read_schedule(schedule, instance, notify=notify)
+    deliver(evaluate(instance, given, variation=variation, seed=seed), as_json, out)

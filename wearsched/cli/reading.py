@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
@@ -43,7 +43,7 @@ class Reader:
         given = self.keywords["machines"]
         return [
             given if isinstance(given, str) else None,
-            *map(self.settings.get, ("shop", "changeover")),
+            *map(self.settings.get, ("shop", "changeover", "fit")),
         ]
 
 
@@ -121,6 +121,9 @@ def _keywords(
             help="The time for any change of family, such as 0:30, or a from-to matrix.",
         ),
     ] = None,
+    fit: Annotated[
+        str | None, Option(metavar="FILE", help="Take the wear from what 'fit' wrote.")
+    ] = None,
 ) -> dict[str, Any]:
     """The keywords of ``read``."""
     return locals() | {"machines": machines and _count_or_path(machines)}
@@ -133,9 +136,12 @@ def _count_or_path(text: str) -> int | str:
         return text
 
 
-def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
+def reads_instances(
+    command: Callable[..., None], only: Collection[str] = ()
+) -> Callable[..., None]:
     """Add the reading options to a command, which receives them as one argument, ``read``."""
-    options = inspect.signature(_keywords).parameters
+    every = inspect.signature(_keywords).parameters
+    options = {name: every[name] for name in only or every}
     own = [item for item in inspect.signature(command).parameters.values() if item.name != "read"]
 
     @functools.wraps(command)

@@ -16,6 +16,14 @@ if TYPE_CHECKING:
 AsJson: TypeAlias = Annotated[
     bool, Option("--json", help="Print one JSON object, and not the tables.")
 ]
+Variation: TypeAlias = Annotated[
+    str | None,
+    Option(
+        metavar="SHARE",
+        help="How much each job's time varies, such as 15%. Reports the expected total, and each "
+        "job's chance of being late.",
+    ),
+]
 Destinations: TypeAlias = Annotated[
     list[Path] | None,
     Option(

@@ -10,7 +10,7 @@ from wearcore.errors import InputError
 from wearsched.cli.interrupts import Interrupts
 from wearsched.cli.progress import ProgressLine
 from wearsched.cli.reading import JOBS_FILE_HELP, Reader, reads_instances
-from wearsched.cli.results import AsJson, Destinations, check_files, deliver
+from wearsched.cli.results import AsJson, Destinations, Variation, check_files, deliver
 from wearsched.cli.streams import notify
 
 if TYPE_CHECKING:
@@ -71,6 +71,10 @@ def solve(
         str | None,
         Option(metavar="FILE", help="A schedule of the jobs that must run first, just as given."),
     ] = None,
+    variation: Variation = None,
+    hedge: Annotated[
+        bool, Option("--hedge", help="With --variation, seek the least expected total.")
+    ] = False,
     no_warm_start: Annotated[
         bool, Option("--no-warm-start", help="Give the exact method no starting schedule.")
     ] = False,
@@ -81,7 +85,7 @@ def solve(
         int | None, Option(metavar="N", help="Local search steps; makes 'search' repeatable.")
     ] = Options.iterations,
     seed: Annotated[
-        int, Option(metavar="N", help="Decides ties and the local search's choices.")
+        int, Option(metavar="N", help="Decides ties, the search's choices and the samples.")
     ] = Options.seed,
     threads: Annotated[int, Option(metavar="N", help="The most cores to use.")] = Options.threads,
     memory_limit: Annotated[
@@ -137,6 +141,8 @@ def solve(
                     notify=notify,
                     certificate=certificate,
                     stability=stability or 0,
+                    variation=variation,
+                    hedge=hedge,
                 )
             except api.CertificateNotWritten as failure:
                 result, failures = failure.result, [str(failure)]

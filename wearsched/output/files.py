@@ -3,25 +3,38 @@
 import json
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 from milp.result import Result
 from wearcore.atomic import PathLike, check_writable, write_atomically
 from wearcore.errors import InputError
 from wearfiles.cells.delimited import csv_bytes
 from wearfiles.writing.files import write_as
+from wearsched.output.fit_output import write_fit
 from wearsched.output.rows import schedule_rows
 from wearsched.output.summary import Outcome, evaluation_of, facts, verdict, warnings_of
 from wearsched.output.text import shorten, visible
 
+if TYPE_CHECKING:
+    from wearsched.fitting import Fit
+
 SUFFIXES = (".csv", ".xlsx", ".json", ".png", ".svg", ".html")
 
 
-def write_result(result: Outcome, path: PathLike) -> None:
+def write_result(result: "Outcome | Fit", path: PathLike) -> None:
     """Save a result, or an evaluated schedule, as ``--out`` does. The write is atomic.
 
     ``.csv``, ``.xlsx`` and ``.json`` hold the schedule, and ``read_schedule`` reads them back.
     ``.png`` and ``.svg`` hold its Gantt chart, and ``.html`` a page with the chart and the tables.
+    A ``Fit`` goes to ``.json``, ``.png`` or ``.svg``.
     """
+    if hasattr(result, "curves"):
+        write_fit(cast("Fit", result), path)
+    else:
+        _write_plan(result, path)
+
+
+def _write_plan(result: Outcome, path: PathLike) -> None:
     evaluation = evaluation_of(result)
     match _suffix(path):
         case ".csv":
@@ -65,6 +78,7 @@ def json_text(outcome: Outcome) -> str:
             "total_tardiness": outcome.total_tardiness,
             "mean_tardiness": outcome.mean_tardiness,
             "warnings": list(outcome.warnings),
+            **({} if outcome.risk is None else {"risk": outcome.risk.to_dict()}),
             **outcome.schedule.to_dict(outcome.instance),
         }
     return json.dumps(data, indent=2) + "\n"

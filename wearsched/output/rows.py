@@ -56,6 +56,8 @@ def schedule_rows(evaluation: Evaluation, *, for_workbook: bool) -> list[list[Ce
             "waiting": (evaluation.start - evaluation.available - lost).clip(0).tolist(),
             "format_version": [instance.format_version] * instance.num_jobs,
         }
+    if evaluation.risk:
+        columns["late_chance"] = list(map(share, evaluation.risk.late_chance.values()))
     if instance.changeovers:
         columns["changeover"] = [time or "" for time in evaluation.changeover.tolist()]
     if any(instance.downtime):

@@ -33,7 +33,7 @@ def plan_workbook(evaluation: Evaluation, summary: Sequence[Sequence[Cell]]) -> 
     _fill(sheet, rows, _WIDEST_TEXT)
     places = min(12, max(2, 2 - math.floor(math.log10(float(evaluation.finish.max()) or 1.0))))
     formats: dict[Cell, str] = dict.fromkeys(TIME_COLUMNS, "0." + "0" * places)
-    formats |= dict.fromkeys(("performance", "performance_after"), "0.0%")
+    formats |= dict.fromkeys(("performance", "performance_after", "late_chance"), "0.0%")
     order = [job for jobs in evaluation.schedule for job in jobs]
     for job, cells in zip(order, sheet.iter_rows(min_row=2), strict=True):
         for name, cell in zip(header, cells, strict=True):

@@ -51,6 +51,7 @@ def draft_shop_file(path: str, keywords: dict[str, Any]) -> tuple[str, list[str]
         "only": {table.headings[table.headed(h, "--only")].text: v for h, v in hints.only.items()},
         "priority": hints.priority,
         "changeover": options.get("changeover"),
+        "fit": options.get("fit"),
     }
     lines = [
         "# What stays the same from day to day. These are guesses: correct them.",

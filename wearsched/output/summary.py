@@ -10,6 +10,7 @@ from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation
 from wearcore.schedule import some_of
 from wearsched.output.pauses import pauses
+from wearsched.output.risk_text import chance_text, risk_facts, risk_sentence
 from wearsched.output.rows import labels_of
 from wearsched.output.text import (
     bound_text,
@@ -70,9 +71,10 @@ def verdict(outcome: Outcome) -> tuple[str, str]:
     """For a planner: how many jobs are late, and then by how much and whether that is the least."""
     evaluation, unit = evaluation_of(outcome), unit_of(evaluation_of(outcome))
     end = Times(evaluation).moments([evaluation.finish.max()], begins=False)[0]
-    ending = f"The last job ends at {end}."
+    ending, risk = f"The last job ends at {end}.", risk_sentence(evaluation.risk)
+    stated = " at the stated times" * bool(risk)
     if not evaluation.num_late:
-        return f"No job of {evaluation.instance.num_jobs:,} is late", ending
+        return f"No job of {evaluation.instance.num_jobs:,} is late", ending + risk
     total, worst = brief_text(evaluation.tardiness.sum()), int(evaluation.tardiness.argmax())
     text = f"Late by {total}{f' {unit}' if unit else ''} in all"
     text += f" ({brief_text(evaluation.total_tardiness)} weighted)" * _weighted(evaluation)
@@ -81,10 +83,10 @@ def verdict(outcome: Outcome) -> tuple[str, str]:
     name += f", {count(days, 'calendar day')}" if days else ""
     text += f", and at most by {brief_text(evaluation.tardiness[worst])} (job {name}). {ending}"
     if isinstance(outcome, Result) and outcome.status == "optimal":
-        text += " No plan has a smaller total."
+        text += f" No plan has a smaller total{stated}."
     elif isinstance(outcome, Result):
-        text += f" Another plan could save at most {gap_text(outcome.gap)}."
-    return _late(evaluation), text
+        text += f" Another plan could save at most {gap_text(outcome.gap)}{stated}."
+    return _late(evaluation), text + risk
 
 
 def facts(outcome: Outcome) -> dict[str, str]:
@@ -96,12 +98,14 @@ def facts(outcome: Outcome) -> dict[str, str]:
     if calendar := evaluation.instance.notes.calendar:
         clock["Times in"] += f" from {calendar.start:%Y-%m-%d %H:%M}"
     if not isinstance(outcome, Result):
-        return {"Status": "valid", _objective(evaluation): value, **clock}
+        return {"Status": "valid", _objective(evaluation): value, **risk_facts(evaluation), **clock}
     bound = bound_text(outcome.lower_bound)
     proved = outcome.status == "optimal"
+    status = "optimal" if proved else "feasible (a better schedule may exist)"
     return {
-        "Status": "optimal" if proved else "feasible (a better schedule may exist)",
+        "Status": status + ", at the stated times" * bool(evaluation.risk),
         _objective(evaluation): value,
+        **risk_facts(evaluation),
         **clock,
         **({} if outcome.moved is None else {"Moved": _moved(outcome.moved)}),
         "Lower bound": f"{bound} (rounded down)" if proved and bound != total else bound,
@@ -156,6 +160,7 @@ def column_names(evaluation: Evaluation) -> list[str]:
 
 def _figure_names(evaluation: Evaluation) -> list[str]:
     optional = {
+        "Late chance": evaluation.risk,
         "Performance": wears(evaluation),
         "Weight": _weighted(evaluation),
         "Release": evaluation.instance.release.any(),
@@ -176,6 +181,9 @@ def machine_tables(evaluation: Evaluation) -> list[MachineTable]:
         "Finish": times.moments(evaluation.finish, begins=False),
         "Due": times.dues(),
         "Tardiness": times.lateness(),
+        "Late chance": [*map(chance_text, evaluation.risk.late_chance.values())]
+        if evaluation.risk
+        else [],
         "Performance": list(map(level_text, evaluation.performance)),
         "Weight": [f"{weight:g}" for weight in instance.weights],
         "Release": [text if release else "-" for release, text in releases],

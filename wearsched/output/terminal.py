@@ -38,11 +38,11 @@ def terminal_text(outcome: Outcome) -> str:
         row[:split] = ["  ".join(padded).rstrip()]
     names, *columns = zip(*every, strict=True)
     widths = [max(map(len, column)) + 2 for column in columns]
-    wanted = max(map(cell_len, names))
-    if split == 1 or 2 + wanted + sum(widths[: _ESSENTIAL_COLUMNS - 1]) > limit:
+    wanted, essential = max(map(cell_len, names)), _ESSENTIAL_COLUMNS + bool(evaluation.risk)
+    if split == 1 or 2 + wanted + sum(widths[: essential - 1]) > limit:
         wanted = min(_ROOM_FOR_NAMES, wanted)
     # Where all cannot fit, the last columns go. The files have them.
-    while len(widths) >= _ESSENTIAL_COLUMNS and 2 + wanted + sum(widths) > limit:
+    while len(widths) >= essential and 2 + wanted + sum(widths) > limit:
         widths.pop()
     room = limit - 2 - sum(widths)
     widths.insert(0, max((width for width in map(cell_len, names) if width <= room), default=0))

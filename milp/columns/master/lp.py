@@ -61,7 +61,7 @@ class Master:
         found = np.array(solution.row_dual[: len(lowest)]) * self._unit
         values = np.array(solution.col_value)
         boxed = values[: len(self._box)]
-        # Covering a job twice is harmless: it is taken off one machine.
+        # A job may be covered twice. No bound suffers, and a schedule keeps it on one machine.
         outside = boxed[: len(lowest)].sum() + boxed[len(lowest) :][lowest > 0].sum()
         return Relaxation(np.clip(found, lowest, highest), values[len(self._box) :], outside)
 

@@ -1,0 +1,86 @@
+"""What ``wearsched fit`` wrote, and what it does to an instance."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from wearcore.atomic import PathLike
+from wearcore.errors import InputError
+from wearcore.instance import Instance
+from wearcore.notes import Warned
+from wearfiles.cells.decoding import decode
+from wearfiles.cells.rows import Notify, listed, shown
+from wearfiles.cells.source import load
+from wearfiles.meaning.clock import Clock
+from wearfiles.meaning.json_files import parse_json
+from wearfiles.meaning.matching import as_resaved
+
+FIT_VERSION = 1
+_RANGES = {"bias": (1e-9, 1e9), "performance": (1e-9, 1)}
+
+
+class Fitted:
+    """None stands for what the log could not tell."""
+
+    def __init__(self, path: PathLike, notify: Notify) -> None:
+        source = load(path)
+        self._name, self._notify = source.name, notify
+        self._data = parse_json(source.name, decode(source, None, notify))
+        if not isinstance(self._data, dict) or not isinstance(self._data.get("wear"), dict):
+            raise InputError(f"{self._name} has no 'wear': name the JSON that wearsched fit wrote")
+        if self._data.get("format_version", FIT_VERSION) != FIT_VERSION:
+            raise InputError(
+                f"{self._name}: this release reads format_version 1; upgrade wearsched"
+            )
+
+    def applied(self, instance: Instance, clock: Clock, stated: Collection[int]) -> Instance:
+        """With its wear and biases, and its performance where that is not ``stated``."""
+        try:
+            hours = clock.in_units(np.where(instance.eligible, instance.processing, 0), "hours")
+        except ValueError as error:
+            raise InputError(f"{self._name} has wear for an hour, but {error}") from None
+        times, wear, levels = (
+            x.copy() for x in (instance.processing, instance.wear, instance.performance)
+        )
+        families, gaps = instance.family or [None] * instance.num_jobs, []
+        for k, machine in enumerate(instance.machines):
+            known = {f: self._value("wear", machine, f, "rate") for f in dict.fromkeys(families)}
+            rates = np.array([known[family] for family in families], np.float64)
+            if (lacking := np.isnan(rates) & instance.eligible[:, k]).any():
+                overall = None if instance.wear.any() else self._value("overall", machine, "rate")
+                names = listed(
+                    {families[j] or "(no family)": 0 for j in np.flatnonzero(lacking)}, 5
+                )
+                instead = "the jobs' own wear" if overall is None else "the machine's overall rate"
+                gaps.append(f"{names} on {shown(machine)}, so {instead} stands")
+                rates[lacking] = np.nan if overall is None else overall
+            fitted = -np.expm1(np.log1p(-rates) * hours[:, k])
+            wear[:, k] = np.where(np.isnan(fitted), wear[:, k], fitted)
+            times[:, k] *= self._value("bias", machine) or 1.0
+            if k not in stated:
+                levels[k] = self._value("performance", machine) or levels[k]
+        if gaps:
+            self._notify(Warned(f"{self._name} has no wear rate for {'; nor for '.join(gaps[:8])}"))
+        self._notify(
+            f"{self._name} gives the wear, each machine's bias, and any unstated performance"
+        )
+        try:
+            return instance.replace(processing=times, wear=wear, performance=levels)
+        except InputError as error:
+            raise InputError(f"{self._name}: {error}; are the jobs' times in hours?") from None
+
+    def _value(self, *path: str | None) -> float | None:
+        value: Any = self._data
+        for name in path:
+            if name is None or value is None:
+                return None
+            if not isinstance(value, dict):
+                raise InputError(f"{self._name}: {listed(filter(None, path))} must be objects")
+            alike = (each for key, each in value.items() if as_resaved(key) == as_resaved(name))
+            value = value[name] if name in value else next(alike, None)
+        least, most = _RANGES.get(str(path[0]), (0, 1 - 1e-9))
+        if value is not None and not (type(value) in (int, float) and least <= value <= most):
+            cause = f"must be a number from {least:g} to {most:g}, not {value!r:.40}"
+            raise InputError(f"{self._name}, {listed(filter(None, path))}: it {cause}")
+        return None if value is None else float(value)
