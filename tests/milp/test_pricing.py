@@ -118,3 +118,10 @@ def test_the_cheapest_partition_equals_brute_force(seed, members):
     if least < budget:
         assert not cheapest_partition(*problem, budget, 0, GO).complete
         assert not cheapest_partition(*problem, budget, 10**9, STOP).complete
+
+
+def test_an_enumeration_gives_each_groups_best_column_however_many_tie():
+    groups = np.array([0] * 250 + [1] + [0] * 250)
+    columns = Columns.of([[0]] * len(groups), groups)
+    priced = Enumeration([[0], [1]], columns, np.zeros(len(groups)), GO).explore(np.ones(1))
+    assert set(priced.columns.group.tolist()) == {0, 1}

@@ -46,10 +46,9 @@ class Regression(NamedTuple):
         quantile = special.stdtrit(self.spare_rows, 0.975)
         return float(quantile * self.noise * np.linalg.norm(self.root[column]))
 
-    def inflation(self, column: int) -> float:
-        """How many times greater its variance is for the other columns."""
-        values = self.design[:-1][self.kept, column]
-        return float((self.root[column] ** 2).sum() * values.var() * len(values))
+    def own_spread(self, column: int) -> float:
+        """The standard deviation of the part of a column that the others do not explain."""
+        return float(1 / np.sqrt((self.root[column] ** 2).sum() * self.kept.sum()))
 
 
 def regress(history: History, family: Ints) -> Regression | None:

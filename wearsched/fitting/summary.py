@@ -21,8 +21,9 @@ from wearsched.fitting.regression import BIAS, RATES, Regression, regress
 _FEW, _NO_SERVICE = "too few rows", "no service in the log"
 _TOGETHER = "it always runs together with another family"
 _LEAST_ROWS = 3
-# Past this variance inflation, a rate stands only if its interval is this narrow beside the mean.
-_ENTANGLED, _SHARP = 20, 0.1
+# A family runs together with others if they explain all but this share of its hours, and all but
+# one job's. Its rate then stands only if its interval is this narrow beside the machine's rate.
+_ENTANGLED, _SHARP = 0.25, 0.1
 
 
 class Curve(NamedTuple):
@@ -138,10 +139,13 @@ class _Machine:
         unknown = dict.fromkeys(("rate", "low", "high"))
         if model is None or rows < _LEAST_ROWS:
             return unknown | {"reason": _FEW}
-        half = model.half_width(column)
-        is_vague = model.inflation(column) > _ENTANGLED and half > _SHARP * self._mean + 1e-9
-        if is_vague or not model.can_tell(np.eye(len(model.best))[column]):
-            return unknown | {"reason": _TOGETHER if self._is_serviced else _NO_SERVICE}
+        half, hours = model.half_width(column), model.design[:, column]
+        steps = np.diff(hours)
+        if not model.can_tell(np.eye(len(model.best))[column]) or (
+            model.own_spread(column) < min(_ENTANGLED * hours.std(), steps[steps > 0].mean())
+            and half > _SHARP * self._mean + 1e-9
+        ):
+            return unknown | {"reason": _TOGETHER}
         best, free = model.best[column], model.free[column]
         ends = best, min(best, max(0.0, free - half)), max(best, free + half)
         return {key: 0.0 - math.expm1(-end) for key, end in zip(unknown, ends, strict=True)}

@@ -37,7 +37,9 @@ class Enumeration(ColumnSet):
 
     def explore(self, duals: Floats) -> Priced:
         reduced, pricing_bounds = self.reduced_costs(duals)
-        count = _COLUMNS_A_CALL + len(pricing_bounds)
+        count, least = _COLUMNS_A_CALL + len(pricing_bounds), np.flatnonzero(reduced == 0)
+        # One best column of each group must come, however many tie in the others.
+        reduced[least[np.unique(self.columns.group[least], return_index=True)[1]]] = -1
         best = np.argpartition(reduced, count)[:count] if count < len(reduced) else slice(None)
         return Priced(self.columns.take(best), pricing_bounds)
 
