@@ -23,6 +23,7 @@ class Routes:
     # Past this a proof is unlikely, so local search gets most of the work.
     MANY_JOBS = 1_000
     SUBSET_JOBS, SUBSET_CELLS = 25, 1_000_000
+    SMALL_TOTAL = 0.25  # as a share of a typical job's weighted time
     NETWORK_CELLS, ASCENT_STEPS_A_JOB = 1_000_000, 6
     # Many equal schedules can swamp a network's tree. Few and short sequences are then enumerated.
     NETWORK_NODES, FEW_JOBS, SHORT_SEQUENCE = 40, 32, 9

@@ -15,7 +15,7 @@ from milp.columns.pricing.time_indexed import TimeIndexed
 from milp.columns.proof import write_proof
 from milp.columns.tree.anytime import Anytime
 from milp.columns.tree.search import Tree
-from milp.columns.tree.subsets import suits_subsets
+from milp.columns.tree.subsets import solve_by_subsets, suits_subsets
 from milp.columns.workers import Workers
 from milp.effort import allowed
 from milp.run import Run
@@ -35,12 +35,15 @@ def solve_columns(run: Run) -> None:
     if not free.kept:
         run.offer_schedule(free.restore())
         return
+    subsets: Iterator[None] | None = None
     while not run.control.stopped:
         goal = Goal(run, free)
+        # It allows for its own rounding errors, so it goes on when the proof starts again.
+        subsets = subsets or (solve_by_subsets(goal) if suits_subsets(goal) else iter(()))
         root = make_root(goal)
         steps = root.steps
         try:
-            _prove(goal, root)
+            _prove(goal, root, subsets)
         finally:
             if goal.certifies:
                 bound, proof = write_proof(goal, steps)
@@ -49,7 +52,7 @@ def solve_columns(run: Run) -> None:
             break
 
 
-def _prove(goal: Goal, root: Node) -> None:
+def _prove(goal: Goal, root: Node, subsets: Iterator[None]) -> None:
     run, instance = goal.run, goal.instance
     refinements, network = iter(list[float]()), None
     machines, jobs = goal.shop.time.shape
@@ -64,7 +67,7 @@ def _prove(goal: Goal, root: Node) -> None:
         refinements = _repeat_bounds(goal, root)
         next(refinements, None)
     with Workers(run.options.threads) as workers, closing(Children()) as children:
-        anytime = Anytime(goal, workers, children, refinements)
+        anytime = Anytime(goal, workers, children, refinements, subsets)
         if network and jobs <= min(Routes.FEW_JOBS, Routes.SHORT_SEQUENCE * machines):
             Tree(goal, workers, anytime).search(root, Routes.NETWORK_NODES)
             root = make_root(goal)

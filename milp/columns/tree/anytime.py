@@ -8,7 +8,6 @@ from milp.background import searching_in_child
 from milp.bounds.lateness import offer_lateness_bound
 from milp.columns.goal import Goal
 from milp.columns.master.generation import Generation, Solution
-from milp.columns.tree.subsets import solve_by_subsets, suits_subsets
 from milp.columns.workers import Workers
 from milp.effort import SideTasks, allowed
 from wearcore.children import Children
@@ -18,7 +17,12 @@ class Anytime:
     """The side tasks of a proof. ``refinements`` improves a bound at each step."""
 
     def __init__(
-        self, goal: Goal, workers: Workers, children: Children, refinements: Iterator[object]
+        self,
+        goal: Goal,
+        workers: Workers,
+        children: Children,
+        refinements: Iterator[object],
+        subsets: Iterator[object],
     ) -> None:
         run, self._children = goal.run, children
         self._run, self._workers, self._tasks = run, workers, SideTasks(run)
@@ -27,7 +31,7 @@ class Anytime:
             for gives_up in (True, False)
         )
         self._bounding = itertools.chain(refinements, self._probes())
-        self._subsets = solve_by_subsets(goal) if suits_subsets(goal) else iter(())
+        self._subsets = subsets
 
     def attend(self, generation: Generation) -> None:
         tasks, workers, at_root = self._tasks, self._workers, generation.node.depth == 0

@@ -67,7 +67,10 @@ def solve_by_subsets(goal: Goal) -> Iterator[None]:
     """Offer the optimum and its bound after some steps, unless that takes too many states."""
     shop, flag = goal.shop, goal.control.flag
     groups, duals = identical_machines(shop), np.zeros(len(shop.due))
-    for better in choose_duals(evaluate(goal.instance, goal.incumbent), shop, groups, flag):
+    known, typical = evaluate(goal.instance, goal.incumbent), shop.weight * shop.time.min(axis=0)
+    # Below a small total few states fit anyway, and duals would prove nothing.
+    is_small = known.total_tardiness < Routes.SMALL_TOTAL * typical.mean()
+    for better in () if is_small else choose_duals(known, shop, groups, flag):
         duals = better
         yield
     items = [make_items(shop, machines[0], duals, every_job=True) for machines in groups]
@@ -116,6 +119,7 @@ class _Tables:
 
     def _refine(self) -> None:
         control, most = self._goal.control, self._goal.working_memory / 8 / 8
+        most = most if self._duals.any() else 100
         began, cells, self._filled, self._bounds = control.work, min(self._cells, most), [], []
         for machine, items in zip(self._machines, self._items, strict=True):
             items["multiplier"] = 0
@@ -236,13 +240,14 @@ def _can_win(
 def _rest(machine: Machine, items: Items, fronts: _Fronts, mask: int) -> _Rest:
     soonest, net_duals, weight, late_weight = math.inf, 0.0, 0.0, 0.0
     for job, net_dual in enumerate(fronts.net_duals):
+        net_duals += net_dual * (~mask >> job & 1)
+    for job in range(len(fronts.net_duals) if fronts.alone else 0):
         before = mask & ~(1 << job)
-        net_duals += net_dual if before == mask else 0.0
         for parent in range(fronts.begin[before], fronts.begin[before + 1] if before < mask else 0):
             soonest = min(soonest, fronts.states[parent].time)
     for item in items:
-        if not mask >> item.job & 1:
-            weight += item.weight
+        weight += item.weight * (~mask >> item.job & 1)
+        if fronts.alone and not mask >> item.job & 1:
             late_weight += item.weight if item.due <= soonest + item.time else 0.0
             late_weight = -math.inf if item.release > soonest else late_weight
     if len(machine.pauses):
