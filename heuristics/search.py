@@ -30,6 +30,7 @@ _STAGES, _MOST_STEPS_A_CALL = 16, 250
 _HOT, _WARM, _POLISHING, _MILD, _COLD, _FROZEN = 0.6, 0.25, 0.05, 0.02, 0.004, 0.001
 # Steps for each pair of jobs.
 _SHORT_CYCLE, _LONG_CYCLE, _LEAST_FOR_CYCLES = 0.08, 0.8, 4.0
+_MELTS, _MELTING, _MELT = 0.5, 1.0, 12.0  # their share of the cycles, their heat and their steps
 _FIRST_SHARE, _LAST_SHARE = 0.2, 0.12
 _STEPS_BETWEEN_REPORTS = 10_000
 
@@ -87,8 +88,12 @@ def _cycle(walker: "Walker", rebuilds: float) -> Iterator[Schedule | None]:
         steps = pairs * _SHORT_CYCLE * (_LONG_CYCLE / _SHORT_CYCLE) ** next(draws)
         share = rebuilds if next(draws) < 0.7 else 0.8 - rebuilds
         cooling = Cooling(heat, heat / 2, share, next(draws), steps / 3, 1 - _LAST_SHARE)
-        shaken = current.schedule
-        if next(draws) < 0.85:
+        shaken, kind = current.schedule, next(draws)
+        if current.instance.changeovers and kind > 1 - _MELTS:
+            # Runs with short changeovers set while it is still hot, and no kick breaks them up.
+            melt = Cooling(_MELTING, _POLISHING, 0.0, 0.0, pairs * _MELT, cooling.until)
+            shaken = yield from walker.wander(walker.shop, shaken, melt)
+        elif kind < 0.85:
             shaken = yield from walker.wander(kick(walker.shop, current, draws), shaken, cooling)
         yield from walker.cool(
             shaken, cooling._replace(hottest=heat / 2, coldest=_COLD, steps=steps)
