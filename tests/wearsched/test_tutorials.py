@@ -25,7 +25,7 @@ for _language, _code in _json.loads(_sys.argv[1]):
 """
 
 
-@pytest.mark.parametrize("page", ["planners.md", "researchers.md"])
+@pytest.mark.parametrize("page", ["planners.md", "researchers.md", "uncertainty.md"])
 def test_every_block_runs_and_prints_what_the_page_shows(tmp_path, page):
     text = (ROOT / "docs" / page).read_text("utf-8")
     blocks = re.findall(r"^```(\w*)\n(.*?)^```$", text, re.MULTILINE | re.DOTALL)
@@ -47,7 +47,7 @@ def test_the_reference_names_everything_public():
     commands = get_command(app).commands
     flags = [
         max(parameter.opts, key=len)
-        for name in ("solve", "check", "template", "generate", "export")
+        for name in ("solve", "check", "fit", "template", "generate", "export")
         for parameter in commands[name].params
         if parameter.param_type_name == "option"
     ]
