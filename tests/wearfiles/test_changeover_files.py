@@ -67,6 +67,7 @@ MATRICES = [
     "To \\ From,Red,Blue\nRed,,2\nBlue,0.5,\n",
     "From/To (min),Red,Blue\nRed,,30\nBlue,120,\n",
     "Changeover times (minutes)\n,,To\n,,Red,Blue\nFrom,Red,,30\n,Blue,120,\n",
+    "FROM\uff08M\uff09,RED,BLUE,Remarks\nRed,,30,checked\nBlue,120,,\n",
     "From family,To family,Minutes\nRed,Blue,30\nBlue,Red,120\n",
 ]
 

@@ -8,7 +8,8 @@ from wearcore.changeovers import Rule
 from wearfiles.cells.rows import shown
 from wearfiles.meaning.clock import Clock
 from wearfiles.meaning.leftovers import is_note, unused_columns
-from wearfiles.meaning.matching import match_names
+from wearfiles.meaning.matching import as_resaved, match_names
+from wearfiles.meaning.units import holds_times, warn_of_qualifiers
 from wearfiles.meaning.values import not_negative
 from wearfiles.tables.number_columns import Numbers
 from wearfiles.tables.table import Table
@@ -21,9 +22,21 @@ class ChangeoverTable:
     def __init__(self, table: Table, decimal: str | None, owner: str | None = None) -> None:
         self.table, self.owner = table, owner
         self._sides = [table.only(table.having(side), f"the {side}") for side in ("from", "to")]
-        families = {name for side in self._sides if side is not None for name in table.names(side)}
-        headers = ((column, table.headings[column].text) for column in table.having("changeover"))
-        self.times = [column for column, text in headers if text in families or not is_note(text)]
+        sides = [side for side in self._sides if side is not None]
+        warn_of_qualifiers(table, sides)
+        # In a matrix, a column's family is spelt as its row is.
+        rows = {name for side in sides for name in table.names(side)}
+        alike = {as_resaved(name): name for name in sorted(rows)}
+        self._families = {
+            column: name if name in rows else alike.get(as_resaved(name), name)
+            for column in table.having("changeover")
+            for name in [table.headings[column].phrase]
+        }
+        self.times = [
+            column
+            for column, name in self._families.items()
+            if not name or name in rows or (holds_times(table, column) and not is_note(name))
+        ]
         self._machine = table.only(table.having("machine"), "the machine")
         if None not in self._sides:
             table.only(self.times, "the changeover")
@@ -66,7 +79,7 @@ class ChangeoverTable:
         for column in self.times:
             times, name = (
                 clock.durations(self._numbers, table, column),
-                table.headings[column].phrase,
+                self._families[column],
             )
             not_negative(table, column, times, "changeover")
             for row in np.flatnonzero(~np.isnan(times)).tolist():

@@ -1,6 +1,7 @@
 """Finding a table of changeovers: a from-to matrix, or a row for each pair of families."""
 
 import itertools
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -8,13 +9,14 @@ from wearcore.errors import InputError
 from wearfiles.cells.numerals import looks_numeric
 from wearfiles.cells.rows import Row, Sheet, as_cell, is_blank, shown, text_of
 from wearfiles.tables.found import SEARCHED_ROWS, Found
-from wearfiles.tables.headings import Heading, parse_heading, split_unit
+from wearfiles.tables.headings import Heading, parse_heading, unit_named
 from wearfiles.tables.names import name_of, protect, restore
 from wearfiles.tables.vocabulary import TIME_UNITS, Role, fold, words
 
 CORNER = "from \\ to"
 _SIDES: dict[str, Role] = {"from": "from", "desde": "from", "to": "to", "hacia": "to"}
-_FILLERS = {"family", "familia", "product", "producto", "changeover", "changeovers", "time"}
+_FILLERS = {"family", "familia", "product", "producto", "changeover", "changeovers", "time", "in"}
+_BRACKETS = re.compile(r"[(\[\uff08]([^)\]\uff09]*)[)\]\uff09]")
 
 
 def find_changeovers(sheet: Sheet, rows: Iterable[Row], expected: bool) -> Found | None:
@@ -23,7 +25,7 @@ def find_changeovers(sheet: Sheet, rows: Iterable[Row], expected: bool) -> Found
     for row in itertools.islice(filled, SEARCHED_ROWS):
         # A unit may stand in the corner, in a title above it, or in the sheet's name.
         titles = [*(text_of(cell) for each in above for cell in each.cells), sheet.title]
-        unit = next((u for _, u in map(split_unit, titles) if u in TIME_UNITS), None)
+        unit = next(filter(None, map(_unit_in, titles)), None)
         if headings := changeover_headings(row, expected, unit):
             return Found(sheet, [], row, headings, filled, None)
         above.append(row)
@@ -56,8 +58,8 @@ def changeover_headings(row: Row, expected: bool, unit: str | None = None) -> li
     is_plain = len(sides[corner]) > 1 or (sides[corner] == ["from"] and is_worded)
     if not names or not (is_plain or expected):
         return None
-    headings[corner] = Heading(texts[corner], (sides[corner] or ["from"])[0])
-    unit = own if (own := split_unit(texts[corner])[1]) in TIME_UNITS else unit
+    unit = _unit_in(texts[corner]) or unit
+    headings[corner] = Heading(texts[corner], (sides[corner] or ["from"])[0], unit=unit)
     for column in names:
         name = restore(texts[column])
         headings[column] = Heading(name, "changeover", name, machine=name, unit=unit)
@@ -66,9 +68,19 @@ def changeover_headings(row: Row, expected: bool, unit: str | None = None) -> li
 
 def _sides(text: str) -> list[Role]:
     """Which of "from" and "to" a header says, in order, if that is all that it says."""
-    parts = [fold(word[0]) for word in words(split_unit(text[:200])[0])]
-    is_all = all(part in _SIDES or part in _FILLERS for part in parts)
+    parts = [fold(word[0]) for word in words(_BRACKETS.sub("", text[:200]))]
+    is_all = all(part in _SIDES or part in _FILLERS or unit_named(part) for part in parts)
     return [_SIDES[part] for part in parts if part in _SIDES and is_all]
+
+
+def _unit_in(text: str) -> str | None:
+    """Outside brackets, a single letter or a day could be a machine's name."""
+    inner = [fold(part) for part in _BRACKETS.findall(text[:200])]
+    units = [unit_named("min" if part == "m" else part) for part in inner]
+    units += (unit_named(word[0]) for word in words(text[:200]) if len(word[0]) > 2)
+    return next(
+        (u for i, u in enumerate(units) if u in TIME_UNITS[: 6 if i < len(inner) else 3]), None
+    )
 
 
 def stated_changeovers(place: str, value: object) -> Found:

@@ -77,7 +77,7 @@ def _parse(text: str) -> Heading:
         return Heading(text, ROLES[fold(match[1])], fold(match[1]), match[2], quoted=True)
     if len(text) > _LONGEST:
         return Heading(text)
-    label, unit = split_unit(unicodedata.normalize("NFC", text))
+    label, unit = _split_unit(unicodedata.normalize("NFC", text))
     if _STANDARD.fullmatch(text) and unit == "weeks" and not re.search("weeks|semanas", fold(text)):
         label, unit = text, None  # As with "p_Day", this is part of the name.
     if match := _STANDARD.fullmatch(text if unit == "mass" else label):
@@ -113,7 +113,8 @@ def parse_machine_heading(
     cell: str, known: Mapping[Role, tuple[str, ...]] = vocabulary.MACHINE_PHRASES
 ) -> Heading:
     """A header cell of the machines' table, or of another that has few columns."""
-    label, unit = split_unit(text := cell.removeprefix("ï»¿").strip()[:_LONGEST])
+    text = cell.removeprefix("ï»¿").strip()[:_LONGEST]
+    label, unit = _split_unit(unicodedata.normalize("NFKC", text).lower())
     for role, phrases in known.items():
         for phrase in (each for each in (key(label), key(text), fold(text)) if each in phrases):
             return Heading(text, role, phrase, unit=unit)
@@ -135,7 +136,7 @@ def unit_named(text: str) -> str | None:
     return "%" if "%" in text and not key(text) else UNITS.get(key(text))
 
 
-def split_unit(text: str) -> tuple[str, str | None]:
+def _split_unit(text: str) -> tuple[str, str | None]:
     for match in _BRACKETS.finditer(text):
         # "Time (D)" is machine D's; "time (d)" is in days.
         is_initial = len(match[1]) == 1 and match[1].isupper()

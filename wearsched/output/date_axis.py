@@ -39,7 +39,9 @@ def mark_dates(ax: Axes, calendar: Calendar, times: Times) -> None:
     names: dict[float, str] = {}
     for day, (since, until) in spans.items():
         middle = (since + until) / 2
-        if middle >= max(names, default=-horizon) + _DAY_WIDTH * point:
+        # The name of a day that is nearly cut off would seem to mark the end of the one before.
+        is_sliver = until == horizon and until - since < min(longest, _DAY_WIDTH * point)
+        if not is_sliver and middle >= max(names, default=-horizon) + _DAY_WIDTH * point:
             names[middle] = times.day(day, weekday=True)
     clocks: dict[float, str] = {}
     fitting = (step for step in _STEP_MINUTES if _CLOCK_WIDTH * point <= step / 60 <= longest / 3)
