@@ -68,7 +68,7 @@ class Options:
 
 
 def _share(name: str, given: Any) -> float:
-    text, value = str(given).strip(), given
+    text, value = str(given).strip().replace(",", "."), given
     with suppress(ValueError, ArithmeticError):
         value = float(Decimal(text.removesuffix("%")).scaleb(-2 * text.endswith("%")))
     if not isinstance(value, float) or not 0 <= value <= _MOST_VARIATION:

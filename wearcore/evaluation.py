@@ -182,7 +182,7 @@ def evaluate(instance: Instance, schedule: ScheduleLike) -> Evaluation:
         job = int(np.where(too_worn, start, np.inf).argmin())
         raise InputError(
             f"job {instance.jobs[job]!r} would start on machine {instance.machines[places[job]]!r} "
-            f"at {before[job]:.1%}, below its least performance: service it first"
+            f"at {before[job]:.1%}, below its least performance: add a service before it"
         )
     if finish.max() > _latest_countable(instance):
         name = instance.machines[machines[finish.argmax()]]

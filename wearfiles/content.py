@@ -21,7 +21,7 @@ from wearfiles.tables.headings import parse_machine_heading
 from wearfiles.tables.hints import Hints
 from wearfiles.tables.machine_search import divert_blocks, find_machines
 from wearfiles.tables.table import Table
-from wearfiles.tables.vocabulary import Role
+from wearfiles.tables.vocabulary import CHANGEOVER_NAME, MACHINE_PHRASES, Role, fold
 
 
 class Content(NamedTuple):
@@ -55,9 +55,11 @@ class Opener:
                 raise InputError(f"{source.name} holds only the machines' table, for --machines")
             search = self.needed, self.sheet, self.notify, self.hints
             found = find_in_workbook(source.name, others, *search)
-            if changeovers and self.sheet and "family" not in found.roles:
-                titles, changeovers = listed(each.sheet.title for each in changeovers), []
-                self.notify(Warned(f"{source.name}: ignored {titles}, as no job has a family"))
+            titles = [each.sheet.title for each in changeovers]
+            is_meant = not self.sheet and CHANGEOVER_NAME.search(fold("".join(titles)))
+            if changeovers and not is_meant and "family" not in found.roles:
+                changeovers, cause = [], "as no column gives the jobs' families"
+                self.notify(Warned(f"{source.name}: ignored {listed(titles)}, {cause}"))
             return self._split(found, machines, changeovers)._replace(name=source.name)
         if self.sheet is not None:
             raise InputError(f"{source.name} is not a workbook; leave out --sheet")
@@ -73,7 +75,8 @@ class Opener:
             if found := find_machines(sheet, sheet.rows, expected=True):
                 return found
         name = sheets[0].place if sheets else path
-        raise InputError(f"{name}: found no header row such as machine,ready,performance,service")
+        known = ", ".join(role for role in MACHINE_PHRASES if role != "machine")
+        raise InputError(f"{name}: found no header row with 'machine' and any of {known}")
 
     def open_changeovers(self, place: str, given: object) -> list[Found]:
         """From a file, a DataFrame, a mapping or one time."""
@@ -102,7 +105,9 @@ class Opener:
             return [frame_sheet(path)]
         if (source := load(path)).is_workbook:
             return _sheets(source)
-        return readings(source.name, decode(source, self.encoding, self.notify))
+        if json_files.is_json(source, text := decode(source, self.encoding, self.notify)):
+            return [json_files.records_sheet(source.name, json_files.parse_json(source.name, text))]
+        return readings(source.name, text)
 
     def _json(self, name: str, data: Any) -> Content:
         if isinstance(data, list):

@@ -24,7 +24,7 @@ from wearfiles.meaning.floor import Floor
 from wearfiles.meaning.instance_table import check_machine_count, instance_from_table
 from wearfiles.meaning.json_files import instance_from_json
 from wearfiles.meaning.log_table import History, LogHints, histories
-from wearfiles.meaning.machine_table import MachineTable, Roster
+from wearfiles.meaning.machine_table import FIELDS, MachineTable, Roster
 from wearfiles.meaning.schedule_table import schedule_from_table
 from wearfiles.tables.hints import Hints, Pairs, column_roles, priority_weights, wanted_values
 from wearfiles.tables.shop_file import ShopFile, as_path, read_shop_file
@@ -122,7 +122,9 @@ def open_jobs(
     found = [None if count else shop.machines, content.machines]
     if is_table := machines is not None and count is None:
         if content.machines:
-            notify(f"{content.name}: its own machines' table gives way to that of --machines")
+            text = f"{content.name}: its own machines' table gives way to that of --machines"
+            lost = [role for role in FIELDS[3:] if role in content.machines.roles]
+            notify(Warned(f"{text}, and with it {listed(lost)}") if lost else text)
         found[1] = opener.open_machines(options["machines"])
     tables = [MachineTable(Table(each, notify, "machines"), decimal) for each in found if each]
     roster = Roster([], None if count or not isinstance(content.main, Table) else shop.name)
@@ -138,21 +140,22 @@ def open_jobs(
 
 def _changeovers(
     opener: Opener, content: Content, given: object, shop: ShopFile
-) -> Iterator[ChangeoverTable]:
-    """The jobs file's own take the place of the shop file's, and give way to --changeover."""
+) -> Iterator[list[ChangeoverTable]]:
+    """The shop file's, then the jobs file's, and then machines' own. --changeover replaces two."""
+
+    def opened(place: str, rule: object, owner: str | None = None) -> Iterator[ChangeoverTable]:
+        for found in () if rule is None else opener.open_changeovers(place, rule):
+            yield ChangeoverTable(found, opener.notify, opener.hints.decimal, owner)
+
     is_option = given is not shop.options.get("changeover")
     if content.changeovers and given is not None:
-        outcome = "give way to --changeover" if is_option else f"replace those of {shop.name}"
+        outcome = "give way to --changeover" if is_option else f"go before those of {shop.name}"
         opener.notify(f"{content.name}: its own changeovers {outcome}")
-    sources: list[tuple[str | None, str, object]]
-    sources = [(k, f"{shop.name}, [machines.{shown(k)}]", v) for k, v in shop.changeovers.items()]
-    if given is not None and (is_option or not content.changeovers):
-        sources.insert(0, (None, "--changeover" if is_option else f"{shop.name}", given))
-    own = [(None, each) for each in content.changeovers if given is None or not is_option]
-    found = [(k, each) for k, at, v in sources for each in opener.open_changeovers(at, v)]
-    for owner, each in own + found:
-        table = Table(each, opener.notify, "changeovers")
-        yield ChangeoverTable(table, opener.hints.decimal, owner)
+    yield list(opened("--changeover" if is_option else f"{shop.name}", given))
+    own = () if is_option else content.changeovers
+    yield [ChangeoverTable(each, opener.notify, opener.hints.decimal, None) for each in own]
+    for name, rule in shop.changeovers.items():
+        yield list(opened(f"{shop.name}, [machines.{shown(name)}]", rule, name))
 
 
 def _instance(content: Content, hints: Hints, floor: Floor, notify: Notify) -> Instance:

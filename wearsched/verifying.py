@@ -83,8 +83,7 @@ def edge_warning(evaluation: Evaluation) -> str | None:
             return None
     return (
         "verify will not confirm this plan: in exact arithmetic it passes the start of downtime, "
-        "or a least performance, by a last digit. Give times in a unit in which they are exact, "
-        "such as minutes, or ease that limit a little"
+        "or a least performance, by a last digit. Ease that limit a little, as by a second"
     )
 
 

@@ -68,6 +68,10 @@ MATRICES = [
     "From/To (min),Red,Blue\nRed,,30\nBlue,120,\n",
     "Changeover times (minutes)\n,,To\n,,Red,Blue\nFrom,Red,,30\n,Blue,120,\n",
     "FROM\uff08M\uff09,RED,BLUE,Remarks\nRed,,30,checked\nBlue,120,,\n",
+    "New colour / old colour,Red (min),Blue (min)\nRed,,120\nBlue,30,\n",
+    "from (columns) / to (rows),Red,Blue\nRed,,2\nBlue,0.5,\n",
+    "Minutes,Red,Blue\nRed,,30\nBlue,120,\n",
+    "Previous paint,Next paint,Mins\nRed,Blue,30\nBlue,Red,120\n",
     "From family,To family,Minutes\nRed,Blue,30\nBlue,Red,120\n",
 ]
 
@@ -139,8 +143,8 @@ def test_files_that_were_read_before_keep_their_meaning_and_version(tmp_path):
 
 def test_what_may_be_a_slip_gets_a_warning(tmp_path):
     instance = read(saved(tmp_path, JOBS + "w,1,1,1,red\n"), changeover=30, start=MONDAY)
-    assert "'Red', 'red' are planned as different" in instance.notes.warnings[0]
-    assert "30 hours dwarf the jobs" in instance.notes.warnings[1]
+    assert "'Red', 'red' are planned as different" in instance.notes.warnings[1]
+    assert "up to 30 were read as hours" in instance.notes.warnings[0]
 
 
 def with_machines(tmp_path, table, **options):
@@ -201,7 +205,7 @@ BAD = {
     "row 7, column 'downtime'.*never works": "machine,downtime\nA,0..inf\n",
     "row 7, column 'downtime'.*forwards": "machine,downtime\nA,2027-03-09..2027-03-02\n",
     "row 7, column 'hours'.*never works": "machine,hours\nA,never\n",
-    "row 7, column 'hours'.*days and times": "machine,hours\nA,two shifts\n",
+    "row 7, column 'hours'.*days and times": "machine,hours\nA,mornings\n",
     "row 7, column 'closed'.*not a date": "machine,closed\nA,Easter\n",
     "row 7, column 'min_performance'.*without a service": "machine,min_performance\nA,80%\n",
 }
@@ -232,3 +236,42 @@ def test_a_fault_in_the_shop_file_names_its_key(tmp_path, keys, fault):
 def test_changeovers_need_families(tmp_path):
     with pytest.raises(InputError, match="no column gives the family"):
         read(saved(tmp_path, "job,due,p_A\nx,1,1\n"), changeover=1)
+
+
+def test_todays_downtime_and_closed_days_add_to_the_shops(tmp_path):
+    shop = (
+        '[machines.A]\ndowntime = 2027-03-02\nclosed = 2027-03-04\n[machines.B]\nhours = "Mon-Tue"'
+    )
+    today = "machine,downtime,closed,set_up_for\nA,2027-03-02 22:00..09:00,2027-03-05,none\n"
+    shop = saved(tmp_path, shop, "shop.toml")
+    instance = with_machines(tmp_path, today, shop=shop, hours="Mon-Fri 8-16", changeover="1h")
+    assert instance.downtime[0] == ((8, 17), (24, 40))
+    assert (instance.downtime[1][0], instance.set_up_for) == ((16, 24), (None, None))
+
+
+def test_a_sheet_for_one_machine_reaches_no_other(tmp_path):
+    jobs = JOBS.replace("p_A,p_B", "p_Saw 1,p_Saw 2")
+    own = {"Changeovers_Saw_1": "from,Red,Blue\nRed,,3", "Changeovers_Saw_3": MATRICES[3]}
+    instance = read(book(tmp_path / "a.xlsx", Jobs=jobs, Changeovers=MATRICES[0], **own))
+    assert instance.changeover == (RULE | {"Red": {"Blue": 3}}, RULE)
+    assert "no machine 'Saw 3'" in instance.notes.warnings[0]
+    shop = saved(tmp_path, 'changeover = 1\nmachines = ["Saw 1", "Saw 2"]', "shop.toml")
+    path = book(tmp_path / "b.xlsx", Jobs=jobs, Changeovers="Saw 2\n" + MATRICES[0])
+    assert read(path, shop=shop).changeover == (1, RULE)
+
+
+@pytest.mark.parametrize(
+    "sheets",
+    [
+        {"Downtime": "machine,downtime\nA,2027-03-02"},
+        {"Stops": "machine,from,to\nA,2027-03-02,2027-03-03"},
+        {"Machines": "machine,ready\nA,1", "Machine_hours": "machine,hours\nA,1200\nA,3"},
+        {"Distances": "From/To,Hall 1,Hall 2\nHall 1,0,40\nHall 2,40,0"},
+        {"Machines": "machine,ready,Working hours,Downtime\nA,1,2 shifts,2:30\nB,1,n/a,"},
+        {"Machines": "machine,ready,Changeover\nA,1,manual"},
+        {"Machines": "machine,ready,Changeover\nA,1,2"},
+    ],
+)
+def test_what_cannot_be_used_gets_a_warning_and_no_refusal(tmp_path, sheets):
+    instance = read(book(tmp_path / "a.xlsx", Jobs="job,due,p_A,p_B\nx,1,1,1", **sheets))
+    assert (instance.format_version < 3, len(instance.notes.warnings)) == (True, 1)

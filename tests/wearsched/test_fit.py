@@ -148,3 +148,14 @@ def test_names_stay_text_in_the_chart_and_the_terminal(tmp_path):
     log.to_csv(tmp_path / "log.csv", index=False)
     shown = run("fit", tmp_path / "log.csv").stdout
     assert "row 32 on $x^$<b>\\x1b[31m took" in shown
+
+
+def test_a_log_with_the_newest_row_first(tmp_path):
+    log, _ = simulated(6, 80)
+    moments = pd.date_range("2026-01-05 06:00", periods=80, freq="5h")
+    days, expected = moments.strftime("%Y-%m-%d"), fit(log).wear
+    assert fit(log.assign(start=days)[::-1]).wear == expected
+    mixed = log.assign(Date=days, Start=moments.strftime("%H:%M")).sample(frac=1, random_state=0)
+    mixed.to_json(tmp_path / "log.json", orient="records", double_precision=15)
+    assert fit(tmp_path / "log.json").wear["A"]["Steel"] == pytest.approx(expected["A"]["Steel"])
+    assert "get faster" in fit(log[::-1]).warnings[0]

@@ -1,66 +1,67 @@
 """The times in a table of changeovers, as the rules that an instance takes."""
 
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from wearcore.changeovers import Rule
-from wearfiles.cells.rows import shown
+from wearfiles.cells.rows import Notify, shown, text_of
 from wearfiles.meaning.clock import Clock
 from wearfiles.meaning.leftovers import is_note, unused_columns
-from wearfiles.meaning.matching import as_resaved, match_names
-from wearfiles.meaning.units import holds_times, warn_of_qualifiers
+from wearfiles.meaning.matching import as_resaved, match_names, name_pattern
+from wearfiles.meaning.units import holds_times
 from wearfiles.meaning.values import not_negative
+from wearfiles.tables.found import Found
+from wearfiles.tables.headings import unit_named
 from wearfiles.tables.number_columns import Numbers
 from wearfiles.tables.table import Table
-from wearfiles.tables.vocabulary import CHANGEOVER_NAME, fold
+from wearfiles.tables.vocabulary import TIME_UNITS, fold
+
+# Few changeovers take this many hours, and many take this many minutes.
+_UNLIKELY_HOURS = 4
 
 
 class ChangeoverTable:
-    """It serves all machines, unless it has an ``owner``, or names one in a column or its title."""
+    """It serves all machines, unless it has an ``owner``, or names one in a column or a title."""
 
-    def __init__(self, table: Table, decimal: str | None, owner: str | None = None) -> None:
-        self.table, self.owner = table, owner
+    def __init__(
+        self, found: Found, notify: Notify, decimal: str | None, owner: str | None
+    ) -> None:
+        self.table = table = Table(replace(found, above=[]), notify, "changeovers")
+        self.owner = owner
+        self._titles = [table.sheet.title, *(text_of(c) for row in found.above for c in row.cells)]
         self._sides = [table.only(table.having(side), f"the {side}") for side in ("from", "to")]
+        self._machine = table.only(table.having("machine"), "the machine")
         sides = [side for side in self._sides if side is not None]
-        warn_of_qualifiers(table, sides)
-        # In a matrix, a column's family is spelt as its row is.
         rows = {name for side in sides for name in table.names(side)}
-        alike = {as_resaved(name): name for name in sorted(rows)}
-        self._families = {
-            column: name if name in rows else alike.get(as_resaved(name), name)
-            for column in table.having("changeover")
-            for name in [table.headings[column].phrase]
-        }
+        for column in table.having("changeover"):
+            self._spell_as_in(rows, column)
         self.times = [
             column
-            for column, name in self._families.items()
-            if not name or name in rows or (holds_times(table, column) and not is_note(name))
+            for column in table.having("changeover")
+            if (name := table.headings[column].phrase) in {"", *rows}
+            or (holds_times(table, column) and not is_note(name))
         ]
-        self._machine = table.only(table.having("machine"), "the machine")
-        if None not in self._sides:
+        if len(sides) == 2:
             table.only(self.times, "the changeover")
         for column in self.times:
             table.clear(column, lambda text: text.strip().lower() in ("-", "x", "\N{EN DASH}"))
-        used = [c for c in (*self._sides, self._machine, *self.times) if c is not None]
-        for column in unused_columns(table, used):
-            if table.has_numbers(column) and not is_note(table.headings[column].text):
-                table.warn(f"{table.label(column)} is not used")
+        unused = unused_columns(table, [*sides, *self.times, *table.having("machine")])
+        if unused := [c for c in unused if (h := table.headings[c].text) and not is_note(h)]:
+            cure = "head a column of machines 'machine', and put any unit in the header"
+            table.warn(f"{table.labels(unused)} is not used; {cure}")
         self._numbers = Numbers(table, self.times, decimal)
 
     def rules(self, machines: list[str], clock: Clock) -> dict[int | None, Rule]:
-        """By machine, and under None for all. A machine's own pairs go on top of those."""
-        given: dict[int | None, dict[tuple[str, str], float]] = {}
-        table, title = self.table, CHANGEOVER_NAME.sub("", fold(self.table.sheet.title))
-        if self.owner not in (None, *machines):
+        """By machine, and under None for all."""
+        table, given = self.table, dict[int | None, dict[tuple[str, str], float]]()
+        if (name := self.owner or self._titled(machines)) not in (None, *machines):
             return {}
-        titled = next(
-            (k for k, n in enumerate(machines) if fold(n) == title.strip("-:()") != ""), None
-        )
-        titled = titled if self.owner is None else machines.index(self.owner)
-        owners = (
-            {} if self._machine is None else match_names(table, self._machine, machines, "machine")
-        )
+        titled, owners = None if name is None else machines.index(name), {}
+        if self._machine is not None:
+            owners = match_names(table, self._machine, machines, "machine")
         for row, column, pair, time in self._cells(clock):
             pairs = given.setdefault(owners.get(row, titled), {})
             if pair.count("") == 1 or (pairs and (("", "") in pairs) != (pair == ("", ""))):
@@ -70,17 +71,43 @@ class ChangeoverTable:
                 raise table.error(f"{cause}; keep one", row, column)
         if not given:
             raise table.error("there are no times under the header")
-        shared = {pair: time for pair, time in given.get(None, {}).items() if pair != ("", "")}
-        return {machine: _rule(shared | pairs) for machine, pairs in given.items()}
+        longest = max(time for pairs in given.values() for time in pairs.values())
+        if clock.unit == "hours" and longest >= _UNLIKELY_HOURS and clock.has_bare_numbers(table):
+            cure = "name the unit, as in '30 min' or the corner 'from (min)'"
+            table.warn(f"changeovers of up to {longest:g} were read as hours; {cure}")
+        return {machine: _rule(pairs) for machine, pairs in given.items()}
+
+    def _spell_as_in(self, rows: set[str], column: int) -> None:
+        """A matrix's header may differ from its row's name in case, or by a unit."""
+        heading = self.table.headings[column]
+        if heading.phrase not in {"", *rows}:
+            label, _, rest = heading.phrase.rpartition("(")
+            unit = unit_named(rest) if label and unit_named(rest) in TIME_UNITS else None
+            wanted = as_resaved(label if unit else heading.phrase)
+            for name in [name for name in sorted(rows) if as_resaved(name) == wanted][:1]:
+                self.table.headings[column] = replace(
+                    heading, phrase=name, unit=unit or heading.unit
+                )
+
+    def _titled(self, machines: list[str]) -> str | None:
+        """The machine that a title names. It may be one that is not in today's plan."""
+        patterns = {name_pattern(name) for name in machines} - {""}
+        for title in self._titles:
+            rest = re.sub(r"(?i)changeovers?( times?| matrix)?|setup matrix|\bfor\b", "", title)
+            if rest := rest.strip(" -:()"):
+                for name in (name for name in machines if fold(name) == fold(rest)):
+                    return name
+                if name_pattern(rest) in patterns:
+                    self.table.warn(f"ignored, as there is no machine {shown(rest)}")
+                    return rest
+        return None
 
     def _cells(self, clock: Clock) -> Iterator[tuple[int, int, tuple[str, str], float]]:
         table = self.table
         before, after = (None if side is None else table.names(side) for side in self._sides)
         for column in self.times:
-            times, name = (
-                clock.durations(self._numbers, table, column),
-                self._families[column],
-            )
+            times = clock.durations(self._numbers, table, column)
+            name = table.headings[column].phrase
             not_negative(table, column, times, "changeover")
             for row in np.flatnonzero(~np.isnan(times)).tolist():
                 pair = before[row] if before else name, after[row] if after else name

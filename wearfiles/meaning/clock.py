@@ -52,9 +52,14 @@ class Clock:
         self.unit = self.unit or "hours"
         return times / self._convert(1.0, unit)
 
+    def has_bare_numbers(self, table: Table) -> bool:
+        return any(owner is table for owner, _ in self._bare)
+
     def warn_of_bare_numbers(self) -> None:
         for table in dict.fromkeys(table for table, _ in self._bare if self._converted):
-            labels = table.labels(dict.fromkeys(c for owner, c in self._bare if owner is table))
+            labels = table.labels(
+                {table.headings[c].text: c for t, c in self._bare if t is table}.values()
+            )
             cure = "if they are not, name the unit in the header, as in 'due (min)'"
             table.warn(f"the numbers without a unit in {labels} were read as {self.unit}; {cure}")
 

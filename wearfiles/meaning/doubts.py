@@ -48,7 +48,7 @@ def warn_of_doubts(table: Table, layout: Layout, instance: Instance) -> None:
             f"{work:,.1f} {unit} a machine, and the jobs are due within {horizon:,.1f}; {cure}"
         )
     if instance.changeovers:
-        _warn_of_changeovers(table, instance)
+        _warn_of_spellings(table, instance)
     if layout.weight is not None and not (heading := table.headings[layout.weight]).declared:
         job, weights = table.headings[layout.job], instance.weights
         is_plain = job.phrase in ("job", "trabajo") and weights.max() <= 100
@@ -62,14 +62,9 @@ def warn_of_doubts(table: Table, layout: Layout, instance: Instance) -> None:
             table.warn(f"{table.label(layout.weight)} was taken for the cost of lateness; {cure}")
 
 
-def _warn_of_changeovers(table: Table, instance: Instance) -> None:
+def _warn_of_spellings(table: Table, instance: Instance) -> None:
     spellings: dict[str, list[str]] = {}
     for name in filter(None, dict.fromkeys((*(instance.family or ()), *instance.set_up_for))):
         spellings.setdefault(as_resaved(name), []).append(name)
     for names in [names for names in spellings.values() if len(names) > 1][:1]:
         table.warn(f"{listed(names)} are planned as different families; if one, spell them alike")
-    times, unit = instance.changeovers.tables, instance.notes.unit
-    typical = float(np.median(times[times > 0]))
-    if unit == "hours" and typical > max(4.0, 2 * np.median(instance.processing.min(axis=1))):
-        cure = "if they are minutes, say so, as in '30 min' or the corner 'from (min)'"
-        table.warn(f"changeovers of about {typical:g} hours dwarf the jobs; {cure}")

@@ -17,6 +17,7 @@ from wearfiles.meaning.json_files import parse_json
 from wearfiles.meaning.matching import as_resaved
 
 FIT_VERSION = 1
+_UNLIKELY_WEAR = 0.5
 _RANGES = {"bias": (1e-9, 1e9), "performance": (1e-9, 1)}
 
 
@@ -60,6 +61,9 @@ class Fitted:
             times[:, k] *= self._value("bias", machine) or 1.0
             if k not in stated:
                 levels[k] = self._value("performance", machine) or levels[k]
+        if (worst := (wear - instance.wear).max()) > _UNLIKELY_WEAR:
+            cure = "if the jobs' times are not in hours, name their unit"
+            self._notify(Warned(f"by {self._name}, one job wears a machine by {worst:.0%}; {cure}"))
         if gaps:
             self._notify(Warned(f"{self._name} has no wear rate for {'; nor for '.join(gaps[:8])}"))
         self._notify(

@@ -18,12 +18,16 @@ from wearfiles.tables.table import Table
 
 
 class Floor(NamedTuple):
-    """Where two tables fill a cell, the later one holds."""
+    """Where two tables fill a cell, the later one holds. Downtime and closed days add up."""
 
     tables: list[MachineTable]
     roster: Roster
-    changeovers: list[ChangeoverTable]
+    sources: list[list[ChangeoverTable]]
     fitted: Fitted | None
+
+    @property
+    def changeovers(self) -> list[ChangeoverTable]:
+        return [each for source in self.sources for each in source]
 
     @property
     def timed(self) -> list[tuple[Table, int]]:
@@ -49,10 +53,10 @@ class Floor(NamedTuple):
         self, hints: Hints, order: str | None, machines: list[str]
     ) -> tuple[Hints, dict[int, Calendar]]:
         hours, closed = (
-            {k: place for each in self.tables for k, place in each.places(field, machines).items()}
+            [pair for each in self.tables for pair in each.places(field, machines).items()]
             for field in ("hours", "closed")
         )
-        return working_time(hints, order, len(machines), hours, closed)
+        return working_time(hints, order, len(machines), dict(hours), closed)
 
     def arguments(
         self, machines: list[str], clock: Clock, own: Instance | None = None
@@ -68,7 +72,8 @@ class Floor(NamedTuple):
             values |= {field: [value] * len(machines) for field, value in MACHINE_DEFAULTS.items()}
         rules = self._rules(machines, clock)
         for machine, rule in enumerate(values["changeover"]):
-            values["changeover"][machine] = rules.get(machine, rules.get(None, rule))
+            shared = rules.get(None, rule)
+            values["changeover"][machine] = _on_top(rules.get(machine, shared), rules.get(None))
         for each in self.tables:
             each.fill(values, machines, clock)
         if self.roster.source and (idle := [n for n in self.roster.names if n not in machines]):
@@ -94,11 +99,19 @@ class Floor(NamedTuple):
 
     def _rules(self, machines: list[str], clock: Clock) -> dict[int | None, Rule]:
         rules: dict[int | None, Rule] = {}
-        sources: dict[int | None, Table] = {}
-        for each in self.changeovers:
-            for machine, rule in each.rules(machines, clock).items():
-                if machine in sources and each.owner is None:
-                    cause = f"{sources[machine].place} has changeovers for the same machines"
-                    raise each.table.error(f"{cause}; keep one, or add a first column 'machine'")
-                rules[machine], sources[machine] = rule, each.table
+        for source in self.sources:
+            places: dict[int | None, str] = {}
+            for each in source:
+                for machine, rule in each.rules(machines, clock).items():
+                    if machine in places:
+                        cause = f"{places[machine]} has changeovers for the same machines"
+                        raise each.table.error(f"{cause}; keep one, or add a column 'machine'")
+                    rules[machine], places[machine] = rule, each.table.place
         return rules
+
+
+def _on_top(own: Rule, shared: Rule | None) -> Rule:
+    """A machine's own matrix need only have the pairs that differ from the shop's."""
+    if own is shared or not isinstance(own, dict) or not isinstance(shared, dict):
+        return own
+    return {before: shared.get(before, {}) | own.get(before, {}) for before in shared | own}

@@ -21,14 +21,14 @@ from wearfiles.meaning.floor import Floor
 from wearfiles.meaning.layout import Layout, find_layout
 from wearfiles.meaning.long_layout import NO_ROW, pair_rows
 from wearfiles.meaning.machine_table import Roster
-from wearfiles.meaning.summary import summarise
+from wearfiles.meaning.summary import floor_remarks, summarise
 from wearfiles.meaning.totals import drop_totals
 from wearfiles.meaning.values import not_negative, read_times, read_wear
 from wearfiles.tables.hints import Hints
 from wearfiles.tables.names import label_of
 from wearfiles.tables.number_columns import Numbers
 from wearfiles.tables.table import Table
-from wearfiles.tables.vocabulary import NO, YES
+from wearfiles.tables.vocabulary import NO, YES, says_none
 
 Value = TypeVar("Value")
 
@@ -75,10 +75,19 @@ def instance_from_table(table: Table, hints: Hints, floor: Floor) -> Instance:
         more["release"] = np.nan_to_num(stated[rows]).clip(0 if hints.calendar else -np.inf)
         if not hints.calendar:
             check_not_dates(table, layout.release, stated, processing)
+    if layout.family is None and not (floor.changeovers or hints.shop) and any(more["changeover"]):
+        table.warn("the machines' changeovers are not used, as no column gives the jobs' families")
+        more["changeover"] = []
     more["family"], origins["family"] = _families(table, layout, grid, more["changeover"])
+    more["changeover"], known = more["changeover"] or None, more["family"] or ()
+    more["set_up_for"] = [
+        n if n in known or not says_none(n or "") else None for n in more["set_up_for"]
+    ]
     clock.warn_of_bare_numbers()
-    sources = list(dict.fromkeys(each.table.place for each in floor.changeovers))
-    summary = summarise(table, layout, (len(grid.jobs), grid.machines), clock, left_out, sources)
+    remarks = floor_remarks(grid.machines, more, calendars, hints.calendar)
+    summary = summarise(
+        table, layout, (len(grid.jobs), grid.machines), clock, hints, left_out, remarks
+    )
     texts = {table.headings[c].text: [*map(label_of, table.columns[c])] for c in layout.labels}
     labels = {header: _by_job(table, layout, cells) for header, cells in texts.items()}
     notes = Notes(summary, (), clock.unit, clock.hints.calendar, order, labels, due_dates)

@@ -57,10 +57,14 @@ def parse_json(name: str, text: str) -> Any:
     return data
 
 
-def records_sheet(name: str, records: list[Any]) -> Sheet:
+def records_sheet(name: str, records: Any) -> Sheet:
     """A list of objects as a table, whose header is row 0."""
-    if not records or not all(isinstance(record, dict) for record in records):
-        raise InputError(f"{name}: a JSON list must hold an object for each job")
+    if (
+        not records
+        or not isinstance(records, list)
+        or not all(isinstance(record, dict) for record in records)
+    ):
+        raise InputError(f"{name}: a JSON list must hold an object for each job, or each row")
     records = list(map(_flattened, records))
     header = list(dict.fromkeys(label for record in records for label in record))
     check_extent(name, len(records), len(header), len(records) * len(header))

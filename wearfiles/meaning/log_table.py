@@ -1,6 +1,7 @@
 """A machine log: the jobs that were run, how long each took, and the services between them."""
 
 import math
+import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -9,6 +10,7 @@ import numpy as np
 
 from wearcore.arrays import Bools, Floats, Ints
 from wearfiles.cells.dates import looks_like_date, order_shown, parse_date
+from wearfiles.cells.numerals import reading
 from wearfiles.cells.rows import Cell, listed, shown, text_of
 from wearfiles.meaning.choices import keep_only
 from wearfiles.meaning.clock import Clock
@@ -57,19 +59,11 @@ def histories(table: Table, hints: Hints) -> dict[str, History]:
         if (column := table.only(table.claiming(role), meaning)) is None:
             raise table.missing(meaning, role, f"head one {role!r}")
         columns[role] = column
-    start = table.only(table.claiming("start"), "the start")
     machines, families = (_names(table, columns[role], role) for role in ("machine", "family"))
     standard, actual = _times(table, [columns["standard"], columns["actual"]], hints)
-    serviced, order = _services(table, columns["service"]), np.arange(len(standard))
-    if start is not None and not table.is_empty(start):
-        order = np.argsort(_starts(table, start, hints), kind="stable")
-    spare = unused_columns(table, [*columns.values(), *used, *table.claiming("start")])
-    if spare := [column for column in spare if not is_note(table.headings[column].text)]:
-        dated = [column for column in spare if any(map(looks_like_date, table.columns[column][:9]))]
-        table.notify(f"{table.place}: ignored {table.labels(spare)}")
-        if dated and start is None:
-            cure = f"to go by {table.label(dated[0])}, add {table.option('start', dated[0])}"
-            table.warn(f"the rows were taken to be in running order; {cure}")
+    serviced = _services(table, columns["service"])
+    spare = unused_columns(table, [*columns.values(), *used])
+    order = _running_order(table, [c for c in spare if not is_note(table.headings[c].text)], hints)
     by_machine: dict[str, list[int]] = {name: [] for name in machines}
     for row in order.tolist():
         by_machine[machines[row]].append(row)
@@ -102,7 +96,8 @@ def _times(table: Table, columns: list[int], hints: Hints) -> list[Floats]:
         for row in np.flatnonzero(~((values > 1 / _LONGEST) & (values < _LONGEST)))[:1].tolist():
             value = "empty" if math.isnan(values[row]) else f"{values[row]:g}"
             cause = f"the time is {value}, but must be above 0 and below {_LONGEST:g}"
-            raise table.error(f"{cause}; correct it, or delete the row", row, column)
+            cure = "each row is one job, and a service is a yes beside the job after it"
+            raise table.error(f"{cause}; {cure}", row, column)
     clock.warn_of_bare_numbers()
     if clock.unit is None:
         cure = "if they are not, name the unit, as in 'standard (min)'"
@@ -126,14 +121,42 @@ def _services(table: Table, column: int) -> Bools:
     return np.array([answers[cell] for cell in cells], np.bool_)
 
 
-def _starts(table: Table, column: int, hints: Hints) -> Floats:
-    """Only their order counts."""
+def _running_order(table: Table, spare: list[int], hints: Hints) -> Ints:
+    """A start may be a time of day, beside a column for its date."""
+    starts = [column for column in table.claiming("start") if not table.is_empty(column)]
+    dated = [column for column in spare if any(map(looks_like_date, table.columns[column][:9]))]
+    day = table.only([column for column in starts if column in dated], "the start")
+    rest = table.only([column for column in starts if column not in dated], "the start")
+    keys = [] if rest is None else [_numbers_or_clock(table, rest)]
+    if day is None and keys and keys[0].max() <= 24:
+        day = next(iter(dated), None)
+    if ignored := [column for column in spare if column not in (day, rest)]:
+        table.notify(f"{table.place}: ignored {table.labels(ignored)}")
+    keys += [] if day is None else [_dates(table, day, hints)]
+    rows = np.arange(len(table.lines))
+    if not keys:
+        for column in dated[:1]:
+            cure = f"to go by {table.label(column)}, add {table.option('start', column)}"
+            table.warn(f"the rows were taken to be in running order; {cure}")
+        return rows
+    # Where the newest row comes first, so it does among those with equal starts.
+    is_backwards = np.sign(np.diff(keys[-1])).sum() < 0
+    return np.lexsort([-rows if is_backwards else rows, *keys])
+
+
+def _numbers_or_clock(table: Table, column: int) -> Floats:
+    """Only their order counts, so 8:30 may stand as 8.30."""
     cells = table.columns[column]
-    if not any(map(looks_like_date, cells[:9])):
-        starts = Numbers(table, [column], hints.decimal).read(column)
-        for row in np.flatnonzero(np.isnan(starts))[:1].tolist():
-            raise table.error("the start is empty; give one in every row", row, column)
-        return starts
+    texts = {cell: re.sub("[:,]", ".", text_of(cell), count=1).replace(":", "") for cell in cells}
+    numbers = {cell: reading(text, ".") for cell, text in texts.items()}
+    for cell in (cell for cell, number in numbers.items() if number is None):
+        cause = f"the start {shown(cell)} is not a date, a time of day or a number"
+        raise table.error(cause, cells.index(cell), column)
+    return np.array([numbers[cell] for cell in cells], np.float64)
+
+
+def _dates(table: Table, column: int, hints: Hints) -> Floats:
+    cells = table.columns[column]
     days = {text_of(cell).strip().split(" ")[0] for cell in cells}
     orders, seconds, now = order_shown(days), dict[Cell, float](), datetime.now()
     order = hints.date_order or (next(iter(orders)) if len(orders) == 1 else None)

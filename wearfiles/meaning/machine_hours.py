@@ -13,7 +13,7 @@ import numpy as np
 
 from wearcore.errors import InputError
 from wearcore.instance import Instance
-from wearcore.worktime import ALWAYS, Calendar, parse_shifts, seconds_a
+from wearcore.worktime import ALWAYS, Calendar, Shift, parse_shifts, seconds_a
 from wearfiles.cells.dates import looks_like_date
 from wearfiles.cells.rows import Cell, as_cell, shown, text_of
 from wearfiles.meaning.clock import Clock
@@ -64,6 +64,9 @@ class Downtime:
             if re.fullmatch(r"(?i)\s*inf\w*\s*", text_of(cell)):
                 cause = "downtime without an end: the machine never works again, so leave it out"
                 raise self._table.error(cause, row, self._column)
+            if clock.hints.calendar and re.fullmatch(r"\s*\d\d?\.\d\d\s*", text_of(cell)):
+                cause = "this was read as hours from the start; for a time of day, give its date"
+                self._table.warn(cause, row, self._column)
         ends = (clock.moments(self._numbers, self.ends, end, bool(end)).tolist() for end in (0, 1))
         for row, *pair in zip(self._rows, *ends, strict=True) if self._rows else ():
             spans.setdefault(row, []).append(pair)
@@ -89,20 +92,24 @@ def _placed(place: Place, hints: Hints) -> Iterator[Calendar]:
 
 
 def working_time(
-    hints: Hints, order: str | None, count: int, hours: dict[int, Place], closed: dict[int, Place]
+    hints: Hints,
+    order: str | None,
+    count: int,
+    hours: dict[int, Place],
+    closed: list[tuple[int, Place]],
 ) -> tuple[Hints, dict[int, Calendar]]:
     """The plan's time runs whenever --hours says or any machine works. And each machine's."""
     own: dict[int, Calendar] = {}
     for machine, (table, row, column) in hours.items():
         with _placed(hours[machine], hints) as shop:
             texts = items_of(table.columns[column][row])
-            shifts = tuple(shift for text in texts for shift in parse_shifts(text))
+            shifts = tuple(shift for text in texts for shift in _shifts(text, hints.shifts))
             if not shifts:
                 raise InputError("the machine never works; give its hours, or leave it out")
         own[machine] = replace(shop, shifts=shifts)
-    for machine, (table, row, column) in closed.items():
+    for machine, (table, row, column) in closed:
         if texts := items_of(table.columns[column][row]):
-            with _placed(closed[machine], hints) as shop:
+            with _placed((table, row, column), hints) as shop:
                 own[machine] = with_closures(own.get(machine, shop), texts, order, table.notify)
     if not own or hints.calendar is None:
         return hints, {}
@@ -113,7 +120,18 @@ def working_time(
     ends = [day for c in own.values() for day in (*c.closed, *(b[1].date() for b in c.breaks))]
     days = max((day - plan.start.date()).days for day in [plan.start.date(), *ends]) + 3
     plan = replace(plan, breaks=(*plan.breaks, *plan.without(working, min(days, _MOST_DAYS))))
-    return replace(hints, calendar=plan, shifts=hints.shifts or shifts), calendars
+    return replace(hints, calendar=plan), calendars
+
+
+def _shifts(text: str, shop: tuple[Shift, ...]) -> list[Shift]:
+    """Days without times, or times without days, take the rest from the shop's hours."""
+    own = parse_shifts(text)
+    if shop and not re.search(r"\d", text):
+        return list(dict.fromkeys(each._replace(weekdays=own[0].weekdays) for each in shop))
+    if shop and text[0].isdigit():
+        days = tuple(map(any, zip(*(each.weekdays for each in shop), strict=True)))
+        return [each._replace(weekdays=days) for each in own]
+    return own
 
 
 def with_own_hours(instance: Instance, calendars: dict[int, Calendar]) -> Instance:

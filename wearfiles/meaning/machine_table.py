@@ -9,11 +9,12 @@ from wearcore.arrays import Floats
 from wearcore.instance import MACHINE_DEFAULTS
 from wearfiles.cells.dates import looks_like_date
 from wearfiles.cells.numerals import has_percent, looks_numeric
-from wearfiles.cells.rows import is_blank, listed, shown
+from wearfiles.cells.rows import is_blank, listed, shown, text_of
 from wearfiles.meaning.clock import Clock
 from wearfiles.meaning.leftovers import is_note, unused_columns
 from wearfiles.meaning.machine_hours import Downtime, Place
 from wearfiles.meaning.matching import as_resaved, match_names
+from wearfiles.meaning.units import duration_parts
 from wearfiles.tables.number_columns import Numbers
 from wearfiles.tables.table import Table
 from wearfiles.tables.vocabulary import MACHINE_PHRASES, Role, key, resembles, says_none
@@ -51,10 +52,8 @@ class MachineTable:
         self.names = table.unique_names(self._name, "machine")
         found = {field: table.only(table.having(field), f"the {field}") for field in FIELDS}
         self.columns: dict[str, int] = {f: c for f, c in found.items() if c is not None}
-        # Plain numbers under these are the hours that it has run, or stood still.
-        for field in {"hours", "downtime"} & set(() if table.sheet.keys else self.columns):
-            cells = [cell for cell in table.columns[self.columns[field]] if not is_blank(cell)]
-            if cells and all(map(looks_numeric, cells)):
+        for field in {"hours", "downtime", "changeover"} & {*self.columns}:
+            if not table.sheet.keys and _is_other_data(table, field, self.columns[field]):
                 del self.columns[field]
         self.rows: dict[tuple[str, int], int] = {}  # of each field and machine that it filled
         self._account_for_leftovers()
@@ -73,7 +72,7 @@ class MachineTable:
             machine: (table, row, column)
             for column in self._having(field)
             for row, machine in match_names(table, self._name, machines, "machine", rows).items()
-            if not is_blank(table.columns[column][row])
+            if text_of(table.columns[column][row]).strip(" -")
         }
 
     def fill(self, values: dict[str, list[Any]], machines: list[str], clock: Clock) -> None:
@@ -95,7 +94,9 @@ class MachineTable:
                 cause = f"machine {shown(machines[machine])} has a row already; keep one"
                 raise self.table.error(cause, row, self._name)
             for field in (f for f in stated.keys() & values.keys() if stated[f][row] is not None):
-                values[field][machine], self.rows[field, machine] = stated[field][row], row
+                value, self.rows[field, machine] = stated[field][row], row
+                is_added = field == "downtime"
+                values[field][machine] = [*values[field][machine], *value] if is_added else value
 
     def _having(self, *fields: str) -> list[int]:
         return [self.columns[field] for field in fields if field in self.columns]
@@ -130,10 +131,23 @@ class MachineTable:
         unused = unused_columns(table, [self._name, *self.columns.values()])
         for column in unused:
             word = key(table.headings[column].text)
-            for field in FIELDS[:4]:
-                if field not in self.columns and resembles(word, MACHINE_PHRASES[field]):
+            for field in FIELDS[3::-1]:
+                is_possible = field != "min_performance" or word.startswith("m")
+                if (
+                    is_possible
+                    and field not in self.columns
+                    and resembles(word, MACHINE_PHRASES[field])
+                ):
                     cause = f"is this {field!r}? Head it so, {table.or_ignore(column)}"
                     raise table.error(cause, column=column)
         if unused := [column for column in unused if not is_note(table.headings[column].text)]:
-            known = f"{', '.join(FIELDS[:-3])}, and spans of time as {', '.join(FIELDS[-3:])}"
+            known = f"{', '.join(FIELDS[:-3])}; and downtime, hours and closed as spans of time"
             table.warn(f"{table.labels(unused)} is not used: a machine takes only {known}")
+
+
+def _is_other_data(table: Table, field: str, column: int) -> bool:
+    """Such as the hours that a machine has run or stood still, or a changeover that is "manual"."""
+    texts = [text_of(cell) for cell in table.columns[column] if not is_blank(cell)]
+    texts = [text for text in texts if not says_none(text)]
+    lengths = [bool(looks_numeric(text) or duration_parts(text)) for text in texts]
+    return bool(texts) and (not any(lengths) if field == "changeover" else all(lengths))

@@ -1,9 +1,12 @@
 """Saying how a table was read."""
 
-from wearcore.worktime import seconds_a
-from wearfiles.cells.rows import listed
+from typing import Any
+
+from wearcore.worktime import ALWAYS, Calendar, seconds_a
+from wearfiles.cells.rows import listed, shown
 from wearfiles.meaning.clock import Clock
 from wearfiles.meaning.layout import Layout
+from wearfiles.tables.hints import Hints
 from wearfiles.tables.table import Table
 
 
@@ -12,12 +15,14 @@ def summarise(
     layout: Layout,
     size: tuple[int, list[str]],
     clock: Clock,
+    hints: Hints,
     left_out: int,
-    changeovers: list[str],
+    remarks: list[str],
 ) -> str:
     """Unless the table says it all in our own words, this is a notice too."""
-    time, calendar, unit = table.headings[layout.times[0]], clock.hints.calendar, clock.unit
-    shifts = calendar.shifts if calendar and clock.hints.shifts else clock.hints.shifts
+    time, calendar, unit = table.headings[layout.times[0]], hints.calendar, clock.unit
+    plan = clock.hints.calendar
+    shifts = plan.shifts if plan and plan.shifts != ALWAYS else hints.shifts
     wear_rate = any(table.headings[column].per for column in layout.wear)
     roles: dict[str, list[int | None]] = {
         "job": [layout.job],
@@ -48,8 +53,32 @@ def summarise(
         times += f"; closed {listed(closed) or 'on no day'}"
     summary = f"{table.place}: {jobs:,} job{'s' * (jobs != 1)} on {listed(machines)}, {times}"
     summary += f"; --only left out {left_out:,} row{'s' * (left_out != 1)}" * bool(left_out)
-    summary += f"; changeovers from {' and '.join(changeovers)}" * bool(changeovers)
+    summary += "".join(f"; {remark}" for remark in remarks)
     summary += f". Columns: {'; '.join(parts)}"
     if not is_plain:
         table.notify(summary)
     return summary
+
+
+def floor_remarks(
+    machines: list[str],
+    given: dict[str, Any],
+    calendars: dict[int, Calendar],
+    shop: Calendar | None,
+) -> list[str]:
+    """Enough to show a matrix that was read the wrong way round, or hours that were not meant."""
+    remarks = [
+        f"{shown(machines[k])} works {seconds_a('weeks', own.shifts) / 3600:g} hours a week"
+        + ", with closed times of its own"
+        * ((own.closed, own.breaks) != (shop.closed, shop.breaks))
+        for k, own in calendars.items()
+        if shop and own != shop
+    ][:8]
+    if down := [name for name, spans in zip(machines, given["downtime"], strict=True) if spans]:
+        remarks.append(f"downtime on {listed(down)}")
+    for rule in [rule for rule in given["changeover"] or () if rule][:1]:
+        rows = rule.items() if isinstance(rule, dict) else ()
+        pairs = ((a, b, time) for a, row in rows for b, time in row.items() if a != b)
+        example = next((f"{t:g} from {shown(a)} to {shown(b)}" for a, b, t in pairs), None)
+        remarks.append(f"changeovers such as {example}" if example else "changeovers")
+    return remarks

@@ -3,7 +3,6 @@
 import itertools
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 from wearcore.errors import InputError
 from wearfiles.cells.numerals import looks_numeric
@@ -14,8 +13,11 @@ from wearfiles.tables.names import name_of, protect, restore
 from wearfiles.tables.vocabulary import TIME_UNITS, Role, fold, words
 
 CORNER = "from \\ to"
-_SIDES: dict[str, Role] = {"from": "from", "desde": "from", "to": "to", "hacia": "to"}
-_FILLERS = {"family", "familia", "product", "producto", "changeover", "changeovers", "time", "in"}
+_SIDES: dict[str, Role] = {
+    **dict.fromkeys(("from", "desde", "de", "previous", "old", "von"), "from"),
+    **dict.fromkeys(("to", "hacia", "a", "next", "new", "nach"), "to"),
+}
+_OPENING = re.compile(r"(?i)\s*(from|to|desde|changeovers?)\b")
 _BRACKETS = re.compile(r"[(\[\uff08]([^)\]\uff09]*)[)\]\uff09]")
 
 
@@ -27,7 +29,7 @@ def find_changeovers(sheet: Sheet, rows: Iterable[Row], expected: bool) -> Found
         titles = [*(text_of(cell) for each in above for cell in each.cells), sheet.title]
         unit = next(filter(None, map(_unit_in, titles)), None)
         if headings := changeover_headings(row, expected, unit):
-            return Found(sheet, [], row, headings, filled, None)
+            return Found(sheet, above, row, headings, filled, None)
         above.append(row)
     return None
 
@@ -39,13 +41,11 @@ def changeover_headings(row: Row, expected: bool, unit: str | None = None) -> li
     parsed, sides = list(map(parse_heading, texts)), list(map(_sides, texts))
     headings = [Heading(text.strip()) for text in texts]
     if ["from"] in sides and ["to"] in sides and not any(len(each) > 1 for each in sides):
-        roles: dict[Any, Role] = {"machine": "machine", "setup": "changeover"}
-        roles |= {"time": "changeover"} if expected else {}
-        listed = [
-            Heading(each.text, side[0] if side else roles.get(each.role), unit=each.unit or unit)
-            for each, side in zip(parsed, sides, strict=True)
-        ]
-        return listed if any(each.role == "changeover" for each in listed) else None
+        listed = [_listed(*pair, expected, unit) for pair in zip(parsed, sides, strict=True)]
+        if any(each.role == "changeover" for each in listed):
+            return listed
+        if not expected:
+            return None
     if len(filled) < 2:
         return None
     corner = filled[0]
@@ -55,7 +55,10 @@ def changeover_headings(row: Row, expected: bool, unit: str | None = None) -> li
         corner -= 1
     names = [column for column in filled if column > corner]
     is_worded = len(names) > 1 and not any(looks_numeric(row.cells[column]) for column in names)
-    is_plain = len(sides[corner]) > 1 or (sides[corner] == ["from"] and is_worded)
+    is_bare = fold(_BRACKETS.sub("", texts[corner])) in ("from", "desde")
+    is_plain = (len(sides[corner]) > 1 and bool(_OPENING.match(texts[corner]))) or (
+        is_bare and is_worded
+    )
     if not names or not (is_plain or expected):
         return None
     unit = _unit_in(texts[corner]) or unit
@@ -66,11 +69,23 @@ def changeover_headings(row: Row, expected: bool, unit: str | None = None) -> li
     return headings
 
 
+def _listed(heading: Heading, sides: list[Role], expected: bool, unit: str | None) -> Heading:
+    """A header of the table with a row for each pair."""
+    own, role = _unit_in(heading.text), sides[0] if sides else heading.role
+    if role == "setup" or (expected and (role == "time" or (own and not role))):
+        role = "changeover"
+    is_used = role in ("from", "to", "machine", "changeover")
+    return Heading(heading.text, role if is_used else None, unit=own or unit)
+
+
 def _sides(text: str) -> list[Role]:
-    """Which of "from" and "to" a header says, in order, if that is all that it says."""
-    parts = [fold(word[0]) for word in words(_BRACKETS.sub("", text[:200]))]
-    is_all = all(part in _SIDES or part in _FILLERS or unit_named(part) for part in parts)
-    return [_SIDES[part] for part in parts if part in _SIDES and is_all]
+    """Which of "from" and "to" a header says. In a corner, that of the rows comes first."""
+    parts = [fold(word[0]) for word in words(text[:200])]
+    # These two are also parts of names.
+    parts = [part for part in parts if part not in ("a", "de") or {"a", "de"} <= {*parts}]
+    sides = list(dict.fromkeys(_SIDES[part] for part in parts if part in _SIDES))
+    axes = [part[:3] for part in parts if part.startswith(("row", "col")) and "colo" not in part]
+    return sides[::-1] if axes == ["col", "row"] else sides
 
 
 def _unit_in(text: str) -> str | None:

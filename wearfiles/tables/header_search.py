@@ -103,7 +103,12 @@ def find_in_workbook(
             cure = "to plan without them, name the jobs' sheet with --sheet"
             raise InputError(f"{name}: {cause}; {cure}")
         notice = f"{best.sheet.place} was read; ignored {titles}"
-        rows = (row for each in searches if each.sheet in others for row in each.below)
+        rows = (
+            row
+            for each in searches
+            if each.sheet in others
+            for row in itertools.chain(each.above, [each.header], each.below)
+        )
         cells = (cell for row in itertools.islice(rows, 20) for cell in row.cells)
         has_data = any(looks_numeric(cell) or looks_like_date(cell) for cell in cells)
         notify(Warned(notice) if has_data and "due" in needed else notice)

@@ -115,9 +115,11 @@ def parse_machine_heading(
     """A header cell of the machines' table, or of another that has few columns."""
     text = cell.removeprefix("ï»¿").strip()[:_LONGEST]
     label, unit = _split_unit(unicodedata.normalize("NFKC", text).lower())
-    for role, phrases in known.items():
-        for phrase in (each for each in (key(label), key(text), fold(text)) if each in phrases):
-            return Heading(text, role, phrase, unit=unit)
+    for phrase in fold(text), key(text), key(label):
+        for role in (role for role, phrases in known.items() if phrase in phrases):
+            return Heading(
+                text, role, phrase, unit=None if role == "min_performance" and unit != "%" else unit
+            )
     return Heading(text, "format_version" if key(text) in PHRASES["format_version"] else None)
 
 

@@ -23,8 +23,8 @@ def find_machines(sheet: Sheet, rows: Iterable[Row], expected: bool = False) -> 
     """
     filled, above = (row for row in rows if not all(map(is_blank, row.cells))), list[Row]()
     for row in itertools.islice(filled, SEARCHED_ROWS):
-        is_likely = not sheet.title or re.search("(?i)m[aá](ch|qu)in", sheet.title)
-        if headings := _machine_headings(row, expected, expected or bool(is_likely)):
+        is_likely = not sheet.title or key(sheet.title) in MACHINE_PHRASES["machine"]
+        if headings := _machine_headings(row, expected, expected or is_likely):
             return Found(sheet, above, row, headings, filled, None)
         above.append(row)
     return None

@@ -44,7 +44,7 @@ _COLUMN_KEYS = {"role": (str, '"time"'), "unit": (str, '"min"'), "machine": (str
 _MACHINE_KEYS = {
     **dict.fromkeys((*MACHINE_DEFAULTS, "min_performance"), (_VALUE, "0.5")),
     "set_up_for": (str | int, '"Red"'),
-    "downtime": (str | list, "[[8, 10.5]]"),
+    "downtime": (str | date | list, "[[8, 10.5]]"),
     "hours": _KEYS["hours"],
     "closed": _KEYS["closed"],
 }

@@ -127,13 +127,17 @@ MACHINE_PHRASES: dict[Role, tuple[str, ...]] = {
         "tiempo de servicio, mantenimiento, tiempo de mantenimiento"
     ),
     "min_performance": _keys(
-        "min performance, minimum performance, least performance, rendimiento minimo"
+        "min performance, minimum performance, performance min, least performance, "
+        "rendimiento minimo"
     ),
-    "set_up_for": (fold("set up for"), *_keys("current family, last family, familia actual")),
+    "set_up_for": (
+        fold("set up for"),
+        *_keys("current family, current setup, last family, familia actual"),
+    ),
     "changeover": _keys("changeover, changeover time, cambio, tiempo de cambio"),
-    "downtime": _keys("downtime, down, paradas"),
+    "downtime": _keys("downtime, planned downtime, down, unavailable, paradas"),
     "hours": _keys("hours, working hours, horario"),
-    "closed": _keys("closed, cerrada"),
+    "closed": _keys("closed, holidays, cerrada"),
 }
 SERVICES = _keys("service, service before, serviced, maintenance, servicio, mantenimiento")
 LOG_PHRASES: dict[Role, tuple[str, ...]] = {

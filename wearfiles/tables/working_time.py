@@ -56,10 +56,16 @@ def with_closures(
 def closure(text: str, order: str | None, near: datetime) -> tuple[Moment, Moment]:
     if re.match(r"(?i)\s*([a-z]+ )?\d+\s*-\s*\d+\s*([a-z]|$)", text):
         raise InputError(f"--closed: write a range as 2027-12-24..2027-12-26, not {text!r}")
-    since, _, until = re.sub(r"(?<=:\d\d) ?- ?(?=\d\d?:\d\d$)", "..", text).partition("..")
+    since, _, until = re.sub(r"(?<=:\d\d) ?- ?(?=\d\d?:\d\d$)| to ", "..", text).partition("..")
     first = _moment("--closed", since, order, near)
-    day = f"{first.time.date()} " if re.fullmatch(r"\s*\d\d?:\d\d", until) else ""
+    day = (
+        f"{first.time.date()} "
+        if re.fullmatch(r"(?i)\s*\d\d?(:\d\d|(:\d\d)? ?[ap]m)", until)
+        else ""
+    )
     last = _moment("--closed", day + until, order, first.time) if until else first
+    if day and last.time < first.time and first.time.hour >= 12 > last.time.hour:
+        last = last._replace(time=last.time + timedelta(1))
     if not 0 <= (last.at(end_of_day=True) - first.time).days <= 367:
         raise InputError(f"--closed: {text!r} must run forwards, for a year at most")
     return first, last

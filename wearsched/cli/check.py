@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from wearcore.errors import InputError
 from wearsched.cli.reading import JobsFile, Reader, reads_instances
 from wearsched.cli.results import AsJson, Destinations, Variation, check_files, deliver
 from wearsched.cli.streams import notify
@@ -36,4 +37,8 @@ def check(
     check_files([file, schedule, *read.other_files], out)
     instance = read(file)
     given = read_schedule(schedule, instance, notify=notify)
+    try:
+        evaluate(instance, given)
+    except InputError as error:
+        raise InputError(f"{schedule}: {error}") from None
     deliver(evaluate(instance, given, variation=variation, seed=seed), as_json, out)

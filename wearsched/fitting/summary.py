@@ -120,6 +120,9 @@ class _Machine:
             for number, name in enumerate(history.families)
         }
         self.overall, self.model = self._rate(together, RATES, shows.sum()), by_family or together
+        self._speeds_up = bool(
+            together and together.free[RATES] < -1.5 * together.half_width(RATES) - 1e-9
+        )
         self.bias: float | None = None
         self.performance: float | None = None
         self.curve = Curve(history, None, np.zeros(len(history.rows), np.bool_))
@@ -158,6 +161,10 @@ class _Machine:
         texts = [
             f"cannot tell the wear of {listed(names)}: {why}" for why, names in lacking.items()
         ]
+        if self._speeds_up:
+            texts.append(
+                "jobs get faster between services; if the newest row is first, add a start"
+            )
         if self.performance is None:
             what = "its performance now" if self.bias else "its bias from its performance now"
             texts.append(f"cannot tell {what}: {_FEW if self._is_serviced else _NO_SERVICE}")
