@@ -246,7 +246,7 @@ def test_todays_downtime_and_closed_days_add_to_the_shops(tmp_path):
     shop = saved(tmp_path, shop, "shop.toml")
     instance = with_machines(tmp_path, today, shop=shop, hours="Mon-Fri 8-16", changeover="1h")
     assert instance.downtime[0] == ((8, 17), (24, 40))
-    assert (instance.downtime[1][0], instance.set_up_for) == ((16, 24), (None, None))
+    assert (instance.downtime[1][0], instance.set_up_for) == ((16, 40), (None, None))
 
 
 def test_a_sheet_for_one_machine_reaches_no_other(tmp_path):

@@ -11,6 +11,7 @@ from tests.files import CLEAN, SMALL, saved, with_header
 from tests.samples import EXAMPLE_PATH, paper_example
 from wearcore.instance import Instance
 from wearfiles import example, read
+from wearsched import fit
 
 SEMICOLONS = CLEAN.replace(",", ";")
 HEADER, *ROWS = CLEAN.splitlines()
@@ -253,5 +254,8 @@ def test_a_plain_csv_loads_no_heavy_library():
 def test_the_samples_in_the_manual_are_valid(tmp_path):
     manual = (EXAMPLE_PATH.parents[2] / "docs" / "formats.md").read_text(encoding="utf-8")
     samples = re.findall(r"```\w+\n(.*?)```", manual, re.DOTALL)
+    assert [*fit(saved(tmp_path, samples.pop())).wear["Press A"]] == ["Brass", "Steel"]
+    jobs = saved(tmp_path, "job,due,p_A (min)\nRed,1,1\nBlue,1,1\n\n" + samples.pop(3))
+    assert read(jobs).changeover[0]["Blue"] == {"Red": 90}
     samples[0] += "\n" + samples.pop(2)  # The machines' table.
     assert [read(saved(tmp_path, text)).num_jobs for text in samples] == [3, 2, 2, 3]

@@ -10,7 +10,7 @@ import numpy as np
 
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, kernel, subroutine
-from wearcore.kernels.shop import SERVICE, Shop, State, advance, decode, encode, job_cost
+from wearcore.kernels.shop import SERVICE, Shop, State, advance, decode, encode, job_cost, set_up
 from wearcore.schedule import Schedule
 
 
@@ -78,7 +78,8 @@ def refresh(shop: Shop, plan: Plan, machine: int, changed: int) -> None:
         weight = shop.weight[job] if job != SERVICE and finish > shop.due[job] else 0.0
         late_weight += weight
         if not shop.affine and job != SERVICE:
-            may_wait = shop.release[job] > plan.start[machine, position]
+            state = state_at(plan, machine, position)
+            may_wait = shop.release[job] > state[0] + set_up(shop, machine, job, state)[0]
             late_weight = 0.0 if may_wait or shop.pauses.shape[1] else late_weight
         late_finish += weight * finish
         plan.late_weight[machine, position] = late_weight
@@ -142,7 +143,9 @@ def least_rerun(shop: Shop, plan: Plan, machine: int, position: int, state: Stat
     is_behind = state[1] == slowness or (
         state[1] > slowness and shop.machine[machine].slowest == np.inf
     )
-    if state[0] >= time and is_behind and state[2] == family:
+    # At the same pace a head start gains no more, unless it could jump a pause.
+    is_level = state[1] == slowness and shop.pauses.shape[1] == 0
+    if (is_level or (state[0] >= time and is_behind)) and state[2] == family:
         return float((state[0] - time) * plan.late_weight[machine, position])
     return -np.inf
 
