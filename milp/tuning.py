@@ -52,6 +52,7 @@ class ExactPricing:
     TUNED_CELLS, RISE, SLIP = 4, 0.05, 1.5
     # Multipliers are tuned, on a sketch, once this level has failed by far, or the next at all.
     TUNING_LEVEL, SKETCH_CELLS = 2, 3_000
+    FINER_WITH_FAMILIES = 11  # times the cells, at most
 
 
 class Enumerating:

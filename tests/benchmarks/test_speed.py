@@ -126,12 +126,17 @@ def test_a_bound_above_a_rivals_schedule_or_a_crash_is_a_fault(rival):
 
 
 @pytest.mark.parametrize(
-    ("peer", "library", "wear"), [("scip", "pyscipopt", "high"), ("cpsat", "pyjobshop", "none")]
+    ("peer", "library", "wear", "families"),
+    [
+        ("scip", "pyscipopt", "high", 0),
+        ("cpsat", "pyjobshop", "none", 0),
+        ("cpsat", "pyjobshop", "none", 3),
+    ],
 )
-def test_a_peer_proves_the_true_optimum_without_highspy(peer, library, wear):
+def test_a_peer_proves_the_true_optimum_without_highspy(peer, library, wear, families):
     if not find_spec(library):
         pytest.skip(f"needs {library}")
-    instance, children = generate(7, 2, wear, 3.5), Children()
+    instance, children = generate(7, 2, wear, 3.5, families=families), Children()
     try:
         task = Task("a", instance, Options(), peer)
         result = children.call(runner.measure, task)

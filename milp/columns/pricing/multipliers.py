@@ -54,6 +54,7 @@ class CompletionTables:
         cells = wanted.cells * (
             ExactPricing.TUNED_CELLS if self.tunes else min(1, len(items) / ExactPricing.MANY_ITEMS)
         )
+        cells *= _finer(self._machine, items)
         cells = max(1.0, min(cells, self._most_cells / size_factor(self._machine, items)))
         if not self.tunes:
             self._guess(items, wanted.best)
@@ -103,6 +104,11 @@ class CompletionTables:
         return _Tuned(table, net_duals, wanted.cells, wanted.target - pricing_bound)
 
 
+def _finer(machine: Machine, items: Items) -> float:
+    """Changeovers multiply the labels, so a finer table pays."""
+    return min(size_factor(machine, items) ** 2, ExactPricing.FINER_WITH_FAMILIES)
+
+
 @kernel
 def _guess_multipliers(shop: Shop, plan: Plan, items: Items, flag: Ints) -> None:
     """Withhold just what one more copy of each job would earn in the plan's sequence."""
@@ -117,7 +123,9 @@ def tune_multipliers(machine: Machine, items: Items, target: float, flag: Ints) 
     """Raise a sketch's bound towards ``target``, until that stalls."""
     trial, duals = items.copy(), items["dual"].copy()
     trial["job"], target = np.arange(len(items)), target + duals.sum()
-    group = Sketched(trial, sketch(machine, trial, ExactPricing.SKETCH_CELLS), 1)
+    group = Sketched(
+        trial, sketch(machine, trial, ExactPricing.SKETCH_CELLS * _finer(machine, items)), 1
+    )
     shortfalls, patience = [], 20 + len(items)
     for guess, net_duals in tune_net_duals(
         [group], duals - items["multiplier"], duals, target, flag
