@@ -42,6 +42,7 @@ class Generation:
         mean_cost = goal.run.upper_bound / goal.instance.num_jobs
         self._master = Master(self.pool, goal.instance.num_jobs, groups.sizes, mean_cost / 100)
         self.centre = node.duals
+        self._dropped_at: Floats | None = None
         sizes = (self.centre + max(self.centre.mean(), mean_cost / 10)) / 2
         self._box_width = Stabilisation.FIRST_BOX_WIDTH * sizes
         if node.column_set is None:
@@ -175,6 +176,9 @@ class Generation:
 
     def _drop_idle_columns(self) -> None:
         rows = len(self.centre) + len(self.groups) + 20
-        if len(self.pool) > Stabilisation.COLUMNS_A_ROW * rows:
+        # Twice at one centre, the same columns could be dropped and found again for ever.
+        is_fresh = self._dropped_at is not self.centre
+        if is_fresh and len(self.pool) > Stabilisation.COLUMNS_A_ROW * rows:
+            self._dropped_at = self.centre
             reduced = self.pool.reduced_costs(self.centre)
             self._master.keep(reduced <= np.median(reduced))
