@@ -1,13 +1,18 @@
 """Slow, obviously correct answers. They share no code with the solvers or the evaluator."""
 
+import collections
+import functools
 import itertools
 import math
+import operator
 
 
 def work_through(downtime, time, work):
     """Spell by spell of working time."""
-    edges = [-math.inf, *(edge for span in downtime for edge in span), math.inf]
-    for opens, closes in zip(edges[::2], edges[1::2], strict=True) if work else ():
+    if not (downtime and work):
+        return time + work
+    edges = [-math.inf, *itertools.chain(*downtime), math.inf]
+    for opens, closes in zip(edges[::2], edges[1::2], strict=True):
         if time < closes:
             time = max(time, opens)
             if work <= closes - time + 1e-13 * closes:
@@ -23,18 +28,25 @@ def change_time(instance, machine, before, job):
     return 0 if before in (None, after) else rule
 
 
-def run(instance, machine, state, job, serviced):
+def stepper(instance, machine):
     """From a time, a level and a family to the next. The time is infinite if that is barred."""
-    (time, level, family), down = state, instance.downtime[machine]
-    if serviced:
-        time, level = work_through(down, time, float(instance.service[machine])), 1.0
-    if level < instance.min_performance[machine] * (1 - 1e-13):
-        time = math.inf
-    time = work_through(down, time, change_time(instance, machine, family, job))
-    time = max(time, float(instance.release[job]))
-    time = work_through(down, time, float(instance.processing[job, machine]) / level)
-    after = level * (1 - float(instance.wear[job, machine]))
-    return time, after, instance.family and instance.family[job]
+    times, wear = instance.processing[:, machine].tolist(), instance.wear[:, machine].tolist()
+    service, least = float(instance.service[machine]), float(instance.min_performance[machine])
+    down, release = instance.downtime[machine], instance.release.tolist()
+    change = functools.cache(functools.partial(change_time, instance, machine))
+    families = instance.family
+
+    def step(state, job, serviced):
+        time, level, family = state
+        if serviced:
+            time, level = work_through(down, time, service), 1.0
+        if level < least * (1 - 1e-13):
+            time = math.inf
+        time = max(work_through(down, time, change(family, job)), release[job])
+        time = work_through(down, time, times[job] / level)
+        return time, level * (1 - wear[job]), families and families[job]
+
+    return step
 
 
 def first_state(instance, machine):
@@ -43,9 +55,9 @@ def first_state(instance, machine):
 
 
 def finishes(instance, machine, sequence, services=()):
-    state = first_state(instance, machine)
+    state, step = first_state(instance, machine), stepper(instance, machine)
     for job in sequence:
-        state = run(instance, machine, state, job, job in services)
+        state = step(state, job, job in services)
         yield state[0]
 
 
@@ -69,14 +81,27 @@ def subsets(jobs):
     return [s for size in range(len(jobs) + 1) for s in itertools.combinations(jobs, size)]
 
 
-def best_order_cost(instance, machine, jobs, first=(), serviced=()):
-    """Over every order and every choice of services, after the ``first`` jobs."""
-    choices = subsets(jobs) if instance.service[machine] < math.inf else [()]
-    return min(
-        sequence_cost(instance, machine, (*first, *order), (*serviced, *services))
-        for order in itertools.permutations(jobs)
-        for services in choices
+def best_order_costs(instance, machine, jobs, first=(), serviced=()):
+    """For each set of the jobs, over every order and choice of services, after the ``first``."""
+    step, due, weights = (
+        stepper(instance, machine),
+        instance.due.tolist(),
+        instance.weights.tolist(),
     )
+    ways = (False, True) if instance.service[machine] < math.inf else (False,)
+    best = dict.fromkeys(map(frozenset, subsets(jobs)), math.inf)
+
+    def go_on(done, state, cost):
+        best[done] = min(best[done], cost)
+        for job, is_serviced in itertools.product(set(jobs) - done, ways):
+            if (after := step(state, job, is_serviced))[0] < math.inf:
+                go_on(done | {job}, after, cost + weights[job] * max(0.0, after[0] - due[job]))
+
+    state = first_state(instance, machine)
+    for job in first:
+        state = step(state, job, job in serviced)
+    go_on(frozenset(), state, sequence_cost(instance, machine, first, serviced))
+    return best
 
 
 def brute_force(instance, fixed=None):
@@ -84,13 +109,10 @@ def brute_force(instance, fixed=None):
     machines, serviced = range(instance.num_machines), getattr(fixed, "services", ())
     heads = list(fixed or [() for _ in machines])
     jobs = [job for job in range(instance.num_jobs) if not any(job in head for head in heads)]
-    best = [
-        {s: best_order_cost(instance, k, s, heads[k], serviced) for s in subsets(jobs)}
-        for k in machines
-    ]
+    best = [best_order_costs(instance, k, jobs, heads[k], serviced) for k in machines]
     return min(
         sum(
-            best[k][tuple(j for j, on in zip(jobs, places, strict=True) if on == k)]
+            best[k][frozenset(j for j, on in zip(jobs, places, strict=True) if on == k)]
             for k in machines
         )
         for places in itertools.product(machines, repeat=len(jobs))
@@ -135,25 +157,26 @@ def subset_costs(instance, machine):
 
 
 def _subset_costs_by_family(instance, machine):
-    fronts, ways = (
-        [[(first_state(instance, machine), 0.0)]],
-        1 + (instance.service[machine] < math.inf),
+    step, due, weights = (
+        stepper(instance, machine),
+        instance.due.tolist(),
+        instance.weights.tolist(),
     )
+    ways = (False, True) if instance.service[machine] < math.inf else (False,)
+    fronts = [[(first_state(instance, machine), 0.0)]]
     for mask in range(1, 1 << instance.num_jobs):
-        states, front = [], []
+        states, kept = [], collections.defaultdict(list)
         for last in (job for job in range(instance.num_jobs) if mask >> job & 1):
-            for (before, cost), serviced in itertools.product(
-                fronts[mask ^ 1 << last], range(ways)
-            ):
-                if (state := run(instance, machine, before, last, serviced))[0] < math.inf:
-                    late = max(0.0, state[0] - instance.due[last])
-                    states.append((state, cost + instance.weights[last] * late))
-        for state, cost in sorted(states, key=lambda pair: (pair[0][0], pair[1])):
-            if not any(
-                c <= cost and s[1] >= state[1] * (1 - 1e-14) and s[2] == state[2] for s, c in front
-            ):
-                front.append((state, cost))
-        fronts.append(front)
+            for (before, cost), serviced in itertools.product(fronts[mask ^ 1 << last], ways):
+                if (state := step(before, last, serviced))[0] < math.inf:
+                    late = max(0.0, state[0] - due[last])
+                    states.append((state[0], cost + weights[last] * late, state))
+        for _, cost, state in sorted(states, key=operator.itemgetter(0, 1)):
+            _, level, family = state
+            # The last one kept is the likeliest to dominate.
+            if not any(c <= cost and s[1] >= level * (1 - 1e-14) for s, c in kept[family][::-1]):
+                kept[family].append((state, cost))
+        fronts.append(list(itertools.chain(*kept.values())))
     return [min((cost for _, cost in front), default=math.inf) for front in fronts]
 
 

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from milp.columns.pricing.exact import Pricer
-from tests.oracles import run
+from tests.oracles import stepper
 from tests.samples import awkward
 from wearcore.control import Control
 from wearcore.kernels.shop import NO_JOB, SERVICE, make_shop
@@ -33,6 +33,7 @@ class Case:
         ready, first = self.shop.machine["ready"][0], instance.performance[0]
         service = self.shop.machine["service"][0]
         scale = first if service == math.inf else 1.0
+        step = stepper(instance, 0)
 
         def extend(order, state, value, sensible):
             time, level, _ = state
@@ -46,9 +47,9 @@ class Case:
             )
             self.reached |= {order} if sensible else set()
             for job in set(range(jobs)) - set(order):
-                ways = {(job,): run(instance, 0, state, job, False)}
+                ways = {(job,): step(state, job, False)}
                 if service < math.inf:
-                    ways[SERVICE, job] = run(instance, 0, state, job, True)
+                    ways[SERVICE, job] = step(state, job, True)
                 for steps, after in ways.items():
                     if after[0] <= deadline[job] and after[0] < math.inf:
                         cost = instance.weights[job] * max(0.0, after[0] - instance.due[job])

@@ -185,7 +185,7 @@ import gc, numba
 from milp import pipeline
 from milp.options import Options
 from tests.samples import KINDS_AND_SHOPS, awkward
-pipeline.solve(awkward("no wear", 0), Options(time_limit=0))
+pipeline.solve(awkward("no wear", 0), Options(time_limit=0, variation=0.1, hedge=True))
 kernels = [k for k in gc.get_objects() if isinstance(k, numba.core.dispatcher.Dispatcher)]
 kernels = [k for k in kernels if k.targetoptions.get("_nrt") is False]
 kernels = [k for k in kernels if not k.targetoptions.get("no_cpython_wrapper")]
@@ -193,6 +193,7 @@ before = [len(kernel.signatures) for kernel in kernels]
 for kind in KINDS_AND_SHOPS:
     for machines in (1, 3):
         pipeline.solve(awkward(kind, 0, 9, machines), Options())
+    pipeline.solve(awkward(kind, 0, 5, 2), Options(variation=0.1, hedge=True, iterations=20))
 print(len(kernels) > 8, min(before), before == [len(kernel.signatures) for kernel in kernels])
 """
     assert python(script).split() == ["True", "1", "True"]
