@@ -1,5 +1,7 @@
 """A discarded bound is a bug in a proof, so it fails any test, in any process."""
 
+import compileall
+import gc
 import os
 
 import pytest
@@ -20,4 +22,12 @@ def pytest_configure(config):
 def pytest_sessionstart(session):
     """Compile once, before the workers of ``-n`` would each do so."""
     if session.config.getoption("numprocesses", None):
+        # Tests start many processes, and those may be told to keep no bytecode.
+        for package in session.config.rootpath.glob("*/__init__.py"):
+            compileall.compile_dir(package.parent, quiet=2)
         prepare("columns", without_wear=True)
+
+
+def pytest_collection_finish():
+    """Spare the collector what has been imported, which it would go through again and again."""
+    gc.freeze()
