@@ -133,6 +133,7 @@ def test_a_bound_above_a_rivals_schedule_or_a_crash_is_a_fault(rival):
         ("cpsat", "pyjobshop", "none", 3),
     ],
 )
+@pytest.mark.slow
 def test_a_peer_proves_the_true_optimum_without_highspy(peer, library, wear, families):
     if not find_spec(library):
         pytest.skip(f"needs {library}")
@@ -151,6 +152,7 @@ def test_a_peer_proves_the_true_optimum_without_highspy(peer, library, wear, fam
     assert "highspy" not in modules
 
 
+@pytest.mark.slow
 def test_startup_times_both_commands():
     rows = table_rows(invoke("startup", "--repeats", 1).stdout)
     assert [row["Command"] for row in rows] == ["`wearsched --help`", "`wearsched solve --example`"]

@@ -18,7 +18,7 @@ from milp.bounds.ordered import OrderedPricing
 from milp.bounds.repeats import repeat_bounds
 from milp.bounds.tables import interpolated_table, rounded_table
 from milp.improve import plain_schedule
-from tests.oracles import subset_dp, subsets
+from tests.oracles import subset_dp
 from tests.pricing_cases import GO, cases_of
 from tests.samples import FAULTS, KINDS_AND_SHOPS, awkward
 from wearcore.control import Control
@@ -150,10 +150,11 @@ def test_ordered_pricing_never_exceeds_the_best_sequence(kind):
         duals = rng.uniform(0, 8, count) * np.where(time < math.inf, time + time.min() / 2, 1)
         duals[~np.isfinite(duals)] = 1
         least = 0.0
-        for order in itertools.chain(*map(itertools.permutations, subsets(range(count))[1:])):
-            jobs = list(order)
-            finish = np.cumsum(time[jobs] * np.cumprod(np.r_[1, slowdown[jobs]])[:-1])
-            least = min(least, finish.sum() - duals[jobs].sum())
+        for length in range(1, count + 1):
+            orders = np.array(list(itertools.permutations(range(count), length)))
+            slowness = np.cumprod(np.c_[np.ones(len(orders)), slowdown[orders[:, :-1]]], axis=1)
+            finish = np.cumsum(time[orders] * slowness, axis=1)
+            least = min(least, (finish.sum(axis=1) - duals[orders].sum(axis=1)).min())
         grid = np.geomspace(1, rng.choice([1.01, 2, 300]), 16)
         pricing = OrderedPricing.of(shop.time, shop.slowdown, grid, duals)
         pricing_bound = pricing.price(0, duals, np.zeros(count), GO)

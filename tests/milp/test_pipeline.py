@@ -179,6 +179,7 @@ def python(script, **environment):
     ).stdout
 
 
+@pytest.mark.slow
 def test_prepare_loads_every_kernel_so_that_no_solve_compiles():
     script = """
 import gc, numba
@@ -199,6 +200,7 @@ print(len(kernels) > 8, min(before), before == [len(kernel.signatures) for kerne
     assert python(script).split() == ["True", "1", "True"]
 
 
+@pytest.mark.slow
 def test_the_first_run_says_that_it_compiles_and_the_second_uses_the_cache(tmp_path):
     script = """
 import wearsched
@@ -212,6 +214,7 @@ print("compiling" in phases)
     ]
 
 
+@pytest.mark.slow
 def test_it_runs_where_no_cache_folder_is_writable():
     script = """
 import pathlib

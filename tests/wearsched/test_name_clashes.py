@@ -61,6 +61,7 @@ def assert_scored(ran):
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_heuristic_gets_the_users_module_and_we_get_ours(project, target, files):
     project(files)
     assert_scored(run(*COMPARE, f"own={target}"))
@@ -88,6 +89,7 @@ def test_the_command_works_with_the_users_module_on_the_path(project, tmp_path):
 
 
 @pytest.mark.parametrize("folder", ["benchmarks", "heuristics", "wearsched"])
+@pytest.mark.slow
 def test_as_installed_a_plain_folder_hides_nothing(tmp_path, folder):
     (tmp_path / folder).mkdir()
     # Without PYTHONPATH, which would do the installation's job.

@@ -46,6 +46,7 @@ def test_solve_loads_neither_pyomo_nor_matplotlib():
 
 
 @posix_only
+@pytest.mark.slow
 def test_a_terminal_shows_progress_and_ctrl_c_twice_keeps_the_best_schedule(tmp_path):
     instance = wearsched.generate(400, 10)
     wearsched.write(instance, tmp_path / "jobs.csv")
@@ -80,6 +81,7 @@ def test_ctrl_c_while_reading_ends_quietly(command):
 
 
 @posix_only
+@pytest.mark.slow
 def test_a_first_run_says_it_is_compiling_and_ctrl_c_ends_it_quietly(tmp_path):
     process = start("solve", "--example", env=ENVIRONMENT | {"NUMBA_CACHE_DIR": str(tmp_path)})
     assert b"compiling" in process.stderr.readline()

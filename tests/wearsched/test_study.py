@@ -54,6 +54,7 @@ def test_the_published_variant_reproduces_table_4(tmp_path):
     assert len(read_results(tmp_path)) == 54 * 6 * 8
 
 
+@pytest.mark.slow
 def test_the_small_preset_measures_true_gaps_with_the_level_model(tmp_path):
     study(tmp_path, "--preset", "small", "-m", 2, "-n", 6, "--est", 5, "--replications", 1)
     rows = read_results(tmp_path)
@@ -85,6 +86,7 @@ def test_a_version_1_folder_is_extended_and_never_shrunk(tmp_path):
     assert (refused.returncode, "other settings" in refused.stderr) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_killed_study_leaves_no_process_and_resumes_to_the_same_results(tmp_path):
     settings = [*PINNED_CELL, "--replications", 7, "--method", "compact"]
     settings += studies.install_gate(tmp_path)
@@ -115,6 +117,7 @@ def test_a_killed_study_leaves_no_process_and_resumes_to_the_same_results(tmp_pa
 
 @posix_only
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.slow
 def test_ctrl_c_keeps_what_is_finished_and_stores_nothing_else(tmp_path, workers):
     folder = tmp_path / "study"
     settings = [*PINNED_CELL, "--no-exact", "--workers", workers, *studies.install_gate(tmp_path)]

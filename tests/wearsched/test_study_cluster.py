@@ -40,6 +40,7 @@ def cluster(tmp_path):
         yield address, [start("worker", address, *options) for _ in range(2)]
 
 
+@pytest.mark.slow
 def test_losing_a_worker_midway_gives_the_local_results(tmp_path, monkeypatch, cluster):
     monkeypatch.setattr(files, "write_report", lambda *_: None)
     address, (victim, survivor) = cluster
@@ -90,6 +91,7 @@ def held_study(folder, cluster):
         yield study, families
 
 
+@pytest.mark.slow
 def test_a_killed_study_leaves_no_process_on_the_workers(tmp_path, cluster):
     with held_study(tmp_path, cluster) as (study, (first, second)):
         study.kill()
@@ -98,6 +100,7 @@ def test_a_killed_study_leaves_no_process_on_the_workers(tmp_path, cluster):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+@pytest.mark.slow
 def test_ctrl_c_does_not_wait_for_a_frozen_worker(tmp_path, cluster):
     frozen = psutil.Process(cluster[1][0].pid)
     with held_study(tmp_path, cluster) as (study, (of_frozen, of_sound)):
@@ -110,6 +113,7 @@ def test_ctrl_c_does_not_wait_for_a_frozen_worker(tmp_path, cluster):
         studies.wait_for(lambda: all(map(studies.has_ended, of_frozen)))
 
 
+@pytest.mark.slow
 def test_certificates_come_back_from_the_workers(tmp_path, monkeypatch, cluster):
     monkeypatch.setattr(files, "write_report", lambda *_: None)
     study = ("study", "--out", tmp_path, *PINNED_CELL, "--replications", 1, "--certify")

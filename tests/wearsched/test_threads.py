@@ -77,6 +77,7 @@ def test_charts_and_workbooks_side_by_side_leave_the_settings_and_agree(tmp_path
 @pytest.mark.skipif(
     (3, 12) <= sys.version_info < (3, 12, 3), reason="starts no thread after the main script"
 )
+@pytest.mark.slow
 def test_a_thread_can_solve_after_the_main_script_has_ended(tmp_path):
     script = """
 import threading, wearsched

@@ -26,6 +26,7 @@ for _language, _code in _json.loads(_sys.argv[1]):
 
 
 @pytest.mark.parametrize("page", ["planners.md", "researchers.md", "uncertainty.md"])
+@pytest.mark.slow
 def test_every_block_runs_and_prints_what_the_page_shows(tmp_path, page):
     text = (ROOT / "docs" / page).read_text("utf-8")
     blocks = re.findall(r"^```(\w*)\n(.*?)^```$", text, re.MULTILINE | re.DOTALL)
