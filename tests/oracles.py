@@ -4,7 +4,6 @@ import collections
 import functools
 import itertools
 import math
-import operator
 
 
 def work_through(downtime, time, work):
@@ -81,23 +80,32 @@ def subsets(jobs):
     return [s for size in range(len(jobs) + 1) for s in itertools.combinations(jobs, size)]
 
 
+def extender(instance, machine):
+    """The state and the cost after each allowed way to add a job: without a service, or with."""
+    step = stepper(instance, machine)
+    due, weights = instance.due.tolist(), instance.weights.tolist()
+    ways = (False, True) if instance.service[machine] < math.inf else (False,)
+
+    def extend(state, cost, job):
+        for serviced in ways:
+            if (after := step(state, job, serviced))[0] < math.inf:
+                yield after, cost + weights[job] * max(0.0, after[0] - due[job])
+
+    return extend
+
+
 def best_order_costs(instance, machine, jobs, first=(), serviced=()):
     """For each set of the jobs, over every order and choice of services, after the ``first``."""
-    step, due, weights = (
-        stepper(instance, machine),
-        instance.due.tolist(),
-        instance.weights.tolist(),
-    )
-    ways = (False, True) if instance.service[machine] < math.inf else (False,)
+    extend = extender(instance, machine)
     best = dict.fromkeys(map(frozenset, subsets(jobs)), math.inf)
 
     def go_on(done, state, cost):
         best[done] = min(best[done], cost)
-        for job, is_serviced in itertools.product(set(jobs) - done, ways):
-            if (after := step(state, job, is_serviced))[0] < math.inf:
-                go_on(done | {job}, after, cost + weights[job] * max(0.0, after[0] - due[job]))
+        for job in set(jobs) - done:
+            for after, total in extend(state, cost, job):
+                go_on(done | {job}, after, total)
 
-    state = first_state(instance, machine)
+    state, step = first_state(instance, machine), stepper(instance, machine)
     for job in first:
         state = step(state, job, job in serviced)
     go_on(frozenset(), state, sequence_cost(instance, machine, first, serviced))
@@ -157,21 +165,14 @@ def subset_costs(instance, machine):
 
 
 def _subset_costs_by_family(instance, machine):
-    step, due, weights = (
-        stepper(instance, machine),
-        instance.due.tolist(),
-        instance.weights.tolist(),
-    )
-    ways = (False, True) if instance.service[machine] < math.inf else (False,)
+    extend = extender(instance, machine)
     fronts = [[(first_state(instance, machine), 0.0)]]
     for mask in range(1, 1 << instance.num_jobs):
         states, kept = [], collections.defaultdict(list)
         for last in (job for job in range(instance.num_jobs) if mask >> job & 1):
-            for (before, cost), serviced in itertools.product(fronts[mask ^ 1 << last], ways):
-                if (state := step(before, last, serviced))[0] < math.inf:
-                    late = max(0.0, state[0] - due[last])
-                    states.append((state[0], cost + weights[last] * late, state))
-        for _, cost, state in sorted(states, key=operator.itemgetter(0, 1)):
+            for before, cost in fronts[mask ^ 1 << last]:
+                states += extend(before, cost, last)
+        for state, cost in sorted(states, key=lambda pair: (pair[0][0], pair[1])):
             _, level, family = state
             # The last one kept is the likeliest to dominate.
             if not any(c <= cost and s[1] >= level * (1 - 1e-14) for s, c in kept[family][::-1]):
