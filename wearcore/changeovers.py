@@ -1,13 +1,13 @@
 """The time that a machine takes to change from one family of jobs to the next."""
 
+import itertools
 import math
-from collections.abc import Mapping, Sequence
-from numbers import Real
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from wearcore.arrays import Bools, Floats, Ints
+from wearcore.arrays import Bools, Floats, Ints, are_numbers
 from wearcore.errors import CellError, InputError, MachineError, SizeError
 
 # One machine's: a time for any change, or a time by the families from and to.
@@ -15,45 +15,103 @@ Rule: TypeAlias = float | dict[str, dict[str, float]]
 MOST_PAIRS = 10_000_000
 
 
-def checked_rules(given: Any, machines: Sequence[str], longest: float) -> tuple[Rule, ...]:
-    """One for each machine."""
-    given = given.tolist() if hasattr(given, "tolist") else given
-    by_machine = isinstance(given, list | tuple)
-    if by_machine and len(given) != len(machines):
-        raise InputError(f"changeover has {len(given)} entries for {len(machines)} machines")
+class CheckedRule:
+    """A rule whose times are valid, so that the copies of an instance can share it.
 
-    def time(value: Any, what: str) -> float:
-        if (
-            not isinstance(value, Real)
-            or isinstance(value, bool)
-            or not 0 <= float(value) < longest
-        ):
-            raise InputError(f"{what} is {value!r:.40}; it must be a finite time of 0 or more")
-        return float(value) + 0.0
+    ``stated`` is the rule as plain numbers and dicts, and ``longest`` is its longest time.
+    """
 
-    def rule(value: Any) -> Rule:
-        if not isinstance(value, Mapping):
-            return time(0 if value is None else value, "the changeover")
-        if not all(isinstance(row, Mapping) for row in value.values()):
+    def __init__(self, given: Any, limit: float) -> None:
+        self.stated: Rule
+        # For each family before: which list of families after it has, and their times.
+        self._rows: dict[str, tuple[int, Floats]] = {}
+        self._columns: dict[tuple[str, ...], int] = {}
+        if not isinstance(given, Mapping):
+            self.longest = _checked_time(0 if given is None else given, "the changeover", limit)
+            self.stated = self.longest
+            return
+        if not all(isinstance(row, Mapping) for row in given.values()):
             raise InputError("a table of changeovers has the form {from: {to: time}}")
-        return {
-            str(a): {
-                str(b): time(each, f"the changeover from {a!r} to {b!r}") for b, each in row.items()
-            }
-            for a, row in value.items()
-        }
+        self.stated = {}
+        self.longest = 0.0
+        for before, row in given.items():
+            times = _checked_row(before, row, limit)
+            names = tuple(map(str, row))
+            self.stated[str(before)] = dict(zip(names, times.tolist(), strict=True))
+            self._rows[str(before)] = self._columns.setdefault(names, len(self._columns)), times
+            self.longest = max(self.longest, times.max(initial=0.0))
 
-    if not by_machine:
-        return (rule(given),) * len(machines)
-    rules = []
+    def table(self, sources: list[str], targets: list[str]) -> Floats:
+        """Return the times from ``sources`` to ``targets``, with NaN where the rule is silent.
+
+        The sources begin with the targets. A last row, of zeros, is for no family at all.
+        """
+        default = math.nan if isinstance(self.stated, dict) else self.stated
+        # A spare column takes the times to families that are not among the targets.
+        table = np.full((len(sources) + 1, len(targets) + 1), default)
+        np.fill_diagonal(table, 0)
+        table[-1] = 0
+        places = {name: place for place, name in enumerate(targets)}
+        spare = itertools.repeat(len(targets))
+        columns = [np.fromiter(map(places.get, names, spare), np.int64) for names in self._columns]
+        for row, name in enumerate(sources):
+            if name in self._rows:
+                number, times = self._rows[name]
+                table[row, columns[number]] = times
+        return table[:, :-1]
+
+
+def checked_rules(given: Any, machines: Sequence[str], limit: float) -> tuple[CheckedRule, ...]:
+    """Return each machine's rule. One that several machines share is checked once."""
+    given = given.tolist() if hasattr(given, "tolist") else given
+    if not isinstance(given, list | tuple):
+        return (CheckedRule(given, limit),) * len(machines)
+    if len(given) != len(machines):
+        raise InputError(f"changeover has {len(given)} entries for {len(machines)} machines")
+    rules: dict[int, CheckedRule] = {}
     for machine, value in enumerate(given):
+        if id(value) in rules:
+            continue
         try:
-            rules.append(rule(value))
+            rules[id(value)] = _checked_rule(value, limit)
         except InputError as error:
-            raise MachineError(
-                f"machine {machines[machine]!r}: {error}", "changeover", machine
-            ) from None
-    return tuple(rules)
+            cause = f"machine {machines[machine]!r}: {error}"
+            raise MachineError(cause, "changeover", machine) from None
+    return tuple(rules[id(value)] for value in given)
+
+
+def _checked_rule(given: Any, limit: float) -> CheckedRule:
+    if not isinstance(given, CheckedRule):
+        return CheckedRule(given, limit)
+    # The limit falls as jobs or weights are added.
+    return given if given.longest < limit else CheckedRule(given.stated, limit)
+
+
+def _checked_row(before: object, row: Mapping[Any, Any], limit: float) -> Floats:
+    times = _valid_times(row.values(), limit)
+    if times is None:
+        # Only a faulty row is gone through cell by cell, to name the fault.
+        what = "the changeover from {!r} to {!r}".format
+        return np.array([_checked_time(row[after], what(before, after), limit) for after in row])
+    return times
+
+
+def _checked_time(value: Any, what: str, limit: float) -> float:
+    times = _valid_times([value], limit)
+    if times is None:
+        raise InputError(f"{what} is {value!r:.40}; it must be a finite time of 0 or more")
+    return times.item()
+
+
+def _valid_times(values: Collection[Any], limit: float) -> Floats | None:
+    """Return the values as an array, or None unless all are numbers from 0 to below ``limit``."""
+    if not are_numbers(values):
+        return None
+    try:
+        times = np.fromiter(values, np.float64) + 0.0
+    except OverflowError:
+        return None
+    return times if ((times >= 0) & (times < limit)).all() else None
 
 
 class Changeovers:
@@ -63,10 +121,13 @@ class Changeovers:
     that is set up for nothing. If no changeover takes time, all jobs count as one family.
     """
 
-    def __init__(self, instance: Any) -> None:
+    def __init__(self, instance: Any, rules: tuple[CheckedRule, ...]) -> None:
+        self.rules = rules
+        self._names = instance.family, instance.set_up_for
         self._processing: Floats = instance.processing
         self._shortest: list[Floats] = []
-        self.tables, self.table = np.zeros((1, 1, 1)), np.zeros(instance.num_machines, np.int64)
+        self.tables: Floats = np.zeros((1, 1, 1))
+        self.table: Ints = np.zeros(instance.num_machines, np.int64)
         self.family: Ints = np.zeros(instance.num_jobs, np.int64)
         self.first: Ints = np.zeros(instance.num_machines, np.int64)
         if any(instance.changeover):
@@ -77,38 +138,38 @@ class Changeovers:
     def __bool__(self) -> bool:
         return len(self.tables[0]) > 1
 
+    def fits(self, instance: Any, rules: tuple[CheckedRule, ...]) -> bool:
+        """Return whether another instance, with these rules, would get the very same tables."""
+        return (
+            rules == self.rules
+            and (instance.family, instance.set_up_for) == self._names
+            and np.array_equal(instance.processing, self._processing)
+        )
+
     @property
     def shortest(self) -> Floats:
         """As ``tables``, but by the quickest way, which may be to run other families' jobs."""
         self._shortest = self._shortest or [self._find_shortest()]
         return self._shortest[0]
 
+    @property
+    def has_shortcuts(self) -> bool:
+        """Whether taking a job out could delay the next."""
+        return bool((self.shortest < self.tables).any())
+
     def time(self, machine: int, before: int, job: int) -> float:
-        """From the family numbered ``before``."""
+        """Return the changeover to the job from the family numbered ``before``."""
         return self.tables.item(self.table.item(machine), before, self.family.item(job))
 
     def _find_shortest(self) -> Floats:
         shortest = self.tables.copy()
         for number, table in enumerate(shortest if self else ()):
-            bridge, longest = np.full(table.shape[1], np.inf), table.max()
-            np.minimum.at(
-                bridge, self.family, self._processing[:, self.table == number].min(axis=1)
-            )
-            for family in range(len(bridge)):
-                # A way through it takes one of its jobs, and a changeover to another family.
-                onward = np.delete(table[family], family)[np.delete(bridge, family) < np.inf]
-                if bridge[family] + onward.min(initial=np.inf) >= longest:
-                    continue
-                np.minimum(
-                    table, table[:, family, None] + bridge[family] + table[family], out=table
-                )
+            quickest_job = np.full(table.shape[1], np.inf)
+            times = self._processing[:, self.table == number].min(axis=1)
+            np.minimum.at(quickest_job, self.family, times)
+            _shorten(table, quickest_job)
         shortest.flags.writeable = False
         return shortest
-
-    @property
-    def has_shortcuts(self) -> bool:
-        """Whether taking a job out could delay the next."""
-        return bool((self.shortest < self.tables).any())
 
     def _tabulate(self, instance: Any) -> None:
         families = instance.family
@@ -124,36 +185,51 @@ class Changeovers:
         places = {name: place for place, name in enumerate(sources)}
         family = np.array([places[name] for name in families], np.int64)
         first = np.array([places.get(name, len(sources)) for name in instance.set_up_for], np.int64)
-        tables: dict[bytes, tuple[int, Floats]] = {}
-        numbers, rule, full = [], None, np.zeros(0)
-        for machine, own in enumerate(instance.changeover):
+        runs = np.zeros((instance.num_machines, len(targets)), bool)
+        jobs, machines = instance.eligible.nonzero()
+        runs[machines, family[jobs]] = True
+        # Machines with the same rule and the same families share a table.
+        groups: dict[tuple[object, bytes], list[int]] = {}
+        for machine, rule in enumerate(self.rules):
+            identity = rule if isinstance(rule.stated, dict) else rule.stated
+            groups.setdefault((identity, runs[machine].tobytes()), []).append(machine)
+        tables: dict[bytes, int] = {}
+        numbers = np.zeros(instance.num_machines, np.int64)
+        for group in groups.values():
             if (len(tables) + 1) * len(sources) * len(targets) > 2 * MOST_PAIRS:
                 raise SizeError(f"the changeovers have more than the limit of {MOST_PAIRS:,} pairs")
-            if own is not rule:
-                rule, full = own, _full_table(own, sources, targets)
-            runs = np.isin(np.arange(len(sources) + 1), family[instance.eligible[:, machine]])
-            occurs = (runs | (np.arange(len(runs)) == first[machine]))[:, None] & runs[
-                : len(targets)
-            ]
-            if np.isnan(full[occurs]).any():
-                raise _missing(instance, machine, np.isnan(full) & occurs, sources)
-            table = np.where(runs[: len(targets)], np.nan_to_num(full), 0.0)
-            numbers.append(tables.setdefault(table.tobytes(), (len(tables), table))[0])
-        if any(table.any() for _, table in tables.values()):
-            self.tables = np.array([table for _, table in tables.values()])
-            self.table, self.family, self.first = np.array(numbers, np.int64), family, first
+            table = np.where(runs[group[0]], self.rules[group[0]].table(sources, targets), 0.0)
+            silent = np.isnan(table)
+            has_gap = silent.any(axis=1)
+            for machine in group:
+                occurs = np.arange(len(table)) == first[machine]
+                occurs[: len(targets)] |= runs[machine]
+                if (has_gap & occurs).any():
+                    raise _missing(instance, machine, silent & occurs[:, None], sources)
+            table[silent] = 0
+            numbers[group] = tables.setdefault(table.tobytes(), len(tables))
+        stacked = np.array([np.frombuffer(table) for table in tables])
+        if stacked.any():
+            self.tables = stacked.reshape(len(tables), len(sources) + 1, len(targets))
+            self.table = numbers
+            self.family = family
+            self.first = first
 
 
-def _full_table(rule: Rule, sources: list[str], targets: list[str]) -> Floats:
-    """NaN where the rule is silent."""
-    table = np.full((len(sources) + 1, len(targets)), math.nan if isinstance(rule, dict) else rule)
-    np.fill_diagonal(table, 0)
-    table[-1], columns = 0, {name: column for column, name in enumerate(targets)}
-    for row, name in zip(table, sources, strict=False) if isinstance(rule, dict) else ():
-        for target, time in rule.get(name, {}).items():  # type: ignore[union-attr]
-            if target in columns:
-                row[columns[target]] = time
-    return table
+def _shorten(table: Floats, quickest_job: Floats) -> None:
+    """Run Floyd and Warshall's method in place. A way through a family takes one of its jobs."""
+    can_run = quickest_job < np.inf
+    longest = table.max(axis=1)
+    # The quickest jobs shorten the most, and so spare the later steps the most rows.
+    for family in np.argsort(quickest_job, kind="stable")[: can_run.sum()]:
+        onward = np.delete(table[family], family)[np.delete(can_run, family)]
+        through = table[:, family] + quickest_job[family]
+        # A row gains nothing if even the quickest way onward exceeds all its times.
+        rows = np.flatnonzero(through + onward.min(initial=np.inf) < longest)
+        shorter = through[rows, None] + table[family]
+        np.minimum(shorter, table[rows], out=shorter)
+        table[rows] = shorter
+        longest[rows] = shorter.max(axis=1)
 
 
 def _missing(instance: Any, machine: int, lacking: Bools, names: list[str]) -> InputError:

@@ -2,9 +2,10 @@
 
 import bisect
 import math
-from numbers import Real
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
+from wearcore.arrays import are_numbers
 from wearcore.errors import InputError
 
 # In order, and none touches the next.
@@ -14,9 +15,9 @@ OVERRUN = 1e-12
 
 
 def checked_spans(given: Any, latest: float) -> Spans:
-    """Raises ``InputError`` with the cause."""
+    """Return the spans in order and merged, or raise ``InputError`` with the cause."""
     pairs = given.tolist() if hasattr(given, "tolist") else given or []
-    if not isinstance(pairs, list | tuple) or not all(map(_is_pair, pairs)):
+    if not isinstance(pairs, list | tuple) or not _are_pairs(pairs):
         raise InputError("its downtime must be a list of [from, to]")
     merged: list[tuple[float, float]] = []
     for begin, end in sorted((float(begin), float(end)) for begin, end in pairs):
@@ -27,15 +28,17 @@ def checked_spans(given: Any, latest: float) -> Spans:
         if merged and begin <= merged[-1][1]:
             begin, earlier_end = merged.pop()
             end = max(end, earlier_end)
-        merged += [(max(0.0, begin), end)] * (max(0.0, begin) < end)
+        begin = max(0.0, begin)
+        if begin < end:
+            merged.append((begin, end))
     return tuple(merged)
 
 
-def _is_pair(pair: Any) -> bool:
-    is_two = hasattr(pair, "__len__") and len(pair) == 2
-    return is_two and all(
-        isinstance(x, Real) and not isinstance(x, bool) and not math.isnan(x) for x in pair
-    )
+def _are_pairs(pairs: Sequence[Any]) -> bool:
+    if not all(hasattr(pair, "__len__") and len(pair) == 2 for pair in pairs):
+        return False
+    ends = [end for pair in pairs for end in pair]
+    return are_numbers(ends) and not any(map(math.isnan, ends))
 
 
 def after_work(downtime: Spans, time: float, work: float) -> float:

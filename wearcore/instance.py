@@ -136,8 +136,7 @@ class Instance:
         families = _families("family", family, num_jobs)
         keep("family", families if any(families) else None)
         keep("set_up_for", _families("set_up_for", set_up_for, num_machines))
-        keep("changeover", checked_rules(changeover, self.machines, self._limit / num_jobs))
-        keep("changeovers", Changeovers(self))
+        self._set_changeovers(changeover)
         keep("downtime", tuple(self._checked_downtime(downtime)))
 
     @property
@@ -172,7 +171,10 @@ class Instance:
 
     def replace(self, **changes: Any) -> "Instance":
         """A copy, with these of the constructor's arguments changed."""
-        return Instance(**(self._arguments() | changes))
+        arguments = self._arguments()
+        if any(self.changeover):
+            arguments["changeover"] = self.changeovers
+        return Instance(**(arguments | changes))
 
     def subset(self, jobs: Iterable[int], **changes: Any) -> "Instance":
         """As ``replace``, with only the jobs of these indices."""
@@ -207,6 +209,16 @@ class Instance:
         # Left out where unused, these fit any number of machines that ``replace`` is given.
         optional = ("changeover", "set_up_for", "downtime", "min_performance")
         return given | {name: None for name in optional if not any(given[name])}
+
+    def _set_changeovers(self, given: Any) -> None:
+        """Check the rules and tabulate them, reusing what another instance has done."""
+        known = given if isinstance(given, Changeovers) else None
+        limit = self._limit / self.num_jobs
+        rules = checked_rules(given if known is None else known.rules, self.machines, limit)
+        object.__setattr__(self, "changeover", tuple(rule.stated for rule in rules))
+        if known is None or not known.fits(self, rules):
+            known = Changeovers(self, rules)
+        object.__setattr__(self, "changeovers", known)
 
     def _checked_downtime(self, given: Iterable[Any] | None) -> Iterator[Spans]:
         for machine, spans in enumerate(_entries("downtime", given, self.num_machines)):
