@@ -24,6 +24,10 @@ _START = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); "
     f"sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 )
+# A child writes this line once its pipe is its own. What comes before was printed as it started.
+_GREETING = b"wearsched child ready\n"
+# Set from a child's launch until it serves. A program that finds it was launched in Python's place.
+_LAUNCHED = "WEARSCHED_CHILD_LAUNCHED"
 _WAKE_SECONDS = 0.05
 _serving = threading.Event()
 
@@ -39,6 +43,17 @@ class CalledOff(ChildDied):
         return "the work was called off"
 
 
+class NoChild(ChildDied):
+    """No process came to serve, so none of the work was begun."""
+
+    def __str__(self) -> str:
+        return f"no child process can start here, as {self.args[0]}"
+
+
+class _Process(subprocess.Popen[bytes]):
+    has_greeted = False
+
+
 class _Message(NamedTuple):
     pickled: bytes
     is_last: bool
@@ -48,15 +63,16 @@ class Children:
     """A child for each thread that calls at the same time. Idle children are used again."""
 
     def __init__(self) -> None:
-        self._idle: list[subprocess.Popen[bytes]] = []
-        self._busy: set[subprocess.Popen[bytes]] = set()
+        self._idle: list[_Process] = []
+        self._busy: set[_Process] = set()
         self._closed = False
         self._lock = threading.Lock()
 
     def call(self, function: Callable[..., T], *arguments: object) -> T:
         """Return or raise what ``function(*arguments)`` does in a child.
 
-        A child may be killed for no fault of the call, so the first to die is replaced.
+        A child may be killed for no fault of the call, so the first to die is replaced. Raises
+        ``NoChild`` where none can start, as in a frozen application.
         """
         request = pickle.dumps((function, arguments, False))
         try:
@@ -98,7 +114,7 @@ class Children:
                         _kill_group_led_by(child.pid)
                     continue
                 if message is None:
-                    raise _death_of(child)
+                    raise CalledOff if self._closed else _death_of(child)
                 if message.is_last:
                     answered = True
                     return message.pickled
@@ -117,7 +133,7 @@ class Children:
         for child in idle:
             _end(child)
 
-    def _take(self) -> subprocess.Popen[bytes]:
+    def _take(self) -> _Process:
         with self._lock:
             if self._closed:
                 raise CalledOff
@@ -127,7 +143,7 @@ class Children:
             self._busy.add(child)
             return child
 
-    def _release(self, child: subprocess.Popen[bytes], reuse: bool) -> None:
+    def _release(self, child: _Process, reuse: bool) -> None:
         with self._lock:
             self._busy.remove(child)
             if reuse and not self._closed:
@@ -146,11 +162,14 @@ def usable_cores() -> int:
 def serve() -> None:
     """A child's life: answer calls until the parent closes the pipe, or dies."""
     _serving.set()
+    os.environ.pop(_LAUNCHED, None)
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # What the called code reads or prints must not touch the two pipes.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr
+    replies.write(_GREETING)
+    replies.flush()
     waiting: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     sending = threading.Lock()
 
@@ -188,13 +207,15 @@ def _unpack(reply: bytes) -> object:
     return outcome
 
 
-def _relay(
-    child: subprocess.Popen[bytes], request: bytes, inbox: queue.SimpleQueue[_Message | None]
-) -> None:
+def _relay(child: _Process, request: bytes, inbox: queue.SimpleQueue[_Message | None]) -> None:
     """Send one request, and pass on the child's messages up to its last. None means it is gone."""
     assert child.stdin is not None
     assert child.stdout is not None
     try:
+        while not child.has_greeted:
+            if not (line := child.stdout.readline()):
+                raise EOFError
+            child.has_greeted = line.endswith(_GREETING)
         _write(child.stdin, request)
         while not (message := pickle.load(child.stdout)).is_last:
             inbox.put(message)
@@ -208,32 +229,42 @@ def _write(pipe: IO[bytes], message: bytes | _Message) -> None:
     pipe.flush()
 
 
-def _death_of(child: subprocess.Popen[bytes]) -> ChildDied:
+def _death_of(child: _Process) -> ChildDied:
     with contextlib.suppress(subprocess.TimeoutExpired):
         child.wait(timeout=1)
     _kill(child)
+    if not child.has_greeted:
+        return NoChild(f"{sys.executable} ended at once, with exit code {child.wait()}")
     return ChildDied(f"its process ended with exit code {child.wait()}")
 
 
-def _start() -> subprocess.Popen[bytes]:
+def _start() -> _Process:
+    if not sys.executable:
+        raise NoChild("the path of Python is unknown")
+    if getattr(sys, "frozen", False) or _LAUNCHED in os.environ:
+        raise NoChild(f"{sys.executable} is an application, and not Python itself")
     # In a session of its own, or a process group on Windows, a child sees no Ctrl-C even while it
     # starts. What the child starts stays in that session, and so ends with it.
-    return subprocess.Popen(
-        [sys.executable, "-P", "-c", _START, *map(str, sys.path)],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        start_new_session=not _serving.is_set(),
-        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-    )
+    try:
+        return _Process(
+            [sys.executable, "-P", "-c", _START, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | {_LAUNCHED: "1"},
+            start_new_session=not _serving.is_set(),
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+    except OSError as error:
+        raise NoChild(f"{sys.executable} cannot be run: {error.strerror}") from None
 
 
-def _end(child: subprocess.Popen[bytes]) -> None:
+def _end(child: _Process) -> None:
     with contextlib.suppress(OSError), child:
         _kill(child)
     child.wait()
 
 
-def _kill(child: subprocess.Popen[bytes]) -> None:
+def _kill(child: _Process) -> None:
     if child.poll() is None:
         _kill_group_led_by(child.pid)
         child.kill()

@@ -12,7 +12,7 @@ from benchmarks.study.record import Record
 from benchmarks.trials import Trial, describe_error, paper_trials
 from benchmarks.user_heuristics import UserHeuristic
 from milp.options import Options
-from wearcore.children import ChildDied, Children
+from wearcore.children import ChildDied, Children, NoChild
 from wearcore.errors import InputError
 
 _environment = functools.cache(describe_environment)
@@ -62,6 +62,8 @@ def run_task(task: Task, host: Children | None = None) -> Outcome:
 def run_in_worker(task: Task, workers: Children) -> Outcome:
     try:
         return workers.call(run_task, task)
+    except NoChild as error:
+        return Unfinished(task.draw, f"a study needs workers, but {error}")
     except ChildDied as death:
         return Unfinished(task.draw, f"a worker died twice ({death}); is memory short?")
 

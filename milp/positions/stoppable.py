@@ -10,7 +10,7 @@ from typing import Any
 
 from milp.highs import Mip, Outcome, solve_mip
 from wearcore.arrays import Floats
-from wearcore.children import CalledOff, ChildDied, Children
+from wearcore.children import CalledOff, ChildDied, Children, NoChild
 from wearcore.control import Control
 
 # Below this, HiGHS answers an interrupt about as fast as a child starts.
@@ -46,6 +46,8 @@ def solve_mip_stoppably(
             )
         except CalledOff:
             return Outcome(nodes=nodes)
+        except NoChild:
+            return solve_mip(mip, control, on_incumbent=on_incumbent, on_bound=on_bound, **options)
         except ChildDied as death:
             return Outcome(nodes=nodes, death=str(death))
 

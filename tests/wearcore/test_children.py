@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from tests.studies import has_ended, wait_for
-from wearcore.children import CalledOff, ChildDied, Children
+from wearcore.children import CalledOff, ChildDied, Children, NoChild
 
 
 def test_a_child_is_used_again_and_survives_errors_and_printing():
@@ -95,14 +95,14 @@ def test_ctrl_c_that_is_sent_to_a_child_does_not_disturb_its_call():
 
 
 def test_on_windows_a_child_gets_a_process_group_that_ctrl_c_does_not_reach(monkeypatch):
-    flags, popen = [], subprocess.Popen
+    flags, popen = [], subprocess.Popen.__init__
 
     def recorded(*arguments, creationflags=0, **options):
         flags.append(creationflags)
         return popen(*arguments, **options)
 
     monkeypatch.setattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0x200, raising=False)
-    monkeypatch.setattr(subprocess, "Popen", recorded)
+    monkeypatch.setattr(subprocess.Popen, "__init__", recorded)
     with closing(Children()) as children:
         children.call(abs, -1)
     assert flags == [0x200]
@@ -124,3 +124,52 @@ def test_a_death_is_noticed_although_a_fork_holds_the_pipe():
     code = "import os, time\nif os.fork(): os._exit(7)\ntime.sleep(9999)"
     with closing(Children()) as children, pytest.raises(ChildDied, match="exit code 7"):
         children.call(exec, code, {})
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "cause"),
+    [
+        ("executable", "", "path of Python is unknown"),
+        ("executable", None, "path of Python is unknown"),
+        ("executable", "no-such-python", "no-such-python cannot be run"),
+        ("executable", __file__, "cannot be run"),
+        ("frozen", True, "is an application"),
+    ],
+)
+def test_where_python_cannot_be_started_the_cause_is_given(monkeypatch, name, value, cause):
+    monkeypatch.setattr(sys, name, value, raising=False)
+    with closing(Children()) as children, pytest.raises(NoChild, match=cause):
+        children.call(abs, -1)
+
+
+def run_at_startup(code, folder, monkeypatch):
+    (folder / "sitecustomize.py").write_text(code)
+    monkeypatch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
+
+
+def test_what_a_child_prints_as_it_starts_is_passed_over(tmp_path, monkeypatch):
+    code = "import os\nos.write(1, b'Welcome\\n' * 50_000 + b'\\x80.')\nprint('buffered')"
+    run_at_startup(code, tmp_path, monkeypatch)
+    with closing(Children()) as children:
+        assert children.call(len, bytes(10**6)) == 10**6
+
+
+def test_an_application_that_is_started_in_place_of_python_starts_no_more(tmp_path, monkeypatch):
+    """Not every frozen program says that it is. This one gives up at its third launch."""
+    application = f"""
+import os, sys
+sys.path[:] = {sys.path!r}
+from wearcore.children import Children, NoChild
+with open({str(tmp_path / "launches")!r}, "a") as launches:
+    launches.write("x")
+try:
+    if os.path.getsize(launches.name) < 3:
+        Children().stream(abs, receive=print, stopped=bool)
+except NoChild:
+    pass
+os._exit(3)
+"""
+    run_at_startup(application, tmp_path, monkeypatch)
+    with pytest.raises(NoChild, match="ended at once, with exit code 3"):
+        streamed(int, [])
+    assert (tmp_path / "launches").read_text() == "x"
