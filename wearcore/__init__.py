@@ -1,3 +1,3 @@
 """Instances, schedules, the evaluator and the generator."""
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
