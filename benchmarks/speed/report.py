@@ -61,7 +61,8 @@ def gaps(runs: Sequence[Finished]) -> dict[str, str]:
 
 def memory(runs: Sequence[Finished]) -> dict[str, str]:
     """The peak of the largest process, start-up included."""
-    return {"Peak MB": f"{max(run.result.memory for run in runs):.0f}"}
+    peak = max(run.result.memory for run in runs)
+    return {"Peak MB": f"{peak:.0f}" if peak else "-"}
 
 
 def exceeds(value: float, limit: float) -> bool:

@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import importlib
 import json
-import resource
 import sys
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
@@ -108,9 +107,18 @@ def measure(task: Task) -> Measurement:
                 for name, value in SWITCHES[task.without].changes.items():
                     switched.enter_context(mock.patch(name, value))
             result = _solve(task.instance, task.options)
+    return replace(result, memory=_peak_memory())
+
+
+def _peak_memory() -> float:
+    """Return the most MB that this process or a child has held, or 0 on Windows."""
+    try:
+        import resource
+    except ImportError:
+        return 0.0
     whose = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
     peak = max(resource.getrusage(who).ru_maxrss for who in whose)
-    return replace(result, memory=peak / (2**20 if sys.platform == "darwin" else 2**10))
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def _solve(instance: Instance, options: Options) -> Measurement:

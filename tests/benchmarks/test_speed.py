@@ -1,4 +1,6 @@
 import json
+import runpy
+import sys
 from importlib.util import find_spec
 
 import pytest
@@ -147,7 +149,7 @@ def test_a_peer_proves_the_true_optimum_without_highspy(peer, library, wear, fam
     assert result.proved
     assert result.total == pytest.approx(brute_force(instance))
     assert result.bound == pytest.approx(result.total, rel=1e-4)
-    assert result.memory > 0
+    assert result.memory > 0 or sys.platform == "win32"
     assert library in modules
     assert "highspy" not in modules
 
@@ -176,3 +178,11 @@ def test_the_solver_is_still_exact_without_any_one_mechanism(solved_here, monkey
     ran = invoke("mechanisms")
     assert ran.exit_code == 0, ran.output
     assert ran.stdout.count("| 1: any | 1 / 1 |") == len(mechanisms.SWITCHES)
+
+
+def test_without_the_resource_module_of_unix_only_the_memory_is_unknown(monkeypatch):
+    monkeypatch.setitem(sys.modules, "resource", None)
+    task = Task("small", INSTANCE, Options())
+    result = runpy.run_path(runner.__file__)["measure"](task)
+    assert result.total == pytest.approx(OPTIMUM)
+    assert report.memory([Finished(task, result)]) == {"Peak MB": "-"}

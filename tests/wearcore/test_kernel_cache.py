@@ -127,6 +127,18 @@ def test_a_folder_that_refuses_files_is_asked_once(kept, monkeypatch):
     assert len(asked) == len(set(asked)) == 3
 
 
+@pytest.mark.parametrize("setting", ["", "~/.cache", "cache"])
+def test_without_a_home_no_folder_is_made_where_the_program_runs(kept, monkeypatch, setting):
+    blocked = kept.parent / "tiny.py"
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.setattr(cache, "_ROOT", blocked)
+    monkeypatch.setattr(os.path, "expanduser", os.fspath)
+    monkeypatch.setenv("XDG_CACHE_HOME", setting)
+    monkeypatch.chdir(kept.parent)
+    assert cache.cache_folder() is None
+    assert list(kept.parent.iterdir()) == [blocked]
+
+
 def test_a_product_is_rounded_before_it_is_added_as_on_any_processor(kept):
     fused_if_allowed = kernel(lambda a, b, c: a * b + c)
     assert fused_if_allowed(0.1, 10.0, -1.0) == 0

@@ -93,9 +93,8 @@ def cache_folder() -> Path | None:
             for path in sorted((_ROOT / package).rglob("*.py"))
         )
     )
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     beside_source = _ROOT / "wearcore" / "__pycache__"
-    for base in filter(None, (numba.config.CACHE_DIR, beside_source, user_cache)):
+    for base in filter(None, (numba.config.CACHE_DIR, beside_source, _user_cache())):
         folder = Path(base, "wearsched-kernels", name)
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -108,6 +107,15 @@ def cache_folder() -> Path | None:
         _remove_old_folders(folder)
         return folder
     return None
+
+
+def _user_cache() -> Path | None:
+    """Return the user's folder for caches. A service or a container may have none."""
+    folders = [Path(os.environ.get("XDG_CACHE_HOME", ""))]
+    with contextlib.suppress(RuntimeError):
+        folders.append(Path.home() / ".cache")
+    # A relative one would be made anew wherever the program is run.
+    return next(filter(Path.is_absolute, folders), None)
 
 
 def _remove_old_folders(current: Path) -> None:
