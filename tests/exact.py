@@ -7,7 +7,7 @@ from fractions import Fraction
 
 
 def exactly(number):
-    return Fraction(repr(number))
+    return Fraction(number if isinstance(number, str) else repr(number))
 
 
 def least_costs(data, machine):
@@ -41,10 +41,10 @@ def least_costs(data, machine):
         states += [] if service is None else [(end_of(time, exactly(service)), 1)]
         for job, (free, speed) in itertools.product(runs.keys() - done, states):
             if isinstance(rule, dict):
-                change = rule.get(last, {}).get(family[job], 0)
+                change = exactly(rule.get(last, {}).get(family[job], 0))
             else:
-                change = rule * (last not in (None, family[job]))
-            finish = end_of(max(end_of(free, exactly(change)), release[job]), runs[job][0] / speed)
+                change = exactly(rule) * (last not in (None, family[job]))
+            finish = end_of(max(end_of(free, change), release[job]), runs[job][0] / speed)
             own = weights[job] * max(0, finish - due[job])
             extend(done | {job}, finish, speed * (1 - runs[job][1]), cost + own, family[job])
 

@@ -1,179 +1,158 @@
-"""Reading a certificate's claim, and costing its schedule. All numbers are exact fractions."""
+"""An instance, and the times at which a schedule finishes its jobs. All numbers are exact."""
 
-import json
-import math
-import zlib
-from decimal import Decimal
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from pathlib import Path
-from types import SimpleNamespace
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
+from wearcheck.limits import Budget, Unproved
 
-from wearcheck.limits import Budget, NotACertificate, Unproved
+Pause = tuple[Fraction, Fraction]  # its begin and its end
 
-Instance = SimpleNamespace  # with the keys of its JSON, and arrays of fractions as values
-# For each machine, its jobs in order, each with whether a service comes just before it.
-Schedule = list[list[tuple[int, bool]]]
+
+class Changeovers(NamedTuple):
+    """Gives a machine's changeovers: a time for each of the ``pairs``, or one for any change."""
+
+    pairs: dict[tuple[str, str], Fraction]
+    any_change: Fraction
+
+    @property
+    def exist(self) -> bool:
+        """Return whether any changeover is given."""
+        return bool(self.pairs or self.any_change)
+
+    def between(self, before: str | None, after: str | None) -> Fraction | None:
+        """Return the time from one family to another, or None if the table lacks that pair."""
+        if before is None or after is None:
+            return Fraction(0)
+        if (before, after) in self.pairs:
+            return self.pairs[before, after]
+        if before == after:
+            return Fraction(0)
+        return None if self.pairs else self.any_change
+
+
+@dataclass(frozen=True)
+class Instance:
+    """Holds the problem, under the keys of its JSON. ``AXES`` says how each field is indexed."""
+
+    jobs: list[str]
+    machines: list[str]
+    due: list[Fraction]
+    weights: list[Fraction]
+    release: list[Fraction]
+    family: list[str | None]
+    processing: list[list[Fraction | None]]  # None bars the machine
+    wear: list[list[Fraction]]
+    ready: list[Fraction]
+    performance: list[Fraction]
+    service: list[Fraction | None]  # None if the machine cannot be serviced
+    min_performance: list[Fraction]
+    set_up_for: list[str | None]
+    changeover: list[Changeovers]
+    downtime: list[list[Pause]]
+
+    @property
+    def has_changeovers(self) -> bool:
+        """Return whether any machine has changeovers."""
+        return any(changeovers.exist for changeovers in self.changeover)
+
 
 AXES = {
-    **dict.fromkeys(("due", "weights", "release"), ("jobs",)),
-    **dict.fromkeys(("ready", "performance", "service", "min_performance"), ("machines",)),
-    **dict.fromkeys(("processing", "wear"), ("jobs", "machines")),
+    "jobs": ("jobs",),
+    "machines": ("machines",),
+    "due": ("jobs",),
+    "weights": ("jobs",),
+    "release": ("jobs",),
+    "family": ("jobs",),
+    "processing": ("jobs", "machines"),
+    "wear": ("jobs", "machines"),
+    "ready": ("machines",),
+    "performance": ("machines",),
+    "service": ("machines",),
+    "min_performance": ("machines",),
+    "set_up_for": ("machines",),
+    "changeover": ("machines",),
+    "downtime": ("machines",),
 }
-_KEYS = {"format_version", "instance", "schedule", "services", "lower_bound", "proof"}
-_DEFAULTS = {"release": 0, "ready": 0, "performance": 1, "service": None, "min_performance": 0}
-LISTS = {"family": "jobs", **dict.fromkeys(("set_up_for", "downtime", "changeover"), "machines")}
-_NULLS = {"processing": math.inf, "wear": 0, "service": math.inf}
-_MOST = {"jobs": 2**13, "machines": 2**9}
 
 
-def read_certificate(path: Path, budget: Budget) -> Any:
-    most = int(min(budget.megabytes, 1e5) * 1e6 / 64)  # Parsing takes up to 64 bytes a byte.
-    try:
-        with path.open("rb") as file:
-            data = file.read(most + 1)
-        if data.startswith(b"\x1f\x8b") and len(data) <= most:
-            data = (stream := zlib.decompressobj(31)).decompress(data, most + 1)
-            _require(len(data) > most or (stream.eof and not stream.unused_data), "it is damaged")
-        _require(len(data) <= most, f"it is over {most:,} bytes: raise the memory limit")
-        certificate = json.loads(data, parse_float=Decimal, object_pairs_hook=_without_repeats)
-    except (OSError, ValueError, ArithmeticError, RecursionError, zlib.error) as error:
-        raise NotACertificate(str(error)) from None
-    _check_keys("it", certificate, _KEYS, {"fixed"}, newest=1)
-    fixed = certificate.setdefault("fixed", {"schedule": {}, "services": {}})
-    _check_keys("its fixed part", fixed, {"schedule", "services"}, set(), newest=1)
-    return certificate
+class Task(NamedTuple):
+    """Names a job of a sequence, and says whether a service comes just before it."""
+
+    job: int
+    serviced: bool
 
 
-def parse_instance(data: Any, budget: Budget) -> Instance:
-    needed = {"format_version", *_MOST, *AXES} - _DEFAULTS.keys()
-    _check_keys("the instance", data, needed, {*_DEFAULTS, *LISTS}, newest=3)
-    for key, most in _MOST.items():
-        valid = isinstance(data[key], list) and all(type(name) is str for name in data[key])
-        valid = valid and 0 < len(set(data[key])) == len(data[key]) <= most
-        _require(valid, f"{key} must be a list of 1 to {most:,} different names")
+Schedule = list[list[Task]]  # a sequence for each machine
 
-    def numbers(key: str, value: Any, shape: tuple[int, ...]) -> Any:
-        if not shape:
-            return _NULLS[key] if value is None and key in _NULLS else number(value, key)
-        budget.spend()
-        _require(isinstance(value, list) and len(value) == shape[0], f"{key} has the wrong shape")
-        return np.array([numbers(key, part, shape[1:]) for part in value], object)
 
-    budget.spend(500 * len(data["jobs"]) * len(data["machines"]))
-    found = Instance(jobs=data["jobs"], machines=data["machines"])
-    for key, axes in AXES.items():
-        shape = tuple(len(data[axis]) for axis in axes)
-        setattr(found, key, numbers(key, data.get(key, [_DEFAULTS.get(key)] * shape[0]), shape))
-    for key in "weights", "ready", "service", "processing", "wear":
-        _require((getattr(found, key) >= 0).all(), f"{key} must not be negative")
-    _require((found.wear < 1).all(), "wear must be below 1")
-    _require(all(0 < level <= 1 for level in found.performance), "performance must be in (0, 1]")
-    _require((found.min_performance <= 1).all(), "min_performance must be at most 1")
-    for key, axis in LISTS.items():
-        given, count = data.get(key), len(data[axis])
-        is_shared = given is None or (key == "changeover" and not isinstance(given, list))
-        entries = [_rule(given) if key == "changeover" else None] * count if is_shared else given
-        _require(isinstance(entries, list) and len(entries) == count, f"{key} has the wrong shape")
-        setattr(
-            found, key, [*map(_rule, given)] if key == "changeover" and not is_shared else entries
+class State(NamedTuple):
+    """Says when a machine is free, at what performance, and for which family it is set up."""
+
+    time: Fraction
+    performance: Fraction
+    family: str | None
+
+
+def run_schedule(
+    instance: Instance, schedule: Schedule, budget: Budget
+) -> tuple[dict[int, Fraction], Instance]:
+    """Return each scheduled job's finish, and the instance with its machines as they are left.
+
+    Raises ``Unproved`` if the schedule is infeasible.
+    """
+    finishes = {}
+    last_states = []
+    for machine, sequence in enumerate(schedule):
+        state = State(
+            time=instance.ready[machine],
+            performance=instance.performance[machine],
+            family=instance.set_up_for[machine],
         )
-    names = found.family + found.set_up_for
-    _require(all(name is None or type(name) is str for name in names), "a family must be a name")
-    _require(None not in found.family or not any(found.changeover), "a job has no family")
-    for k, spans in enumerate(found.downtime):
-        ends = numbers("downtime", spans or [], (len(spans) if type(spans) is list else 0, 2))
-        _require(all(np.diff(ends.ravel(), prepend=0) >= 0), "downtime must be in order, from 0")
-        found.downtime[k] = ends.reshape(-1, 2)
-    return found
-
-
-def _rule(given: Any) -> dict[Any, Fraction]:
-    """A time for each pair of families, or under None, for any change."""
-    pairs: dict[Any, Any] = {None: given} if given else {}
-    if isinstance(given, dict):
-        _require(all(type(row) is dict for row in given.values()), "changeover has the wrong shape")
-        pairs = {(a, b): time for a, row in given.items() for b, time in row.items()}
-    times = {pair: number(time, "changeover") for pair, time in pairs.items()}
-    _require(min(times.values(), default=0) >= 0, "changeover must not be negative")
-    return times
-
-
-def changeover(rule: Any, before: str | None, after: str | None) -> Any:
-    """None if the rule lacks that pair."""
-    return rule.get((before, after), 0 if not rule or before in (None, after) else rule.get(None))
-
-
-def number(value: Any, what: str) -> Fraction:
-    _require(type(value) in (int, Decimal), f"{what} must hold finite numbers")
-    _, digits, exponent = Decimal(value).as_tuple()
-    _require(len(digits) <= 400 and abs(int(exponent)) <= 400, f"{what} has too many digits")
-    return Fraction(value)
-
-
-def parse_schedule(instance: Instance, data: Any) -> Schedule:
-    """From an object with ``schedule`` and ``services``. It may leave jobs out."""
-    index, parts = {name: job for job, name in enumerate(instance.jobs)}, []
-    for key in "schedule", "services":
-        valid = type(data[key]) is dict and all(type(jobs) is list for jobs in data[key].values())
-        _require(valid, f"{key} must map machines to lists of jobs")
-        listed = [job for jobs in data[key].values() for job in jobs]
-        known = {job for job in listed if type(job) is str and job in index}
-        if len(known) < len(listed) or not data[key].keys() <= set(instance.machines):
-            raise Unproved(f"{key} names a job twice, or a job or a machine that is unknown")
-        parts.append([[index[job] for job in data[key].get(k, [])] for k in instance.machines])
-
-    for machine, (jobs, serviced) in enumerate(zip(*parts, strict=True)):
-        possible = jobs if instance.service[machine] < math.inf else []
-        if math.inf in instance.processing[jobs, machine] or set(serviced) - set(possible):
-            raise Unproved(f"{instance.machines[machine]!a:.60} has an impossible job or service")
-    return [[(job, job in serviced) for job in jobs] for jobs, serviced in zip(*parts, strict=True)]
-
-
-def evaluate(instance: Instance, schedule: Schedule, budget: Budget) -> tuple[Fraction, Instance]:
-    """The cost, and the instance with its machines as the schedule leaves them."""
-    cost, time, level = Fraction(0), instance.ready.copy(), instance.performance.copy()
-    family = list(instance.set_up_for)
-    for k, (sequence, down) in enumerate(zip(schedule, instance.downtime, strict=True)):
-        for job, serviced in sequence:
+        for task in sequence:
             budget.spend()
-            before = changeover(instance.changeover[k], family[k], instance.family[job])
-            level[k], family[k] = Fraction(1) if serviced else level[k], instance.family[job]
-            if before is None or level[k] < instance.min_performance[k]:
-                raise Unproved(f"{instance.jobs[job]!a:.60} lacks a changeover time, or a service")
-            before += instance.service[k] if serviced else 0
-            start = max(_after_work(down, time[k], before), instance.release[job])
-            time[k] = _after_work(down, start, instance.processing[job, k] / level[k])
-            level[k] *= 1 - instance.wear[job, k]
-            cost += instance.weights[job] * max(0, time[k] - instance.due[job])
-    left = {"ready": time, "performance": level, "set_up_for": family}
-    return cost, Instance(**vars(instance) | left)
+            state = _run_task(instance, machine, state, task)
+            finishes[task.job] = state.time
+        last_states.append(state)
+    afterwards = replace(
+        instance,
+        ready=[state.time for state in last_states],
+        performance=[state.performance for state in last_states],
+        set_up_for=[state.family for state in last_states],
+    )
+    return finishes, afterwards
 
 
-def _after_work(downtime: Any, time: Fraction, work: Fraction) -> Fraction:
+def _run_task(instance: Instance, machine: int, state: State, task: Task) -> State:
+    """Return the machine's state after any service, any changeover, any wait, and the job."""
+    job = task.job
+    downtime = instance.downtime[machine]
+    base_time = instance.processing[job][machine]
+    service = instance.service[machine] if task.serviced else Fraction(0)
+    if base_time is None or service is None:
+        raise Unproved(f"{instance.machines[machine]!a:.60} has an impossible job or service")
+    changeover = instance.changeover[machine].between(state.family, instance.family[job])
+    if changeover is None:
+        raise Unproved(f"{instance.jobs[job]!a:.60} lacks a changeover time")
+    performance = Fraction(1) if task.serviced else state.performance
+    if performance < instance.min_performance[machine]:
+        raise Unproved(f"{instance.jobs[job]!a:.60} lacks a service")
+
+    set_up = _after_work(downtime, state.time, service + changeover)
+    start = max(set_up, instance.release[job])
+    return State(
+        time=_after_work(downtime, start, base_time / performance),
+        performance=performance * (1 - instance.wear[job][machine]),
+        family=instance.family[job],
+    )
+
+
+def _after_work(downtime: list[Pause], time: Fraction, work: Fraction) -> Fraction:
+    """Return when work ends that may begin at ``time``. No work takes no time, even in a pause."""
     for begin, end in downtime:
-        if work > 0 and time < end and time + work > begin:
-            time, work = end, work - max(0, begin - time)
+        if work == 0 or time + work <= begin:
+            break
+        if time < end:
+            work -= max(begin, time) - time
+            time = end
     return time + work
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    _require(len(dict(pairs)) == len(pairs), "an object has the same key twice")
-    return dict(pairs)
-
-
-def _check_keys(what: str, data: Any, needed: set[str], optional: set[str], newest: int) -> None:
-    """A key that we passed over could change the problem in the reader's eyes."""
-    _require(isinstance(data, dict), f"{what} is not a JSON object")
-    known = type(version := data.get("format_version", 1)) is int and 1 <= version <= newest
-    _require(known, f"{what} has a format_version that needs a newer checker")
-    _require(needed <= data.keys(), f"{what} lacks the keys {sorted(needed - data.keys())}")
-    unknown = sorted(data.keys() - needed - optional)
-    _require(not unknown, f"{what} has the unknown keys {unknown!a:.200}")
-
-
-def _require(condition: bool, fault: str) -> None:
-    if not condition:
-        raise NotACertificate(fault)

@@ -13,8 +13,16 @@ class Unproved(Exception):
     """The proof does not support the claim."""
 
 
+def require(condition: bool, fault: str) -> None:
+    """Raise ``Unproved`` with the fault unless the condition holds."""
+    if not condition:
+        raise Unproved(fault)
+
+
 @dataclass
 class Budget:
+    """Limits the time and memory of a check, and knows the ``place`` that it has reached."""
+
     seconds: float = 600
     megabytes: float = 2000
     progress: Callable[[str], None] | None = None
@@ -23,7 +31,10 @@ class Budget:
     _reported: float = 0
 
     def spend(self, memory: float = 0) -> None:
-        """Call often. No one part of the check may hold over a quarter of the memory."""
+        """Raise ``Unproved`` if time is up, or if ``memory`` bytes are too many, and show progress.
+
+        No one part of the check may hold over a quarter of the memory.
+        """
         elapsed = time.monotonic() - self._began
         if elapsed > self.seconds:
             raise Unproved(f"the check needs over {self.seconds:g} s: raise the time limit")

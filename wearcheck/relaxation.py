@@ -1,161 +1,239 @@
-"""The problem in whole ticks of time and units of cost, rounded so that nothing costs more.
-
-Sums are exact in int64: a time is at most 2**60, and no sum has over 2**14 costs of up to 2**48.
-A bound rests on no floating-point operation but ``product``.
-"""
+"""The problem in whole ticks of time and units of cost, rounded so that nothing costs more."""
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from wearcheck.claim import Instance, changeover
+from wearcheck.claim import Instance, Pause
 from wearcheck.limits import Budget
-
-Array = Any  # of numpy
-LATEST, LARGEST_DUAL, BARRED = 2**60, 2**46, 2**48
-HUGE = 2**200  # keeps every product finite
-
-
-def product(first: Array, second: Array) -> Array:
-    """At most first * second, if neither is negative and that is at least 1.
-
-    Converting an integer, and each multiplication, can round up by a factor of 1 + 2**-53.
-    """
-    return first * (second * (1 - 2.0**-51))
-
-
-def whole(values: Array, most: int) -> Array:
-    """Round down numbers that are not negative."""
-    return np.minimum(values, float(most)).astype(np.int64)
-
-
-def worn(slowness: Array, slowdown: Array) -> Array:
-    return np.clip(product(slowness, slowdown), slowness, float(HUGE))
+from wearcheck.objective import JobCosts
+from wearcheck.rounding import BARRED, HUGE, LATEST, Array, Scale, double_below, floor_product
 
 
 class Downtime(NamedTuple):
-    """Each pause's begin and end, after an empty one at 0; and the ticks lost up to each end."""
+    """Holds a machine's pauses in ticks, after an empty one at 0."""
 
     begin: Array
     end: Array
-    lost: Array
+    lost: Array  # the ticks lost up to each end
 
-    def worked(self, time: Array) -> Array:
-        last = np.searchsorted(self.begin, time, side="right") - 1
-        return np.maximum(time, self.end[last]) - self.lost[last]
+    @classmethod
+    def of(cls, pauses: list[Pause], scale: Scale) -> "Downtime":
+        """Return these pauses, each shortened to whole ticks."""
+        begins = [0]
+        ends = [0]
+        for exact_begin, exact_end in pauses:
+            begin = scale.ticks_up(exact_begin)
+            end = scale.ticks_down(exact_end)
+            if begin < end:
+                begins.append(begin)
+                ends.append(end)
+        lengths = np.array(ends, np.int64) - np.array(begins, np.int64)
+        return cls(np.array(begins, np.int64), np.array(ends, np.int64), np.cumsum(lengths))
 
-    def time(self, worked: Array) -> Array:
-        """The soonest by which the machine has worked so long."""
+    def worked_by(self, time: Array) -> Array:
+        """Return how long the machine can have worked by this time."""
+        last_begun = np.searchsorted(self.begin, time, side="right") - 1
+        return np.maximum(time, self.end[last_begun]) - self.lost[last_begun]
+
+    def time_after(self, worked: Array) -> Array:
+        """Return the soonest time by which the machine has worked so long."""
         passed = np.searchsorted((self.end - self.lost)[1:], worked)
         return np.minimum(worked + self.lost[passed], LATEST)
 
-    def after(self, time: Array, work: Array) -> Array:
+    def after_work(self, time: Array, work: Array) -> Array:
+        """Return when work ends that may begin at ``time``."""
         if len(self.lost) == 1:
             return np.minimum(time + work, LATEST)
-        return np.maximum(time, self.time(self.worked(time) + work))
+        return np.maximum(time, self.time_after(self.worked_by(time) + work))
 
 
-class Group(NamedTuple):
-    """A machine as good as any of its group. Methods broadcast, with jobs on the last axis."""
+@dataclass(frozen=True)
+class Group:
+    """Stands for some machines, as one machine that is as good as any of them.
 
+    Its methods broadcast, with the jobs on the last axis.
+    """
+
+    # These have an entry for each job that the group may run.
     jobs: Array
-    time: Array
-    whole_time: Array
-    slowdown: Array  # 1 / (1 - wear)
+    base_time: Array  # in ticks, as a double
+    whole_base_time: Array
+    growth: Array  # 1 / (1 - wear), by which the job multiplies the slowness
     release: Array
-    due: Array
     deadline: Array
-    weight: Array
     family: Array
+    costs: JobCosts
+
     ready: int
     slowness: float  # 1 / performance, when it is ready
     service: int  # LATEST if it has none
-    slowest: float  # no job starts any slower
+    max_slowness: float  # no job starts any slower
     downtime: Downtime
-    # From family to family, and last from the first state: the shortest ways, then those of labels.
-    changeovers: list[Array]
+    # These go from family to family. Their last row is from the machine's first state.
+    shortest_changeover: Array  # by the shortest way, which may lead through other families
+    direct_changeover: Array | None  # None unless labels take changeovers as they are
     limit: int  # no schedule that matters costs this much
 
     @property
-    def least_slowness(self) -> float:
-        return 1.0 if self.service < LATEST else self.slowness
+    def has_service(self) -> bool:
+        """Return whether the machine can be serviced."""
+        return self.service < LATEST
+
+    @property
+    def min_slowness(self) -> float:
+        """Return the least slowness that the machine can ever have."""
+        return 1.0 if self.has_service else self.slowness
 
     def take(self, chosen: Array) -> "Group":
-        return Group._make(part[chosen] if isinstance(part, np.ndarray) else part for part in self)
+        """Return the group with only the chosen jobs."""
+        return replace(
+            self,
+            jobs=self.jobs[chosen],
+            base_time=self.base_time[chosen],
+            whole_base_time=self.whole_base_time[chosen],
+            growth=self.growth[chosen],
+            release=self.release[chosen],
+            deadline=self.deadline[chosen],
+            family=self.family[chosen],
+            costs=self.costs.take(chosen),
+        )
 
     def duration(self, slowness: Array) -> Array:
-        return np.maximum(self.whole_time, whole(product(slowness, self.time), LATEST))
+        """Return at most the ticks of work that each job takes at this slowness."""
+        return np.maximum(self.whole_base_time, floor_product(slowness, self.base_time))
 
     def cost(self, finish: Array) -> Array:
-        cost = whole(product(np.maximum(finish - self.due, 0), self.weight), BARRED)
-        return np.where((finish > self.deadline) | (cost >= self.limit), BARRED, cost)
+        """Return each job's cost, or ``BARRED`` if no schedule that matters finishes it so late."""
+        cost = self.costs.at(finish)
+        is_barred = (finish > self.deadline) | (cost >= min(self.limit, BARRED))
+        return np.where(is_barred, BARRED, cost)
 
 
 class Relaxation:
-    """Of some ``jobs``, which it numbers from 0. Tables have a row for each machine."""
+    """Holds the rounded problem of some ``jobs``, which it numbers from 0.
+
+    Tables have a row for each machine. The ``fixed`` jobs have already run. With ``shortcuts``,
+    labels take changeovers as they are, and not by the shortest way.
+    """
 
     def __init__(
-        self, instance: Instance, jobs: list[int], tick: Fraction, unit: Fraction, budget: Budget
+        self,
+        instance: Instance,
+        jobs: list[int],
+        fixed: list[int],
+        scale: Scale,
+        shortcuts: bool,
+        budget: Budget,
     ) -> None:
-        self.tick, self.unit, self.budget, self.shortcuts = tick, unit, budget, False
-        times, wear = instance.processing[jobs].T, instance.wear[jobs].T
-        self.allowed, self.slowdown = times < math.inf, self._floats(1 / (1 - wear))
-        self.time, self.whole_time = self._floats(times, tick), self.ticks(times)
-        self.release, self.ready = self.ticks(instance.release[jobs]), self.ticks(instance.ready)
-        # A later due date costs less, and one that is cut to LATEST still costs nothing.
-        self.due = -self.ticks(-instance.due[jobs], least=-LATEST)
-        self.weight = self._floats(instance.weights[jobs], unit / tick)
-        self.slowness = np.maximum(1, self._floats(1 / instance.performance))
-        self.service = self.ticks(instance.service)
-        least = np.where(self.service < LATEST, instance.min_performance.clip(0), 0)
-        self.slowest = np.nextafter(1 / np.maximum(self._floats(least), 1e-300), math.inf)
-        self.downtime = [self._downtime(spans) for spans in instance.downtime]
-        names = instance.family if any(instance.changeover) else [None] * len(instance.jobs)
+        self.num_jobs = len(jobs)
+        self.num_machines = len(instance.machines)
+        self.scale = scale
+        self.shortcuts = shortcuts
+        self.budget = budget
+
+        times = [instance.processing[job] for job in jobs]
+        wear = [instance.wear[job] for job in jobs]
+        self.allowed = self._table(times, lambda time: time is not None, bool)
+        self.base_time = self._table(times, self._fractional_ticks, float)
+        self.whole_base_time = self._table(times, scale.ticks_down, np.int64)
+        self.growth = self._table(wear, lambda loss: double_below(1 / (1 - loss)), float)
+        self.release = np.array([scale.ticks_down(instance.release[job]) for job in jobs], np.int64)
+        self.costs = JobCosts.of(instance, jobs, scale)
+
+        self.ready = [scale.ticks_down(time) for time in instance.ready]
+        self.slowness = [max(1.0, double_below(1 / level)) for level in instance.performance]
+        self.service = [scale.ticks_down(time) for time in instance.service]
+        self.max_slowness = list(map(_max_slowness, instance.min_performance, self.service))
+        self.downtime = []
+        for pauses in instance.downtime:
+            budget.spend()
+            self.downtime.append(Downtime.of(pauses, scale))
+
+        # Without changeovers, all jobs count as one family.
+        names = instance.family if instance.has_changeovers else [None] * len(instance.jobs)
         families = {name: number for number, name in enumerate(dict.fromkeys(names))}
-        budget.spend(24 * len(self.ready) * len(families) ** 2)
-        self.family = (family := np.array([families[name] for name in names]))[jobs]
-        rules = zip(instance.changeover, instance.set_up_for, strict=True)
-        rows = ((rule, before) for rule, first in rules for before in (*families, first))
-        ticks = [self.ticks([changeover(*row, after) or 0 for after in families]) for row in rows]
-        self.changeover = np.reshape(ticks, (len(self.ready), -1, len(families)))
+        family = np.array([families[name] for name in names])
+        self.family = family[jobs]
+        self.changeover = self._changeover_tables(instance, list(families))
         # By family, then machine: the shortest job that could come between two others.
-        self.bridge = np.full((len(families), len(self.ready)), LATEST)
+        self.shortest_job = np.full((len(families), self.num_machines), LATEST)
         if self.changeover.any():
-            np.minimum.at(self.bridge, family, self.ticks(instance.processing))
+            free = sorted(set(range(len(instance.jobs))) - set(fixed))
+            free_times = [instance.processing[job] for job in free]
+            ticks = self._table(free_times, scale.ticks_down, np.int64)
+            np.minimum.at(self.shortest_job, family[free], ticks.T)
 
-    def _downtime(self, spans: Array) -> Downtime:
-        begin, end = -self.ticks(-spans[:, 0], least=-LATEST), self.ticks(spans[:, 1])
-        begin, end = np.append(0, begin[begin < end]), np.append(0, end[begin < end])
-        return Downtime(begin, end, np.cumsum(end - begin))
+    def group(self, machines: list[int], costs: JobCosts, deadline: Array, limit: int) -> Group:
+        """Return one machine that is as good as any of these, in a case of the proof."""
+        changeover = self.changeover[machines].min(axis=0)
+        return Group(
+            jobs=np.arange(self.num_jobs),
+            base_time=self.base_time[machines].min(axis=0),
+            whole_base_time=self.whole_base_time[machines].min(axis=0),
+            growth=self.growth[machines].min(axis=0),
+            release=self.release,
+            deadline=deadline,
+            family=self.family,
+            costs=costs,
+            ready=min(self.ready[machine] for machine in machines),
+            slowness=min(self.slowness[machine] for machine in machines),
+            service=min(self.service[machine] for machine in machines),
+            max_slowness=max(self.max_slowness[machine] for machine in machines),
+            downtime=self._common_downtime(machines),
+            shortest_changeover=self._shortest_ways(changeover, machines),
+            direct_changeover=changeover if self.shortcuts else None,
+            limit=limit,
+        )
 
-    def ticks(self, times: Any, least: int = 0) -> Array:
-        latest = LATEST * self.tick
-        return self._each(lambda time: max(least, min(time, latest) // self.tick), times, np.int64)
+    def _common_downtime(self, machines: list[int]) -> Downtime:
+        """Return the machines' downtime if they all have the same, and else none."""
+        first = self.downtime[machines[0]]
+        if all(np.array_equal(first, self.downtime[machine]) for machine in machines):
+            return first
+        return Downtime.of([], self.scale)
 
-    def group(self, machines: list[int], due: Array, deadline: Array, limit: int) -> Group:
-        tables = (self.time, self.whole_time, self.slowdown)
-        by_job = (*(table[machines].min(axis=0) for table in tables), self.release, due, deadline)
-        state = (part[machines].min().item() for part in (self.ready, self.slowness, self.service))
-        direct = shortest = self.changeover[machines].min(axis=0)
-        for family, time in enumerate(self.bridge[:, machines].min(axis=1)):
+    def _shortest_ways(self, changeover: Array, machines: list[int]) -> Array:
+        """Return the shortest way between each two families, by Floyd and Warshall's method."""
+        shortest = changeover
+        for family, job_time in enumerate(self.shortest_job[:, machines].min(axis=1)):
             self.budget.spend()
-            shortest = np.minimum(shortest, shortest[:, family, None] + time + shortest[family])
-        downtime = self.downtime[machines[0]]
-        if not all(np.array_equal(downtime, self.downtime[other]) for other in machines):
-            downtime = Downtime._make(np.zeros((3, 1), np.int64))
-        rest = self.slowest[machines].max(), downtime, [shortest] + [direct] * self.shortcuts, limit
-        return Group._make((np.arange(len(due)), *by_job, self.weight, self.family, *state, *rest))
+            through_family = shortest[:, family, None] + job_time + shortest[family]
+            shortest = np.minimum(shortest, through_family)
+        return shortest
 
-    def _floats(self, values: Array, unit: Fraction = Fraction(1)) -> Array:
-        """Python converts a fraction to the nearest double, so the next one down is no greater."""
-        most = HUGE * unit
-        return np.nextafter(self._each(lambda value: min(value, most) / unit, values, float), 0)
+    def _changeover_tables(self, instance: Instance, families: list[str | None]) -> Array:
+        """Return the ticks by machine, family before and family after. A missing pair takes 0."""
+        self.budget.spend(24 * self.num_machines * len(families) ** 2)
+        tables = np.zeros((self.num_machines, len(families) + 1, len(families)), np.int64)
+        for machine, changeovers in enumerate(instance.changeover):
+            for row, before in enumerate([*families, instance.set_up_for[machine]]):
+                self.budget.spend()
+                times = (changeovers.between(before, after) for after in families)
+                tables[machine, row] = [self.scale.ticks_down(t) if t else 0 for t in times]
+        return tables
 
-    def _each(self, convert: Any, values: Any, kind: type) -> Array:
-        converted = []
-        for value in np.array(values, object).flat:
+    def _fractional_ticks(self, time: Fraction | None) -> float:
+        """Return at most a base time in ticks, as a double. None stands for never."""
+        return float(HUGE) if time is None else double_below(time / self.scale.tick)
+
+    def _table(self, rows: list[list[Any]], convert: Callable[[Any], Any], kind: type) -> Array:
+        """Return a table by job and machine as an array by machine and job, converted."""
+        table: Array = np.zeros((self.num_machines, len(rows)), kind)
+        for job, row in enumerate(rows):
             self.budget.spend()
-            converted.append(convert(value))
-        return np.array(converted, kind).reshape(np.shape(values))
+            table[:, job] = [convert(value) for value in row]
+        return table
+
+
+def _max_slowness(min_performance: Fraction, service: int) -> float:
+    """Return at least the greatest slowness at which a machine may start a job."""
+    least = double_below(min_performance)
+    # A service that never ends counts as none, so the machine must be able to go on without it.
+    if least == 0 or service == LATEST:
+        return math.inf
+    return math.nextafter(1 / least, math.inf)

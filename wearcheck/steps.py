@@ -1,19 +1,33 @@
 """Following a proof. Each step closes the newest open case, or replaces it by others."""
 
-import math
-from decimal import Decimal
-from fractions import Fraction
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from wearcheck.limits import Unproved
+from wearcheck import hints
+from wearcheck.completion import Extent
+from wearcheck.limits import Unproved, require
+from wearcheck.objective import JobCosts
 from wearcheck.pricing import Pricing
-from wearcheck.relaxation import LARGEST_DUAL, LATEST, Array, Relaxation, product, whole
+from wearcheck.relaxation import Relaxation
+from wearcheck.rounding import LATEST, Array
+
+Step = dict[str, Any]
+
+# In units of cost. The first two keep every sum within int64.
+_WIDEST_GAP = 2**56
+_DEEPEST_BOUND = 2**60
+_INFINITE = 2**62
 
 
-class Columns(NamedTuple):
-    """In a schedule that matters, each machine runs a job set of its group, at no less cost."""
+@dataclass(frozen=True)
+class Columns:
+    """Lists job sets. In a schedule that matters, each machine runs one of its group's.
+
+    It does so at no less than that column's cost.
+    """
 
     holds: Array  # by column, then job
     cost: Array
@@ -21,177 +35,266 @@ class Columns(NamedTuple):
     members: list[list[int]]  # the machines of each group
 
     def take(self, chosen: Array) -> "Columns":
+        """Return only the chosen columns."""
         return Columns(self.holds[chosen], self.cost[chosen], self.group[chosen], self.members)
 
 
-class Case(NamedTuple):
-    """Some schedules. It is closed once none of them can cost less than ``limit``."""
+@dataclass(frozen=True)
+class Case:
+    """Stands for some schedules. It is closed once none of them can cost less than ``limit``."""
 
     limit: int
     allowed: Array  # by machine, then job
-    due: Array
+    costs: JobCosts
     deadline: Array
-    columns: Any = None
+    columns: Columns | None = None
+
+    @property
+    def memory(self) -> int:
+        """Return about how many bytes the case takes."""
+        arrays = [self.allowed, self.costs.due, self.deadline]
+        if self.columns is not None:
+            arrays += [self.columns.holds, self.columns.cost, self.columns.group]
+        return sum(400 + array.nbytes for array in arrays)
 
 
-def follow(steps: Any, problem: Relaxation, limit: int) -> None:
-    """Raises ``Unproved`` unless the steps show that no schedule costs less than ``limit``."""
-    cases = [Case(limit, problem.allowed, problem.due, np.full(len(problem.due), LATEST))]
+def follow(steps: list[Step], problem: Relaxation, limit: int) -> None:
+    """Raise ``Unproved`` unless the steps show that no schedule costs less than ``limit``."""
+    no_deadline = np.full(problem.num_jobs, LATEST)
+    open_cases = [Case(limit, problem.allowed, problem.costs, no_deadline)]
     for number, step in enumerate(steps, start=1):
         problem.budget.place = f"step {number} of {len(steps)}"
-        arrays = (part for case in cases for part in (*case, *(case.columns or ())))
-        problem.budget.spend(sum(250 + getattr(part, "nbytes", 0) for part in arrays))
-        require(bool(cases), "no case is left open for it")
-        cases += reversed(_RULES[step["rule"]](step, cases.pop(), problem))
-    require(not cases, "the proof ends with a case still open")
+        problem.budget.spend(sum(case.memory for case in open_cases))
+        require(bool(open_cases), "no case is left open for it")
+        rule = _RULES[step["rule"]]
+        opened = rule(step, open_cases.pop(), problem)
+        open_cases.extend(reversed(opened))
+    require(not open_cases, "the proof ends with a case still open")
 
 
-def _bound(step: Any, case: Case, problem: Relaxation) -> list[Case]:
+def _bound(step: Step, case: Case, problem: Relaxation) -> list[Case]:
+    """Close the case, if the Lagrangian bound of the step's duals reaches its limit."""
+    duals = _duals(step["duals"], problem)
     if case.columns is None:
-        _price(step, case, problem, widest_gap=0)
+        _price(step, case, problem, duals, widest_gap=0)
     else:
-        require(_reduced_costs(step, case, problem)[1] <= 0, "its Lagrangian bound is too low")
+        _, gap = _reduced_costs(case.columns, duals, case.limit)
+        require(gap <= 0, "its Lagrangian bound is too low")
     return []
 
 
-def _enumerate(step: Any, case: Case, problem: Relaxation) -> list[Case]:
-    case = case._replace(columns=case.columns or _price(step, case, problem, widest_gap=2**56))
-    reduced, gap = _reduced_costs(step, case, problem)
-    kept = (reduced < gap) & (case.columns.cost < case.limit)
-    return [case._replace(columns=case.columns.take(kept))]
+def _enumerate(step: Step, case: Case, problem: Relaxation) -> list[Case]:
+    """Open the case again, with the only columns that a schedule below its limit can use."""
+    duals = _duals(step["duals"], problem)
+    columns = case.columns
+    if columns is None:
+        columns = _price(step, case, problem, duals, _WIDEST_GAP)
+    reduced_cost, gap = _reduced_costs(columns, duals, case.limit)
+    is_usable = (reduced_cost < gap) & (columns.cost < case.limit)
+    return [replace(case, columns=columns.take(is_usable))]
 
 
-def _partition(step: Any, case: Case, problem: Relaxation) -> list[Case]:
-    """Try every way to cover each job once, with at most one column a machine."""
-    holds, cost, group, members = case.columns
-    reduced, gap = _reduced_costs(step, case, problem)
+def _partition(step: Step, case: Case, problem: Relaxation) -> list[Case]:
+    """Close the case, if no choice of at most one column a machine covers the jobs for less."""
+    columns = _columns_of(case)
+    holds = columns.holds
+    reduced_cost, gap = _reduced_costs(columns, _duals(step["duals"], problem), case.limit)
 
-    def search(fitting: Array, uncovered: Array, idle: Array, gap: int, spent: int) -> None:
-        problem.budget.spend(len(fitting) * (len(uncovered) + 48 * len(case.allowed)))
+    def search(candidates: Array, uncovered: Array, idle: Array, slack: int, cost: int) -> None:
+        """Try every way to cover the remaining jobs, with the ``idle`` machines of each group.
+
+        The columns chosen so far cost ``cost``, and their reduced costs leave ``slack`` of the gap.
+        """
+        problem.budget.spend(len(candidates) * (problem.num_jobs + 48 * problem.num_machines))
         if not uncovered.any():
-            require(spent >= case.limit, "a partition of the jobs may cost less than the bound")
+            require(cost >= case.limit, "a partition of the jobs may cost less than the bound")
             return
-        job = np.where(uncovered, holds[fitting].sum(axis=0), len(fitting) + 1).argmin()
-        for column in fitting[holds[fitting, job]].tolist():
-            left, room = idle.copy(), gap - int(reduced[column])
-            left[group[column]] -= 1
-            rest = fitting[reduced[fitting] < room]
-            rest = rest[(left[group[rest]] > 0) & ~(holds[rest] @ holds[column])]
-            search(rest, uncovered & ~holds[column], left, room, spent + int(cost[column]))
+        # Any uncovered job would do. The one in the fewest columns is the quickest.
+        job = np.where(uncovered, holds[candidates].sum(axis=0), len(candidates) + 1).argmin()
+        for column in candidates[holds[candidates, job]].tolist():
+            idle_left = idle.copy()
+            idle_left[columns.group[column]] -= 1
+            slack_left = slack - int(reduced_cost[column])
+            affordable = candidates[reduced_cost[candidates] < slack_left]
+            has_machine = idle_left[columns.group[affordable]] > 0
+            overlaps = holds[affordable] @ holds[column]
+            search(
+                candidates=affordable[has_machine & ~overlaps],
+                uncovered=uncovered & ~holds[column],
+                idle=idle_left,
+                slack=slack_left,
+                cost=cost + int(columns.cost[column]),
+            )
 
-    sizes = np.array([len(machines) for machines in members])
-    search(np.flatnonzero(reduced < gap), np.ones(len(case.due), bool), sizes, gap, 0)
+    search(
+        candidates=np.flatnonzero(reduced_cost < gap),
+        uncovered=np.ones(problem.num_jobs, bool),
+        idle=np.array([len(machines) for machines in columns.members]),
+        slack=gap,
+        cost=0,
+    )
     return []
 
 
-def _split_on_time(step: Any, case: Case, problem: Relaxation) -> list[Case]:
-    """The job finishes by that time; or after it, and so pays for its lateness until then."""
+def _split_on_time(step: Step, case: Case, problem: Relaxation) -> list[Case]:
+    """Open a case in which the job finishes by the step's time, and one in which it is later."""
     require(case.columns is None, "enumerated columns have no finishing times")
-    job, time = index(step["job"], len(case.due)), int(problem.ticks(hint(step["time"])))
-    deadline, due = case.deadline.copy(), case.due.copy()
-    deadline[job], due[job] = min(deadline[job], time), max(due[job], time)
-    paid = int(whole(product(due[job] - case.due[job], problem.weight[job]), LATEST))
-    return [case._replace(deadline=deadline), case._replace(due=due, limit=case.limit - paid)]
+    job = hints.index(step["job"], problem.num_jobs)
+    time = problem.scale.ticks_down(hints.number(step["time"]))
+
+    deadline = case.deadline.copy()
+    deadline[job] = min(deadline[job], time)
+    by_then = replace(case, deadline=deadline)
+
+    sure_cost, further_costs = case.costs.after(job, time)
+    later = replace(case, limit=case.limit - sure_cost, costs=further_costs)
+    return [by_then, later]
 
 
-def _split_on_machines(step: Any, case: Case, _: Relaxation) -> list[Case]:
-    """The job runs on one of these machines; or on none of them."""
-    job, chosen, cases = index(step["job"], len(case.due)), np.zeros(len(case.allowed), bool), []
-    chosen[[index(machine, len(chosen)) for machine in step["machines"]]] = True
-    for side in chosen, ~chosen:
-        allowed, columns = case.allowed.copy(), case.columns
-        allowed[:, job] &= side
-        if columns:
-            able = np.array([allowed[machines, job].any() for machines in columns.members])
-            columns = columns.take(able[columns.group] | ~columns.holds[:, job])
-        cases.append(case._replace(allowed=allowed, columns=columns))
-    return cases
+def _split_on_machines(step: Step, case: Case, problem: Relaxation) -> list[Case]:
+    """Open a case in which the job runs on one of the step's machines, and one on the others."""
+    job = hints.index(step["job"], problem.num_jobs)
+    is_chosen = np.zeros(problem.num_machines, bool)
+    is_chosen[hints.indices(step["machines"], problem.num_machines)] = True
+    return [_confined(case, job, is_chosen), _confined(case, job, ~is_chosen)]
 
 
-def _split_on_load(step: Any, case: Case, _: Relaxation) -> list[Case]:
-    """The sizes of the jobs on the job's machine sum to at most ``load``; or to more."""
-    columns, sizes = case.columns, np.array([index(size, 2**40) for size in step["sizes"]])
-    without = ~columns.holds[:, index(step["job"], len(case.due))]
-    light = _sums(columns.holds, sizes) <= index(step["load"], 2**53)
-    return [case._replace(columns=columns.take(without | side)) for side in (light, ~light)]
+def _confined(case: Case, job: int, may_use: Array) -> Case:
+    """Return the part of the case in which the job runs on a machine that it ``may_use``."""
+    allowed = case.allowed.copy()
+    allowed[:, job] &= may_use
+    columns = case.columns
+    if columns is not None:
+        group_may_run = np.array([allowed[machines, job].any() for machines in columns.members])
+        columns = columns.take(group_may_run[columns.group] | ~columns.holds[:, job])
+    return replace(case, allowed=allowed, columns=columns)
 
 
-def _price(step: Any, case: Case, problem: Relaxation, widest_gap: int) -> Columns:
-    """Confirm each group's pricing bound, and find the columns within the gap that they leave."""
-    duals, hints, count = _duals(step["duals"], problem), step["groups"], len(case.allowed)
-    members = [[index(machine, count) for machine in given["machines"]] for given in hints]
-    listed = sorted(machine for machines in members for machine in machines)
-    require(all(members) and listed == list(range(count)), "its groups must partition the machines")
-    bounds = [
-        max(-(2**60), min(hint(given["pricing_bound"]) // problem.unit, 0)) for given in hints
+def _split_on_load(step: Step, case: Case, problem: Relaxation) -> list[Case]:
+    """Open a case in which the sizes on the job's machine sum to at most a load, and one above."""
+    columns = _columns_of(case)
+    job = hints.index(step["job"], problem.num_jobs)
+    sizes = hints.indices(step["sizes"], 2**40)
+    require(len(sizes) == problem.num_jobs, "it needs a size for each job")
+    load = hints.index(step["load"], 2**53)
+
+    lacks_job = ~columns.holds[:, job]
+    is_light = _sum_by_column(columns.holds, np.array(sizes, np.int64)) <= load
+    return [
+        replace(case, columns=columns.take(lacks_job | is_light)),
+        replace(case, columns=columns.take(lacks_job | ~is_light)),
     ]
-    gap = case.limit - _lagrangian(duals, members, bounds)
+
+
+def _price(step: Step, case: Case, problem: Relaxation, duals: Array, widest_gap: int) -> Columns:
+    """Confirm each group's pricing bound, and return the columns within the gap that they leave."""
+    groups = hints.entries(step["groups"])
+    members = [hints.indices(group["machines"], problem.num_machines) for group in groups]
+    listed = sorted(machine for machines in members for machine in machines)
+    is_partition = all(members) and listed == list(range(problem.num_machines))
+    require(is_partition, "its groups must partition the machines")
+
+    bounds = [_pricing_bound(group["pricing_bound"], problem) for group in groups]
+    gap = case.limit - _lagrangian_bound(duals, members, bounds)
     require(gap <= widest_gap, "its Lagrangian bound is too low")
+    if gap < 0:
+        # What the bounds have to spare need not be confirmed.
+        spare = min(-gap // problem.num_machines, _DEEPEST_BOUND)
+        bounds = [bound - spare for bound in bounds]
+        gap = 0
 
-    # If the gap is closed, what the bounds have to spare need not be confirmed.
-    spare, loss = min(max(-gap, 0) // count, 2**60), max(gap, 0)
-    found, size = [(np.zeros((0, len(duals)), bool), duals[:0], duals[:0])], 0
-    for number, (machines, given, bound) in enumerate(zip(members, hints, bounds, strict=True)):
-        group = problem.group(machines, case.due, case.deadline, case.limit)
-        group = group.take(case.allowed[machines].any(axis=0))
-        # Where a job can shorten a changeover, no loss of its own rules it out.
-        pricing = Pricing(group, duals, 2**62 if problem.shortcuts else loss, problem.budget)
-        extent = (
-            int(problem.ticks(hint(given["horizon"]))),
-            min(float(hint(given["slowest"])), 1e30),
-        )
-        net = _duals(given["net_duals"], problem)
-        for sets, values in pricing.below(bound - spare + loss, net, extent):
-            require(values.min() >= bound - spare, "a sequence is below its group's pricing bound")
-            size += len(values)
-            problem.budget.spend(2 * size * (len(duals) + 16))
-            holds = np.zeros((len(values), len(duals)), bool)
-            holds[:, pricing.group.jobs] = sets
-            found.append((holds, values + _sums(holds, duals), np.full(len(values), number)))
-    return Columns._make((*map(np.concatenate, zip(*found, strict=True)), members))
+    holds = [np.zeros((0, problem.num_jobs), bool)]
+    costs = [np.zeros(0, np.int64)]
+    owners = [np.zeros(0, np.int64)]
+    count = 0
+    for number, group in enumerate(groups):
+        found = _label(group, members[number], case, problem, duals, bounds[number], gap)
+        for sets, values in found:
+            count += len(values)
+            problem.budget.spend(2 * count * (problem.num_jobs + 16))
+            holds.append(sets)
+            costs.append(values + _sum_by_column(sets, duals))
+            owners.append(np.full(len(values), number))
+    return Columns(np.concatenate(holds), np.concatenate(costs), np.concatenate(owners), members)
 
 
-def _reduced_costs(step: Any, case: Case, problem: Relaxation) -> tuple[Array, int]:
-    """Also the gap: the reduced costs of a schedule below the limit sum to less than that."""
-    (holds, cost, group, members), duals = case.columns, _duals(step["duals"], problem)
-    values, least = cost - _sums(holds, duals), np.full(len(members), 2**62)
-    np.minimum.at(least, group, values)
-    # A group without columns leaves no schedule.
-    gap = case.limit - _lagrangian(duals, members, least.tolist()) if least.max() < 2**62 else 0
-    return values - least[group], gap
+def _label(
+    group_hints: dict[str, Any],
+    machines: list[int],
+    case: Case,
+    problem: Relaxation,
+    duals: Array,
+    bound: int,
+    gap: int,
+) -> Iterator[tuple[Array, Array]]:
+    """Yield a group's job sets within ``gap`` of its pricing bound, with their values.
+
+    Raises ``Unproved`` if one is below that bound.
+    """
+    group = problem.group(machines, case.costs, case.deadline, case.limit)
+    group = group.take(case.allowed[machines].any(axis=0))
+    # Where a job can shorten a changeover, no loss of its own rules it out.
+    max_loss = _INFINITE if problem.shortcuts else gap
+    pricing = Pricing(group, duals, max_loss, problem.budget)
+    net_duals = _duals(group_hints["net_duals"], problem)
+    extent = Extent(
+        horizon=problem.scale.ticks_down(hints.number(group_hints["horizon"])),
+        slowest=min(float(hints.number(group_hints["slowest"])), 1e30),
+    )
+    for sets, values in pricing.sets_below(bound + gap, net_duals, extent):
+        require(values.min() >= bound, "a sequence is below its group's pricing bound")
+        problem.budget.spend(2 * len(values) * (problem.num_jobs + 16))
+        holds = np.zeros((len(values), problem.num_jobs), bool)
+        holds[:, pricing.group.jobs] = sets
+        yield holds, values
 
 
-def _lagrangian(duals: Array, members: list[list[int]], bounds: list[int]) -> int:
-    pairs = zip(members, bounds, strict=True)
-    return int(duals.sum()) + sum(len(machines) * bound for machines, bound in pairs)
+def _reduced_costs(columns: Columns, duals: Array, limit: int) -> tuple[Array, int]:
+    """Return each column's reduced cost, and the gap.
+
+    The reduced costs of a schedule below the limit sum to less than the gap.
+    """
+    values = columns.cost - _sum_by_column(columns.holds, duals)
+    least_value = np.full(len(columns.members), _INFINITE)
+    np.minimum.at(least_value, columns.group, values)
+    reduced_cost = values - least_value[columns.group]
+    if least_value.max() == _INFINITE:
+        # A group without columns leaves no schedule.
+        return reduced_cost, 0
+    return reduced_cost, limit - _lagrangian_bound(duals, columns.members, least_value.tolist())
 
 
-def _sums(holds: Array, amounts: Array) -> Array:
+def _lagrangian_bound(duals: Array, members: list[list[int]], pricing_bounds: list[int]) -> int:
+    """Return the sum of the duals, and of a pricing bound for each machine."""
+    total = int(duals.sum())
+    for machines, bound in zip(members, pricing_bounds, strict=True):
+        total += len(machines) * bound
+    return total
+
+
+def _sum_by_column(holds: Array, amounts: Array) -> Array:
+    """Return, for each column, the sum of the amounts of the jobs that it holds."""
     return np.einsum("cj,j->c", holds, amounts)
 
 
+def _columns_of(case: Case) -> Columns:
+    """Return the columns of a case, for a rule that needs them."""
+    if case.columns is None:
+        raise Unproved("its case has no columns")
+    return case.columns
+
+
 def _duals(values: Any, problem: Relaxation) -> Array:
-    require(len(values) == len(problem.due), "it needs a number for each job")
-    units = (0 if value == 0 else hint(value) // problem.unit for value in values)
-    return np.array([max(0, min(amount, LARGEST_DUAL)) for amount in units], np.int64)
+    """Return a hint that has a dual for each job, in whole units."""
+    return hints.duals(values, problem.num_jobs, problem.scale.unit)
 
 
-def hint(value: Any) -> Fraction:
-    require(type(value) in (int, Decimal) and math.isfinite(value), "a hint is not a finite number")
-    return Fraction(float(value))
+def _pricing_bound(value: Any, problem: Relaxation) -> int:
+    """Return a hint of a group's pricing bound, in whole units, and at most 0."""
+    return max(-_DEEPEST_BOUND, min(hints.number(value) // problem.scale.unit, 0))
 
 
-def index(value: Any, count: int) -> int:
-    require(type(value) is int and 0 <= value < count, f"an index is not from 0 to {count - 1}")
-    return int(value)
-
-
-def require(condition: bool, fault: str) -> None:
-    if not condition:
-        raise Unproved(fault)
-
-
-_RULES = {
+_RULES: dict[str, Callable[[Step, Case, Relaxation], list[Case]]] = {
     "bound": _bound,
     "enumerate": _enumerate,
     "partition": _partition,

@@ -1,6 +1,6 @@
 """Checking a certificate, and that it is about the instance that the user has in mind."""
 
-import dataclasses
+import itertools
 import json
 import math
 import os
@@ -9,11 +9,11 @@ from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from wearcheck import claim
+from wearcheck import claim, reading
 from wearcheck.limits import Budget, NotACertificate, Unproved
+from wearcheck.objective import total_cost
 from wearcheck.verdict import Verdict, check
 from wearcore.atomic import PathLike
 from wearcore.errors import InputError
@@ -21,6 +21,10 @@ from wearcore.evaluation import Evaluation
 from wearcore.instance import Instance
 
 _ROUNDING = 1e-11
+
+
+class _AnotherInstance(Exception):
+    """The certificate is not about the user's instance."""
 
 
 def verify(
@@ -36,6 +40,7 @@ def verify(
     Args:
         path: The certificate.
         instance: If given, the certificate must be about this instance, or this file of jobs.
+            Its claim is then checked on the exact times of that, even if it has them rounded.
         time_limit: Seconds, or None. A check that needs more is not valid, and says why.
         memory_limit: Likewise, in MB.
         progress: Called with a line of text every two seconds.
@@ -50,67 +55,112 @@ def verify(
         if not (isinstance(value, Real) and value >= least):
             raise InputError(f"the {name} limit must be a number of {least} or more, not {value!r}")
     expected = instance if instance is None or isinstance(instance, Instance) else read(instance)
+    source = Path("/dev/stdin" if os.fspath(path) == "-" else path)
+    budget = Budget(seconds, memory_limit, progress)
     try:
-        source = Path("/dev/stdin" if os.fspath(path) == "-" else path)
-        verdict = check(source, Budget(seconds, memory_limit, progress))
+        return check(source, budget) if expected is None else _check_on(expected, source, budget)
     except NotACertificate as error:
         raise InputError(f"cannot read {path} as a certificate: {error}") from None
-    if (
-        expected is not None
-        and verdict.instance
-        and (fault := _difference(verdict.instance, expected))
-    ):
-        return dataclasses.replace(
-            verdict, valid=False, reason=f"it is about another instance: {fault}"
-        )
-    return verdict
 
 
 def edge_warning(evaluation: Evaluation) -> str | None:
-    """The evaluator forgives a rounding error at the edge of downtime or of a least performance.
+    """Return a warning if the checker will find this schedule dearer than we do, or infeasible.
 
-    The checker forgives nothing, and may then find the schedule dearer, or invalid.
+    The evaluator forgives a rounding error at a due date, at the start of downtime and at a least
+    performance. The checker forgives nothing.
     """
+    from wearfiles.writing.exact_numbers import exact_data
+
     instance = evaluation.instance
-    if not (any(instance.downtime) or instance.min_performance.any()):
+    total = evaluation.total_tardiness
+    # At a due date, a last digit matters only beside a total of 0.
+    is_just_in_time = total == 0 and (evaluation.finish * (1 + _ROUNDING) > instance.due).any()
+    if not (is_just_in_time or any(instance.downtime) or instance.min_performance.any()):
         return None
-    exact = _as_claimed(instance)
-    schedule = claim.parse_schedule(exact, evaluation.schedule.to_dict(instance))
+    slack = _ROUNDING * float(instance.weights @ evaluation.finish) if total > 0 else 0.0
+    exact = _parsed(exact_data(instance))
+    schedule = reading.parse_schedule(
+        exact, {"services": {}} | evaluation.schedule.to_dict(instance)
+    )
+    unlimited = Budget(math.inf, math.inf)
     with suppress(Unproved):
-        cost = claim.evaluate(exact, schedule, Budget(math.inf, math.inf))[0]
-        slack = _ROUNDING * float(instance.weights @ evaluation.finish)
-        if cost <= evaluation.total_tardiness + slack:
+        finishes, _ = claim.run_schedule(exact, schedule, unlimited)
+        if total_cost(exact, finishes, unlimited) <= total + slack:
             return None
     return (
-        "verify will not confirm this plan: in exact arithmetic it passes the start of downtime, "
-        "or a least performance, by a last digit. Ease that limit a little, as by a second"
+        "verify will not confirm this plan: in exact arithmetic it passes a due date, the start of "
+        "downtime or a least performance by a last digit. Ease that limit a little, as by a second"
     )
 
 
-def _as_claimed(instance: Instance) -> claim.Instance:
-    from wearfiles.writing.instance_json import instance_json
+def _check_on(instance: Instance, source: Path, budget: Budget) -> Verdict:
+    """Return the verdict on a certificate's claim for the exact numbers of this instance.
 
-    text = instance_json(instance, instance.format_version)
-    return claim.parse_instance(json.loads(text, parse_float=Decimal), Budget(math.inf, math.inf))
+    The certificate must hold those numbers, or else their doubles, as version 1 had to.
+    """
+    from wearfiles.writing.exact_numbers import exact_data, rounded_data
+
+    was_rounded = False
+
+    def substitute(certified: claim.Instance) -> claim.Instance:
+        """Return the user's instance in the certificate's order, by which the proof counts."""
+        nonlocal was_rounded
+        _compare_names(certified, instance)
+        exact = _reordered(_parsed(exact_data(instance)), certified)
+        if certified != exact:
+            rounded = _reordered(_parsed(rounded_data(instance)), certified)
+            _compare_values(certified, exact, rounded)
+            was_rounded = True
+        return exact
+
+    try:
+        verdict = check(source, budget, substitute)
+    except _AnotherInstance as difference:
+        return Verdict(reason=f"it is about another instance: {difference}")
+    if was_rounded and not verdict.valid:
+        verdict.reason = f"{verdict.reason} (on your exact numbers, which it holds only rounded)"
+    return verdict
 
 
-def _difference(certified: claim.Instance, instance: Instance) -> str | None:
-    """Jobs and machines go by name, so their order does not matter."""
-    ours, order = _as_claimed(instance), {}
+def _parsed(data: dict[str, Any]) -> claim.Instance:
+    """Return an instance's plain data as the checker would read it from a certificate."""
+    from wearfiles.writing.exact_numbers import exact_json
+
+    written = json.loads(exact_json(data), parse_float=Decimal)
+    return reading.parse_instance(written, reading.NEWEST_VERSION, Budget(math.inf, math.inf))
+
+
+def _reordered(instance: claim.Instance, model: claim.Instance) -> claim.Instance:
+    """Return the instance with its jobs and machines in the order that the model has them."""
+    order = {}
     for axis in "jobs", "machines":
-        places = {name: place for place, name in enumerate(getattr(certified, axis))}
-        for name in sorted(places.keys() ^ set(getattr(ours, axis)))[:1]:
-            return f"only one of the two has {name!r} among its {axis}"
-        order[axis] = [places[name] for name in getattr(ours, axis)]
+        places = {name: place for place, name in enumerate(getattr(instance, axis))}
+        order[axis] = [places[name] for name in getattr(model, axis)]
+
+    def arranged(value: Any, axes: tuple[str, ...]) -> Any:
+        """Return a field, or a part of one, in that order along each of its axes."""
+        return [arranged(value[place], axes[1:]) for place in order[axes[0]]] if axes else value
+
+    fields = {key: arranged(getattr(instance, key), axes) for key, axes in claim.AXES.items()}
+    return claim.Instance(**fields)
+
+
+def _compare_names(certified: claim.Instance, instance: Instance) -> None:
+    """Raise ``_AnotherInstance`` unless both have the same jobs and machines, in any order."""
+    for axis in "jobs", "machines":
+        if unshared := set(getattr(certified, axis)) ^ set(getattr(instance, axis)):
+            raise _AnotherInstance(f"only one of the two has {min(unshared)!r} among its {axis}")
+
+
+def _compare_values(
+    certified: claim.Instance, exact: claim.Instance, rounded: claim.Instance
+) -> None:
+    """Raise ``_AnotherInstance`` at the first entry that is neither the exact nor the rounded."""
     for key, axes in claim.AXES.items():
-        theirs = getattr(certified, key)[np.ix_(*(order[axis] for axis in axes))]
-        for cell in np.argwhere(theirs != getattr(ours, key))[:1]:
-            names = (getattr(ours, axis)[place] for axis, place in zip(axes, cell, strict=True))
-            return f"its {key} differs for {' on '.join(map(repr, names))}"
-    for key, axis in claim.LISTS.items():
-        for name, place, own in zip(
-            getattr(ours, axis), order[axis], getattr(ours, key), strict=True
-        ):
-            if not np.array_equal(getattr(certified, key)[place], own):
-                return f"its {key} differs for {name!r}"
-    return None
+        names = itertools.product(*(getattr(certified, axis) for axis in axes))
+        fields = [getattr(instance, key) for instance in (certified, exact, rounded)]
+        if len(axes) == 2:
+            fields = [itertools.chain.from_iterable(table) for table in fields]
+        for place, stated, *accepted in zip(names, *fields, strict=True):
+            if stated not in accepted:
+                raise _AnotherInstance(f"its {key} differs for {' on '.join(map(repr, place))}")

@@ -195,7 +195,9 @@ def test_tiny_times_are_certified():
     assert_certifies(Instance([[1e-30], [2e-30]], 0.1, [0, 0]), 2e-30 + 2e-30 / 0.9)
 
 
-@pytest.mark.parametrize(("time", "confirmed"), [(50 / 60, False), (0.75, True)])
+@pytest.mark.parametrize(
+    ("time", "confirmed"), [(0.8333333333334, False), (50 / 60, True), (0.75, True)]
+)
 def test_a_plan_that_only_rounding_fits_before_downtime_gets_a_warning(tmp_path, time, confirmed):
     instance = Instance([[time]] * 6, None, [4] * 6, downtime=[[[round(6 * time, 9), 21]]])
     result = solve(instance, certificate=tmp_path / "c.json")

@@ -11,10 +11,12 @@ import pytest
 
 from tests.exact import least_costs
 from tests.samples import KINDS_AND_SHOPS, awkward
-from wearcheck import pricing
-from wearcheck.claim import parse_instance
+from wearcheck import labels, pricing
+from wearcheck.completion import Extent
 from wearcheck.limits import Budget
-from wearcheck.relaxation import BARRED, LATEST, Relaxation, product
+from wearcheck.reading import parse_instance
+from wearcheck.relaxation import Relaxation
+from wearcheck.rounding import BARRED, LATEST, Scale, product
 from wearfiles.writing.instance_json import instance_json
 
 
@@ -26,23 +28,23 @@ def test_labelling_finds_every_set_below_the_threshold_at_no_more_than_its_value
         instance, rng = awkward(kind, seed, 5), np.random.default_rng(seed)
         text, jobs = instance_json(instance, 3), list(range(instance.num_jobs))
         costs, scale = least_costs(json.loads(text), 0), np.abs(instance.due).max() + 1e-3
-        exact = parse_instance(json.loads(text, parse_float=Decimal), Budget())
+        exact = parse_instance(json.loads(text, parse_float=Decimal), 1, Budget())
         for bits, cells in (40, 3), (40, 300), (5, 30):
             monkeypatch.setattr(pricing, "_FIRST_CELLS", cells)
             step = Fraction(scale) / 2**bits
-            problem = Relaxation(exact, jobs, step, step, Budget())
-            problem.shortcuts = instance.changeovers.has_shortcuts
+            shortcuts = instance.changeovers.has_shortcuts
+            problem = Relaxation(exact, jobs, [], Scale(step, step), shortcuts, Budget())
             duals = rng.integers(0, 4 * 2**bits, len(jobs))
             net = (duals * rng.choice([0, 0.7, 1], len(jobs))).astype(np.int64)
             values = {s: cost / step - int(duals[list(s)].sum()) for s, cost in costs.items()}
             least, gap = math.floor(min(values.values())), int(rng.choice([0.01, 1]) * 2**bits) + 2
-            group = problem.group([0], problem.due, np.full(len(jobs), LATEST), BARRED)
+            group = problem.group([0], problem.costs, np.full(len(jobs), LATEST), BARRED)
             loss = 2**62 if problem.shortcuts else gap
             search = pricing.Pricing(group.take(problem.allowed[0]), duals, loss, Budget())
-            extent = int(rng.uniform(0, 3) * 2**bits), rng.uniform(1, 3)
+            extent = Extent(int(rng.uniform(0, 3) * 2**bits), rng.uniform(1, 3))
             found = {}
-            for sets, labels in search.below(least + gap, net, extent):
-                for holds, value in zip(sets, labels.tolist(), strict=True):
+            for sets, lowest in search.sets_below(least + gap, net, extent):
+                for holds, value in zip(sets, lowest.tolist(), strict=True):
                     key = frozenset(search.group.jobs[holds].tolist())
                     found[key] = min(value, found.get(key, value))
             for jobs_run, value in values.items():
@@ -62,9 +64,9 @@ def test_a_product_is_never_rounded_up():
 
 
 def test_sets_are_told_apart_even_if_all_hashes_clash(monkeypatch):
-    monkeypatch.setattr(pricing, "_MIXER", np.uint64(0))
+    monkeypatch.setattr(labels, "_HASH_MULTIPLIER", np.uint64(0))
     sets = np.array([[1, 0], [1, 1], [2, 0]], np.uint64)
-    labels = pricing.Labels(sets, np.arange(3), np.ones(3), np.arange(3), np.zeros(3, int))
-    assert len(pricing._undominated([labels], 1.0, Budget()).time) == 3
-    same = labels._replace(sets=sets[[0, 0, 0]])
-    assert pricing._undominated([same], 1.0, Budget()).time.tolist() == [0]
+    three = labels.Labels(sets, np.arange(3), np.ones(3), np.arange(3), np.zeros(3, int))
+    assert len(labels.undominated([three], 1.0, Budget()).time) == 3
+    same = three._replace(sets=sets[[0, 0, 0]])
+    assert labels.undominated([same], 1.0, Budget()).time.tolist() == [0]

@@ -187,9 +187,28 @@ def test_a_bound_is_rounded_up_only_where_every_number_is_whole():
         {"ready": [0.001 for _ in machines]},
         {"performance": [0.9999 for _ in machines]},
         {"wear": [[0.0001 for _ in machines] for _ in jobs]},
+        {"ready": ["1/3600" for _ in machines]},
     ):
-        data = base["instance"] | change
+        data = base["instance"] | {"format_version": 2} | change
         optimum = exact_optimum(data)
-        certificate = base | {"instance": data, "lower_bound": math.ceil(optimum)}
+        claim = {"format_version": 2, "instance": data, "lower_bound": math.ceil(optimum)}
         assert optimum < math.ceil(optimum)
-        assert not verdict_on(certificate).valid
+        assert not verdict_on(base | claim).valid
+
+
+@pytest.mark.parametrize(
+    ("key", "change", "reason"),
+    [
+        ("sizes", lambda sizes: sizes[:1], "a size for each job"),
+        ("sizes", lambda sizes: [*sizes, 0], "a size for each job"),
+        ("duals", lambda duals: [False, *duals[1:]], "not a finite number"),
+        ("machines", lambda _: {}, "not a list"),
+    ],
+)
+def test_a_hint_must_have_the_form_that_the_format_gives_it(proofs, key, change, reason):
+    certificate = copy.deepcopy(
+        next(each for each, _ in proofs if any(key in step for step in each["proof"]["steps"]))
+    )
+    step = next(step for step in certificate["proof"]["steps"] if key in step)
+    step[key] = change(step[key])
+    assert reason in verdict_on(certificate).reason

@@ -122,6 +122,7 @@ def test_fixed_jobs_are_part_of_the_claim(tmp_path, count):
     result = wearsched.solve(instance, fixed=fixed, certificate=path)
     verdict = wearsched.verify(path, instance)
     assert (result.status, verdict.valid, verdict.fixed_jobs) == ("optimal", True, count)
+    assert f"only for schedules that begin with {count} fixed" in str(verdict).splitlines()[0]
     assert f"keeps the {count} fixed" in str(verdict)
     data = json.loads(path.read_text())
     del data["fixed"]

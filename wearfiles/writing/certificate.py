@@ -3,6 +3,7 @@
 import gzip
 import json
 from collections.abc import Mapping
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,7 @@ from wearcore.atomic import PathLike
 from wearcore.evaluation import Evaluation
 from wearcore.instance import Instance
 from wearcore.schedule import Schedule, ScheduleLike, as_schedule
-from wearfiles.writing.instance_json import instance_json
-
-CERTIFICATE_VERSION = 1
+from wearfiles.writing.exact_numbers import exact_data, exact_json
 
 
 def certificate_bytes(
@@ -22,18 +21,23 @@ def certificate_bytes(
     proof: Mapping[str, Any] | None,
     fixed: ScheduleLike | None = None,
 ) -> bytes:
-    """Compressed if ``path`` ends in ``.gz``. The claim comes first, and then a line a step."""
+    """Return the content of a certificate, compressed if ``path`` ends in ``.gz``.
+
+    The claim comes first, and then a line for each step. It is of version 1, which older checkers
+    read too, unless it needs a fraction.
+    """
     assert proof is not None
     instance = evaluation.instance
     claim = {"lower_bound": lower_bound, **_by_names(instance, evaluation.schedule)}
     if fixed is not None and any(head := as_schedule(instance, fixed, partial=True)):
         claim["fixed"] = _by_names(instance, head)
+    exact = exact_data(instance)
     steps = ",\n".join(json.dumps(step, separators=(",", ":")) for step in proof["steps"])
     scales = json.dumps({key: value for key, value in proof.items() if key != "steps"})
     members = {
-        "format_version": CERTIFICATE_VERSION,
+        "format_version": 2 if _holds_fraction(exact) else 1,
         **{key: json.dumps(value, ensure_ascii=False) for key, value in claim.items()},
-        "instance": instance_json(instance, instance.format_version).rstrip(),
+        "instance": _instance_text(exact),
         "proof": f'{scales.removesuffix("}")}, "steps": [\n{steps}\n]}}',
     }
     text = "{\n" + ",\n".join(f'"{key}": {value}' for key, value in members.items()) + "\n}\n"
@@ -42,5 +46,27 @@ def certificate_bytes(
 
 
 def _by_names(instance: Instance, schedule: Schedule) -> dict[str, Any]:
+    """Return the ``schedule`` and ``services`` of a claim."""
     names = schedule.to_dict(instance)
     return names | {"services": names.get("services", {})}
+
+
+def _holds_fraction(value: Any) -> bool:
+    """Return whether there is a ``Fraction`` anywhere in this plain data."""
+    if isinstance(value, dict):
+        return any(map(_holds_fraction, value.values()))
+    if isinstance(value, list):
+        return any(map(_holds_fraction, value))
+    return isinstance(value, Fraction)
+
+
+def _instance_text(data: dict[str, Any]) -> str:
+    """Return an instance as JSON, with a line for each list and for each job's row of a table."""
+    members = []
+    for key, value in data.items():
+        if key in ("processing", "wear"):
+            rows = ",\n".join(f"    {exact_json(row)}" for row in value)
+            members.append(f'  "{key}": [\n{rows}\n  ]')
+        else:
+            members.append(f'  "{key}": {exact_json(value)}')
+    return "{\n" + ",\n".join(members) + "\n}"
