@@ -23,13 +23,12 @@ from wearfiles.meaning.fitted import Fitted
 from wearfiles.meaning.floor import Floor
 from wearfiles.meaning.instance_table import check_machine_count, instance_from_table
 from wearfiles.meaning.json_files import instance_from_json
-from wearfiles.meaning.log_table import History, LogHints, histories
+from wearfiles.meaning.log_table import LOG_ROLES, Log, LogHints, log_from_table
 from wearfiles.meaning.machine_table import FIELDS, MachineTable, Roster
 from wearfiles.meaning.schedule_table import schedule_from_table
 from wearfiles.tables.hints import Hints, Pairs, column_roles, priority_weights, wanted_values
 from wearfiles.tables.shop_file import ShopFile, as_path, read_shop_file
 from wearfiles.tables.table import Table
-from wearfiles.tables.vocabulary import LOG_PHRASES
 from wearfiles.tables.working_time import Day, Days, working_time
 
 
@@ -220,18 +219,18 @@ def read_schedule(
         raise InputError(f"{name}: {error}") from None
 
 
-def read_log(path: PathLike | Frame, options: dict[str, Any], notify: Notify) -> dict[str, History]:
+def read_log(path: PathLike | Frame, options: dict[str, Any], notify: Notify) -> Log:
     """``options`` are those keywords of ``read`` that make sense for a log."""
     option = options.get
     working_time(None, None, None, option("dates"), notify)
     decimal = {".": "point", ",": "comma"}.get(option("decimal", ""), option("decimal"))
-    columns = column_roles(option("column"), {}, [*LOG_PHRASES, "ignore"])
+    columns = column_roles(option("column"), {}, LOG_ROLES)
     only = wanted_values(option("only"))
     hints = LogHints(decimal=decimal, columns=columns, only=only, date_order=option("dates"))
     opener = Opener(
         {"machine", "standard", "actual"}, notify, hints, option("sheet"), option("encoding")
     )
-    return histories(opener.open_log(path), hints)
+    return log_from_table(opener.open_log(path), hints)
 
 
 def example() -> Instance:

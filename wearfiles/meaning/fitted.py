@@ -1,6 +1,7 @@
 """What ``wearsched fit`` wrote, and what it does to an instance."""
 
 from collections.abc import Collection
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from wearfiles.meaning.matching import as_resaved
 
 FIT_VERSION = 1
 _UNLIKELY_WEAR = 0.5
+_FRESH_DAYS = 7
 _RANGES = {"bias": (1e-9, 1e9), "performance": (1e-9, 1)}
 
 
@@ -45,6 +47,7 @@ class Fitted:
             x.copy() for x in (instance.processing, instance.wear, instance.performance)
         )
         families, gaps = instance.family or [None] * instance.num_jobs, []
+        unstated: list[str] = []
         for k, machine in enumerate(instance.machines):
             known = {f: self._value("wear", machine, f, "rate") for f in dict.fromkeys(families)}
             rates = np.array([known[family] for family in families], np.float64)
@@ -59,8 +62,12 @@ class Fitted:
             fitted = -np.expm1(np.log1p(-rates) * hours[:, k])
             wear[:, k] = np.where(np.isnan(fitted), wear[:, k], fitted)
             times[:, k] *= self._value("bias", machine) or 1.0
-            if k not in stated:
-                levels[k] = self._value("performance", machine) or levels[k]
+            if k not in stated and (level := self._value("performance", machine)):
+                levels[k] = level
+                unstated.append(machine)
+        calendar = clock.hints.calendar
+        self._warn_of_age(unstated, calendar.start.date() if calendar else date.today())
+        self._warn_of_failed_tests(instance.machines)
         if (worst := (wear - instance.wear).max()) > _UNLIKELY_WEAR:
             cure = "if the jobs' times are not in hours, name their unit"
             self._notify(Warned(f"by {self._name}, one job wears a machine by {worst:.0%}; {cure}"))
@@ -74,7 +81,37 @@ class Fitted:
         except InputError as error:
             raise InputError(f"{self._name}: {error}; are the jobs' times in hours?") from None
 
-    def _value(self, *path: str | None) -> float | None:
+    def _warn_of_age(self, machines: list[str], start: date) -> None:
+        """Warn if any of these machines starts from a performance that is out of date."""
+        days = {machine: self._last_day(machine) for machine in machines if self._wears(machine)}
+        stale = {m: day for m, day in days.items() if day and (start - day).days > _FRESH_DAYS}
+        if stale:
+            last = max(stale.values())
+            age = f"{(start - last).days:,} days old: its log ends on {last}"
+            cure = "state it in the machines' table, or fit a newer log"
+            self._notify(
+                Warned(f"in {self._name}, the performance of {listed(stale)} is {age}; {cure}")
+            )
+
+    def _warn_of_failed_tests(self, machines: Collection[str]) -> None:
+        """Warn of each machine whose wear did not help to predict unseen jobs."""
+        if doubted := [m for m in machines if self._entry("doubted", m) is True]:
+            cause = "passed no test on unseen jobs, so its wear may not be real"
+            self._notify(Warned(f"in {self._name}, the fit of {listed(doubted)} {cause}"))
+
+    def _wears(self, machine: str) -> bool:
+        return bool(self._entry("finding", machine) != "none")
+
+    def _last_day(self, machine: str) -> date | None:
+        text = self._entry("last_day", machine)
+        try:
+            return None if text is None else date.fromisoformat(text)
+        except (TypeError, ValueError):
+            cause = f"must be a date such as 2027-03-01, not {text!r:.40}"
+            raise InputError(f"{self._name}, {listed(['last_day', machine])}: it {cause}") from None
+
+    def _entry(self, *path: str | None) -> Any:
+        """Return what the file has under these keys, or None."""
         value: Any = self._data
         for name in path:
             if name is None or value is None:
@@ -83,6 +120,11 @@ class Fitted:
                 raise InputError(f"{self._name}: {listed(filter(None, path))} must be objects")
             alike = (each for key, each in value.items() if as_resaved(key) == as_resaved(name))
             value = value[name] if name in value else next(alike, None)
+        return value
+
+    def _value(self, *path: str | None) -> float | None:
+        """Return the number under these keys, or None."""
+        value = self._entry(*path)
         least, most = _RANGES.get(str(path[0]), (0, 1 - 1e-9))
         if value is not None and not (type(value) in (int, float) and least <= value <= most):
             cause = f"must be a number from {least:g} to {most:g}, not {value!r:.40}"

@@ -17,6 +17,7 @@ Pairs: TypeAlias = str | Iterable[str] | Mapping[Any, Any] | None
 
 # These are a kind of another role.
 _KINDS = {"piece-time": "time", "rate": "time", "wear-rate": "wear", "machines": "machine"}
+_KINDS |= {"piece-standard": "standard", "piece-actual": "actual"}
 COLUMN_ROLES = (
     *("job", "due", "time", "piece-time", "rate", "quantity", "setup", "release", "weight"),
     *("priority", "wear", "wear-rate", "machine", "machines", "family", "label", "ignore"),
@@ -88,7 +89,7 @@ class Hints:
         if said.role in ("rate", "wear-rate"):
             per = said.unit if said.role == "rate" else None
             kept = replace(kept, per=per or heading.per or "hours")
-        per_piece = kept.per_piece or said.role in ("piece-time", "rate")
+        per_piece = kept.per_piece or said.role.startswith("piece-") or said.role == "rate"
         several = said.role == "machines"
         return replace(kept, unit=unit, per_piece=per_piece, declared=True, several=several)
 

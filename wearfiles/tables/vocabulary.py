@@ -10,7 +10,7 @@ Role: TypeAlias = Literal[
     "job", "due", "time", "wear", "weight", "machine", "release", "quantity", "setup", "priority",
     "operation", "ready", "performance", "service", "position", "start", "format_version", "ignore",
     "label", "family", "min_performance", "set_up_for", "changeover", "downtime", "hours", "closed",
-    "from", "to", "standard", "actual",
+    "from", "to", "standard", "actual", "end",
 ]
 # fmt: on
 
@@ -145,6 +145,8 @@ LOG_PHRASES: dict[Role, tuple[str, ...]] = {
     "standard": _keys("standard, standard time, std, std time, planned time, tiempo estandar"),
     "actual": _keys("actual, actual time, real, tiempo real"),
     "service": SERVICES,
+    "quantity": (*PHRASES["quantity"], *_keys("shots, cycles, ciclos, qty made, qty produced")),
+    "end": _keys("end, end time, end date, finish, finish time, finish date, fin, hora de fin"),
 }
 YES = _keys("yes, y, x, true, si, s, verdadero, service, 1")
 NO = _keys("no, n, false, falso, none, never, na, ninguno, 0")

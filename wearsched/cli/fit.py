@@ -34,8 +34,9 @@ def fit(
         list[str] | None,
         Option(
             metavar="ROLE=HEADER",
-            help="Say what a column is: machine, family, standard, actual, service, start or "
-            "ignore. A unit may follow the role, as in actual(min). May be repeated.",
+            help="Say what a column is: machine, family, standard, actual, service, start, end, "
+            "piece-standard, piece-actual, quantity or ignore. A unit may follow the role, as in "
+            "actual(min). May be repeated.",
         ),
     ] = None,
 ) -> None:
@@ -47,6 +48,7 @@ def fit(
       Press A,Steel,2.5,2.71,yes
 
     Times are in hours, unless they name a unit. The service is yes if one came just before.
+    A start and an end may stand for the actual time, and times per piece take a quantity.
     """
     from wearsched import fitting
     from wearsched.output.fit_output import FIT_SUFFIXES, fit_json, fit_text, write_fit

@@ -1,126 +1,185 @@
-"""One machine's fit. The log of actual over standard is linear in the hours since a service."""
+"""Least squares with a common rate of wear, and each family's deviation from it."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import linalg, optimize, special
 
-from wearcore.arrays import Bools, Floats, Ints
-from wearcore.errors import SizeError
-from wearfiles.meaning.log_table import History
+from wearcore.arrays import Floats
 
-# The columns before those of the families: the bias, and the wear from before the log began.
-BIAS, EARLIER, RATES = 0, 1, 2
+# The design's columns: the bias, the wear from before the log began, and the hours since a
+# service. Those from FAMILIES on each hold one family's part of the hours.
+BIAS, EARLIER, HOURS, FAMILIES = 0, 1, 2, 3
 LEAST_SPARE_ROWS = 5
-_MOST_CELLS, _ROUNDS = 20_000_000, 4
-# Times are rounded, so even a log without noise has some.
-_LEAST_NOISE, _NORMAL_MAD = 0.005, 0.6745
-# The chance that a clean log has a row called wild.
-_FALSE_ALARM = 0.04
+# Below this, noise is the arithmetic's own rounding error.
+_LEAST_NOISE = 1e-9
+_RANK_TOLERANCE = 1e-12
+# Of the likelihood ratio for a variance of 0. Equal families pass it up to one time in ten.
+_CRITICAL_RATIO = 1.64
+_CHI_SQUARED_95 = 3.84
+_VARIANCE_GRID = np.r_[0, np.logspace(-2, 12, 141)]
+# The deviations' tails are heavy, so that one family may stand far from all the others.
+_TAIL_DEGREES = 3
+_EM_STEPS = 10
 
 
-class Regression(NamedTuple):
-    """``best`` has no negative wear. Intervals are about ``free``, which may."""
+class _Profile(NamedTuple):
+    """The restricted likelihood of the deviations' variance, at each point of a grid.
 
-    design: Floats  # a row for each job, and a last one for now
-    kept: Bools
-    best: Floats
-    free: Floats
-    root: Floats  # the covariance is this times its transpose, times the noise squared
-    blind: Floats  # a row for each direction that the log does not show
-    spare_rows: int
-    squares: float
+    Attributes:
+        variances: As multiples of the noise's variance.
+        deviances: Minus twice the log likelihood, less its lowest value.
+        retained: For each variance, the share of each effect that is not put down to noise.
+    """
+
+    variances: Floats
+    deviances: Floats
+    retained: Floats
+
+
+class Regression:
+    """The ordinary least squares fit of log ratios to a design, which need not have full rank.
+
+    A contrast is a weight for each column of the design, and stands for that sum of coefficients.
+
+    Attributes:
+        common: Those columns before ``FAMILIES`` that the earlier ones do not determine.
+        root: The matrix that takes the design to an orthonormal basis of its columns.
+        coefficients: One for each column. Rates may be negative.
+        spare_rows: The residual degrees of freedom.
+        squares: The residual sum of squares.
+    """
+
+    def __init__(self, design: Floats, ratios: Floats) -> None:
+        self.common = _independent_columns(design[:, :FAMILIES])
+        self._directions, self._lengths = _orthogonalize(design, self.common)
+        shown = self._lengths > 0
+        self._blind = self._directions[:, ~shown]
+        self.root = self._directions[:, shown] / self._lengths[shown]
+        self._effects = ratios @ design @ self.root
+        self.coefficients = self.root @ self._effects
+        self.spare_rows = len(ratios) - len(self._effects)
+        self.squares = float(((design @ self.coefficients - ratios) ** 2).sum())
 
     @property
     def noise(self) -> float:
-        return math.sqrt(self.squares / self.spare_rows)
+        """The standard deviation of the residuals."""
+        return max(_LEAST_NOISE, math.sqrt(self.squares / self.spare_rows))
 
-    def can_tell(self, combination: Floats) -> bool:
-        return bool(
-            np.abs(self.blind @ combination).max(initial=0) <= 1e-6 * abs(combination).max()
-        )
+    def can_tell(self, contrast: Floats) -> bool:
+        """Return whether the rows determine the contrast, and leave enough over to judge it."""
+        if self.spare_rows < LEAST_SPARE_ROWS or HOURS not in self.common:
+            return False
+        return bool(np.abs(contrast @ self._blind).max(initial=0) <= 1e-6 * abs(contrast).max())
 
-    def half_width(self, column: int) -> float:
-        """Of a 95% interval."""
-        quantile = special.stdtrit(self.spare_rows, 0.975)
-        return float(quantile * self.noise * np.linalg.norm(self.root[column]))
+    def relative_error(self, contrast: Floats) -> float:
+        """Return the contrast's standard error, as a multiple of the noise."""
+        return float(np.linalg.norm(contrast @ self.root))
 
-    def own_spread(self, column: int) -> float:
-        """The standard deviation of the part of a column that the others do not explain."""
-        return float(1 / np.sqrt((self.root[column] ** 2).sum() * self.kept.sum()))
+    def interval(self, contrast: Floats, tail: float = 0.025) -> tuple[float, float]:
+        """Return the contrast's estimate, and the half width of Student's interval about it."""
+        quantile = -float(special.stdtrit(self.spare_rows, tail))
+        half_width = quantile * self.noise * self.relative_error(contrast)
+        return float(contrast @ self.coefficients), half_width
 
+    def shrunk_interval(self, contrast: Floats) -> tuple[float, float]:
+        """Return a 95% interval as ``interval`` does, but with the deviations as random effects.
 
-def regress(history: History, family: Ints) -> Regression | None:
-    """With a rate for each number in ``family``. None if the rows are too few for so many."""
-    if len(family) * (RATES + family.max() + 1) > _MOST_CELLS:
-        raise SizeError("the log has too many families for its length: group them, or use less")
-    design, ratios = _design(history, family), np.log(history.actual / history.standard)
-    past, kept = design[:-1], np.ones(len(ratios), np.bool_)
-    if (fitted := _solve(design, ratios, kept)) is None:
-        return None
-    # Nearly the least absolute errors, which wild rows cannot pull far.
-    errors = past @ fitted.free - ratios
-    robust = optimize.least_squares(
-        lambda values: past @ values - ratios,
-        fitted.free,
-        lambda _: past.copy(),
-        loss="soft_l1",
-        f_scale=max(_LEAST_NOISE, float(np.median(np.abs(errors))) / 4),
-        x_scale=1 / _scale(past),
-        ftol=1e-4,
-        max_nfev=50,
-    )
-    sizes = np.abs(robust.fun)
-    noise = float(np.median(np.sort(sizes)[-fitted.spare_rows :])) / _NORMAL_MAD
-    # A median is a rough measure of noise, as if it came from a third of the rows.
-    limit = -special.stdtrit(fitted.spare_rows / 3, _FALSE_ALARM / 2 / len(ratios))
-    for _ in range(_ROUNDS):
-        calm = sizes <= limit * max(noise, _LEAST_NOISE)
-        if (calm == fitted.kept).all() or (again := _solve(design, ratios, calm)) is None:
-            break
-        fitted, noise = again, again.noise
-        leverage = ((past @ fitted.root) ** 2).sum(axis=1)
-        sizes = np.abs(past @ fitted.free - ratios) / np.sqrt(1 + leverage * ~calm)
-    return fitted
+        They have the largest variance that the log allows, so a difference that is too small to
+        be significant still widens it.
+        """
+        profile = self._profile()
+        retained = profile.retained[profile.deviances <= _CHI_SQUARED_95][-1]
+        weights = contrast @ self.root
+        error = self.noise * math.sqrt(weights**2 @ retained)
+        half_width = float(special.stdtrit(self.spare_rows, 0.975)) * error
+        return float(weights @ (retained * self._effects)), half_width
 
+    def shrunk_coefficients(self) -> Floats | None:
+        """Return the coefficients with each deviation shrunk, or None if the families seem alike.
 
-def _design(history: History, family: Ints) -> Floats:
-    ratios, count = history.actual / history.standard, len(family)
-    # A mistyped standard time would also distort the hours of every later job.
-    beside = np.minimum(np.r_[ratios[1:], np.inf], np.r_[np.inf, ratios[:-1]])
-    is_typo = ratios < np.minimum(beside, np.quantile(ratios, 0.2)) / 3
-    hours = np.zeros((count + 1, family.max() + 1))
-    hours[np.arange(count) + 1, family] = np.where(
-        is_typo, history.actual / beside, history.standard
-    )
-    serviced = np.append(history.serviced, False)
-    last_service = np.maximum.accumulate(np.arange(count + 1) * serviced)
-    hours = hours.cumsum(axis=0)
-    return np.column_stack(
-        [np.ones(count + 1), serviced.cumsum() == 0, hours - hours[last_service]]
-    )
+        The deviations are random effects with Student's distribution. Expectation-maximization
+        fits them, starting from the likeliest variance of normal ones. No rate is negative.
+        """
+        if self.spare_rows < LEAST_SPARE_ROWS:
+            return None
+        profile = self._profile()
+        if profile.deviances[0] < _CRITICAL_RATIO:
+            return None
+        count = len(self.common)
+        lengths = self._lengths[count:]
+        components = self._directions[FAMILIES:, count:]
+        scores = np.zeros(len(lengths))
+        scores[lengths > 0] = lengths[lengths > 0] * self._effects[count:]
+        variances = np.full(len(scores), profile.variances[profile.deviances.argmin()])
+        for _ in range(_EM_STEPS):
+            # Among the components the log's own precision is diagonal, which keeps this accurate.
+            precision = np.diag(lengths**2) + (components.T / variances) @ components
+            factor = np.linalg.inv(np.linalg.cholesky(precision)).T
+            amounts = factor @ (scores @ factor)
+            moments = (components @ amounts / self.noise) ** 2
+            moments += ((components @ factor) ** 2).sum(axis=1)
+            scale = 1 / (1 / variances).mean()
+            variances = (_TAIL_DEGREES * scale + moments) / (_TAIL_DEGREES + 1)
+        mean = self._directions @ np.r_[self._effects[:count], amounts]
+        spread = self._directions @ linalg.block_diag(np.eye(count), factor)
+        return _without_negative_rates(mean, spread)
 
-
-def _scale(design: Floats) -> Floats:
-    lengths = np.linalg.norm(design, axis=0)
-    return np.where(lengths > 0, lengths, 1.0)
+    def _profile(self) -> _Profile:
+        count = len(self.common)
+        lengths = self._lengths[self._lengths > 0][count:]
+        variances = _VARIANCE_GRID / (lengths.max() ** 2 if len(lengths) else 1)
+        shares = 1 / (1 + np.outer(variances, lengths**2))
+        squares = self.noise**2 * self.spare_rows + shares @ self._effects[count:] ** 2
+        deviances = (self.spare_rows + len(lengths)) * np.log(squares) - np.log(shares).sum(axis=1)
+        retained = np.column_stack([np.ones((len(variances), count)), 1 - shares])
+        return _Profile(variances, deviances - deviances.min(), retained)
 
 
-def _solve(design: Floats, ratios: Floats, kept: Bools) -> Regression | None:
-    past, scale = design[:-1][kept], _scale(design[:-1][kept])
-    # The triangle says all that the rows do, and is small.
-    triangle = np.asarray(np.linalg.qr(np.column_stack([past / scale, ratios[kept]]), mode="r"))
-    system, target = triangle[:, :-1], triangle[:, -1]
-    left, sizes, right = np.linalg.svd(system)
-    rank = int((sizes > 1e-9 * sizes[0]).sum())
-    if len(past) - rank < LEAST_SPARE_ROWS:
-        return None
-    root = right[:rank].T / sizes[:rank] / scale[:, None]
-    free = root @ (left[:, :rank].T @ target)
-    lowest = np.where(np.arange(len(scale)) == BIAS, -np.inf, 0.0)
-    best = optimize.lsq_linear(system, target, (lowest, np.inf), method="bvls").x / scale
-    blind = right[rank:] / scale
-    blind /= np.linalg.norm(blind, axis=1, keepdims=True)
-    squares = float(((past @ free - ratios[kept]) ** 2).sum())
-    return Regression(design, kept, best.clip(lowest), free, root, blind, len(past) - rank, squares)
+def _without_negative_rates(mean: Floats, spread: Floats) -> Floats:
+    """Return the likeliest coefficients with no rate below 0.
+
+    They are normal, with the covariance ``spread`` times its transpose. The nearest point of a
+    polyhedron comes from nonnegative least squares, as in Lawson and Hanson's least distance
+    programming.
+    """
+    rates = mean[HOURS] + mean[FAMILIES:]
+    if rates.min() >= 0:
+        return mean
+    system = np.vstack([(spread[HOURS] + spread[FAMILIES:]).T, -rates])
+    target = np.r_[np.zeros(len(system) - 1), 1]
+    multipliers, _ = optimize.nnls(system, target)
+    residuals = system @ multipliers - target
+    step: Floats = -residuals[:-1] / residuals[-1]
+    return mean + spread @ step
+
+
+def _independent_columns(design: Floats) -> list[int]:
+    """Return each column that is no combination of those before it."""
+    columns: list[int] = []
+    for column in range(design.shape[1]):
+        if np.linalg.matrix_rank(design[:, [*columns, column]]) > len(columns):
+            columns.append(column)
+    return columns
+
+
+def _orthogonalize(design: Floats, common: list[int]) -> tuple[Floats, Floats]:
+    """Return directions that the design takes to orthogonal columns, and those columns' lengths.
+
+    The first span the common columns. The rest are the principal components of what those leave
+    of the families' hours, with a length of 0 where the log shows nothing.
+    """
+    count = len(common)
+    families = design[:, FAMILIES:]
+    basis, triangle = np.linalg.qr(design[:, common])
+    inverse = np.linalg.inv(triangle)
+    overlap = basis.T @ families
+    remainder = families - basis @ overlap
+    squares, components = np.linalg.eigh(remainder.T @ remainder)
+    squares[squares <= _RANK_TOLERANCE * np.linalg.norm(families) ** 2] = 0
+    directions = np.zeros((design.shape[1], count + len(squares)))
+    directions[common, :count] = inverse
+    directions[common, count:] = -inverse @ overlap @ components
+    directions[FAMILIES:, count:] = components
+    return directions, np.r_[np.ones(count), np.sqrt(squares)]

@@ -16,10 +16,17 @@ from wearsched.output.text import count, level_text, shorten, visible
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from wearsched.fitting.summary import Curve, Fit
+    from wearsched.fitting.machine import Curve
+    from wearsched.fitting.summary import Fit
 
 FIT_SUFFIXES = (".json", ".png", ".svg")
-_MOST_LISTED, _MOST_DRAWN, _LATEST_JOBS = 20, 30, 500
+_MOST_LISTED = 20
+_MOST_DRAWN = 30
+_LATEST_JOBS = 500
+_FINDINGS = {
+    "none": "The log shows no wear.",
+    "pooled": "The log does not show that the families differ.",
+}
 
 
 def fit_json(fit: "Fit") -> str:
@@ -32,14 +39,11 @@ def write_fit(fit: "Fit", path: PathLike) -> None:
 
 
 def fit_text(fit: "Fit") -> str:
+    """Return the report for the terminal."""
     lines = []
-    for machine, rates in fit.wear.items():
+    for machine in fit.wear:
         lines.append(_caption(fit, machine))
-        names = ["Family", *map(visible, rates)]
-        figures = ["Wear an hour  95% interval", *map(_rate_text, rates.values())]
-        width = max(map(cell_len, names)) + 2
-        for name, text in zip(names, figures, strict=True):
-            lines.append(f"  {name}{' ' * (width - cell_len(name))}{text}")
+        lines += [f"  {line}" for line in (*_rate_lines(fit, machine), *_test_lines(fit, machine))]
         lines.append("")
     variation = "cannot tell: too few rows" if fit.variation is None else f"{fit.variation:.1%}"
     lines.append(f"Variation  {variation}")
@@ -48,10 +52,48 @@ def fit_text(fit: "Fit") -> str:
     for each in fit.outliers[:_MOST_LISTED]:
         times = f"took {each['actual']:.3g}, where {each['fitted']:.3g} was expected"
         lines.append(f"  row {each['row']} on {visible(each['machine'])} {times}")
-    lines += ["  The JSON lists them all."] * (len(fit.outliers) > _MOST_LISTED)
+    if fit.untimed:
+        rows = ", ".join(map(str, fit.untimed[:_MOST_LISTED]))
+        text = f"Left out   {count(len(fit.untimed), 'row')} with no time: {rows}"
+        lines += textwrap.wrap(text, 100, subsequent_indent="  ")
+    if max(len(fit.outliers), len(fit.untimed)) > _MOST_LISTED:
+        lines.append("  The JSON lists them all.")
     for text in fit.warnings:
         lines += textwrap.wrap(f"Warning: {visible(text)}", 100, subsequent_indent="  ")
     return "\n".join(lines)
+
+
+def _rate_lines(fit: "Fit", machine: str) -> list[str]:
+    """Return the table of rates, which has one row unless the families differ."""
+    rates = fit.wear[machine]
+    finding = fit.finding.get(machine)
+    lines = []
+    if finding != "by family" and len(rates) > 1:
+        rates = {"All": fit.overall[machine]}
+    names = ["Family", *map(visible, rates)]
+    figures = ["Wear an hour  95% interval", *map(_rate_text, rates.values())]
+    width = max(map(cell_len, names)) + 2
+    for name, text in zip(names, figures, strict=True):
+        lines.append(f"{name}{' ' * (width - cell_len(name))}{text}")
+    if finding == "none" or (finding == "pooled" and len(fit.wear[machine]) > 1):
+        lines.append(_FINDINGS[finding])
+    return lines
+
+
+def _test_lines(fit: "Fit", machine: str) -> list[str]:
+    """Return how sure the performance is, and how well the fit predicts."""
+    lines = []
+    if interval := fit.performance_interval.get(machine):
+        low, high = level_text(interval["low"]), level_text(interval["high"])
+        lines.append(f"The 95% interval of its performance now is {low} to {high}.")
+    if test := fit.held_out.get(machine):
+        verdict = "better" if test["better"] else "not clearly better"
+        if test["fit"] >= test["standard"]:
+            verdict = "no better"
+        errors = f"off by {test['fit']:.1%}, against {test['standard']:.1%}"
+        jobs = count(test["jobs"], "unseen job")
+        lines.append(f"On {jobs} the fit is {verdict} than the standard times: {errors}.")
+    return lines
 
 
 def _caption(fit: "Fit", machine: str) -> str:
