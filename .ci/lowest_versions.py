@@ -44,7 +44,8 @@ def check(folder: Path, pins: list[str]) -> None:
 
 if __name__ == "__main__":
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    pins = [lowest(requirement) for requirement in project["dependencies"]]
+    # A dependency with a marker only narrows another, for some platform.
+    pins = [lowest(each) for each in project["dependencies"] if ";" not in each]
     with tempfile.TemporaryDirectory() as scratch:
         check(Path(scratch), pins)
     print("Solved and drew the example with", *pins)
