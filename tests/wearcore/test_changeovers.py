@@ -78,9 +78,9 @@ def test_a_faulty_time_is_named_by_its_pair(time):
 @pytest.mark.parametrize("seed", range(10))
 def test_the_shortest_changeovers_are_those_that_no_job_in_between_shortens(seed):
     random = np.random.default_rng(seed)
-    times, direct = random.integers(0, 9, 12), random.integers(0, 40, (12, 12))
+    times, direct = random.integers(0, 9, 40), random.integers(0, 99, (40, 40))
     matrix = {a: dict(enumerate(row)) for a, row in enumerate(direct)}
-    instance = Instance(times[:, None], None, times, family=range(12), changeover=matrix)
+    instance = Instance(times[:, None], None, times, family=range(40), changeover=matrix)
     expected = direct
     for _ in times:
         expected = np.minimum(

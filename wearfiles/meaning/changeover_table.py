@@ -1,10 +1,10 @@
 """The times in a table of changeovers, as the rules that an instance takes."""
 
+import math
 import re
-from collections.abc import Iterator
+from collections import defaultdict
 from dataclasses import replace
-
-import numpy as np
+from typing import TypeAlias
 
 from wearcore.changeovers import Rule
 from wearfiles.cells.rows import Notify, shown, text_of
@@ -19,6 +19,8 @@ from wearfiles.tables.number_columns import Numbers
 from wearfiles.tables.table import Table
 from wearfiles.tables.vocabulary import TIME_UNITS, fold
 
+# Times by the families from and to. One for any change stands under "" and "".
+_Matrix: TypeAlias = dict[str, dict[str, float]]
 # Few changeovers take this many hours, and many take this many minutes.
 _UNLIKELY_HOURS = 4
 
@@ -41,7 +43,9 @@ class ChangeoverTable:
         self.times = [
             column
             for column in table.having("changeover")
-            if (name := table.headings[column].phrase) in {"", *rows}
+            if (name := table.headings[column].phrase) in rows
+            or not name
+            or table.headings[column].quoted
             or (holds_times(table, column) and not is_note(name))
         ]
         if len(sides) == 2:
@@ -55,32 +59,27 @@ class ChangeoverTable:
         self._numbers = Numbers(table, self.times, decimal)
 
     def rules(self, machines: list[str], clock: Clock) -> dict[int | None, Rule]:
-        """By machine, and under None for all."""
-        table, given = self.table, dict[int | None, dict[tuple[str, str], float]]()
+        """Return each rule by its machine, or under None if it is for all."""
+        table = self.table
         if (name := self.owner or self._titled(machines)) not in (None, *machines):
             return {}
-        titled, owners = None if name is None else machines.index(name), {}
+        titled = None if name is None else machines.index(name)
+        named = {}
         if self._machine is not None:
-            owners = match_names(table, self._machine, machines, "machine")
-        for row, column, pair, time in self._cells(clock):
-            pairs = given.setdefault(owners.get(row, titled), {})
-            if pair.count("") == 1 or (pairs and (("", "") in pairs) != (pair == ("", ""))):
-                raise table.error("this time needs a family to change from and to", row, column)
-            if pairs.setdefault(pair, time) != time:
-                cause = f"the changeover from {shown(pair[0])} to {shown(pair[1])} is given twice"
-                raise table.error(f"{cause}; keep one", row, column)
+            named = match_names(table, self._machine, machines, "machine")
+        given = self._matrices([named.get(row, titled) for row in range(len(table.lines))], clock)
         if not given:
             raise table.error("there are no times under the header")
-        longest = max(time for pairs in given.values() for time in pairs.values())
+        longest = max(max(row.values()) for matrix in given.values() for row in matrix.values())
         if clock.unit == "hours" and longest >= _UNLIKELY_HOURS and clock.has_bare_numbers(table):
             cure = "name the unit, as in '30 min' or the corner 'from (min)'"
             table.warn(f"changeovers of up to {longest:g} were read as hours; {cure}")
-        return {machine: _rule(pairs) for machine, pairs in given.items()}
+        return {machine: _rule(matrix) for machine, matrix in given.items()}
 
     def _spell_as_in(self, rows: set[str], column: int) -> None:
         """A matrix's header may differ from its row's name in case, or by a unit."""
         heading = self.table.headings[column]
-        if heading.phrase not in {"", *rows}:
+        if heading.phrase and heading.phrase not in rows and not heading.quoted:
             label, _, rest = heading.phrase.rpartition("(")
             unit = unit_named(rest) if label and unit_named(rest) in TIME_UNITS else None
             wanted = as_resaved(label if unit else heading.phrase)
@@ -102,20 +101,29 @@ class ChangeoverTable:
                     return rest
         return None
 
-    def _cells(self, clock: Clock) -> Iterator[tuple[int, int, tuple[str, str], float]]:
+    def _matrices(self, owners: list[int | None], clock: Clock) -> dict[int | None, _Matrix]:
+        """Return the times by machine. ``owners`` has the machine of each row."""
         table = self.table
-        before, after = (None if side is None else table.names(side) for side in self._sides)
+        sides = [None if side is None else table.names(side) for side in self._sides]
+        matrices: dict[int | None, _Matrix] = defaultdict(lambda: defaultdict(dict))
         for column in self.times:
             times = clock.durations(self._numbers, table, column)
-            name = table.headings[column].phrase
             not_negative(table, column, times, "changeover")
-            for row in np.flatnonzero(~np.isnan(times)).tolist():
-                pair = before[row] if before else name, after[row] if after else name
-                yield row, column, pair, times.item(row)
+            # In a matrix, the header names the family that the rows do not.
+            header = [table.headings[column].phrase] * len(owners)
+            cells = zip(*(side or header for side in sides), times.tolist(), strict=True)
+            for row, (before, after, time) in enumerate(cells):
+                if math.isnan(time):
+                    continue
+                matrix = matrices[owners[row]]
+                is_for_any = not before
+                if is_for_any != (not after) or (matrix and is_for_any != ("" in matrix)):
+                    raise table.error("this time needs a family to change from and to", row, column)
+                if matrix[before].setdefault(after, time) != time:
+                    cause = f"the changeover from {shown(before)} to {shown(after)} is given twice"
+                    raise table.error(f"{cause}; keep one", row, column)
+        return matrices
 
 
-def _rule(pairs: dict[tuple[str, str], float]) -> Rule:
-    rows: dict[str, dict[str, float]] = {}
-    for (before, after), time in pairs.items():
-        rows.setdefault(before, {})[after] = time
-    return pairs.get(("", ""), rows)
+def _rule(matrix: _Matrix) -> Rule:
+    return matrix[""][""] if "" in matrix else dict(matrix)

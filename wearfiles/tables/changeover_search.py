@@ -3,8 +3,10 @@
 import itertools
 import re
 from collections.abc import Iterable, Mapping
+from typing import Any
 
-from wearcore.errors import InputError
+from wearcore.changeovers import MOST_PAIRS
+from wearcore.errors import InputError, SizeError
 from wearfiles.cells.numerals import looks_numeric
 from wearfiles.cells.rows import Row, Sheet, as_cell, is_blank, shown, text_of
 from wearfiles.tables.found import SEARCHED_ROWS, Found
@@ -99,18 +101,29 @@ def _unit_in(text: str) -> str | None:
 
 
 def stated_changeovers(place: str, value: object) -> Found:
-    """One time, or ``{from: {to: time}}``, as a table."""
-    pairs, keys = [("", "", value)], ["any change"]
+    """Return one time, or ``{from: {to: time}}``, as a table."""
     if isinstance(value, Mapping):
-        if not value or not all(row and isinstance(row, Mapping) for row in value.values()):
-            form = '{ Red = { Blue = "0:30" }, Blue = { Red = "1:00" } }'
-            raise InputError(f"{place}: write the changeovers from each family, as in {form}")
-        pairs = [(str(a), str(b), time) for a, row in value.items() for b, time in row.items()]
-        keys = [f"from {shown(a)} to {shown(b)}" for a, b, _ in pairs]
-    rows = (
-        Row(-1, [as_cell(time), *(protect(name, from_formulas=False) for name in pair)])
-        for *pair, time in pairs
-    )
+        return _stated_matrix(place, value)
     roles: tuple[Role, ...] = ("changeover", "from", "to")
-    sheet, headings = Sheet(place, rows, keys=keys), [Heading(role, role) for role in roles]
-    return Found(sheet, [], Row(-1, list(roles)), headings, rows, None)
+    sheet = Sheet(place, iter([Row(-1, [as_cell(value), "", ""])]), keys=["any change"])
+    headings = [Heading(role, role) for role in roles]
+    return Found(sheet, [], Row(-1, list(roles)), headings, sheet.rows, None)
+
+
+def _stated_matrix(place: str, matrix: Mapping[Any, Any]) -> Found:
+    if not matrix or not all(row and isinstance(row, Mapping) for row in matrix.values()):
+        form = '{ Red = { Blue = "0:30" }, Blue = { Red = "1:00" } }'
+        raise InputError(f"{place}: write the changeovers from each family, as in {form}")
+    targets = list(dict.fromkeys(itertools.chain.from_iterable(matrix.values())))
+    if len(matrix) * len(targets) > 2 * MOST_PAIRS:
+        raise SizeError(f"{place}: the changeovers pass the limit of {MOST_PAIRS:,} pairs")
+    # The name comes last, where one that starts with # cannot make its row a comment.
+    rows = (
+        Row(-1, [*map(as_cell, map(row.get, targets)), protect(str(name), from_formulas=False)])
+        for name, row in matrix.items()
+    )
+    headings = [
+        Heading(name, "changeover", name, machine=name, quoted=True) for name in map(str, targets)
+    ]
+    sheet = Sheet(place, rows, keys=[f"from {shown(str(name))}" for name in matrix])
+    return Found(sheet, [], Row(-1, []), [*headings, Heading("from", "from")], rows, None)

@@ -78,7 +78,10 @@ class Numbers:
             yield from [c for c in self._table.columns[column] if isinstance(c, str) and mark in c]
 
     def read_simple(self, cells: tuple[Cell, ...]) -> Floats | None:
-        """The quick way, for text with nothing but digits and the decimal mark."""
+        """Read plain numbers, or text of only digits and the decimal mark, or else give None."""
+        if float in (kinds := set(map(type, cells))) and kinds <= {float, str}:
+            numbers = [math.nan if cell == "" else cell for cell in cells]
+            return None if str in map(type, numbers) else np.array(numbers)
         try:
             text = "\t".join(cells)  # type: ignore[arg-type]
             if _SIMPLE[self._mark].fullmatch(text) and text.count("\t") == len(cells) - 1:
