@@ -142,3 +142,35 @@ def test_a_replan_says_what_moved(tmp_path):
     command = "solve", jobs, "--machines", 2, "--initial", old
     assert re.search("Moved +1 job changed machine: '[AB]'", run(*command).stdout)
     assert "no job changed machine" in run(*command, "--stability", 3).stdout
+
+
+@pytest.mark.parametrize("hours", [None, ["Mon-Fri 06:00-22:00", "Mon-Fri 22:00-06:00"]])
+def test_a_file_shows_each_end_on_the_day_that_it_closes(tmp_path, hours):
+    orders = saved(tmp_path, "job,time (h),due\nA,18,2027-03-05\nB,1,2027-03-07")
+    plan = evaluate(read(orders, machines=1, start="2027-03-05 06:00", hours=hours), [[0, 1]])
+    header, *rows = openpyxl.load_workbook(written(plan, tmp_path, ".xlsx")).active.values
+    in_workbook = [dict(zip(header, map(str, row), strict=True)) for row in rows]
+    in_csv = csv.DictReader(io.StringIO(written(plan, tmp_path, ".csv").read_text()))
+    for first, second in in_workbook, in_csv:
+        assert first["due"][:16] == first["finish"][:16] == "2027-03-05 23:59"
+        assert (second["start"][:16], second["due"][:16]) == (
+            "2027-03-06 00:00",
+            "2027-03-07 23:59",
+        )
+    assert read_schedule(tmp_path / "plan.csv", plan.instance, notify=pytest.fail) == plan.schedule
+
+
+def test_an_extra_shift_is_said_to_change_the_clock_but_not_the_calendar_time(tmp_path):
+    orders = saved(tmp_path, "job,time (h),due\nA,44,2027-03-05\nB,2,2027-03-05")
+    texts = []
+    for hours in "Mon-Thu", "Mon-Sat":
+        table = saved(tmp_path, f"machine,hours\nP1,\nP2,{hours}", "machines.csv")
+        instance = read(
+            orders, machines=table, start="2027-03-01 06:00", hours="Mon-Fri 06:00-14:00"
+        )
+        texts.append(" ".join(terminal_text(evaluate(instance, [[0], [1]])).split()))
+    usual, extra = texts
+    assert re.search("Total tardiness 4 .* 40 a week Calendar time 58 hours late in all", usual)
+    assert re.search("Total tardiness 12 .* 48 a week Calendar time 58 hours late in all", extra)
+    assert "Warning" not in usual
+    assert "row 3, column 'hours': hours outside the shop's change the plan's clock" in extra

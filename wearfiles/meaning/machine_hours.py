@@ -117,10 +117,28 @@ def working_time(
     working = list(dict.fromkeys([*[hints.calendar] * bool(hints.shifts), *calendars.values()]))
     shifts = tuple(dict.fromkeys(shift for each in working for shift in each.shifts))
     plan = replace(hints.calendar, shifts=ALWAYS if ALWAYS[0] in shifts else shifts)
+    if hints.shifts:
+        _warn_of_longer_clock(hints.shifts, plan, {hours[k]: own[k] for k in hours})
     ends = [day for c in own.values() for day in (*c.closed, *(b[1].date() for b in c.breaks))]
     days = max((day - plan.start.date()).days for day in [plan.start.date(), *ends]) + 3
     plan = replace(plan, breaks=(*plan.breaks, *plan.without(working, min(days, _MOST_DAYS))))
     return replace(hints, calendar=plan), calendars
+
+
+def _warn_of_longer_clock(
+    shop: tuple[Shift, ...], plan: Calendar, calendars: dict[Place, Calendar]
+) -> None:
+    """Warn that one machine's extra shift adds to the tardiness of the jobs on all machines."""
+    usual = seconds_a("weeks", shop) / 3600
+    for (table, row, column), own in calendars.items():
+        if seconds_a("weeks", (*shop, *own.shifts)) / 3600 > usual:
+            week = seconds_a("weeks", plan.shifts) / 3600
+            cause = (
+                f"hours outside the shop's change the plan's clock from {usual:g} to {week:g} "
+                "hours a week, and tardiness counts them on every machine"
+            )
+            table.warn(f"{cause}; compare with other plans by the calendar time", row, column)
+            return
 
 
 def _shifts(text: str, shop: tuple[Shift, ...]) -> list[Shift]:

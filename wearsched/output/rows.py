@@ -1,7 +1,6 @@
 """A schedule as the rows of a CSV file or a sheet, which ``read_schedule`` reads back."""
 
 from collections.abc import Iterable, Mapping
-from datetime import time, timedelta
 
 from wearcore.evaluation import Evaluation
 from wearcore.instance import NEVER, Instance
@@ -67,19 +66,17 @@ def schedule_rows(evaluation: Evaluation, *, for_workbook: bool) -> list[list[Ce
         ends = zip(evaluation.serviced, evaluation.service_until.tolist(), strict=True)
         columns["service"] = ["yes" if serviced else "" for serviced in evaluation.serviced]
         columns["service_until"] = [end if serviced else "" for serviced, end in ends]
-    if calendar := instance.notes.calendar:
+    if instance.notes.calendar:
         times = Times(evaluation)
         for name in _MOMENTS.keys() & columns.keys():
-            hours = [float(cell or 0) for cell in columns[name]]
-            dates = calendar.minutes_at(hours, begins=_MOMENTS[name])
+            if name == "due":
+                dates = times.due_minutes()
+            else:
+                dates = times.minutes([float(cell or 0) for cell in columns[name]], _MOMENTS[name])
             columns[name] = [
                 cell if date is None or cell == "" else Dated(f"{date:%Y-%m-%d %H:%M}")
                 for cell, date in zip(columns[name], dates, strict=True)
             ]
-        for job, due in times.due_on_days_off().items() if for_workbook else ():
-            columns["due"][job] = Dated(
-                f"{due - timedelta(minutes=due.time() == time()):%Y-%m-%d %H:%M}"
-            )
         columns["days_late"] = ["" if days is None else days for days in times.days_late()]
     header = [name for name in SCHEDULE_COLUMNS if name in columns]
     for label, texts in reversed(list(labels_of(instance).items())):

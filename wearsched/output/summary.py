@@ -9,6 +9,7 @@ from wearcore.control import StopReason
 from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation
 from wearcore.schedule import some_of
+from wearcore.worktime import ALWAYS, seconds_a
 from wearsched.output.pauses import pauses
 from wearsched.output.risk_text import chance_text, risk_facts, risk_sentence
 from wearsched.output.rows import labels_of
@@ -94,9 +95,7 @@ def facts(outcome: Outcome) -> dict[str, str]:
     evaluation = evaluation_of(outcome)
     total = total_text(evaluation.total_tardiness)
     value = f"{total} (mean {total_text(evaluation.mean_tardiness)}, {_late(evaluation)})"
-    clock = {"Times in": unit} if (unit := unit_of(evaluation)) else {}
-    if calendar := evaluation.instance.notes.calendar:
-        clock["Times in"] += f" from {calendar.start:%Y-%m-%d %H:%M}"
+    clock = _clock_facts(evaluation)
     if not isinstance(outcome, Result):
         return {"Status": "valid", _objective(evaluation): value, **risk_facts(evaluation), **clock}
     bound = bound_text(outcome.lower_bound)
@@ -114,6 +113,20 @@ def facts(outcome: Outcome) -> dict[str, str]:
         "Start": _start(outcome.start),
         "Stopped": f"after {outcome.runtime:.2f} s: {STOP_REASONS[outcome.stop_reason]}",
     }
+
+
+def _clock_facts(evaluation: Evaluation) -> dict[str, str]:
+    """Return which hours the times count, and a total that holds under any other hours."""
+    unit, calendar = unit_of(evaluation), evaluation.instance.notes.calendar
+    if calendar is None:
+        return {"Times in": unit} if unit else {}
+    clock = {"Times in": f"{unit} from {calendar.start:%Y-%m-%d %H:%M}"}
+    if calendar.shifts != ALWAYS:
+        clock["Times in"] += f", {seconds_a('weeks', calendar.shifts) / 3600:g} a week"
+    if calendar.pauses and (hours := Times(evaluation).calendar_tardiness()):
+        total = f"{brief_text(hours)} {'weighted hours' if _weighted(evaluation) else 'hours'}"
+        clock["Calendar time"] = f"{total} late in all, with nights and days off"
+    return clock
 
 
 def warnings_of(outcome: Outcome) -> list[str]:

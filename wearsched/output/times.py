@@ -31,6 +31,22 @@ class Times:
             for value, date in zip(values, dates, strict=True)
         ]
 
+    def minutes(self, values: Iterable[float], begins: bool) -> list[datetime | None]:
+        """Return the dates for a file, where an end at midnight is 23:59. Needs a calendar."""
+        assert self.calendar is not None
+        dates = self.calendar.minutes_at(values, begins)
+        if begins:
+            return dates
+        return [at if at in (None, self.calendar.start) else _within_day(at) for at in dates]
+
+    def due_minutes(self) -> list[datetime | None]:
+        """Return the due dates for a file, each on the day that was stated. Needs a calendar."""
+        assert self.calendar is not None
+        due = self._evaluation.instance.due
+        dates = self.calendar.minutes_at(due * (due < NEVER), begins=False)
+        stated = self._due_on_days_off()
+        return [_within_day(stated.get(job, date)) for job, date in enumerate(dates)]
+
     def due_dates(self) -> list[datetime | None]:
         """As the file states them, where the instance still agrees. Needs a calendar."""
         instance = self._evaluation.instance
@@ -44,11 +60,11 @@ class Times:
 
     def dues(self) -> list[str]:
         texts = self.moments(self._evaluation.instance.due, begins=False)
-        for job, date in self.due_on_days_off().items():
+        for job, date in self._due_on_days_off().items():
             texts[job] = self._text(date, begins=False)
         return texts
 
-    def due_on_days_off(self) -> dict[int, datetime]:
+    def _due_on_days_off(self) -> dict[int, datetime]:
         """As the end of the last working time before it, such a date would show another day."""
         if self.calendar is None:
             return {}
@@ -72,6 +88,24 @@ class Times:
             for late, end, due in zip(tardiness, ends, self.due_dates(), strict=True)
         ]
 
+    def calendar_tardiness(self) -> float | None:
+        """Return the weighted hours from due dates to finishes, with nights and days off.
+
+        Unlike the total, it does not depend on which hours are worked. None if a date is unknown.
+        """
+        if self.calendar is None:
+            return None
+        ends = self.calendar.moments_at(self._evaluation.finish, begins=False)
+        dues = self.due_dates()
+        total = 0.0
+        for job in self._evaluation.tardiness.nonzero()[0].tolist():
+            end, due = ends[job], dues[job]
+            if end is None or due is None:
+                return None
+            hours = max(0.0, (end - due) / timedelta(hours=1))
+            total += self._evaluation.instance.weights.item(job) * hours
+        return total
+
     def lateness(self) -> list[str]:
         pairs = zip(self._evaluation.tardiness, self.days_late(), strict=True)
         return [
@@ -93,6 +127,13 @@ class Times:
         same_year = self.calendar is not None and moment.year == self.calendar.start.year
         text = f"{moment.day} {_MONTHS[moment.month - 1]}{'' if same_year else f' {moment.year}'}"
         return f"{_DAYS[moment.weekday()]} {text}" if weekday else text
+
+
+def _within_day(end: datetime | None) -> datetime | None:
+    """Return an end at midnight as 23:59, since a spreadsheet's dates have no 24:00."""
+    if end is None or end.time() != time() or end == datetime.min:
+        return end
+    return end - timedelta(minutes=1)
 
 
 def _last_day(end: datetime) -> datetime:
