@@ -34,7 +34,7 @@ ALWAYS = (Shift((True,) * 7, 0, _DAY),)
 
 def parse_shifts(text: str) -> list[Shift]:
     """From "Mon-Fri 08:00-12:00,13:00-17:00". Either the days or the times may be left out."""
-    fault = InputError(f"--hours takes days and times, as in 'Mon-Fri 08:00-16:00', not {text!r}")
+    fault = InputError(f'--hours takes days and times, as in "Mon-Fri 08:00-16:00", not {text!r}')
     days, times = re.split(r"(?=\d)|$", text.casefold().replace("\N{EN DASH}", "-"), maxsplit=1)
     weekdays = [not days.strip()] * 7
     for part in re.sub(r"\s*-\s*", "-", days).replace(",", " ").split():

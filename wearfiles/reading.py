@@ -19,6 +19,7 @@ from wearfiles.content import Content, Opener
 from wearfiles.meaning.changeover_table import ChangeoverTable
 from wearfiles.meaning.clock import Clock
 from wearfiles.meaning.date_column import date_order
+from wearfiles.meaning.doubts import warn_of_families
 from wearfiles.meaning.fitted import Fitted
 from wearfiles.meaning.floor import Floor
 from wearfiles.meaning.instance_table import check_machine_count, instance_from_table
@@ -128,7 +129,7 @@ def open_jobs(
     tables = [MachineTable(Table(each, notify, "machines"), decimal) for each in found if each]
     roster = Roster([], None if count or not isinstance(content.main, Table) else shop.name)
     for each in tables[-1:] if is_table else tables[:1]:
-        roster = Roster(each.names, shop.name and each.table.place)
+        roster = each.roster(is_complete=shop.name is not None)
     if is_table and (absent := [name for name in tables[0].names if name not in roster.names]):
         notify(Warned(f"{roster.source} leaves out {listed(absent)}, so no job runs there"))
     changeovers = list(_changeovers(opener, content, option("changeover"), shop))
@@ -177,12 +178,15 @@ def _instance(content: Content, hints: Hints, floor: Floor, notify: Notify) -> I
     hints, calendars = floor.working_time(hints, order, machines := list(instance.machines))
     notes = Notes(unit="hours" if hints.calendar else None, calendar=hints.calendar)
     values = floor.arguments(machines, clock := Clock(hints, floor.timed, order), instance)
+    if tuple(values["changeover"]) == instance.changeover:
+        del values["changeover"]  # Given anew, they would be checked anew.
     try:
         instance = instance.replace(notes=notes, **values)
     except MachineError as error:
         raise floor.locate(error) from None
     except InputError as error:
         raise type(error)(f"{name}: {error}") from None
+    warn_of_families(name, instance, notify)
     return floor.completed(instance, clock, calendars)
 
 

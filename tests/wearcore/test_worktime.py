@@ -68,5 +68,5 @@ def test_a_day_is_the_mean_working_day():
     "text", ["", "soon", "Mon 8", "Mon 25:00-26:00", "Mon-Tue-Wed", "8:70-9", "8-16 Mon"]
 )
 def test_unreadable_hours_are_refused(text):
-    with pytest.raises(InputError, match="as in 'Mon-Fri 08:00-16:00'"):
+    with pytest.raises(InputError, match='as in "Mon-Fri 08:00-16:00"'):
         parse_shifts(text)

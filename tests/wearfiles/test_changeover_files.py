@@ -275,3 +275,37 @@ def test_a_sheet_for_one_machine_reaches_no_other(tmp_path):
 def test_what_cannot_be_used_gets_a_warning_and_no_refusal(tmp_path, sheets):
     instance = read(book(tmp_path / "a.xlsx", Jobs="job,due,p_A,p_B\nx,1,1,1", **sheets))
     assert (instance.format_version < 3, len(instance.notes.warnings)) == (True, 1)
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".json"])
+@pytest.mark.parametrize(
+    ("family", "mounted", "is_doubted"),
+    [
+        ("T-101", "T101", True),
+        ("T-101", "t.0101", True),
+        ("Red/gloss", "Red gloss", True),
+        ("T-101", "T-102", False),
+        ("M1.25", "M12.5", False),
+        ("1.05 mm", "1.5 mm", False),
+        ("A+", "A-", False),
+    ],
+)
+def test_a_machine_set_up_for_no_job_s_family_is_told_of(
+    tmp_path, suffix, family, mounted, is_doubted
+):
+    write(Instance([[1]], None, [2], family=[family]), jobs := tmp_path / f"jobs{suffix}")
+    table = saved(tmp_path, f"machine,set_up_for\nM1,{mounted}", "machines.csv")
+    notices = []
+    instance = read(jobs, machines=table, changeover=1, notify=notices.append)
+    assert any("planned as different families" in w for w in instance.notes.warnings) == is_doubted
+    assert any(f"no job is of the family {mounted!r} on 'M1'" in each for each in notices)
+
+
+def test_a_stated_matrix_keeps_its_names_and_places_its_faults(tmp_path):
+    names = ["Red", "red", "# 1", "Notes", "x (min)"]
+    matrix = {a: {b: i + j / 8 for j, b in enumerate(names)} for i, a in enumerate(names[:2])}
+    jobs = saved(tmp_path, "job,time,due,family\nA,1,2,Red\nB,1,2,red")
+    assert read(jobs, machines=1, changeover=matrix).changeover == (matrix,)
+    matrix["red"]["Notes"] = "soon"
+    with pytest.raises(InputError, match="from 'red', key 'Notes': 'soon' is not a number"):
+        read(jobs, machines=1, changeover=matrix)

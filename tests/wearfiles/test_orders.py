@@ -24,6 +24,32 @@ READINGS = {
         ONE,
         {"processing": [[2]], "due": [5]},
     ),
+    **{
+        header: (f'job,Qty,"{header}",due (h)\nA,12000,{value},24', ONE, {"processing": [[30]]})
+        for header, value in {
+            "Hours per 1000": 2.5,
+            "Run time (h per 1,000 pcs)": 2.5,
+            "hours_per_thousand": 2.5,
+            "Cycle time (s/1000)": 9000,
+            "min/50 pcs": 7.5,
+            "Rate (1000 pcs/h)": 0.4,
+        }.items()
+    },
+    "batches by machine": (
+        "job,qty,Hours per 100 M1,M2 hours per 1000,due (h)\nA,500,2,4,5",
+        {"column": ["time=Hours per 100 M1", "time=M2 hours per 1000"]},
+        {"processing": [[10, 2]]},
+    ),
+    "a batch of something else": (
+        "job,Qty,Hours per 1000 kg,due (h)\nA,12000,2.5,24",
+        ONE | {"column": "piece-time=Hours per 1000 kg"},
+        {"processing": [[30]]},
+    ),
+    "a machine's number is no batch": (
+        "job,qty,Press 10 unit time,Press 20 unit time,due\nA,3,2,4,5",
+        {},
+        {"processing": [[6, 12]]},
+    ),
     "minutes a piece": ("job,Qty,min/pc,setup (h),due (h)\nA,30,4,1,5", ONE, {"processing": [[3]]}),
     "pieces by machine": (
         "job,units,unit time M1,unit time M2,due\nA,3,2,4,5",
@@ -227,6 +253,25 @@ WARNINGS = {
     "status": ("job,Order status,time,due\nA,late,1,2", ONE, "'Order status' .few.*--only"),
     "quantity": ("job,qty,time,due\nA,50,1,2", ONE, "'qty' .numbers.*piece-time"),
     "mass": ("job,weight_lbs,net weight (t),time,due\nA,40,2,3,2", ONE, "'weight_lbs'.*'net w"),
+    **{
+        f"measure {header} {cell}": (
+            f"job,Qty,{header},Cycle time (s),due (h)\nA,12,{cell},10,24\nB,500,pcs 1,10,24",
+            ONE,
+            f"'{header}' .units of measure",
+        )
+        for header, cell in [
+            ("UoM", "1000 pcs"),
+            ("Unit", "C62"),
+            ("ME", "per 100"),
+            ("ME", "Box 24"),
+        ]
+    },
+    "a stray number": ("job,qty,Rate 1000 pcs/h,due\nA,3,2,9", ONE, "'1000' in .* passed over"),
+    "a batch as the whole": (
+        "job,Hours per 1000 kg,due\nA,2,9",
+        ONE | {"column": "time=Hours per 1000 kg"},
+        "time of the whole job",
+    ),
     "no quantity": ("job,time per part,due\nA,1,2", ONE, "no column gives a quantity"),
     "priority": ("job,Urgency,time,due\nA,1,1,2", ONE, "'Urgency' .numbers.*--priority"),
     "hard deadline": ("job,deadline,time,due\nA,9,1,2", ONE, "'deadline' .numbers"),
@@ -319,6 +364,25 @@ REFUSALS = {
     "days": ("job,time,due\nA,2 days,5h", ONE, "row 2, column 'time'.*--hours"),
     "negative quantity": ("job,qty,cycle time,due\nA,-3,1,9", ONE, "column 'qty'.*0 or more"),
     "empty quantity": ("job,qty,cycle time,due\nA,,1,9", ONE, "column 'qty'.*empty"),
+    "empty cycle time": (
+        "job,qty,cycle time,due\nA,3,1,9\nB,3,,9",
+        ONE,
+        "row 3, column 'cycle time': the cell is empty, so no machine can run job 'B'",
+    ),
+    "empty times": ("job,machine,time,due\nA,X,1,9\nB,X,,9\nB,Y,,9", {}, "row 3, column 'time'"),
+    "no machine ticked": (
+        "job,time,Machine 1,Machine 2,due\nA,2,x,,9\nB,2,no,,9",
+        {},
+        "row 3, column 'Machine 1': no yes stands under",
+    ),
+    "batch alone": ("job,Hours per 1000,due\nA,2,9", ONE, "quantity, which a time per 1,000 needs"),
+    **{
+        header: (f"job,qty,{header},due\nA,3,2,9", ONE, "for each .* of the quantity.*piece-time")
+        for header in ("Hours per 1000 kg", "Hours per 100 m", "Minutes per 8 hours")
+    },
+    "unclear batch": ("job,qty,Hours per 10k,due\nA,3,2,9", ONE, "'per 10k' is unclear"),
+    "one endless cell": ("1 " * 200_000, ONE, "row 1: a cell is longer than 131,072"),
+    "an endless quote": ('job,time,due\n"A,1,2\n' + "B,1,2\n" * 30_000, ONE, "row 2: a quote"),
     "negative setup": ("job,setup,time,due\nA,-1,3,9", ONE, "column 'setup'.*0 or more"),
     "unknown header": (
         "job,time,due\nA,1,9",
@@ -375,6 +439,14 @@ def test_what_may_change_the_answer_gets_a_warning(tmp_path, kind):
     (warning,) = read(saved(tmp_path, text), notify=notices.append, **options).notes.warnings
     assert re.search(pattern, warning)
     assert warning in notices
+
+
+def test_one_doubt_about_dates_hides_no_other(tmp_path):
+    text = "job,time (h),Due date\nA,3,0\nB,3,2028-05-20\nC,14,1900-01-01\nD,1,25/05/2028"
+    number, far, mixed = read(saved(tmp_path, text), **ONE, **WEEK).notes.warnings
+    assert "'0', which is no date" in number
+    assert "a date in 1900" in far
+    assert "mixes two forms" in mixed
 
 
 @pytest.mark.parametrize("kind", REFUSALS)

@@ -1,5 +1,6 @@
 """With a shop file nothing is guessed, and a mistake in it gets its key and the cure."""
 
+import sys
 import tomllib
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from tests.wearfiles.test_orders import READINGS
 from tests.wearsched.running import run
 from wearcore.errors import InputError
 from wearfiles import read, write
+from wearfiles.cells.rows import typed
 from wearsched.output.shop_draft import draft_shop_file
 
 INF = float("inf")
@@ -61,7 +63,7 @@ def test_a_column_that_it_does_not_name_is_not_guessed(tmp_path):
 
 MISTAKES = {
     ("hours =", "huors ="): "shop.toml: unknown key 'huors'; did you mean 'hours'",
-    ('"Mon-Fri 07:00-15:00"', '"weekdays"'): "as in 'Mon-Fri.*shop.toml, the key 'hours'",
+    ('"Mon-Fri 07:00-15:00"', '"weekdays"'): "as in .Mon-Fri.*shop.toml, the key 'hours'",
     ("[2028-05-15]", '["15-17 May"]'): "write a range.*the key 'closed'",
     ('"day-first"', '"european"'): "one of day-first.*the key 'dates'",
     ('"day-first"', "true"): "key 'dates': write it as in dates = ",
@@ -78,6 +80,15 @@ MISTAKES = {
     ("[machines.Jet]", '[machines.Jet]\nsheet = "A"'): "move it above the first",
     ('"Lot" = "job"', '"Lot" = job'): "invalid TOML.*line 9.*quotes",
     ("format_version = 1", "format_version = 99"): "upgrade",
+    **{
+        ("format_version = 1", f'{key} = "{path}"'): "put a path in single quotes.*or write /"
+        for key in ("fit", "changeover")
+        for path in (r"C:\Users\me\wear.json", r"D:\shop\wear.json", r"C:\new\times.csv")
+    },
+    ("rush = 4", "rush = " + "9" * 5000): r"line \d: this number is too long",
+    ("rush = 4", "rush = 0x" + "f" * 5000): r"line \d: this number is too long",
+    ("hours = ", "hours =\N{NO-BREAK SPACE}"): r"line \d.*a no-break space",
+    ('"Lot" =', '\N{ZERO WIDTH SPACE}"Lot" ='): "line 9.*a zero width space",
 }
 
 
@@ -140,3 +151,53 @@ def test_init_drafts_what_it_can_of_a_table_that_it_cannot_read(tmp_path):
     text, checks = draft_shop_file(saved(tmp_path, ORDERS), {})
     assert set(tomllib.loads(text)["columns"]) == set(ORDERS.splitlines()[0].split(","))
     assert "could not all be guessed" in checks[0]
+
+
+def test_a_machine_that_the_day_s_table_lacks_is_asked_for_there(tmp_path):
+    table = saved(tmp_path, "machine,performance\nSaw 1,60%", "today.csv")
+    with pytest.raises(InputError, match=r"today.csv names no machine.*add a row for 'saw 2'"):
+        read_with(tmp_path, machines=table)
+    orders = saved(tmp_path, "job,on,time,due\nA,M1;M3,1,2")
+    with pytest.raises(InputError, match=r"--machines 2 names no.*list 'M3'.*--machines FILE"):
+        read(orders, machines=2, column="machines=on")
+
+
+def test_a_draft_of_an_unreadable_table_gives_each_role_once(tmp_path):
+    orders = saved(tmp_path, "ID,JobNo,Name,Duration,Hours\n1,J-10,Cutter,2,3\n2,J-11,Cutter,3,4")
+    text, checks = draft_shop_file(orders, {})
+    roles = {"ID": "label", "JobNo": "job", "Name": "label", "Duration": "time", "Hours": "label"}
+    assert tomllib.loads(text)["columns"] == roles
+    assert "'Hours': not used, as 'Duration' has the role time" in checks
+
+
+@pytest.mark.parametrize("matrix", ["m.csv", "sub/m.csv", "sub/1"])
+def test_init_writes_paths_that_start_from_the_shop_file(tmp_path, monkeypatch, matrix):
+    monkeypatch.chdir(tmp_path)
+    Path("sub").mkdir()
+    saved(tmp_path, "job,family,time (h),due (h)\nA,Red,1,2\nB,Blue,1,2")
+    saved(tmp_path, "from,Red,Blue\nRed,,1\nBlue,2,", matrix)
+    saved(tmp_path, '{"wear": {}, "bias": {"M1": 2}}', "wear.json")
+    options = "--machines", 1, "--changeover", matrix, "--fit", "wear.json"
+    assert run("init", "jobs.csv", *options, "-o", "sub/shop.toml").returncode == 0
+    instance = read("jobs.csv", shop="sub/shop.toml")
+    assert instance.changeover == ({"Red": {"Blue": 1}, "Blue": {"Red": 2}},)
+    assert instance.processing.tolist() == [[2], [2]]
+
+
+@pytest.mark.parametrize(
+    ("text", "unix", "windows"),
+    [
+        ("job=ID", "job=ID", "job=ID"),
+        ("time(min)=Run time", "'time(min)=Run time'", '"time(min)=Run time"'),
+        ("R&D (%).csv", "'R&D (%).csv'", '"R&D (%).csv"'),
+        (r"C:\shop\jobs.csv", r"'C:\shop\jobs.csv'", r"C:\shop\jobs.csv"),
+        ('label=2" pipe', "'label=2\" pipe'", "..."),
+        ("label=$cost", "'label=$cost'", "..."),
+    ],
+)
+def test_a_suggested_command_is_quoted_for_the_platform(monkeypatch, text, unix, windows):
+    for platform, expected in ("linux", unix), ("win32", windows):
+        with monkeypatch.context() as patch:
+            patch.setattr(sys, "platform", platform)
+            quoted = typed(text)
+        assert quoted == expected

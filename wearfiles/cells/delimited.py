@@ -57,6 +57,11 @@ def _rows(name: str, text: str, separator: str) -> Iterator[Row]:
             held = Row(number, list(map(sys.intern, fields))) if fields else None
             number = reader.line_num + 1
     except csv.Error:
+        # The reader has met too long a cell. Only an open quote takes one past its first line.
+        if reader.line_num == number:
+            cause = f"a cell is longer than {csv.field_size_limit():,} characters"
+            cure = "a table has commas, semicolons or tabs between cells, and a line for each row"
+            raise SizeError(f"{name}, row {number}: {cause}; {cure}") from None
         held = Row(number, [])
     if held:
         raise InputError(f'{name}, row {held.number}: a quote (") opens here and is not closed')

@@ -1,7 +1,10 @@
 """What every kind of table is reduced to before it is understood: numbered rows of cells."""
 
 import json
+import math
+import re
 import shlex
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
@@ -107,9 +110,16 @@ def shown(cell: Cell) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def typed(text: str) -> str:
-    """A header or a value as it would be typed in an option, if it can be."""
-    return shlex.quote(text) if text.isprintable() and len(text) <= 80 else "..."
+def typed(text: str, longest: float = math.inf) -> str:
+    """Return a command's argument as it is typed on this platform, or "..." if it cannot be."""
+    if not text.isprintable() or len(text) > longest:
+        return "..."
+    if sys.platform != "win32":
+        return shlex.quote(text)
+    # Only double quotes serve both cmd and PowerShell, and the two escape these differently.
+    if re.search(r'["`\u201c-\u201e]|\$[\w({?^$]|%.+%|\\$', text):
+        return "..."
+    return text if re.fullmatch(r"[\w=:./\\-]+", text) else f'"{text}"'
 
 
 def listed(cells: Iterable[Cell], most: int = 12) -> str:

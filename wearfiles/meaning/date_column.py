@@ -1,7 +1,7 @@
 """The dates in a column, with a warning wherever they may not be what they seem."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import datetime, time
 
 from wearfiles.cells import dates
@@ -42,9 +42,9 @@ def read_dates(
             raise table.error(str(error), cells.index(cell), column) from None
     if all(_PADDING.search(text_of(cell)) for cell in moments):
         moments = {cell: moment._replace(has_clock=False) for cell, moment in moments.items()}
-    start = hints.calendar and hints.calendar.start
-    if start and (doubt := _doubt(table, column, moments, start, end_of_day)):
-        table.warn(f"{table.label(column)} {doubt}")
+    if hints.calendar:
+        for doubt in _doubts(table, column, moments, hints.calendar.start, end_of_day):
+            table.warn(f"{table.label(column)} {doubt}")
     return {cell: moment.at(end_of_day) for cell, moment in moments.items()}
 
 
@@ -74,25 +74,27 @@ def _moment(
     return parse_date(text, order, hints.calendar.start)
 
 
-def _doubt(
+def _doubts(
     table: Table, column: int, moments: dict[Cell, Moment], start: datetime, end_of_day: bool
-) -> str | None:
+) -> Iterator[str]:
+    """Yield each reason to doubt the column, so that a slight one hides no other."""
     heading, texts = table.headings[column], list(map(text_of, moments))
     others = (cell for cell in table.columns[column] if cell not in moments)
     numbers = [text_of(cell).strip() for cell in others if looks_numeric(cell)]
     far = [text for text in numbers if text.isdecimal() and float(text) > _YEARS_OF_HOURS]
     if numbers and heading.unit == "weeks":
-        return "counts weeks from the start, and not those of the calendar"
-    if numbers and not heading.unit and (far or moments or re.search("date|fecha", heading.phrase)):
-        return f"has {shown((far or numbers)[0])}, which is no date, and so hours from the start"
-    if numbers and not heading.unit and all(map(_DAY_DOT_MONTH.fullmatch, numbers)):
-        return f"has {shown(numbers[0])}, which was read as hours; if it is a date, add its year"
+        yield "counts weeks from the start, and not those of the calendar"
+    elif (
+        numbers and not heading.unit and (far or moments or re.search("date|fecha", heading.phrase))
+    ):
+        yield f"has {shown((far or numbers)[0])}, which is no date, and so hours from the start"
+    elif numbers and not heading.unit and all(map(_DAY_DOT_MONTH.fullmatch, numbers)):
+        yield f"has {shown(numbers[0])}, which was read as hours; if it is a date, add its year"
     if distant := [cell for cell, moment in moments.items() if is_far(moment.time, start)]:
         year = moments[distant[0]].time.year
-        return f"has {shown(distant[0])}, a date in {year}, far from --start; check both"
+        yield f"has {shown(distant[0])}, a date in {year}, far from --start; check both"
     if any(map(_ISO.match, texts)) and any(map(dates.day_and_month, texts)):
-        return "mixes two forms of date; a spreadsheet may have swapped day and month in some"
+        yield "mixes two forms of date; a spreadsheet may have swapped day and month in some"
     midnights = (cell for cell, at in moments.items() if at.has_clock and at.time.time() == time())
     if end_of_day and (cell := next((c for c in midnights if "24:00" not in text_of(c)), None)):
-        return f"has {shown(cell)}, the start of that day; for its end, leave the time out"
-    return None
+        yield f"has {shown(cell)}, the start of that day; for its end, leave the time out"

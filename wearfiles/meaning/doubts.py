@@ -1,17 +1,26 @@
-"""Numbers that can be read, but look to mean another thing."""
+"""Numbers and names that can be read, but look to mean another thing."""
+
+import re
 
 import numpy as np
 
 from wearcore.arrays import Floats
 from wearcore.instance import NEVER, Instance
+from wearcore.notes import Warned
 from wearfiles.cells.dates import DAY_NUMBERS
-from wearfiles.cells.rows import listed, text_of
+from wearfiles.cells.rows import Notify, listed, shown, text_of
 from wearfiles.meaning.layout import Layout
 from wearfiles.meaning.matching import as_resaved
 from wearfiles.tables.table import Table
 
 # Minutes that are taken for hours give sixty times the work.
 _DWARFS = 6
+# What people vary in a name. A mark between two digits, as in 1.5, does tell names apart.
+_VARIED = re.compile(
+    r"(?<=[^\W\d])[^\w+]+(?=\w)"  # a mark after a letter
+    r"|(?<=\d)[^\w+]+(?=[^\W\d])"  # a mark before a letter
+    r"|(?<!\d)(?<!\d[.,])0+(?=\d)"  # leading zeros
+)
 
 
 def check_not_dates(table: Table, column: int, due: Floats, times: Floats) -> None:
@@ -47,8 +56,6 @@ def warn_of_doubts(table: Table, layout: Layout, instance: Instance) -> None:
             f"the work dwarfs the due dates: {table.labels(layout.times)}, taken as {unit}, gives "
             f"{work:,.1f} {unit} a machine, and the jobs are due within {horizon:,.1f}; {cure}"
         )
-    if instance.changeovers:
-        _warn_of_spellings(table, instance)
     if layout.weight is not None and not (heading := table.headings[layout.weight]).declared:
         job, weights = table.headings[layout.job], instance.weights
         is_plain = job.phrase in ("job", "trabajo") and weights.max() <= 100
@@ -62,9 +69,19 @@ def warn_of_doubts(table: Table, layout: Layout, instance: Instance) -> None:
             table.warn(f"{table.label(layout.weight)} was taken for the cost of lateness; {cure}")
 
 
-def _warn_of_spellings(table: Table, instance: Instance) -> None:
+def warn_of_families(place: str, instance: Instance, notify: Notify) -> None:
+    """Tell of changeovers that may be planned only because a family is misspelt."""
+    if not instance.changeovers:
+        return
+    families = dict.fromkeys(instance.family or ())
     spellings: dict[str, list[str]] = {}
-    for name in filter(None, dict.fromkeys((*(instance.family or ()), *instance.set_up_for))):
-        spellings.setdefault(as_resaved(name), []).append(name)
-    for names in [names for names in spellings.values() if len(names) > 1][:1]:
-        table.warn(f"{listed(names)} are planned as different families; if one, spell them alike")
+    for name in filter(None, families | dict.fromkeys(instance.set_up_for)):
+        spellings.setdefault(_VARIED.sub("", as_resaved(name)), []).append(name)
+    if alike := [listed(names) for names in spellings.values() if len(names) > 1]:
+        more = f" (as are {'; '.join(alike[1:12])})" if alike[1:] else ""
+        cause = f"{alike[0]} are planned as different families{more}"
+        notify(Warned(f"{place}: {cause}; if one, spell them alike"))
+    setups = zip(instance.machines, instance.set_up_for, strict=True)
+    if unused := [(machine, name) for machine, name in setups if name and name not in families]:
+        pairs = ", ".join(f"{shown(name)} on {shown(machine)}" for machine, name in unused[:12])
+        notify(f"{place}: no job is of the family {pairs}, so a changeover comes first")

@@ -16,7 +16,7 @@ from wearfiles.cells.rows import listed, shown, text_of
 from wearfiles.meaning.choices import keep_only, weights_by_priority
 from wearfiles.meaning.clock import Clock
 from wearfiles.meaning.date_column import date_order
-from wearfiles.meaning.doubts import check_not_dates, warn_of_doubts
+from wearfiles.meaning.doubts import check_not_dates, warn_of_doubts, warn_of_families
 from wearfiles.meaning.floor import Floor
 from wearfiles.meaning.layout import Layout, find_layout
 from wearfiles.meaning.long_layout import NO_ROW, pair_rows
@@ -106,6 +106,7 @@ def instance_from_table(table: Table, hints: Hints, floor: Floor) -> Instance:
     except InputError as error:
         raise type(error)(f"{table.place}: {error}") from None
     warn_of_doubts(table, layout, instance)
+    warn_of_families(table.place, instance, table.notify)
     return floor.completed(instance, clock, calendars)
 
 
@@ -198,7 +199,9 @@ def _processing(
             for job in np.flatnonzero(np.isnan(quantity))[:1].tolist():
                 cause = f"the cell is empty; job {shown(grid.jobs[job])} needs a number here"
                 raise table.error(cause, rows[job], column)
-            processing *= np.where(per_piece[grid.slots] & valid, quantity[:, None], 1)
+            batch = np.array([table.headings[time].batch for time in layout.times])
+            batches = quantity[:, None] / batch[grid.slots]
+            processing *= np.where(per_piece[grid.slots] & valid, batches, 1)
         for column in set(layout.setups):
             if column is not None:
                 setup = clock.durations(numbers, table, column)
@@ -210,7 +213,23 @@ def _processing(
         for row in (row for row, text in enumerate(texts) if text not in (*YES, *NO, "")):
             raise table.error(f"{shown(texts[row])} is unclear; write yes or no", row, column)
         can_run[:, grid.machines.index(grid.spelt[name])] &= [text in YES for text in texts]
+    for job in np.flatnonzero(~can_run.any(axis=1))[:1].tolist():
+        raise _without_machine(table, layout, grid, times, job)
     return np.where(can_run, np.minimum(processing, np.finfo(float).max), np.inf)
+
+
+def _without_machine(
+    table: Table, layout: Layout, grid: _Grid, times: Floats, job: int
+) -> InputError:
+    """Return the error for a job that can run nowhere, placed at the cell to fill in."""
+    row = int(grid.rows[job][grid.rows[job] != NO_ROW].min())
+    outcome = f"so no machine can run job {shown(grid.jobs[job])}"
+    if np.isfinite(times[row]).any():
+        cause = f"no yes stands under {table.labels(layout.flags)}, {outcome}; write one"
+        return table.error(cause, row, layout.flags[0])
+    others = ", like its other times" if len(layout.times) > 1 else ""
+    cause = f"the cell is empty{others}, {outcome}; fill it in, or delete the row"
+    return table.error(cause, row, layout.times[0])
 
 
 def _grid(table: Table, layout: Layout, count: int | None, roster: Roster) -> _Grid:
@@ -219,7 +238,9 @@ def _grid(table: Table, layout: Layout, count: int | None, roster: Roster) -> _G
     spelt = {name: confirm(name, table, column) for name, column in headed}
     if layout.machine is not None:
         if count and table.headings[layout.machine].several:
-            roster, count = Roster([f"M{n + 1}" for n in range(count)], f"--machines {count}"), None
+            cure = "list {} and the other machines in a table, for --machines FILE"
+            roster = Roster([f"M{n + 1}" for n in range(count)], f"--machines {count}", cure)
+            count = None
         jobs, machines, rows = pair_rows(table, layout.job, layout.machine, roster)
         cause = f"{table.label(layout.machine)} ties jobs to"
         cure = f"to let every job run on any machine, add {table.option('ignore', layout.machine)}"

@@ -171,14 +171,38 @@ def _release(table: Table, hints: Hints) -> int | None:
 
 
 def _quantity(table: Table, times: list[int]) -> int | None:
+    for time in times:
+        _check_batch(table, time)
     if not (per_piece := [column for column in times if table.headings[column].per_piece]):
         return None
     if (column := table.only(table.claiming("quantity"), "the quantity")) is None:
         if table.headings[per_piece[0]].per:
             raise table.missing("the quantity, which a rate needs", "quantity", "head one so")
+        if (batch := table.headings[per_piece[0]].batch) > 1:
+            meaning = f"the quantity, which a time per {batch:,} needs"
+            raise table.missing(meaning, "quantity", "head one so")
         cure = "so each job is one piece; name it with --column quantity=HEADER"
         table.warn(f"{table.labels(per_piece)} is by piece, but no column gives a quantity, {cure}")
     return column
+
+
+def _check_batch(table: Table, column: int) -> None:
+    """Refuse, or warn of, a header whose number of pieces would be passed over."""
+    heading = table.headings[column]
+    if heading.phrase != "p" and re.match(r"(?i)(per|por)[\s_]*\d", heading.machine or ""):
+        cure = "write the number of pieces in full, as in 'Hours per 10000'"
+        raise table.error(f"{shown(heading.machine or '')} is unclear; {cure}", column=column)
+    if heading.batch > 1 and not heading.per_piece:
+        if not heading.declared:
+            cause = f"is this a time for each {heading.batch:,} of the quantity?"
+            cure = f"If so, add {table.option('piece-time', column)}; if not, change the header"
+            raise table.error(f"{cause} {cure}", column=column)
+        cure = f"if it is for {heading.batch:,} pieces, its role is piece-time"
+        table.warn(f"{table.label(column)} is taken as the time of the whole job; {cure}")
+    elif heading.per_piece and heading.batch == 1 and not heading.machine:
+        for number in re.findall(r"\d[\d.,]*\d", heading.text)[:1]:
+            cure = "if it counts pieces, write it as in 'Hours per 1000' or 'Rate (1000 pcs/h)'"
+            table.warn(f"{shown(number)} in {table.label(column)} is passed over; {cure}")
 
 
 def _setups(table: Table, times: list[int]) -> list[int | None]:

@@ -2,18 +2,33 @@
 
 import re
 from collections.abc import Collection, Iterable
+from string import digits
 
 from wearfiles.cells.dates import looks_like_date
 from wearfiles.cells.numerals import looks_numeric
 from wearfiles.cells.rows import is_blank, text_of
 from wearfiles.meaning.units import duration_parts
+from wearfiles.tables.headings import MANY_PIECES
 from wearfiles.tables.table import Table
-from wearfiles.tables.vocabulary import NO, NOTES, PHRASES, ROUTINGS, YES, fold, key, resembles
+from wearfiles.tables.vocabulary import (
+    MEASURE_HEADERS,
+    NO,
+    NOTES,
+    ONE_PIECE,
+    PACKS,
+    PHRASES,
+    ROUTINGS,
+    YES,
+    fold,
+    key,
+    resembles,
+)
 
 LIST_SEPARATOR = re.compile(r"[,;/&+|\n]| or | and | y | o ")
 _PRECEDENCE = re.compile(r"predeces+or|successor|precedence|depends|prerequisite")
 _AFTER_A_JOB = re.compile(r"(setup|changeover)(time)?(from|after|to|matrix)")
 _FEW_WORDS, _MOST_CATEGORIES = 3, 12
+_LONGEST_MEASURE = 16
 _CURES = {
     "priority": "; --priority weighs them",
     "quantity": "; no time is a piece-time or a rate",
@@ -41,6 +56,8 @@ def why_it_matters(table: Table, column: int, job: int, machines: Collection[str
         return None
     if len(pairs) > len(named):
         return f"differs between one job's rows, of which only one is run: {ROUTINGS}"
+    if any(other.per_piece for other in table.headings) and _are_measures(heading.text, texts):
+        return "units of measure, but each quantity is taken as it stands"
     parts = {text: {text, *map(str.strip, LIST_SEPARATOR.split(text))} for text in texts}
     if all(text.casefold() in (*YES, *NO, "-") and not text.isdigit() for text in texts):
         return "yes or no"
@@ -57,6 +74,15 @@ def why_it_matters(table: Table, column: int, job: int, machines: Collection[str
     if recur or (are_words and len(texts) <= _FEW_WORDS) or heading.role not in (None, "job"):
         return "few distinct words" + _CURES.get(heading.role or "", "")
     return None
+
+
+def _are_measures(header: str, texts: set[str]) -> bool:
+    """Return whether a column could say that a quantity counts thousands, dozens or boxes."""
+    if key(header) in MEASURE_HEADERS:
+        return not all(key(text) in ONE_PIECE for text in texts)
+    # A long text, such as "Bolt M8, box of 100 pcs", describes the part.
+    short = [text for text in texts if len(text) <= _LONGEST_MEASURE]
+    return any(MANY_PIECES.search(text) or key(text).strip(digits) in PACKS for text in short)
 
 
 def refuse_if_misleading(table: Table, column: int, used: Collection[int], job: int) -> None:

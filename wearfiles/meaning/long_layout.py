@@ -91,7 +91,8 @@ def refuse_routings(table: Table, job: int) -> None:
         for row, (name, step) in enumerate(zip(table.names(job), table.names(column), strict=True)):
             if name and step and steps.setdefault(name, step) != step:
                 cause = f"job {shown(name)} has the operations {listed((steps[name], step))}"
-                cure = f"plan one, as with --only {typed(f'{table.headings[column].text}={step}')}"
+                choice = typed(f"{table.headings[column].text}={step}", longest=100)
+                cure = f"plan one, as with --only {choice}"
                 raise table.error(f"{cause}, but {ROUTINGS}; {cure}", row, column)
 
 

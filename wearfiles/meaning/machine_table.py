@@ -28,10 +28,14 @@ _LENGTHS, _SHARES = ("ready", "service", "changeover"), ("performance", "min_per
 
 
 class Roster(NamedTuple):
-    """The machines that the user has named. If it has a ``source``, there are no others."""
+    """The machines that the user has named. If it has a ``source``, there are no others.
+
+    ``cure`` says how to add one to that source, with {} for its name.
+    """
 
     names: list[str]
     source: str | None = None
+    cure: str = "add [machines.{}] to the shop file"
 
     def confirm(self, name: str, table: Table, column: int, cell: str | None = None) -> str:
         """The name as the roster spells it."""
@@ -41,7 +45,7 @@ class Roster(NamedTuple):
             return alike[0]
         row = None if cell is None else table.names(column).index(cell)
         has = f"only {listed(self.names)}" if self.names else "nor any other"
-        cure = f"correct it, or add [machines.{shown(name)}] to the shop file"
+        cure = f"correct it, or {self.cure.format(shown(name))}"
         cause = f"{self.source} names no machine {shown(name)}, {has}"
         raise table.error(f"{cause}; {cure}", row, column)
 
@@ -64,6 +68,14 @@ class MachineTable:
     def timed(self) -> list[tuple[Table, int]]:
         ends = [(each.ends, end) for each in self._downtime for end in (0, 1) if each.ends.lines]
         return [(self.table, column) for column in self._having(*_LENGTHS)] + ends
+
+    def roster(self, is_complete: bool) -> Roster:
+        """Return its machines. If it ``is_complete``, there are no others."""
+        source = self.table.place if is_complete else None
+        if self.table.sheet.keys:
+            return Roster(self.names, source)
+        cure = "add a row for {} to that table, which must list every machine that is used"
+        return Roster(self.names, source, cure)
 
     def places(self, field: str, machines: list[str]) -> dict[int, Place]:
         """Of each machine's cell, unless that is empty."""

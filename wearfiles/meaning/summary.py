@@ -6,6 +6,7 @@ from wearcore.worktime import ALWAYS, Calendar, seconds_a
 from wearfiles.cells.rows import listed, shown
 from wearfiles.meaning.clock import Clock
 from wearfiles.meaning.layout import Layout
+from wearfiles.tables.headings import Heading
 from wearfiles.tables.hints import Hints
 from wearfiles.tables.table import Table
 
@@ -29,7 +30,7 @@ def summarise(
         "due": [layout.due],
         "release": [layout.release],
         "machine": [layout.machine, *layout.flags],
-        "rate" if time.per else "time per piece" if time.per_piece else "time": [*layout.times],
+        _kind_of_time(time): [*layout.times],
         "quantity": [layout.quantity],
         "setup": layout.setups,
         "wear rate" if wear_rate else "wear": [*layout.wear],
@@ -58,6 +59,13 @@ def summarise(
     if not is_plain:
         table.notify(summary)
     return summary
+
+
+def _kind_of_time(heading: Heading) -> str:
+    pieces = "piece" if heading.batch == 1 else f"{heading.batch:,} pieces"
+    if heading.per:
+        return "rate" if heading.batch == 1 else f"rate in {pieces}"
+    return f"time per {pieces}" if heading.per_piece else "time"
 
 
 def floor_remarks(

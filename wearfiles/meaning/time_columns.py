@@ -58,6 +58,8 @@ def _by_unit_alone(table: Table) -> list[int]:
         heading = table.headings[column]
         parts = {key(word[0]) for word in words(heading.text)} - {"min", "unit", "total"}
         roles = {ROLES.get(part) for part in parts} - {None, "time", "job"}
+        if heading.per_piece:
+            roles.discard("quantity")  # as in "min/100 pcs"
         is_time = heading.unit in TIME_UNITS and not (roles or parts & {*NOT_MACHINES})
         is_rate = heading.per and roles == {"quantity"}
         return bool(not heading.role and (is_time or is_rate) and holds_times(table, column))

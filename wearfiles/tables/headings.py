@@ -23,6 +23,19 @@ _PER_PIECE = re.compile(
     r"|(?<![a-z])(?:(?:cycle|piece|unit)(?=[\s_]*(?:time|[(\[]|min|sec|h))|de ciclo|unitario)",
     re.IGNORECASE,
 )
+_NUMBER_WORDS = {"dozen": 12, "hundred": 100, "thousand": 1000, "k": 1000}
+_NUMBER_WORDS |= {"docena": 12, "cien": 100, "ciento": 100, "mil": 1000, "millar": 1000}
+_COUNT = rf"[1-9]\d{{0,2}}(?:[,.' ]\d{{3}}){{1,2}}|[1-9]\d{{0,8}}|{'|'.join(_NUMBER_WORDS)}"
+_PIECES = r"[\s_]*(?:pieces?|pcs?|units?|parts?|items?|ea|piezas?|unidades)(?![a-z])"
+_PER = r"(?<![a-z])(?:per|por)[\s_]*"
+# As in "per 1000", "/100 pcs" or "(1000 pcs". Elsewhere, a number is more likely a machine's.
+MANY_PIECES = re.compile(
+    rf"(?:{_PER}|/\s*|(?<=[(\[])|^)({_COUNT}){_PIECES}(?![\s_]*time)"
+    rf"|(?:{_PER}|/\s*(?=10[,.' ]?0+\b))({_COUNT})(?![^\W_]|[.,]\d)",
+    re.IGNORECASE,
+)
+# After "per 1000", a word may be what is counted, as "kg" is. "M1" can only be a machine.
+_OTHER_THING = re.compile(r"[\s_]*[^\W\d_]+\b(?!\s*\d)")
 _PER_TIME = re.compile(
     r"(?i)(?:/|(?<![a-z])(?:per|por|an?)[\s_])\s*(s|sec|min|minute|h|hr|hour|hora|day|shift)\b"
 )
@@ -36,7 +49,8 @@ class Heading:
 
     ``phrase`` is the wording that gave the role; it ``leads`` if it comes before the machine. A
     ``declared`` role is the user's word, and no guess. Pieces, or wear, may be ``per`` a unit of
-    time. A cell may list ``several`` machines.
+    time. A time per piece, or a rate, counts in a ``batch`` of that many. A cell may list
+    ``several`` machines.
     """
 
     text: str
@@ -50,6 +64,7 @@ class Heading:
     declared: bool = False
     per: str | None = None
     several: bool = False
+    batch: int = 1
 
 
 def parse_heading(cell: str) -> Heading:
@@ -58,6 +73,8 @@ def parse_heading(cell: str) -> Heading:
     is_ours = len(text) > _LONGEST or _STANDARD.fullmatch(text)
     if not is_ours and (plain := _CLOCK_FORMAT.sub("", text.translate(_WIDE_BRACKETS))) != text:
         return replace(parse_heading(plain), text=text)
+    if not is_ours and (many := MANY_PIECES.search(text)):
+        return _per_batch(text, many)
     if (not is_ours or "(%/" in text) and (rate := _PER_TIME.search(text)):
         rest = _parse(text.replace(rate[0], "").strip(" _"))
         kept = rest if rest.role in ("wear", "weight", "time", "setup") else Heading(text)
@@ -70,6 +87,20 @@ def parse_heading(cell: str) -> Heading:
         if rest.role is None and (unit := rest.unit or unit_named(label)) in TIME_UNITS:
             return Heading(text, unit=unit, per_piece=True)
     return _parse(text)
+
+
+def _per_batch(text: str, many: re.Match[str]) -> Heading:
+    """Read "Hours per 1000" or "1000 pcs/h" as the same header for one piece, with a batch."""
+    count = many[1] or many[2]
+    batch = _NUMBER_WORDS.get(fold(count)) or int(re.sub(r"\D", "", count) or 1)
+    before, after = text[: many.start()], text[many.end() :]
+    is_rate = bool(_PER_TIME.match(after.lstrip()))
+    single = parse_heading(before + (" pieces " if is_rate else " per piece ") + after)
+    if single.role not in ("time", None) or not (single.per_piece or is_rate):
+        single = _parse(text)
+    elif many[2] and _OTHER_THING.match(after):
+        single = replace(parse_heading(before), per_piece=False)
+    return replace(single, text=text, batch=batch)
 
 
 def _parse(text: str) -> Heading:

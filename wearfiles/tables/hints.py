@@ -80,7 +80,9 @@ class Hints:
             is_kept = not self.names_columns or heading.role == "format_version"
             return heading if is_kept else Heading(heading.text)
         role, unit = said.base, said.unit or heading.unit
-        kept = heading if heading.role == role else Heading(heading.text, role, per=heading.per)
+        kept = heading
+        if heading.role != role:
+            kept = Heading(heading.text, role, per=heading.per, batch=heading.batch)
         if self.names_columns:
             ours = kept.machine if kept.phrase in ("p", "e") else None
             kept = replace(kept, machine=ours, per_piece=False)

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date, time
@@ -40,6 +41,8 @@ _KEYS: dict[str, tuple[Any, str]] = {
     "columns": (dict, '{ "Work order" = "job" }'),
     "machines": (dict | list | int | str, '{ "Press A" = { service = "1:30" } }'),
 }
+_PATH_KEYS = ("changeover", "fit", "machines")
+_BACKSLASH_CURE = "put a path in single quotes, as in 'C:\\shop\\wear.json', or write / for each \\"
 _COLUMN_KEYS = {"role": (str, '"time"'), "unit": (str, '"min"'), "machine": (str, '"Press A"')}
 _MACHINE_KEYS = {
     **dict.fromkeys((*MACHINE_DEFAULTS, "min_performance"), (_VALUE, "0.5")),
@@ -63,11 +66,7 @@ class ShopFile:
 
 def read_shop_file(path: PathLike, notify: Notify) -> ShopFile:
     source = load(path)
-    try:
-        data = tomllib.loads(decode(source, None, notify))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        cure = 'put text in straight quotes, as in "Work order" = "job", and give each key once'
-        raise InputError(f"{source.name}: invalid TOML: {error}; {cure}") from None
+    data = _parsed(source.name, decode(source, None, notify))
     if data.get("format_version", SHOP_VERSION) != SHOP_VERSION:
         raise InputError(f"{source.name}: this release reads format_version 1; upgrade wearsched")
     options, columns, found = _checked(source.name, data, _KEYS), {}, None
@@ -94,6 +93,36 @@ def read_shop_file(path: PathLike, notify: Notify) -> ShopFile:
     if "changeover" in options:
         options["changeover"] = as_path(options["changeover"], Path(path).parent)
     return ShopFile(source.name, options, columns, found, own)
+
+
+def _parsed(name: str, text: str) -> dict[str, Any]:
+    try:
+        data = tomllib.loads(text)
+        # Python neither reads nor writes thousands of digits, but it reads them in hexadecimal.
+        repr(data)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{name}: invalid TOML: {error}; {_syntax_cure(text, error)}") from None
+    except RecursionError:
+        raise InputError(f"{name}: invalid TOML: its brackets nest too deeply") from None
+    except ValueError:
+        start = max(re.finditer(r"\w+", text), key=lambda word: len(word[0])).start()
+        line = text.count("\n", 0, start) + 1
+        raise InputError(f"{name}, line {line}: this number is too long; correct it") from None
+    return data
+
+
+def _syntax_cure(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """Return what to do about the character at which the parser stopped."""
+    if place := re.search(r"\(at line (\d+), column (\d+)\)$", str(error)):
+        line = text.split("\n")[int(place[1]) - 1]
+        column = int(place[2]) - 1
+        found = line[column : column + 1]
+        if not found.isascii() and not found.isprintable():
+            kind = unicodedata.name(found, "hidden character").lower()
+            return f"a {kind} (U+{ord(found):04X}) stands there: replace each with a plain space"
+    if re.search(r"Unescaped '\\'|hex value|Escaped character", str(error)):
+        return _BACKSLASH_CURE
+    return 'put text in straight quotes, as in "Work order" = "job", and give each key once'
 
 
 def as_path(changeover: object, folder: Path) -> object:
@@ -125,6 +154,10 @@ def _checked(
         kind, example = known[key]
         if not isinstance(value, kind) or (isinstance(value, bool) and kind is not bool):
             raise InputError(f"{place}, key {key!r}: write it as in {key} = {example}")
+        # In double quotes, "C:\new\times.csv" is valid, and holds a line break and a tab.
+        if key in _PATH_KEYS and isinstance(value, str) and re.search(r"[\x00-\x1f]", value):
+            cause = "a \\ in double quotes has turned into a control character"
+            raise InputError(f"{place}, key {key!r}: {cause}; {_BACKSLASH_CURE}")
     return values
 
 

@@ -118,7 +118,7 @@ class Table:
 
     def _advice(self, role: str, header: str, opening: str) -> str:
         """``--column`` is for the jobs and the log alone."""
-        option = f"{typed(role)}={typed(header)}"
+        option = typed(f"{role}={header}", longest=100)
         return f"{opening} --column {option}" if self._noun in ("jobs", "rows") else ""
 
     def has_numbers(self, column: int) -> bool:

@@ -172,6 +172,14 @@ TOTALS = _keys(
     "total, totals, totales, subtotal, grand total, total general, sum, suma, average, mean, "
     "promedio"
 )
+MEASURE_HEADERS = _keys(
+    "uom, um, unit, unit of measure, measure, qty unit, quantity unit, order unit, base unit, per, "
+    "unidad, unidad de medida, udm"
+)
+ONE_PIECE = _keys("pc, pcs, piece, pieces, ea, each, unit, units, pieza, piezas, ud, uds")
+PACKS = _keys(
+    "dozen, doz, gross, hundred, thousand, box, pack, carton, pallet, docena, millar, caja"
+)
 TIME_UNITS = ("seconds", "minutes", "hours", "shifts", "days", "weeks")
 UNITS = {
     spelling: unit

@@ -1,6 +1,5 @@
 """``wearsched init``."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -24,6 +23,7 @@ def init(
 
     Correct it once. After that, give it with --shop, and nothing is guessed.
     """
+    from wearfiles.cells.rows import typed
     from wearsched.output.shop_draft import draft_shop_file
 
     if out.is_file() or out.is_symlink():
@@ -31,9 +31,9 @@ def init(
     check_writable(out)
     if read.keywords["shop"]:
         raise InputError("init makes a new shop file: leave out --shop")
-    text, checks = draft_shop_file(file, read.keywords)
+    text, checks = draft_shop_file(file, read.keywords, out.parent)
     write_atomically(out, text.encode())
     for check in checks:
         notify(f"check {check}")
-    command = shlex.join(["wearsched", "solve", file, "--shop", str(out), "--start", "now"])
+    command = f"wearsched solve {typed(file)} --shop {typed(str(out))} --start now"
     tell(f"Wrote {out}. Correct it, then run: {command}")

@@ -100,11 +100,11 @@ def _keywords(
     ] = None,
     start: Annotated[
         str | None,
-        Option(metavar="WHEN", help="When the plan begins: '2027-03-01 08:00', or now. For dates."),
+        Option(metavar="WHEN", help='When the plan begins: "2027-03-01 08:00", or now. For dates.'),
     ] = None,
     hours: Annotated[
         list[str] | None,
-        Option(metavar="SHIFT", help="Working time: 'Mon-Fri 08:00-16:00'. May be repeated."),
+        Option(metavar="SHIFT", help='Working time: "Mon-Fri 08:00-16:00". May be repeated.'),
     ] = None,
     closed: Annotated[
         list[str] | None,

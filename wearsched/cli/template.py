@@ -1,6 +1,5 @@
 """``wearsched template``."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -18,9 +17,10 @@ def template(
     """Write a starter jobs file to fill in."""
     from wearcore.atomic import check_writable
     from wearfiles import write_template
+    from wearfiles.cells.rows import typed
 
     check_writable(file)
     if file.is_file():
         raise InputError(f"{file} already exists, and may hold your jobs: choose another name")
     write_template(file)
-    tell(f"Wrote {file}. Put your jobs in it, then run: wearsched solve {shlex.quote(str(file))}")
+    tell(f"Wrote {file}. Put your jobs in it, then run: wearsched solve {typed(str(file))}")

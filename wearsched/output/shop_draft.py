@@ -1,6 +1,7 @@
 """A first shop file: our guesses about an export, with comments that ask the user to check them."""
 
 import json
+import os
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -19,7 +20,7 @@ from wearfiles.reading import open_jobs
 from wearfiles.tables.hints import COLUMN_ROLES, Hints, several
 from wearfiles.tables.shop_file import SHOP_VERSION, ShopFile, as_path
 from wearfiles.tables.table import Table
-from wearfiles.tables.vocabulary import TIME_UNITS, fold
+from wearfiles.tables.vocabulary import PHRASES, TIME_UNITS, fold
 from wearsched.output.text import visible
 
 _EXAMPLES = {
@@ -33,8 +34,10 @@ _EXAMPLES = {
 _MOST_VALUES = 6
 
 
-def draft_shop_file(path: str, keywords: dict[str, Any]) -> tuple[str, list[str]]:
-    """Its text, and the guesses that most need a look."""
+def draft_shop_file(
+    path: str, keywords: dict[str, Any], folder: Path = Path()
+) -> tuple[str, list[str]]:
+    """Return the text of a shop file for ``folder``, and the guesses that most need a look."""
     options = {name: value for name, value in keywords.items() if value not in (None, False)}
     # A closed day is only copied, so any start will do.
     given = {"start": "now"} | options | {"changeover": as_path(options.get("changeover"), Path())}
@@ -51,8 +54,11 @@ def draft_shop_file(path: str, keywords: dict[str, Any]) -> tuple[str, list[str]
         "only": {table.headings[table.headed(h, "--only")].text: v for h, v in hints.only.items()},
         "priority": hints.priority,
         "changeover": options.get("changeover"),
-        "fit": options.get("fit"),
     }
+    if isinstance(given["changeover"], Path):
+        settings["changeover"] = _path_from(folder, given["changeover"])
+    if options.get("fit"):
+        settings["fit"] = _path_from(folder, Path(options["fit"]))
     lines = [
         "# What stays the same from day to day. These are guesses: correct them.",
         f"format_version = {SHOP_VERSION}",
@@ -136,6 +142,8 @@ class _Draft:
         """What to say of it, and any doubt."""
         table, heading = self._table, self._table.headings[column]
         role = self._role(column) if self._layout else heading.role
+        if not self._layout and (best := self._best_claim(column)) != column:
+            return {"role": "label"}, f"not used, as {table.label(best)} has the role {role}"
         if role not in COLUMN_ROLES or role in ("label", "ignore"):
             doubt = why_it_matters(table, column, self._layout.job if self._layout else 0, ())
             doubt = self._layout.doubts.get(column) if self._layout else doubt
@@ -172,6 +180,16 @@ class _Draft:
             )
         return said | ({"machine": heading.machine} if heading.machine else {}), doubt
 
+    def _best_claim(self, column: int) -> int:
+        """Return the column that keeps this one's role, where several headers suggest it."""
+        headings = self._table.headings
+        own = headings[column]
+        if own.declared or own.role not in COLUMN_ROLES or own.role not in PHRASES:
+            return column
+        rivals = [c for c in self._table.claiming(own.role) if headings[c].machine == own.machine]
+        ranks = {phrase: rank for rank, phrase in enumerate(PHRASES[own.role])}
+        return min(rivals, key=lambda c: ranks.get(headings[c].phrase, len(ranks)), default=column)
+
     def _role(self, column: int) -> str:
         layout: Layout | None = self._layout
         assert layout is not None
@@ -192,6 +210,16 @@ class _Draft:
             "machine": [layout.machine],
         }
         return next((role for role, columns in roles.items() if column in columns), "label")
+
+
+def _path_from(folder: Path, path: Path) -> str:
+    """Return the text by which a shop file in ``folder`` names this file."""
+    if not path.is_absolute():
+        path = path.parent.resolve() / path.name
+        with suppress(ValueError):  # On Windows, no relative path leads to another drive.
+            path = Path(os.path.relpath(path, folder.resolve()))
+    text = path.as_posix()
+    return text if isinstance(as_path(text, folder), Path) else f"./{text}"
 
 
 def _toml(value: object) -> str:
