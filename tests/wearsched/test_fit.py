@@ -155,7 +155,11 @@ def test_times_per_piece_are_multiplied_by_the_quantity(headers, column):
 
 @pytest.mark.parametrize(
     ("header", "fault"),
-    [("Plan", "no time is per piece"), ("h per 1000", "a number of pieces")],
+    [
+        ("Plan", "no time is per piece"),
+        ("h per 1000", "a number of pieces"),
+        ("1000 pcs/h", "a number of pieces"),
+    ],
 )
 def test_an_unclear_time_per_piece_is_refused(tmp_path, header, fault):
     log = saved(tmp_path, f"machine,family,{header},actual,service,Qty\nA,x,1,1,,500")

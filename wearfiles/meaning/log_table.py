@@ -23,7 +23,7 @@ from wearfiles.meaning.log_starts import (
     start_of,
 )
 from wearfiles.meaning.matching import as_resaved
-from wearfiles.tables.headings import Heading, parse_machine_heading
+from wearfiles.tables.headings import MANY_PIECES, Heading, parse_machine_heading
 from wearfiles.tables.hints import Hints
 from wearfiles.tables.names import is_total
 from wearfiles.tables.number_columns import Numbers
@@ -44,7 +44,6 @@ _PER_PIECE = re.compile(
     r"(?:piece|pcs?|unit|part|item|ea|each|shot|cycle|pieza|unidad)(?![a-z])"
     r"|(?<![a-z])(?:cycle|ciclo|piece|unitario)(?![a-z])"
 )
-_PER_MANY = re.compile(r"(?i)(?:(?<![a-z])(?:per|por)|/)[\s_]*(?:\d|hundred|thousand|dozen|mil\b)")
 
 
 class LogHints(Hints):
@@ -179,9 +178,7 @@ def _layout(table: Table, used: list[int]) -> _Layout:
 
 def _quantity(table: Table, times: list[int]) -> int | None:
     """Return the column by which the times per piece are multiplied, if there are any."""
-    for column in (c for c in times if _PER_MANY.search(table.headings[c].text)):
-        cause = "this time is for a number of pieces; convert it to one piece, or to the whole job"
-        raise table.error(cause, column=column)
+    _refuse_batches(table, times)
     claims = table.claiming("quantity")
     if not (per_piece := [column for column in times if table.headings[column].per_piece]):
         for column in (column for column in claims if table.headings[column].declared):
@@ -190,6 +187,7 @@ def _quantity(table: Table, times: list[int]) -> int | None:
         return None
     labels = table.labels(per_piece)
     if (quantity := table.only(claims, "the quantity")) is not None:
+        _refuse_batches(table, [quantity])
         table.notify(f"{table.place}: multiplied {labels} by {table.label(quantity)}")
     elif any(table.headings[column].per for column in per_piece):
         raise table.missing("the quantity, which a rate needs", "quantity", "head one so")
@@ -197,6 +195,12 @@ def _quantity(table: Table, times: list[int]) -> int | None:
         cure = "so each job is one piece; name it with --column quantity=HEADER"
         table.warn(f"{labels} is by piece, but no column gives a quantity, {cure}")
     return quantity
+
+
+def _refuse_batches(table: Table, columns: list[int]) -> None:
+    for column in (c for c in columns if MANY_PIECES.search(table.headings[c].text)):
+        cause = "this counts in a number of pieces; convert it to single pieces"
+        raise table.error(cause, column=column)
 
 
 def _says_total(text: str) -> bool:
