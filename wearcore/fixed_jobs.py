@@ -43,13 +43,17 @@ class FixedJobs:
                 )
         self.schedule, self.cost, self.rest = schedule, head.total_tardiness, None
         part = head.instance
-        data = (head.start, head.finish, head.performance, head.performance_after, part.due)
+        # Only a late job's due date enters the cost. Another's may be far off, or stand for none.
+        is_late = head.tardiness > 0
+        missed = np.where(is_late, part.due, 0.0)
+        data = (head.start, head.finish, head.performance, head.performance_after, missed)
         given = (part.processing[range(len(jobs)), head.machine], part.weights, part.release)
         numbers = np.concatenate([*data, *given, part.ready, head.changeover, [self.cost]])
         self.is_exact = not schedule.services and not (numbers % 1).any() and numbers.max() < 2**53
         # A decimal is not quite its double, and that matters more in 1 - wear.
         drift = EPSILON * (4 + 1 / (1 - part.wear[range(len(jobs)), head.machine])).sum()
-        error = drift * part.weights @ (head.finish + np.abs(part.due)) + EPSILON * self.cost
+        sizes = is_late * (head.finish + np.abs(missed))
+        error = drift * part.weights @ sizes + EPSILON * self.cost
         self.least_cost = self.cost if self.is_exact else max(0.0, self.cost - float(error))
         self.left = np.setdiff1d(self.left, jobs).tolist()
         if self.left:

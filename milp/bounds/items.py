@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from wearcore.arrays import Bools, Floats
 from wearcore.kernels.jit import inlined
-from wearcore.kernels.pauses import counted_from
+from wearcore.kernels.pauses import END, LIMIT, counted_from
 from wearcore.kernels.shop import Shop, run_job
 
 Item: TypeAlias = Any
@@ -100,7 +100,7 @@ def make_items(
     items["due"] = shop.due[jobs] - ready
     items["release"] = items["opening"] = release[jobs]
     if shop.pauses.shape[1]:
-        begin, end, _, _ = counted_from(shop.pauses[pauses], ready).T
+        begin, end = counted_from(shop.pauses[pauses], ready).T[[LIMIT, END]]
         items["opening"] -= (release[jobs, None].clip(begin, end) - begin).sum(axis=1)
     items["slowest"], items["family"] = slowest, shop.family[jobs]
     items["changeover"] = shop.changeovers[changeovers].max(axis=0)[items["family"]]

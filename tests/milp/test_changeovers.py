@@ -202,3 +202,19 @@ def test_a_plan_that_only_rounding_fits_before_downtime_gets_a_warning(tmp_path,
     instance = Instance([[time]] * 6, None, [4] * 6, downtime=[[[round(6 * time, 9), 21]]])
     result = solve(instance, certificate=tmp_path / "c.json")
     assert (wearsched.verify(tmp_path / "c.json").gap < 1e-6) == confirmed == (not result.warnings)
+
+
+@pytest.mark.parametrize("origin", [0, 1.8e9])
+def test_a_pause_is_as_long_on_a_clock_that_counts_from_1970(origin):
+    def shop(start):
+        due, down = start + np.array([3600, 5400, 9000]), start + np.array([[[2000, 3800]]])
+        return Instance([[1800], [2400], [3000]], 0.05, due, ready=start, downtime=down)
+
+    result = solve(shop(origin))
+    assert result.status == "optimal"
+    assert result.lower_bound <= brute_force(shop(0)) <= result.total_tardiness * (1 + 1e-9)
+
+
+def test_a_fixed_job_without_a_due_date_leaves_the_certified_bound_whole():
+    instance, fixed = Instance([[3], [2], [4]], 0.1, [1e100, 1, 2]), Schedule([[0, 1]])
+    assert_certifies(instance, brute_force(instance, fixed), fixed)

@@ -1,58 +1,85 @@
-"""One machine's downtime, as the kernels read it: a row for each pause, in order."""
+"""One machine's downtime as the kernels read it: a table with a row for each pause, in order.
+
+The evaluator lets work end a rounding error after a pause begins. No kernel may be stricter than
+that, or a bound could exceed a schedule's cost. So here a pause only interrupts work that would
+pass its ``LIMIT``, which is a little after its ``BEGIN``.
+"""
 
 import numpy as np
 
 from wearcore.arrays import Floats
 from wearcore.downtime import OVERRUN, Spans
+from wearcore.evaluation import EPSILON
 from wearcore.kernels.jit import inlined
 
-# The columns: its begin and end, the working time up to it, and the downtime up to its end.
-BEGIN, END, WORKED, LOST = range(4)
+# The columns. WORKED is the working time up to the limit, and LOST the downtime up to the end.
+# Both count a pause from its limit, so a finish that is computed from them is never too late.
+BEGIN, LIMIT, END, WORKED, LOST = range(5)
+_COLUMNS = 5
 
 
 def make_pauses(downtime: Spans, rows: int = 0) -> Floats:
-    """Each begins a little late, so that work never pauses where the evaluator lets it end."""
-    spans = np.array(downtime).reshape(-1, 2) * [1 + 2 * OVERRUN, 1]
-    pauses = np.full((max(rows, len(spans)), 4), np.inf)
-    pauses[: len(spans), :2] = spans
-    return counted_from(pauses, 0.0, len(pauses))
+    """Return the table of this downtime, padded to ``rows`` with pauses that never begin."""
+    begin, end = np.array(downtime).reshape(-1, 2).T
+    spans = np.column_stack([begin * (1 + 4 * EPSILON), begin * (1 + 2 * OVERRUN), end])
+    return counted_from(spans, 0.0, rows)
 
 
 def counted_from(pauses: Floats, origin: float, rows: int = 0) -> Floats:
-    """With time counted from ``origin``. Rows that are left over never begin."""
-    begin, end = np.maximum(0, pauses[:, :2] - origin).T
-    begin, end = begin[begin < end], end[begin < end]
-    lost, counted = np.cumsum(end - begin), np.full((max(rows, len(begin)), 4), np.inf)
-    counted[: len(begin)] = np.column_stack([begin, end, end - lost, lost])
-    return counted
+    """Return the table with time counted from ``origin``, without the pauses that are over."""
+    spans = np.maximum(0, pauses[:, : END + 1] - origin)
+    spans = spans[spans[:, LIMIT] < spans[:, END]]
+    lost = np.cumsum(spans[:, END] - spans[:, LIMIT])
+    table = np.full((max(rows, len(spans)), _COLUMNS), np.inf)
+    table[: len(spans)] = np.column_stack([spans, spans[:, END] - lost, lost])
+    return table
 
 
 @inlined
 def _count_below(pauses: Floats, column: int, value: float) -> int:
-    low, high = 0, len(pauses)
+    """Return how many pauses have less than ``value`` in a column, by binary search."""
+    low = 0
+    high = len(pauses)
     while low < high:
         middle = (low + high) >> 1
-        low, high = (middle + 1, high) if pauses[middle, column] < value else (low, middle)
+        if pauses[middle, column] < value:
+            low = middle + 1
+        else:
+            high = middle
     return low
 
 
 @inlined
+def next_pause(pauses: Floats, time: float) -> int:
+    """Return the row of the first pause that is not over by ``time``."""
+    return _count_below(pauses, END, time)
+
+
+@inlined
 def worked_by(pauses: Floats, time: float) -> float:
-    """The machine's working time up to then."""
-    begun = _count_below(pauses, BEGIN, time)
-    return float(max(time, pauses[begun - 1, END]) - pauses[begun - 1, LOST]) if begun else time
+    """Return the machine's working time up to ``time``."""
+    begun = _count_below(pauses, LIMIT, time)
+    if begun == 0:
+        return time
+    return float(max(time, pauses[begun - 1, END]) - pauses[begun - 1, LOST])
 
 
 @inlined
 def lost_by(pauses: Floats, worked: float) -> float:
-    """The downtime that comes before so much work is done."""
+    """Return the downtime that passes before the machine has worked for so long."""
     passed = _count_below(pauses, WORKED, worked)
     return float(pauses[passed - 1, LOST]) if passed else 0.0
 
 
 @inlined
-def after_work(pauses: Floats, time: float, work: float) -> float:
-    if len(pauses) == 0 or work == 0:
-        return time + work
-    worked = worked_by(pauses, time) + work
-    return max(time, worked + lost_by(pauses, worked))
+def after_work(pauses: Floats, pause: int, time: float, work: float) -> tuple[float, int]:
+    """Return when work that can begin at ``time`` is done, and the row to go on from.
+
+    All rows before ``pause`` must be over by ``time``. No work takes no time, even in a pause.
+    """
+    while pause < len(pauses) and time + work > pauses[pause, LIMIT] and work > 0:
+        if time < pauses[pause, END]:
+            work -= max(0.0, pauses[pause, BEGIN] - time)
+            time = pauses[pause, END]
+        pause += 1
+    return time + work, pause

@@ -11,7 +11,7 @@ from wearcore.arrays import Floats, Ints
 from wearcore.downtime import OVERRUN
 from wearcore.instance import Instance
 from wearcore.kernels.jit import inlined
-from wearcore.kernels.pauses import after_work, make_pauses
+from wearcore.kernels.pauses import after_work, make_pauses, next_pause
 from wearcore.schedule import Schedule
 
 # What a sequence can hold besides jobs: padding, and a service.
@@ -83,9 +83,7 @@ def make_shop(instance: Instance, services: bool = True) -> Shop:
         machine,
         changeovers.family,
         np.concatenate([changeovers.tables, changeovers.shortest]),
-        np.array([make_pauses(spans, longest) for spans in downtimes])
-        if longest
-        else np.zeros((1, 0, 4)),
+        np.array([make_pauses(spans, longest) for spans in downtimes]),
         changeovers.has_shortcuts,
         is_steady and not (waits or (machine["service"] < np.inf).any()),
     )
@@ -133,8 +131,9 @@ def run_job(
 
     The ``job`` is its release, base time and slowdown. Any service and changeover take ``before``.
     """
-    start = max(after_work(pauses, time, before), job[0])
-    return after_work(pauses, start, job[1] * slowness), min(slowness * job[2], SLOWEST)
+    time, pause = after_work(pauses, next_pause(pauses, time), time, before)
+    time, pause = after_work(pauses, pause, max(time, job[0]), job[1] * slowness)
+    return time, min(slowness * job[2], SLOWEST)
 
 
 @inlined
@@ -159,7 +158,7 @@ def advance(shop: Shop, machine: int, job: int, state: State) -> tuple[State, fl
         return (time, slowness, family), job_cost(shop, job, time)
     own = shop.machine[machine]
     if job == SERVICE:
-        return (after_work(shop.pauses[own.pauses], time, own.service), 1.0, family), 0.0
+        return (after_work(shop.pauses[own.pauses], 0, time, own.service)[0], 1.0, family), 0.0
     before, slowness = set_up(shop, machine, job, state)
     data = shop.release[job], shop.time[machine, job], shop.slowdown[machine, job]
     time, slowness = run_job(shop.pauses[own.pauses], time, slowness, before, data)
