@@ -13,7 +13,7 @@ from heuristics.walk import (
 from wearcore.arrays import Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel
 from wearcore.kernels.plan import Plan, least_rerun, machine_cost, rerun, state_at
-from wearcore.kernels.shop import Shop, State, advance
+from wearcore.kernels.shop import Shop, State, advance, job_cost
 from wearcore.work import JOB_TIMED, WORK
 
 
@@ -92,5 +92,5 @@ def _later_cost(
     added: float = plan.cost_before[machine, edit.end] - machine_cost(plan, machine)
     for position in range(edit.end, plan.length[machine]):
         job, finish = plan.jobs[machine, position], plan.start[machine, position + 1]
-        added += shop.weight[job] * max(0.0, shift + stretch * finish - shop.due[job])
+        added += job_cost(shop.weight[job], shop.due[job], shift + stretch * finish)
     return added

@@ -16,7 +16,7 @@ from wearcore.arrays import Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel, subroutine
 from wearcore.kernels.plan import Plan, best_insertion, insert, machine_cost, remove
 from wearcore.kernels.random_bits import below, uniform
-from wearcore.kernels.shop import SERVICE, Shop, job_cost
+from wearcore.kernels.shop import SERVICE, Shop, cost_in
 from wearcore.work import JOB_TIMED, WORK
 
 _MOST_REMOVED = 8
@@ -87,7 +87,7 @@ def _place(shop: Shop, plan: Plan, walk: Walk, job: int, skip_chance: float) -> 
     least, best_machine, best_position = math.inf, walk.fastest[job, 0], 0
     for rank in range(walk.choices[job]):
         machine = walk.fastest[job, rank]
-        if job_cost(shop, job, shop.time[machine, job]) >= least:
+        if cost_in(shop, job, shop.time[machine, job]) >= least:
             break
         if uniform(walk.random) >= skip_chance:
             least, position = best_insertion(shop, plan, machine, job, least)

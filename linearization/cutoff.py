@@ -7,6 +7,7 @@ import numpy as np
 from wearcore.arrays import Floats
 from wearcore.evaluation import lenient_due, soonest_finishes
 from wearcore.instance import Instance
+from wearcore.objective import latest_finish
 
 # Far above the rounding in these bounds, so that no rule cuts off the known schedule itself.
 SLACK = 1e-9
@@ -30,10 +31,11 @@ def allowance(instance: Instance, cutoff: float) -> Allowance:
     lenient = lenient_due(instance)
     due = np.maximum(lenient, soonest_finishes(instance).min(axis=1))
     budget = max(0.0, cutoff * (1 + SLACK) - float(instance.weights @ (due - lenient)))
-    delay = np.full(instance.num_jobs, np.inf)
+    deadline = np.full(instance.num_jobs, np.inf)
+    counts = instance.weights > 0
     with np.errstate(over="ignore"):
-        np.divide(budget, instance.weights, out=delay, where=instance.weights > 0)
-        return Allowance(due, budget, (due + delay) * (1 + SLACK))
+        deadline[counts] = latest_finish(instance.weights[counts], due[counts], budget)
+        return Allowance(due, budget, deadline * (1 + SLACK))
 
 
 def earliest_finishes(times: Floats, wear: Floats) -> Floats:

@@ -124,8 +124,10 @@ class _Steps:
 
     def take(self) -> None:
         run, method = self._run, self._run.options.method
-        run.offer_bound("solo", solo_bound(run.instance))
-        run.offer_bound("load", load_bound(run.instance))
+        if "solo bound" in run.rules:
+            run.offer_bound("solo", solo_bound(run.instance))
+        if "load bound" in run.rules:
+            run.offer_bound("load", load_bound(run.instance))
         if method in HEURISTICS:
             improve.offer_heuristic(run, method)
             return

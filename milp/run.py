@@ -5,6 +5,7 @@ import threading
 import warnings
 from typing import Any
 
+from milp.needs import valid_rules
 from milp.options import Options
 from milp.result import OPTIMALITY_GAP, Progress, relative_gap
 from wearcore.control import Control, StopReason
@@ -31,6 +32,7 @@ class Run:
         self._sunk = sunk
         self.instance = instance
         self.options = options
+        self.rules = valid_rules(instance, options.certify)
         self.control = Control(options.time_limit)
         self.phase = "starting"
         self.statistics: dict[str, float] = {}
@@ -73,8 +75,6 @@ class Run:
 
     def offer_bound(self, source: str, bound: float) -> None:
         """Record a proved bound. If a schedule ever beats it, all from ``source`` is void."""
-        if self.options.certify and source != "columns":
-            return
         with self._lock:
             if bound > self._bounds.get(source, 0.0) and source not in self._discredited:
                 self._bounds[source] = float(bound)

@@ -14,6 +14,7 @@ from milp.bounds.tables import TAPER, Table
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel
 from wearcore.kernels.pauses import LOST, WORKED, lost_by, worked_by
+from wearcore.kernels.shop import latest_finish
 from wearcore.work import CELL, WORK
 
 _LEAST_MOTION, _ROW_SLACK = 1e-3, 1 + 1e-9
@@ -123,7 +124,7 @@ def _move(table: Table, item: Item, slowness: float) -> _Move:
     columns, step = table.value.shape[2], table.time_step
     net_dual, duration = item.dual - item.multiplier, item.time * slowness
     # A job that earns nothing is better left out, which delays no other.
-    finish = min(item.deadline, item.due + net_dual / item.weight) + table.drift
+    finish = min(item.deadline, latest_finish(item.weight, item.due, net_dual)) + table.drift
     if (
         net_dual <= 0
         or slowness > item.slowest * _ROW_SLACK

@@ -4,6 +4,7 @@ import numpy as np
 
 from wearcore.evaluation import EPSILON, lenient_due, soonest_finishes, tardiness_at
 from wearcore.instance import Instance
+from wearcore.objective import job_costs
 
 
 def solo_bound(instance: Instance) -> float:
@@ -22,4 +23,4 @@ def load_bound(instance: Instance) -> float:
     finish += max(instance.ready.min(), instance.release.min())
     finish *= 1 - 2 * EPSILON * instance.num_jobs
     due = np.sort(lenient_due(instance))
-    return float(instance.weights.min() * np.maximum(0, finish - due).sum())
+    return float(job_costs(instance.weights.min(keepdims=True), due, finish).sum())

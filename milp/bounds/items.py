@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from wearcore.arrays import Bools, Floats
 from wearcore.kernels.jit import inlined
 from wearcore.kernels.pauses import END, LIMIT, counted_from
-from wearcore.kernels.shop import Shop, run_job
+from wearcore.kernels.shop import Shop, job_cost, run_job
+from wearcore.objective import latest_finish
 
 Item: TypeAlias = Any
 Items: TypeAlias = NDArray[Any]
@@ -86,8 +87,10 @@ def make_items(
         # A machine that stays worn is like a fresh one with longer jobs.
         time, slowness = time * slowness, 1.0
     with np.errstate(over="ignore"):
-        deadline = np.minimum(shop.deadline, shop.due + (duals + gap) / shop.weight) - ready
-    deadline = shop.deadline - ready if shop.has_shortcuts else deadline
+        earns_until = (
+            np.inf if shop.has_shortcuts else latest_finish(shop.weight, shop.due, duals + gap)
+        )
+    deadline = np.minimum(shop.deadline, earns_until) - ready
     can_earn = (release + time <= deadline) & ((duals + gap > 0) | shop.has_shortcuts)
     jobs = np.flatnonzero((can_earn | every_job) & (time < np.inf))
     deadline = np.maximum(0, deadline)
@@ -142,7 +145,7 @@ def goes_first(items: Items, machine: Machine) -> Bools:
 
 @inlined
 def profit(item: Item, finish: float) -> float:
-    gain: float = item.dual - item.weight * max(0.0, finish - item.due)
+    gain: float = item.dual - job_cost(item.weight, item.due, finish)
     return gain if finish <= item.deadline else -np.inf
 
 

@@ -56,7 +56,7 @@ class Tables(NamedTuple):
 
 def offer_lateness_bound(run: Run, work: float) -> None:
     assert run.best is not None
-    if run.options.certify:
+    if "lateness bound" not in run.rules:
         return
     phase, run.phase = run.phase, "lower bound"
     for bound in lateness_bounds(run.best, run.control, work):

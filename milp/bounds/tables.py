@@ -8,6 +8,7 @@ import numpy as np
 from milp.bounds.envelope import Envelope
 from milp.bounds.items import Items, Machine, Start
 from wearcore.arrays import Floats, Ints
+from wearcore.objective import latest_finish
 
 # Keeps each grid's end clear of rounding errors.
 _CLEARANCE = 1e-9
@@ -131,7 +132,7 @@ class _Grid:
         self.horizon = float(min(items["deadline"].max(), _longest(items) * (1 + _CLEARANCE)))
         if (machine.shortest < machine.changeover).any():
             # Here the deadlines do not say how long a job can earn.
-            earning = (items["due"] + items["dual"] / items["weight"]).max()
+            earning = latest_finish(items["weight"], items["due"], items["dual"]).max()
             self.horizon = min(self.horizon, max(0.0, earning))
         self.log_range = self._envelope.log_range(self.horizon)
         self.service = float(items["service"][0]) if self.log_range else math.inf
@@ -230,6 +231,8 @@ def extent(items: Items, net_duals: Floats) -> tuple[float, float]:
     if not net.any():
         return 0.0, 1.0
     with np.errstate(over="ignore"):
-        earns_until = np.minimum(items["deadline"], items["due"] + net / items["weight"])
+        earns_until = np.minimum(
+            items["deadline"], latest_finish(items["weight"], items["due"], net)
+        )
     horizon = max(0.0, min(earns_until[net > 0].max(), _longest(items)))
     return horizon, math.exp(min(Envelope(items).log_range(horizon), _WIDEST_RANGE))

@@ -9,6 +9,7 @@ from heuristics.construct import complete
 from milp.bounds.marginal_costs import marginal_costs
 from milp.columns.node import DEADLINE_SLACK, Columns, Step
 from milp.columns.twins import Twins
+from milp.needs import valid_rules
 from milp.result import OPTIMALITY_GAP
 from milp.run import Run
 from milp.tuning import Start
@@ -16,6 +17,7 @@ from wearcore.arrays import Floats
 from wearcore.evaluation import EPSILON, Evaluation, evaluate, lenient_due
 from wearcore.free_jobs import FreeJobs
 from wearcore.kernels.shop import decode, encode, make_shop
+from wearcore.objective import latest_finish
 from wearcore.schedule import Schedule
 
 # Whole numbers well below this are told apart despite rounding errors.
@@ -30,9 +32,9 @@ class Goal:
 
     def __init__(self, run: Run, free: FreeJobs) -> None:
         self.run, self.control, self._free = run, run.control, free
-        # A certified run uses no rule that the checker lacks.
         self.certifies = run.options.certify
         self.instance = instance = free.core()
+        self.rules = valid_rules(instance, self.certifies)
         data = (instance.processing[instance.eligible], instance.due, instance.weights)
         steady = not instance.wear.any() and (instance.performance == 1).all()
         more = (instance.changeovers.tables, *map(np.array, instance.downtime))
@@ -41,7 +43,7 @@ class Goal:
         )
         self.whole_times = bool(steady and whole and run.exact_instance)
         shop = make_shop(instance)._replace(due=lenient_due(instance))
-        self.twins = Twins(shop, shaves=not self.whole_times, orders=not self.certifies)
+        self.twins = Twins(shop, shaves=not self.whole_times, orders="order of twins" in self.rules)
         self.shop = shop._replace(weight=self.twins.weight)
         # The other half is for the tree, the interpreter, HiGHS and the pool.
         self.working_memory = run.options.memory_limit * 1e6 / 2
@@ -106,7 +108,9 @@ class Goal:
     def deadlines(self) -> Floats:
         """Any later, and the job alone would cost more than the incumbent."""
         with np.errstate(over="ignore"):
-            deadline = self.shop.due + (self.run.upper_bound + self.margin) / self.shop.weight
+            deadline = latest_finish(
+                self.shop.weight, self.shop.due, self.run.upper_bound + self.margin
+            )
         loose: Floats = deadline + (DEADLINE_SLACK - 1) * (np.abs(deadline) + np.abs(self.shop.due))
         return loose
 

@@ -57,10 +57,10 @@ def _prove(goal: Goal, root: Node, subsets: Iterator[None]) -> None:
     refinements, network = iter(list[float]()), None
     machines, jobs = goal.shop.time.shape
     is_long = Routes.LONG_SEQUENCE * machines < jobs <= Routes.MANY_JOBS and not suits_subsets(goal)
-    if not goal.certifies and (network := TimeIndexed.of(goal, Groups(goal.shop, root))):
+    if network := TimeIndexed.of(goal, Groups(goal.shop, root)):
         _start_on_network(goal, root, network)
     elif (
-        not goal.certifies
+        "repeat bound" in goal.rules
         and is_long
         and (instance.wear.any() or instance.changeovers or any(instance.downtime))
     ):
@@ -76,7 +76,7 @@ def _prove(goal: Goal, root: Node, subsets: Iterator[None]) -> None:
 
 def make_root(goal: Goal) -> Node:
     shop = goal.shop
-    deadline = shop.deadline if goal.certifies else root_deadlines(shop)
+    deadline = root_deadlines(shop) if "root deadlines" in goal.rules else shop.deadline
     return Node(shop.due, np.zeros(len(shop.due)), deadline, (), 0.0, *goal.hints())
 
 

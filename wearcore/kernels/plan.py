@@ -10,7 +10,17 @@ import numpy as np
 
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, kernel, subroutine
-from wearcore.kernels.shop import SERVICE, Shop, State, advance, decode, encode, job_cost, set_up
+from wearcore.kernels.shop import (
+    SERVICE,
+    Shop,
+    State,
+    advance,
+    cost_in,
+    cost_slope,
+    decode,
+    encode,
+    set_up,
+)
 from wearcore.schedule import Schedule
 
 
@@ -75,7 +85,7 @@ def refresh(shop: Shop, plan: Plan, machine: int, changed: int) -> None:
     for position in range(length - 1, -1, -1):
         job = plan.jobs[machine, position]
         finish = plan.start[machine, position + 1]
-        weight = shop.weight[job] if job != SERVICE and finish > shop.due[job] else 0.0
+        weight = 0.0 if job == SERVICE else cost_slope(shop.weight[job], shop.due[job], finish)
         late_weight += weight
         if not shop.affine and job != SERVICE:
             state = state_at(plan, machine, position)
@@ -122,7 +132,7 @@ def _affine_insertion_cost(
 ) -> float:
     start, stretch = plan.start[machine, position], shop.slowdown[machine, job]
     time = start + shop.time[machine, job] * plan.slowness[machine, position]
-    added, shift = job_cost(shop, job, time), time - stretch * start
+    added, shift = cost_in(shop, job, time), time - stretch * start
     # Tardiness is convex, so moving the late jobs alone, at their present slope, underestimates.
     estimate = added + shift * plan.late_weight[machine, position]
     estimate += (stretch - 1) * plan.late_finish[machine, position]
@@ -131,7 +141,7 @@ def _affine_insertion_cost(
     added += plan.cost_before[machine, position] - machine_cost(plan, machine)
     for later in range(position, plan.length[machine]):
         finish = shift + stretch * plan.start[machine, later + 1]
-        added += job_cost(shop, plan.jobs[machine, later], finish)
+        added += cost_in(shop, plan.jobs[machine, later], finish)
     return float(added)
 
 
@@ -188,7 +198,7 @@ def best_insertion(
     base_time = shop.time[machine, job]
     for position in range(plan.length[machine] + 1):
         # Starts only grow, so the job's own cost rules out the later positions as well.
-        if not job_cost(shop, job, plan.start[machine, position] + base_time) < cutoff:
+        if not cost_in(shop, job, plan.start[machine, position] + base_time) < cutoff:
             break
         added = _affine_insertion_cost(shop, plan, machine, position, job, cutoff)
         if added < cutoff:
@@ -209,7 +219,7 @@ def _best_insertion_by_rerun(
             soonest = (
                 max(plan.start[machine, position], shop.release[job]) + shop.time[machine, job]
             )
-            if not job_cost(shop, job, soonest) < cutoff + saving:
+            if not cost_in(shop, job, soonest) < cutoff + saving:
                 break
         elif cutoff + saving <= 0:
             break

@@ -11,7 +11,16 @@ from wearcore.arrays import Floats
 from wearcore.instance import Instance
 from wearcore.kernels.jit import inlined, kernel, subroutine
 from wearcore.kernels.plan import Plan, state_at
-from wearcore.kernels.shop import SERVICE, Shop, State, advance, make_shop, run_job, set_up
+from wearcore.kernels.shop import (
+    SERVICE,
+    Shop,
+    State,
+    advance,
+    job_cost,
+    make_shop,
+    run_job,
+    set_up,
+)
 
 
 class Samples(NamedTuple):
@@ -67,7 +76,7 @@ def advance_all(
     for s in range(len(time) if len(pauses) else 0):
         time[s] = run_job(pauses, time[s], slowness, before, (release, base * factor[s], 1.0))[0]
     for s in range(len(time)):
-        late[s] = max(0.0, time[s] - due)
+        late[s] = job_cost(1.0, due, time[s])
     return advance(shop, machine, job, state)[0], weight * _sum(late) / len(late)
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from wearcore import objective
 from wearcore.arrays import Floats, Ints
 from wearcore.downtime import OVERRUN
 from wearcore.instance import Instance
@@ -116,11 +117,17 @@ def decode(sequences: Iterable[list[int]]) -> Schedule:
     return Schedule(([job for job in row if job >= 0] for row in rows), services)
 
 
+job_cost = inlined(objective.job_cost)
+cost_slope = inlined(objective.cost_slope)
+latest_finish = inlined(objective.latest_finish)
+
+
 @inlined
-def job_cost(shop: Shop, job: int, finish: float) -> float:
-    lateness = _PENALTY * finish if finish > shop.deadline[job] else finish - shop.due[job]
-    cost: float = shop.weight[job] * max(0.0, lateness)
-    return cost
+def cost_in(shop: Shop, job: int, finish: float) -> float:
+    """Return the job's cost at that finish, or a heavy penalty if it misses its deadline."""
+    if finish > shop.deadline[job]:
+        return float(shop.weight[job] * (_PENALTY * finish))
+    return job_cost(shop.weight[job], shop.due[job], finish)
 
 
 @inlined
@@ -155,11 +162,11 @@ def advance(shop: Shop, machine: int, job: int, state: State) -> tuple[State, fl
         # The same step, with all that cannot apply known to the compiler.
         data = -np.inf, shop.time[machine, job], shop.slowdown[machine, job]
         time, slowness = run_job(shop.pauses[0, :0], time, slowness, -0.0, data)
-        return (time, slowness, family), job_cost(shop, job, time)
+        return (time, slowness, family), cost_in(shop, job, time)
     own = shop.machine[machine]
     if job == SERVICE:
         return (after_work(shop.pauses[own.pauses], 0, time, own.service)[0], 1.0, family), 0.0
     before, slowness = set_up(shop, machine, job, state)
     data = shop.release[job], shop.time[machine, job], shop.slowdown[machine, job]
     time, slowness = run_job(shop.pauses[own.pauses], time, slowness, before, data)
-    return (time, slowness, shop.family[job]), job_cost(shop, job, time)
+    return (time, slowness, shop.family[job]), cost_in(shop, job, time)

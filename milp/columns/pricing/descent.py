@@ -20,7 +20,7 @@ from wearcore.kernels.plan import (
     remove,
 )
 from wearcore.kernels.random_bits import RandomState, below, mix, random_state, uniform
-from wearcore.kernels.shop import NO_JOB, SERVICE, Shop, job_cost
+from wearcore.kernels.shop import NO_JOB, SERVICE, Shop, cost_in
 from wearcore.work import JOB_TIMED, WORK
 
 _SEQUENCES_A_GROUP = 8
@@ -144,7 +144,7 @@ def _choose_candidates(shop: Shop, machine: int, duals: Floats, chosen: Ints) ->
     time, count = shop.time[machine], 0
     for job, dual in enumerate(duals):
         soonest = max(shop.machine[machine].ready, shop.release[job]) + time[job]
-        if job_cost(shop, job, soonest) < dual:
+        if cost_in(shop, job, soonest) < dual:
             place = count
             while place and time[job] * duals[chosen[place - 1]] < time[chosen[place - 1]] * dual:
                 chosen[place] = chosen[place - 1]

@@ -1,5 +1,6 @@
 """Exact pricing for one group of machines, with as much effort as the caller allows."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from milp.bounds.tables import Table
 from milp.columns.node import Sequences
 from milp.columns.pricing.labels import Labelling, Query, bytes_a_label, label
 from milp.columns.pricing.multipliers import CompletionTables, Wanted
+from milp.needs import NEEDS, RuleName
 from milp.tuning import ExactPricing
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.shop import Shop
@@ -31,8 +33,8 @@ class Effort(NamedTuple):
 class Pricer:
     """Shares nothing with other groups' pricers, so that they can run side by side.
 
-    ``best``, in each method, is the best sequence known, padded with ``NO_JOB``. A ``plain``
-    pricer uses only the rules that the checker has.
+    ``best``, in each method, is the best sequence known, padded with ``NO_JOB``. Of the rules
+    that not every run may use, the pricer keeps to ``rules``.
     """
 
     def __init__(
@@ -42,14 +44,17 @@ class Pricer:
         label_memory: float,
         table_memory: float,
         flag: Ints,
-        plain: bool = False,
+        rules: Collection[RuleName] = NEEDS,
     ) -> None:
         row = slice(machine, machine + 1)
         self._shop = shop._replace(
             time=shop.time[row], slowdown=shop.slowdown[row], machine=shop.machine[row]
         )
-        self._memory, self._flag, self._plain = label_memory, flag, plain
-        self.tables = CompletionTables(self._shop, table_memory, flag, plain)
+        self._memory = label_memory
+        self._flag = flag
+        self._orders_jobs = "job precedences" in rules
+        may_interpolate = "interpolated tables" in rules
+        self.tables = CompletionTables(self._shop, table_memory, flag, may_interpolate)
         self.out_of_memory = False
         self.net_duals = np.zeros(len(shop.due))
 
@@ -114,7 +119,9 @@ class Pricer:
     def _query(self, items: Items, best: Sequences, threshold: float, effort: Effort) -> Query:
         capacity = max(2, min(effort.labels, int(self._memory / bytes_a_label(items))))
         self.out_of_memory = capacity < effort.labels or effort == Effort.of_level(effort.level + 1)
-        return Query(float(threshold), capacity, int((best >= 0).sum()), 0, orders=not self._plain)
+        return Query(
+            float(threshold), capacity, int((best >= 0).sum()), 0, orders=self._orders_jobs
+        )
 
 
 def _nothing_below(limit: float) -> Labelling:

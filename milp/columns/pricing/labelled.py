@@ -38,7 +38,7 @@ class Labelled:
         memory = goal.working_memory / min(self._workers.count, len(groups))
         tables = goal.working_memory / 4 / len(groups)
         return [
-            Pricer(groups.shop, k, 0.75 * memory, tables, goal.control.flag, goal.certifies)
+            Pricer(groups.shop, k, 0.75 * memory, tables, goal.control.flag, goal.rules)
             for k in groups.leaders
         ]
 

@@ -39,8 +39,9 @@ class _Tuned(NamedTuple):
 class CompletionTables:
     """For a shop of one machine. Multipliers are guessed, until ``tunes`` is set."""
 
-    def __init__(self, shop: Shop, memory: float, flag: Ints, plain: bool) -> None:
-        self._plain, self._machine = plain, make_machine(shop, 0)
+    def __init__(self, shop: Shop, memory: float, flag: Ints, may_interpolate: bool) -> None:
+        self._may_interpolate = may_interpolate
+        self._machine = make_machine(shop, 0)
         self._shop, self._most_cells, self._flag = (
             shop,
             min(memory / 8, ExactPricing.MOST_CELLS),
@@ -95,9 +96,10 @@ class CompletionTables:
         best = best[best >= 0]
         steep = duals[best].sum() > shop.weight[best] @ shop.time[0, best]
         wears = items["log_slowdown"].any()
-        table = (interpolated_table if steep and wears and not self._plain else rounded_table)(
-            self._machine, items, wanted.cells
+        make_table = (
+            interpolated_table if steep and wears and self._may_interpolate else rounded_table
         )
+        table = make_table(self._machine, items, wanted.cells)
         tune_multipliers(self._machine, items, wanted.target, self._flag)
         pricing_bound, net_duals = fill(table, items, self._flag), np.full(len(duals), np.nan)
         net_duals[items["job"]] = items["dual"] - items["multiplier"]

@@ -16,6 +16,7 @@ from milp.tuning import Routes
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, kernel
 from wearcore.kernels.shop import NO_JOB
+from wearcore.objective import job_costs
 from wearcore.work import CELL, NETWORK_ARC, PYTHON_STEP, WORK
 
 # Sums of two costs below this are exact.
@@ -54,12 +55,14 @@ class TimeIndexed(ColumnSet):
     def of(cls, goal: Goal, groups: Groups) -> "TimeIndexed | None":
         """For the root. None if it does not qualify, or its horizon is too long."""
         shop, time, due = groups.shop, groups.shop.time[0], goal.instance.due
+        if "time-indexed network" not in goal.rules:
+            return None
         if not is_uniform(shop) or not goal.whole_times or not time.all():
             return None
         horizon = shop.deadline.max()
         if (horizon + 1) * len(time) > min(Routes.NETWORK_CELLS, goal.working_memory / 100):
             return None
-        cost = shop.weight * np.maximum(0, np.arange(int(horizon) + 1)[:, None] - due)
+        cost = job_costs(shop.weight, due, np.arange(int(horizon) + 1.0)[:, None])
         if cost.max() > _LARGEST_COST:
             return None
         whole = time.astype(np.int64)

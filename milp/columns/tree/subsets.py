@@ -28,7 +28,7 @@ from milp.tuning import Routes
 from wearcore.arrays import Bools, Floats, Ints
 from wearcore.evaluation import EPSILON, evaluate
 from wearcore.kernels.jit import inlined, is_raised, kernel
-from wearcore.kernels.shop import SERVICE, identical_machines
+from wearcore.kernels.shop import SERVICE, identical_machines, job_cost
 from wearcore.work import JOB_TIMED, WORK
 
 _BYTES_A_SET, _WORK_A_CALL = 5, 20_000_000
@@ -60,7 +60,7 @@ class _Rest(NamedTuple):
 def suits_subsets(goal: Goal) -> bool:
     machines, jobs = goal.shop.time.shape
     fits = jobs <= Routes.SUBSET_JOBS and _BYTES_A_SET * 2**jobs <= goal.working_memory / 4
-    return machines <= 2 and fits and not goal.certifies
+    return machines <= 2 and fits and "subset DP" in goal.rules
 
 
 def solve_by_subsets(goal: Goal) -> Iterator[None]:
@@ -196,7 +196,7 @@ def _fill(
                         new, work = states[end], work + 20 * JOB_TIMED
                         new.time, new.slowness = run_item(table.machine, item, old, serviced > 0)
                         new.log_slowness = item.log_slowdown + (0 if serviced else old.log_slowness)
-                        new.cost = old.cost + item.weight * max(0.0, new.time - item.due)
+                        new.cost = old.cost + job_cost(item.weight, item.due, new.time)
                         new.parent, new.jobs = ~parent if serviced else parent, mask
                         new.family = item.family
                         if new.cost < limits[0]:
@@ -231,7 +231,7 @@ def _can_win(
     bound = least + left + completion_bound(table, state)
     for item in items[: len(items) if fronts.alone and bound < limits[1] else 0]:
         if not state.jobs >> item.job & 1:
-            own = item.weight * max(0.0, soonest_finish(table.machine, item, state) - item.due)
+            own = job_cost(item.weight, item.due, soonest_finish(table.machine, item, state))
             least, bound = least + own, bound + max(0.0, own - fronts.net_duals[item.job])
     return bool(least < limits[0] and bound < limits[1])
 

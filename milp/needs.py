@@ -1,0 +1,61 @@
+"""What each bound or pruning rule needs in order to be valid, and which of them a run may use.
+
+docs/columns.md has the arguments. A rule may still stand aside where it would not pay.
+"""
+
+from enum import Flag, auto
+from typing import Literal, TypeAlias
+
+from wearcore import objective
+from wearcore.instance import Instance
+
+
+class Condition(Flag):
+    """A fact about a run that some argument rests on."""
+
+    CONVEX_COST = auto()  # A job's cost is convex in its finishing time.
+    REMOVAL = auto()  # Taking a job out of a sequence delays no other.
+    NO_WAITING = auto()  # Once it has begun, no machine waits for a release or is down.
+    UNCERTIFIED = auto()  # The checker, which lacks the rule, need not follow the proof.
+
+
+RuleName: TypeAlias = Literal[
+    "solo bound",
+    "load bound",
+    "lateness bound",
+    "repeat bound",
+    "interpolated tables",
+    "job precedences",
+    "order of twins",
+    "subset DP",
+    "root deadlines",
+    "time-indexed network",
+]
+
+NEEDS: dict[RuleName, Condition] = {
+    "solo bound": Condition.UNCERTIFIED,
+    "load bound": Condition.UNCERTIFIED | Condition.CONVEX_COST,
+    "lateness bound": Condition.UNCERTIFIED | Condition.CONVEX_COST,
+    "repeat bound": Condition.UNCERTIFIED | Condition.CONVEX_COST,
+    "interpolated tables": Condition.UNCERTIFIED | Condition.CONVEX_COST,
+    "job precedences": Condition.UNCERTIFIED | Condition.CONVEX_COST,
+    "order of twins": Condition.UNCERTIFIED | Condition.CONVEX_COST,
+    "subset DP": Condition.UNCERTIFIED | Condition.CONVEX_COST,
+    "root deadlines": Condition.UNCERTIFIED | Condition.REMOVAL | Condition.NO_WAITING,
+    "time-indexed network": Condition.UNCERTIFIED | Condition.REMOVAL | Condition.NO_WAITING,
+}
+
+
+def valid_rules(instance: Instance, certify: bool) -> frozenset[RuleName]:
+    """Return the rules whose needs this instance, and this kind of run, meet."""
+    met = Condition(0)
+    if objective.IS_CONVEX:
+        met |= Condition.CONVEX_COST
+    if not instance.changeovers.has_shortcuts:
+        met |= Condition.REMOVAL
+    first_start = max(instance.ready.min(), instance.release.min())
+    if instance.release.max() <= first_start and not any(instance.downtime):
+        met |= Condition.NO_WAITING
+    if not certify:
+        met |= Condition.UNCERTIFIED
+    return frozenset(rule for rule, needs in NEEDS.items() if needs in met)
