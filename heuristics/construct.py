@@ -117,7 +117,7 @@ def _on_time(shop: Shop, plan: Plan, machine: int, position: int, job: int) -> b
     state = state_at(plan, machine, position)
     for following in range(position, plan.length[machine] + 1):
         state = advance(shop, machine, job, state)[0]
-        if state[0] - shop.due[job] > ROUNDING * state[0]:
+        if state.time - shop.due[job] > ROUNDING * state.time:
             return False
         job = plan.jobs[machine, following]
     return True
@@ -131,9 +131,9 @@ def _added_finish(shop: Shop, plan: Plan, machine: int, position: int, job: int)
         for following in range(position, length + 1):
             state = advance(shop, machine, job, state)[0]
             job = plan.jobs[machine, following]
-        return float(state[0] - plan.start[machine, length])
-    rest = plan.start[machine, length] - plan.start[machine, position]
-    own: float = shop.time[machine, job] * plan.slowness[machine, position]
+        return float(state.time - plan.at[machine, length].time)
+    rest = plan.at[machine, length].time - plan.at[machine, position].time
+    own: float = shop.time[machine, job] * plan.at[machine, position].slowness
     others: float = (shop.slowdown[machine, job] - 1) * rest
     return own + others
 

@@ -1,121 +1,111 @@
-"""Local search for the least expected total."""
+"""Local search for the least expected total, when the jobs' times vary."""
 
 import math
 from collections import deque
 
-import numpy as np
-
-from heuristics.risk import even_samples, sampled_plan
-from heuristics.sampled_moves import take_sampled_moves
-from heuristics.search import Cooling, Walker
-from heuristics.steady import away, with_machines_matched
-from heuristics.walk import Climate, Walk, make_walk
+from heuristics.parameters import Parameters
+from heuristics.risk import even_factors
+from heuristics.search import Budget, Search
+from heuristics.steady import count_moved, with_machines_matched
+from heuristics.walker import Walker
 from wearcore.arrays import Ints
 from wearcore.control import Control
 from wearcore.evaluation import Evaluation, evaluate
-from wearcore.kernels.plan import Plan, to_schedule
 from wearcore.kernels.sampled import sampled_shop
 from wearcore.kernels.shop import Shop
 from wearcore.schedule import Schedule
 from wearcore.services import with_forced_services
-from wearcore.streams import uniforms
 
-# Each cooling has new samples, so that none is learnt by heart. More then choose between them.
-_SAMPLES, _FINE_SAMPLES, _TRIAL_SAMPLES, _MOST_TIMES = 128, 1024, 4096, 2**21
-_STEPS_A_PAIR, _CYCLE_STEPS_A_PAIR = 100, 4.0
-# As shares of a typical job's weighted time.
-_HOT, _WARM, _COLD, _FROZEN, _TOLLS = 0.15, 0.03, 0.003, 0.0005, (0.003, 0.01, 0.03, 0.1, 0.3, 1, 5)
-_LAST_SHARE, _STEADYING_SHARE = 0.15, 0.2
+# Each cooling has new samples, so that none is learnt by heart. A larger set judges between them.
+_COARSE_SAMPLES = 128
+_FINE_SAMPLES = 1024
+_JUDGING_SAMPLES = 4096
+_MOST_SAMPLED_TIMES = 2**21
+_COOLINGS = 5
+# Shares of the budget: for the last, fine cooling, and for moving fewer jobs.
+_FINE_SHARE = 0.15
+_STEADYING_SHARE = 0.2
+# As shares of the unit of temperature.
+_MOVE_PENALTIES = (0.003, 0.01, 0.03, 0.1, 0.3, 1, 5)
 
 
-class Hedger(Walker):
-    """The ``fixed`` jobs stay first, with their services. Their times vary too."""
+class Hedger(Search):
+    """A search whose cost is the mean total over samples of the jobs' times.
 
-    _make_shop = staticmethod(sampled_shop)
-    _with_services = staticmethod(with_forced_services)
+    The ``fixed`` jobs stay first, with their services. Their times vary too.
+    """
 
     def __init__(
-        self,
-        start: Evaluation,
-        fixed: Schedule,
-        variation: float,
-        seed: int,
-        control: Control,
-        seconds: float,
-        iterations: int | None = None,
+        self, start: Evaluation, fixed: Schedule, variation: float, seed: int, control: Control
     ) -> None:
         jobs = start.instance.num_jobs
-        self._fixed, self._variation, self._toll = fixed, variation, 0.0
-        self._locked = np.array(
-            [len(run) + len(fixed.services & {*run}) for run in fixed], np.int64
+        self._fixed = fixed
+        self._variation = variation
+        self._most_samples = max(_COARSE_SAMPLES, 2 ** int(math.log2(_MOST_SAMPLED_TIMES / jobs)))
+        self._sample_count = _COARSE_SAMPLES
+        judging_count = min(_JUDGING_SAMPLES, self._most_samples)
+        self._judging_factors = even_factors(jobs, judging_count, variation, f"hedge/{seed}")
+        super().__init__(start, f"hedge/{seed}", control)
+
+    def make_shop(self) -> Shop:
+        return sampled_shop(self.instance)
+
+    def make_walker(self, start: Schedule, usual: Ints | None = None) -> Walker:
+        key = self.next_key()
+        factors = even_factors(self.instance.num_jobs, self._sample_count, self._variation, key)
+        return Walker(
+            self.shop, start, key, self.control, usual=usual, factors=factors, fixed=self._fixed
         )
-        self._most = max(_SAMPLES, 2 ** int(math.log2(_MOST_TIMES / jobs)))
-        trial = min(_TRIAL_SAMPLES, self._most)
-        self._trial = even_samples(jobs, trial, variation, f"hedge/{seed}")
-        self._count, self._samples = _SAMPLES, self._trial
-        self._usual = np.full(jobs, -1, np.int64)
-        steps = _STEPS_A_PAIR * jobs**2 if iterations is None else iterations
-        super().__init__(start, steps, f"hedge/{seed}", control, seconds)
 
     def cost(self, known: Evaluation) -> float:
-        plan = sampled_plan(self.shop, known.schedule, self._trial)
-        return float(plan.cost_before[np.arange(len(plan.length)), plan.length].sum())
+        """Return a schedule's mean total over the samples that judge."""
+        factors = self._judging_factors
+        return Walker(self.shop, known.schedule, "", self.control, factors=factors).total
 
-    def offer(self, schedule: Schedule) -> None:
-        deque(self._report(schedule), maxlen=0)
+    def completed(self, schedule: Schedule) -> Evaluation:
+        # A service that is sure to pay at the stated times need not pay at all others.
+        return evaluate(self.instance, with_forced_services(self.instance, schedule))
 
-    def search(self, steadies: bool) -> None:
-        """If it ``steadies`` afterwards, a share of the budget is left for that."""
-        end, pairs = 1 - _STEADYING_SHARE * steadies, len(self._usual) ** 2
-        while self.goes_on(end - _LAST_SHARE):
-            heat = _WARM * (_HOT / _WARM) ** uniforms(self.next_key(), 1).item()
-            steps = min(_CYCLE_STEPS_A_PAIR * pairs, self._iterations / 4)
-            cooling = Cooling(
-                heat, _COLD, 0, 0, steps, min(end - _LAST_SHARE, self._progress + 0.3)
-            )
-            deque(self.cool(self.best.schedule, cooling), maxlen=0)
-        self._count = min(_FINE_SAMPLES, self._most)
-        deque(self.cool(self.best.schedule, Cooling(2 * _COLD, _FROZEN, 0, 0, until=end)), maxlen=0)
+    def hedge(self, budget: Budget, steadies: bool) -> None:
+        """Lower the expected total. If it ``steadies`` afterwards, budget is left for that."""
+        coarse_share = 1 - _FINE_SHARE - _STEADYING_SHARE * steadies
+        for _ in range(_COOLINGS):
+            part = budget.part(coarse_share / _COOLINGS)
+            deque(self.cool(self.best.schedule, Parameters.warm, part), maxlen=0)
+        self._sample_count = min(_FINE_SAMPLES, self._most_samples)
+        deque(self.cool(self.best.schedule, Parameters.cold, budget.part(_FINE_SHARE)), maxlen=0)
         self._drop_idle_services()
 
-    def steady(self, plans: list[Evaluation], usual: Ints, leeway: float) -> Evaluation:
-        """Within ``leeway`` of the least cost, a plan with few jobs off their ``usual`` machine."""
-        most, self._usual = self.least + leeway, usual
+    def steady(
+        self, plans: list[Evaluation], usual: Ints, leeway: float, budget: Budget
+    ) -> Evaluation:
+        """Return a plan within ``leeway`` of the best, with few jobs off their usual machine."""
+        most = self.best_cost + leeway
 
         def rank(known: Evaluation) -> tuple[bool, int, float]:
-            return (cost := self.cost(known)) > most, away(known.machine, usual), cost
+            cost = self.cost(known)
+            return cost > most, count_moved(known.machine, usual), cost
 
         matched = [] if any(self._fixed) else [with_machines_matched(self.best, usual)]
         found = min(*plans, *matched, self.best, key=rank)
-        for toll in _TOLLS if leeway else ():
-            self._toll, until = toll * self.unit, self._progress + _STEADYING_SHARE / len(_TOLLS)
-            plan, walk = self._begin(self.shop, found.schedule)
-            deque(
-                self._anneal(self.shop, plan, walk, Cooling(_COLD, _FROZEN, 0, 0, until=until)), 0
-            )
-            schedule = self._with_services(self._instance, to_schedule(plan.jobs, plan.length))
-            found = min(found, evaluate(self._instance, schedule), key=rank)
+        for penalty in _MOVE_PENALTIES if leeway else ():
+            part = budget.part(_STEADYING_SHARE / len(_MOVE_PENALTIES))
+            walker = self.make_walker(found.schedule, usual)
+            while part.used < 1 and not self.control.stopped:
+                heat = Parameters.cold * (1 - part.used)
+                walker.take_steps(len(usual), heat * self.unit, move_penalty=penalty * self.unit)
+                part.steps_done += len(usual)
+                part.work_done = walker.work
+            found = min(found, self.completed(walker.schedule), key=rank)
         return found
 
     def _drop_idle_services(self) -> None:
-        fixed = {job for jobs in self._fixed for job in jobs}
-        for job in sorted(self.best.schedule.services - fixed):
-            if self._control.stopped:
+        fixed_jobs = {job for jobs in self._fixed for job in jobs}
+        for job in sorted(self.best.schedule.services - fixed_jobs):
+            if self.control.stopped:
                 return
             fewer = Schedule(self.best.schedule, self.best.schedule.services - {job})
-            if self._with_services(self._instance, fewer) == fewer:
-                known = evaluate(self._instance, fewer)
-                if (cost := self.cost(known)) <= self.least:
-                    self.best, self.least = known, cost
-
-    def _begin(self, shop: Shop, schedule: Schedule) -> tuple[Plan, Walk]:
-        key = self.next_key()
-        self._samples = even_samples(len(self._usual), self._count, self._variation, key)
-        plan = sampled_plan(shop, schedule, self._samples)
-        return plan, make_walk(self._instance, plan, key)._replace(usual=self._usual)
-
-    def _take(
-        self, shop: Shop, plan: Plan, walk: Walk, moves: int, rebuilds: int, climate: Climate
-    ) -> None:
-        climate, flag = climate._replace(toll=self._toll), self._control.flag
-        take_sampled_moves(shop, plan, walk, self._samples, self._locked, moves, climate, flag)
+            known = self.completed(fewer)
+            if known.schedule == fewer and (cost := self.cost(known)) <= self.best_cost:
+                self.best = known
+                self.best_cost = cost

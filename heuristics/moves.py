@@ -1,96 +1,131 @@
-"""Small steps: pricing each proposed move from the plan's running sums, and taking some."""
+"""Moves, and the one evaluator that prices them.
+
+A move rewrites a stretch of one or two machines. What goes there is given as segments of the
+present sequences, so that nothing is copied until the move is made. Search, tidying, steady
+replans and hedging all price their moves here.
+"""
 
 from typing import NamedTuple
 
-from heuristics.proposals import Edit, homecomings, propose
-from heuristics.walk import (
-    Climate,
-    Walk,
-    keep_if_best,
-    splice,
-    tolerated,
-)
 from wearcore.arrays import Ints
-from wearcore.kernels.jit import inlined, is_raised, kernel
-from wearcore.kernels.plan import Plan, least_rerun, machine_cost, rerun, state_at
-from wearcore.kernels.shop import Shop, State, advance, job_cost
-from wearcore.work import JOB_TIMED, WORK
+from wearcore.kernels.jit import inlined
+from wearcore.kernels.plan import (
+    Plan,
+    at_position,
+    job_at,
+    later_change,
+    least_later_change,
+    state_at,
+)
+from wearcore.kernels.shop import Shop, State, advance
+
+
+class Segment(NamedTuple):
+    """A machine's jobs and services from position ``begin`` up to ``end``. It may be empty."""
+
+    machine: int
+    begin: int
+    end: int
+
+
+class Edit(NamedTuple):
+    """The ``new`` segments, in this order, take the place of the ``old`` one."""
+
+    old: Segment
+    new: tuple[Segment, Segment, Segment]
+
+
+class Move(NamedTuple):
+    """The edits of two machines. In a move on one machine, the second changes nothing."""
+
+    first: Edit
+    second: Edit
 
 
 class _Effect(NamedTuple):
-    """An edit's added cost up to its end, and the machine's state there."""
+    """What an edit does up to the position from which its machine resumes the old sequence."""
 
-    added: float
+    machine: int
+    resume: int
     state: State
-    later: float  # the jobs after it add at least this
-
-
-@kernel
-def take_moves(
-    shop: Shop, plan: Plan, walk: Walk, moves: int, climate: Climate, flag: Ints
-) -> None:
-    ours, theirs = walk.buffers[0], walk.buffers[1]
-    # Where machines wait or are serviced, the later jobs are run again.
-    timed = len(walk.machine_of) // len(plan.length) * (2 if shop.affine else 5)
-    flag[WORK] += moves * JOB_TIMED * (70 + timed)
-    for _ in range(moves):
-        if is_raised(flag):
-            return
-        edit, second = propose(shop, plan, walk)
-        home, other, second_effect = edit.machine, second.machine, _Effect(0.0, (0.0, 1.0, 0), 0.0)
-        if other != home:
-            second_effect = _effect(shop, plan, second, theirs, climate)
-        effect = _effect(shop, plan, edit, ours, climate)
-        room = tolerated(walk, climate) - effect.added - second_effect.added
-        if climate.toll:
-            room += climate.toll * homecomings(walk, edit, second)
-        if edit.end == edit.begin or not effect.later + second_effect.later <= room:
-            continue
-        room -= _later_cost(shop, plan, edit, effect, room - second_effect.later, climate)
-        if not second_effect.later <= room:
-            continue
-        if other != home:
-            if not _later_cost(shop, plan, second, second_effect, room, climate) <= room:
-                continue
-            splice(shop, plan, walk, other, (second.begin, second.end), theirs[: second.size])
-        splice(shop, plan, walk, home, (edit.begin, edit.end), ours[: edit.size])
-        keep_if_best(plan, walk)
+    change: float
+    least_later: float  # The jobs from there on add at least this.
 
 
 @inlined
-def _effect(shop: Shop, plan: Plan, edit: Edit, jobs: Ints, climate: Climate) -> _Effect:
-    machine, begin, end, count = edit
+def exchange(plan: Plan, ours: Segment, theirs: Segment) -> Move:
+    """Return the move in which two segments that do not overlap trade places.
+
+    An empty segment marks where the other one goes. ``theirs`` may be in the plan's spare row,
+    from which services come and to which they go.
+    """
+    length = plan.length[ours.machine]
+    empty = Segment(ours.machine, length, length)
+    no_edit = Edit(empty, (empty, empty, empty))
+    if ours.machine == theirs.machine:
+        early, late = (ours, theirs) if ours.begin < theirs.begin else (theirs, ours)
+        between = Segment(ours.machine, early.end, late.begin)
+        whole = Segment(ours.machine, early.begin, late.end)
+        return Move(Edit(whole, (late, between, early)), no_edit)
+    our_edit = Edit(ours, (theirs, empty, empty))
+    if theirs.machine == len(plan.length):
+        return Move(our_edit, no_edit)
+    return Move(our_edit, Edit(theirs, (ours, empty, empty)))
+
+
+@inlined
+def edit_count(move: Move) -> int:
+    """Return how many machines a move changes, which is 1 or 2."""
+    return 1 if move.first.old.machine == move.second.old.machine else 2
+
+
+@inlined
+def price(shop: Shop, plan: Plan, move: Move, limit: float) -> float:
+    """Return the change in cost that a move would make.
+
+    A change above ``limit`` may be underestimated, but stays above it. A move that puts a job or a
+    service on a machine that cannot take it gets infinity or NaN, so test the result with ``<=``.
+    """
+    first = _effect(shop, plan, move.first)
+    second = _effect(shop, plan, move.second)
+    # Once the greater saving is known, the other machine can be given up the sooner.
+    if second.least_later < first.least_later:
+        first, second = second, first
+    change = first.change + second.change + first.least_later + second.least_later
+    for machine, resume, state, _, least_later in first, second:
+        if not change <= limit:
+            break
+        change -= least_later
+        change += later_change(shop, plan, machine, resume, state, limit - change)
+    return change
+
+
+@inlined
+def _effect(shop: Shop, plan: Plan, edit: Edit) -> _Effect:
+    """Time an edit's new segments, and bound what that does to the later jobs."""
+    machine, begin, end = edit.old
+    # The next job's changeover may differ too, so it is timed with the new segments.
+    resume = end if shop.affine else min(end + 1, plan.length[machine])
     state = state_at(plan, machine, begin)
-    added = plan.cost_before[machine, begin] - plan.cost_before[machine, end]
-    for job in jobs[:count]:
-        state, own = advance(shop, machine, job, state)
-        added += own
-    if not shop.affine:
-        return _Effect(added, state, least_rerun(shop, plan, machine, end, state))
-    shift, stretch = _distortion(plan, edit, state)
-    added += climate.pressure * (shift + (stretch - 1) * plan.start[machine, plan.length[machine]])
-    # Tardiness is convex, so moving the late jobs alone, at their present slope, underestimates.
-    later = shift * plan.late_weight[machine, end] + (stretch - 1) * plan.late_finish[machine, end]
-    return _Effect(added, state, later)
+    change = at_position(plan, machine, begin).cost_before
+    change -= at_position(plan, machine, resume).cost_before
+    for segment in edit.new[0], edit.new[1], edit.new[2], Segment(machine, end, resume):
+        for position in range(segment.begin, segment.end):
+            state, own = advance(shop, machine, job_at(plan, segment.machine, position), state)
+            change += own
+    least_later = least_later_change(shop, plan, machine, resume, state)
+    return _Effect(machine, resume, state, change, least_later)
 
 
 @inlined
-def _distortion(plan: Plan, edit: Edit, state: State) -> tuple[float, float]:
-    """Each later finish t becomes shift + stretch * t."""
-    stretch = state[1] / plan.slowness[edit.machine, edit.end]
-    return state[0] - stretch * plan.start[edit.machine, edit.end], stretch
-
-
-@inlined
-def _later_cost(
-    shop: Shop, plan: Plan, edit: Edit, effect: _Effect, cutoff: float, climate: Climate
-) -> float:
-    machine = edit.machine
-    if not shop.affine:
-        return rerun(shop, plan, machine, edit.end, effect.state, cutoff, climate.pressure)
-    shift, stretch = _distortion(plan, edit, effect.state)
-    added: float = plan.cost_before[machine, edit.end] - machine_cost(plan, machine)
-    for position in range(edit.end, plan.length[machine]):
-        job, finish = plan.jobs[machine, position], plan.start[machine, position + 1]
-        added += job_cost(shop.weight[job], shop.due[job], shift + stretch * finish)
-    return added
+def write_sequence(plan: Plan, edit: Edit, buffer: Ints) -> int:
+    """Write a machine's whole sequence as an edit would leave it, and return its length."""
+    machine, begin, end = edit.old
+    head = Segment(machine, 0, begin)
+    tail = Segment(machine, end, plan.length[machine])
+    length = 0
+    for segment in head, edit.new[0], edit.new[1], edit.new[2], tail:
+        for position in range(segment.begin, segment.end):
+            buffer[length] = job_at(plan, segment.machine, position)
+            length += 1
+    return length

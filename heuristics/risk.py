@@ -9,30 +9,21 @@ import numpy as np
 
 from wearcore.arrays import Floats
 from wearcore.evaluation import Evaluation, tardiness_at
-from wearcore.kernels.plan import Plan, make_plan
-from wearcore.kernels.sampled import Samples, make_samples, resample, sampled_shop
-from wearcore.kernels.shop import Shop
+from wearcore.kernels.plan import make_plan
+from wearcore.kernels.sampled import sample_plan, sampled_shop
 from wearcore.risk import Risk
-from wearcore.schedule import Schedule
 from wearcore.streams import uniforms
 
 _BATCH, _FEWEST_BATCHES, _MOST_BATCHES, _MOST_TIMES = 512, 8, 64, 10_000_000
 
 
-def even_samples(jobs: int, count: int, variation: float, key: str) -> Samples:
-    """For a search. Each job takes each of ``count`` quantiles once: a Latin hypercube."""
+def even_factors(jobs: int, count: int, variation: float, key: str) -> Floats:
+    """Return samples for a search. Each job takes each of ``count`` quantiles once."""
     quantiles = np.array([NormalDist().inv_cdf((i + 0.5) / count) for i in range(count)])
     factors = _factors(quantiles / quantiles.std(), variation)
     order = uniforms(key, jobs * count).reshape(jobs, count).argsort(axis=1)
-    return make_samples((factors / factors.mean())[order])
-
-
-def sampled_plan(shop: Shop, schedule: Schedule, samples: Samples) -> Plan:
-    """Its costs are means over the samples, whose finishes it sets."""
-    plan = make_plan(shop, schedule)
-    for machine in range(len(plan.length)):
-        resample(shop, plan, samples, machine, 0)
-    return plan
+    shuffled: Floats = (factors / factors.mean())[order]
+    return shuffled
 
 
 def assess(known: Evaluation, variation: float, seed: int) -> Evaluation:
@@ -41,8 +32,9 @@ def assess(known: Evaluation, variation: float, seed: int) -> Evaluation:
     chances, expected, error = 1.0 * (known.tardiness > 0), known.total_tardiness, 0.0
     if variation:
         shop, late = sampled_shop(instance), np.zeros(instance.num_jobs)
-        for samples in _fresh_samples(instance.num_jobs, variation, seed):
-            sampled_plan(shop, known.schedule, samples)
+        plan = make_plan(shop, known.schedule)
+        for factors in _fresh_factors(instance.num_jobs, variation, seed):
+            samples = sample_plan(shop, plan, factors)
             tardiness = tardiness_at(samples.finish, instance.due[:, None])
             totals += (instance.weights[:, None] * tardiness).sum(axis=0).tolist()
             late += np.count_nonzero(tardiness, axis=1)
@@ -53,13 +45,13 @@ def assess(known: Evaluation, variation: float, seed: int) -> Evaluation:
     return dataclasses.replace(known, risk=Risk(variation, len(totals), expected, error, by_name))
 
 
-def _fresh_samples(jobs: int, variation: float, seed: int) -> Iterator[Samples]:
+def _fresh_factors(jobs: int, variation: float, seed: int) -> Iterator[Floats]:
     """Independent, so that the standard error is honest. The normals are Box and Muller's."""
     for batch in range(int(np.clip(_MOST_TIMES // _BATCH // jobs, _FEWEST_BATCHES, _MOST_BATCHES))):
         length, turn = uniforms(f"risk/{seed}/{batch}", jobs * _BATCH).reshape(2, jobs, -1)
         radius, angle = np.sqrt(-2 * np.log1p(-length)), 2 * np.pi * turn
         normals = np.hstack([radius * np.cos(angle), radius * np.sin(angle)])
-        yield make_samples(_factors(normals, variation))
+        yield _factors(normals, variation)
 
 
 def _factors(normals: Floats, variation: float) -> Floats:

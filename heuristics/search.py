@@ -1,206 +1,220 @@
-"""Local search: simulated annealing, repeated from kicks while the budget lasts."""
+"""Local search by population annealing.
 
-import itertools
+A *round* cools several copies of a schedule side by side. At each stage the worst copies give way
+to the best, so that the effort goes to the kinds of schedule that promise most. A short round has
+only one copy, and is plain simulated annealing. Rounds get longer while the budget lasts.
+"""
+
 import math
 from collections.abc import Callable, Generator, Iterator
-from operator import attrgetter
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from heuristics.kicks import kick
-from heuristics.moves import take_moves
-from heuristics.rebuild import rebuild
-from heuristics.walk import Climate, Walk, make_walk
+from heuristics.parameters import Parameters
+from heuristics.walker import Walker
+from wearcore.arrays import Floats
 from wearcore.control import Control
 from wearcore.evaluation import Evaluation, evaluate
-from wearcore.instance import Instance
-from wearcore.kernels.plan import Plan, make_plan, to_schedule
 from wearcore.kernels.shop import Shop, make_shop
 from wearcore.schedule import Schedule
 from wearcore.services import with_sure_services
-from wearcore.streams import uniforms
-from wearcore.work import PYTHON_STEP, WORK
 
-# A step is one rebuild, or this many small moves.
-MOVES_A_STEP = 50
-_STEPS_A_SECOND = 60_000
-_STAGES, _MOST_STEPS_A_CALL = 16, 250
-# Temperatures are shares of a typical job's weighted time.
-_HOT, _WARM, _POLISHING, _MILD, _COLD, _FROZEN = 0.6, 0.25, 0.05, 0.02, 0.004, 0.001
-# Steps for each pair of jobs.
-_SHORT_CYCLE, _LONG_CYCLE, _LEAST_FOR_CYCLES = 0.08, 0.8, 4.0
-_MELTS, _MELTING, _MELT = 0.5, 1.0, 12.0  # their share of the cycles, their heat and their steps
-_FIRST_SHARE, _LAST_SHARE = 0.2, 0.12
-_STEPS_BETWEEN_REPORTS = 10_000
+# The user counts in iterations of this many steps.
+STEPS_PER_ITERATION = 10
+_STEPS_PER_SECOND = 500_000  # a first guess
+_GROWTH = 4  # of one round over the last
+_STAGES = 32
+_CALLS_PER_STAGE = 4
+_MOST_COPIES = 64
+_MOST_WORK_PER_CALL = 0.01
+_WORK_BETWEEN_REPORTS = 0.1
+# Two rounds agree if their costs are this close, relatively.
+_SAME_COST = 1e-4
 
 
-class Cooling(NamedTuple):
-    hottest: float
-    coldest: float
-    rebuilds: float  # their share of the steps
-    pressure: float
-    steps: float = math.inf
-    until: float = 1.0  # or until this share of the whole budget is spent
+@dataclass
+class Budget:
+    """A number of steps or of seconds, whichever is used up first.
 
-
-def search(
-    start: Evaluation,
-    iterations: int,
-    seed: int | str,
-    control: Control,
-    seconds: float = math.inf,
-    by_clock: bool = False,
-) -> Iterator[Schedule | None]:
-    """Yield better and better schedules, the last the best, and None every few milliseconds.
-
-    The search lasts for ``iterations`` steps or for ``seconds`` of work, whichever ends first. The
-    arguments alone decide the outcome, unless those go ``by_clock`` or ``control`` stops it.
+    The seconds are nominal ones, of work, unless there is a ``clock`` that counts from 0.
     """
-    walker = Walker(start, iterations, f"search/{seed}", control, seconds, by_clock)
-    times = start.instance.processing
-    # Rebuilding follows each job's few fast machines. Small moves do more on similar machines.
-    unrelated = np.median(times, axis=1).sum() > 1.3 * times.min(axis=1).sum()
-    first = Cooling(_HOT, _COLD, 0.7 if unrelated else 0.1, 0.5)
-    if min(iterations, seconds * _STEPS_A_SECOND) < _LEAST_FOR_CYCLES * len(times) ** 2:
-        yield from walker.cool(start.schedule, first._replace(coldest=_FROZEN))
-    else:
-        yield from walker.cool(start.schedule, first._replace(until=_FIRST_SHARE))
-        yield from _cycle(walker, first.rebuilds)
-        yield from walker.cool(walker.best.schedule, Cooling(_MILD, _FROZEN, 0.1, 0.5))
-    yield walker.best.schedule
+
+    steps: float = math.inf
+    seconds: float = math.inf
+    clock: Callable[[], float] | None = None
+    steps_done: int = 0
+    work_done: float = 0.0
+
+    @property
+    def used(self) -> float:
+        """The share that is used up."""
+        if self.steps <= 0 or self.seconds <= 0:
+            return 1.0
+        seconds_done = self.work_done if self.clock is None else self.clock()
+        return max(self.steps_done / self.steps, seconds_done / self.seconds)
+
+    @property
+    def steps_left(self) -> float:
+        """About how many more steps fit, at the pace so far."""
+        if self.steps_done == 0 or self.used == 0:
+            return min(self.steps, self.seconds * _STEPS_PER_SECOND)
+        return self.steps_done * (1 / self.used - 1)
+
+    def part(self, share: float) -> "Budget":
+        """Return a new budget of that share of the steps, and of the seconds as work."""
+        return Budget(share * self.steps, share * self.seconds)
 
 
-def polish(start: Evaluation, iterations: int, seed: int | str, control: Control) -> Schedule:
-    """Anneal too mildly to change what kind of schedule this is."""
-    walker = Walker(start, iterations, f"polish/{seed}", control, math.inf)
-    for _ in walker.cool(start.schedule, Cooling(_POLISHING, _COLD, 0.3, 0.3)):
-        pass
-    return walker.best.schedule
+def typical_weight(shop: Shop) -> float:
+    """Return the geometric mean of the positive weights, which a few huge ones do not swamp."""
+    weights = shop.weight[shop.weight > 0]
+    return float(np.exp(np.log(weights).mean())) if len(weights) else 0.0
 
 
-def _cycle(walker: "Walker", rebuilds: float) -> Iterator[Schedule | None]:
-    """Kick, cool, and go on from the outcome unless it is much worse."""
-    current, pairs = walker.best, len(walker.shop.due) ** 2
-    while walker.goes_on(1 - _LAST_SHARE):
-        draws = iter(uniforms(walker.next_key(), 10).tolist())
-        heat = _MILD * (_WARM / _MILD) ** next(draws)
-        steps = pairs * _SHORT_CYCLE * (_LONG_CYCLE / _SHORT_CYCLE) ** next(draws)
-        share = rebuilds if next(draws) < 0.7 else 0.8 - rebuilds
-        cooling = Cooling(heat, heat / 2, share, next(draws), steps / 3, 1 - _LAST_SHARE)
-        shaken, kind = current.schedule, next(draws)
-        if current.instance.changeovers and kind > 1 - _MELTS:
-            # Runs with short changeovers set while it is still hot, and no kick breaks them up.
-            melt = Cooling(_MELTING, _POLISHING, 0.0, 0.0, pairs * _MELT, cooling.until)
-            shaken = yield from walker.wander(walker.shop, shaken, melt)
-        elif kind < 0.85:
-            shaken = yield from walker.wander(kick(walker.shop, current, draws), shaken, cooling)
-        yield from walker.cool(
-            shaken, cooling._replace(hottest=heat / 2, coldest=_COLD, steps=steps)
-        )
-        tolerance = -0.2 * walker.unit * math.log(1 - next(draws))
-        if walker.latest.total_tardiness < current.total_tardiness + tolerance:
-            current = walker.latest
+def temperature_unit(shop: Shop) -> float:
+    """Return what it costs to delay a typical late job by the length of a typical job."""
+    duration = float(shop.time.min(axis=0).mean()) + shop.typical_changeover
+    return typical_weight(shop) * duration or 1.0
 
 
-class Walker:
-    """Anneals within one budget. ``latest`` is the best schedule of the last cooling."""
+class Search:
+    """Seeks cheaper schedules than ``best``. The ``key`` seeds its choices.
 
-    def __init__(
-        self,
-        start: Evaluation,
-        iterations: int,
-        key: str,
-        control: Control,
-        seconds: float,
-        by_clock: bool = False,
-    ) -> None:
-        self.best = self.latest = start
-        self.shop, self._instance = self._make_shop(start.instance), start.instance
-        self.least = self.cost(start)
-        self._typical = float((self.shop.weight * self.shop.time.min(axis=0)).mean())
-        self._keys = (f"{key}/{number}" for number in itertools.count())
-        self._control, self._clock = control, attrgetter("elapsed" if by_clock else "work")
-        self._began, self._reported_at = self._clock(control), 0
-        self._iterations, self._seconds, self._done = iterations, max(seconds, 1e-9), 0
+    Its methods that search are generators, which yield every few milliseconds. Unless a budget has
+    a clock, or ``control`` stops them, the arguments alone decide the outcome.
+    """
 
-    _make_shop: Callable[[Instance], Shop] = staticmethod(make_shop)
-    _with_services = staticmethod(with_sure_services)
+    def __init__(self, start: Evaluation, key: str, control: Control) -> None:
+        self.instance = start.instance
+        self.control = control
+        self.shop = self.make_shop()
+        self.best = start
+        self.best_cost = self.cost(start)
+        self.work = 0.0
+        self._key = key
+        self._steps_done = 0
+        self._walkers_made = 0
+        self._round_costs: list[float] = []
+        self._full_cooling = Parameters.steps_per_pair * self.instance.num_jobs**2
+        self._round_steps = self._full_cooling / _GROWTH**3
+        self._weight = typical_weight(self.shop)
+        self.unit = temperature_unit(self.shop)
+
+    def make_shop(self) -> Shop:
+        return make_shop(self.instance)
+
+    def make_walker(self, start: Schedule) -> Walker:
+        return Walker(self.shop, start, self.next_key(), self.control)
 
     def cost(self, known: Evaluation) -> float:
-        """What the search lowers."""
+        """Return what the search lowers."""
         return known.total_tardiness
 
-    @property
-    def unit(self) -> float:
-        """Of temperature. Where many jobs are late, each move and changeover costs more."""
-        best, unit = self.best, self._typical + self.best.mean_tardiness / 10
-        if self._instance.changeovers:
-            late_weight = self._instance.weights @ (best.tardiness > 0) / len(self.shop.time)
-            unit += float(best.changeover.mean() * late_weight)
-        return unit
-
-    @property
-    def _progress(self) -> float:
-        spent: float = (self._clock(self._control) - self._began) / self._seconds
-        return max(self._done / self._iterations, spent) if self._iterations else 1.0
-
-    def goes_on(self, until: float) -> bool:
-        return self._progress < until and self.least > 0 and not self._control.stopped
+    def completed(self, schedule: Schedule) -> Evaluation:
+        """Evaluate a walker's schedule, with the services that it lacks."""
+        return evaluate(self.instance, with_sure_services(self.instance, schedule))
 
     def next_key(self) -> str:
-        return next(self._keys)
+        """Return a new seed."""
+        self._walkers_made += 1
+        return f"{self._key}/{self._walkers_made}"
 
-    def wander(
-        self, shop: Shop, start: Schedule, cooling: Cooling
-    ) -> Generator[None, None, Schedule]:
-        """Returns where annealing in another shop ends."""
-        plan, walk = self._begin(shop, start)
-        yield from self._anneal(shop, plan, walk, cooling)
-        return to_schedule(plan.jobs, plan.length)
+    def offer(self, known: Evaluation) -> float:
+        """Keep a schedule if it is the best so far, and return its cost."""
+        cost = self.cost(known)
+        if cost < self.best_cost:
+            self.best = known
+            self.best_cost = cost
+        return cost
 
-    def cool(self, schedule: Schedule, cooling: Cooling) -> Iterator[Schedule | None]:
-        """Anneal, and now and then yield a schedule that is the best so far."""
-        plan, walk = self._begin(self.shop, schedule)
-        for _ in self._anneal(self.shop, plan, walk, cooling):
-            yield None
-            due = self._done > self._reported_at + _STEPS_BETWEEN_REPORTS
-            if walk.least[0] < self.least and (due or walk.least[0] == 0):
-                yield from self._report(to_schedule(walk.best.jobs, walk.best.length))
-        yield from self._report(to_schedule(walk.best.jobs, walk.best.length))
+    @property
+    def is_settled(self) -> bool:
+        """Whether a round with several copies, and another, have each reached the best cost."""
+        has_been_long = self._round_steps > _GROWTH * self._full_cooling
+        reached = [cost <= self.best_cost * (1 + _SAME_COST) for cost in self._round_costs]
+        return has_been_long and sum(reached) >= 2
 
-    def _begin(self, shop: Shop, schedule: Schedule) -> tuple[Plan, Walk]:
-        plan = make_plan(shop, schedule)
-        return plan, make_walk(self._instance, plan, self.next_key())
+    def run(self, budget: Budget) -> Iterator[None]:
+        """Cool in longer and longer rounds, until the budget is used up."""
+        while self.goes_on(budget):
+            steps = self._round_steps
+            if budget.steps_left < steps / _GROWTH:
+                # Too little is left to rebuild a schedule as good, so refine the best one.
+                yield from self.cool(self.best.schedule, Parameters.warm, budget)
+                return
+            if budget.steps_left < steps * _GROWTH:
+                steps = math.inf
+            cost = yield from self.cool(self.best.schedule, self._melting_heat(), budget, steps)
+            self._round_costs.append(cost)
+            self._round_steps = min(self._round_steps * _GROWTH, _MOST_COPIES * self._full_cooling)
 
-    def _take(
-        self, shop: Shop, plan: Plan, walk: Walk, moves: int, rebuilds: int, climate: Climate
+    def _melting_heat(self) -> float:
+        """Return a temperature, in units, at which a schedule soon forgets what it was."""
+        # Each changeover delays all the late jobs after it, so batches hold together until hotter.
+        late_weight = self.instance.weights @ (self.best.tardiness > 0) / self.instance.num_machines
+        return Parameters.hot + float(self.best.changeover.mean() * late_weight) / self.unit
+
+    def goes_on(self, budget: Budget) -> bool:
+        """Return whether there is budget left, and anything to gain."""
+        return budget.used < 1 and self.best_cost > 0 and not self.control.stopped
+
+    def cool(
+        self, start: Schedule, hottest: float, budget: Budget, steps: float = math.inf
+    ) -> Generator[None, None, float]:
+        """Take one round, of so many steps or of all that is left. Return its least cost."""
+        planned = min(steps, budget.steps_left)
+        copies = int(np.clip(planned / self._full_cooling, 1, _MOST_COPIES))
+        walkers = [self.make_walker(start) for _ in range(copies)]
+        leader = walkers[0]  # the one that has had the least cost
+        stage_costs = np.zeros(copies)
+        first_step = budget.steps_done
+        first_used = budget.used
+        reported_at = self.work
+        progress = 0.0
+        while progress < 1 and leader.best_total > 0 and self.goes_on(budget):
+            batch = self._steps_per_call(planned / copies)
+            for copy, walker in enumerate(walkers):
+                self._take_steps(walker, batch, hottest, progress, budget)
+                stage_costs[copy] += walker.total
+                leader = min(leader, walker, key=lambda each: each.best_total)
+                yield
+            is_report_due = self.work > reported_at + _WORK_BETWEEN_REPORTS
+            if is_report_due and leader.best_total < self.best_cost:
+                self.offer(self.completed(leader.best_schedule))
+                reported_at = self.work
+            stage = int(progress * _STAGES)
+            by_budget = (budget.used - first_used) / (1 - first_used)
+            progress = max((budget.steps_done - first_step) / steps, by_budget)
+            if int(progress * _STAGES) > stage:
+                self._replace_worst(walkers, stage_costs)
+                stage_costs[:] = 0
+        return self.offer(self.completed(leader.best_schedule))
+
+    def _steps_per_call(self, planned: float) -> int:
+        """Return a number of steps that is worth a call, and yet soon over."""
+        share = max(planned / _STAGES / _CALLS_PER_STAGE, 5 * self.instance.num_jobs)
+        # Calls start small, because nothing is known yet of how long a step takes.
+        by_work = _MOST_WORK_PER_CALL * self._steps_done / self.work if self.work else 100
+        return math.ceil(min(planned, share, by_work))
+
+    def _take_steps(
+        self, walker: Walker, steps: int, hottest: float, progress: float, budget: Budget
     ) -> None:
-        take_moves(shop, plan, walk, moves, climate, self._control.flag)
-        rebuild(shop, plan, walk, rebuilds, climate, self._control.flag)
+        """Take steps at the temperature that is due, and keep the accounts."""
+        heat = hottest * (Parameters.cold / hottest) ** progress
+        # The last steps must see the true cost alone.
+        fading = min(1.0, max(0.0, 4.5 - 5 * progress))
+        makespan_weight = Parameters.makespan_weight * self._weight * math.sqrt(heat) * fading
+        work_before = walker.work
+        walker.take_steps(steps, heat * self.unit, makespan_weight)
+        self._steps_done += steps
+        self.work += walker.work - work_before
+        budget.steps_done += steps
+        budget.work_done += walker.work - work_before
 
-    def _report(self, schedule: Schedule) -> Iterator[Schedule | None]:
-        schedule = self._with_services(self._instance, schedule)
-        self.latest, self._reported_at = evaluate(self._instance, schedule), self._done
-        if (cost := self.cost(self.latest)) < self.least:
-            self.best, self.least = self.latest, cost
-            yield schedule
-
-    def _anneal(self, shop: Shop, plan: Plan, walk: Walk, cooling: Cooling) -> Iterator[None]:
-        began, done, flag = self._progress, 0, self._control.flag
-        planned = min(cooling.steps, (cooling.until - began) * self._iterations)
-        weight = float(self.shop.weight.mean())
-        while done < planned and self.goes_on(cooling.until):
-            stage = max(done / planned, (self._progress - began) / (cooling.until - began))
-            heat = cooling.hottest * (cooling.coldest / cooling.hottest) ** stage
-            pressure = (
-                cooling.pressure * weight * math.sqrt(10 * heat) * min(1, max(0, 4.5 - 5 * stage))
-            )
-            climate = Climate(heat * self.unit, pressure)
-            # Calls start small, because a step on a long machine is slow.
-            steps = math.ceil(min(planned / _STAGES, _MOST_STEPS_A_CALL, 8 + self._done / 8))
-            rebuilds = round(steps * cooling.rebuilds)
-            self._take(shop, plan, walk, (steps - rebuilds) * MOVES_A_STEP, rebuilds, climate)
-            flag[WORK] += PYTHON_STEP
-            done, self._done = done + steps, self._done + steps
-            yield
+    def _replace_worst(self, walkers: list[Walker], costs: Floats) -> None:
+        """Replace the worst quarter of the copies by copies of the best quarter."""
+        order = np.argsort(costs, kind="stable")
+        for rank in range((len(walkers) + 1) // 4):
+            walkers[order[-1 - rank]] = self.make_walker(walkers[order[rank]].schedule)

@@ -1,73 +1,129 @@
-"""The one place that shares out a run's effort: by work done, so that a proof is repeatable."""
+"""The one place that shares out a run's effort.
 
+Effort is counted in work done, and not by the clock, so that a proof is repeatable. Work is in
+nominal seconds: see ``wearcore.work``.
+"""
+
+import itertools
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from milp.result import relative_gap
 from milp.run import Run
-from milp.tuning import Routes
 
-# Of the time limit, taken as work: the most that each step before the proof may have.
+# The most that each of these steps may have, as a share of the time limit.
 _ALLOWED = {
-    "construction": 0.25,
+    "construction": 0.1,
     "first search": 0.1,
-    "first duals": 0.3,
+    "first duals": 0.15,
     "lateness bound": 0.075,
     "first probe": 0.005,
     # With too many jobs for a proof.
     "only bound": 0.2,
-    "only search": 0.5,
+    "only search": 0.55,
 }
-# Of the work since it was first considered: what each side task may have beside the proof.
-_SHARES = {"search": 0.2, "more search": 0.6, "subsets": 0.85, "polish": 0.1, "bound": 0.15}
+# Each side task's share of the proof's work, counted from when it was first considered.
+_SHARES = {"subsets": 0.85, "polish": 0.1, "bound": 0.15}
 # Most proofs need less work than this, and would only be slowed by the task. Where most jobs are
 # late, the root's LP often gives the optimum, which search could only match.
-_DELAYS = {"subsets": 0.1, "bound": 0.5, "search": 0.3, "search at a late root": 2.0}
-# With long sequences, a root that is still far from closed by this share of the limit stays so.
-_HOPELESS = 0.45
-# Within a smaller gap, search has less to gain.
-_FAR_GAP, _LEAST_NEED = 0.01, 0.15
+_DELAYS = {"subsets": 0.1, "bound": 0.5, "search": 0.3, "search at a late root": 3.0}
+# Within a smaller gap than this, better schedules and bounds have less to gain.
+_FAR_GAP = 0.01
+_LEAST_NEED = 0.15
 
 
 def allowed(run: Run, step: str) -> float:
+    """Return the most work that a step may have."""
     return _ALLOWED[step] * run.options.time_limit
 
 
-class SideTasks:
-    """Says when a side task is due, and keeps the account of each."""
+def planned_search_work(run: Run) -> Iterator[float]:
+    """Yield the budgets of local search beside a proof, one after the other.
+
+    A cooling is worth little until it ends, so each is planned to end well within the time limit.
+    """
+    first, later = (0.45, 0.15) if run.options.threads == 1 else (0.6, 0.2)
+    limit = run.options.time_limit
+    return itertools.chain([first * limit], itertools.repeat(later * limit))
+
+
+def _has_begun(run: Run, task: str) -> bool:
+    return run.control.work >= min(_DELAYS.get(task, 0), run.options.time_limit / 10)
+
+
+def _need(run: Run) -> float:
+    """Return 1 while the gap is wide, and less as it narrows."""
+    gap = relative_gap(run.upper_bound, run.lower_bound)
+    return min(1.0, _LEAST_NEED + gap / _FAR_GAP)
+
+
+class SearchShare:
+    """The share of all work that local search should have, by the evidence of the run so far."""
+
+    # While a proof may yet be quick, or search has little to gain.
+    BESIDE = 0.15
+    # Once a proof has not been quick, and while its bound still rises.
+    PLAN_FIRST = 0.55
+    # Once its bound has stopped rising.
+    PLAN_ONLY = 0.8
+
+    _QUICK = 0.1  # of the time limit
+    _RISE = 0.1  # of the gap: a smaller rise of the bound is no progress
 
     def __init__(self, run: Run) -> None:
-        self._run, self._control, self._spent = run, run.control, defaultdict[str, float](float)
+        self._run = run
+        self._bound = 0.0
+        self._rose_at = 0.0
+
+    def now(self, proof_work: float, at_root: bool, is_settled: bool) -> float:
+        """Return the share. The search ``is_settled`` if it keeps finding the same cost."""
+        run = self._run
+        assert run.best is not None
+        if run.lower_bound > self._bound + self._RISE * (run.upper_bound - self._bound):
+            self._bound = run.lower_bound
+            self._rose_at = proof_work
+        is_late = 2 * run.best.num_late > run.instance.num_jobs
+        if not _has_begun(run, "search at a late root" if at_root and is_late else "search"):
+            return 0.0
+        if is_settled:
+            return self.BESIDE * _LEAST_NEED
+        quick = self._QUICK * run.options.time_limit
+        if proof_work < quick or _need(run) < 1:
+            return self.BESIDE * _need(run)
+        has_stalled = proof_work - self._rose_at > 3 * quick
+        return self.PLAN_ONLY if has_stalled else self.PLAN_FIRST
+
+
+class SideTasks:
+    """Says when a side task of a proof is due, and keeps the account of each."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._spent: dict[str, float] = defaultdict(float)
         self._since: dict[str, float] = {}
 
     @property
     def is_far(self) -> bool:
-        return self._need == 1
-
-    @property
-    def is_hopeless(self) -> bool:
-        """For a root that is still far from closed."""
-        instance, limit = self._run.instance, self._run.options.time_limit
-        is_long = instance.num_jobs > Routes.LONG_SEQUENCE * instance.num_machines
-        return is_long and self._control.work > _HOPELESS * limit
-
-    def has_begun(self, task: str) -> bool:
-        return self._control.work >= min(_DELAYS.get(task, 0), self._run.options.time_limit / 4)
+        """Whether the gap is still wide."""
+        return _need(self._run) == 1
 
     def is_due(self, task: str) -> bool:
-        if not self.has_begun(task):
+        """Return whether a task has had less than its share."""
+        control = self._run.control
+        if not _has_begun(self._run, task):
             return False
-        work = self._control.work
-        share = _SHARES[task] * (1 if task == "subsets" else self._need)
+        work = control.work - self._spent["search"]
+        share = _SHARES[task] * (1 if task == "subsets" else _need(self._run))
         owed = share * (work - self._since.setdefault(task, work)) - self._spent[task]
-        return owed >= 0 and not self._control.stopped
+        return owed >= 0 and not control.stopped
 
     @contextmanager
     def working_on(self, task: str) -> Iterator[None]:
-        began = self._control.work
+        """Charge the work that is done inside the block to a task."""
+        began = self._run.control.work
         yield
-        self._spent[task] += self._control.work - began
+        self._spent[task] += self._run.control.work - began
 
     def advance(self, task: str, steps: Iterator[object]) -> None:
         """Take steps while the task is due."""
@@ -75,8 +131,3 @@ class SideTasks:
             with self.working_on(task):
                 if next(steps, self) is self:
                     return
-
-    @property
-    def _need(self) -> float:
-        gap = relative_gap(self._run.upper_bound, self._run.lower_bound)
-        return min(1.0, _LEAST_NEED + gap / _FAR_GAP)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from heuristics.hedge import Hedger
 from heuristics.risk import assess
+from heuristics.search import STEPS_PER_ITERATION, Budget
 from milp.options import Options
 from milp.result import Progress, Result
 from wearcore.arrays import Ints
@@ -16,7 +17,9 @@ from wearcore.risk import Unhedged
 from wearcore.schedule import Schedule
 
 # Of the time limit: the most that the proof has. Of the rest: the work that hedging plans for.
-PROOF_SHARE, _PLANNED = 0.5, 0.85
+PROOF_SHARE = 0.5
+_PLANNED = 0.85
+_ITERATIONS_PER_PAIR = 100  # of jobs
 
 
 @functools.cache
@@ -24,7 +27,7 @@ def prepare_risk(hedge: bool) -> None:
     """Compile, or load, before any clock starts."""
     known = assess(evaluate(Instance([[2], [3]], 0.1, [1, 1]), [[1, 0]]), 0.1, 0)
     if hedge:
-        Hedger(known, Schedule([[]]), 0.1, 0, Control(), 1.0, 4).search(steadies=False)
+        Hedger(known, Schedule([[]]), 0.1, 0, Control()).hedge(Budget(steps=10), steadies=False)
 
 
 def with_risk(
@@ -82,13 +85,16 @@ def _hedged(
     # By work, so that a seed gives one plan unless the clock runs out first.
     proof = min(result.statistics.get("work", 0.0), PROOF_SHARE * options.time_limit)
     proof = proof if result.stop_reason != "time limit" else PROOF_SHARE * options.time_limit
-    seconds, variation = _PLANNED * (options.time_limit - proof), float(options.variation or 0)
-    hedger = Hedger(
-        result.evaluation, fixed, variation, options.seed, control, seconds, options.iterations
-    )
-    if initial:
-        hedger.offer(initial[0].schedule)
-    hedger.search(steadies=bool(options.leeway(1.0)))
+    iterations = options.iterations
+    if iterations is None:
+        iterations = _ITERATIONS_PER_PAIR * result.instance.num_jobs**2
+    budget = Budget(STEPS_PER_ITERATION * iterations, _PLANNED * (options.time_limit - proof))
+    hedger = Hedger(result.evaluation, fixed, float(options.variation or 0), options.seed, control)
     if initial is None:
+        hedger.hedge(budget, steadies=False)
         return hedger.best
-    return hedger.steady([initial[0], result.evaluation], initial[1], options.leeway(hedger.least))
+    given, usual = initial
+    hedger.offer(given)
+    hedger.hedge(budget, steadies=bool(options.leeway(1.0)))
+    leeway = options.leeway(hedger.best_cost)
+    return hedger.steady([given, result.evaluation], usual, leeway, budget)

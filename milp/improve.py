@@ -1,14 +1,15 @@
 """Schedules that need no solver: the heuristics' and local search's."""
 
-import math
+import itertools
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from heuristics.construct import construct
 from heuristics.names import HEURISTICS
-from heuristics.search import polish, search
+from heuristics.parameters import Parameters
+from heuristics.search import Budget, Search
 from milp.effort import allowed
 from milp.run import Run
 from milp.tuning import Start
@@ -18,9 +19,7 @@ from wearcore.instance import Instance
 from wearcore.schedule import Schedule
 from wearcore.services import with_sure_services
 
-# Search beside a proof cannot know when it will end, so it starts afresh with growing budgets.
-_FIRST_STEPS, _MOST_STEPS_A_PAIR = 20_000, 100
-_POLISH_STEPS_A_JOB = 40
+_POLISH_STEPS_PER_JOB = 400
 
 
 def plain_schedule(instance: Instance) -> Schedule:
@@ -61,46 +60,45 @@ def replace_hopeless_start(run: Run) -> None:
             run.offer_schedule(schedule)
 
 
-def offer_search(
-    run: Run, iterations: int | None, seconds: float = math.inf, by_clock: bool = False
-) -> None:
-    """Search from the best schedule. Without ``iterations``, for as long as that can help."""
-    phase, run.phase = run.phase, "local search"
-    steps = 500 * run.instance.num_jobs**2 if iterations is None else iterations
-    deque(_search(run, steps, seconds, by_clock), maxlen=0)
-    run.phase = phase
-
-
-def searching(run: Run, gives_up: bool = False) -> Iterator[None]:
-    """Search, a few milliseconds at a step: without end, or until that has long been in vain."""
-    most = _MOST_STEPS_A_PAIR * run.instance.num_jobs**2
-    steps, in_vain = min(most, _FIRST_STEPS), 0
-    while in_vain < most or not gives_up:
-        before = run.upper_bound
-        yield from _search(run, steps)
-        in_vain = in_vain + steps if run.upper_bound == before else 0
-        steps = min(most, steps * 3 // 2)
-
-
-def _search(
-    run: Run, steps: int, seconds: float = math.inf, by_clock: bool = False
-) -> Iterator[None]:
+def new_search(run: Run, start: Evaluation | None = None) -> Search:
+    """Return a search from ``start``, or from the best schedule. Each takes another path."""
     assert run.best is not None
-    for schedule in search(
-        run.best, steps, _next_seed(run, "searches"), run.control, seconds, by_clock
-    ):
-        if schedule is not None:
-            run.offer_schedule(schedule)
+    run.count("searches")
+    key = f"search/{run.options.seed}/{run.statistics['searches']}"
+    return Search(start or run.best, key, run.control)
+
+
+def sharing_schedules(
+    run: Run,
+    search: Search,
+    steps: Iterator[None],
+    counts_work: Callable[[], bool] = lambda: True,
+) -> Iterator[None]:
+    """Take a search's steps. After each, it and the run learn of each other's best schedule."""
+    # The last turn passes on what the search found as it ended.
+    work = search.work
+    for _ in itertools.chain(steps, [None]):
+        if counts_work():
+            run.control.add_work(search.work - work)
+        work = search.work
+        if search.best_cost < run.upper_bound:
+            run.offer_schedule(search.best.schedule)
+        assert run.best is not None
+        search.offer(run.best)
         yield
 
 
+def offer_search(run: Run, budget: Budget) -> None:
+    """Search from the best schedule, until the budget is used up."""
+    phase, run.phase = run.phase, "local search"
+    search = new_search(run)
+    deque(sharing_schedules(run, search, search.run(budget)), maxlen=0)
+    run.phase = phase
+
+
 def offer_polished(run: Run, schedule: Schedule) -> None:
-    """Offer a schedule, and what mild annealing makes of it."""
-    steps, seed = _POLISH_STEPS_A_JOB * run.instance.num_jobs, _next_seed(run, "polishes")
-    run.offer_schedule(polish(run.offer_schedule(schedule), steps, seed, run.control))
-
-
-def _next_seed(run: Run, kind: str) -> str:
-    """Each further search of one run takes another path."""
-    run.count(kind)
-    return f"{run.options.seed}/{run.statistics[kind] - 1}"
+    """Offer a schedule, and what annealing makes of it without changing its character."""
+    search = new_search(run, run.offer_schedule(schedule))
+    budget = Budget(steps=_POLISH_STEPS_PER_JOB * run.instance.num_jobs)
+    steps = search.cool(schedule, Parameters.warm / 3, budget)
+    deque(sharing_schedules(run, search, steps), maxlen=0)

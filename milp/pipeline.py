@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from heuristics.names import HEURISTICS
+from heuristics.search import STEPS_PER_ITERATION, Budget
 from heuristics.steady import steady
 from heuristics.tidy import tidy
 from linearization.size import FORMULATIONS, check_size
@@ -20,6 +21,7 @@ from milp.preparing import prepare
 from milp.result import Progress, Result, Start, relative_gap
 from milp.run import NO_PROOF, Run
 from wearcore.arrays import Ints
+from wearcore.control import Control
 from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation, evaluate
 from wearcore.fixed_jobs import FixedJobs
@@ -27,6 +29,14 @@ from wearcore.instance import Instance
 from wearcore.kernels.jit import on_compile
 from wearcore.schedule import ScheduleLike
 from wearcore.services import with_sure_services, without_idle_services
+
+_MOST_ITERATIONS_PER_PAIR = 500  # of jobs, for the method search
+_LONGEST_ONLY_SEARCH = 600.0
+# Staying near an initial schedule gets this share of the time limit, up to so many seconds.
+_STEADYING_SHARE = 0.1
+_LONGEST_STEADYING = 3.0
+# The last touches get at least this many seconds, even past the time limit.
+_GRACE = 0.25
 
 
 def solve(
@@ -62,10 +72,19 @@ def solve(
         result = Result(whole, head.cost, options.method, 0.0, "optimal", None, {}, whole.warnings)
     else:
         given = None if checked is None else complete_initial(head, checked)
-        run = Run(head.rest, _for_proof(options), head.cost, head.is_exact or not options.certify)
+        unhedged = _without_hedging(options)
+        reserve = 0.0
+        if given is not None:
+            reserve = min(_STEADYING_SHARE * unhedged.time_limit, _LONGEST_STEADYING)
+        hurried = dataclasses.replace(unhedged, time_limit=unhedged.time_limit - reserve)
+        run = Run(head.rest, hurried, head.cost, head.is_exact or not options.certify)
         steps = _Steps(run, given)
         run.control.supervise(steps.take, lambda: report(run.progress()))
-        result, proof = steps.result(instance, head, usual), run.certified
+        last = Control(_GRACE)
+        if run.control.reason != "interrupt":
+            last = Control(max(_GRACE, run.control.remaining + reserve))
+        last.supervise(lambda: steps.finish(head, usual, last), lambda: report(run.progress()))
+        result, proof = steps.result(instance, head), run.certified
     if options.variation is not None:
         earlier = None
         if given is not None and usual is not None:
@@ -75,8 +94,8 @@ def solve(
     return _certified(result, head, *proof) if options.certify else result
 
 
-def _for_proof(options: Options) -> Options:
-    """Hedging takes a share of the time, and whatever the stability allows."""
+def _without_hedging(options: Options) -> Options:
+    """Return the options without what hedging takes: a share of the time, and the stability."""
     if not (options.hedge and options.variation):
         return options
     return dataclasses.replace(options, time_limit=PROOF_SHARE * options.time_limit, stability=0)
@@ -121,6 +140,7 @@ class _Steps:
         self._run = run
         self._start = None if given is None else ("initial", given)
         self._improved: float | None = None
+        self._chosen: Evaluation | None = None
 
     def take(self) -> None:
         run, method = self._run, self._run.options.method
@@ -151,23 +171,25 @@ class _Steps:
         elif run.options.may_search:
             run.offer_schedule(with_sure_services(run.instance, self._start[1].schedule))
 
-    def _improve_start(self, steps_a_job: int) -> None:
-        run, options = self._run, self._run.options
-        if options.may_search:
-            if options.iterations is None:
-                steps = steps_a_job * run.instance.num_jobs
-                improve.offer_search(run, steps, allowed(run, "first search"))
-            else:
-                improve.offer_search(run, options.iterations)
+    def _improve_start(self, steps_per_job: int) -> None:
+        run = self._run
+        if run.options.may_search:
+            budget = Budget(steps_per_job * run.instance.num_jobs, allowed(run, "first search"))
+            improve.offer_search(run, self._asked_budget() or budget)
             self._improved = run.upper_bound
 
+    def _asked_budget(self) -> Budget | None:
+        """Return the user's budget of iterations, if there is one."""
+        iterations = self._run.options.iterations
+        return None if iterations is None else Budget(STEPS_PER_ITERATION * iterations)
+
     def _search(self) -> None:
-        run, iterations = self._run, self._run.options.iterations
+        run, control = self._run, self._run.control
         offer_lateness_bound(run, allowed(run, "lateness bound"))
-        if iterations is None:
-            improve.offer_search(run, None, run.control.remaining, by_clock=True)
-        else:
-            improve.offer_search(run, iterations)
+        began = control.elapsed
+        steps = STEPS_PER_ITERATION * _MOST_ITERATIONS_PER_PAIR * run.instance.num_jobs**2
+        by_clock = Budget(steps, control.remaining, clock=lambda: control.elapsed - began)
+        improve.offer_search(run, self._asked_budget() or by_clock)
 
     def _generate_columns(self) -> None:
         from milp.columns.solve import solve_columns
@@ -175,11 +197,12 @@ class _Steps:
         run, jobs = self._run, self._run.instance.num_jobs
         if self._start is None or self._start[0] == "initial":
             improve.replace_hopeless_start(run)
-        self._improve_start(tuning.Start.STEPS_A_JOB_FOR_COLUMNS)
+        self._improve_start(tuning.Start.STEPS_PER_JOB_FOR_COLUMNS)
         if jobs > tuning.Routes.MANY_JOBS:
             offer_lateness_bound(run, allowed(run, "only bound"))
             if run.options.may_search and run.options.iterations is None:
-                improve.offer_search(run, 5 * jobs**2, allowed(run, "only search"))
+                work = min(allowed(run, "only search"), _LONGEST_ONLY_SEARCH)
+                improve.offer_search(run, Budget(seconds=work))
         try:
             solve_columns(run)
         except MemoryError:
@@ -191,33 +214,35 @@ class _Steps:
         from milp.positions.solve import solve_positions
 
         run = self._run
-        self._improve_start(tuning.Start.STEPS_A_JOB_FOR_POSITIONS)
+        self._improve_start(tuning.Start.STEPS_PER_JOB_FOR_POSITIONS)
         if run.options.warm_start:
             offer_lateness_bound(run, allowed(run, "lateness bound"))
         assert run.best is not None
         solve_positions(run, run.options.method, run.best.schedule if self._start else None)
 
-    def _finished(self, head: FixedJobs, usual: Ints | None) -> Evaluation:
-        """The best schedule, without idle services: near the initial one, or finishing early."""
+    def finish(self, head: FixedJobs, usual: Ints | None, control: Control) -> None:
+        """Choose the schedule to return: one near the initial schedule, or else a tidy one."""
         run, options = self._run, self._run.options
-
-        def lean(known: Evaluation) -> Evaluation:
-            if known.schedule.services:
-                return run.offer_schedule(without_idle_services(known))
-            return known
-
         assert run.best is not None
-        best = lean(run.best)
+        self._chosen = best = self._without_idle_services(run.best)
         if options.method in HEURISTICS or options.time_limit == 0:
-            return best
+            return
         if usual is None or self._start is None:
-            return lean(run.offer_schedule(tidy(best).schedule))
-        most = best.total_tardiness + options.leeway(head.cost + best.total_tardiness)
-        held = steady(best, self._start[1], usual[head.left], most)
-        return lean(run.offer_schedule(held.schedule))
+            chosen = tidy(best, control)
+        else:
+            most = best.total_tardiness + options.leeway(head.cost + best.total_tardiness)
+            chosen = steady(best, self._start[1], usual[head.left], most, control)
+        self._chosen = self._without_idle_services(run.offer_schedule(chosen.schedule))
 
-    def result(self, instance: Instance, head: FixedJobs, usual: Ints | None) -> Result:
-        run, start, evaluation = self._run, None, self._finished(head, usual)
+    def _without_idle_services(self, known: Evaluation) -> Evaluation:
+        if known.schedule.services:
+            return self._run.offer_schedule(without_idle_services(known))
+        return known
+
+    def result(self, instance: Instance, head: FixedJobs) -> Result:
+        """Return the result, for the whole instance with its fixed jobs."""
+        assert self._chosen is not None
+        run, start, evaluation = self._run, None, self._chosen
         if instance is not run.instance:
             evaluation = evaluate(instance, head.restore(evaluation.schedule))
         bound = min(head.cost + run.lower_bound, evaluation.total_tardiness)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 
 from heuristics.names import HEURISTICS
-from heuristics.tidy import tidy
+from heuristics.search import Budget
 from linearization.size import FORMULATIONS
 from milp import improve
 from milp.bounds.lateness import offer_lateness_bound
@@ -48,10 +48,11 @@ def _prepare_backwards(method: str, without_wear: bool) -> None:
 def _parts(method: str, without_wear: bool) -> list[Callable[[], object]]:
     """Each calls some kernels once."""
     run, weighted = (Run(Instance([[2], [3]], 0.1, [1, 1], [1, w]), Options()) for w in (1, 2))
-    known, _ = (each.offer_schedule([[1, 0]]) for each in (run, weighted))
+    for each in run, weighted:
+        each.offer_schedule([[1, 0]])
     parts: list[Callable[[], object]] = [lambda: improve.offer_heuristic(run, "UR-p")]
     if method not in HEURISTICS:
-        parts += [lambda: improve.offer_search(run, iterations=1), lambda: tidy(known)]
+        parts += [lambda: improve.offer_search(run, Budget(steps=1))]
         # Equal and unequal weights are priced by different kernels.
         parts += [functools.partial(offer_lateness_bound, each, 0) for each in (run, weighted)]
     if method in FORMULATIONS:

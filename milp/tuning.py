@@ -8,7 +8,8 @@ class Start:
     """The first schedule."""
 
     # Column generation soon finds better schedules itself. A position model does not.
-    STEPS_A_JOB_FOR_COLUMNS, STEPS_A_JOB_FOR_POSITIONS = 8, 300
+    STEPS_PER_JOB_FOR_COLUMNS = 100
+    STEPS_PER_JOB_FOR_POSITIONS = 3_000
     # A start that is this many times worse than TR's gives duals on which pricing stalls.
     HOPELESS = 3
     # Optimal duals lie at or a little above the jobs' marginal costs.

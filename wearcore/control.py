@@ -35,6 +35,9 @@ class Control:
         """The nominal seconds of work so far. On one thread, they are the same in every run."""
         return float(self.flag[WORK] / 1e9)
 
+    def add_work(self, seconds: float) -> None:
+        self.flag[WORK] += round(1e9 * seconds)
+
     @property
     def remaining(self) -> float:
         return max(0.0, self._time_limit - self.elapsed)

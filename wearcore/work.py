@@ -9,6 +9,9 @@ WORK = 8
 
 JOB_TIMED = 2  # in a column, a trial move or a state
 CELL = 1  # of a table, for each job, if the loop is vectorised
+SWEEP_DRAWN = 200  # in local search
+MOVE_SEEN = 30
+MOVE_PRICED = 80  # and more for each job that it affects
 NETWORK_ARC = 30
 LABEL_TRIED, LABEL_COMPARED = 15, 150
 SIMPLEX_ROW, SIMPLEX_ENTRY = 100, 2  # in one iteration

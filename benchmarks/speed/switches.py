@@ -28,6 +28,7 @@ def _rounded_table(*given: Any) -> Any:
 
 
 _PROVED = ("grid", "shops")
+_SEARCH = "heuristics.parameters.Parameters"
 SWITCHES = {
     "subset DP": Switch({"milp.tuning.Routes.SUBSET_JOBS": 0}, ("small",)),
     "time-indexed network": Switch({"milp.tuning.Routes.NETWORK_CELLS": 0}, ("no wear",)),
@@ -55,5 +56,7 @@ SWITCHES = {
     "ordered lateness bound": Switch(
         {"milp.bounds.ordered.OrderedPricing.of": _nothing}, ("large",)
     ),
-    "kicks in search": Switch({"heuristics.search.kick": lambda shop, *_: shop}, ("search",)),
+    "populations in search": Switch({"heuristics.search._MOST_COPIES": 1}, ("search",)),
+    "makespan weight in search": Switch({f"{_SEARCH}.makespan_weight": 0.0}, ("search",)),
+    "changeover filter in search": Switch({f"{_SEARCH}.most_changeover": math.inf}, ("search",)),
 }

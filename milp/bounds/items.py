@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from wearcore.arrays import Bools, Floats
 from wearcore.kernels.jit import inlined
-from wearcore.kernels.pauses import END, LIMIT, counted_from
-from wearcore.kernels.shop import Shop, job_cost, run_job
+from wearcore.kernels.pauses import END, LIMIT, counted_from, next_pause
+from wearcore.kernels.shop import SLOWEST, Shop, job_cost, run_job
 from wearcore.objective import latest_finish
 
 Item: TypeAlias = Any
@@ -151,20 +151,26 @@ def profit(item: Item, finish: float) -> float:
 
 @inlined
 def run_item(machine: Machine, item: Item, state: Any, serviced: bool) -> tuple[float, float]:
-    """The time and slowness after it. ``state`` has a time, a slowness and a family."""
+    """Return the time and slowness after an item. ``state`` has a time, a slowness and a family."""
     before = machine.changeover[state.family, item.family] + (machine.service if serviced else 0.0)
-    job = item.release, item.time, item.slowdown
-    return run_job(machine.pauses, state.time, 1.0 if serviced else state.slowness, before, job)
+    slowness = 1.0 if serviced else state.slowness
+    pause = next_pause(machine.pauses, state.time)
+    duration = item.time * slowness
+    finish, _ = run_job(machine.pauses, pause, state.time, before, item.release, duration)
+    return finish, min(slowness * item.slowdown, SLOWEST)
 
 
 @inlined
 def soonest_finish(machine: Machine, item: Item, state: Any) -> float:
-    """Whatever runs before it, from this state on."""
-    before, job = machine.shortest[state.family, item.family], (item.release, item.time, 1.0)
-    worn = run_job(machine.pauses, state.time, state.slowness, before, job)[0]
+    """Return the soonest that an item can finish from this state on, whatever runs before it."""
+    pauses = machine.pauses
+    pause = next_pause(pauses, state.time)
+    before = machine.shortest[state.family, item.family]
+    worn, _ = run_job(pauses, pause, state.time, before, item.release, item.time * state.slowness)
     if machine.service == np.inf:
         return worn
-    return min(worn, run_job(machine.pauses, state.time, 1.0, before + machine.service, job)[0])
+    fresh, _ = run_job(pauses, pause, state.time, before + machine.service, item.release, item.time)
+    return min(worn, fresh)
 
 
 @inlined

@@ -8,7 +8,7 @@ from milp.columns.node import Columns, Groups, Sequences
 from wearcore.arrays import Bools, Floats, Ints
 from wearcore.kernels.jit import kernel
 from wearcore.kernels.random_bits import mix
-from wearcore.kernels.shop import NO_JOB, SERVICE, Shop, advance
+from wearcore.kernels.shop import NO_JOB, SERVICE, Shop, State, advance
 
 
 class Timing(NamedTuple):
@@ -105,12 +105,12 @@ def _time_all(
     for column, group in enumerate(columns.group):
         cost, key, machine = 0.0, mix(1, group), leaders[group]
         first = shop.machine[machine]
-        state = first.ready, first.slowness, first.family
+        state = State(first.ready, first.slowness, first.family, 0)
         for position, job in enumerate(columns.jobs[column]):
             if job == NO_JOB:
                 break
             state, own = advance(shop, machine, job, state)
-            time = state[0]
+            time = state.time
             allowed = job == SERVICE or earliest[job] <= time <= shop.deadline[job]
             cost += own if allowed else np.inf
             key = mix(key, job)

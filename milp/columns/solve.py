@@ -19,9 +19,9 @@ from milp.columns.tree.subsets import solve_by_subsets, suits_subsets
 from milp.columns.workers import Workers
 from milp.effort import allowed
 from milp.run import Run
+from milp.side_search import SideSearch
 from milp.tuning import Routes
 from wearcore.arrays import Floats
-from wearcore.children import Children
 from wearcore.evaluation import evaluate
 from wearcore.free_jobs import FreeJobs
 
@@ -35,6 +35,12 @@ def solve_columns(run: Run) -> None:
     if not free.kept:
         run.offer_schedule(free.restore())
         return
+    with closing(SideSearch(run)) as search:
+        _prove_at_each_scale(run, free, search)
+
+
+def _prove_at_each_scale(run: Run, free: FreeJobs, search: SideSearch) -> None:
+    """Search the tree, and start again whenever the best schedule's cost has fallen far."""
     subsets: Iterator[None] | None = None
     while not run.control.stopped:
         goal = Goal(run, free)
@@ -43,7 +49,7 @@ def solve_columns(run: Run) -> None:
         root = make_root(goal)
         steps = root.steps
         try:
-            _prove(goal, root, subsets)
+            _prove(goal, root, subsets, search)
         finally:
             if goal.certifies:
                 bound, proof = write_proof(goal, steps)
@@ -52,7 +58,7 @@ def solve_columns(run: Run) -> None:
             break
 
 
-def _prove(goal: Goal, root: Node, subsets: Iterator[None]) -> None:
+def _prove(goal: Goal, root: Node, subsets: Iterator[None], search: SideSearch) -> None:
     run, instance = goal.run, goal.instance
     refinements, network = iter(list[float]()), None
     machines, jobs = goal.shop.time.shape
@@ -66,8 +72,8 @@ def _prove(goal: Goal, root: Node, subsets: Iterator[None]) -> None:
     ):
         refinements = _repeat_bounds(goal, root)
         next(refinements, None)
-    with Workers(run.options.threads) as workers, closing(Children()) as children:
-        anytime = Anytime(goal, workers, children, refinements, subsets)
+    with Workers(run.options.threads) as workers:
+        anytime = Anytime(goal, workers, search, refinements, subsets)
         if network and jobs <= min(Routes.FEW_JOBS, Routes.SHORT_SEQUENCE * machines):
             Tree(goal, workers, anytime).search(root, Routes.NETWORK_NODES)
             root = make_root(goal)

@@ -1,15 +1,13 @@
 """Running kernels side by side. They release the GIL, so threads are enough."""
 
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Self, TypeVar
 
 Answer = TypeVar("Answer")
-# Errands come in bursts, so a helper waits this many seconds for the next before other work.
-_LINGERING = 0.003
 
 
 class Workers:
@@ -19,8 +17,8 @@ class Workers:
     """
 
     def __init__(self, count: int) -> None:
-        self.count, self._failures = count, list[BaseException]()
-        self.idle_work: Iterator[object] | None = None
+        self.count = count
+        self._failures: list[BaseException] = []
         self._helpers: list[threading.Thread] = []
         self._errands: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
 
@@ -28,16 +26,13 @@ class Workers:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for _helper in self._helpers:
-            self._errands.put(None)
-        while self._helpers:
-            self._helpers.pop().join()
-        self._raise_failure()
+        self._dismiss_helpers()
 
-    def when_idle(self, steps: Iterator[object]) -> None:
-        """One helper takes these short steps whenever it has no errand."""
-        self.idle_work = steps
-        self._hire(1)
+    def resize(self, count: int) -> None:
+        """Use this many threads from now on."""
+        if count < self.count:
+            self._dismiss_helpers()
+        self.count = count
 
     def each(self, function: Callable[[int], Answer], items: Iterable[int]) -> list[Answer]:
         places, answers, done = list(items), dict[int, Answer](), SimpleQueue[None]()
@@ -58,26 +53,20 @@ class Workers:
         return [answers[item] for item in places]
 
     def _hire(self, helpers: int) -> None:
-        while (number := len(self._helpers)) < helpers:
-            helper = threading.Thread(target=self._help, args=(number == 0,), daemon=True)
+        while len(self._helpers) < helpers:
+            helper = threading.Thread(target=self._help, daemon=True)
             helper.start()
             self._helpers.append(helper)
 
-    def _help(self, is_first: bool) -> None:
-        while True:
-            try:
-                errand = self._errands.get(timeout=_LINGERING if is_first else None)
-            except Empty:
-                self._guarded(self._work_while_idle)
-                continue
-            if errand is None:
-                return
+    def _help(self) -> None:
+        while errand := self._errands.get():
             errand()
 
-    def _work_while_idle(self) -> None:
-        for _ in self.idle_work or ():
-            if not self._errands.empty():
-                return
+    def _dismiss_helpers(self) -> None:
+        for _helper in self._helpers:
+            self._errands.put(None)
+        while self._helpers:
+            self._helpers.pop().join()
 
     def _guarded(self, work: Callable[[], object]) -> None:
         try:

@@ -54,7 +54,7 @@ def test_tr_e_after_five_jobs(published):
     order = job_orders(EXAMPLE, "e", 0, range(0))[-1][:5]
     place_all(shop, plan, order, Placing(published, False), Control().flag)
     assert numbered(plan) == [[10, 6, 1], [4, 7]]
-    assert plan.cost_before[0, 3] + plan.cost_before[1, 2] == pytest.approx(6.19, abs=5e-3)
+    assert plan.at["cost_before"][[0, 1], [3, 2]].sum() == pytest.approx(6.19, abs=5e-3)
     assert [plan.start[0, 3], plan.start[1, 2]] == pytest.approx([20.59, 12.39], abs=5e-3)
 
 

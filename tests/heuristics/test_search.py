@@ -1,25 +1,27 @@
-"""Local search and the incremental evaluation that it rests on."""
+"""Local search, and the move evaluator that it rests on."""
 
+import collections
 import itertools
 import math
 
 import numba
+import numpy as np
 import pytest
 
 from heuristics.construct import construct
-from heuristics.moves import take_moves
-from heuristics.rebuild import rebuild
-from heuristics.search import search
-from heuristics.walk import Climate, make_walk
-from tests.oracles import brute_force, schedule_cost, sequence_cost
+from heuristics.moves import Segment, exchange, price
+from heuristics.search import Budget, Search
+from heuristics.walker import Walker
+from tests.oracles import brute_force, finishes, schedule_cost, sequence_cost
 from tests.samples import KINDS_AND_SHOPS, awkward
 from wearcore.control import Control
 from wearcore.evaluation import evaluate
 from wearcore.generator import generate
-from wearcore.kernels.plan import insertion_cost, make_plan, to_schedule
+from wearcore.kernels.plan import insertion_cost, make_plan, refresh
 from wearcore.kernels.shop import SERVICE, decode, make_shop
 from wearcore.schedule import Schedule
 from wearcore.services import with_forced_services
+from wearsched import solve
 
 
 @numba.njit
@@ -27,19 +29,33 @@ def insertion(*arguments):
     return insertion_cost(*arguments)
 
 
-def cost_of(instance, row):
-    """Of the first machine. A row does not show the services that are forced."""
-    schedule = with_forced_services(instance, decode([row] + [[]] * (instance.num_machines - 1)))
-    return sequence_cost(instance, 0, schedule[0], schedule.services)
+@numba.njit
+def exchange_prices(shop, plan, pairs, limits):
+    prices = np.empty(len(pairs))
+    for index, (a, b, c, d, e, f) in enumerate(pairs):
+        move = exchange(plan, Segment(a, b, c), Segment(d, e, f))
+        prices[index] = price(shop, plan, move, limits[index])
+    return prices
 
 
-def searched(instance, iterations, seed=0):
+def cost_of(instance, machine, row, makespan_weight=0.0):
+    """By the oracle. A row does not show the services that are forced."""
+    rows = [row if k == machine else [] for k in range(instance.num_machines)]
+    schedule = with_forced_services(instance, decode(rows))
+    jobs = machine, schedule[machine], schedule.services
+    end = max(finishes(instance, *jobs), default=0.0)
+    return sequence_cost(instance, *jobs) + makespan_weight * end
+
+
+def searched(instance, steps, seed=0):
     start = evaluate(instance, construct(instance, "UR-e", "published"))
-    return list(search(start, iterations, seed, Control()))[-1]
+    search = Search(start, str(seed), Control())
+    collections.deque(search.run(Budget(steps)), maxlen=0)
+    return search.best.schedule
 
 
 @pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
-def test_incremental_costs_equal_full_evaluation(kind):
+def test_an_insertion_costs_what_the_oracle_says(kind):
     for seed in range(4):
         instance = awkward(kind, seed, 8, 1)
         job, *sequence = range(instance.num_jobs)
@@ -47,47 +63,144 @@ def test_incremental_costs_equal_full_evaluation(kind):
         services = sequence[1::3] * shop.has_services
         plan = make_plan(shop, Schedule([sequence] + [[]] * (instance.num_machines - 1), services))
         row = plan.jobs[0, : plan.length[0]].tolist()
-        before = cost_of(instance, row)
+        before = cost_of(instance, 0, row)
         for position, new in itertools.product(
             range(len(row)), [job, SERVICE][: 1 + shop.has_services]
         ):
             if new == SERVICE and SERVICE in row[max(0, position - 1) : position + 1]:
                 continue
-            added = cost_of(instance, [*row[:position], new, *row[position:]]) - before
+            added = cost_of(instance, 0, [*row[:position], new, *row[position:]]) - before
             place, error = (shop, plan, 0, position, new), 1e-9 * (1 + before)
             assert insertion(*place, math.inf) == pytest.approx(added, abs=error)
             assert insertion(*place, -math.inf) <= added + error
+
+
+def every_exchange(rows):
+    """Yield each pair of blocks of the first two rows and the spare one, with the rows after it."""
+    spare = len(rows)
+    blocks = [
+        (machine, begin, end)
+        for machine, row in enumerate(rows[:2])
+        for begin, end in itertools.combinations_with_replacement(range(len(row) + 1), 2)
+    ]
+    for (home, a, b), (other, c, d) in itertools.combinations([*blocks, (spare, 0, 1)], 2):
+        changed = [*rows, [SERVICE]]
+        ours, theirs = changed[home], changed[other]
+        if home != other:
+            changed[home] = ours[:a] + theirs[c:d] + ours[b:]
+            changed[other] = theirs[:c] + ours[a:b] + theirs[d:]
+        elif b <= c and a < c:
+            changed[home] = ours[:a] + ours[c:d] + ours[b:c] + ours[a:b] + ours[d:]
+        else:
+            continue
+        if other != spare or not any(job != SERVICE for job in ours[a:b]):
+            yield (home, a, b, other, c, d), changed[:spare]
+    for machine, row in enumerate(rows):
+        for at in (position for position, job in enumerate(row) if job == SERVICE):
+            changed = [*rows[:machine], row[:at] + row[at + 1 :], *rows[machine + 1 :]]
+            yield (machine, at, at + 1, spare, 0, 0), changed
+
+
+def is_a_schedule(instance, shop, rows):
+    """Whether each machine has jobs, can take all that it has, and has a job after each service."""
+    return all(
+        row
+        and all(instance.eligible[job, machine] for job in row if job != SERVICE)
+        and (SERVICE not in row or shop.machine["service"][machine] < math.inf)
+        and all(pair != (SERVICE, SERVICE) for pair in itertools.pairwise([*row, SERVICE]))
+        for machine, row in enumerate(rows)
+    )
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS_AND_SHOPS if kind != "few jobs"])
+def test_every_move_costs_what_the_oracle_says_and_no_early_answer_is_too_high(kind):
+    """Shifts, swaps, blocks, tails and services, also with a cost on the machines' ends."""
+    compared = 0
+    for seed, makespan_weight in enumerate([0.0, 0.7, 0.0, 3.0]):
+        instance = awkward(kind, seed, 8, 2)
+        shop = make_shop(instance)
+        sequences = [[], []]
+        for job in range(instance.num_jobs):
+            sequences[job % 2 if instance.eligible[job, job % 2] else 1 - job % 2].append(job)
+        plan = make_plan(shop, Schedule(sequences, services=[2, 3]))
+        plan = plan._replace(makespan_weight=makespan_weight)
+        rows = [plan.jobs[k, : plan.length[k]].tolist() for k in (0, 1)]
+        if not is_a_schedule(instance, shop, rows):
+            continue
+
+        def total(rows, instance=instance, weight=makespan_weight):
+            return sum(cost_of(instance, k, row, weight) for k, row in enumerate(rows))
+
+        for machine in 0, 1:
+            refresh(shop, plan, machine, 0)
+        moves = [each for each in every_exchange(rows) if is_a_schedule(instance, shop, each[1])]
+        moves = moves[seed % 3 :: 3]
+        before = total(rows)
+        pairs = np.array([pair for pair, _ in moves]).reshape(-1, 6)
+        changes = np.array([total(changed) - before for _, changed in moves])
+        error = 1e-9 * (before + np.abs(changes))
+        for limits in changes + np.inf, changes + error:
+            assert (np.abs(exchange_prices(shop, plan, pairs, limits) - changes) <= error).all()
+        for limits in changes - np.inf, changes - 0.3 * np.abs(changes) - 2 * error - 1e-12:
+            early = exchange_prices(shop, plan, pairs, limits)
+            assert ((limits < early) & (early <= changes + error)).all()
+        compared += len(moves)
+    assert compared > 10
 
 
 @pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
 def test_finds_the_optimum_of_small_instances(kind):
     for seed in range(3):
         instance = awkward(kind, seed, 6, 1 + seed)
-        value = schedule_cost(instance, searched(instance, 3000))
+        value = schedule_cost(instance, searched(instance, 20_000))
         assert value == pytest.approx(brute_force(instance))
+
+
+FEATURES = {
+    "unrelated": {"jobs": 25, "machines": 5, "wear": "high"},
+    "weights": {"jobs": 24, "machines": 4, "kind": "alike", "weights": 5},
+    "few late": {"jobs": 18, "machines": 3, "kind": "speeds", "tightness": 1.6},
+    "releases": {"jobs": 21, "machines": 3, "kind": "types", "releases": 0.4},
+    "services": {"jobs": 18, "machines": 3, "kind": "alike", "wear": "high", "service": (5, 20)},
+    "changeovers": {"jobs": 20, "machines": 4, "kind": "speeds", "families": 5},
+    "one machine": {"jobs": 15, "machines": 1, "kind": "alike", "families": 15},
+    "downtime": {"jobs": 20, "machines": 4, "kind": "identical", "downtime": 0.2},
+    "least performance": {"jobs": 16, "machines": 3, "kind": "types", "service": 30},
+}
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+def test_comes_within_half_a_percent_of_a_proved_optimum(feature):
+    instance = generate(**{"tightness": 2.5} | FEATURES[feature])
+    if feature == "least performance":
+        instance = instance.replace(min_performance=0.85)
+    proved = solve(instance)
+    assert (proved.status, proved.total_tardiness > 0) == ("optimal", True)
+    found = solve(instance, "search", iterations=30_000)
+    assert found.total_tardiness <= 1.005 * proved.total_tardiness
 
 
 def test_a_budget_and_a_seed_decide_the_outcome():
     instance = generate(100, 10)
-    assert searched(instance, 300, seed=1) == searched(instance, 300, seed=1)
-    assert searched(instance, 300, seed=1) != searched(instance, 300, seed=2)
-    small = generate(12, 3, kind="types")
-    assert searched(small, 2000) == searched(small, 2000)
+    assert searched(instance, 3000, seed=1) == searched(instance, 3000, seed=1)
+    assert searched(instance, 3000, seed=1) != searched(instance, 3000, seed=2)
+    small = generate(10, 3, kind="types")
+    assert searched(small, 100_000) == searched(small, 100_000)
 
 
 @pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
-@pytest.mark.parametrize("step", [take_moves, rebuild])
-def test_steps_keep_a_valid_schedule_and_when_frozen_never_worsen_it(kind, step):
+def test_steps_keep_a_valid_schedule_and_when_frozen_never_worsen_it(kind):
     instance = awkward(kind, 1, 14, 3)
-    shop, flag = make_shop(instance), Control().flag
-    plan = make_plan(shop, construct(instance, "UR-e"))
-    walk = make_walk(instance, plan, kind)
-    for _ in range(10):
-        step(shop, plan, walk, 20, Climate(1e9, 1.0), flag)
-        cost = schedule_cost(instance, to_schedule(plan.jobs, plan.length))
-        for _ in range(20):
-            step(shop, plan, walk, 3, Climate(0.0, 0.0), flag)
-            before, cost = cost, schedule_cost(instance, to_schedule(plan.jobs, plan.length))
-            assert cost <= before * (1 + 1e-9) + 1e-9 < math.inf
-    best = schedule_cost(instance, to_schedule(walk.best.jobs, walk.best.length))
-    assert best == pytest.approx(walk.least[0])
+    walker = Walker(make_shop(instance), construct(instance, "UR-e"), kind, Control())
+
+    def cost(schedule):
+        return schedule_cost(instance, with_forced_services(instance, schedule))
+
+    for _ in range(8):
+        walker.take_steps(30, temperature=1e9, makespan_weight=1.0)
+        after = cost(walker.schedule)
+        for _ in range(10):
+            walker.take_steps(5)
+            before, after = after, cost(walker.schedule)
+            assert after <= before * (1 + 1e-9) + 1e-9 < math.inf
+    assert cost(walker.best_schedule) == pytest.approx(walker.best_total)

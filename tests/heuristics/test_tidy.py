@@ -1,10 +1,14 @@
-"""Finishing earlier never costs tardiness."""
+"""Choosing among equal plans never costs tardiness."""
 
+import itertools
+
+import numpy as np
 import pytest
 
 from heuristics.tidy import tidy
 from milp.improve import plain_schedule
 from tests.samples import KINDS_AND_SHOPS, awkward
+from wearcore.control import Control
 from wearsched import Instance, evaluate, solve
 
 SLACK = Instance([[time] * 4 for time in (7, 2, 5, 5, 8, 3, 9, 1)], None, [99] * 8)
@@ -16,10 +20,26 @@ def test_nothing_gets_worse_and_the_outcome_repeats(kind):
         given = awkward(kind, seed, 12, 3)
         instance = given.replace(due=given.due * (1 + seed % 3 * 2))
         before = evaluate(instance, plain_schedule(instance))
-        after = tidy(before)
+        after = tidy(before, Control())
         assert after.total_tardiness <= before.total_tardiness * (1 + 1e-14)
-        assert after.finish.max() <= before.finish.max() * (1 + 1e-8)
-        assert tidy(before).schedule == after.schedule
+        assert np.count_nonzero(after.changeover) <= np.count_nonzero(before.changeover)
+        # Fewer changeovers, and the order within a family, go before an earlier end.
+        assert instance.family or after.finish.max() <= before.finish.max() * (1 + 1e-8)
+        assert tidy(before, Control()).schedule == after.schedule
+
+
+@pytest.mark.parametrize("machines", [1, 2])
+@pytest.mark.parametrize("method", ["columns", "search"])
+def test_families_run_together_and_by_due_date_where_that_costs_nothing(method, machines):
+    times, due = [9, 1, 8, 2, 7, 3, 6, 4, 5], [91, 99, 92, 98, 93, 97, 94, 96, 95]
+    instance = Instance(
+        [[time] * machines for time in times], 0.01, due, family=list("aaabbbccc"), changeover=2
+    )
+    plan = solve(instance, method).evaluation
+    assert (plan.total_tardiness, np.count_nonzero(plan.changeover)) == (0, 3 - machines)
+    for jobs in plan.schedule:
+        for first, second in itertools.pairwise(jobs):
+            assert instance.family[first] != instance.family[second] or due[first] < due[second]
 
 
 @pytest.mark.parametrize("method", ["columns", "compact", "search"])

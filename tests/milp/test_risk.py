@@ -12,15 +12,13 @@ import pytest
 
 import wearsched
 from heuristics.hedge import Hedger
-from heuristics.risk import even_samples, sampled_plan
-from heuristics.sampled_moves import take_sampled_moves
-from heuristics.walk import Climate, make_walk
+from heuristics.risk import even_factors
+from heuristics.walker import Walker
 from milp.improve import plain_schedule
 from tests.oracles import finishes
 from tests.samples import FLOOR, FLOOR_KINDS, NEWER, awkward, on_the_floor
 from tests.wearsched.running import run
 from wearcore.control import Control
-from wearcore.kernels.plan import to_schedule
 from wearcore.kernels.sampled import sampled_shop
 from wearcore.services import with_forced_services
 from wearsched import Instance, Schedule, evaluate, generate, solve
@@ -71,14 +69,13 @@ def test_many_jobs_agree_with_an_independent_simulation(kind):
 @pytest.mark.parametrize("kind", ["plain", "zero times", "ineligible", *FLOOR_KINDS])
 def test_after_many_moves_the_running_costs_are_the_oracles(kind):
     instance = awkward(kind, 2, 8, 3)
-    shop, samples = sampled_shop(instance), even_samples(instance.num_jobs, 32, 0.2, "test")
-    plan = sampled_plan(shop, start := plain_schedule(instance), samples)
-    walk, free = make_walk(instance, plan, "test"), np.zeros(3, np.int64)
-    take_sampled_moves(shop, plan, walk, samples, free, 3000, Climate(1.0, 0.0), Control().flag)
-    schedule = with_forced_services(instance, to_schedule(plan.jobs, plan.length))
-    totals = [simulate(instance, schedule, each) @ instance.weights for each in samples.factor.T]
+    factors, start = even_factors(instance.num_jobs, 32, 0.2, "test"), plain_schedule(instance)
+    walker = Walker(sampled_shop(instance), start, "test", Control(), factors=factors)
+    walker.take_steps(1000, temperature=1.0)
+    schedule = with_forced_services(instance, walker.schedule)
+    totals = [simulate(instance, schedule, each) @ instance.weights for each in factors.T]
     assert schedule != start
-    assert plan.cost_before[range(3), plan.length].sum() == pytest.approx(np.mean(totals))
+    assert walker.total == pytest.approx(np.mean(totals))
 
 
 @pytest.mark.parametrize("hedge", [False, True])
@@ -103,7 +100,7 @@ def test_the_seed_decides_the_samples_and_the_hedged_plan():
 def test_hedging_comes_near_the_best_of_all_plans():
     instance = generate(5, 2, tightness=1.1, kind="speeds", weights=5, seed=3)
     orders = itertools.product(itertools.permutations(range(5)), range(6))
-    judge = Hedger(solve(instance).evaluation, Schedule([[], []]), 0.3, 7, Control(), 1)
+    judge = Hedger(solve(instance).evaluation, Schedule([[], []]), 0.3, 7, Control())
     least = min(judge.cost(evaluate(instance, [order[:cut], order[cut:]])) for order, cut in orders)
     assert judge.cost(solve(instance, variation=0.3, hedge=True).evaluation) < 1.01 * least
 

@@ -68,6 +68,15 @@ def _compile(function: Function, **options: bool) -> Function:
     return cast(Function, compiled)
 
 
+@inlined
+def as_index(value: int) -> int:
+    """Return a number that is not negative, in a form from which the compiler can tell so.
+
+    numba lets a negative index count from the end. That test can be half the work of a loop.
+    """
+    return value & 0x7FFFFFFF
+
+
 @contextmanager
 def on_compile(notify: Callable[[], None]) -> Iterator[None]:
     """Call ``notify`` once if a kernel has to be compiled, not just loaded, inside the block."""

@@ -10,7 +10,7 @@ import numpy as np
 from wearcore.arrays import Floats
 from wearcore.downtime import OVERRUN, Spans
 from wearcore.evaluation import EPSILON
-from wearcore.kernels.jit import inlined
+from wearcore.kernels.jit import as_index, inlined
 
 # The columns. WORKED is the working time up to the limit, and LOST the downtime up to the end.
 # Both count a pause from its limit, so a finish that is computed from them is never too late.
@@ -41,7 +41,7 @@ def _count_below(pauses: Floats, column: int, value: float) -> int:
     low = 0
     high = len(pauses)
     while low < high:
-        middle = (low + high) >> 1
+        middle = as_index((low + high) >> 1)
         if pauses[middle, column] < value:
             low = middle + 1
         else:
@@ -77,6 +77,7 @@ def after_work(pauses: Floats, pause: int, time: float, work: float) -> tuple[fl
 
     All rows before ``pause`` must be over by ``time``. No work takes no time, even in a pause.
     """
+    pause = as_index(pause)
     while pause < len(pauses) and time + work > pauses[pause, LIMIT] and work > 0:
         if time < pauses[pause, END]:
             work -= max(0.0, pauses[pause, BEGIN] - time)

@@ -1,20 +1,27 @@
 """A schedule under construction, with the running sums that make a change cheap to price.
 
-After a change at one position, each later finishing time t becomes shift + stretch * t. Waiting,
-services, changeovers and downtime break that rule, and the later jobs are then run again.
+A change leaves its machine in a new state at some position, and the jobs from there on are the
+same as before. ``least_later_change`` bounds what that does to their cost in constant time, and
+``later_change`` computes it.
+
+The bound rests on *shift and stretch*. On a machine that never waits, pauses or is serviced, each
+later finishing time t becomes shift + stretch * t. The cost is convex, so moving the late jobs at
+their present slopes can only underestimate it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from wearcore.arrays import Floats, Ints
-from wearcore.kernels.jit import inlined, kernel, subroutine
+from wearcore.arrays import Ints
+from wearcore.kernels.jit import as_index, inlined, kernel, subroutine
 from wearcore.kernels.shop import (
     SERVICE,
     Shop,
     State,
     advance,
+    changeover_time,
     cost_in,
     cost_slope,
     decode,
@@ -23,30 +30,55 @@ from wearcore.kernels.shop import (
 )
 from wearcore.schedule import Schedule
 
+# The same jobs in another order leave the same slowness, but for a rounding error of this share.
+_SAME_SLOWNESS = 1e-13
+
+_POSITION = np.dtype(
+    [
+        # The machine's state before this position, and the cost up to there.
+        ("time", np.float64),
+        ("slowness", np.float64),
+        ("family", np.int64),
+        ("pause", np.int64),
+        ("cost_before", np.float64),
+        # Sums over the late jobs from this position on.
+        ("late_weight", np.float64),
+        ("late_finish", np.float64),  # their weighted finishing times
+        ("firm_weight", np.float64),  # of those that any delay reaches in full
+        # The family of the next job, and the changeover to it.
+        ("next_family", np.int64),
+        ("changeover", np.float64),
+    ]
+)
+
 
 class Plan(NamedTuple):
-    """Each machine's jobs and services. Tables are indexed by machine, then position."""
+    """Each machine's jobs and services. Tables are indexed by machine, and then by position.
+
+    A further row of ``jobs`` holds a spare service, for moves that add one. Changes in cost
+    include ``makespan_weight`` for each unit of time by which a machine ends later.
+    """
 
     jobs: Ints
     length: Ints
-    start: Floats  # when the machine is free for this position
-    slowness: Floats
-    cost_before: Floats
-    late_weight: Floats  # of the late jobs from this position on, while no delay is absorbed
-    late_finish: Floats  # their weighted finishing times
-    family: Ints  # that the machine is set up for
+    at: NDArray[Any]
+    makespan_weight: float
 
 
 def make_plan(shop: Shop, schedule: Schedule | None = None) -> Plan:
-    machines, count = shop.time.shape
-    shape = (machines, count * (2 if shop.has_services else 1) + 2)
-    start, slowness, *sums = np.zeros((5, *shape))
-    start[:, 0], slowness[:, 0] = shop.machine["ready"], shop.machine["slowness"]
-    jobs, family = np.zeros((2, *shape), np.int64)
-    family[:, 0] = shop.machine["family"]
+    """Return the plan of a schedule, or an empty one. Each row has room for every job."""
+    machines, jobs = shop.time.shape
+    width = jobs * (2 if shop.has_services else 1) + 2
     plan = Plan(
-        jobs, np.zeros(machines, np.int64), start, slowness, sums[0], sums[1], sums[2], family
+        jobs=np.zeros((machines + 1, width), np.int64),
+        length=np.zeros(machines, np.int64),
+        at=np.zeros((machines, width), _POSITION),
+        makespan_weight=0.0,
     )
+    plan.jobs[machines, 0] = SERVICE
+    plan.at["time"][:, 0] = shop.machine["ready"]
+    plan.at["slowness"][:, 0] = shop.machine["slowness"]
+    plan.at["family"][:, 0] = shop.machine["family"]
     for machine, sequence in enumerate(encode(shop, schedule) if schedule else []):
         plan.jobs[machine, : len(sequence)] = sequence
         plan.length[machine] = len(sequence)
@@ -55,51 +87,90 @@ def make_plan(shop: Shop, schedule: Schedule | None = None) -> Plan:
 
 
 def to_schedule(jobs: Ints, length: Ints) -> Schedule:
-    return decode(row[:count].tolist() for row, count in zip(jobs, length, strict=True))
+    """Return the schedule that a plan's ``jobs`` and ``length``, or a copy of them, stand for."""
+    return decode(jobs[machine, :count].tolist() for machine, count in enumerate(length))
+
+
+@inlined
+def at_position(plan: Plan, machine: int, position: int) -> Any:
+    """Return the record of a position: the state before it, and sums over the jobs around it."""
+    return plan.at[as_index(machine), as_index(position)]
+
+
+@inlined
+def at_end(plan: Plan, machine: int) -> Any:
+    """Return the record of the position after a machine's last job."""
+    return at_position(plan, machine, plan.length[as_index(machine)])
+
+
+@inlined
+def job_at(plan: Plan, machine: int, position: int) -> int:
+    """Return the job at a position, or ``SERVICE``."""
+    return int(plan.jobs[as_index(machine), as_index(position)])
 
 
 @inlined
 def machine_cost(plan: Plan, machine: int) -> float:
-    cost: float = plan.cost_before[machine, plan.length[machine]]
+    """Return the cost of a machine's jobs."""
+    cost: float = at_end(plan, machine).cost_before
     return cost
 
 
 @inlined
 def state_at(plan: Plan, machine: int, position: int) -> State:
-    at = machine, position
-    return plan.start[at], plan.slowness[at], plan.family[at]
+    """Return a machine's state just before a position."""
+    at = at_position(plan, machine, position)
+    return State(at.time, at.slowness, at.family, at.pause)
 
 
 @kernel
 def refresh(shop: Shop, plan: Plan, machine: int, changed: int) -> None:
     """Bring a machine's sums up to date, after a change from position ``changed`` on."""
-    length = plan.length[machine]
-    state, cost = state_at(plan, machine, changed), plan.cost_before[machine, changed]
-    for position in range(changed, length):
-        state, own = advance(shop, machine, plan.jobs[machine, position], state)
-        cost, after = cost + own, (machine, position + 1)
-        plan.start[after], plan.slowness[after], plan.family[after] = state
-        plan.cost_before[machine, position + 1] = cost
-    late_weight = late_finish = 0.0
-    plan.late_weight[machine, length] = plan.late_finish[machine, length] = 0.0
-    for position in range(length - 1, -1, -1):
-        job = plan.jobs[machine, position]
-        finish = plan.start[machine, position + 1]
-        weight = 0.0 if job == SERVICE else cost_slope(shop.weight[job], shop.due[job], finish)
-        late_weight += weight
-        if not shop.affine and job != SERVICE:
-            state = state_at(plan, machine, position)
-            may_wait = shop.release[job] > state[0] + set_up(shop, machine, job, state)[0]
-            late_weight = 0.0 if may_wait or shop.pauses.shape[1] else late_weight
-        late_finish += weight * finish
-        plan.late_weight[machine, position] = late_weight
-        plan.late_finish[machine, position] = late_finish
+    state = state_at(plan, machine, changed)
+    cost = at_position(plan, machine, changed).cost_before
+    for position in range(changed, plan.length[machine]):
+        state, own = advance(shop, machine, job_at(plan, machine, position), state)
+        cost += own
+        after = at_position(plan, machine, position + 1)
+        after.time, after.slowness, after.family, after.pause = state
+        after.cost_before = cost
+    _sum_backwards(shop, plan, machine)
+
+
+@inlined
+def _sum_backwards(shop: Shop, plan: Plan, machine: int) -> None:
+    """Fill in what each position knows of the jobs that follow it."""
+    has_pauses = shop.pauses.shape[1] > 0
+    # The machine's end counts like one more job that is always late.
+    end = at_end(plan, machine)
+    end.late_weight = plan.makespan_weight
+    end.late_finish = plan.makespan_weight * end.time
+    end.firm_weight = 0.0 if has_pauses else plan.makespan_weight
+    for position in range(plan.length[machine] - 1, -1, -1):
+        job = job_at(plan, machine, position)
+        at = at_position(plan, machine, position)
+        after = at_position(plan, machine, position + 1)
+        slope = 0.0 if job == SERVICE else cost_slope(shop.weight[job], shop.due[job], after.time)
+        at.late_weight = after.late_weight + slope
+        at.late_finish = after.late_finish + slope * after.time
+        if shop.affine:
+            continue
+        at.firm_weight = after.firm_weight + slope
+        at.next_family = after.next_family
+        at.changeover = after.changeover
+        if job != SERVICE:
+            at.next_family = shop.family[job]
+            at.changeover = changeover_time(shop, machine, at.family, at.next_family)
+            before, _ = set_up(shop, machine, job, state_at(plan, machine, position))
+            if has_pauses or shop.release[job] > at.time + before:
+                at.firm_weight = 0.0
 
 
 @subroutine
 def insert(shop: Shop, plan: Plan, machine: int, position: int, job: int) -> None:
+    """Put a job, or a service, before a position."""
     for later in range(plan.length[machine], position, -1):
-        plan.jobs[machine, later] = plan.jobs[machine, later - 1]
+        plan.jobs[machine, later] = job_at(plan, machine, later - 1)
     plan.jobs[machine, position] = job
     plan.length[machine] += 1
     refresh(shop, plan, machine, position)
@@ -107,123 +178,148 @@ def insert(shop: Shop, plan: Plan, machine: int, position: int, job: int) -> Non
 
 @subroutine
 def remove(shop: Shop, plan: Plan, machine: int, position: int) -> int:
-    job: int = plan.jobs[machine, position]
+    """Take out the job, or the service, at a position, and return it."""
+    job: int = job_at(plan, machine, position)
     plan.length[machine] -= 1
     for later in range(position, plan.length[machine]):
-        plan.jobs[machine, later] = plan.jobs[machine, later + 1]
+        plan.jobs[machine, later] = job_at(plan, machine, later + 1)
     refresh(shop, plan, machine, position)
     return job
 
 
 @inlined
-def insertion_cost(
-    shop: Shop, plan: Plan, machine: int, position: int, job: int, cutoff: float
-) -> float:
-    """The added cost of a job, or a service. A result above ``cutoff`` may be an underestimate."""
+def least_later_change(shop: Shop, plan: Plan, machine: int, position: int, state: State) -> float:
+    """Return a lower bound on the change in cost, if the jobs from ``position`` on begin so."""
+    at = at_position(plan, machine, position)
     if shop.affine:
-        return _affine_insertion_cost(shop, plan, machine, position, job, cutoff)
+        stretch = state.slowness / at.slowness
+        return _least_when_stretched(at, state.time - stretch * at.time, stretch)
+    delay = state.time - at.time
+    is_faster = state.slowness < at.slowness * (1 - _SAME_SLOWNESS)
+    is_slower = state.slowness > at.slowness * (1 + _SAME_SLOWNESS)
+    # A slower machine is forced into a service sooner, and can then be the faster one.
+    is_forced = shop.machine[machine].slowest < np.inf and (is_faster or is_slower)
+    if state.family == at.family and not is_forced:
+        if delay >= 0 and not is_faster:
+            return float(delay * at.firm_weight)
+        if shop.pauses.shape[1] == 0:
+            # Waits and services can only take away from what a head start or a faster pace gains.
+            change = delay * (at.firm_weight if delay > 0 else at.late_weight)
+            saved_share = min(0.0, state.slowness / at.slowness - 1)
+            return float(change + saved_share * (at.late_finish - at.late_weight * at.time))
+    # The later jobs could save all that they cost, but the machine cannot end before it resumes.
+    end = at_end(plan, machine)
+    return float(at.cost_before - end.cost_before + plan.makespan_weight * (state.time - end.time))
+
+
+@inlined
+def later_change(
+    shop: Shop, plan: Plan, machine: int, position: int, state: State, limit: float
+) -> float:
+    """Return the change in cost, if the jobs from ``position`` on begin in this state.
+
+    A change above ``limit`` may be underestimated, but stays above it.
+    """
+    if shop.affine:
+        at = at_position(plan, machine, position)
+        stretch = state.slowness / at.slowness
+        shift = state.time - stretch * at.time
+        return _change_when_stretched(shop, plan, machine, position, shift, stretch)
+    change = 0.0
+    for later in range(position, plan.length[machine]):
+        at = at_position(plan, machine, later)
+        if state.time >= at.time:
+            least = change + least_later_change(shop, plan, machine, later, state)
+            is_same = state.time == at.time and state.slowness == at.slowness
+            if least > limit or (is_same and state.family == at.family):
+                return least
+        state, own = advance(shop, machine, job_at(plan, machine, later), state)
+        change += own - (at_position(plan, machine, later + 1).cost_before - at.cost_before)
+    return float(change + plan.makespan_weight * (state.time - at_end(plan, machine).time))
+
+
+@inlined
+def _least_when_stretched(at: Any, shift: float, stretch: float) -> float:
+    return float(shift * at.late_weight + (stretch - 1) * at.late_finish)
+
+
+@inlined
+def _change_when_stretched(
+    shop: Shop, plan: Plan, machine: int, position: int, shift: float, stretch: float
+) -> float:
+    end = at_end(plan, machine)
+    change = at_position(plan, machine, position).cost_before - end.cost_before
+    for later in range(position, plan.length[machine]):
+        finish = shift + stretch * at_position(plan, machine, later + 1).time
+        change += cost_in(shop, as_index(job_at(plan, machine, later)), finish)
+    return float(change + plan.makespan_weight * (shift + (stretch - 1) * end.time))
+
+
+@inlined
+def insertion_cost(
+    shop: Shop, plan: Plan, machine: int, position: int, job: int, limit: float
+) -> float:
+    """Return the cost that a job, or a service, would add before a position.
+
+    A cost above ``limit`` may be underestimated, but stays above it.
+    """
+    if shop.affine:
+        return _affine_insertion_cost(shop, plan, machine, position, job, limit)
     state, own = advance(shop, machine, job, state_at(plan, machine, position))
-    return own + rerun(shop, plan, machine, position, state, cutoff - own, 0.0)
+    return own + later_change(shop, plan, machine, position, state, limit - own)
 
 
 @inlined
 def _affine_insertion_cost(
-    shop: Shop, plan: Plan, machine: int, position: int, job: int, cutoff: float
+    shop: Shop, plan: Plan, machine: int, position: int, job: int, limit: float
 ) -> float:
-    start, stretch = plan.start[machine, position], shop.slowdown[machine, job]
-    time = start + shop.time[machine, job] * plan.slowness[machine, position]
-    added, shift = cost_in(shop, job, time), time - stretch * start
-    # Tardiness is convex, so moving the late jobs alone, at their present slope, underestimates.
-    estimate = added + shift * plan.late_weight[machine, position]
-    estimate += (stretch - 1) * plan.late_finish[machine, position]
-    if estimate > cutoff:
-        return float(estimate)
-    added += plan.cost_before[machine, position] - machine_cost(plan, machine)
-    for later in range(position, plan.length[machine]):
-        finish = shift + stretch * plan.start[machine, later + 1]
-        added += cost_in(shop, plan.jobs[machine, later], finish)
-    return float(added)
-
-
-@inlined
-def least_rerun(shop: Shop, plan: Plan, machine: int, position: int, state: State) -> float:
-    """No more than ``rerun`` gives. A delay reaches each job in full, until the machine waits."""
-    time, slowness, family = state_at(plan, machine, position)
-    # A forced service that comes sooner can leave the machine faster later on.
-    is_behind = state[1] == slowness or (
-        state[1] > slowness and shop.machine[machine].slowest == np.inf
-    )
-    # At the same pace a head start gains no more, unless it could jump a pause.
-    is_level = state[1] == slowness and shop.pauses.shape[1] == 0
-    if (is_level or (state[0] >= time and is_behind)) and state[2] == family:
-        return float((state[0] - time) * plan.late_weight[machine, position])
-    return -np.inf
-
-
-@subroutine
-def rerun(
-    shop: Shop,
-    plan: Plan,
-    machine: int,
-    resume: int,
-    state: State,
-    cutoff: float,
-    pressure: float,
-) -> float:
-    """The added cost if the jobs from ``resume`` on begin in this state.
-
-    The machine's finishing time costs ``pressure``. A result above ``cutoff`` may be too low.
-    """
-    added, length = 0.0, plan.length[machine]
-    for position in range(resume, length):
-        least = added + least_rerun(shop, plan, machine, position, state)
-        time, slowness, family = state_at(plan, machine, position)
-        if least > cutoff or (state[0] == time and state[1] == slowness and state[2] == family):
-            return least
-        state, own = advance(shop, machine, plan.jobs[machine, position], state)
-        added += own - (
-            plan.cost_before[machine, position + 1] - plan.cost_before[machine, position]
-        )
-    return float(added + pressure * (state[0] - plan.start[machine, length]))
+    at = at_position(plan, machine, position)
+    finish = at.time + shop.time[machine, job] * at.slowness
+    stretch = shop.slowdown[machine, job]
+    shift = finish - stretch * at.time
+    own = cost_in(shop, job, finish)
+    least = own + _least_when_stretched(at, shift, stretch)
+    if least > limit:
+        return least
+    return own + _change_when_stretched(shop, plan, machine, position, shift, stretch)
 
 
 @inlined
 def best_insertion(
-    shop: Shop, plan: Plan, machine: int, job: int, cutoff: float
+    shop: Shop, plan: Plan, machine: int, job: int, limit: float
 ) -> tuple[float, int]:
-    """The least added cost below ``cutoff`` and its position, or ``cutoff`` and -1."""
+    """Return the least added cost below ``limit`` and its position, or ``limit`` and -1."""
     if not shop.affine:
-        return _best_insertion_by_rerun(shop, plan, machine, job, cutoff)
+        return _best_general_insertion(shop, plan, machine, job, limit)
+    machine = as_index(machine)
+    job = as_index(job)
     best_position = -1
     base_time = shop.time[machine, job]
     for position in range(plan.length[machine] + 1):
         # Starts only grow, so the job's own cost rules out the later positions as well.
-        if not cost_in(shop, job, plan.start[machine, position] + base_time) < cutoff:
+        if not cost_in(shop, job, at_position(plan, machine, position).time + base_time) < limit:
             break
-        added = _affine_insertion_cost(shop, plan, machine, position, job, cutoff)
-        if added < cutoff:
-            cutoff, best_position = added, position
-    return cutoff, best_position
+        added = _affine_insertion_cost(shop, plan, machine, position, job, limit)
+        if added < limit:
+            limit, best_position = added, position
+    return limit, best_position
 
 
 @subroutine
-def _best_insertion_by_rerun(
-    shop: Shop, plan: Plan, machine: int, job: int, cutoff: float
+def _best_general_insertion(
+    shop: Shop, plan: Plan, machine: int, job: int, limit: float
 ) -> tuple[float, int]:
     best_position = -1
     for position in range(plan.length[machine] + 1):
+        at = at_position(plan, machine, position)
         # A job that shortens a changeover can save the later jobs their cost.
-        saving = machine_cost(plan, machine) - plan.cost_before[machine, position]
-        saving = saving if shop.has_shortcuts else 0.0
+        saving = machine_cost(plan, machine) - at.cost_before if shop.has_shortcuts else 0.0
+        own = 0.0
         if job != SERVICE:
-            soonest = (
-                max(plan.start[machine, position], shop.release[job]) + shop.time[machine, job]
-            )
-            if not cost_in(shop, job, soonest) < cutoff + saving:
-                break
-        elif cutoff + saving <= 0:
+            own = cost_in(shop, job, max(at.time, shop.release[job]) + shop.time[machine, job])
+        if not own < limit + saving:
             break
-        added = insertion_cost(shop, plan, machine, position, job, cutoff)
-        if added < cutoff:
-            cutoff, best_position = added, position
-    return cutoff, best_position
+        added = insertion_cost(shop, plan, machine, position, job, limit)
+        if added < limit:
+            limit, best_position = added, position
+    return limit, best_position

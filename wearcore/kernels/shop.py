@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +11,10 @@ from wearcore import objective
 from wearcore.arrays import Floats, Ints
 from wearcore.downtime import OVERRUN
 from wearcore.instance import Instance
-from wearcore.kernels.jit import inlined
-from wearcore.kernels.pauses import after_work, make_pauses, next_pause
+from wearcore.kernels.jit import as_index, inlined
+from wearcore.kernels.pauses import after_work, make_pauses
 from wearcore.schedule import Schedule
+from wearcore.work import JOB_TIMED
 
 # What a sequence can hold besides jobs: padding, and a service.
 NO_JOB, SERVICE = -1, -2
@@ -32,8 +33,15 @@ _MACHINE = np.dtype(
         ("pauses", np.int64),
     ]
 )
-# A machine's time and slowness, and the family that it is set up for.
-State: TypeAlias = tuple[float, float, int]
+
+
+class State(NamedTuple):
+    """A machine between two jobs."""
+
+    time: float
+    slowness: float
+    family: int  # that it is set up for
+    pause: int  # the rows of its pauses before this one are over
 
 
 class Shop(NamedTuple):
@@ -50,44 +58,63 @@ class Shop(NamedTuple):
     changeovers: Floats  # tables from family to family, and then each again by the quickest ways
     pauses: Floats
     has_shortcuts: bool  # taking a job out can delay the next
+    has_changeovers: bool
     affine: bool  # no machine ever waits, pauses, changes over or is serviced
 
     @property
     def has_services(self) -> bool:
         return bool((self.machine["service"] < np.inf).any())
 
+    @property
+    def typical_changeover(self) -> float:
+        """The mean of the changeovers that take any time, or 0."""
+        direct = self.changeovers[: len(self.changeovers) // 2]
+        return float(direct.sum() / max(1, np.count_nonzero(direct)))
+
 
 def make_shop(instance: Instance, services: bool = True) -> Shop:
-    """Without ``services``, only those remain that a least performance can force."""
-    machine, changeovers = np.zeros(instance.num_machines, _MACHINE), instance.changeovers
-    machine["slowness"], least = 1 / instance.performance, instance.min_performance
-    slows = instance.wear.any(axis=0) | (instance.performance < 1)
-    machine["service"] = np.where(slows & (services | (least > 0)), instance.service, np.inf)
-    with np.errstate(divide="ignore", over="ignore"):
-        machine["slowest"] = (1 + 2 * OVERRUN) / (least * slows)
-    machine["family"], machine["changeovers"] = changeovers.first, changeovers.table
-    downtimes = {spans: number for number, spans in enumerate(dict.fromkeys(instance.downtime))}
-    machine["pauses"], longest = [*map(downtimes.get, instance.downtime)], max(map(len, downtimes))
-    machine["ready"], is_steady = instance.ready, not (changeovers or longest)
-    if is_steady:
+    """Return an instance's shop. Without ``services``, only those that can be forced remain."""
+    machines = _make_machines(instance, services)
+    calendars = list(dict.fromkeys(instance.downtime))
+    machines["pauses"] = [calendars.index(downtime) for downtime in instance.downtime]
+    most_pauses = max(map(len, calendars))
+    changeovers = instance.changeovers
+    runs_through = not changeovers and most_pauses == 0
+    can_service = machines["service"] < np.inf
+    if runs_through:
         # Before the first release, there is nothing to do but a service.
-        service = np.where(machine["service"] < np.inf, machine["service"], 0)
-        machine["ready"] = np.maximum(instance.ready, instance.release.min() - service)
-    waits = instance.release.max() > machine["ready"].min()
+        service = np.where(can_service, machines["service"], 0)
+        machines["ready"] = np.maximum(instance.ready, instance.release.min() - service)
+    waits = instance.release.max() > machines["ready"].min()
     return Shop(
-        instance.processing.T.copy(),
-        (1 / (1 - instance.wear)).T.copy(),
-        instance.due.copy(),
-        instance.weights.copy(),
-        np.full(instance.num_jobs, np.inf),
-        instance.release.copy(),
-        machine,
-        changeovers.family,
-        np.concatenate([changeovers.tables, changeovers.shortest]),
-        np.array([make_pauses(spans, longest) for spans in downtimes]),
-        changeovers.has_shortcuts,
-        is_steady and not (waits or (machine["service"] < np.inf).any()),
+        time=instance.processing.T.copy(),
+        slowdown=(1 / (1 - instance.wear)).T.copy(),
+        due=instance.due.copy(),
+        weight=instance.weights.copy(),
+        deadline=np.full(instance.num_jobs, np.inf),
+        release=instance.release.copy(),
+        machine=machines,
+        family=changeovers.family,
+        changeovers=np.concatenate([changeovers.tables, changeovers.shortest]),
+        pauses=np.array([make_pauses(downtime, most_pauses) for downtime in calendars]),
+        has_shortcuts=changeovers.has_shortcuts,
+        has_changeovers=bool(changeovers),
+        affine=runs_through and not waits and not can_service.any(),
     )
+
+
+def _make_machines(instance: Instance, services: bool) -> NDArray[Any]:
+    machines = np.zeros(instance.num_machines, _MACHINE)
+    machines["ready"] = instance.ready
+    machines["slowness"] = 1 / instance.performance
+    machines["family"] = instance.changeovers.first
+    machines["changeovers"] = instance.changeovers.table
+    slows = instance.wear.any(axis=0) | (instance.performance < 1)
+    may_service = slows & (services | (instance.min_performance > 0))
+    machines["service"] = np.where(may_service, instance.service, np.inf)
+    with np.errstate(divide="ignore", over="ignore"):
+        machines["slowest"] = (1 + 2 * OVERRUN) / (instance.min_performance * slows)
+    return machines
 
 
 def identical_machines(shop: Shop) -> list[list[int]]:
@@ -132,41 +159,61 @@ def cost_in(shop: Shop, job: int, finish: float) -> float:
 
 @inlined
 def run_job(
-    pauses: Floats, time: float, slowness: float, before: float, job: tuple[float, float, float]
-) -> tuple[float, float]:
-    """What a job does to a machine's time and slowness. Every kernel goes through this.
+    pauses: Floats, pause: int, time: float, before: float, release: float, duration: float
+) -> tuple[float, int]:
+    """Return a job's finish on a machine that is free at ``time``, and the pause to go on from.
 
-    The ``job`` is its release, base time and slowdown. Any service and changeover take ``before``.
+    Any service and changeover come first and take ``before``. Then the job waits for its release.
     """
-    time, pause = after_work(pauses, next_pause(pauses, time), time, before)
-    time, pause = after_work(pauses, pause, max(time, job[0]), job[1] * slowness)
-    return time, min(slowness * job[2], SLOWEST)
+    time, pause = after_work(pauses, pause, time, before)
+    return after_work(pauses, pause, max(time, release), duration)
+
+
+@inlined
+def job_work(shop: Shop) -> int:
+    """Return the work of timing one job in this shop."""
+    if shop.affine:
+        return JOB_TIMED
+    return JOB_TIMED * (6 if shop.pauses.shape[1] else 3)
+
+
+@inlined
+def changeover_time(shop: Shop, machine: int, source: int, target: int) -> float:
+    """Return the time that a machine takes to change from one family to another."""
+    table = as_index(shop.machine[machine].changeovers)
+    return float(shop.changeovers[table, as_index(source), as_index(target)])
 
 
 @inlined
 def set_up(shop: Shop, machine: int, job: int, state: State) -> tuple[float, float]:
-    """The work that comes before a job, and the slowness that the job then runs at.
+    """Return the work that comes before a job, and the slowness that the job then runs at.
 
     A job that would start too slowly gets a service first, which the sequence does not show.
     """
     own = shop.machine[machine]
-    changeover = shop.changeovers[own.changeovers, state[2], shop.family[job]]
-    return (own.service + changeover, 1.0) if state[1] > own.slowest else (changeover, state[1])
+    changeover = changeover_time(shop, machine, state.family, shop.family[job])
+    if state.slowness > own.slowest:
+        return own.service + changeover, 1.0
+    return changeover, state.slowness
 
 
 @inlined
 def advance(shop: Shop, machine: int, job: int, state: State) -> tuple[State, float]:
-    """The machine's state after a job or a service, and what that costs."""
-    time, slowness, family = state
+    """Return the machine's state after a job or a service, and what that costs."""
+    machine = as_index(machine)
     if shop.affine:
-        # The same step, with all that cannot apply known to the compiler.
-        data = -np.inf, shop.time[machine, job], shop.slowdown[machine, job]
-        time, slowness = run_job(shop.pauses[0, :0], time, slowness, -0.0, data)
-        return (time, slowness, family), cost_in(shop, job, time)
+        job = as_index(job)
+        finish = state.time + shop.time[machine, job] * state.slowness
+        slowness = min(state.slowness * shop.slowdown[machine, job], SLOWEST)
+        return State(finish, slowness, state.family, 0), cost_in(shop, job, finish)
     own = shop.machine[machine]
+    pauses = shop.pauses[as_index(own.pauses)]
     if job == SERVICE:
-        return (after_work(shop.pauses[own.pauses], 0, time, own.service)[0], 1.0, family), 0.0
+        finish, pause = after_work(pauses, state.pause, state.time, own.service)
+        return State(finish, 1.0, state.family, pause), 0.0
+    job = as_index(job)
     before, slowness = set_up(shop, machine, job, state)
-    data = shop.release[job], shop.time[machine, job], shop.slowdown[machine, job]
-    time, slowness = run_job(shop.pauses[own.pauses], time, slowness, before, data)
-    return (time, slowness, shop.family[job]), cost_in(shop, job, time)
+    duration = shop.time[machine, job] * slowness
+    finish, pause = run_job(pauses, state.pause, state.time, before, shop.release[job], duration)
+    slowness = min(slowness * shop.slowdown[machine, job], SLOWEST)
+    return State(finish, slowness, shop.family[job], pause), cost_in(shop, job, finish)

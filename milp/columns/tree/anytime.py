@@ -4,13 +4,12 @@ import itertools
 from collections.abc import Iterator
 
 from milp import improve
-from milp.background import searching_in_child
 from milp.bounds.lateness import offer_lateness_bound
 from milp.columns.goal import Goal
 from milp.columns.master.generation import Generation, Solution
 from milp.columns.workers import Workers
 from milp.effort import SideTasks, allowed
-from wearcore.children import Children
+from milp.side_search import SideSearch
 
 
 class Anytime:
@@ -20,36 +19,29 @@ class Anytime:
         self,
         goal: Goal,
         workers: Workers,
-        children: Children,
+        search: SideSearch,
         refinements: Iterator[object],
         subsets: Iterator[object],
     ) -> None:
-        run, self._children = goal.run, children
-        self._run, self._workers, self._tasks = run, workers, SideTasks(run)
-        self._searching, self._more_searching = (
-            improve.searching(run, gives_up) if run.options.may_search else iter(())
-            for gives_up in (True, False)
-        )
+        self._run = goal.run
+        self._workers = workers
+        self._search = search
+        self._tasks = SideTasks(goal.run)
         self._bounding = itertools.chain(refinements, self._probes())
         self._subsets = subsets
 
     def attend(self, generation: Generation) -> None:
-        tasks, workers, at_root = self._tasks, self._workers, generation.node.depth == 0
+        """Give each side task the work that it is owed."""
         self._generation = generation
-        labelling = generation.node.column_set is None
-        if labelling:
-            tasks.advance("subsets", self._subsets)
-        assert self._run.best is not None
-        is_late = 2 * self._run.best.num_late > self._run.instance.num_jobs
-        if tasks.has_begun("search at a late root" if at_root and is_late else "search"):
-            if workers.count == 1:
-                tasks.advance("search", self._searching)
-            elif workers.idle_work is None and self._run.options.may_search:
-                workers.when_idle(searching_in_child(self._run, self._children))
-        if at_root and labelling and tasks.is_far:
-            tasks.advance("bound", self._bounding)
-            if tasks.is_hopeless:
-                tasks.advance("more search", self._more_searching)
+        at_root = generation.node.depth == 0
+        is_labelling = generation.node.column_set is None
+        if is_labelling:
+            self._tasks.advance("subsets", self._subsets)
+        with self._tasks.working_on("search"):
+            self._search.attend(at_root)
+        self._workers.resize(self._run.options.threads - self._search.has_own_core)
+        if at_root and is_labelling and self._tasks.is_far:
+            self._tasks.advance("bound", self._bounding)
 
     def polish(self, generation: Generation, solution: Solution) -> None:
         """Round an LP solution, and improve it."""

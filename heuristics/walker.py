@@ -1,0 +1,90 @@
+"""The Python face of the search's kernels: one plan, and the steps that change it."""
+
+import numpy as np
+
+from heuristics.steps import Acceptance, take_steps
+from heuristics.ties import NO_TIES, Ties
+from heuristics.walk import make_walk
+from wearcore.arrays import Floats, Ints
+from wearcore.control import Control
+from wearcore.kernels.plan import make_plan, to_schedule
+from wearcore.kernels.sampled import sample_plan
+from wearcore.kernels.shop import Shop, encode
+from wearcore.schedule import Schedule
+from wearcore.work import PYTHON_STEP
+
+
+class Walker:
+    """Changes a plan by steps of local search, and remembers the cheapest that it has been.
+
+    Args:
+        key: Seeds its choices.
+        usual: For each job, the machine that a move penalty holds it to, or -1.
+        ties: If given, a move must win by these as well.
+        factors: Samples of the jobs' times, as multiples. The cost is then the mean over those.
+        fixed: Jobs and services at the start of the machines that must stay as they are.
+    """
+
+    def __init__(
+        self,
+        shop: Shop,
+        start: Schedule,
+        key: str,
+        control: Control,
+        *,
+        usual: Ints | None = None,
+        ties: Ties = NO_TIES,
+        factors: Floats | None = None,
+        fixed: Schedule | None = None,
+    ) -> None:
+        self._shop = shop
+        self._flag = control.flag
+        self._plan = make_plan(shop, start)
+        self._walk = make_walk(shop, self._plan, key)
+        self._samples = None if factors is None else sample_plan(shop, self._plan, factors)
+        self._usual = np.full(len(shop.due), -1, np.int64) if usual is None else usual
+        self._ties = ties
+        self._locked = np.zeros(len(self._plan.jobs), np.int64)
+        if fixed is not None:
+            self._locked[:-1] = [len(sequence) for sequence in encode(shop, fixed)]
+        self.work = 0.0  # in nominal seconds
+
+    def take_steps(
+        self,
+        steps: int,
+        temperature: float = 0.0,
+        makespan_weight: float = 0.0,
+        move_penalty: float = 0.0,
+    ) -> int:
+        """Take steps, and return how many of them made a move."""
+        plan = self._plan._replace(makespan_weight=makespan_weight)
+        acceptance = Acceptance(temperature, move_penalty, self._usual, self._locked, self._ties)
+        moves, work = take_steps(
+            self._shop, plan, self._walk, acceptance, self._samples, steps, self._flag
+        )
+        self.work += (work + PYTHON_STEP // 2) / 1e9
+        return moves
+
+    @property
+    def schedule(self) -> Schedule:
+        """The present schedule. Like ``best_schedule``, it lacks the services that are forced."""
+        return to_schedule(self._plan.jobs, self._plan.length)
+
+    @property
+    def machines(self) -> Ints:
+        """Each job's present machine."""
+        return self._walk.machine_of
+
+    @property
+    def total(self) -> float:
+        """The present cost."""
+        costs = self._plan.at["cost_before"] if self._samples is None else self._samples.cost_before
+        return float(costs[np.arange(len(costs)), self._plan.length].sum())
+
+    @property
+    def best_schedule(self) -> Schedule:
+        return to_schedule(self._walk.best.jobs, self._walk.best.length)
+
+    @property
+    def best_total(self) -> float:
+        return float(self._walk.best.total[0])

@@ -1,0 +1,83 @@
+"""Local search beside a proof: in turns with it, or on a core of its own."""
+
+import threading
+from collections.abc import Iterator
+from concurrent.futures import Future
+
+from heuristics.search import Budget, Search
+from milp import improve
+from milp.effort import SearchShare, planned_search_work
+from milp.run import Run
+
+
+class SideSearch:
+    """Gives local search its share of a run, whenever the proof calls ``attend``."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._share = SearchShare(run)
+        self._search: Search | None = None
+        self._steps = self._search_for_ever()
+        self._work_in_turns = 0.0
+        self._thread: threading.Thread | None = None
+        self._outcome: Future[None] = Future()
+        self._is_recalled = False
+
+    @property
+    def has_own_core(self) -> bool:
+        return self._thread is not None
+
+    def attend(self, at_root: bool) -> None:
+        """Search until that has had its share of the work, or start or end its thread."""
+        run = self._run
+        if not run.options.may_search:
+            return
+        if run.options.threads > 1 and self._share_now(at_root) >= SearchShare.PLAN_FIRST:
+            self._start_thread()
+            return
+        self.close()
+        while self._is_due(at_root):
+            work_before = run.control.work
+            next(self._steps)
+            self._work_in_turns += run.control.work - work_before
+
+    def close(self) -> None:
+        """End the search's thread, if it has one."""
+        if self._thread is not None:
+            self._is_recalled = True
+            self._thread.join()
+            self._thread = None
+            self._outcome.result()
+
+    def _share_now(self, at_root: bool) -> float:
+        is_settled = self._search is not None and self._search.is_settled
+        return self._share.now(self._run.control.work - self._work_in_turns, at_root, is_settled)
+
+    def _is_due(self, at_root: bool) -> bool:
+        control = self._run.control
+        search_work = 0.0 if self._search is None else self._search.work
+        total_work = control.work - self._work_in_turns + search_work
+        return search_work < self._share_now(at_root) * total_work and not control.stopped
+
+    def _search_for_ever(self) -> Iterator[None]:
+        run = self._run
+        self._search = search = improve.new_search(run)
+        for work in planned_search_work(run):
+            steps = search.run(Budget(seconds=work))
+            yield from improve.sharing_schedules(run, search, steps, lambda: not self.has_own_core)
+            yield
+
+    def _start_thread(self) -> None:
+        if self._thread is None:
+            self._is_recalled = False
+            self._outcome = Future()
+            self._thread = threading.Thread(target=self._search_until_recalled, daemon=True)
+            self._thread.start()
+
+    def _search_until_recalled(self) -> None:
+        try:
+            while not (self._is_recalled or self._run.control.stopped):
+                next(self._steps)
+            self._outcome.set_result(None)
+        except BaseException as failure:
+            self._outcome.set_exception(failure)
