@@ -64,7 +64,8 @@ def solve(
     with on_compile(lambda: report(Progress("compiling", 0.0, None, 0.0, None))):
         if head.rest is not None:
             # One job without wear is enough, since all the others could be set aside as free.
-            prepare(options.method, not options.certify and (head.rest.wear == 0).all(axis=1).any())
+            without_wear = not options.certify and (head.rest.wear == 0).all(axis=1).any()
+            prepare(options.method, without_wear, bool(head.rest.changeovers))
         if options.variation:
             prepare_risk(options.hedge)
     if head.rest is None:

@@ -19,13 +19,13 @@ from wearcore.kernels.jit import on_compile
 
 
 @functools.cache
-def prepare(method: str, without_wear: bool = False) -> None:
+def prepare(method: str, without_wear: bool = False, with_changeovers: bool = False) -> None:
     """Import, and compile or load, what ``method`` needs.
 
     numba compiles on one core. So a child goes through the kernels from the other end, and each
     finds in the cache what the other has done.
     """
-    parts = _parts(method, without_wear)
+    parts = _parts(method, without_wear, with_changeovers)
 
     def enlist() -> None:
         if len(parts) > 1 and usable_cores() > 1 and cache_folder() is not None:
@@ -33,19 +33,19 @@ def prepare(method: str, without_wear: bool = False) -> None:
 
     def compile_in_child() -> None:
         with suppress(Exception):  # Whatever it leaves undone is done here.
-            children.call(_prepare_backwards, method, without_wear)
+            children.call(_prepare_backwards, method, without_wear, with_changeovers)
 
     with closing(Children()) as children, on_compile(enlist):
         for part in parts:
             part()
 
 
-def _prepare_backwards(method: str, without_wear: bool) -> None:
-    for part in reversed(_parts(method, without_wear)):
+def _prepare_backwards(method: str, without_wear: bool, with_changeovers: bool) -> None:
+    for part in reversed(_parts(method, without_wear, with_changeovers)):
         part()
 
 
-def _parts(method: str, without_wear: bool) -> list[Callable[[], object]]:
+def _parts(method: str, without_wear: bool, with_changeovers: bool) -> list[Callable[[], object]]:
     """Each calls some kernels once."""
     run, weighted = (Run(Instance([[2], [3]], 0.1, [1, 1], [1, w]), Options()) for w in (1, 2))
     for each in run, weighted:
@@ -60,5 +60,5 @@ def _parts(method: str, without_wear: bool) -> list[Callable[[], object]]:
     elif method in ("auto", "columns"):
         from milp.columns.loading import kernel_calls
 
-        parts += kernel_calls(without_wear)
+        parts += kernel_calls(without_wear, with_changeovers)
     return parts

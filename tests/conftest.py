@@ -25,7 +25,7 @@ def pytest_sessionstart(session):
         # Tests start many processes, and those may be told to keep no bytecode.
         for package in session.config.rootpath.glob("*/__init__.py"):
             compileall.compile_dir(package.parent, quiet=2)
-        prepare("columns", without_wear=True)
+        prepare("columns", without_wear=True, with_changeovers=True)
 
 
 def pytest_collection_finish():

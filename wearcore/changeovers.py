@@ -120,7 +120,7 @@ class Changeovers:
     """Machine k takes ``tables[table[k], a, b]`` from family a to b.
 
     ``family`` numbers each job's family, and ``first`` each machine's. The last row is for one
-    that is set up for nothing. If no changeover takes time, all jobs count as one family.
+    that is set up for nothing. Families that no changeover tells apart count as one.
     """
 
     def __init__(self, instance: Any, rules: tuple[CheckedRule, ...]) -> None:
@@ -214,8 +214,26 @@ class Changeovers:
         if stacked.any():
             self.tables = stacked.reshape(len(tables), len(sources) + 1, len(targets))
             self.table = numbers
-            self.family = family
-            self.first = first
+            self.tables, merged = _merge_alike(self.tables)
+            self.family = merged[family]
+            self.first = merged[first]
+
+
+def _merge_alike(tables: Floats) -> tuple[Floats, Ints]:
+    """Return the tables with one family for all that no changeover tells apart.
+
+    The second array has the new number for each row of the given tables.
+    """
+    _, sources, targets = tables.shape
+    first_alike: dict[bytes, int] = {}
+    leaders = list(range(sources))
+    for family in range(targets):
+        profile = tables[:, family].tobytes() + tables[:, :, family].tobytes()
+        leaders[family] = first_alike.setdefault(profile, family)
+    kept, merged = np.unique(leaders, return_inverse=True)
+    if len(kept) < sources:
+        tables = np.ascontiguousarray(tables[:, kept][:, :, kept[kept < targets]])
+    return tables, merged.astype(np.int64)
 
 
 def _shorten(table: Floats, quickest_job: Floats) -> None:

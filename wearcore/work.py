@@ -9,9 +9,14 @@ WORK = 8
 
 JOB_TIMED = 2  # in a column, a trial move or a state
 CELL = 1  # of a table, for each job, if the loop is vectorised
-SWEEP_DRAWN = 200  # in local search
+SWEEP_DRAWN = 130  # in local search
 MOVE_SEEN = 30
-MOVE_PRICED = 80  # and more for each job that it affects
+MOVE_PRICED = 55  # and more for each job that it affects
+LEVEL_CELL = 4  # if it is not
+ROW_OF_ITEM = 40
+LAYERED_ARC = 4  # from one node of a table with layers
+LAYERED_LOOP = 12  # over the rows of such a table, apart from their number
+FOLLOWED_CELL = 50  # of a sketch, to count the uses of its jobs
 NETWORK_ARC = 30
 LABEL_TRIED, LABEL_COMPARED = 15, 150
 SIMPLEX_ROW, SIMPLEX_ENTRY = 100, 2  # in one iteration

@@ -37,8 +37,6 @@ _ITEM = np.dtype(
         ("hard_deadline", np.float64),
         ("first_slowness", np.float64),  # the machine's, before any job
         ("opening", np.float64),  # its release, in the machine's working time
-        ("layer", np.int64),  # of a completion table, that it starts from
-        ("layer_after", np.int64),
         ("rise", np.int64),  # the whole rows of a completion table that its wear crosses
         ("upward", np.float64),  # and the share of one more
         ("rebate", np.float64),  # lateness that an interpolated table forgives in any case

@@ -1,21 +1,21 @@
 """Choosing net duals for the relaxation in which jobs may repeat. Any choice is valid."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from milp.bounds.ascent import ascend
-from milp.bounds.completion import fill
+from milp.bounds.completion import count_uses, fill
 from milp.bounds.items import Items
 from milp.bounds.tables import Table
-from milp.bounds.uses import count_uses
 from wearcore.arrays import Floats, Ints
-from wearcore.work import PYTHON_STEP, WORK
+from wearcore.work import FOLLOWED_CELL, PYTHON_STEP, WORK
 
 
 class Sketched(NamedTuple):
-    """A group of identical machines. ``tune_rewards`` overwrites the items' duals."""
+    """A group of identical machines. ``tune_net_duals`` overwrites the items' duals."""
 
     items: Items
     sketch: Table
@@ -33,15 +33,12 @@ def tune_net_duals(
     def guess(net_duals: Floats) -> tuple[float, Floats]:
         value, slope = np.minimum(net_duals, highest).sum(), (net_duals < highest).astype(float)
         for items, sketch, machines in groups:
-            items["dual"], items["multiplier"], uses = (
-                net_duals[items["job"]],
-                0,
-                np.zeros(len(items)),
-            )
-            flag[WORK] += PYTHON_STEP
+            items["dual"] = net_duals[items["job"]]
+            items["multiplier"] = 0
+            cells = sketch.columns * len(sketch.slowness) * math.isqrt(sketch.layers)
+            flag[WORK] += PYTHON_STEP + FOLLOWED_CELL * cells
             value += machines * fill(sketch, items, flag)
-            count_uses(sketch, items, np.zeros_like(sketch.value), uses)
-            slope[items["job"]] -= machines * uses
+            slope[items["job"]] -= machines * count_uses(sketch, items)
         return value, slope
 
     for value, net_duals in ascend(guess, start, target):

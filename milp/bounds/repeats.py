@@ -1,15 +1,15 @@
 """A Lagrangian bound for long sequences: jobs may repeat, on an interpolated table."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from milp.bounds.completion import fill
 from milp.bounds.items import make_items, make_machine
-from milp.bounds.marginal_costs import marginal_costs
+from milp.bounds.marginal_costs import smoothed_costs
 from milp.bounds.net_duals import Sketched, tune_net_duals
-from milp.bounds.tables import interpolated_table, rounded_table, size_factor, sketch, with_items
+from milp.bounds.tables import interpolated_table, rounded_table, size_factor, sketch
 from wearcore.arrays import Floats, Ints
 from wearcore.control import Control
 from wearcore.evaluation import EPSILON, Evaluation, lenient_due
@@ -25,19 +25,26 @@ _STALL = 5e-4
 
 
 def repeat_bounds(
-    known: Evaluation, control: Control, work: float, memory: float
+    known: Evaluation,
+    control: Control,
+    work: float,
+    memory: float,
+    meanwhile: Callable[[], None] = lambda: None,
 ) -> Iterator[tuple[float, Floats]]:
     """Yield lower bounds from finer and finer tables, with their duals. Weights are positive.
 
     Choosing the duals may take ``work``, and so may each table. A table fits in ``memory``.
+    ``meanwhile`` is called now and then while the duals are chosen, and its work is not counted.
     """
     shop = make_shop(known.instance)._replace(due=lenient_due(known.instance))
     groups, most_cells = identical_machines(shop), min(_MOST_CELLS, memory / 8)
     until, duals = control.work + work, np.zeros(len(shop.due))
     for better in choose_duals(known, shop, groups, control.flag):
         duals = better
-        if control.work > until:
+        if (work_left := until - control.work) < 0:
             break
+        meanwhile()
+        until = control.work + work_left
     cells, coarser = min(_FIRST_CELLS, most_cells), 0.0
     while cells > 2 * coarser and not control.stopped:
         began = control.work
@@ -71,21 +78,18 @@ def choose_duals(
     known: Evaluation, shop: Shop, groups: list[list[int]], flag: Ints
 ) -> Iterator[Floats]:
     """Better and better duals for the relaxation in which jobs may repeat."""
-    duals = marginal_costs(known, shop.weight, shop.due)
+    duals = smoothed_costs(known, shop.due)
     highest, quickest = np.full(len(duals), math.inf), shop.time.min(axis=0)
     # The sketches are only guesses, so they may leave out what no good schedule does.
     likely = shop._replace(deadline=np.full(len(duals), 1.3 * known.finish.max()))
     sketches = []
     for machines in groups:
         items = make_items(likely, machines[0], highest)
+        items = items[items["time"] <= 2 * (quickest[items["job"]] + quickest.mean())]
         if len(items):
-            table = sketch(
-                make_machine(shop, machines[0]),
-                items,
-                max(_SKETCH_CELLS[0], _SKETCH_CELLS[1] / len(groups)),
-            )
-            items = items[items["time"] <= 2 * (quickest[items["job"]] + quickest.mean())]
-            sketches.append(Sketched(items, with_items(table, items), len(machines)))
+            cells = max(_SKETCH_CELLS[0], _SKETCH_CELLS[1] / len(groups))
+            table = sketch(make_machine(shop, machines[0]), items, cells)
+            sketches.append(Sketched(items, table, len(machines)))
     history, patience = [], 40 + len(duals) // 2
     for guess, better in tune_net_duals(sketches, duals, highest, known.total_tardiness, flag):
         yield better

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from milp.bounds.batches import Batches, make_batches
 from milp.bounds.envelope import Envelope
 from milp.bounds.items import Items, Machine, Start
 from wearcore.arrays import Floats, Ints
@@ -17,37 +18,39 @@ _ROUNDED_ASPECT, _INTERPOLATED_ASPECT = 4.0, 3.0
 # Noise of deviation 1 adds at most (r - √(r² - 1)) / 2 to the expected tardiness, where r is the
 # root mean square of the lateness. That is below this minimum plus a tent of this taper and width.
 _MINIMUM, TAPER, _WIDTH = 0.042, 0.0917, 6.0
-_SKETCH_SPREAD, _MOST_LAYERED = 2, 120
+_SKETCH_SPREAD = 2
 _MOST_ADDED_ROWS = 2  # for each row of true slownesses
 # A step of log slowness that no wear gets anywhere in, and a range past which rows would overflow.
 _ENDLESS, _WIDEST_RANGE = 1e300, 200.0
 
 
 class Table(NamedTuple):
-    """``value[l, r, c]`` is for a log slowness of r steps and a working time of c steps.
+    """The completion bound on a grid of log slowness, in rows, and of working time, in columns.
 
-    The last row is 0. With changeovers, there is a layer l for the start of each family's jobs, and
-    then one for each family that the machine is left in.
+    The values are by row and column, and the last row is 0. With changeovers, each node has
+    ``layers``, as ``milp.bounds.batches`` explains. They are at ``[column * layers + layer, row]``.
 
     A state between nodes is rounded down, or else ``interpolated``. Interpolating is like rounding
     at random, which can move a finish by up to ``drift``.
     """
 
     value: Floats
+    columns: int
+    layers: int
+    top_row: int  # A slower state counts as being in this row.
     begin: Ints  # the first column that a row's states can have
-    slowness: Floats
+    slowness: Floats  # of each row
     time_step: float
     log_step: float
-    level_items: Ints  # those that wear too little to leave the row
     interpolated: bool
     drift: float
     service: int  # the whole columns that one takes, or 0 if the table has none
-    fresh: Floats  # row 0 of each layer, as services see it while the table is filled
     first: Start
     waits: bool
     machine: Machine
-    changeover: Ints  # the whole columns from each later layer to each of the first
-    layer_of: Ints  # each family that the machine can be left in
+    batches: Batches
+    changeover_steps: Floats  # the changeovers of ``batches``, in columns
+    layer_after: Ints  # each job, if it began a batch
 
 
 def rounded_table(machine: Machine, items: Items, cells: float) -> Table:
@@ -66,7 +69,7 @@ def rounded_table(machine: Machine, items: Items, cells: float) -> Table:
 
 def interpolated_table(machine: Machine, items: Items, cells: float) -> Table:
     """As ``rounded_table``, but far tighter where many jobs are late. Sets the items' rebates."""
-    grid = _Grid(machine, items, cells, _INTERPOLATED_ASPECT)
+    grid = _Grid(machine, items, cells, _INTERPOLATED_ASPECT, may_cut=False)
     spent = np.sort(items["time"]).cumsum() * (1 - _CLEARANCE)
 
     def jobs_by(time: Floats) -> Ints:
@@ -92,7 +95,8 @@ def interpolated_table(machine: Machine, items: Items, cells: float) -> Table:
     is_biased = items["release"].any() or len(machine.pauses) or items["slowest"][0] < math.inf
     if added_rows > _MOST_ADDED_ROWS * grid.rows or is_biased:
         return rounded_table(machine, items, cells)
-    grid = _Grid(machine, items, cells * grid.rows / (grid.rows + added_rows), _INTERPOLATED_ASPECT)
+    true_cells = cells * grid.rows / (grid.rows + added_rows)
+    grid = _Grid(machine, items, true_cells, _INTERPOLATED_ASPECT, may_cut=False)
     drift = float(drift_by(np.array([grid.horizon]))[0])
     if drift >= grid.horizon:
         return rounded_table(machine, items, cells)
@@ -102,7 +106,9 @@ def interpolated_table(machine: Machine, items: Items, cells: float) -> Table:
     items["tent"] = _WIDTH * deviation(np.clip(items["due"] + _WIDTH * greatest, 0, latest))
     times = grid.times(drift)
     true_by = np.minimum(times + drift_by(np.minimum(times + drift, grid.horizon)), grid.horizon)
-    return grid.table(true_by, 1 + jobs_by(true_by), interpolated=True, drift=drift)
+    table = grid.table(true_by, 1 + jobs_by(true_by), interpolated=True, drift=drift)
+    # Whole columns add no noise.
+    return table._replace(changeover_steps=np.floor(table.changeover_steps))
 
 
 def sketch(machine: Machine, items: Items, cells: float) -> Table:
@@ -112,22 +118,16 @@ def sketch(machine: Machine, items: Items, cells: float) -> Table:
     return grid.table(blurred, _SKETCH_SPREAD, interpolated=True)
 
 
-def with_items(table: Table, items: Items) -> Table:
-    """The same grid, to be filled with these of the items that it was made for."""
-    if len(table.changeover):
-        items["layer_after"] = table.layer_of[items["family"]]
-        items["layer"] = items["layer_after"] - table.changeover.shape[1]
-    else:
-        items["layer"] = items["layer_after"] = 0
-    return table._replace(level_items=np.flatnonzero(items["log_slowdown"] / table.log_step < 1))
-
-
 class _Grid:
     """Steps that cover every time and slowness at which a sequence of distinct items can end."""
 
-    def __init__(self, machine: Machine, items: Items, cells: float, aspect: float) -> None:
-        self._machine, self._families = machine, _layered_families(machine, items)
-        cells /= size_factor(machine, items)
+    def __init__(
+        self, machine: Machine, items: Items, cells: float, aspect: float, may_cut: bool = True
+    ) -> None:
+        """With ``may_cut``, a table with layers may end at a slowness that calls for a service."""
+        self._machine = machine
+        self._batches = make_batches(machine, items)
+        cells /= math.sqrt(self._batches.layer_count)
         self._items, self._envelope = items, Envelope(items)
         self.horizon = float(min(items["deadline"].max(), _longest(items) * (1 + _CLEARANCE)))
         if (machine.shortest < machine.changeover).any():
@@ -138,6 +138,9 @@ class _Grid:
         self.service = float(items["service"][0]) if self.log_range else math.inf
         if self.service > self.horizon:
             self.service = math.inf
+        self._is_cut = may_cut and self._batches.layer_count > 1 and self.service < math.inf
+        if self._is_cut:
+            self.log_range = min(self.log_range, _log_slowness_worth_a_service(items))
         self.rows = max(1, round(math.sqrt(cells * min(self.log_range / aspect, 1))))
         self.log_step = max(self.log_range, _CLEARANCE) * (1 + _CLEARANCE)
         if self.service * cells < self.rows * self.horizon:
@@ -147,6 +150,10 @@ class _Grid:
             # As if services took no time, and so nothing wore.
             self.rows, self.log_range, self.log_step, self.service = 1, 0.0, _ENDLESS, math.inf
         self.time_step = max(self.horizon * self.rows / cells, 1e-290)
+        if self._batches.layer_count > 1:
+            # Here a job that is shorter than a column could not earn in the table.
+            shortest = max(items["time"].min(), items["time"].mean() / 8, self.time_step / 4)
+            self.time_step = min(self.time_step, shortest * (1 - _CLEARANCE))
         self.log_step /= self.rows
         if self.service < math.inf:
             whole = math.ceil(self.service / self.time_step)
@@ -169,51 +176,46 @@ class _Grid:
             begin = np.minimum(np.searchsorted(highest, np.arange(highest[-1] + 2)), columns - 1)
         with np.errstate(over="ignore"):
             slowness = np.exp(np.arange(len(begin)) * self.log_step)
-        changeover, layer_of = self._layers(columns)
-        layers = sum(changeover.shape) or 1
-        table = Table(
-            value=np.zeros((layers, len(begin), columns)),
+        items, batches = self._items, self._batches
+        layer_after = np.zeros(items["job"].max() + 1, np.int64)
+        shape = len(begin), columns
+        if batches.layer_count > 1:
+            shape = columns * batches.layer_count, len(begin)
+            layer_after[items["job"]] = batches.arc_layer[batches.first_arc[:-1]]
+        return Table(
+            value=np.zeros(shape),
+            columns=columns,
+            layers=batches.layer_count,
+            top_row=len(begin) - (2 if self._is_cut else 1),
             begin=begin,
             slowness=slowness,
             time_step=self.time_step,
             log_step=self.log_step,
-            level_items=begin[:0],
             interpolated=interpolated,
             drift=drift,
             service=int(min(self.service / self.time_step, columns)) * (self.service < math.inf),
-            fresh=np.zeros((layers, columns)),
-            first=Start(0.0, float(self._items["first_slowness"][0]), self._machine.family),
-            waits=bool(self._items["release"].any()),
+            first=Start(0.0, float(items["first_slowness"][0]), self._machine.family),
+            waits=bool(items["release"].any()),
             machine=self._machine,
-            changeover=changeover,
-            layer_of=layer_of,
+            batches=batches,
+            changeover_steps=batches.changeover / self.time_step,
+            layer_after=layer_after,
         )
-        return with_items(table, self._items)
-
-    def _layers(self, columns: int) -> tuple[Ints, Ints]:
-        """The very last layer is for the machine's first state."""
-        machine, families = self._machine, self._families
-        layer_of = np.zeros(len(machine.shortest), np.int64)
-        if len(families) == 0:
-            return np.zeros((0, 0), np.int64), layer_of
-        layer_of[families] = len(families) + np.arange(len(families))
-        times = machine.shortest[np.ix_(np.append(families, machine.family), families)]
-        steps = np.minimum(times / self.time_step, columns).astype(np.int64)
-        # The only job of a family cannot follow itself.
-        alone = np.flatnonzero(np.bincount(self._items["family"])[families] == 1)
-        steps[alone, alone] = columns
-        return steps, layer_of
 
 
-def _layered_families(machine: Machine, items: Items) -> Ints:
-    """With too many, a table leaves changeovers out."""
-    families: Ints = np.unique(items["family"]) if machine.longest.any() else items["family"][:0]
-    return families if len(families) <= _MOST_LAYERED else families[:0]
+def _log_slowness_worth_a_service(items: Items) -> float:
+    """Return a log slowness at which no good sequence stays for long. It need not be exact."""
+    wear = items["log_slowdown"]
+    with np.errstate(all="ignore"):
+        rate = np.nanmax(wear / items["time"], initial=0)
+    # At a steady rate of wear, the best time to service is at the square root of this.
+    due_at = math.sqrt(2 * items["service"][0] * rate) if rate < math.inf else math.inf
+    return float(max(1.6 * due_at, math.log(items["first_slowness"][0])) + wear.max())
 
 
 def size_factor(machine: Machine, items: Items) -> float:
     """A table with layers has this many times the cells asked for, and each layer as many fewer."""
-    return math.sqrt(2 * len(_layered_families(machine, items)) + 1)
+    return math.sqrt(make_batches(machine, items).layer_count)
 
 
 def _longest(items: Items) -> float:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from milp.bounds.repeats import choose_duals
 from milp.columns.goal import Goal
 from milp.columns.node import Groups
 from milp.columns.pool import Pool
@@ -17,12 +18,15 @@ from milp.columns.tree.subsets import solve_by_subsets
 from milp.columns.workers import Workers
 from milp.options import Options
 from milp.run import Run
+from wearcore.control import Control
+from wearcore.evaluation import evaluate
 from wearcore.free_jobs import FreeJobs
 from wearcore.instance import Instance
+from wearcore.kernels.shop import make_shop
 
 
-def kernel_calls(without_wear: bool) -> list[Callable[[], object]]:
-    """Only shops without wear need the network's kernels, so the others do not wait for them."""
+def kernel_calls(without_wear: bool, with_changeovers: bool) -> list[Callable[[], object]]:
+    """Return the calls, leaving out the network and the layered tables where they cannot apply."""
     goal = _goal(3)
     groups, flag, (duals, starts) = (
         Groups(goal.shop, make_root(goal)),
@@ -40,7 +44,15 @@ def kernel_calls(without_wear: bool) -> list[Callable[[], object]]:
     ]
     if without_wear and (network := TimeIndexed.of(goal, groups)):
         calls.insert(0, lambda: (network.uses(duals), network.explore(duals)))
+    if with_changeovers:
+        calls.append(_use_layers)
     return calls
+
+
+def _use_layers() -> None:
+    instance = Instance([[2], [3]], None, [1, 1], family=["a", "b"], changeover=1)
+    known = evaluate(instance, [[0, 1]])
+    next(choose_duals(known, make_shop(instance), [[0]], Control().flag))
 
 
 def _goal(machines: int) -> Goal:

@@ -1,5 +1,6 @@
 """The method ``columns``: choose how to price, find good first duals, and search the tree."""
 
+import functools
 import itertools
 from collections.abc import Iterator
 from contextlib import closing
@@ -70,7 +71,7 @@ def _prove(goal: Goal, root: Node, subsets: Iterator[None], search: SideSearch) 
         and is_long
         and (instance.wear.any() or instance.changeovers or any(instance.downtime))
     ):
-        refinements = _repeat_bounds(goal, root)
+        refinements = _repeat_bounds(goal, root, search)
         next(refinements, None)
     with Workers(run.options.threads) as workers:
         anytime = Anytime(goal, workers, search, refinements, subsets)
@@ -104,10 +105,12 @@ def _start_on_network(goal: Goal, root: Node, network: TimeIndexed) -> None:
     root.column_set = network.after_fixing(root.duals, goal.budget - root.bound)
 
 
-def _repeat_bounds(goal: Goal, root: Node) -> Iterator[float]:
+def _repeat_bounds(goal: Goal, root: Node, search: SideSearch) -> Iterator[float]:
     known, work = evaluate(goal.instance, goal.incumbent), allowed(goal.run, "first duals")
     goal.run.phase = "lower bound"
     offer_lateness_bound(goal.run, allowed(goal.run, "lateness bound"))
-    for bound, root.duals in repeat_bounds(known, goal.control, work, goal.working_memory / 4):
+    memory = goal.working_memory / 4
+    attend = functools.partial(search.attend, at_root=True)
+    for bound, root.duals in repeat_bounds(known, goal.control, work, memory, attend):
         goal.run.offer_bound("repeats", goal.safe(bound))
         yield bound

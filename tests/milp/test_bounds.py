@@ -10,7 +10,8 @@ import pytest
 
 from milp.bounds import tables
 from milp.bounds.ascent import ascend
-from milp.bounds.completion import completion_bound, fill
+from milp.bounds.cells import completion_bound
+from milp.bounds.completion import fill
 from milp.bounds.envelope import Envelope
 from milp.bounds.items import make_items, make_machine
 from milp.bounds.lateness import lateness_bounds
@@ -31,7 +32,7 @@ from wearfiles import read
 every_kind = pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
 
 
-State = collections.namedtuple("State", "time slowness log_slowness family")
+State = collections.namedtuple("State", "time slowness log_slowness job")
 
 
 @numba.njit
@@ -55,7 +56,7 @@ def worst_excess(case, make_table, cells, seed):
     best = {}
     for order, value in case.values.items():
         # A table with layers is looked up only after an item. Its own bound covers the start.
-        for length in range(len(table.changeover) > 0, len(order) + 1):
+        for length in range(table.layers > 1, len(order) + 1):
             prefix = order[:length]
             if prefix[-1:] == (SERVICE,):
                 continue
@@ -66,7 +67,9 @@ def worst_excess(case, make_table, cells, seed):
             best[prefix] = min(best.get(prefix, 0.0), value - case.values[prefix])
     if not best:
         return pricing_bound - case.least, table
-    bounds = look_up(table, np.array([case.states[prefix] for prefix in best], float))
+    bounds = look_up(
+        table, np.array([(*case.states[p][:3], p[-1] if p else 0) for p in best], float)
+    )
     excesses = [
         bound
         - sum(multiplier for job, multiplier in multipliers.items() if job not in prefix)
@@ -206,6 +209,6 @@ def test_a_table_is_about_as_large_as_was_asked(make_table, wear, service):
     for cells in 10_000, 250_000:
         # The last row is only ever read, and so takes no memory.
         assert (
-            make_table(make_machine(make_shop(instance), 0), items, cells).value[:, :-1].size
+            make_table(make_machine(make_shop(instance), 0), items, cells).value[:-1].size
             < 2.5 * cells
         )

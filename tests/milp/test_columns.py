@@ -181,6 +181,7 @@ def test_bounds_are_valid_even_if_the_optimum_is_never_found(
 ):
     """The incumbent caps the reported bound, and could hide one that is too high."""
     monkeypatch.setattr(Goal, "offer", lambda *_: None)
+    monkeypatch.setattr(pipeline, "tidy", lambda known, _: known)
     monkeypatch.setattr(improve, "replace_hopeless_start", lambda _: None)
     close_by(route, monkeypatch)
     useful = 0

@@ -187,6 +187,7 @@ from milp import pipeline
 from milp.options import Options
 from tests.samples import KINDS_AND_SHOPS, awkward
 pipeline.solve(awkward("no wear", 0), Options(time_limit=0, variation=0.1, hedge=True))
+pipeline.solve(awkward("floor: changeover", 0), Options(time_limit=0))
 kernels = [k for k in gc.get_objects() if isinstance(k, numba.core.dispatcher.Dispatcher)]
 kernels = [k for k in kernels if k.targetoptions.get("_nrt") is False]
 kernels = [k for k in kernels if not k.targetoptions.get("no_cpython_wrapper")]

@@ -173,7 +173,7 @@ def run_job(
 def job_work(shop: Shop) -> int:
     """Return the work of timing one job in this shop."""
     if shop.affine:
-        return JOB_TIMED
+        return JOB_TIMED // 2
     return JOB_TIMED * (6 if shop.pauses.shape[1] else 3)
 
 

@@ -20,8 +20,8 @@ from wearcore.kernels.plan import (
     remove,
 )
 from wearcore.kernels.random_bits import RandomState, below, mix, random_state, uniform
-from wearcore.kernels.shop import NO_JOB, SERVICE, Shop, cost_in
-from wearcore.work import JOB_TIMED, WORK
+from wearcore.kernels.shop import NO_JOB, SERVICE, Shop, cost_in, job_work
+from wearcore.work import WORK
 
 _SEQUENCES_A_GROUP = 8
 _KICK_SIZE = 2
@@ -115,7 +115,7 @@ def _explore_groups(
             trail.candidates[count], trail.candidates[count + 1] = SERVICE, NO_JOB
         length = plan.length[machine] + 3
         kicks = 1 + int(task.depth.kicks * min(plan.length[machine], _LONG))
-        flag[WORK] += JOB_TIMED * kicks * (count + 5) * length**2 * (4 if shop.affine else 7)
+        flag[WORK] += kicks * (count + 5) * length**2 * (4 + 4 * job_work(shop))
         for kick in range(kicks):
             if is_raised(flag):
                 break

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from milp.bounds.completion import completion_bound
+from milp.bounds.cells import completion_bound
 from milp.bounds.items import Items, Machine, goes_first, lag, profit, profit_if_next, run_item
 from milp.bounds.tables import Table
 from milp.columns.node import Sequences
@@ -52,7 +52,7 @@ class _State(NamedTuple):
     time: float
     slowness: float
     log_slowness: float
-    family: int
+    job: int
 
 
 class Query(NamedTuple):
@@ -154,7 +154,7 @@ def _extend_all(
     Returns the final threshold, the least bound of a dropped label, and the number of labels.
     """
     threshold, dropped = query.threshold, math.inf
-    front_parts = _FRONT_PARTS / (table.value.shape[2] * table.time_step)
+    front_parts = _FRONT_PARTS / (table.columns * table.time_step)
     begin, count, length, machine = 0, 1, 0, table.machine
     while begin < count:
         end, length, work = count, length + 1, 0
@@ -197,7 +197,7 @@ def _extend_all(
                 gain = profit(item, time)
                 log_slowness = item.log_slowdown + (0.0 if serviced else parent.log_slowness)
                 # No completion earns more than the table's bound and the free jobs' multipliers.
-                rest = completion_bound(table, _State(time, slowness, log_slowness, item.family))
+                rest = completion_bound(table, _State(time, slowness, log_slowness, item.job))
                 rest = min(0.0, rest - multiplier + max(0.0, min(item.multiplier, gain)))
                 if parent.value - gain + rest >= min(threshold, cutoff):
                     continue

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp.bounds.completion import fill, least_value
+from milp.bounds.cells import least_value
+from milp.bounds.completion import fill
 from milp.bounds.items import Items, Machine, make_items, make_machine
 from milp.bounds.net_duals import Sketched, tune_net_duals
 from milp.bounds.tables import Table, interpolated_table, rounded_table, size_factor, sketch

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from milp.bounds.completion import completion_bound, fill
+from milp.bounds.cells import completion_bound
+from milp.bounds.completion import fill
 from milp.bounds.items import (
     Items,
     Machine,
@@ -35,7 +36,7 @@ _BYTES_A_SET, _WORK_A_CALL = 5, 20_000_000
 _STATES_SHARE = 3  # times the work of the tables
 _STATE = np.dtype(
     [(name, np.float64) for name in ("time", "cost", "slowness", "log_slowness")]
-    + [("parent", np.int32), ("jobs", np.int32), ("family", np.int32)]
+    + [("parent", np.int32), ("jobs", np.int32), ("family", np.int16), ("job", np.int16)]
 )
 
 
@@ -136,7 +137,7 @@ def _first_fronts(goal: Goal, items: Items, family: int, groups: int) -> _Fronts
     (machines, jobs), slowness = goal.shop.time.shape, items["first_slowness"][0]
     states = np.empty(int(goal.working_memory / 2 / groups / _STATE.itemsize) + 2, _STATE)
     begin, reached = np.zeros(2**jobs + 1, np.int32), np.zeros(2**jobs, bool)
-    states[0], begin[1] = (0, 0, slowness, math.log(slowness), 0, 0, family), 1
+    states[0], begin[1] = (0, 0, slowness, math.log(slowness), 0, 0, family, 0), 1
     reached[1 << items["job"]] = True
     return _Fronts(states, begin, reached, np.zeros(jobs), machines == 1)
 
@@ -199,6 +200,7 @@ def _fill(
                         new.cost = old.cost + job_cost(item.weight, item.due, new.time)
                         new.parent, new.jobs = ~parent if serviced else parent, mask
                         new.family = item.family
+                        new.job = item.job
                         if new.cost < limits[0]:
                             end = _admit(table.machine, states, first, end, rest)
             kept = first
