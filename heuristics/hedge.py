@@ -3,9 +3,10 @@
 import math
 from collections import deque
 
+from heuristics.budget import Budget
 from heuristics.parameters import Parameters
 from heuristics.risk import even_factors
-from heuristics.search import Budget, Search
+from heuristics.search import Cooling, Search
 from heuristics.steady import count_moved, with_machines_matched
 from heuristics.walker import Walker
 from wearcore.arrays import Ints
@@ -71,9 +72,13 @@ class Hedger(Search):
         coarse_share = 1 - _FINE_SHARE - _STEADYING_SHARE * steadies
         for _ in range(_COOLINGS):
             part = budget.part(coarse_share / _COOLINGS)
-            deque(self.cool(self.best.schedule, Parameters.warm, part), maxlen=0)
+            deque(
+                self.cool(self.best.schedule, Cooling(Parameters.warm * 3, Parameters.cold), part),
+                maxlen=0,
+            )
         self._sample_count = min(_FINE_SAMPLES, self._most_samples)
-        deque(self.cool(self.best.schedule, Parameters.cold, budget.part(_FINE_SHARE)), maxlen=0)
+        fine = Cooling(2 * Parameters.cold, Parameters.cold / 4)
+        deque(self.cool(self.best.schedule, fine, budget.part(_FINE_SHARE)), maxlen=0)
         self._drop_idle_services()
 
     def steady(

@@ -82,8 +82,9 @@ def draw_sweep(shop: Shop, plan: Plan, walk: Walk) -> Sweep:
         return Sweep(our_tail, their_tail, direction, most_changeover)
 
     size = end - begin
-    our_longest = size if size > 1 else _draw_length(walk)
-    their_longest = size - 1 + _draw_length(walk)
+    longest = walk.longest_block if other == home else walk.longest_block // 3
+    our_longest = size if size > 1 else _draw_length(walk, longest)
+    their_longest = size - 1 + _draw_length(walk, longest)
     ours = Cut(home, here, size, min(our_longest, our_room))
     theirs = Cut(other, there, 0, min(their_longest, their_room))
     return Sweep(ours, theirs, direction, most_changeover)
@@ -128,10 +129,10 @@ def _draw_machine(shop: Shop, walk: Walk, job: int) -> int:
 
 
 @inlined
-def _draw_length(walk: Walk) -> int:
+def _draw_length(walk: Walk, longest: int) -> int:
     """Return the length up to which to try blocks. It is mostly 1."""
     draw = uniform(walk.random)
-    return 1 + int(draw * draw * draw * walk.longest_block)
+    return 1 + int(draw * draw * draw * longest)
 
 
 @inlined

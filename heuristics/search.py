@@ -1,16 +1,17 @@
-"""Local search by population annealing.
+"""Local search: simulated annealing, repeated from kicks while the budget lasts.
 
-A *round* cools several copies of a schedule side by side. At each stage the worst copies give way
-to the best, so that the effort goes to the kinds of schedule that promise most. A short round has
-only one copy, and is plain simulated annealing. Rounds get longer while the budget lasts.
+The first coolings start hot, and each is longer than the last. After those, the search goes in
+cycles: kick the present schedule, cool it from a random temperature, and go on from the outcome
+unless that is much worse.
 """
 
 import math
-from collections.abc import Callable, Generator, Iterator
-from dataclasses import dataclass
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from heuristics.budget import Budget
 from heuristics.parameters import Parameters
 from heuristics.walker import Walker
 from wearcore.arrays import Floats
@@ -19,63 +20,70 @@ from wearcore.evaluation import Evaluation, evaluate
 from wearcore.kernels.shop import Shop, make_shop
 from wearcore.schedule import Schedule
 from wearcore.services import with_sure_services
+from wearcore.streams import uniforms
 
-# The user counts in iterations of this many steps.
-STEPS_PER_ITERATION = 10
-_STEPS_PER_SECOND = 500_000  # a first guess
-_GROWTH = 4  # of one round over the last
-_STAGES = 32
-_CALLS_PER_STAGE = 4
-_MOST_COPIES = 64
+_GROWTH = 6  # of each of the first coolings over the last
+_CALLS_PER_COOLING = 64
 _MOST_WORK_PER_CALL = 0.01
 _WORK_BETWEEN_REPORTS = 0.1
-# Two rounds agree if their costs are this close, relatively.
+# Costs that are this close, relatively, count as the same. The search has settled once so many hot
+# coolings have come back to the best.
 _SAME_COST = 1e-4
+_RETURNS_TO_SETTLE = 4
 
 
-@dataclass
-class Budget:
-    """A number of steps or of seconds, whichever is used up first.
+class Cooling(NamedTuple):
+    """A fall of temperature over so many steps, or over the rest of the budget if that is less."""
 
-    The seconds are nominal ones, of work, unless there is a ``clock`` that counts from 0.
-    """
-
+    hottest: float
+    coldest: float
     steps: float = math.inf
-    seconds: float = math.inf
-    clock: Callable[[], float] | None = None
-    steps_done: int = 0
-    work_done: float = 0.0
-
-    @property
-    def used(self) -> float:
-        """The share that is used up."""
-        if self.steps <= 0 or self.seconds <= 0:
-            return 1.0
-        seconds_done = self.work_done if self.clock is None else self.clock()
-        return max(self.steps_done / self.steps, seconds_done / self.seconds)
-
-    @property
-    def steps_left(self) -> float:
-        """About how many more steps fit, at the pace so far."""
-        if self.steps_done == 0 or self.used == 0:
-            return min(self.steps, self.seconds * _STEPS_PER_SECOND)
-        return self.steps_done * (1 / self.used - 1)
-
-    def part(self, share: float) -> "Budget":
-        """Return a new budget of that share of the steps, and of the seconds as work."""
-        return Budget(share * self.steps, share * self.seconds)
 
 
 def typical_weight(shop: Shop) -> float:
     """Return the geometric mean of the positive weights, which a few huge ones do not swamp."""
     weights = shop.weight[shop.weight > 0]
-    return float(np.exp(np.log(weights).mean())) if len(weights) else 0.0
+    return float(np.exp(np.log(weights).mean())) if len(weights) else 1.0
 
 
-def temperature_unit(shop: Shop) -> float:
+def typical_delay_cost(shop: Shop) -> float:
     """Return what it costs to delay a typical late job by the length of a typical job."""
     duration = float(shop.time.min(axis=0).mean()) + shop.typical_changeover
     return typical_weight(shop) * duration or 1.0
+
+
+def temperature_unit(delay_cost: float, mean_cost: float) -> float:
+    """Return about the cost of the moves that decide what kind of schedule comes out.
+
+    That lies between the typical cost of a delay and the jobs' mean cost, so it is lower where few
+    jobs are late, and higher where many are.
+    """
+    return float(delay_cost**0.6 * (mean_cost or delay_cost) ** 0.4)
+
+
+def kicked_weights(known: Evaluation, draws: Iterator[float]) -> Floats:
+    """Return weights under which another job than in ``known`` is the one to give up on.
+
+    Good schedules differ in which jobs they let be very late. Changing that takes many moves at
+    once, and the true cost rewards none of the first. ``known`` must have a late job.
+    """
+    weights = known.instance.weights.copy()
+    costs = weights * known.tardiness
+    if next(draws) < 0.5:
+        # One late job must be on time.
+        weights[_pick(costs, next(draws))] *= 10
+        return weights
+    # One long, light job may be late, and the late ones are pressed to take its place.
+    appeal = (known.finish - known.start) / (weights + weights.mean() / 100)
+    weights[_pick((appeal / (appeal.max() or 1)) ** 2, next(draws))] /= 50
+    pressed: Floats = weights * (1 + 3 * next(draws) * costs / costs.max())
+    return pressed
+
+
+def _pick(chances: Floats, draw: float) -> int:
+    """Return an index, in proportion to ``chances``, for a ``draw`` from 0 to 1."""
+    totals = np.cumsum(chances)
+    return min(len(totals) - 1, int(np.searchsorted(totals, draw * totals[-1], side="right")))
 
 
 class Search:
@@ -93,13 +101,14 @@ class Search:
         self.best_cost = self.cost(start)
         self.work = 0.0
         self._key = key
+        self._keys_used = 0
         self._steps_done = 0
-        self._walkers_made = 0
-        self._round_costs: list[float] = []
-        self._full_cooling = Parameters.steps_per_pair * self.instance.num_jobs**2
-        self._round_steps = self._full_cooling / _GROWTH**3
+        self._returns = 0
+        self._current = start
+        self._full_steps = Parameters.steps_per_pair * self.instance.num_jobs**2
+        self._first_coolings = [self._full_steps / _GROWTH**power for power in (2, 1, 0)]
         self._weight = typical_weight(self.shop)
-        self.unit = temperature_unit(self.shop)
+        self._delay_cost = typical_delay_cost(self.shop)
 
     def make_shop(self) -> Shop:
         return make_shop(self.instance)
@@ -117,104 +126,111 @@ class Search:
 
     def next_key(self) -> str:
         """Return a new seed."""
-        self._walkers_made += 1
-        return f"{self._key}/{self._walkers_made}"
+        self._keys_used += 1
+        return f"{self._key}/{self._keys_used}"
 
-    def offer(self, known: Evaluation) -> float:
-        """Keep a schedule if it is the best so far, and return its cost."""
-        cost = self.cost(known)
-        if cost < self.best_cost:
-            self.best = known
-            self.best_cost = cost
-        return cost
+    @property
+    def unit(self) -> float:
+        """The unit of temperature, at the best cost so far."""
+        return temperature_unit(self._delay_cost, self.best_cost / self.instance.num_jobs)
 
     @property
     def is_settled(self) -> bool:
-        """Whether a round with several copies, and another, have each reached the best cost."""
-        has_been_long = self._round_steps > _GROWTH * self._full_cooling
-        reached = [cost <= self.best_cost * (1 + _SAME_COST) for cost in self._round_costs]
-        return has_been_long and sum(reached) >= 2
+        """Whether the search keeps coming back to its best cost, from far away."""
+        return self._returns >= _RETURNS_TO_SETTLE
+
+    def offer(self, known: Evaluation) -> None:
+        """Keep a schedule, and go on from it, if it is the best so far."""
+        cost = self.cost(known)
+        if cost < self.best_cost:
+            if cost < self.best_cost * (1 - _SAME_COST):
+                self._returns = 0
+            self.best = self._current = known
+            self.best_cost = cost
 
     def run(self, budget: Budget) -> Iterator[None]:
-        """Cool in longer and longer rounds, until the budget is used up."""
-        while self.goes_on(budget):
-            steps = self._round_steps
-            if budget.steps_left < steps / _GROWTH:
-                # Too little is left to rebuild a schedule as good, so refine the best one.
-                yield from self.cool(self.best.schedule, Parameters.warm, budget)
-                return
-            if budget.steps_left < steps * _GROWTH:
+        """Search until the budget is used up. Another call goes on where this one ends."""
+        while self._first_coolings and self._goes_on(budget):
+            steps = self._first_coolings.pop(0)
+            # A budget that is too short to rebuild a schedule can still refine one.
+            hottest = Parameters.hot if budget.steps_left > steps / _GROWTH else Parameters.warm
+            if budget.steps_left < steps * (_GROWTH / 2 if self._first_coolings else 1.5):
                 steps = math.inf
-            cost = yield from self.cool(self.best.schedule, self._melting_heat(), budget, steps)
-            self._round_costs.append(cost)
-            self._round_steps = min(self._round_steps * _GROWTH, _MOST_COPIES * self._full_cooling)
+                self._first_coolings.clear()
+            cooling = Cooling(hottest, Parameters.cold, steps)
+            yield from self.cool(self.best.schedule, cooling, budget)
+        while self._goes_on(budget):
+            yield from self._cycle(budget)
 
-    def _melting_heat(self) -> float:
-        """Return a temperature, in units, at which a schedule soon forgets what it was."""
-        # Each changeover delays all the late jobs after it, so batches hold together until hotter.
-        late_weight = self.instance.weights @ (self.best.tardiness > 0) / self.instance.num_machines
-        return Parameters.hot + float(self.best.changeover.mean() * late_weight) / self.unit
-
-    def goes_on(self, budget: Budget) -> bool:
-        """Return whether there is budget left, and anything to gain."""
-        return budget.used < 1 and self.best_cost > 0 and not self.control.stopped
+    def _cycle(self, budget: Budget) -> Iterator[None]:
+        """Kick the current schedule, cool it, and go on from there unless it is much worse."""
+        draws = iter(uniforms(self.next_key(), 6).tolist())
+        # The more is melted, the longer it takes to set, so the budget limits the heat.
+        affordable = min(1.0, budget.steps_left / self._full_steps)
+        hottest = max(Parameters.warm, affordable * Parameters.hot)
+        heat = Parameters.warm * (hottest / Parameters.warm) ** next(draws)
+        steps = self._full_steps * heat / Parameters.hot * (0.2 + next(draws))
+        steps = min(steps, budget.steps_left)
+        kicked = self.shop._replace(weight=kicked_weights(self._current, draws))
+        walker = Walker(kicked, self._current.schedule, self.next_key(), self.control)
+        yield from self._anneal(walker, Cooling(heat, heat / 2, steps / 4), budget)
+        cooling = Cooling(heat / 2, Parameters.cold, steps)
+        best_cost = self.best_cost
+        outcome = yield from self.cool(walker.schedule, cooling, budget)
+        is_same = abs(outcome.total_tardiness - best_cost) <= _SAME_COST * best_cost
+        self._returns += is_same and heat > Parameters.hot / 2
+        tolerance = -0.5 * self.unit * math.log(1 - next(draws))
+        if outcome.total_tardiness < self._current.total_tardiness + tolerance:
+            self._current = outcome
 
     def cool(
-        self, start: Schedule, hottest: float, budget: Budget, steps: float = math.inf
-    ) -> Generator[None, None, float]:
-        """Take one round, of so many steps or of all that is left. Return its least cost."""
-        planned = min(steps, budget.steps_left)
-        copies = int(np.clip(planned / self._full_cooling, 1, _MOST_COPIES))
-        walkers = [self.make_walker(start) for _ in range(copies)]
-        leader = walkers[0]  # the one that has had the least cost
-        stage_costs = np.zeros(copies)
-        first_step = budget.steps_done
-        first_used = budget.used
+        self, start: Schedule, cooling: Cooling, budget: Budget
+    ) -> Generator[None, None, Evaluation]:
+        """Anneal from a schedule, and return the best that this came by."""
+        walker = self.make_walker(start)
         reported_at = self.work
-        progress = 0.0
-        while progress < 1 and leader.best_total > 0 and self.goes_on(budget):
-            batch = self._steps_per_call(planned / copies)
-            for copy, walker in enumerate(walkers):
-                self._take_steps(walker, batch, hottest, progress, budget)
-                stage_costs[copy] += walker.total
-                leader = min(leader, walker, key=lambda each: each.best_total)
-                yield
+        for _ in self._anneal(walker, cooling, budget):
+            if walker.best_total == 0:
+                break
             is_report_due = self.work > reported_at + _WORK_BETWEEN_REPORTS
-            if is_report_due and leader.best_total < self.best_cost:
-                self.offer(self.completed(leader.best_schedule))
+            if is_report_due and walker.best_total < self.best_cost:
+                self.offer(self.completed(walker.best_schedule))
                 reported_at = self.work
-            stage = int(progress * _STAGES)
+            yield
+        outcome = self.completed(walker.best_schedule)
+        self.offer(outcome)
+        return outcome
+
+    def _goes_on(self, budget: Budget) -> bool:
+        return budget.used < 1 and self.best_cost > 0 and not self.control.stopped
+
+    def _anneal(self, walker: Walker, cooling: Cooling, budget: Budget) -> Iterator[None]:
+        """Take a cooling's steps, a few milliseconds' worth at a time, and keep the accounts."""
+        planned = min(cooling.steps, budget.steps_left)
+        first_used = budget.used
+        steps_done = 0
+        progress = 0.0
+        while progress < 1 and self._goes_on(budget):
+            heat = cooling.hottest * (cooling.coldest / cooling.hottest) ** progress
+            temperature = heat * self.unit
+            makespan_weight = self._weight * math.sqrt(temperature / self._delay_cost)
+            # The last steps must see the true cost alone.
+            makespan_weight *= Parameters.makespan_weight * min(1, max(0, 4.5 - 5 * progress))
+            steps = self._steps_per_call(planned)
+            work_before = walker.work
+            walker.take_steps(steps, temperature, makespan_weight)
+            steps_done += steps
+            self._steps_done += steps
+            budget.steps_done += steps
+            self.work += walker.work - work_before
+            budget.work_done += walker.work - work_before
             by_budget = (budget.used - first_used) / (1 - first_used)
-            progress = max((budget.steps_done - first_step) / steps, by_budget)
-            if int(progress * _STAGES) > stage:
-                self._replace_worst(walkers, stage_costs)
-                stage_costs[:] = 0
-        return self.offer(self.completed(leader.best_schedule))
+            progress = max(steps_done / cooling.steps, by_budget)
+            yield
 
     def _steps_per_call(self, planned: float) -> int:
         """Return a number of steps that is worth a call, and yet soon over."""
-        share = max(planned / _STAGES / _CALLS_PER_STAGE, 5 * self.instance.num_jobs)
-        # Calls start small, because nothing is known yet of how long a step takes.
+        share = max(planned / _CALLS_PER_COOLING, 5 * self.instance.num_jobs)
+        # The first call is small, because nothing is known yet of how long a step takes.
         by_work = _MOST_WORK_PER_CALL * self._steps_done / self.work if self.work else 100
-        return math.ceil(min(planned, share, by_work))
-
-    def _take_steps(
-        self, walker: Walker, steps: int, hottest: float, progress: float, budget: Budget
-    ) -> None:
-        """Take steps at the temperature that is due, and keep the accounts."""
-        heat = hottest * (Parameters.cold / hottest) ** progress
-        # The last steps must see the true cost alone.
-        fading = min(1.0, max(0.0, 4.5 - 5 * progress))
-        makespan_weight = Parameters.makespan_weight * self._weight * math.sqrt(heat) * fading
-        work_before = walker.work
-        walker.take_steps(steps, heat * self.unit, makespan_weight)
-        self._steps_done += steps
-        self.work += walker.work - work_before
-        budget.steps_done += steps
-        budget.work_done += walker.work - work_before
-
-    def _replace_worst(self, walkers: list[Walker], costs: Floats) -> None:
-        """Replace the worst quarter of the copies by copies of the best quarter."""
-        order = np.argsort(costs, kind="stable")
-        for rank in range((len(walkers) + 1) // 4):
-            walkers[order[-1 - rank]] = self.make_walker(walkers[order[rank]].schedule)
+        return max(1, math.ceil(min(planned, share, by_work)))

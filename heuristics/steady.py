@@ -7,8 +7,7 @@ import itertools
 
 import numpy as np
 
-from heuristics.parameters import Parameters
-from heuristics.search import temperature_unit
+from heuristics.search import typical_delay_cost
 from heuristics.tidy import break_ties
 from heuristics.ties import Ties
 from heuristics.walker import Walker
@@ -24,7 +23,8 @@ _COOLINGS = 6
 _STAGES = 120
 _STEPS_PER_JOB = 20  # in each stage
 _MOST_STEPS = 2_000
-# As shares of the unit of temperature.
+# As shares of the typical cost of a delay.
+_WARM = 0.05
 _FROZEN = 1e-4
 _FIRST_PENALTY = 0.05
 _MOST_PENALTY = 1e3
@@ -53,7 +53,7 @@ def steady(
             return found
         start = given if number % 2 else found
         walker = Walker(shop, start.schedule, f"steady/{number}", control, usual=usual)
-        hottest = Parameters.warm / 3 if number else _FROZEN
+        hottest = _WARM if number else _FROZEN
         found = min(found, _cool(shop, walker, hottest, found, usual, most), key=rank)
     # Jobs go back to their earlier order wherever that costs nothing.
     earlier_order = Ties(np.zeros(len(usual), np.int64), given.start.copy(), horizon=0.0)
@@ -93,7 +93,7 @@ def _cool(
     The penalty rises while the total is within ``most``, and falls while it is not.
     """
     instance = found.instance
-    unit = temperature_unit(shop)
+    unit = typical_delay_cost(shop)
     penalty = _FIRST_PENALTY * unit
     steps = min(_MOST_STEPS, _STEPS_PER_JOB * instance.num_jobs)
     least = count_moved(found.machine, usual), found.total_tardiness

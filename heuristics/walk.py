@@ -47,10 +47,8 @@ def make_walk(shop: Shop, plan: Plan, key: str) -> Walk:
         positions = np.flatnonzero(plan.jobs[machine, :length] != SERVICE)
         machine_of[plan.jobs[machine, positions]] = machine
         position_of[plan.jobs[machine, positions]] = positions
-    longest_block = Parameters.longest_block
     most_changeover = math.inf
     if shop.has_changeovers:
-        longest_block = Parameters.longest_block_with_changeovers
         most_changeover = Parameters.most_changeover * shop.typical_changeover
     is_stale = np.zeros(len(plan.length), np.bool_)
     return Walk(
@@ -58,7 +56,7 @@ def make_walk(shop: Shop, plan: Plan, key: str) -> Walk:
         position_of=position_of,
         fastest=np.argsort(shop.time.T.copy(), axis=1, kind="stable").astype(np.int64),
         eligible_count=(shop.time < math.inf).sum(axis=0, dtype=np.int64),
-        longest_block=longest_block,
+        longest_block=Parameters.longest_block,
         most_changeover=most_changeover,
         buffers=np.zeros((2, 2 * plan.jobs.shape[1]), np.int64),
         best=Snapshot(plan.jobs.copy(), plan.length.copy(), np.array([math.inf]), is_stale),

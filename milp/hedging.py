@@ -4,9 +4,9 @@ import dataclasses
 import functools
 from collections.abc import Callable
 
+from heuristics.budget import STEPS_PER_ITERATION, Budget
 from heuristics.hedge import Hedger
 from heuristics.risk import assess
-from heuristics.search import STEPS_PER_ITERATION, Budget
 from milp.options import Options
 from milp.result import Progress, Result
 from wearcore.arrays import Ints

@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from heuristics.budget import Budget
 from heuristics.construct import construct
 from heuristics.names import HEURISTICS
 from heuristics.parameters import Parameters
-from heuristics.search import Budget, Search
+from heuristics.search import Cooling, Search
 from milp.effort import allowed
 from milp.run import Run
 from milp.tuning import Start
@@ -100,5 +101,5 @@ def offer_polished(run: Run, schedule: Schedule) -> None:
     """Offer a schedule, and what annealing makes of it without changing its character."""
     search = new_search(run, run.offer_schedule(schedule))
     budget = Budget(steps=_POLISH_STEPS_PER_JOB * run.instance.num_jobs)
-    steps = search.cool(schedule, Parameters.warm / 3, budget)
+    steps = search.cool(schedule, Cooling(Parameters.warm, Parameters.cold), budget)
     deque(sharing_schedules(run, search, steps), maxlen=0)

@@ -5,8 +5,8 @@ import itertools
 from collections.abc import Callable
 from typing import Any
 
+from heuristics.budget import STEPS_PER_ITERATION, Budget
 from heuristics.names import HEURISTICS
-from heuristics.search import STEPS_PER_ITERATION, Budget
 from heuristics.steady import steady
 from heuristics.tidy import tidy
 from linearization.size import FORMULATIONS, check_size

@@ -5,8 +5,8 @@ import threading
 from collections.abc import Callable
 from contextlib import closing, suppress
 
+from heuristics.budget import Budget
 from heuristics.names import HEURISTICS
-from heuristics.search import Budget
 from linearization.size import FORMULATIONS
 from milp import improve
 from milp.bounds.lateness import offer_lateness_bound

@@ -4,7 +4,8 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import Future
 
-from heuristics.search import Budget, Search
+from heuristics.budget import Budget
+from heuristics.search import Search
 from milp import improve
 from milp.effort import SearchShare, planned_search_work
 from milp.run import Run

@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from benchmarks.speed.books import books
 from benchmarks.speed.grid import grid
 from benchmarks.speed.hedge import hedge
 from benchmarks.speed.known import known
@@ -21,7 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for command in (warm_start, known, grid, shops, mechanisms, peers, hedge, startup):
+for command in (warm_start, known, grid, shops, books, mechanisms, peers, hedge, startup):
     app.command()(command)
 
 if __name__ == "__main__":

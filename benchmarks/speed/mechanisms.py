@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from benchmarks.speed import arguments, report
+from benchmarks.speed.books import draw_book
 from benchmarks.speed.runner import Finished, Task, run_tasks
 from benchmarks.speed.switches import SWITCHES
 from milp.options import Options
@@ -31,7 +32,7 @@ def mechanisms(
     options, chosen = Options(time_limit=time_limit), {n: SWITCHES[n] for n in only or SWITCHES}
     searching = Options(method="search", time_limit=time_limit / 2)
     tasks = [
-        Task(f"{group} {number}", instance, searching if group == "search" else options, None, name)
+        Task(f"{group} {number}", instance, searching if "search" in group else options, None, name)
         for number, (group, instance) in enumerate(_instances(seed))
         if (names := [name for name, switch in chosen.items() if group in switch.sets])
         for name in (None, *names)
@@ -76,7 +77,12 @@ def _instances(seed: int) -> Iterator[tuple[str, Instance]]:
         yield "shops", shop(32, 4, wear="low", tightness=1.55)
         yield "shops", shop(42, 6, tightness=2.5)
         yield "products", shop(30 + 5 * (number % 2), 4, kind="products", replication=number)
-        yield "search", shop(80, 4, wear="low")
+        yield "search", shop(60, (3, 10)[number % 2], wear="low", tightness=1.55)
+        yield "search with families", shop(50, 1, wear="none", families=50, tightness=1.6)
+        yield (
+            "search with families",
+            draw_book(120, 6, ("backlog", "even")[number % 2], True, 10 * seed + number),
+        )
         yield "small", shop(24, 1, service=(5, 20) if number % 3 == 1 else None)
         yield "small", shop(24, 2)
         alike = shop(40, 2 + number % 3, wear="none", kind="identical", replication=number)

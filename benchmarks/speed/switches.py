@@ -21,6 +21,10 @@ def _no_limit(_: object, values: Any, *more: Any) -> Any:
     return np.full(len(more[0] if more else values), math.inf)
 
 
+def _true_weights(known: Any, _: object) -> Any:
+    return known.instance.weights.copy()
+
+
 def _rounded_table(*given: Any) -> Any:
     from milp.bounds.tables import rounded_table
 
@@ -28,6 +32,7 @@ def _rounded_table(*given: Any) -> Any:
 
 
 _PROVED = ("grid", "shops")
+_SEARCHED = ("search", "search with families")
 _SEARCH = "heuristics.parameters.Parameters"
 SWITCHES = {
     "subset DP": Switch({"milp.tuning.Routes.SUBSET_JOBS": 0}, ("small",)),
@@ -41,7 +46,6 @@ SWITCHES = {
         _PROVED,
     ),
     "set partitioning": Switch({"milp.tuning.Enumerating.MOST_COLUMNS": -1}, _PROVED),
-    "dives": Switch({"milp.tuning.Enumerating.NODES_A_DIVE": 0}, _PROVED),
     "shrinking box": Switch({"milp.tuning.Stabilisation.BOX_SHRINKAGE": 1}, _PROVED),
     "tuned multipliers": Switch(
         {"milp.columns.pricing.multipliers.tune_multipliers": _nothing}, _PROVED
@@ -56,7 +60,7 @@ SWITCHES = {
     "ordered lateness bound": Switch(
         {"milp.bounds.ordered.OrderedPricing.of": _nothing}, ("large",)
     ),
-    "populations in search": Switch({"heuristics.search._MOST_COPIES": 1}, ("search",)),
-    "makespan weight in search": Switch({f"{_SEARCH}.makespan_weight": 0.0}, ("search",)),
-    "changeover filter in search": Switch({f"{_SEARCH}.most_changeover": math.inf}, ("search",)),
+    "kicks in search": Switch({"heuristics.search.kicked_weights": _true_weights}, _SEARCHED),
+    "makespan weight in search": Switch({f"{_SEARCH}.makespan_weight": 0.0}, _SEARCHED),
+    "changeover filter in search": Switch({f"{_SEARCH}.most_changeover": math.inf}, _SEARCHED[1:]),
 }

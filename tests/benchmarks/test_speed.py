@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 from benchmarks.speed import mechanisms, report, runner
 from benchmarks.speed.__main__ import app
+from benchmarks.speed.books import draw_book
 from benchmarks.speed.peers import shifted_mean
 from benchmarks.speed.runner import Finished, Measurement, Task
 from milp.options import Options
@@ -186,3 +187,18 @@ def test_without_the_resource_module_of_unix_only_the_memory_is_unknown(monkeypa
     result = runpy.run_path(runner.__file__)["measure"](task)
     assert result.total == pytest.approx(OPTIMUM)
     assert report.memory([Finished(task, result)]) == {"Peak MB": "-"}
+
+
+def test_books_are_drawn_with_every_feature_and_run_beside_search(solved_here):
+    book = draw_book(100, 8, "peak", has_moulds=True, seed=1)
+    assert book == draw_book(100, 8, "peak", True, 1) != draw_book(100, 8, "peak", True, 2)
+    assert book.changeovers
+    assert (book.release.any(), book.has_services, book.eligible.all()) == (True, True, False)
+    assert [bool(downtime) for downtime in book.downtime] == [True] * 7 + [False]
+    outcome = invoke("books", "--size", "6x2", "--time-limit", 0.2, "--beside-search")
+    assert (outcome.exit_code, len(solved_here)) == (0, 12)
+    assert [row["Books"] for row in table_rows(outcome.stdout)] == [
+        "6x2 plain",
+        "6x2 moulds",
+        "All",
+    ]

@@ -8,9 +8,10 @@ import numba
 import numpy as np
 import pytest
 
+from heuristics.budget import Budget
 from heuristics.construct import construct
 from heuristics.moves import Segment, exchange, price
-from heuristics.search import Budget, Search
+from heuristics.search import Search
 from heuristics.walker import Walker
 from tests.oracles import brute_force, finishes, schedule_cost, sequence_cost
 from tests.samples import KINDS_AND_SHOPS, awkward

@@ -8,7 +8,7 @@ import numba
 import numpy as np
 import pytest
 
-from milp.bounds import tables
+from milp.bounds import batches, tables
 from milp.bounds.ascent import ascend
 from milp.bounds.cells import completion_bound
 from milp.bounds.completion import fill
@@ -19,9 +19,9 @@ from milp.bounds.ordered import OrderedPricing
 from milp.bounds.repeats import repeat_bounds
 from milp.bounds.tables import interpolated_table, rounded_table
 from milp.improve import plain_schedule
-from tests.oracles import subset_dp
+from tests.oracles import subset_costs, subset_dp
 from tests.pricing_cases import GO, cases_of
-from tests.samples import FAULTS, KINDS_AND_SHOPS, awkward
+from tests.samples import FAULTS, FLOOR_KINDS, KINDS_AND_SHOPS, awkward
 from wearcore.control import Control
 from wearcore.evaluation import evaluate
 from wearcore.generator import generate
@@ -212,3 +212,51 @@ def test_a_table_is_about_as_large_as_was_asked(make_table, wear, service):
             make_table(make_machine(make_shop(instance), 0), items, cells).value[:-1].size
             < 2.5 * cells
         )
+
+
+@pytest.mark.parametrize("neighbours", [-1, 0, 1, 2])
+@pytest.mark.parametrize(
+    "kind", [kind for kind in FLOOR_KINDS if "change" in kind or "short" in kind]
+)
+def test_a_table_holds_with_any_length_of_memory(kind, neighbours, monkeypatch):
+    monkeypatch.setattr(batches, "_MOST_NEIGHBOURS", neighbours)
+    for seed, case in enumerate(cases_of(kind)):
+        assert worst_excess(case, rounded_table, 3000, seed)[0] <= case.error
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_a_table_holds_where_families_share_a_class_or_are_large(seed):
+    """One time for any change, or one for each family that is changed to, and perhaps within it."""
+    rng = np.random.default_rng(seed)
+    names = "abcd"[: 2 + seed % 3]
+    mounting = dict(zip(names, rng.choice([2, 2, 9], 4).tolist(), strict=False))
+    within = 3 * (seed % 4 == 0)
+    instance = Instance(
+        rng.integers(2, 9, (7, 1)),
+        rng.uniform(0, 0.15, (7, 1)),
+        rng.uniform(5, 45, 7),
+        family=rng.choice(
+            list(names), 7, p=np.array([6, 1, 1, 1])[: len(names)] / (5 + len(names))
+        ),
+        changeover={a: {b: mounting[b] if a != b else within for b in names} for a in names},
+        set_up_for=[[None, *names][seed % 3]],
+        service=[None, 2][seed % 2],
+    )
+    shop, duals = make_shop(instance), rng.uniform(0, 12, 7)
+    costs = subset_costs(instance, 0)
+    least = min(cost - duals @ (jobs >> np.arange(7) & 1) for jobs, cost in enumerate(costs))
+    items = make_items(shop, 0, duals)
+    for make_table in rounded_table, interpolated_table:
+        assert (
+            -math.inf
+            < fill(make_table(make_machine(shop, 0), items, 5e4), items, GO)
+            <= least + 1e-9
+        )
+
+
+def test_a_job_cannot_repeat_to_spare_a_changeover():
+    """A and B take 1 and earn 1 each, if they end by 10. Each further batch would take 9 more."""
+    instance = Instance([[1]] * 3, None, [10] * 3, [99] * 3, family=list("aab"), changeover=9)
+    shop = make_shop(instance)
+    items = make_items(shop, 0, np.ones(3))
+    assert fill(rounded_table(make_machine(shop, 0), items, 1000), items, GO) == -2

@@ -5,6 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
+from heuristics.steady import steady
+from wearcore.control import Control
 from wearsched import InputError, Instance, evaluate, generate, solve, verify
 
 
@@ -90,3 +92,11 @@ def test_new_jobs_have_not_moved_and_fixed_ones_have():
 def test_a_stability_that_means_nothing_is_refused(options):
     with pytest.raises(InputError, match="stability"):
         solve(Instance([[1]], None, [1]), **options)
+
+
+def test_staying_close_to_a_plan_obeys_the_stop_flag():
+    instance = generate(30, 3, "low", 2.5, kind="speeds")
+    given, best = (solve(instance, method).evaluation for method in ("UR-e", "TR-p"))
+    most, stopped = (best.total_tardiness + given.total_tardiness) / 2, Control(time_limit=0)
+    assert steady(best, given, given.machine, most, stopped).schedule == best.schedule
+    assert steady(best, given, given.machine, most, Control()).schedule != best.schedule

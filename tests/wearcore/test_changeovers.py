@@ -8,6 +8,7 @@ import pytest
 
 from wearcore import changeovers
 from wearcore.errors import InputError
+from wearcore.evaluation import evaluate
 from wearcore.instance import Instance
 
 MATRIX = {"a": {"b": 9, "c": 1}, "b": {"a": 2, "c": 3}, "c": {"b": 1, "a": 4, "unused": 7}}
@@ -87,3 +88,15 @@ def test_the_shortest_changeovers_are_those_that_no_job_in_between_shortens(seed
             expected, (expected[:, :, None] + times[:, None] + direct).min(axis=1)
         )
     assert np.array_equal(instance.changeovers.shortest[0, :-1], expected)
+
+
+def test_families_that_no_changeover_tells_apart_count_as_one():
+    colour = {"a": "red", "b": "red", "c": "blue", "d": "blue", "old": "grey"}
+    times = {("red", "blue"): 2, ("blue", "red"): 5, ("grey", "red"): 7, ("grey", "blue"): 8}
+    changeover = {x: {y: times.get((colour[x], colour[y]), 0) for y in "abcd"} for x in colour}
+    instance = Instance(
+        [[1]] * 4, None, [0] * 4, family=list("acbd"), changeover=changeover, set_up_for=["old"]
+    )
+    assert instance.changeovers.family.tolist() == [0, 1, 0, 1]
+    assert evaluate(instance, [[1, 0, 2, 3]]).changeover.tolist() == [5, 8, 0, 2]
+    assert instance.replace(changeover=3).changeovers.family.tolist() == [0, 1, 2, 3]

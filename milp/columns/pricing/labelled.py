@@ -17,7 +17,7 @@ from milp.columns.workers import Workers
 from wearcore.arrays import Floats, Ints
 
 _QUICK, _THOROUGH = Depth(kicks=0.6, candidates=3), Depth(kicks=2.0, candidates=4)
-# With the copies that pricing and a dive through the tree make.
+# With the copies that pricing and the nodes of the tree make.
 _BYTES_A_ENUMERATED_COLUMN = 200
 
 

@@ -38,12 +38,12 @@ class Enumerator:
                 return
             asked *= 4
 
-    def restrict(self, generation: Generation, solution: Solution) -> ColumnSet | None:
-        """Returns the columns found, if they fall short of the gap and could not be partitioned."""
+    def restrict(self, generation: Generation, solution: Solution) -> None:
+        """Give the node the columns within its gap, if they can all be found."""
         node, gap = generation.node, generation.goal.budget - solution.bound
         if not generation.is_open or (node.column_set is None and gap > self._reach):
             self._reach *= 1.1
-            return None
+            return
         level = max(Enumerating.FULL_LEVEL, generation.pricing.level + 1)
         level += self._failures // Enumerating.FAILURES_A_LEVEL
         columns, reached, log = generation.restricted(solution, gap, level)
@@ -51,8 +51,7 @@ class Enumerator:
             node.column_set, node.steps = columns, log
         else:
             self._reach, self._failures = max(1.3 * reached, gap / 4), self._failures + 1
-        solved = _partition(generation, solution, columns, reached, log)
-        return columns if 0 < reached < gap and not solved else None
+        _partition(generation, solution, columns, reached, log)
 
 
 def _partition(

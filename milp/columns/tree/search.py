@@ -3,7 +3,6 @@
 import heapq
 import itertools
 import math
-from dataclasses import replace
 
 from milp.columns.goal import Goal
 from milp.columns.master.generation import Generation
@@ -14,19 +13,18 @@ from milp.columns.tree.branching import branch
 from milp.columns.tree.closing import Enumerator
 from milp.columns.tree.support import Support
 from milp.columns.workers import Workers
-from milp.tuning import Enumerating
 
 _BYTES_A_NODE = 1_000
 
 
 class Tree:
-    """Proves bounds on a root's schedules, and offers each to the goal. Or only finds schedules."""
+    """Proves bounds on a root's schedules, and offers each to the goal."""
 
-    def __init__(self, goal: Goal, workers: Workers, anytime: Anytime, proves: bool = True) -> None:
+    def __init__(self, goal: Goal, workers: Workers, anytime: Anytime) -> None:
         self._goal, self._workers, self._anytime = goal, workers, anytime
         self._open: list[tuple[float, int, Node]] = []
         self._order, self._enumerator = itertools.count(), Enumerator()
-        self._least_closed = math.inf if proves else 0.0
+        self._least_closed = math.inf
 
     def search(self, root: Node, most_nodes: float = math.inf) -> None:
         self._push(root)
@@ -58,17 +56,7 @@ class Tree:
         elif node.depth == 0:
             self._enumerator.partition_few(generation, solution)
         self._anytime.polish(generation, solution)
-        if some := self._enumerator.restrict(generation, solution):
-            start = replace(
-                node,
-                duals=solution.duals,
-                starts=Columns.of([], []),
-                column_set=some,
-                depth=node.depth + 1,
-            )
-            Tree(goal, self._workers, self._anytime, proves=False).search(
-                start, Enumerating.NODES_A_DIVE
-            )
+        self._enumerator.restrict(generation, solution)
         if not generation.is_open:
             return []
         node.duals = solution.duals
