@@ -100,6 +100,7 @@ class Search:
         self.best = start
         self.best_cost = self.cost(start)
         self.work = 0.0
+        self.is_cycling = False  # The first coolings are over.
         self._key = key
         self._keys_used = 0
         self._steps_done = 0
@@ -160,6 +161,7 @@ class Search:
             cooling = Cooling(hottest, Parameters.cold, steps)
             yield from self.cool(self.best.schedule, cooling, budget)
         while self._goes_on(budget):
+            self.is_cycling = True
             yield from self._cycle(budget)
 
     def _cycle(self, budget: Budget) -> Iterator[None]:

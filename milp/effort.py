@@ -16,18 +16,27 @@ from milp.run import Run
 _ALLOWED = {
     "construction": 0.1,
     "first search": 0.1,
-    "first duals": 0.15,
+    "first duals": 0.12,
     "lateness bound": 0.075,
     "first probe": 0.005,
+    "search before cores": 0.15,
+    "search in a core": 0.03,
+    "easy core": 0.1,
     # With too many jobs for a proof.
     "only bound": 0.2,
     "only search": 0.55,
 }
 # Each side task's share of the proof's work, counted from when it was first considered.
-_SHARES = {"subsets": 0.85, "polish": 0.1, "bound": 0.15}
+_SHARES = {"subsets": 0.85, "repeats": 0.7, "probes": 0.15, "polish": 0.1}
 # Most proofs need less work than this, and would only be slowed by the task. Where most jobs are
 # late, the root's LP often gives the optimum, which search could only match.
-_DELAYS = {"subsets": 0.1, "bound": 0.5, "search": 0.3, "search at a late root": 3.0}
+_DELAYS = {
+    "subsets": 0.1,
+    "repeats": 0.5,
+    "probes": 0.5,
+    "search": 0.3,
+    "search at a late root": 3.0,
+}
 # Within a smaller gap than this, better schedules and bounds have less to gain.
 _FAR_GAP = 0.01
 _LEAST_NEED = 0.15

@@ -30,6 +30,8 @@ RuleName: TypeAlias = Literal[
     "subset DP",
     "root deadlines",
     "time-indexed network",
+    "cores",
+    "independent parts",
 ]
 
 NEEDS: dict[RuleName, Condition] = {
@@ -43,6 +45,8 @@ NEEDS: dict[RuleName, Condition] = {
     "subset DP": Condition.UNCERTIFIED | Condition.CONVEX_COST,
     "root deadlines": Condition.UNCERTIFIED | Condition.REMOVAL | Condition.NO_WAITING,
     "time-indexed network": Condition.UNCERTIFIED | Condition.REMOVAL | Condition.NO_WAITING,
+    "cores": Condition.REMOVAL,
+    "independent parts": Condition.UNCERTIFIED,
 }
 
 

@@ -73,19 +73,7 @@ def solve(
         result = Result(whole, head.cost, options.method, 0.0, "optimal", None, {}, whole.warnings)
     else:
         given = None if checked is None else complete_initial(head, checked)
-        unhedged = _without_hedging(options)
-        reserve = 0.0
-        if given is not None:
-            reserve = min(_STEADYING_SHARE * unhedged.time_limit, _LONGEST_STEADYING)
-        hurried = dataclasses.replace(unhedged, time_limit=unhedged.time_limit - reserve)
-        run = Run(head.rest, hurried, head.cost, head.is_exact or not options.certify)
-        steps = _Steps(run, given)
-        run.control.supervise(steps.take, lambda: report(run.progress()))
-        last = Control(_GRACE)
-        if run.control.reason != "interrupt":
-            last = Control(max(_GRACE, run.control.remaining + reserve))
-        last.supervise(lambda: steps.finish(head, usual, last), lambda: report(run.progress()))
-        result, proof = steps.result(instance, head), run.certified
+        result, proof = _solve_rest(instance, _without_hedging(options), head, given, usual, report)
     if options.variation is not None:
         earlier = None
         if given is not None and usual is not None:
@@ -93,6 +81,34 @@ def solve(
         result = with_risk(result, options, head.schedule, earlier, report)
     result = _with_moves(result, usual)
     return _certified(result, head, *proof) if options.certify else result
+
+
+def _solve_rest(
+    instance: Instance,
+    options: Options,
+    head: FixedJobs,
+    given: Evaluation | None,
+    usual: Ints | None,
+    report: Callable[[Progress], None],
+) -> tuple[Result, tuple[float, dict[str, Any]]]:
+    """Schedule the jobs that are not fixed. Return the result, and any proof with its bound."""
+    assert head.rest is not None
+    reserve = 0.0
+    if given is not None:
+        reserve = min(_STEADYING_SHARE * options.time_limit, _LONGEST_STEADYING)
+    options = dataclasses.replace(options, time_limit=options.time_limit - reserve)
+    run = Run(head.rest, options, head.cost, head.is_exact or not options.certify)
+    steps = _Steps(run, given)
+    run.control.supervise(steps.take, lambda: report(run.progress()))
+
+    time_left = 0.0 if run.control.reason == "interrupt" else run.control.remaining + reserve
+    finishing = Control(max(_GRACE, time_left))
+    finishing.supervise(
+        lambda: steps.finish(head, usual, finishing), lambda: report(run.progress())
+    )
+    if finishing.reason == "interrupt":
+        run.control.stop("interrupt")
+    return steps.result(instance, head), run.certified
 
 
 def _without_hedging(options: Options) -> Options:
@@ -193,7 +209,7 @@ class _Steps:
         improve.offer_search(run, self._asked_budget() or by_clock)
 
     def _generate_columns(self) -> None:
-        from milp.columns.solve import solve_columns
+        from milp.columns.cores import solve_columns
 
         run, jobs = self._run, self._run.instance.num_jobs
         if self._start is None or self._start[0] == "initial":

@@ -25,7 +25,12 @@ class Run:
     """
 
     def __init__(
-        self, instance: Instance, options: Options, sunk: float = 0.0, exact_instance: bool = True
+        self,
+        instance: Instance,
+        options: Options,
+        sunk: float = 0.0,
+        exact_instance: bool = True,
+        control: Control | None = None,
     ) -> None:
         self.exact_instance = exact_instance
         self.certified = NO_PROOF
@@ -33,7 +38,7 @@ class Run:
         self.instance = instance
         self.options = options
         self.rules = valid_rules(instance, options.certify)
-        self.control = Control(options.time_limit)
+        self.control = control or Control(options.time_limit)
         self.phase = "starting"
         self.statistics: dict[str, float] = {}
         self.warnings: list[str] = []

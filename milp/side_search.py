@@ -3,12 +3,24 @@
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Future
+from typing import Protocol
 
 from heuristics.budget import Budget
 from heuristics.search import Search
 from milp import improve
 from milp.effort import SearchShare, planned_search_work
 from milp.run import Run
+
+
+class Searcher(Protocol):
+    """What a proof knows of the local search that runs beside it."""
+
+    @property
+    def has_own_core(self) -> bool:
+        """Whether it is using one of the run's threads."""
+
+    def attend(self, at_root: bool) -> None:
+        """Give it its turn."""
 
 
 class SideSearch:
@@ -38,9 +50,21 @@ class SideSearch:
             return
         self.close()
         while self._is_due(at_root):
-            work_before = run.control.work
-            next(self._steps)
-            self._work_in_turns += run.control.work - work_before
+            self._take_turn()
+
+    def warm_up(self, most_work: float) -> None:
+        """Search until the first coolings are over, or until search has had so much work in all."""
+        if not self._run.options.may_search or self.has_own_core:
+            return
+        while self._work_in_turns < most_work and not self._run.control.stopped:
+            self._take_turn()
+            if self._search is not None and self._search.is_cycling:
+                return
+
+    def _take_turn(self) -> None:
+        work_before = self._run.control.work
+        next(self._steps)
+        self._work_in_turns += self._run.control.work - work_before
 
     def close(self) -> None:
         """End the search's thread, if it has one."""

@@ -30,6 +30,19 @@ class Routes:
     NETWORK_NODES, FEW_JOBS, SHORT_SEQUENCE = 40, 32, 9
 
 
+class Cores:
+    """Proving only the jobs that are due first."""
+
+    FEW_JOBS = 25  # So few are proved all at once.
+    # A core must be able to close this share of the gap, and be this much larger than the last.
+    SHARE_OF_GAP = 0.85
+    GROWTH = 1.2
+    # One that is unlikely to be proved gets all the jobs that matter, times this margin.
+    MARGIN = 1.1
+    NEARLY_ALL = 0.9  # of the jobs: such a core might as well be all of them
+    SEARCH_STEPS_PER_PAIR = 100  # of its jobs, before its proof
+
+
 class Stabilisation:
     """Column generation at one node."""
 

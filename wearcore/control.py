@@ -3,7 +3,8 @@
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -20,11 +21,13 @@ _WAKE_SECONDS = 0.1
 class Control:
     """A deadline and a stop flag. Compiled kernels poll ``flag``; Python code reads ``stopped``."""
 
-    def __init__(self, time_limit: float = math.inf) -> None:
+    def __init__(self, time_limit: float = math.inf, work_limit: float = math.inf) -> None:
         self.flag = np.zeros(WORK + 1, dtype=np.int64)
         self.reason: StopReason | None = None
         self._started = time.perf_counter()
         self._time_limit = time_limit
+        self._work_limit = work_limit
+        self._subtask: Control | None = None
 
     @property
     def elapsed(self) -> float:
@@ -33,7 +36,8 @@ class Control:
     @property
     def work(self) -> float:
         """The nominal seconds of work so far. On one thread, they are the same in every run."""
-        return float(self.flag[WORK] / 1e9)
+        subtask = self._subtask
+        return float(self.flag[WORK] / 1e9) + (0.0 if subtask is None else subtask.work)
 
     def add_work(self, seconds: float) -> None:
         self.flag[WORK] += round(1e9 * seconds)
@@ -44,7 +48,7 @@ class Control:
 
     @property
     def stopped(self) -> bool:
-        if self.remaining == 0:
+        if self.remaining == 0 or self.work > self._work_limit:
             self.stop("time limit")
         return self.reason is not None
 
@@ -52,6 +56,20 @@ class Control:
         """Ask the computation to stop. The first reason given stands."""
         self.reason = self.reason or reason
         self.flag[0] = 1
+        if (subtask := self._subtask) is not None:
+            subtask.stop(reason)
+
+    @contextmanager
+    def subtask(self, work_limit: float) -> Iterator["Control"]:
+        """Give a control that stops whenever this one does, and whose work counts here too."""
+        self._subtask = subtask = Control(self.remaining, work_limit)
+        if self.reason is not None:
+            subtask.stop(self.reason)
+        try:
+            yield subtask
+        finally:
+            self._subtask = None
+            self.flag[WORK] += subtask.flag[WORK]
 
     def supervise(self, work: Callable[[], None], tick: Callable[[], None]) -> None:
         """Run ``work`` to its end, raising the flag at the deadline or on Ctrl-C.

@@ -187,6 +187,19 @@ class Instance:
         }
         return self.replace(**(arrays | names | changes))
 
+    def on_machines(self, machines: Iterable[int]) -> "Instance":
+        """Return a copy with only the machines of these indices."""
+        kept = list(machines)
+        if kept == list(range(self.num_machines)):
+            return self
+        by_machine = (*MACHINE_DEFAULTS, "min_performance", "machines", "set_up_for", "downtime")
+        return self.replace(
+            processing=self.processing[:, kept],
+            wear=self.wear[:, kept],
+            changeover=[self.changeovers.rules[machine] for machine in kept],
+            **{name: [getattr(self, name)[machine] for machine in kept] for name in by_machine},
+        )
+
     def __repr__(self) -> str:
         return f"Instance({self.num_jobs} jobs, {self.num_machines} machines)"
 

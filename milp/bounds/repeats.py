@@ -33,26 +33,34 @@ def repeat_bounds(
 ) -> Iterator[tuple[float, Floats]]:
     """Yield lower bounds from finer and finer tables, with their duals. Weights are positive.
 
-    Choosing the duals may take ``work``, and so may each table. A table fits in ``memory``.
-    ``meanwhile`` is called now and then while the duals are chosen, and its work is not counted.
+    Before each table, improving the duals may take ``work``, and so may the table. A table fits in
+    ``memory``. ``meanwhile`` is called between the steps, and its work is not counted.
     """
     shop = make_shop(known.instance)._replace(due=lenient_due(known.instance))
-    groups, most_cells = identical_machines(shop), min(_MOST_CELLS, memory / 8)
-    until, duals = control.work + work, np.zeros(len(shop.due))
-    for better in choose_duals(known, shop, groups, control.flag):
-        duals = better
-        if (work_left := until - control.work) < 0:
-            break
-        meanwhile()
-        until = control.work + work_left
-    cells, coarser = min(_FIRST_CELLS, most_cells), 0.0
-    while cells > 2 * coarser and not control.stopped:
+    groups = identical_machines(shop)
+    most_cells = min(_MOST_CELLS, memory / 8)
+    ascent = choose_duals(known, shop, groups, control.flag)
+    duals = np.zeros(len(shop.due))
+    cells = min(_FIRST_CELLS, most_cells)
+    while not control.stopped:
+        is_ascending = False
+        until = control.work + work
+        for better in ascent:
+            duals = better
+            work_left = until - control.work
+            is_ascending = work_left < 0
+            if is_ascending:
+                break
+            meanwhile()
+            until = control.work + work_left
         began = control.work
         bound = repeat_bound(shop, groups, duals, cells, control.flag, most_cells)
-        pace = cells / max(control.work - began, 1e-9)
+        affordable = cells * work / max(control.work - began, 1e-9)
         yield bound, duals
-        affordable = pace * work
-        cells, coarser = min(most_cells, affordable, _GROWTH * cells), cells
+        finer = min(most_cells, affordable, _GROWTH * cells)
+        if finer < 2 * cells and not is_ascending:
+            return
+        cells = finer
 
 
 def repeat_bound(

@@ -1,9 +1,8 @@
-"""The method ``columns``: choose how to price, find good first duals, and search the tree."""
+"""One proof by branch and price: choose how to price, find first duals, and search the tree."""
 
 import functools
 import itertools
 from collections.abc import Iterator
-from contextlib import closing
 
 import numpy as np
 
@@ -20,28 +19,23 @@ from milp.columns.tree.subsets import solve_by_subsets, suits_subsets
 from milp.columns.workers import Workers
 from milp.effort import allowed
 from milp.run import Run
-from milp.side_search import SideSearch
+from milp.side_search import Searcher
 from milp.tuning import Routes
 from wearcore.arrays import Floats
 from wearcore.evaluation import evaluate
 from wearcore.free_jobs import FreeJobs
+from wearcore.instance import Instance
 
 
-def solve_columns(run: Run) -> None:
+def prove(run: Run, search: Searcher) -> None:
     """Offer schedules and bounds to ``run``, which must hold a schedule, until they meet.
 
-    Raises ``MemoryError`` if the proof needs more than the memory budget.
+    The proof starts again whenever the best schedule's cost has fallen far.
     """
     free = FreeJobs(run.instance)
     if not free.kept:
         run.offer_schedule(free.restore())
         return
-    with closing(SideSearch(run)) as search:
-        _prove_at_each_scale(run, free, search)
-
-
-def _prove_at_each_scale(run: Run, free: FreeJobs, search: SideSearch) -> None:
-    """Search the tree, and start again whenever the best schedule's cost has fallen far."""
     subsets: Iterator[None] | None = None
     while not run.control.stopped:
         goal = Goal(run, free)
@@ -50,7 +44,7 @@ def _prove_at_each_scale(run: Run, free: FreeJobs, search: SideSearch) -> None:
         root = make_root(goal)
         steps = root.steps
         try:
-            _prove(goal, root, subsets, search)
+            _search_tree(goal, root, subsets, search)
         finally:
             if goal.certifies:
                 bound, proof = write_proof(goal, steps)
@@ -59,16 +53,17 @@ def _prove_at_each_scale(run: Run, free: FreeJobs, search: SideSearch) -> None:
             break
 
 
-def _prove(goal: Goal, root: Node, subsets: Iterator[None], search: SideSearch) -> None:
+def _search_tree(goal: Goal, root: Node, subsets: Iterator[None], search: Searcher) -> None:
     run, instance = goal.run, goal.instance
     refinements, network = iter(list[float]()), None
     machines, jobs = goal.shop.time.shape
-    is_long = Routes.LONG_SEQUENCE * machines < jobs <= Routes.MANY_JOBS and not suits_subsets(goal)
+    is_long = has_long_sequences(instance, jobs, machines) and not suits_subsets(goal)
     if network := TimeIndexed.of(goal, Groups(goal.shop, root)):
         _start_on_network(goal, root, network)
     elif (
         "repeat bound" in goal.rules
         and is_long
+        and jobs <= Routes.MANY_JOBS
         and (instance.wear.any() or instance.changeovers or any(instance.downtime))
     ):
         refinements = _repeat_bounds(goal, root, search)
@@ -79,6 +74,12 @@ def _prove(goal: Goal, root: Node, subsets: Iterator[None], search: SideSearch) 
             Tree(goal, workers, anytime).search(root, Routes.NETWORK_NODES)
             root = make_root(goal)
         Tree(goal, workers, anytime).search(root)
+
+
+def has_long_sequences(instance: Instance, jobs: int, machines: int) -> bool:
+    """Return whether labelling would be slow to give a bound, with so many jobs and machines."""
+    # Changeovers multiply the labels.
+    return jobs > machines * Routes.LONG_SEQUENCE / (2 if instance.changeovers else 1)
 
 
 def make_root(goal: Goal) -> Node:
@@ -105,10 +106,10 @@ def _start_on_network(goal: Goal, root: Node, network: TimeIndexed) -> None:
     root.column_set = network.after_fixing(root.duals, goal.budget - root.bound)
 
 
-def _repeat_bounds(goal: Goal, root: Node, search: SideSearch) -> Iterator[float]:
+def _repeat_bounds(goal: Goal, root: Node, search: Searcher) -> Iterator[float]:
     known, work = evaluate(goal.instance, goal.incumbent), allowed(goal.run, "first duals")
     goal.run.phase = "lower bound"
-    offer_lateness_bound(goal.run, allowed(goal.run, "lateness bound"))
+    offer_lateness_bound(goal.run, allowed(goal.run, "first probe"))
     memory = goal.working_memory / 4
     attend = functools.partial(search.attend, at_root=True)
     for bound, root.duals in repeat_bounds(known, goal.control, work, memory, attend):

@@ -55,7 +55,7 @@ def test_tr_e_after_five_jobs(published):
     place_all(shop, plan, order, Placing(published, False), Control().flag)
     assert numbered(plan) == [[10, 6, 1], [4, 7]]
     assert plan.at["cost_before"][[0, 1], [3, 2]].sum() == pytest.approx(6.19, abs=5e-3)
-    assert [plan.start[0, 3], plan.start[1, 2]] == pytest.approx([20.59, 12.39], abs=5e-3)
+    assert [plan.at["time"][0, 3], plan.at["time"][1, 2]] == pytest.approx([20.59, 12.39], abs=5e-3)
 
 
 def test_ur_z_after_phase_one():

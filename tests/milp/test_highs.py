@@ -1,12 +1,12 @@
 import itertools
 import math
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
+import wearcore.children
 from milp import highs
 from milp.highs import HighsError, Mip, Outcome, new_solver, set_options, solve_lp, solve_mip
 from milp.positions import stoppable
@@ -150,14 +150,14 @@ def test_thread_counts_may_change_and_solves_may_overlap():
 @pytest.fixture
 def children(monkeypatch):
     """Sends every model to a child process, and lists those processes."""
-    started, popen = [], subprocess.Popen
+    started, popen = [], wearcore.children._Process
 
     def recorded(*arguments, **options):
         started.append(popen(*arguments, **options))
         return started[-1]
 
     monkeypatch.setattr(stoppable, "MAX_ENTRIES_IN_PROCESS", 0)
-    monkeypatch.setattr(subprocess, "Popen", recorded)
+    monkeypatch.setattr(wearcore.children, "_Process", recorded)
     return started
 
 

@@ -96,7 +96,7 @@ def test_a_stability_that_means_nothing_is_refused(options):
 
 def test_staying_close_to_a_plan_obeys_the_stop_flag():
     instance = generate(30, 3, "low", 2.5, kind="speeds")
-    given, best = (solve(instance, method).evaluation for method in ("UR-e", "TR-p"))
+    given, best = (solve(instance, method).evaluation for method in ("UR-e", "columns"))
     most, stopped = (best.total_tardiness + given.total_tardiness) / 2, Control(time_limit=0)
     assert steady(best, given, given.machine, most, stopped).schedule == best.schedule
     assert steady(best, given, given.machine, most, Control()).schedule != best.schedule

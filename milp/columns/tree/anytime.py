@@ -9,17 +9,17 @@ from milp.columns.goal import Goal
 from milp.columns.master.generation import Generation, Solution
 from milp.columns.workers import Workers
 from milp.effort import SideTasks, allowed
-from milp.side_search import SideSearch
+from milp.side_search import Searcher
 
 
 class Anytime:
-    """The side tasks of a proof. ``refinements`` improves a bound at each step."""
+    """The side tasks of a proof. ``refinements`` improves the repeat bound at each step."""
 
     def __init__(
         self,
         goal: Goal,
         workers: Workers,
-        search: SideSearch,
+        search: Searcher,
         refinements: Iterator[object],
         subsets: Iterator[object],
     ) -> None:
@@ -27,7 +27,8 @@ class Anytime:
         self._workers = workers
         self._search = search
         self._tasks = SideTasks(goal.run)
-        self._bounding = itertools.chain(refinements, self._probes())
+        self._refinements = refinements
+        self._probing = self._probes()
         self._subsets = subsets
 
     def attend(self, generation: Generation) -> None:
@@ -41,7 +42,8 @@ class Anytime:
             self._search.attend(at_root)
         self._workers.resize(self._run.options.threads - self._search.has_own_core)
         if at_root and is_labelling and self._tasks.is_far:
-            self._tasks.advance("bound", self._bounding)
+            self._tasks.advance("repeats", self._refinements)
+            self._tasks.advance("probes", self._probing)
 
     def polish(self, generation: Generation, solution: Solution) -> None:
         """Round an LP solution, and improve it."""
