@@ -10,7 +10,7 @@ class Parameters:
     # At the first of these a schedule soon forgets what it was. At the second it keeps its
     # character. Every cooling ends at the third.
     hot = 1.0
-    warm = 0.1
+    warm = 0.08
     cold = 0.007
     # The longest cooling has this many steps for each pair of jobs.
     steps_per_pair = 60
@@ -19,6 +19,6 @@ class Parameters:
     longest_block = 12
     # Each step draws a limit of up to this many typical changeovers, and skips moves that add more.
     most_changeover = 1.5
-    # While it is warm, each machine's finishing time costs about this share of a typical job's
+    # While it is warm, each machine's finishing time costs up to this multiple of a typical job's
     # weight. That gives jobs that are on time a reason to make room.
-    makespan_weight = 0.8
+    makespan_weight = 1.4

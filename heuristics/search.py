@@ -167,11 +167,11 @@ class Search:
     def _cycle(self, budget: Budget) -> Iterator[None]:
         """Kick the current schedule, cool it, and go on from there unless it is much worse."""
         draws = iter(uniforms(self.next_key(), 6).tolist())
-        # The more is melted, the longer it takes to set, so the budget limits the heat.
-        affordable = min(1.0, budget.steps_left / self._full_steps)
+        # What is melted takes long to set, so a short budget limits the heat.
+        affordable = min(0.7, budget.steps_left / self._full_steps)
         hottest = max(Parameters.warm, affordable * Parameters.hot)
         heat = Parameters.warm * (hottest / Parameters.warm) ** next(draws)
-        steps = self._full_steps * heat / Parameters.hot * (0.2 + next(draws))
+        steps = self._full_steps * (0.1 + 0.4 * next(draws))
         steps = min(steps, budget.steps_left)
         kicked = self.shop._replace(weight=kicked_weights(self._current, draws))
         walker = Walker(kicked, self._current.schedule, self.next_key(), self.control)
@@ -180,8 +180,8 @@ class Search:
         best_cost = self.best_cost
         outcome = yield from self.cool(walker.schedule, cooling, budget)
         is_same = abs(outcome.total_tardiness - best_cost) <= _SAME_COST * best_cost
-        self._returns += is_same and heat > Parameters.hot / 2
-        tolerance = -0.5 * self.unit * math.log(1 - next(draws))
+        self._returns += is_same and heat > 0.4 * Parameters.hot
+        tolerance = -0.25 * self.unit * math.log(1 - next(draws))
         if outcome.total_tardiness < self._current.total_tardiness + tolerance:
             self._current = outcome
 

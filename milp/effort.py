@@ -9,6 +9,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from heuristics.budget import Budget
+from heuristics.parameters import Parameters
 from milp.result import relative_gap
 from milp.run import Run
 
@@ -52,9 +54,16 @@ def planned_search_work(run: Run) -> Iterator[float]:
 
     A cooling is worth little until it ends, so each is planned to end well within the time limit.
     """
-    first, later = (0.45, 0.15) if run.options.threads == 1 else (0.6, 0.2)
+    has_more = run.options.threads > 1 or _is_short_of_time(run)
+    first, later = (0.65, 0.15) if has_more else (0.45, 0.15)
     limit = run.options.time_limit
     return itertools.chain([first * limit], itertools.repeat(later * limit))
+
+
+def _is_short_of_time(run: Run) -> bool:
+    """Return whether there are so many jobs that one full cooling would take the time limit."""
+    steps = Parameters.steps_per_pair * run.instance.num_jobs**2
+    return steps > 0.75 * Budget(seconds=run.options.time_limit).steps_left
 
 
 def _has_begun(run: Run, task: str) -> bool:
@@ -74,7 +83,7 @@ class SearchShare:
     BESIDE = 0.15
     # Once a proof has not been quick, and while its bound still rises.
     PLAN_FIRST = 0.55
-    # Once its bound has stopped rising.
+    # Once its bound has stopped rising, or if search has far from enough time.
     PLAN_ONLY = 0.8
 
     _QUICK = 0.1  # of the time limit
@@ -101,7 +110,7 @@ class SearchShare:
         if proof_work < quick or _need(run) < 1:
             return self.BESIDE * _need(run)
         has_stalled = proof_work - self._rose_at > 3 * quick
-        return self.PLAN_ONLY if has_stalled else self.PLAN_FIRST
+        return self.PLAN_ONLY if has_stalled or _is_short_of_time(run) else self.PLAN_FIRST
 
 
 class SideTasks:

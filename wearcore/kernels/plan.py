@@ -227,14 +227,17 @@ def later_change(
         return _change_when_stretched(shop, plan, machine, position, shift, stretch)
     change = 0.0
     for later in range(position, plan.length[machine]):
-        at = at_position(plan, machine, later)
-        if state.time >= at.time:
-            least = change + least_later_change(shop, plan, machine, later, state)
-            is_same = state.time == at.time and state.slowness == at.slowness
-            if least > limit or (is_same and state.family == at.family):
-                return least
         state, own = advance(shop, machine, job_at(plan, machine, later), state)
-        change += own - (at_position(plan, machine, later + 1).cost_before - at.cost_before)
+        after = at_position(plan, machine, later + 1)
+        added = own - (after.cost_before - at_position(plan, machine, later).cost_before)
+        change += added
+        is_same = state.time == after.time and state.slowness == after.slowness
+        if is_same and state.family == after.family:
+            return change
+        if added > 0:
+            least = change + least_later_change(shop, plan, machine, later + 1, state)
+            if least > limit:
+                return least
     return float(change + plan.makespan_weight * (state.time - at_end(plan, machine).time))
 
 
@@ -266,6 +269,9 @@ def insertion_cost(
     if shop.affine:
         return _affine_insertion_cost(shop, plan, machine, position, job, limit)
     state, own = advance(shop, machine, job, state_at(plan, machine, position))
+    least = own + least_later_change(shop, plan, machine, position, state)
+    if least > limit:
+        return least
     return own + later_change(shop, plan, machine, position, state, limit - own)
 
 
