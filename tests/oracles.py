@@ -172,15 +172,21 @@ def _subset_costs_by_family(instance, machine):
         for last in (job for job in range(instance.num_jobs) if mask >> job & 1):
             for before, cost in fronts[mask ^ 1 << last]:
                 states += extend(before, cost, last)
+        cheapest = collections.defaultdict(lambda: math.inf)
         for state, cost in sorted(states, key=lambda pair: (pair[0][0], pair[1])):
             _, level, family = state
+            least_level = level * (1 - 1e-14)
             # The last one kept is the likeliest to dominate.
-            if not any(c <= cost and s[1] >= level * (1 - 1e-14) for s, c in kept[family][::-1]):
+            if cost < cheapest[family] or not any(
+                c <= cost and s[1] >= least_level for s, c in reversed(kept[family])
+            ):
                 kept[family].append((state, cost))
+                cheapest[family] = min(cheapest[family], cost)
         fronts.append(list(itertools.chain(*kept.values())))
     return [min((cost for _, cost in front), default=math.inf) for front in fronts]
 
 
+@functools.cache
 def subset_dp(instance):
     """The optimum by dynamic programming over job sets. For up to about 12 jobs."""
     best = subset_costs(instance, 0)

@@ -95,11 +95,17 @@ def test_a_job_that_bridges_a_changeover_is_never_left_out(offered):
 
 
 def test_a_core_that_runs_out_of_work_is_tried_again(offered, monkeypatch):
-    limits = iter([1e-9, 1e-9])
+    limits, outcomes, take = iter([1e-9] * 2), [], cores._CoreProof.take
     monkeypatch.setattr(cores, "_work_for_core", lambda *_, **__: next(limits, np.inf))
-    instance = in_two_parts(with_backlog("shop: alike", 1, 3))
+
+    def recorded(proof, work):
+        outcomes.append(take(proof, work))
+        return outcomes[-1]
+
+    monkeypatch.setattr(cores._CoreProof, "take", recorded)
+    instance = in_two_parts(awkward("shop: alike", 2, 9, 3))
     result = pipeline.solve(instance, Options())
-    assert (result.status, result.statistics["cores"] >= 4) == ("optimal", True)
+    assert (result.status, all(outcomes[:2]), outcomes[-1]) == ("optimal", False, True)
     assert result.total_tardiness == pytest.approx(subset_dp(instance))
 
 

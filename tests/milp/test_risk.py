@@ -72,6 +72,8 @@ def test_after_many_moves_the_running_costs_are_the_oracles(kind):
     factors, start = even_factors(instance.num_jobs, 32, 0.2, "test"), plain_schedule(instance)
     walker = Walker(sampled_shop(instance), start, "test", Control(), factors=factors)
     walker.take_steps(1000, temperature=1.0)
+    # A schedule cannot show two services in a row, so let the walker drop any that cost.
+    walker.take_steps(3000)
     schedule = with_forced_services(instance, walker.schedule)
     totals = [simulate(instance, schedule, each) @ instance.weights for each in factors.T]
     assert schedule != start

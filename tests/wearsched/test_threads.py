@@ -95,19 +95,15 @@ threading.Thread(target=late).start()
     assert (ran.stdout, ran.stderr) == ("optimal optimal\n", "")
 
 
-def test_a_helper_takes_idle_steps_between_errands():
-    stepped = threading.Event()
-
-    def steps():
-        while True:
-            yield stepped.set()
-
+def test_workers_give_up_a_thread_and_take_it_back():
+    together = threading.Barrier(2, timeout=600)
     with Workers(2) as workers:
-        workers.when_idle(steps())
-        for _ in range(2):
-            assert stepped.wait(600)
-            assert workers.each(lambda item: -item, range(4)) == [0, -1, -2, -3]
-            stepped.clear()
+        assert sorted(workers.each(lambda _: together.wait(), range(2))) == [0, 1]
+        workers.resize(1)
+        threads = workers.each(lambda _: threading.current_thread(), range(50))
+        assert set(threads) == {threading.current_thread()}
+        workers.resize(2)
+        assert sorted(workers.each(lambda _: together.wait(), range(2))) == [0, 1]
 
 
 def test_workers_run_side_by_side_pass_on_a_helpers_error_and_end():

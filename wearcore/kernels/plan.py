@@ -233,11 +233,11 @@ def later_change(
         change += added
         is_same = state.time == after.time and state.slowness == after.slowness
         if is_same and state.family == after.family:
-            return change
+            return float(change)
         if added > 0:
             least = change + least_later_change(shop, plan, machine, later + 1, state)
             if least > limit:
-                return least
+                return float(least)
     return float(change + plan.makespan_weight * (state.time - at_end(plan, machine).time))
 
 
