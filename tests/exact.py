@@ -1,57 +1,123 @@
 """Every sequence of a certificate's instance, in fractions. Shares no code with the checker."""
 
 import functools
-import itertools
 import math
 from fractions import Fraction
+from typing import NamedTuple
 
 
 def exactly(number):
     return Fraction(number if isinstance(number, str) else repr(number))
 
 
-def least_costs(data, machine):
-    """Each job set's least cost on one machine, over every order and choice of services."""
-    jobs, machines = range(len(data["jobs"])), len(data["machines"])
-    release = [exactly(time) for time in data.get("release", [0] * len(jobs))]
-    due, weights = ([exactly(value) for value in data[key]] for key in ("due", "weights"))
-    service = data.get("service", [None] * machines)[machine]
-    runs = {
-        job: (exactly(data["processing"][job][machine]), exactly(data["wear"][job][machine]))
-        for job in jobs
-        if data["processing"][job][machine] is not None
-    }
-    least, first = {}, data.get("set_up_for", [None] * machines)[machine]
+class Job(NamedTuple):
+    """A job as one machine sees it."""
 
-    rule, family = data.get("changeover", 0), data.get("family", [None] * len(jobs))
+    number: int
+    time: Fraction
+    level_kept: Fraction  # 1 less the wear
+    release: Fraction
+    due: Fraction
+    weight: Fraction
+    family: str | None
+
+
+class Machine(NamedTuple):
+    """All that decides a machine's costs. Equal machines share one search, in any instances."""
+
+    jobs: tuple[Job, ...]  # those that it can run
+    ready: Fraction
+    performance: Fraction
+    set_up_for: str | None
+    service: Fraction | None
+    min_performance: Fraction
+    changeovers: frozenset  # of ((from, to), time)
+    downtime: tuple
+
+
+def read_machine(data, machine):
+    """Return one machine of a certificate's instance."""
+
+    def of_machine(key, default):
+        return data[key][machine] if key in data else default
+
+    def of_job(key, job, default):
+        return data[key][job] if key in data else default
+
+    jobs = tuple(
+        Job(
+            number=job,
+            time=exactly(times[machine]),
+            level_kept=1 - exactly(data["wear"][job][machine]),
+            release=exactly(of_job("release", job, 0)),
+            due=exactly(data["due"][job]),
+            weight=exactly(data["weights"][job]),
+            family=of_job("family", job, None),
+        )
+        for job, times in enumerate(data["processing"])
+        if times[machine] is not None
+    )
+    rule = data.get("changeover", 0)
     rule = rule[machine] if isinstance(rule, list) else rule
-    lowest = exactly(data.get("min_performance", [0] * machines)[machine])
-    down = [[*map(exactly, span)] for span in data.get("downtime", [[]] * machines)[machine]]
+
+    def changeover(before, after):
+        if isinstance(rule, dict):
+            return exactly(rule.get(before, {}).get(after, 0))
+        return 0 if before in (None, after) else exactly(rule)
+
+    families = {job.family for job in jobs}
+    set_up_for = of_machine("set_up_for", None)
+    pairs = [(before, after) for before in {set_up_for, *families} for after in families]
+    service = of_machine("service", None)
+    return Machine(
+        jobs=jobs,
+        ready=exactly(of_machine("ready", 0)),
+        performance=exactly(of_machine("performance", 1)),
+        set_up_for=set_up_for,
+        service=None if service is None else exactly(service),
+        min_performance=exactly(of_machine("min_performance", 0)),
+        changeovers=frozenset((pair, changeover(*pair)) for pair in pairs),
+        downtime=tuple(tuple(map(exactly, span)) for span in of_machine("downtime", [])),
+    )
+
+
+def least_costs(data, machine):
+    """Return each job set's least cost on one machine, over every order and choice of services."""
+    return _least_costs(read_machine(data, machine))
+
+
+@functools.cache
+def _least_costs(machine):
+    changeovers = dict(machine.changeovers)
+    least = {}
 
     def end_of(time, work):
         """Push the end back by each pause that it passes."""
+        if not work:
+            return time
         end = time + work
-        for since, until in down if work else ():
-            end += max(0, until - max(since, time)) if end > since else 0
+        for since, until in machine.downtime:
+            if end > since and until > time:
+                end += until - max(since, time)
         return end
 
-    def extend(done, time, level, cost, last):
-        least[done] = min(least.get(done, math.inf), cost)
-        states = [(time, level)] * (level >= lowest)
-        states += [] if service is None else [(end_of(time, exactly(service)), 1)]
-        for job, (free, speed) in itertools.product(runs.keys() - done, states):
-            if isinstance(rule, dict):
-                change = exactly(rule.get(last, {}).get(family[job], 0))
-            else:
-                change = exactly(rule) * (last not in (None, family[job]))
-            finish = end_of(max(end_of(free, change), release[job]), runs[job][0] / speed)
-            own = weights[job] * max(0, finish - due[job])
-            extend(done | {job}, finish, speed * (1 - runs[job][1]), cost + own, family[job])
+    def extend(done, time, level, cost, family):
+        if done not in least or cost < least[done]:
+            least[done] = cost
+        jobs_left = [job for job in machine.jobs if job.number not in done]
+        if not jobs_left:
+            return
+        starts = [(time, level)] if level >= machine.min_performance else []
+        if machine.service is not None:
+            starts.append((end_of(time, machine.service), 1))
+        for job in jobs_left:
+            for free, speed in starts:
+                start = max(end_of(free, changeovers[family, job.family]), job.release)
+                finish = end_of(start, job.time / speed)
+                total = cost + job.weight * (finish - job.due) if finish > job.due else cost
+                extend(done | {job.number}, finish, speed * job.level_kept, total, job.family)
 
-    state = (
-        data.get(key, [default] * machines) for key, default in (("ready", 0), ("performance", 1))
-    )
-    extend(frozenset(), *(exactly(values[machine]) for values in state), 0, first)
+    extend(frozenset(), machine.ready, machine.performance, 0, machine.set_up_for)
     return least
 
 

@@ -1,49 +1,68 @@
 """Slow, obviously correct answers. They share no code with the solvers or the evaluator."""
 
+import bisect
 import collections
 import functools
 import itertools
 import math
+import operator
 
 
-def work_through(downtime, time, work):
-    """Spell by spell of working time."""
-    if not (downtime and work):
-        return time + work
+def clock(downtime):
+    """Return a function from a time and an amount of work to the time when that work ends."""
+    if not downtime:
+        return operator.add
     edges = [-math.inf, *itertools.chain(*downtime), math.inf]
-    for opens, closes in zip(edges[::2], edges[1::2], strict=True):
-        if time < closes:
-            time = max(time, opens)
-            if work <= closes - time + 1e-13 * closes:
-                break
-            work -= closes - time
-    return time + work
+    working_spells = list(zip(edges[::2], edges[1::2], strict=True))
+
+    def work_through(time, work):
+        if not work:
+            return time
+        for opens, closes in working_spells:
+            if time < closes:
+                time = max(time, opens)
+                if work <= closes - time + 1e-13 * closes:
+                    break
+                work -= closes - time
+        return time + work
+
+    return work_through
 
 
 def change_time(instance, machine, before, job):
-    rule, after = instance.changeover[machine], instance.family and instance.family[job]
+    rule = instance.changeover[machine]
+    after = instance.family[job]
     if isinstance(rule, dict):
         return rule.get(before, {}).get(after, 0)
     return 0 if before in (None, after) else rule
 
 
 def stepper(instance, machine):
-    """From a time, a level and a family to the next. The time is infinite if that is barred."""
-    times, wear = instance.processing[:, machine].tolist(), instance.wear[:, machine].tolist()
-    service, least = float(instance.service[machine]), float(instance.min_performance[machine])
-    down, release = instance.downtime[machine], instance.release.tolist()
-    change = functools.cache(functools.partial(change_time, instance, machine))
+    """Return a function from a machine's state, and a job, to the state after that job.
+
+    A state is a time, a level and a family. The time is infinite if the job is barred.
+    """
+    times = instance.processing[:, machine].tolist()
+    wear = instance.wear[:, machine].tolist()
+    service = float(instance.service[machine])
+    least_level = float(instance.min_performance[machine]) * (1 - 1e-13)
+    release = instance.release.tolist()
     families = instance.family
+    work_through = clock(instance.downtime[machine])
 
     def step(state, job, serviced):
         time, level, family = state
         if serviced:
-            time, level = work_through(down, time, service), 1.0
-        if level < least * (1 - 1e-13):
+            time = work_through(time, service)
+            level = 1.0
+        if level < least_level:
             time = math.inf
-        time = max(work_through(down, time, change(family, job)), release[job])
-        time = work_through(down, time, times[job] / level)
-        return time, level * (1 - wear[job]), families and families[job]
+        if families:
+            time = work_through(time, change_time(instance, machine, family, job))
+            family = families[job]
+        if time < release[job]:
+            time = release[job]
+        return work_through(time, times[job] / level), level * (1 - wear[job]), family
 
     return step
 
@@ -81,122 +100,159 @@ def subsets(jobs):
 
 
 def extender(instance, machine):
-    """The state and the cost after each allowed way to add a job: without a service, or with."""
+    """Return a function that lists the state and the cost after each allowed way to add a job."""
     step = stepper(instance, machine)
-    due, weights = instance.due.tolist(), instance.weights.tolist()
-    ways = (False, True) if instance.service[machine] < math.inf else (False,)
+    due = instance.due.tolist()
+    weights = instance.weights.tolist()
+    service_choices = (False, True) if instance.service[machine] < math.inf else (False,)
 
     def extend(state, cost, job):
-        for serviced in ways:
-            if (after := step(state, job, serviced))[0] < math.inf:
-                yield after, cost + weights[job] * max(0.0, after[0] - due[job])
+        ways = []
+        for serviced in service_choices:
+            after = step(state, job, serviced)
+            finish = after[0]
+            if finish <= due[job]:
+                ways.append((after, cost))
+            elif finish < math.inf:
+                ways.append((after, cost + weights[job] * (finish - due[job])))
+        return ways
 
     return extend
 
 
 def best_order_costs(instance, machine, jobs, first=(), serviced=()):
-    """For each set of the jobs, over every order and choice of services, after the ``first``."""
+    """Return the least cost of running ``first`` and then each set of the jobs, by bit mask.
+
+    It tries every order, and every choice of services.
+    """
     extend = extender(instance, machine)
-    best = dict.fromkeys(map(frozenset, subsets(jobs)), math.inf)
+    best = collections.defaultdict(lambda: math.inf)
 
     def go_on(done, state, cost):
-        best[done] = min(best[done], cost)
-        for job in set(jobs) - done:
-            for after, total in extend(state, cost, job):
-                go_on(done | {job}, after, total)
+        if cost < best[done]:
+            best[done] = cost
+        for job in jobs:
+            if not done >> job & 1:
+                for after, total in extend(state, cost, job):
+                    go_on(done | 1 << job, after, total)
 
-    state, step = first_state(instance, machine), stepper(instance, machine)
+    state = first_state(instance, machine)
+    step = stepper(instance, machine)
     for job in first:
         state = step(state, job, job in serviced)
-    go_on(frozenset(), state, sequence_cost(instance, machine, first, serviced))
+    go_on(0, state, sequence_cost(instance, machine, first, serviced))
     return best
 
 
 def brute_force(instance, fixed=None):
-    """The optimum over every assignment and order. For up to about 7 jobs, or 5 with services."""
-    machines, serviced = range(instance.num_machines), getattr(fixed, "services", ())
-    heads = list(fixed or [() for _ in machines])
+    """Return the optimum over every assignment and order. For 7 jobs, or 5 with services."""
+    heads = tuple(map(tuple, fixed or [()] * instance.num_machines))
+    return _brute_force(instance, heads, frozenset(getattr(fixed, "services", ())))
+
+
+@functools.cache
+def _brute_force(instance, heads, serviced):
+    machines = range(instance.num_machines)
     jobs = [job for job in range(instance.num_jobs) if not any(job in head for head in heads)]
     best = [best_order_costs(instance, k, jobs, heads[k], serviced) for k in machines]
-    return min(
-        sum(
-            best[k][frozenset(j for j, on in zip(jobs, places, strict=True) if on == k)]
-            for k in machines
-        )
-        for places in itertools.product(machines, repeat=len(jobs))
-    )
+
+    def cost_of(assignment):
+        job_sets = [0] * len(machines)
+        for job, machine in zip(jobs, assignment, strict=True):
+            job_sets[machine] |= 1 << job
+        return sum(best[k][job_sets[k]] for k in machines)
+
+    return min(map(cost_of, itertools.product(machines, repeat=len(jobs))))
 
 
-def subset_costs(instance, machine):
-    """Each job set's least cost on one machine, by bit mask, from Pareto fronts."""
-    if instance.format_version > 2:
-        return _subset_costs_by_family(instance, machine)
-    times, wear = instance.processing[:, machine].tolist(), instance.wear[:, machine].tolist()
-    due, weights, release = (
-        instance.due.tolist(),
-        instance.weights.tolist(),
-        instance.release.tolist(),
-    )
-    service = float(instance.service[machine])
-    fronts = [[(float(instance.ready[machine]), 0.0, float(instance.performance[machine]))]]
-    for mask in range(1, 1 << instance.num_jobs):
-        states = []
-        for last in range(instance.num_jobs):
-            if mask >> last & 1 and times[last] < math.inf:
-                before = fronts[mask ^ 1 << last]
-                if service < math.inf:
-                    before = before + [(time + service, cost, 1.0) for time, cost, _ in before]
-                for time, cost, level in before:
-                    finish = (time if time > release[last] else release[last]) + times[last] / level
-                    late = finish - due[last] if finish > due[last] else 0.0
-                    states.append((finish, cost + weights[last] * late, level * (1 - wear[last])))
-        front, cheapest = [], math.inf
-        for state in sorted(states):
-            _, cost, level = state
-            # Without services every order leaves the same level.
-            if cost < cheapest or (
-                service < math.inf
-                and not any(c <= cost and q >= level * (1 - 1e-14) for _, c, q in front)
-            ):
-                front.append(state)
-                cheapest = min(cheapest, cost)
-        fronts.append(front)
-    return [min((cost for _, cost, _ in front), default=math.inf) for front in fronts]
+def pareto_front(labels):
+    """Drop each label, a state with its cost, that another of its family is as good as.
+
+    To be as good, that one must end no later, cost no more and leave the level no lower.
+    """
+    front = []
+    # By family, the kept labels that no cheaper one matches in level. Both lists rise.
+    staircases = collections.defaultdict(lambda: ([], []))
+    for label in sorted(labels, key=lambda label: (label[0][0], label[1])):
+        (_, level, family), cost = label
+        costs, levels = staircases[family]
+        place = bisect.bisect_right(costs, cost)
+        if place and levels[place - 1] >= level * (1 - 1e-14):
+            continue
+        front.append(label)
+        beaten = slice(place, bisect.bisect_right(levels, level, place))
+        costs[beaten] = [cost]
+        levels[beaten] = [level]
+    return front
 
 
-def _subset_costs_by_family(instance, machine):
+def subset_costs(instance, machine, ceiling=math.inf):
+    """Return each job set's least cost on one machine, by bit mask, or infinity if over ceiling."""
     extend = extender(instance, machine)
-    fronts = [[(first_state(instance, machine), 0.0)]]
-    for mask in range(1, 1 << instance.num_jobs):
-        states, kept = [], collections.defaultdict(list)
-        for last in (job for job in range(instance.num_jobs) if mask >> job & 1):
-            for before, cost in fronts[mask ^ 1 << last]:
-                states += extend(before, cost, last)
-        cheapest = collections.defaultdict(lambda: math.inf)
-        for state, cost in sorted(states, key=lambda pair: (pair[0][0], pair[1])):
-            _, level, family = state
-            least_level = level * (1 - 1e-14)
-            # The last one kept is the likeliest to dominate.
-            if cost < cheapest[family] or not any(
-                c <= cost and s[1] >= least_level for s, c in reversed(kept[family])
-            ):
-                kept[family].append((state, cost))
-                cheapest[family] = min(cheapest[family], cost)
-        fronts.append(list(itertools.chain(*kept.values())))
-    return [min((cost for _, cost in front), default=math.inf) for front in fronts]
+    labels = [[] for _ in range(1 << instance.num_jobs)]
+    labels[0].append((first_state(instance, machine), 0.0))
+    least = []
+    for done, reached in enumerate(labels):
+        front = pareto_front(label for label in reached if label[1] <= ceiling)
+        reached.clear()
+        least.append(min((cost for _, cost in front), default=math.inf))
+        for job in range(instance.num_jobs):
+            if not done >> job & 1:
+                for state, cost in front:
+                    labels[done | 1 << job] += extend(state, cost, job)
+    return least
+
+
+def upper_bound(instance):
+    """Return the cost of some schedule, which is therefore no less than the optimum.
+
+    Each job in turn is taken out and put back where it adds least, a few times over.
+    """
+    machines = range(instance.num_machines)
+    extenders = [extender(instance, machine) for machine in machines]
+
+    @functools.cache
+    def front_after(machine, sequence):
+        if not sequence:
+            return [(first_state(instance, machine), 0.0)]
+        labels = []
+        for state, cost in front_after(machine, sequence[:-1]):
+            labels += extenders[machine](state, cost, sequence[-1])
+        return pareto_front(labels)
+
+    def cost_of(machine, sequence):
+        return min((cost for _, cost in front_after(machine, sequence)), default=math.inf)
+
+    sequences = [() for _ in machines]
+    for job in instance.due.argsort().tolist() * 2:
+        sequences = [tuple(other for other in jobs if other != job) for jobs in sequences]
+        choices = []
+        for machine, jobs in enumerate(sequences):
+            for place in range(len(jobs) + 1):
+                longer = (*jobs[:place], job, *jobs[place:])
+                added = cost_of(machine, longer) - cost_of(machine, jobs)
+                choices.append((added, machine, longer))
+        _, machine, sequences[machine] = min(choices)
+    return sum(cost_of(machine, jobs) for machine, jobs in enumerate(sequences))
 
 
 @functools.cache
 def subset_dp(instance):
-    """The optimum by dynamic programming over job sets. For up to about 12 jobs."""
-    best = subset_costs(instance, 0)
+    """Return the optimum by dynamic programming over job sets. For up to about 12 jobs."""
+    # No machine's part of an optimal schedule costs more than a whole schedule does.
+    ceiling = upper_bound(instance) * (1 + 1e-9)
+    best = subset_costs(instance, 0, ceiling)
     for machine in range(1, instance.num_machines):
-        costs, merged = subset_costs(instance, machine), best[:]
+        costs = subset_costs(instance, machine, ceiling)
+        merged = best[:]
         is_last = machine == instance.num_machines - 1
         for mask in range(len(best) - 1 if is_last else 0, len(best)):
             part = mask
             while part:
-                merged[mask] = min(merged[mask], costs[part] + best[mask ^ part])
+                if (total := costs[part] + best[mask ^ part]) < merged[mask]:
+                    merged[mask] = total
                 part = (part - 1) & mask
         best = merged
+    # A ceiling that is too low cannot give a wrong answer unnoticed.
+    assert best[-1] <= ceiling
     return best[-1]
