@@ -15,6 +15,16 @@ GO, STOP = Control().flag, Control().flag + 1
 NOTHING = np.array([NO_JOB], np.int16)
 
 
+def job_set(order):
+    """Return the jobs of a sequence, without its services."""
+    return frozenset(job for job in order if job >= 0)
+
+
+def without_last_job(order):
+    """Return a sequence without its last job, and without any service just before that."""
+    return order[:-2] if order[-2:-1] == (SERVICE,) else order[:-1]
+
+
 class Case:
     """One machine under random duals and some deadlines, with every sequence's value."""
 
@@ -28,37 +38,68 @@ class Case:
         held = rng.random(jobs) < 0.3 * (seed % 2)
         deadline = np.where(held, rng.uniform(0, 3, jobs) * self.unit, np.inf)
         self.shop = make_shop(instance)._replace(deadline=deadline)
-        # States count from when the machine is ready. Pricing never skips a service that is sooner.
-        self.values, self.states, self.reached = {}, {}, set()
-        ready, first = self.shop.machine["ready"][0], instance.performance[0]
-        service = self.shop.machine["service"][0]
-        scale = first if service == math.inf else 1.0
-        step = stepper(instance, 0)
-
-        def extend(order, state, value, sensible):
-            time, level, _ = state
-            family = self.shop.family[order[-1]] if order else self.shop.machine["family"][0]
-            self.values[order] = value
-            self.states[order] = (
-                time - ready,
-                scale / level,
-                max(0.0, math.log(scale / level)),
-                family,
-            )
-            self.reached |= {order} if sensible else set()
-            for job in set(range(jobs)) - set(order):
-                ways = {(job,): step(state, job, False)}
-                if service < math.inf:
-                    ways[SERVICE, job] = step(state, job, True)
-                for steps, after in ways.items():
-                    if after[0] <= deadline[job] and after[0] < math.inf:
-                        cost = instance.weights[job] * max(0.0, after[0] - instance.due[job])
-                        is_sensible = sensible and after[0] <= ways.get((SERVICE, job), after)[0]
-                        extend(order + steps, after, value + cost - self.duals[job], is_sensible)
-
-        extend((), (ready, first, instance.set_up_for[0]), 0.0, True)
+        self._try_every_sequence(instance, deadline.tolist())
         self.best = np.array([*min(self.values, key=self.values.get), NO_JOB], np.int16)
         self.least, self.error = min(self.values.values()), 1e-10 * self.unit
+
+    def _try_every_sequence(self, instance, deadline):
+        """Record the value of each sequence that meets the deadlines, and the state after it.
+
+        Each comes after its prefixes. Times count from when the machine is ready. ``reached`` has
+        those that pricing can make: it never skips a service after which a job ends sooner.
+        """
+        self.values = {}
+        self.states = {}
+        self.reached = set()
+        ready = float(self.shop.machine["ready"][0])
+        has_service = self.shop.machine["service"][0] < math.inf
+        first_level = float(instance.performance[0])
+        scale = 1.0 if has_service else first_level
+        weights = instance.weights.tolist()
+        due = instance.due.tolist()
+        duals = self.duals.tolist()
+        step = stepper(instance, 0)
+
+        def extend(order, state, value, is_reached):
+            time, level, _ = state
+            slowness = scale / level
+            self.values[order] = value
+            self.states[order] = time - ready, slowness, max(0.0, math.log(slowness))
+            if is_reached:
+                self.reached.add(order)
+            for job in range(len(due)):
+                if job in order:
+                    continue
+                ways = {(job,): step(state, job, False)}
+                if has_service:
+                    ways[SERVICE, job] = step(state, job, True)
+                for steps, after in ways.items():
+                    finish = after[0]
+                    if finish <= deadline[job] and finish < math.inf:
+                        cost = weights[job] * max(0.0, finish - due[job])
+                        is_soonest = finish <= ways.get((SERVICE, job), after)[0]
+                        total = value + cost - duals[job]
+                        extend(order + steps, after, total, is_reached and is_soonest)
+
+        extend((), (ready, first_level, instance.set_up_for[0]), 0.0, True)
+
+    @functools.cached_property
+    def least_by_job_set(self):
+        """The least value of any order of each set of jobs."""
+        least = {}
+        for order, value in self.values.items():
+            jobs = job_set(order)
+            least[jobs] = min(value, least.get(jobs, math.inf))
+        return least
+
+    @functools.cached_property
+    def least_by_prefix(self):
+        """The least value of any sequence that begins with each sequence."""
+        least = dict(self.values)
+        for order in reversed(self.values):
+            prefix = without_last_job(order)
+            least[prefix] = min(least[prefix], least[order])
+        return least
 
     def pricer(self, flag=GO, tunes=False):
         pricer = Pricer(self.shop, 0, 1e8, 1e6, flag)

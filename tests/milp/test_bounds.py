@@ -1,10 +1,9 @@
 """The completion tables, and the bounds that let jobs repeat, against brute force."""
 
-import collections
+import functools
 import itertools
 import math
 
-import numba
 import numpy as np
 import pytest
 
@@ -20,24 +19,51 @@ from milp.bounds.repeats import repeat_bounds
 from milp.bounds.tables import interpolated_table, rounded_table
 from milp.improve import plain_schedule
 from tests.oracles import subset_costs, subset_dp
-from tests.pricing_cases import GO, cases_of
+from tests.pricing_cases import GO, cases_of, without_last_job
 from tests.samples import FAULTS, FLOOR_KINDS, KINDS_AND_SHOPS, awkward
 from wearcore.control import Control
 from wearcore.evaluation import evaluate
 from wearcore.generator import generate
 from wearcore.instance import Instance
-from wearcore.kernels.shop import SERVICE, make_shop
+from wearcore.kernels.jit import kernel
+from wearcore.kernels.shop import make_shop
 from wearfiles import read
 
 every_kind = pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
 
 
-State = collections.namedtuple("State", "time slowness log_slowness job")
+STATE = np.dtype([("time", float), ("slowness", float), ("log_slowness", float), ("job", int)])
 
 
-@numba.njit
+@kernel
+def look_up_each(table, states, bounds):
+    for index in range(len(states)):
+        bounds[index] = completion_bound(table, states[index])
+
+
 def look_up(table, states):
-    return [completion_bound(table, State(s[0], s[1], s[2], int(s[3]))) for s in states]
+    """Return the table's bound at each state. A state is a tuple of the fields of ``STATE``."""
+    bounds = np.empty(len(states))
+    look_up_each(table, np.asarray(states, STATE), bounds)
+    return bounds
+
+
+@functools.cache
+def prefixes_of(case, deadlines):
+    """Describe the prefixes that pricing makes, given the pairs of an item's job and its deadline.
+
+    Returns three arrays with a row for each prefix, the empty one first: its state, which jobs it
+    lacks, and the least that further jobs add to its value.
+    """
+    deadline_of = dict(deadlines)
+    states = {(): (*case.states[()], 0)}
+    for order, state in case.states.items():
+        is_made = order and order in case.reached and without_last_job(order) in states
+        if is_made and state[0] <= deadline_of.get(order[-1], -1):
+            states[order] = (*state, order[-1])
+    lacks = [[job not in prefix for job in range(len(case.duals))] for prefix in states]
+    completions = [case.least_by_prefix[prefix] - case.values[prefix] for prefix in states]
+    return np.array(list(states.values()), STATE), np.array(lacks), np.array(completions)
 
 
 def worst_excess(case, make_table, cells, seed):
@@ -51,32 +77,12 @@ def worst_excess(case, make_table, cells, seed):
         )
     table = make_table(make_machine(case.shop, 0), items, cells)
     pricing_bound = fill(table, items, GO)
-    multipliers = dict(items[["job", "multiplier"]].tolist())
-    deadlines = dict(items[["job", "deadline"]].tolist())
-    best = {}
-    for order, value in case.values.items():
-        # A table with layers is looked up only after an item. Its own bound covers the start.
-        for length in range(table.layers > 1, len(order) + 1):
-            prefix = order[:length]
-            if prefix[-1:] == (SERVICE,):
-                continue
-            if prefix not in case.reached:
-                break
-            if prefix and case.states[prefix][0] > deadlines.get(prefix[-1], -1):
-                break
-            best[prefix] = min(best.get(prefix, 0.0), value - case.values[prefix])
-    if not best:
-        return pricing_bound - case.least, table
-    bounds = look_up(
-        table, np.array([(*case.states[p][:3], p[-1] if p else 0) for p in best], float)
-    )
-    excesses = [
-        bound
-        - sum(multiplier for job, multiplier in multipliers.items() if job not in prefix)
-        - best[prefix]
-        for prefix, bound in zip(best, bounds, strict=True)
-    ]
-    return max(pricing_bound - case.least, *excesses), table
+    states, lacks, completions = prefixes_of(case, tuple(items[["job", "deadline"]].tolist()))
+    # A table with layers is looked up only after an item. Its own bound covers the start.
+    rows = slice(int(table.layers > 1), None)
+    withheld = lacks[rows, items["job"]] @ items["multiplier"]
+    excesses = look_up(table, states[rows]) - withheld - completions[rows]
+    return excesses.max(initial=pricing_bound - case.least), table
 
 
 @every_kind
@@ -122,7 +128,7 @@ def test_an_interpolated_table_holds_along_a_long_sequence_that_meets_each_due_d
     shop = make_shop(Instance(times, wear, finish, rng.uniform(1, 50, 40)))
     duals = np.diff(finish, prepend=0) * np.linspace(1, 0.9, 40)
     slowness = np.cumprod(np.r_[1, shop.slowdown[0]])
-    states = np.column_stack([np.r_[0, finish], slowness, np.log(slowness), 0 * slowness])
+    states = list(zip(np.r_[0, finish], slowness, np.log(slowness), itertools.repeat(0)))
     items = make_items(shop, 0, duals)
     table = interpolated_table(make_machine(shop, 0), items, 30_000 * (1 + seed))
     fill(table, items, GO)
@@ -140,7 +146,7 @@ def test_every_sequence_ends_within_the_envelope(kind):
             {state for order, state in case.states.items() if order}, key=lambda state: state[2]
         )
         if states and items["log_slowdown"].any():
-            times, _, levels, _ = np.array(states).T.copy()
+            times, _, levels = np.array(states).T.copy()
             assert (envelope.soonest(levels) <= times).all()
             assert levels.max() <= envelope.log_range(times.max()) * (1 + 1e-9)
 

@@ -1,7 +1,6 @@
 """Labelling, enumeration and the cover search, each alone against enumeration."""
 
 import itertools
-import math
 
 import numpy as np
 import pytest
@@ -10,15 +9,11 @@ from milp.columns.node import Columns
 from milp.columns.pricing.enumeration import Enumeration
 from milp.columns.pricing.exact import Effort
 from milp.columns.tree.partitioning import cheapest_partition
-from tests.pricing_cases import GO, NOTHING, STOP, cases_of
+from tests.pricing_cases import GO, NOTHING, STOP, cases_of, job_set
 from tests.samples import KINDS_AND_SHOPS
 from wearcore.kernels.shop import NO_JOB
 
 every_kind = pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
-
-
-def job_set(order):
-    return frozenset(job for job in order if job >= 0)
 
 
 def sequences(found):
@@ -75,9 +70,7 @@ def test_thinned_or_stopped_pricing_has_a_valid_pricing_bound(kind):
 def test_enumeration_misses_no_job_set_below_its_limit(kind, labels):
     for seed, case in enumerate(cases_of(kind)):
         max_reduced_cost = np.random.default_rng(seed).uniform(0, 0.5) * case.unit
-        best = {}
-        for order, value in case.values.items():
-            best[job_set(order)] = min(value, best.get(job_set(order), math.inf))
+        best = case.least_by_job_set
         pricer, effort = case.pricer(tunes=seed > 3), Effort(labels, 10**4, 0)
         listed = pricer.enumerate_columns(
             case.duals, case.best, case.least, max_reduced_cost, effort
@@ -101,10 +94,13 @@ def test_the_cheapest_partition_equals_brute_force(seed, members):
     ]
     group, cost = rng.integers(len(sizes), size=30), rng.uniform(0, 1, 30)
     least = budget = 2.0
+    jobs_of = [each.tolist() for each in sets]
     for count in (1, 2, 3):
         for columns in map(list, itertools.combinations(range(30), count)):
+            if sorted(job for c in columns for job in jobs_of[c]) != list(range(jobs)):
+                continue
             spare = sizes - np.bincount(group[columns], minlength=len(sizes))
-            if min(spare) >= 0 and sorted(j for c in columns for j in sets[c]) == list(range(jobs)):
+            if min(spare) >= 0:
                 least = min(least, cost[columns].sum() + spare @ idle)
     problem = (
         Enumeration(members, Columns.of(sets, group), cost - idle[group], GO),

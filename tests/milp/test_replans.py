@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from heuristics.steady import steady
+from tests.oracles import best_order_costs
 from wearcore.control import Control
-from wearsched import InputError, Instance, evaluate, generate, solve, verify
+from wearsched import InputError, Instance, generate, solve, verify
 
 
 def changed(result, given):
@@ -33,16 +34,16 @@ def test_an_optimal_plan_is_kept_as_it_is(tightness, service):
 
 def fewest_moves(instance, usual, most):
     """Over every assignment, with each machine's best order."""
-    jobs, cost = range(instance.num_jobs), {(): 0.0}
-    for size in jobs:
-        for chosen in itertools.combinations(jobs, size + 1):
-            part = instance.subset(chosen)
-            orders = itertools.permutations(range(size + 1))
-            cost[chosen] = min(evaluate(part, [order, []]).total_tardiness for order in orders)
+    jobs = range(instance.num_jobs)
+    costs = [best_order_costs(instance, machine, jobs) for machine in (0, 1)]
+
+    def cost_of(places):
+        return sum(costs[k][sum(1 << job for job in jobs if places[job] == k)] for k in (0, 1))
+
     return min(
         int((np.array(places) != usual).sum())
         for places in itertools.product((0, 1), repeat=instance.num_jobs)
-        if sum(cost[tuple(j for j in jobs if places[j] == k)] for k in (0, 1)) <= most + 1e-9
+        if cost_of(places) <= most + 1e-9
     )
 
 
@@ -96,7 +97,10 @@ def test_a_stability_that_means_nothing_is_refused(options):
 
 def test_staying_close_to_a_plan_obeys_the_stop_flag():
     instance = generate(30, 3, "low", 2.5, kind="speeds")
-    given, best = (solve(instance, method).evaluation for method in ("UR-e", "columns"))
+    given = solve(instance, "UR-e").evaluation
+    best = solve(instance, "search", iterations=2000).evaluation
+    # An array that is read-only would make numba compile the whole search a second time.
+    usual = given.machine.copy()
     most, stopped = (best.total_tardiness + given.total_tardiness) / 2, Control(time_limit=0)
-    assert steady(best, given, given.machine, most, stopped).schedule == best.schedule
-    assert steady(best, given, given.machine, most, Control()).schedule != best.schedule
+    assert steady(best, given, usual, most, stopped).schedule == best.schedule
+    assert steady(best, given, usual, most, Control()).schedule != best.schedule

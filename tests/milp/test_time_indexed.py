@@ -14,7 +14,6 @@ from milp.columns.solve import make_root
 from milp.improve import plain_schedule
 from milp.options import Options
 from milp.run import Run
-from tests.oracles import schedule_cost
 from tests.samples import identical
 from wearcore.free_jobs import FreeJobs
 from wearcore.instance import Instance
@@ -29,13 +28,15 @@ def root_of(instance):
 
 
 def finishes_and_costs(instance):
-    """Of every schedule on one machine or two."""
-    times, cuts = instance.processing[:, 0], (0, 1, 2, 3) if instance.num_machines > 1 else (0,)
-    for order, cut in itertools.product(itertools.permutations(range(6)), cuts):
-        parts, finish = (list(order[cut:]), list(order[:cut])), np.zeros(6)
-        for part in parts:
-            finish[part] = times[part].cumsum()
-        yield finish, schedule_cost(instance, parts[: instance.num_machines])
+    """Return the finishes and the cost of every schedule on one machine or two, a row for each."""
+    orders = np.array(list(itertools.permutations(range(6))))
+    times = instance.processing[orders, 0]
+    finishes = []
+    for cut in (0, 1, 2, 3) if instance.num_machines > 1 else (0,):
+        by_position = np.hstack([times[:, :cut].cumsum(axis=1), times[:, cut:].cumsum(axis=1)])
+        finishes.append(np.take_along_axis(by_position, orders.argsort(axis=1), axis=1))
+    finishes = np.vstack(finishes)
+    return finishes, np.maximum(0, finishes - instance.due) @ instance.weights
 
 
 @pytest.mark.parametrize("seed", range(36))
@@ -47,9 +48,9 @@ def test_bounds_and_windows_keep_an_optimal_schedule(seed, monkeypatch):
     due = rng.integers(-2, times[:, 0].sum() // machines, 6)
     instance = Instance(times, None, due, rng.integers(1, rng.choice([2, 4]), 6))
     groups, network = root_of(instance)
-    schedules = list(finishes_and_costs(instance))
-    optimum = min(cost for _, cost in schedules)
-    best = np.array([finish for finish, cost in schedules if cost == optimum])
+    finishes, costs = finishes_and_costs(instance)
+    optimum = costs.min()
+    best = finishes[costs == optimum]
     for scale in (0, 3, 10, 40):
         duals = rng.uniform(0, scale, 6)
         columns, pricing_bounds, _ = network.explore(duals)

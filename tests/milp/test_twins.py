@@ -21,14 +21,16 @@ def two_products(seed):
 
 
 def all_finishes(instance):
+    times = instance.processing.tolist()
+    wear = instance.wear.tolist()
     rows = []
     for order, cut in itertools.product(itertools.permutations(range(JOBS)), range(JOBS + 1)):
         finish = [0.0] * JOBS
         for machine, jobs in enumerate((order[:cut], order[cut:])):
             time, level = 0.0, 1.0
             for job in jobs:
-                finish[job] = time = time + instance.processing[job, machine] / level
-                level *= 1 - instance.wear[job, machine]
+                finish[job] = time = time + times[job][machine] / level
+                level *= 1 - wear[job][machine]
         rows.append(finish)
     return np.array(rows)
 

@@ -12,6 +12,7 @@ import psutil
 import pytest
 
 from tests.studies import has_ended, wait_for
+from tests.wearcore.child_tasks import count_then
 from wearcore.children import CalledOff, ChildDied, Children, NoChild
 
 
@@ -49,12 +50,6 @@ def test_what_a_child_started_ends_with_it():
         started = psutil.Process(children.call(os.spawnlp, os.P_NOWAIT, "sleep", "sleep", "9999"))
         assert not has_ended(started)
     wait_for(lambda: has_ended(started))
-
-
-def count_then(send, last_step):
-    for number in range(3):
-        send(number)
-    return last_step()
 
 
 def streamed(last_step, received, stopped=lambda: False):
