@@ -3,6 +3,7 @@
 import json
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import wearsched
 from milp import pipeline
@@ -31,7 +32,10 @@ def verdict_on(certificate, **limits):
 
 def assert_certifies(instance, optimum, fixed=None, **options):
     result, certificate = certify(instance, fixed, **options)
-    verdict = verdict_on(certificate)
+    # On a small case, most of a check goes into its first tables. Their size decides no verdict,
+    # and the checker refines them when that pays.
+    with mock.patch("wearcheck.pricing._FIRST_CELLS", 100):
+        verdict = verdict_on(certificate)
     assert verdict.valid, verdict.reason
     assert (result.status, verdict.lower_bound) == ("optimal", result.lower_bound)
     assert verdict.gap <= 1e-6

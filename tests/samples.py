@@ -31,7 +31,7 @@ KINDS = (
     "everything",
 )
 FLOOR = ("release", "ready", "performance", "service")
-NEWER = ("changeover", "shortcuts", "downtime", "min_performance")
+STOPPAGES = ("changeover", "shortcuts", "downtime", "min_performance")
 FLOOR_KINDS = (
     "floor: release",
     "floor: ready performance",
@@ -51,7 +51,7 @@ def paper_example(jobs=12):
 
 
 def on_the_floor(instance, features, seed):
-    """The instance with these of ``FLOOR`` and ``NEWER``, at random."""
+    """The instance with these of ``FLOOR`` and ``STOPPAGES``, at random."""
     rng, (jobs, machines) = np.random.default_rng([seed, 99]), instance.processing.shape
     typical = np.where(instance.eligible, instance.processing, np.nan)
     unit = float(np.nanmean(typical)) or 1.0
@@ -146,3 +146,12 @@ def identical(seed, jobs=9, machines=3, wear=0.0, scale=1.0):
     due = rng.integers(5, 50, jobs)
     losses = rng.uniform(0, wear, (jobs, 1)).repeat(machines, axis=1)
     return Instance(times * scale, losses, due * scale, rng.integers(1, 4, jobs))
+
+
+def known_first(known, candidates):
+    """Return the seeds that are known to give a rare kind of case, and then the other candidates.
+
+    A test that takes the first few that qualify then has no search to do. If a change to the solver
+    spoils a known seed, that test only gets slower.
+    """
+    return [*known, *(seed for seed in candidates if seed not in known)]

@@ -1,4 +1,4 @@
-"""Changeovers, downtime and a least performance, with each older feature, against brute force."""
+"""Changeovers, downtime and a least performance, with each of ``FLOOR``, against brute force."""
 
 import numpy as np
 import pytest
@@ -10,26 +10,29 @@ from milp.bounds.lateness import lateness_bounds
 from milp.improve import plain_schedule
 from milp.tuning import Routes
 from tests.certificates import assert_certifies, verdict_on
+from tests.milp.less_work import short_lateness_ascent
 from tests.milp.test_shop_floor import BASES, assert_optimal
 from tests.oracles import brute_force, schedule_cost, subset_dp, subsets
-from tests.samples import FLOOR, NEWER, awkward, on_the_floor
+from tests.samples import FLOOR, STOPPAGES, awkward, on_the_floor
 from wearcore.control import Control
 from wearcore.services import with_forced_services
 from wearsched import InputError, Instance, Schedule, evaluate, generate, solve
 
-COMBINATIONS = [each for each in subsets(NEWER)[1:] if not {"changeover", "shortcuts"} <= {*each}]
-every_combination = pytest.mark.parametrize("newer", COMBINATIONS, ids=" ".join)
+COMBINATIONS = [
+    each for each in subsets(STOPPAGES)[1:] if not {"changeover", "shortcuts"} <= {*each}
+]
+every_combination = pytest.mark.parametrize("stoppages", COMBINATIONS, ids=" ".join)
 
 
-def cases(newer, step=1):
-    for number, older in list(enumerate(subsets(FLOOR)))[::step]:
-        seed = number + 16 * COMBINATIONS.index(newer)
-        yield on_the_floor(awkward(BASES[seed % 9], seed, 5, 1 + seed % 3), older + newer, seed)
+def cases(stoppages, step=1):
+    for number, floor in list(enumerate(subsets(FLOOR)))[::step]:
+        seed = number + 16 * COMBINATIONS.index(stoppages)
+        yield on_the_floor(awkward(BASES[seed % 9], seed, 5, 1 + seed % 3), floor + stoppages, seed)
 
 
 @every_combination
-def test_columns_and_the_checker_equal_brute_force(newer, monkeypatch):
-    for number, instance in enumerate(cases(newer)):
+def test_columns_and_the_checker_equal_brute_force(stoppages, monkeypatch):
+    for number, instance in enumerate(cases(stoppages)):
         optimum = subset_dp(instance)
         certificate = assert_certifies(instance, optimum, warm_start=number % 2 == 0)
         if optimum > 0:
@@ -42,19 +45,20 @@ def test_columns_and_the_checker_equal_brute_force(newer, monkeypatch):
 
 
 @every_combination
-def test_search_finds_the_optimum_and_every_bound_holds(newer):
-    for instance in cases(newer, step=3):
+def test_search_finds_the_optimum_and_every_bound_holds(stoppages):
+    for instance in cases(stoppages, step=3):
         optimum, poor = brute_force(instance), evaluate(instance, plain_schedule(instance))
         assert optimum == pytest.approx(subset_dp(instance))
         bounds = [solo_bound(instance), load_bound(instance), *lateness_bounds(poor, Control(), 9)]
         assert max(bounds) <= optimum * (1 + 1e-12) + 1e-12
-        result = solve(instance, "search", iterations=1500)
+        with short_lateness_ascent():
+            result = solve(instance, "search", iterations=1500)
         assert result.total_tardiness == pytest.approx(optimum, 1e-6, 1e-9)
 
 
 @every_combination
-def test_fixed_jobs_leave_their_machines_set_up(newer):
-    for seed, instance in enumerate(cases(newer, step=3)):
+def test_fixed_jobs_leave_their_machines_set_up(stoppages):
+    for seed, instance in enumerate(cases(stoppages, step=3)):
         rng, heads = np.random.default_rng(seed), [[] for _ in instance.machines]
         for job in rng.permutation(5)[: 1 + seed % 3]:
             heads[rng.choice(np.flatnonzero(instance.eligible[job]))].append(job)
@@ -65,11 +69,11 @@ def test_fixed_jobs_leave_their_machines_set_up(newer):
 
 
 @every_combination
-def test_the_heuristics_count_all_of_it_and_make_only_forced_services(newer):
+def test_the_heuristics_count_all_of_it_and_make_only_forced_services(stoppages):
     def forced(instance, sequences):
         return with_forced_services(instance, Schedule(sequences))
 
-    for instance in cases(newer, step=3):
+    for instance in cases(stoppages, step=3):
         for name in HEURISTICS:
             result = solve(instance, name)
             assert result.schedule == forced(instance, result.schedule)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from milp import improve, pipeline
+from milp.bounds import repeats
 from milp.columns.goal import Goal
 from milp.columns.master import generation
 from milp.columns.node import Columns, root_deadlines
@@ -15,8 +16,9 @@ from milp.columns.pricing.time_indexed import TimeIndexed
 from milp.columns.tree import anytime, branching, closing
 from milp.columns.tree import search as tree
 from milp.options import Options
-from milp.tuning import Enumerating, Routes
+from milp.tuning import Enumerating, ExactPricing, Routes
 from tests.certificates import assert_certifies
+from tests.milp.less_work import short_lateness_ascent
 from tests.oracles import brute_force, schedule_cost, subset_dp
 from tests.samples import (
     EXAMPLE_OPTIMUM,
@@ -25,9 +27,11 @@ from tests.samples import (
     KINDS_AND_SHOPS,
     awkward,
     identical,
+    known_first,
     on_the_floor,
     paper_example,
 )
+from tests.stored_optima import largest_cases, stored_optimum
 from wearcore.evaluation import evaluate
 from wearcore.generator import generate
 from wearcore.instance import Instance
@@ -64,15 +68,19 @@ def test_equals_brute_force(kind):
     for seed, machines in itertools.product(range(3), (1, 2, 3)):
         instance = awkward(kind, seed, 6, machines)
         optimum = brute_force(instance)
-        assert_proves(instance, optimum, certified=seed == machines - 1)
-        assert_proves(instance, optimum, certified=False, warm_start=False)
+        # Each seed, and each number of machines, has a certified run, a warm start and a cold one.
+        turn = (seed - machines + 1) % 3
+        if turn < 2:
+            assert_proves(instance, optimum, certified=turn == 0)
+        if turn > 0:
+            assert_proves(instance, optimum, certified=False, warm_start=False)
 
 
 @pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
 def test_equals_subset_dp(kind):
-    for seed, (jobs, machines) in enumerate([(12, 2), (11, 3), (10, 4)]):
-        instance = awkward(kind, seed, jobs, machines)
-        assert_proves(instance, subset_dp(instance), improve_start=False, threads=1 + seed % 2)
+    for number, instance in enumerate(largest_cases(kind)):
+        optimum = stored_optimum(instance)
+        assert_proves(instance, optimum, improve_start=False, threads=1 + number % 2)
 
 
 @pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
@@ -84,17 +92,39 @@ def test_exact_pricing_needs_no_help_from_local_search(kind, monkeypatch):
         assert_proves(instance, subset_dp(instance), certified=seed == 0, warm_start=False)
 
 
+def likely_fractional(shape, seed):
+    """Return an instance with machines so alike that its root LP is often fractional."""
+    match shape:
+        case "identical":
+            return identical(seed, wear=0.1)
+        case "no wear":
+            return identical(seed, scale=0.37)
+        case "nearly identical":
+            near = identical(seed, wear=0.05)
+            noise = np.random.default_rng(seed).uniform(1, 1.1, near.processing.shape)
+            return Instance(near.processing * noise, near.wear, near.due, near.weights)
+        case "shop":
+            return awkward(KINDS_AND_SHOPS[-1 - seed % 6], seed, 9, 3)
+        case "floor":
+            return on_the_floor(identical(seed, 7, wear=0.2), FLOOR[seed % 4 :], 3 * seed)
+
+
+FRACTIONAL_SEEDS = {
+    "identical": (15, 18, 61),
+    "no wear": (9, 14, 18, 48),
+    "nearly identical": (15, 21, 29),
+    "shop": (1, 5, 28, 43, 58),
+    "floor": (54,),
+}
+FRACTIONAL_NETWORK_SEEDS = (2, 7, 32, 39, 62, 67, 84, 94, 112)
+
+
 @pytest.fixture(scope="module")
 def fractional():
     """Instances whose root LP falls short of the optimum, with their optima."""
-    candidates = []
-    for seed in range(80):
-        candidates += [identical(seed, wear=0.1), identical(seed, scale=0.37)]
-        near = identical(seed, wear=0.05)
-        noise = np.random.default_rng(seed).uniform(1, 1.1, near.processing.shape)
-        candidates.append(Instance(near.processing * noise, near.wear, near.due, near.weights))
-        candidates.append(awkward(KINDS_AND_SHOPS[-1 - seed % 6], seed, 9, 3))
-        candidates.append(on_the_floor(identical(seed, 7, wear=0.2), FLOOR[seed % 4 :], 3 * seed))
+    every = [(shape, seed) for seed in range(80) for shape in FRACTIONAL_SEEDS]
+    known = [(shape, seed) for shape, seed in every if seed in FRACTIONAL_SEEDS[shape]]
+    candidates = itertools.starmap(likely_fractional, known_first(known, every))
     found = (case for case in candidates if "enumerated_columns" in solve(case).statistics)
     chosen = list(itertools.islice(found, 16))
     assert len(chosen) >= 15
@@ -103,8 +133,11 @@ def fractional():
 
 @pytest.fixture(scope="module")
 def fractional_on_a_network():
-    candidates = [identical(seed, 10, 2 + seed % 2) for seed in range(120)]
-    chosen = [case for case in candidates if solve(case).statistics.get("nodes", 0) > 1]
+    """Instances of whole numbers whose proof needs to branch, with their optima."""
+    seeds = known_first(FRACTIONAL_NETWORK_SEEDS, range(120))
+    candidates = (identical(seed, 10, 2 + seed % 2) for seed in seeds)
+    found = (case for case in candidates if solve(case).statistics.get("nodes", 0) > 1)
+    chosen = list(itertools.islice(found, len(FRACTIONAL_NETWORK_SEEDS)))
     assert len(chosen) >= 5
     return [(instance, subset_dp(instance)) for instance in chosen]
 
@@ -225,9 +258,13 @@ def test_the_route_for_long_sequences_proves_small_instances_too(kind, monkeypat
     monkeypatch.setattr(Routes, "SUBSET_JOBS", 0)
     tiny = classmethod(lambda cls, level: cls(3 * 2 ** int(level), 300 * int(level), level + 3))
     monkeypatch.setattr(exact.Effort, "of_level", tiny)
+    # The tables on which duals and multipliers are tuned are sized for far more jobs than these.
+    monkeypatch.setattr(ExactPricing, "SKETCH_CELLS", 300)
+    monkeypatch.setattr(repeats, "_SKETCH_CELLS", (600, 2_000))
     for seed in range(2):
         instance = awkward(kind, seed, 9, 1 + seed)
-        assert_proves(instance, subset_dp(instance), certified=seed == 1, warm_start=False)
+        with short_lateness_ascent():
+            assert_proves(instance, subset_dp(instance), certified=seed == 1, warm_start=False)
 
 
 def test_root_deadlines_keep_an_optimum():

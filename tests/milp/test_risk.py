@@ -16,7 +16,7 @@ from heuristics.risk import even_factors
 from heuristics.walker import Walker
 from milp.improve import plain_schedule
 from tests.oracles import finishes
-from tests.samples import FLOOR, FLOOR_KINDS, NEWER, awkward, on_the_floor
+from tests.samples import FLOOR, FLOOR_KINDS, STOPPAGES, awkward, on_the_floor
 from tests.wearsched.running import run
 from wearcore.control import Control
 from wearcore.kernels.sampled import sampled_shop
@@ -109,7 +109,7 @@ def test_hedging_comes_near_the_best_of_all_plans():
 
 @pytest.mark.parametrize("seed", range(12))
 def test_hedging_keeps_every_rule_and_never_does_worse(seed, tmp_path):
-    features = [name for bit, name in enumerate(NEWER + FLOOR) if (seed * 77 + 45) >> bit & 1]
+    features = [name for bit, name in enumerate(STOPPAGES + FLOOR) if (seed * 77 + 45) >> bit & 1]
     instance = on_the_floor(generate(7, 2, "high", 1.2, seed, kind="alike"), features, seed)
     fixed = with_forced_services(instance, Schedule([[3, 1], [0]] if seed % 2 else [[], []]))
     plain = solve(instance, variation=0.3, fixed=fixed)

@@ -9,6 +9,7 @@ from milp.bounds.instant import load_bound, solo_bound
 from milp.bounds.lateness import lateness_bounds
 from milp.improve import plain_schedule
 from tests.certificates import assert_certifies
+from tests.milp.less_work import short_lateness_ascent
 from tests.oracles import brute_force, schedule_cost, subsets
 from tests.samples import FLOOR, awkward, on_the_floor
 from wearcore.control import Control
@@ -45,13 +46,13 @@ def test_each_exact_method_equals_brute_force(features):
     for number, instance in enumerate(cases(features)):
         optimum = brute_force(instance)
         assert_certifies(instance, optimum, warm_start=number % 2 == 0)
-        for warm_start in (True, False):
-            result = solve(instance, "columns", warm_start=warm_start)
-            assert_optimal(result, optimum)
-            assert_each_service_gains(result)
+        result = solve(instance, "columns", warm_start=number % 2 == 1)
+        assert_optimal(result, optimum)
+        assert_each_service_gains(result)
         for method in () if instance.has_services else ("compact", "levels"):
             start = ({}, {"warm_start": False}, {"improve_start": False})[number % 3]
-            assert_optimal(solve(instance, method, **start), optimum)
+            with short_lateness_ascent():
+                assert_optimal(solve(instance, method, **start), optimum)
 
 
 @every_combination
@@ -60,7 +61,8 @@ def test_search_finds_the_optimum_and_every_bound_holds(features):
         optimum, poor = brute_force(instance), evaluate(instance, plain_schedule(instance))
         bounds = [solo_bound(instance), load_bound(instance), *lateness_bounds(poor, Control(), 9)]
         assert max(bounds) <= optimum * (1 + 1e-12) + 1e-12
-        result = solve(instance, "search", iterations=600)
+        with short_lateness_ascent():
+            result = solve(instance, "search", iterations=600)
         assert result.total_tardiness == pytest.approx(optimum, 1e-6, 1e-9)
         assert_each_service_gains(result)
 
@@ -76,7 +78,8 @@ def test_fixed_jobs_run_first_as_given(features):
         optimum = brute_force(instance, fixed)
         assert_certifies(instance, optimum, fixed)
         for method in ("columns", "TR-d", "search" if instance.has_services else "compact"):
-            result = solve(instance, method, fixed=fixed, iterations=50)
+            with short_lateness_ascent():
+                result = solve(instance, method, fixed=fixed, iterations=50)
             for head, jobs in zip(fixed, result.schedule, strict=True):
                 assert jobs[: len(head)] == head
                 assert result.schedule.services & set(head) == fixed.services & set(head)

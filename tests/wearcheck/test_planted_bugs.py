@@ -1,7 +1,5 @@
 """A bug in the solver's pruning can make it claim a false optimum. The checker must refuse each."""
 
-import functools
-
 import numpy as np
 import pytest
 
@@ -16,7 +14,7 @@ from milp.columns.tree import closing, search
 from milp.tuning import Enumerating
 from tests.certificates import certify, verdict_on
 from tests.oracles import subset_dp
-from tests.samples import identical
+from tests.samples import identical, known_first
 
 pytestmark = pytest.mark.filterwarnings("ignore:a lower bound was discarded")
 
@@ -103,27 +101,26 @@ def wear_that_is_overcounted(patch):
     after(patch, Goal, "__init__", harsher)
 
 
-@functools.cache
-def case(seed):
-    instance = identical(seed, 8, 3, wear=0.15, scale=0.05)
-    return instance, subset_dp(instance)
+def shop(seed):
+    return identical(seed, 8, 3, wear=0.15, scale=0.05)
 
 
-@pytest.mark.parametrize(
-    "plant",
-    [
-        a_table_that_is_too_high,
-        deadlines_that_are_too_early,
-        a_job_that_pricing_overlooks,
-        labels_thinned_in_silence,
-        an_enumeration_that_loses_columns,
-        a_partition_that_gives_up,
-        fixing_that_overlooks_the_gap,
-        a_branch_that_is_too_tight,
-        rounding_up_fractional_bounds,
-        wear_that_is_overcounted,
-    ],
-)
+# For each bug, two shops on which it is known to give a false optimum.
+KNOWN_SEEDS = {
+    a_table_that_is_too_high: (1, 4),
+    deadlines_that_are_too_early: (4, 7),
+    a_job_that_pricing_overlooks: (4, 5),
+    labels_thinned_in_silence: (3, 11),
+    an_enumeration_that_loses_columns: (45, 56),
+    a_partition_that_gives_up: (45, 56),
+    fixing_that_overlooks_the_gap: (45, 76),
+    a_branch_that_is_too_tight: (151, 162),
+    rounding_up_fractional_bounds: (11, 14),
+    wear_that_is_overcounted: (3, 4),
+}
+
+
+@pytest.mark.parametrize("plant", KNOWN_SEEDS)
 def test_each_false_optimum_is_refused(plant, monkeypatch):
     pipeline.prepare("columns")
     # Local search would find the optimum, and so hide the bug.
@@ -131,8 +128,9 @@ def test_each_false_optimum_is_refused(plant, monkeypatch):
     monkeypatch.setattr(improve, "replace_hopeless_start", lambda _: None)
     plant(monkeypatch)
     caught = 0
-    for seed in range(200):
-        instance, optimum = case(seed)
+    for seed in known_first(KNOWN_SEEDS[plant], range(200)):
+        instance = shop(seed)
+        optimum = subset_dp(instance)
         result, certificate = certify(instance, warm_start=False, time_limit=1)
         if result.status == "optimal" and result.lower_bound > optimum * (1 + 1e-9):
             assert not verdict_on(certificate).valid

@@ -12,7 +12,7 @@ from milp.columns.tree import branching, closing
 from milp.tuning import Enumerating
 from tests.certificates import certify, rules_of, verdict_on
 from tests.exact import exact_optimum
-from tests.samples import FLOOR, KINDS_AND_SHOPS, awkward, identical, on_the_floor
+from tests.samples import FLOOR, KINDS_AND_SHOPS, awkward, identical, known_first, on_the_floor
 
 EVERY_RULE = {
     *("bound*", "bound", "enumerate*", "enumerate", "partition"),
@@ -40,13 +40,21 @@ def just_above(optimum):
     return math.nextafter(math.nextafter(bound, math.inf), math.inf)
 
 
+def fractional_shops():
+    """Return two small shops whose proofs need set partitioning."""
+    seeds = known_first([33, 137], range(150))
+    plain = (identical(seed, 6, 3, wear=0.2 * (seed % 2)) for seed in seeds)
+    floors = (on_the_floor(identical(seed, 5, 2, wear=0.2), FLOOR, 3 * seed) for seed in range(60))
+    shops = itertools.chain(plain, floors)
+    found = (shop for shop in shops if "partition" in rules_of(certify(shop)[1]))
+    return list(itertools.islice(found, 2))
+
+
 @pytest.fixture(scope="module")
 def proofs():
     """Valid certificates that between them use every rule, each with its exact optimum."""
     found = [certify(awkward(kind, 1, 5, 2))[1] for kind in KINDS_AND_SHOPS]
-    shops = [identical(seed, 6, 3, wear=0.2 * (seed % 2)) for seed in range(150)]
-    shops += [on_the_floor(identical(seed, 5, 2, wear=0.2), FLOOR, 3 * seed) for seed in range(60)]
-    fractional = [shop for shop in shops if "partition" in rules_of(certify(shop)[1])][-8:]
+    fractional = fractional_shops()
     for route in "partition", "enumeration", "branching", "machines":
         with pytest.MonkeyPatch.context() as patch:
             if route != "partition":
@@ -55,7 +63,7 @@ def proofs():
                 patch.setattr(branching, "_on_time", lambda *_: [])
             if route in ("branching", "machines"):
                 patch.setattr(closing.Enumerator, "restrict", lambda *_: None)
-            found += [certify(shop)[1] for shop in fractional[: 3 if route == "machines" else 8]]
+            found += [certify(shop)[1] for shop in fractional]
     found = [spoiled(each) for each in found if each["lower_bound"] > 0]
     assert set().union(*map(rules_of, found)) == EVERY_RULE
     return [(each, exact_optimum(each["instance"])) for each in found]

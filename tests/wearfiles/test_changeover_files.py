@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from tests.files import AWKWARD_NAMES, saved
-from tests.samples import FLOOR, NEWER, awkward, on_the_floor
+from tests.samples import FLOOR, STOPPAGES, awkward, on_the_floor
 from wearsched import InputError, Instance, evaluate, read, read_schedule, solve, write
 
 SUFFIXES = [".csv", ".json", ".xlsx"]
@@ -23,7 +23,7 @@ MONDAY = "2027-03-01 00:00"
 def test_each_feature_round_trips_exactly(tmp_path, suffix):
     rng, path = random.Random(0), tmp_path / f"jobs{suffix}"
     for seed in range(24):
-        features = [rng.choice(NEWER), *rng.sample(NEWER + FLOOR, seed % 4)]
+        features = [rng.choice(STOPPAGES), *rng.sample(STOPPAGES + FLOOR, seed % 4)]
         write(instance := on_the_floor(awkward("plain", seed, 5, 3), features, seed), path)
         assert read(path) == instance
 
