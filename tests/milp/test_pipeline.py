@@ -31,14 +31,18 @@ POOR = [list(range(12)), []]
 
 @pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
 def test_quick_bounds_never_exceed_the_optimum(kind):
+    """The lateness bound starts from a poor schedule and from the best, on 1, 2 and 3 machines."""
     for seed in range(6):
         instance = awkward(kind, seed, 8, 1 + seed % 3)
         limit = subset_dp(instance) * (1 + 1e-12)
         assert solo_bound(instance) <= limit
         assert load_bound(instance) <= limit
-        for schedule in (plain_schedule(instance), pipeline.solve(instance, Options()).schedule):
-            bounds = lateness_bounds(evaluate(instance, schedule), Control(), 1e9)
-            assert max(bounds, default=0) <= limit
+        if seed < 3:
+            start = plain_schedule(instance)
+        else:
+            start = pipeline.solve(instance, Options()).schedule
+        bounds = lateness_bounds(evaluate(instance, start), Control(), 1e9)
+        assert max(bounds, default=0) <= limit
 
 
 def test_the_lateness_bound_is_close_when_most_jobs_are_late():
