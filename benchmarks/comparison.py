@@ -6,7 +6,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from benchmarks.gaps import Optimum, exact_options, solve_exactly
-from benchmarks.trials import Heuristic, Trial, check_names, paper_trials, run_trial
+from benchmarks.trials import (
+    Heuristic,
+    Trial,
+    check_names,
+    check_runs,
+    paper_trials,
+    run_trial,
+    seeds_for,
+)
 from milp.options import Options
 from milp.result import Progress
 from wearcore.errors import InputError
@@ -21,6 +29,8 @@ class Score:
     The gap is (total tardiness - optimum) / optimum; over an optimum of 0 it is 0 for an optimal
     schedule, and infinite for any other. It lies from ``gap_low`` to ``gap_high``. ``gap`` is
     None unless the optimum is proved.
+
+    With several ``runs``, each has its own ``seed`` and schedule, and the figures are their means.
     """
 
     runtime: float
@@ -30,6 +40,8 @@ class Score:
     gap_low: float | None = None
     gap_high: float | None = None
     schedule: Schedule | None = None
+    seed: int | None = None
+    runs: tuple["Score", ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,10 +80,13 @@ class Comparison:
         ]
         failures = []
         for name, score in self.scores.items():
-            value = "failed" if score.failure else f"{score.total_tardiness:.8g}"
-            rows.append((name, value, _gap_text(score), f"{1000 * score.runtime:,.2f} ms"))
+            rows.append(_row(name, score))
             if score.failure:
                 failures.append(f"{name} failed: {score.failure}")
+            elif score.runs:
+                runs = sorted(score.runs, key=lambda run: run.total_tardiness or 0.0)
+                for label, run in (("best", runs[0]), ("worst", runs[-1])):
+                    rows.append(_row(f"  {label} of {len(runs)} runs", run))
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = [
             "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
@@ -84,7 +99,13 @@ class Comparison:
 
     def _fields(self, outcome: Score | Optimum) -> dict[str, Any]:
         # JSON has no infinity; Python's float() and JavaScript's Number() both read this word.
-        fields = {k: "Infinity" if v == math.inf else v for k, v in vars(outcome).items()}
+        fields: dict[str, Any] = {
+            k: "Infinity" if v == math.inf else v for k, v in vars(outcome).items()
+        }
+        if fields.get("seed") is None:
+            fields.pop("seed", None)
+        if fields.pop("runs", None) and isinstance(outcome, Score):
+            fields["runs"] = [self._fields(run) for run in outcome.runs]
         schedule = outcome.schedule
         return fields if schedule is None else fields | schedule.to_dict(self.instance)
 
@@ -99,6 +120,7 @@ def compare(
     variant: str = "described",
     threads: int = 1,
     progress: Callable[[Progress], None] | None = None,
+    runs: int | None = None,
 ) -> Comparison:
     """Score the paper's eight heuristics, and any of your own, against the optimum.
 
@@ -113,6 +135,8 @@ def compare(
         variant: The paper's heuristics as ``described`` or as ``published``.
         threads: The most cores that the exact method uses.
         progress: As for ``solve``.
+        runs: Call each function that has a parameter ``seed`` this often, with seeds that count
+            up from ``seed``.
     """
     if not isinstance(instance, Instance):
         raise InputError(
@@ -122,9 +146,12 @@ def compare(
     limit = math.inf if time_limit is None else time_limit
     options = exact_options(Options(method, limit, seed, variant, threads=threads))
     named = _by_name(heuristics)
+    check_runs(runs)
     optimum = Optimum.of(solve_exactly(instance, options, progress))
     trials = paper_trials(instance, options.variant, seed)
-    trials |= {name: run_trial(heuristic, instance) for name, heuristic in named.items()}
+    for name, heuristic in named.items():
+        seeds = seeds_for(heuristic, seed, runs)
+        trials[name] = Trial.of_runs([run_trial(heuristic, instance, each) for each in seeds])
     return Comparison.of(instance, optimum, trials)
 
 
@@ -150,11 +177,19 @@ def _by_name(
 
 
 def _score(trial: Trial, optimum: Optimum) -> Score:
+    runs = tuple(_score(run, optimum) for run in trial.runs)
     if trial.total_tardiness is None:
-        return Score(trial.runtime, trial.failure)
+        return Score(trial.runtime, trial.failure, seed=trial.seed, runs=runs)
     low, high = optimum.gap(trial.total_tardiness)
     gap = low if optimum.proved else None
-    return Score(trial.runtime, None, trial.total_tardiness, gap, low, high, trial.schedule)
+    return Score(
+        trial.runtime, None, trial.total_tardiness, gap, low, high, trial.schedule, trial.seed, runs
+    )
+
+
+def _row(name: str, score: Score) -> tuple[str, str, str, str]:
+    value = "failed" if score.failure else f"{score.total_tardiness:.8g}"
+    return name, value, _gap_text(score), f"{1000 * score.runtime:,.2f} ms"
 
 
 def _gap_text(score: Score) -> str:

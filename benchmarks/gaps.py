@@ -54,7 +54,7 @@ class Optimum:
     def improved_by(self, trials: Iterable[Trial]) -> "Optimum":
         """Take over any better schedule. One below the bound is an error that nobody may miss."""
         best = self
-        for trial in trials:
+        for trial in (run for each in trials for run in each.each_run):
             value = trial.total_tardiness
             if trial.schedule is None or value is None or value >= best.total_tardiness:
                 continue

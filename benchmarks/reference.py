@@ -1,4 +1,4 @@
-"""The reference set: optima of generated instances, in a file that anyone can re-check."""
+"""The reference set: optima of instances, in a file that anyone can re-check."""
 
 import csv
 import gzip
@@ -9,20 +9,28 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from benchmarks.draws import Draw, cell_order, checksum, parse_schedule, schedule_text
+from benchmarks.cases import (
+    Case,
+    case_checksum,
+    case_from_dict,
+    case_order,
+    is_papers,
+    parse_schedule,
+    schedule_text,
+)
 from benchmarks.gaps import Optimum
+from benchmarks.spreadsheet import csv_table
 from wearcore.atomic import write_atomically
 from wearcore.errors import InputError
 from wearcore.evaluation import evaluate
 from wearcore.limits import MAX_FILE_BYTES
+from wearfiles.tables.names import restore
 
-REFERENCE_FORMAT_VERSION = 1
+# Version 2 is for shops and for files, which older releases would take for the paper's instances.
+REFERENCE_FORMAT_VERSION, GENERAL_FORMAT_VERSION = 1, 2
 PACKAGED = Path(__file__).parent / "data" / "optima.csv.gz"
 
-_COLUMNS = (
-    *("format_version", "seed", "est", "det", "m", "n", "replication", "checksum", "status"),
-    *("total_tardiness", "lower_bound", "method", "runtime", "schedule"),
-)
+_COLUMNS = ("checksum", "status", "total_tardiness", "lower_bound", "method", "runtime", "schedule")
 # Sums of the same terms may differ in their last digits from one platform to another.
 _TOLERANCE = 1e-10
 
@@ -31,17 +39,17 @@ _TOLERANCE = 1e-10
 class Entry:
     """What a file claims about one instance."""
 
-    draw: Draw
+    case: Case
     checksum: str
     status: str
     optimum: Optimum
 
     def fault(self) -> str | None:
-        """Draw the instance again, and check all that can be checked without solving it."""
+        """Check all that can be checked without solving the instance."""
         claimed, bound = self.optimum.total_tardiness, self.optimum.lower_bound
         try:
-            instance = self.draw.instance()
-            if (found := checksum(instance)) != self.checksum:
+            instance = self.case.instance()
+            if (found := case_checksum(self.case, instance)) != self.checksum:
                 return f"the instance's checksum is {found}, not {self.checksum}"
             value = evaluate(instance, self.optimum.schedule).total_tardiness
         except InputError as error:
@@ -62,34 +70,34 @@ def locate(source: str) -> Path:
 
 def write_optima(entries: Iterable[Entry], path: Path) -> None:
     """Write CSV, compressed if the name ends in ``.gz``."""
-    text = io.StringIO()
-    writer = csv.DictWriter(text, _COLUMNS, lineterminator="\n")
-    writer.writeheader()
-    for entry in sorted(entries, key=lambda e: (cell_order(e.draw.cell), e.draw.replication)):
-        writer.writerow(
-            {
-                "format_version": REFERENCE_FORMAT_VERSION,
-                **entry.draw.to_dict(),
-                "checksum": entry.checksum,
-                "status": entry.status,
-                **vars(entry.optimum),
-                "runtime": f"{entry.optimum.runtime:.4g}",
-                "schedule": schedule_text(entry.optimum.schedule),
-            }
-        )
-    data = text.getvalue().encode()
+    ordered = sorted(entries, key=lambda entry: case_order(entry.case))
+    plain = all(is_papers(entry.case) for entry in ordered)
+    rows = (
+        {
+            "format_version": REFERENCE_FORMAT_VERSION if plain else GENERAL_FORMAT_VERSION,
+            **entry.case.to_dict(),
+            "checksum": entry.checksum,
+            "status": entry.status,
+            **vars(entry.optimum),
+            "runtime": f"{entry.optimum.runtime:.4g}",
+            "schedule": schedule_text(entry.optimum.schedule),
+        }
+        for entry in ordered
+    )
+    names = dict.fromkeys(name for entry in ordered for name in entry.case.to_dict())
+    data = csv_table(["format_version", *names, *_COLUMNS], rows)
     write_atomically(path, gzip.compress(data, mtime=0) if path.suffix.lower() == ".gz" else data)
 
 
-def read_entries(path: Path) -> dict[Draw, Entry]:
+def read_entries(path: Path) -> dict[Case, Entry]:
     """The entries of a file, not yet checked."""
     reader = csv.DictReader(io.StringIO(_text(path), newline=""), restval="")
-    entries: dict[Draw, Entry] = {}
+    entries: dict[Case, Entry] = {}
     try:
         for row in reader:
             entry = _entry(row)
-            if entries.setdefault(entry.draw, entry) is not entry:
-                raise ValueError(f"{entry.draw} is listed twice")
+            if entries.setdefault(entry.case, entry) is not entry:
+                raise ValueError(f"{entry.case} is listed twice")
     except KeyError as column:
         raise InputError(f"{path} is not a file of optima: it has no column {column}") from None
     except (ValueError, csv.Error) as error:
@@ -98,7 +106,7 @@ def read_entries(path: Path) -> dict[Draw, Entry]:
 
 
 def _entry(row: dict[str, str]) -> Entry:
-    if int(row["format_version"]) != REFERENCE_FORMAT_VERSION:
+    if int(row["format_version"]) not in (REFERENCE_FORMAT_VERSION, GENERAL_FORMAT_VERSION):
         raise ValueError(f"format version {row['format_version']} needs a newer wearsched")
     optimum = Optimum(
         parse_schedule(row["schedule"]),
@@ -107,7 +115,9 @@ def _entry(row: dict[str, str]) -> Entry:
         row["method"],
         float(row["runtime"]),
     )
-    return Entry(Draw.from_dict(row), row["checksum"], row["status"], optimum)
+    if "instance" in row:
+        row["instance"] = restore(row["instance"])
+    return Entry(case_from_dict(row), row["checksum"], row["status"], optimum)
 
 
 def _text(path: Path) -> str:

@@ -1,9 +1,11 @@
 """Running one heuristic on one instance, whatever the heuristic does."""
 
 import copy
+import inspect
+import statistics
 import time
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 from heuristics.names import HEURISTICS
@@ -13,25 +15,68 @@ from wearcore.evaluation import Evaluation, evaluate
 from wearcore.instance import Instance
 from wearcore.schedule import Schedule, ScheduleLike
 
-Heuristic: TypeAlias = Callable[[Instance], ScheduleLike | Result | Evaluation]
+Heuristic: TypeAlias = Callable[..., ScheduleLike | Result | Evaluation]
 
 EXACT = "exact"
 BEST_OF_EIGHT = "best of eight"
 _LONGEST_FAILURE = 300
+_MOST_RUNS = 10_000
 
 
 @dataclass(frozen=True)
 class Trial:
-    """A heuristic's schedule and its value, or else the reason for its failure."""
+    """A heuristic's schedule and its value, or else the reason for its failure.
+
+    A trial of several ``runs`` has their mean value and time, and no schedule of its own.
+    """
 
     runtime: float
     total_tardiness: float | None = None
     schedule: Schedule | None = None
     failure: str | None = None
+    seed: int | None = None
+    runs: tuple["Trial", ...] = ()
+
+    @classmethod
+    def of_runs(cls, runs: Sequence["Trial"]) -> "Trial":
+        """Sum up the runs. One failure fails all, since the mean of the others would flatter."""
+        if len(runs) == 1:
+            return runs[0]
+        runtime = statistics.fmean(run.runtime for run in runs)
+        totals = [run.total_tardiness for run in runs if run.total_tardiness is not None]
+        if len(totals) < len(runs):
+            failure = next(run.failure for run in runs if run.total_tardiness is None)
+            return cls(runtime, failure=failure, runs=tuple(runs))
+        return cls(runtime, statistics.mean(totals), runs=tuple(runs))
+
+    @property
+    def each_run(self) -> tuple["Trial", ...]:
+        return self.runs or (self,)
 
 
-def run_trial(heuristic: Heuristic, instance: Instance) -> Trial:
-    """Time and score ``heuristic``. Only Ctrl-C gets past."""
+def seeds_for(heuristic: Heuristic, seed: int, runs: int | None) -> Sequence[int | None]:
+    """Return the seed of each call of ``heuristic``. None stands for a call without one."""
+    try:
+        parameter = inspect.signature(heuristic).parameters["seed"]
+    except (KeyError, TypeError, ValueError):
+        return (None,)
+    if runs is None and parameter.default is not parameter.empty:
+        return (None,)
+    return range(seed, seed + (runs or 1))
+
+
+def check_runs(runs: int | None) -> None:
+    if runs is not None and not (isinstance(runs, int) and 1 <= runs <= _MOST_RUNS):
+        raise InputError(f"runs must be a whole number from 1 to {_MOST_RUNS:,}, not {runs!r}")
+
+
+def run_trial(heuristic: Heuristic, instance: Instance, seed: int | None = None) -> Trial:
+    """Time and score ``heuristic``, with the seed if there is one. Only Ctrl-C gets past."""
+    keywords = {} if seed is None else {"seed": seed}
+    return replace(_attempt(lambda own: heuristic(own, **keywords), instance), seed=seed)
+
+
+def _attempt(heuristic: Heuristic, instance: Instance) -> Trial:
     # Its own copy, so that a heuristic that unlocks the arrays changes nobody else's instance.
     own = copy.copy(instance)
     started = time.perf_counter()

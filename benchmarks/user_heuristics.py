@@ -3,15 +3,24 @@
 They run in a child process, so that one that crashes the interpreter harms nothing else.
 """
 
+import ast
 import functools
 import hashlib
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from benchmarks.trials import Heuristic, Trial, check_names, describe_error, run_trial
+from benchmarks.trials import (
+    Heuristic,
+    Trial,
+    check_names,
+    check_runs,
+    describe_error,
+    run_trial,
+    seeds_for,
+)
 from benchmarks.user_imports import explain_clash, import_users_module
 from wearcore.children import ChildDied, Children
 from wearcore.errors import InputError
@@ -20,37 +29,51 @@ from wearcore.instance import Instance
 
 @dataclass(frozen=True)
 class UserHeuristic:
-    """Where to find a function. ``checksum`` is that of its module's file."""
+    """Where to find a function, and the seeds to call it with.
+
+    ``checksum`` is that of the code in its module's file. Studies of the formats 1 and 2 have the
+    ``file_checksum`` instead, which a comment changes.
+    """
 
     name: str
     module: str
     function: str
     folder: Path
     checksum: str = ""
+    file_checksum: str = ""
+    seeds: Sequence[int | None] = (None,)
 
     @property
     def target(self) -> str:
         return f"{self.module}:{self.function}"
 
     def run(self, instance: Instance, host: Children) -> Trial:
+        return Trial.of_runs([self._run_once(instance, host, seed) for seed in self.seeds])
+
+    def _run_once(self, instance: Instance, host: Children, seed: int | None) -> Trial:
         started = time.perf_counter()
         try:
-            return host.call(_run_here, self, instance)
+            return host.call(_run_here, self, instance, seed)
         except ChildDied as death:
-            return Trial(time.perf_counter() - started, failure=str(death))
+            return Trial(time.perf_counter() - started, failure=str(death), seed=seed)
 
 
-def find_heuristics(specifications: Iterable[str]) -> tuple[UserHeuristic, ...]:
+def find_heuristics(
+    specifications: Iterable[str], seed: int = 0, runs: int | None = None
+) -> tuple[UserHeuristic, ...]:
     """Load each heuristic once, so that a mistake is reported before any work."""
+    check_runs(runs)
     heuristics = [_parse(specification) for specification in specifications]
     check_names(heuristic.name for heuristic in heuristics)
     found = []
     with closing(Children()) as host:
         for heuristic in heuristics:
             try:
-                found.append(replace(heuristic, checksum=host.call(_checksum, heuristic)))
+                found.append(host.call(_inspect, heuristic, seed, runs))
             except ChildDied as death:
                 raise InputError(f"cannot load the heuristic {heuristic.target}: {death}") from None
+    if runs is not None and all(heuristic.seeds[0] is None for heuristic in found):
+        raise InputError("--runs needs a --heuristic whose function has a parameter named seed")
     return tuple(found)
 
 
@@ -67,25 +90,28 @@ def _parse(specification: str) -> UserHeuristic:
     return UserHeuristic(name.strip() or f"{module}:{function}", module, function, folder)
 
 
-def _checksum(heuristic: UserHeuristic) -> str:
-    return _load(heuristic)[1]
+def _inspect(heuristic: UserHeuristic, seed: int, runs: int | None) -> UserHeuristic:
+    function, checksum, file_checksum = _load(heuristic)
+    seeds = seeds_for(function, seed, runs)
+    return replace(heuristic, checksum=checksum, file_checksum=file_checksum, seeds=seeds)
 
 
-def _run_here(heuristic: UserHeuristic, instance: Instance) -> Trial:
-    function, checksum = _load(heuristic)
+def _run_here(heuristic: UserHeuristic, instance: Instance, seed: int | None) -> Trial:
+    function, checksum, _ = _load(heuristic)
     if checksum != heuristic.checksum:
         raise InputError(
             f"the file of the heuristic {heuristic.target} is not the one that this run began with"
         )
     try:
-        return run_trial(function, instance)
+        return run_trial(function, instance, seed)
     except KeyboardInterrupt as error:
         # No Ctrl-C reaches a child, so the heuristic raised this itself.
-        return Trial(0.0, failure=describe_error(error))
+        return Trial(0.0, failure=describe_error(error), seed=seed)
 
 
 @functools.cache
-def _load(heuristic: UserHeuristic) -> tuple[Heuristic, str]:
+def _load(heuristic: UserHeuristic) -> tuple[Heuristic, str, str]:
+    """Return the function, and the checksums of its file's code and of the whole file."""
     try:
         module = import_users_module(heuristic.module, heuristic.folder)
         function = functools.reduce(getattr, heuristic.function.split("."), module)
@@ -98,4 +124,23 @@ def _load(heuristic: UserHeuristic) -> tuple[Heuristic, str]:
         raise InputError(f"cannot load the heuristic {heuristic.target}: {cause}") from None
     if not callable(function):
         raise InputError(f"the heuristic {heuristic.target} is not a function")
-    return function, hashlib.sha256(text).hexdigest()[:16]
+    return function, _digest(_code(text)), _digest(text)
+
+
+def _digest(text: bytes) -> str:
+    return hashlib.sha256(text).hexdigest()[:16]
+
+
+def _code(source: bytes) -> bytes:
+    """Return Python source without its comments, docstrings and layout, and other files whole."""
+    try:
+        tree = ast.parse(source)
+    except (SyntaxError, ValueError):
+        return source
+    for node in ast.walk(tree):
+        if (
+            isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef)
+            and ast.get_docstring(node) is not None
+        ):
+            del node.body[0]
+    return ast.unparse(tree).encode(errors="backslashreplace")

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks.draws import Draw
+from benchmarks.cases import Draw
 from benchmarks.gaps import Optimum
+from benchmarks.study import local, work
 from benchmarks.study.record import Record
 from benchmarks.trials import Trial
 from heuristics.names import HEURISTICS
@@ -40,6 +41,11 @@ def gate(instance):
 
 def pinned_study(tmp_path):
     return Path(shutil.copytree(PINNED_STUDY, tmp_path / "pinned"))
+
+
+def without_workers(monkeypatch):
+    """Solve in this process, since a worker takes seconds to load the kernels."""
+    monkeypatch.setattr(local, "run_in_worker", work.run_task)
 
 
 def install_gate(folder):

@@ -1,4 +1,4 @@
-"""Which instances a study draws, and what it runs on them."""
+"""Which instances a study has, and what it runs on them."""
 
 import itertools
 import math
@@ -6,7 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from benchmarks.draws import Draw, cell_order
+from benchmarks.cases import (
+    PAPERS_OPTIONS,
+    Case,
+    Draw,
+    InstanceFile,
+    ShopOptions,
+    case_checksum,
+    cell_order,
+)
 from benchmarks.user_heuristics import UserHeuristic
 from milp.options import Options
 from wearcore.errors import InputError, SizeError
@@ -17,7 +25,10 @@ MAX_INSTANCES = 200_000
 
 @dataclass(frozen=True)
 class Design:
-    """A study's settings. ``options`` holds the seed and the variant, and the exact method's."""
+    """A study's settings. ``options`` holds the seed and the variant, and the exact method's.
+
+    It has either ``cells`` to draw, or ``files``.
+    """
 
     cells: tuple[Cell, ...]
     replications: int
@@ -25,25 +36,39 @@ class Design:
     solves: bool = True
     takes_optima: bool = False
     heuristics: tuple[UserHeuristic, ...] = ()
+    runs: int | None = None
+    shop: ShopOptions = PAPERS_OPTIONS
+    files: tuple[InstanceFile, ...] = ()
 
     def __post_init__(self) -> None:
         if self.replications < 1:
             raise InputError(f"a study needs at least one replication, not {self.replications}")
-        if (total := self.replications * len(self.cells)) > MAX_INSTANCES:
+        if (total := self.replications * len(self.cells) + len(self.files)) > MAX_INSTANCES:
             raise SizeError(f"{total:,} instances is more than the limit of {MAX_INSTANCES:,}")
 
-    def draws(self) -> list[Draw]:
+    def cases(self) -> list[Case]:
         """Replication by replication, so that a study cut short is still balanced."""
-        return [
-            Draw(self.options.seed, cell, replication)
+        draws = (
+            Draw(self.options.seed, cell, replication, self.shop)
             for replication in range(self.replications)
             for cell in self.cells
-        ]
+        )
+        return [*self.files, *draws]
+
+    def checksums(self) -> dict[str, str]:
+        """Return the checksum of each file's instance, by the file's name."""
+        return {file.name: case_checksum(file, file.instance()) for file in self.files}
+
+    def earlier_settings(self) -> dict[str, Any]:
+        """Return ``settings`` as the formats 1 and 2 have them."""
+        heuristics = {h.name: f"{h.target} {h.file_checksum}" for h in self.heuristics}
+        return self.settings() | {"heuristics": heuristics}
 
     def settings(self) -> dict[str, Any]:
-        """What must not differ within a folder. More replications only add to it."""
+        """What must not differ within a folder. More replications or files only add to it."""
         options = self.options
         limited = self.solves and options.time_limit < math.inf
+        optional = {"certify": options.certify, "runs": self.runs, "shop": self.shop.to_dict()}
         return {
             "seed": options.seed,
             "variant": options.variant,
@@ -52,11 +77,14 @@ class Design:
             "optima_from_file": self.takes_optima,
             "heuristics": {h.name: f"{h.target} {h.checksum}" for h in self.heuristics},
             "cells": [dict(vars(cell)) for cell in self.cells],
-        } | ({"certify": True} if options.certify else {})
+        } | {name: value for name, value in optional.items() if value}
 
 
 def grid(
-    tightness: Sequence[float], wear: Sequence[str], sizes: Sequence[tuple[int, int]]
+    tightness: Sequence[float],
+    wear: Sequence[str],
+    sizes: Sequence[tuple[int, int]],
+    shop: ShopOptions = PAPERS_OPTIONS,
 ) -> tuple[Cell, ...]:
     """Every combination, in the order of the paper's tables. ``sizes`` holds (m, n)."""
     cells = {
@@ -64,5 +92,5 @@ def grid(
         for est, det, (m, n) in itertools.product(tightness, wear, sizes)
     }
     for cell in cells:
-        Draw(0, cell, 0).instance()  # The generator refuses what it cannot draw.
+        Draw(0, cell, 0, shop).instance()  # The generator refuses what it cannot draw.
     return tuple(sorted(cells, key=cell_order))

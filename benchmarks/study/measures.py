@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
+from scipy.special import stdtrit
 
-from benchmarks.draws import cell_order
+from benchmarks.cases import Draw, cell_order, is_papers
 from benchmarks.gaps import relative_excess
 from benchmarks.study.record import Record
-from benchmarks.trials import BEST_OF_EIGHT
+from benchmarks.trials import BEST_OF_EIGHT, Trial
 from heuristics.names import HEURISTICS
 from milp.result import OPTIMALITY_GAP
 from wearcore.arrays import Bools, Floats
@@ -20,7 +21,7 @@ Key = TypeVar("Key", bound=Hashable)
 
 CONFIDENCE = 0.95
 # Equal schedules can differ by rounding when their sums are taken in another order.
-_TIE = 1e-9
+TIE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,8 @@ class Gaps:
 class Measures:
     """Each array has a row for each record and a column for each of ``names``; NaN is a failure.
 
-    The last column is the best of the paper's eight.
+    The last column is the best of the paper's eight. ``total`` is the mean of a heuristic's runs.
+    Instances from files have no ``cells`` and no ``factors``.
     """
 
     def __init__(self, records: Sequence[Record]) -> None:
@@ -68,19 +70,44 @@ class Measures:
         best = np.array([record.best_of_eight for record in records])
         own = np.array([[trial.total_tardiness for trial in row] for row in trials], dtype=float)
         self.total = np.column_stack([own, best])
+        extremes = np.array([[_extremes(trial) for trial in row] for row in trials])
+        self.best_run = np.column_stack([extremes[..., 0], best])
+        self.worst_run = np.column_stack([extremes[..., 1], best])
+        self.runs = [len(trial.each_run) for trial in trials[0]]
         seconds = np.array([[trial.runtime for trial in row] for row in trials])
         seconds = np.column_stack([seconds, seconds[:, : len(HEURISTICS)].sum(axis=1)])
         self.runtime = np.where(np.isnan(self.total), np.nan, seconds)
-        self.tardiness = self.total / np.array([[record.draw.cell.n] for record in records])
+        self.tardiness = self.total / np.array([[record.case.size[1]] for record in records])
         self.error = excess_over(self.total, best)
         self.has_error: Bools = best > 0
-        self.is_best = (self.error <= _TIE).astype(np.float64)
-        self.gaps = _gaps(self.total, records)
+        self.is_best = (self.error <= TIE).astype(np.float64)
+        solved = all(record.optimum is not None for record in records)
+        self.gaps = self.gaps_of(self.total) if solved else None
+        self.is_papers = is_papers(records[0].case)
         # The rows of each cell, in the order of the paper's tables, and of each (m, n).
-        cells = [record.draw.cell for record in records]
+        cells = [record.case.cell for record in records if isinstance(record.case, Draw)]
         self.cells = _group(cells, cell_order)
-        self.sizes = _group([(cell.m, cell.n) for cell in cells], tuple)
+        self.sizes = _group([record.case.size for record in records], tuple)
         self.factors = _factors(cells)
+
+    def gaps_of(self, totals: Floats) -> Gaps:
+        """Return the gaps to the optima or, in a study without them, to the best run of all."""
+        optima = [record.optimum for record in self.records if record.optimum is not None]
+        if len(optima) < len(self.records):
+            known = bound = np.fmin.reduce(self.best_run, axis=1)
+            proved = np.ones(len(known), np.bool_)
+        else:
+            known = np.array([optimum.total_tardiness for optimum in optima])
+            proved = np.array([optimum.proved for optimum in optima])
+            bound = np.where(proved, known, [optimum.lower_bound for optimum in optima])
+        return Gaps(excess_over(totals, known), excess_over(totals, bound), proved, known > 0)
+
+
+def _extremes(trial: Trial) -> tuple[float, float]:
+    if trial.total_tardiness is None:
+        return math.nan, math.nan
+    totals = [run.total_tardiness or 0.0 for run in trial.each_run]
+    return min(totals), max(totals)
 
 
 def excess_over(totals: Floats, references: Floats) -> Floats:
@@ -103,14 +130,8 @@ def margin(values: Floats) -> float:
         return math.nan
     if np.isinf(known).any():
         return math.inf
-    return student_quantile(known.size - 1) * float(known.std(ddof=1)) / math.sqrt(known.size)
-
-
-def student_quantile(freedom: int) -> float:
-    """The two-sided critical value. With t = sqrt(df) tan a, the density is cos(a)^(df - 1)."""
-    edges = np.linspace(0, math.pi / 2, 20_001)
-    area = np.cumsum(np.cos((edges[1:] + edges[:-1]) / 2) ** (freedom - 1))
-    return math.sqrt(freedom) * math.tan(np.interp(CONFIDENCE * area[-1], area, edges[1:]))
+    quantile = float(stdtrit(known.size - 1, (1 + CONFIDENCE) / 2))
+    return quantile * float(known.std(ddof=1)) / math.sqrt(known.size)
 
 
 def _factors(cells: Sequence[Cell]) -> dict[str, dict[str, Bools]]:
@@ -134,13 +155,3 @@ def _group(keys: Sequence[Key], order: Callable[[Key], Any]) -> dict[Key, Bools]
     codes = {key: code for code, key in enumerate(sorted(set(keys), key=order))}
     coded = np.array([codes[key] for key in keys])
     return {key: coded == code for key, code in codes.items()}
-
-
-def _gaps(totals: Floats, records: Sequence[Record]) -> Gaps | None:
-    optima = [record.optimum for record in records if record.optimum is not None]
-    if len(optima) < len(records):
-        return None
-    known = np.array([optimum.total_tardiness for optimum in optima])
-    proved = np.array([optimum.proved for optimum in optima])
-    bound = np.where(proved, known, [optimum.lower_bound for optimum in optima])
-    return Gaps(excess_over(totals, known), excess_over(totals, bound), proved, known > 0)

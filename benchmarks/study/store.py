@@ -8,13 +8,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from benchmarks.draws import Draw
+from benchmarks.cases import Case
 from benchmarks.study.record import Record
 from wearcore.atomic import write_atomically
 from wearcore.errors import InputError
+from wearcore.schedule import some_of
 
-# Only a study with certificates is version 2, so that older releases do not extend it without.
-STUDY_FORMAT_VERSION, CERTIFIED_FORMAT_VERSION = 1, 2
+# A study has the lowest version that holds it, so that older releases extend only what they can.
+STUDY_FORMAT_VERSION, CERTIFIED_FORMAT_VERSION, GENERAL_FORMAT_VERSION = 1, 2, 3
+_OPTIONAL_SETTINGS = ("certify", "runs", "shop")
 CERTIFICATES_FOLDER = "certificates"
 SETTINGS_FILE = "study.json"
 JOURNAL_FILE = "records.jsonl"
@@ -25,7 +27,7 @@ _OUTPUTS = ("results.csv", "report.html", "summary.md", "tables.md", "tables.tex
 class Store:
     """The one writer of a folder. ``open_store`` makes one."""
 
-    def __init__(self, folder: Path, header: dict[str, Any], records: dict[Draw, Record]) -> None:
+    def __init__(self, folder: Path, header: dict[str, Any], records: dict[Case, Record]) -> None:
         self.folder = folder
         self.records = records
         self._header = header
@@ -35,6 +37,23 @@ class Store:
         """Each combination of versions and hardware that contributed a record."""
         return list(self._header["environments"])
 
+    def expect(self, checksums: dict[str, str], notify: Callable[[str], None]) -> None:
+        """Note each file's checksum. Refuse a file that has changed since its result was stored."""
+        known = self._header.get("instances", {})
+        stored = {str(case): record.checksum for case, record in self.records.items()}
+        before = known | stored
+        changed = [name for name, now in checksums.items() if before.get(name, now) != now]
+        if finished := [name for name in changed if name in stored]:
+            raise InputError(
+                f"the instance in {some_of(finished)} has changed since the study in {self.folder} "
+                "ran it. Restore the file, give it a new name, or choose another folder"
+            )
+        for name in changed:
+            notify(f"{name} has changed since the study began. It had no result, and runs as it is")
+        if known | checksums != known:
+            self._header["instances"] = known | checksums
+            _write_header(self.folder, self._header)
+
     def add(
         self, record: Record, environment: dict[str, str], certificate: bytes | None = None
     ) -> None:
@@ -42,7 +61,7 @@ class Store:
         if certificate is not None:
             with _explaining(self.folder):
                 (self.folder / CERTIFICATES_FOLDER).mkdir(exist_ok=True)
-            write_atomically(certificate_path(self.folder, record.draw), certificate)
+            write_atomically(certificate_path(self.folder, record.case), certificate)
         if environment not in self.environments:
             self._header["environments"].append(environment)
             _write_header(self.folder, self._header)
@@ -50,14 +69,26 @@ class Store:
             journal.write(record.to_line())
             journal.flush()
             os.fsync(journal.fileno())
-        self.records[record.draw] = record
+        self.records[record.case] = record
+
+
+def format_version(settings: dict[str, Any]) -> int:
+    if settings["heuristics"] or settings.get("shop") or not settings["cells"]:
+        return GENERAL_FORMAT_VERSION
+    return CERTIFIED_FORMAT_VERSION if settings.get("certify") else STUDY_FORMAT_VERSION
 
 
 @contextmanager
 def open_store(
-    folder: Path, settings: dict[str, Any], notify: Callable[[str], None]
+    folder: Path,
+    settings: dict[str, Any],
+    notify: Callable[[str], None],
+    earlier_settings: dict[str, Any] | None = None,
 ) -> Iterator[Store]:
-    """Create or reopen a folder, for this process alone and only with the same settings."""
+    """Create or reopen a folder, for this process alone and only with the same settings.
+
+    A folder that has ``earlier_settings``, the same in an older format, is brought up to date.
+    """
     with _explaining(folder):
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder} is a file, and a study needs a folder")
@@ -65,37 +96,38 @@ def open_store(
         lock = (folder / _LOCK_FILE).open("ab")
     with lock:
         _lock(lock, folder)
-        header = _matching_header(folder, settings)
+        header = _matching_header(folder, settings, earlier_settings)
         records, untidy = _read_journal(folder)
         if untidy:
             notify(f"{folder / JOURNAL_FILE} has a torn or damaged line: that instance runs again")
         lost = [
-            draw
-            for draw, record in records.items()
-            if record.check and not certificate_path(folder, draw).is_file()
+            case
+            for case, record in records.items()
+            if record.check and not certificate_path(folder, case).is_file()
         ]
-        for draw in lost:
-            notify(f"{certificate_path(folder, draw)} is missing: that instance runs again")
-            del records[draw]
+        for case in lost:
+            notify(f"{certificate_path(folder, case)} is missing: that instance runs again")
+            del records[case]
         if untidy or lost:
             lines = b"".join(record.to_line() for record in records.values())
             write_atomically(folder / JOURNAL_FILE, lines)
         yield Store(folder, header, records)
 
 
-def certificate_path(folder: Path, draw: Draw) -> Path:
-    est = repr(draw.cell.est).removesuffix(".0")
-    name = f"est{est}-{draw.cell.det}-m{draw.cell.m}-n{draw.cell.n}-r{draw.replication}.json.gz"
-    return folder / CERTIFICATES_FOLDER / name
+def certificate_path(folder: Path, case: Case) -> Path:
+    return folder / CERTIFICATES_FOLDER / f"{case.stem}.json.gz"
 
 
-def read_records(folder: Path) -> dict[Draw, Record]:
+def read_records(folder: Path) -> dict[Case, Record]:
     """The finished instances of a study, which may still be running."""
     _read_header(folder)
     return _read_journal(folder)[0]
 
 
-def _matching_header(folder: Path, settings: dict[str, Any]) -> dict[str, Any]:
+def _matching_header(
+    folder: Path, settings: dict[str, Any], earlier_settings: dict[str, Any] | None
+) -> dict[str, Any]:
+    environments = []
     if not (folder / SETTINGS_FILE).exists():
         for name in (JOURNAL_FILE, *_OUTPUTS):
             if (folder / name).exists():
@@ -107,19 +139,21 @@ def _matching_header(folder: Path, settings: dict[str, Any]) -> dict[str, Any]:
         stored = header["settings"]
         differences = [
             _difference(name, stored.get(name), value)
-            for name, value in ({"certify": None} | settings).items()
+            for name, value in (dict.fromkeys(_OPTIONAL_SETTINGS) | settings).items()
             if stored.get(name) != value
         ]
         if not differences:
             return header
+        if stored == earlier_settings:
+            environments = header["environments"]
         # A folder without results has nothing to mix: its first command may have been a mistake.
-        if _read_journal(folder)[0]:
+        elif _read_journal(folder)[0]:
             raise InputError(
                 f"{folder} holds a study with other settings: {'; '.join(differences)}. "
                 f"Repeat the settings in its {SETTINGS_FILE}, or choose another folder"
             )
-    version = CERTIFIED_FORMAT_VERSION if settings.get("certify") else STUDY_FORMAT_VERSION
-    header = {"format_version": version, "settings": settings, "environments": []}
+    version = format_version(settings)
+    header = {"format_version": version, "settings": settings, "environments": environments}
     _write_header(folder, header)
     return header
 
@@ -128,6 +162,8 @@ def _difference(name: str, stored: Any, asked: Any) -> str:
     if name == "certify":
         return f"it was run {'with' if stored else 'without'} --certify"
     if name == "cells":
+        if bool(stored) != bool(asked):
+            return f"it was run {'without' if stored else 'with'} --instances"
         return "it has other cells"
     if name == "heuristics" and isinstance(stored, dict):
         if stored.keys() == asked.keys():
@@ -145,10 +181,11 @@ def _read_header(folder: Path) -> dict[str, Any]:
         with _explaining(folder):
             header: dict[str, Any] = json.loads(path.read_bytes())
         version = header["format_version"]
-        if version in (STUDY_FORMAT_VERSION, CERTIFIED_FORMAT_VERSION):
+        if version in (STUDY_FORMAT_VERSION, CERTIFIED_FORMAT_VERSION, GENERAL_FORMAT_VERSION):
             return header | {
                 "settings": dict(header["settings"]),
                 "environments": [dict(entry) for entry in header["environments"]],
+                **({"instances": dict(header["instances"])} if "instances" in header else {}),
             }
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged: {error}") from None
@@ -159,12 +196,12 @@ def _write_header(folder: Path, header: dict[str, Any]) -> None:
     write_atomically(folder / SETTINGS_FILE, json.dumps(header, indent=1).encode() + b"\n")
 
 
-def _read_journal(folder: Path) -> tuple[dict[Draw, Record], bool]:
+def _read_journal(folder: Path) -> tuple[dict[Case, Record], bool]:
     """The sound records, and whether the file holds anything else."""
     path = folder / JOURNAL_FILE
     with _explaining(folder):
         *lines, unfinished = (path.read_bytes() if path.exists() else b"").split(b"\n")
-    records = {record.draw: record for record in map(Record.from_line, lines) if record}
+    records = {record.case: record for record in map(Record.from_line, lines) if record}
     return records, bool(unfinished) or len(records) < len(lines)
 
 

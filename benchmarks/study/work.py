@@ -4,13 +4,14 @@ import functools
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
+from benchmarks.cases import Case, case_checksum
 from benchmarks.certifying import certify
-from benchmarks.draws import Draw, checksum
 from benchmarks.environment import describe_environment
 from benchmarks.gaps import Optimum, solve_exactly
 from benchmarks.study.record import Record
 from benchmarks.trials import Trial, describe_error, paper_trials
 from benchmarks.user_heuristics import UserHeuristic
+from heuristics.names import HEURISTICS
 from milp.options import Options
 from wearcore.children import ChildDied, Children, NoChild
 from wearcore.errors import InputError
@@ -24,7 +25,7 @@ _host = functools.cache(Children)
 class Task:
     """``known`` is an optimum from a file, proved or not; ``solve`` asks for the exact method."""
 
-    draw: Draw
+    case: Case
     options: Options
     heuristics: tuple[UserHeuristic, ...]
     known: Optimum | None
@@ -42,7 +43,7 @@ class Finished:
 class Unfinished:
     """An instance that gave no record. It must not cost a long study the others."""
 
-    draw: Draw
+    case: Case
     cause: str
 
 
@@ -54,22 +55,22 @@ def run_task(task: Task, host: Children | None = None) -> Outcome:
     try:
         return _finish(task, host or _host())
     except InputError as error:
-        return Unfinished(task.draw, str(error))
+        return Unfinished(task.case, str(error))
     except Exception as error:
-        return Unfinished(task.draw, describe_error(error))
+        return Unfinished(task.case, describe_error(error))
 
 
 def run_in_worker(task: Task, workers: Children) -> Outcome:
     try:
         return workers.call(run_task, task)
     except NoChild as error:
-        return Unfinished(task.draw, f"a study needs workers, but {error}")
+        return Unfinished(task.case, f"a study needs workers, but {error}")
     except ChildDied as death:
-        return Unfinished(task.draw, f"a worker died twice ({death}); is memory short?")
+        return Unfinished(task.case, f"a worker died twice ({death}); is memory short?")
 
 
 def _finish(task: Task, host: Children) -> Finished:
-    instance = task.draw.instance()
+    instance = task.case.instance()
     trials = paper_trials(instance, task.options.variant, task.options.seed)
     trials |= {heuristic.name: heuristic.run(instance, host) for heuristic in task.heuristics}
     optimum, certificate, check = task.known, None, None
@@ -86,8 +87,9 @@ def _finish(task: Task, host: Children) -> Finished:
             optimum = fresh
     if optimum is not None:
         optimum = optimum.improved_by(trials.values())
-    values = {name: replace(trial, schedule=None) for name, trial in trials.items()}
-    record = Record(task.draw, checksum(instance), values, optimum, check)
+    # The paper's heuristics can build their schedules again.
+    trials |= {name: replace(trials[name], schedule=None) for name in HEURISTICS}
+    record = Record(task.case, case_checksum(task.case, instance), trials, optimum, check)
     return Finished(record, _environment(), certificate)
 
 

@@ -115,3 +115,24 @@ def test_an_interrupted_solve_interrupts_the_comparison(monkeypatch):
 def test_bad_arguments(arguments, cause):
     with pytest.raises(InputError, match=cause):
         compare(paper_example(2), **arguments)
+
+
+@pytest.mark.parametrize(("runs", "seeds"), [(None, [-1, 5]), (3, [5, 6, 7] * 2)])
+def test_runs_count_their_seeds_up_and_each_keeps_its_schedule(runs, seeds):
+    instance, seen = awkward("plain", 1, jobs=4), []
+
+    def needs_seed(instance, seed):
+        seen.append(seed)
+        return [range(seed % 4), range(seed % 4, 4)]
+
+    def has_default(instance, seed=-1):
+        return needs_seed(instance, seed)
+
+    comparison = compare(instance, [has_default, needs_seed, all_on_first], seed=5, runs=runs)
+    assert seen == seeds
+    score, printed = comparison.scores["needs_seed"], comparison.to_dict()["scores"]
+    costs = [schedule_cost(instance, run.schedule) for run in score.runs or [score]]
+    assert score.total_tardiness == pytest.approx(sum(costs) / (runs or 1))
+    assert [run["seed"] for run in printed["needs_seed"].get("runs", [])] == seeds[3:]
+    assert not {"runs", "seed"} & printed["all_on_first"].keys()
+    assert ("worst of 3 runs" in str(comparison)) == bool(runs)

@@ -2,20 +2,19 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import stats
+from statsmodels.stats.multitest import multipletests
 
 from benchmarks.study.anova import anova
 from benchmarks.study.design import grid
-from benchmarks.study.measures import Measures, margin, student_quantile
+from benchmarks.study.measures import Measures, margin
+from benchmarks.study.paired import holm, paired_tests
+from benchmarks.trials import Trial
 from tests.studies import made_up
-
-
-@pytest.mark.parametrize("freedom", [1, 2, 4, 49, 2699, 199_999])
-def test_student_quantile(freedom):
-    assert student_quantile(freedom) == pytest.approx(stats.t.ppf(0.975, freedom), rel=1e-4)
 
 
 def test_one_value_has_no_confidence_interval():
@@ -88,3 +87,28 @@ def test_anova_declines_what_it_cannot_estimate():
     constant = Measures([made_up([5] * 8, replication=number) for number in range(3)])
     for measures in (saturated, constant):
         assert anova(measures, measures.total, measures.has_error) is None
+
+
+def test_best_mean_and_worst_gaps_of_runs():
+    def record(*totals):
+        runs = [Trial(1.0, total, failure=None if total else "no") for total in totals]
+        plain = made_up([200] * 8, (100, 100))
+        return replace(plain, trials=plain.trials | {"mine": Trial.of_runs(runs)})
+
+    measures = Measures([record(100, 110, 150), record(120, 120, 120), record(100, None, 100)])
+    totals = (measures.best_run, measures.total, measures.worst_run)
+    assert [measures.gaps_of(each).mean(8)[0] for each in totals] == pytest.approx([0.1, 0.2, 0.35])
+
+
+def test_paired_tests_have_the_exact_p_value_and_holms_correction():
+    records = [
+        made_up([110 + i] + [100] * 7, (100, 100), own={"mine": None if i == 6 else 100})
+        for i in range(7)
+    ]
+    first, *others = paired_tests(Measures(records))
+    assert (first.first, first.second, first.wins, first.losses) == ("mine", "TR-d", 6, 0)
+    assert (first.difference, first.p) == pytest.approx((-0.125, 2 / 2**6))
+    assert first.corrected_p == pytest.approx(8 * first.p)
+    assert [(pair.ties, pair.corrected_p) for pair in others] == [(6, 1)] * 7
+    p_values = np.random.default_rng(0).uniform(0, 0.2, 12)
+    assert holm(p_values) == pytest.approx(multipletests(p_values, method="holm")[1])

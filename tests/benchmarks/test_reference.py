@@ -4,7 +4,7 @@ import gzip
 
 import pytest
 
-from benchmarks.draws import Draw, checksum
+from benchmarks.cases import Draw, checksum
 from benchmarks.gaps import Optimum, solve_exactly
 from benchmarks.reference import PACKAGED, write_optima
 from benchmarks.study.optima import read_optima
@@ -71,7 +71,7 @@ def test_each_false_claim_is_caught(tmp_path, old, new, fault):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("\n1,0", "\n2,0", "line 2: format version 2"),
+        ("\n1,0", "\n3,0", "line 2: format version 3"),
         ("5,1,1e8", "5,0,1e8", "line 3: .* twice"),
         ("4 5 2", "4 x 2", "line 2"),
         ("checksum", "sum", "no column 'checksum'"),
@@ -95,7 +95,7 @@ def test_the_packaged_set_is_whole_and_checks_out(packaged):
 @pytest.mark.parametrize("cell", [cell for cell in PAPER_GRID if cell.n <= 40], ids=str)
 def test_packaged_optima_can_be_proved_again(cell, packaged):
     entry = packaged[Draw(0, cell, 7)]
-    again = Optimum.of(solve_exactly(entry.draw.instance(), Options()))
+    again = Optimum.of(solve_exactly(entry.case.instance(), Options()))
     assert again.proved
     assert again.total_tardiness == pytest.approx(entry.optimum.total_tardiness, rel=1e-6)
 

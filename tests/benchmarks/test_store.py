@@ -44,7 +44,7 @@ def test_a_damaged_line_costs_only_itself(tmp_path, damage):
     folder = pinned_study(tmp_path)
     (folder / "records.jsonl").write_bytes(damage + b"\n" + journal(folder)[1] + b"\n")
     records, notices = reopen(folder)
-    assert [record.draw.replication for record in records] == [1]
+    assert [record.case.replication for record in records] == [1]
     assert "damaged line" in notices[0]
 
 
@@ -54,7 +54,10 @@ def test_a_damaged_line_costs_only_itself(tmp_path, damage):
         ({"seed": 1}, "its seed is 0, not 1"),
         ({"variant": "published"}, "its variant"),
         ({"time_limit": 5}, "its time_limit"),
-        ({"cells": []}, "other cells"),
+        ({"cells": [{}]}, "other cells"),
+        ({"cells": []}, "run without --instances"),
+        ({"runs": 2}, "its runs is null, not 2"),
+        ({"shop": {"kind": "alike"}}, "its shop"),
         ({"heuristics": {"mine": "m:f 1"}}, "its heuristics"),
     ],
 )
@@ -82,7 +85,7 @@ def test_one_study_at_a_time(tmp_path):
     ("name", "text", "cause"),
     [
         ("results.csv", "someone's own", "choose another folder"),
-        ("study.json", '{"format_version": 3}', "newer wearsched"),
+        ("study.json", '{"format_version": 4}', "newer wearsched"),
         ("study.json", "{", "is damaged"),
     ],
 )

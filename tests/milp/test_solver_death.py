@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 import wearsched
-from benchmarks.draws import Draw
+from benchmarks.cases import Draw
 from benchmarks.study.work import Task, Unfinished, run_task
 from milp.options import Options
 from milp.positions import solve as positions

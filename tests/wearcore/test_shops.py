@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.draws import checksum
+from benchmarks.cases import checksum
 from wearcore.errors import InputError
 from wearcore.generator import generate
 

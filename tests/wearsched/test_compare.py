@@ -1,10 +1,13 @@
 """``wearsched compare``."""
 
+import csv
 import json
+from pathlib import Path
 
 import pytest
 
-from tests.oracles import brute_force
+from heuristics.construct import construct
+from tests.oracles import brute_force, schedule_cost
 from tests.samples import EXAMPLE_PATH, paper_example
 from tests.wearsched.running import run
 from wearfiles import write
@@ -46,6 +49,21 @@ def test_several_files_with_heuristics_that_print_and_crash(rules, capfd):
     assert "exit code 3" in scores["heuristics:crash"]["failure"]
     optimum = brute_force(paper_example(5))
     assert scores["[red]"]["gap"] == pytest.approx(scores["[red]"]["total_tardiness"] / optimum - 1)
+
+
+def test_several_files_end_with_a_summary_that_can_be_written(rules):
+    instances = [paper_example(jobs) for jobs in (5, 6)]
+    for number, instance in enumerate(instances):
+        write(instance, f"{number}.csv")
+    ran = run("compare", "0.csv", "1.csv", "--out", "summary.csv")
+    assert "2 instances." in ran.stdout.partition("\nSummary\n")[2]
+    first = next(csv.DictReader(Path("summary.csv").read_text().splitlines()))
+    gaps = [
+        schedule_cost(each, construct(each, "TR-d")) / brute_force(each) - 1 for each in instances
+    ]
+    assert (first["heuristic"], first["proved"]) == ("TR-d", "2")
+    assert float(first["gap_low"]) == float(first["gap_high"]) == pytest.approx(sum(gaps) / 2)
+    assert "is an input" in run("compare", "0.csv", "--out", "0.csv").stderr
 
 
 def test_the_table_labels_intervals():

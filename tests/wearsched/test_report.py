@@ -3,6 +3,7 @@
 import base64
 import re
 import sys
+from dataclasses import replace
 from html import escape
 from xml.etree import ElementTree
 
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 from markdown_it import MarkdownIt
 
+from benchmarks.cases import Draw, InstanceFile, ShopOptions
 from benchmarks.paper import paper_table
 from benchmarks.study.design import Design
 from benchmarks.study.measures import Measures
@@ -30,7 +32,7 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWar
 
 
 def report(folder, records):
-    cells = tuple({record.draw.cell for record in records})
+    cells = tuple({record.case.cell for record in records})
     write_report(Measures(records), Design(cells, 2, Options()), [{"python": "3"}], folder)
     return (folder / "report.html").read_text("utf-8")
 
@@ -53,7 +55,7 @@ def awkward_report(tmp_path_factory):
     records[0] = made_up([0] + [9] * 7, (0, 0), PAPER_GRID[0], 0, own)
     records[2] = made_up([200] * 8, (100, 0), PAPER_GRID[1], 0, own)
     folder = tmp_path_factory.mktemp("report")
-    write_results(records, "described", folder)
+    write_results(records, Design(PAPER_GRID[:3], 2, Options()), folder)
     return folder, report(folder, records)
 
 
@@ -114,6 +116,29 @@ def test_the_command_writes_the_report(tmp_path):
     assert "Every optimum is proved" in page
     assert "ANOVA of the gap" in page
     assert "AMD EPYC" in page
+
+
+def test_a_report_on_files_has_a_row_for_each_and_nothing_of_the_papers_design(tmp_path):
+    totals = ([None] * 8, *[range(110, 118)] * 4)
+    records = [
+        replace(made_up(values, (100, 100), own={"mine": 105}), case=InstanceFile(name, (2, 5)))
+        for name, values in zip(NAMES, totals, strict=True)
+    ]
+    design = Design((), 1, Options(), files=tuple(record.case for record in records))
+    write_report(Measures(records), design, [], tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert all(f'<td class="label">{escape(name)}</td>' in page for name in NAMES)
+    assert "Paired tests" in page
+    assert not re.search(r"Table \d|Figure \d|ANOVA|\bnan\b", re.sub(r'src="[^"]*"', "", page))
+
+
+def test_shops_are_not_set_beside_the_papers_figures():
+    draw = Draw(0, PAPER_GRID[0], 0, ShopOptions(kind="alike"))
+    measures = Measures([replace(made_up(range(1, 9)), case=draw)])
+    assert "The paper's tables" not in sections(measures)
+    table = summary_table(measures)
+    assert "Ratio to paper" not in table.header
+    assert not any(entry.paper for row in table.rows for entry in row)
 
 
 def test_the_summary_by_hand():

@@ -7,7 +7,7 @@ import sys
 import psutil
 import pytest
 
-from benchmarks.draws import Draw
+from benchmarks.cases import Draw
 from benchmarks.study import work
 from benchmarks.study.design import Design
 from benchmarks.study.store import read_records
@@ -42,7 +42,7 @@ def test_the_presets():
 
 
 def test_work_goes_replication_by_replication():
-    draws = Design(PAPER_GRID, 2, Options()).draws()
+    draws = Design(PAPER_GRID, 2, Options()).cases()
     assert [draw.replication for draw in draws] == [0] * 54 + [1] * 54
 
 
@@ -147,7 +147,7 @@ def test_an_interrupted_solve_gives_no_record(monkeypatch):
 
 def test_a_fault_on_one_instance_costs_no_other_and_is_tried_again(tmp_path, monkeypatch):
     def faulty(task, host, sound=work._finish):
-        return 1 / 0 if task.draw.replication == 1 else sound(task, host)
+        return 1 / 0 if task.case.replication == 1 else sound(task, host)
 
     settings = [*PINNED_CELL, "--no-exact", "--replications", 3, "--workers", 1]
     with monkeypatch.context() as patch:
@@ -169,7 +169,8 @@ def test_optima_from_a_file_are_not_solved_again(tmp_path, monkeypatch):
     assert (ran.returncode, "lack 1 of the study's 3" in ran.stderr) == (2, True)
 
 
-def test_unproved_optima_give_intervals_until_the_rest_is_solved(tmp_path):
+def test_unproved_optima_give_intervals_until_the_rest_is_solved(tmp_path, monkeypatch):
+    studies.without_workers(monkeypatch)
     text = PINNED_OPTIMA.read_text().replace("e,optimal,63.", "e,feasible,63.")
     (tmp_path / "open.csv").write_text(text.replace("63.850077513160265", "50"))
     settings = [*PINNED_CELL, "--workers", 1, "--optima", tmp_path / "open.csv"]

@@ -114,11 +114,14 @@ def test_ctrl_c_does_not_wait_for_a_frozen_worker(tmp_path, cluster):
 
 
 @pytest.mark.slow
-def test_certificates_come_back_from_the_workers(tmp_path, monkeypatch, cluster):
+def test_files_go_to_the_workers_and_certificates_come_back(tmp_path, monkeypatch, cluster):
     monkeypatch.setattr(files, "write_report", lambda *_: None)
     study = ("study", "--out", tmp_path, *PINNED_CELL, "--replications", 1, "--certify")
     assert run(*study, "--scheduler", cluster[0]).returncode == 0
     assert [verify(path).valid for path in (tmp_path / "certificates").iterdir()] == [True]
+    on_files = ("--instances", studies.PINNED_STUDY.parent / "study-v3" / "input" / "instances")
+    ran = run("study", "--out", tmp_path / "files", *on_files, "--scheduler", cluster[0])
+    assert (ran.returncode, len(journal(tmp_path / "files"))) == (0, 2)
 
 
 def test_a_scheduler_that_does_not_answer(tmp_path):

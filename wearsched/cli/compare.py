@@ -2,20 +2,24 @@
 
 import json
 from contextlib import closing
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeAlias
 
 from typer import Argument, Option
 
 from milp.options import Options
+from wearcore.atomic import check_writable
+from wearcore.errors import InputError
 from wearsched.cli.interrupts import Interrupts
 from wearsched.cli.progress import ProgressLine
 from wearsched.cli.reading import JOBS_FILE_HELP, Reader, reads_instances
 from wearsched.cli.results import check_files
-from wearsched.cli.streams import notify, print_result
+from wearsched.cli.streams import notify, print_result, tell
 from wearsched.output.text import visible
 
 if TYPE_CHECKING:
     from benchmarks.gaps import Optimum
+    from benchmarks.study.record import Record
     from wearcore.instance import Instance
 
 Heuristics: TypeAlias = Annotated[
@@ -24,6 +28,14 @@ Heuristics: TypeAlias = Annotated[
         metavar="MODULE:FUNCTION",
         help="Also score your own function from an Instance to a schedule. Put NAME= in front to "
         "label it. May be repeated.",
+    ),
+]
+Runs: TypeAlias = Annotated[
+    int | None,
+    Option(
+        metavar="N",
+        help="Call each of your functions that has a parameter 'seed' N times, with seeds that "
+        "count up from --seed.",
     ),
 ]
 TimeLimit: TypeAlias = Annotated[
@@ -39,6 +51,7 @@ def compare(
     read: Reader,
     files: Annotated[list[str], Argument(metavar="FILE...", help=JOBS_FILE_HELP)],
     heuristic: Heuristics = None,
+    runs: Runs = None,
     variant: Variant = Options.variant,
     method: Annotated[
         str, Option(metavar="NAME", help="The exact method: auto, columns, levels or compact.")
@@ -49,33 +62,60 @@ def compare(
     as_json: Annotated[
         bool, Option("--json", help="Print a JSON object for each file, one on each line.")
     ] = False,
+    out: Annotated[
+        Path | None, Option("--out", "-o", metavar="FILE", help="Write the summary as .csv.")
+    ] = None,
 ) -> None:
     """Score heuristics against the optimum: each one's value, gap and time.
 
     The gap is (value - optimum) / optimum. If the time limit leaves the optimum unproved, the gap
-    is an interval.
+    is an interval. Several files end with a summary.
     """
+    from benchmarks.cases import InstanceFile
     from benchmarks.comparison import Comparison
     from benchmarks.gaps import exact_options
+    from benchmarks.study.record import Record
     from benchmarks.trials import paper_trials
     from benchmarks.user_heuristics import find_heuristics
     from wearcore.children import Children
 
     options = exact_options(Options(method, time_limit, seed, variant, threads=threads))
     check_files(files, None)
+    if out is not None:
+        if out.suffix.lower() != ".csv":
+            raise InputError(f"cannot write {out}: the name must end in .csv")
+        check_writable(out, filter(None, [*files, *read.other_files]))
     instances = [read(file) for file in files]
-    heuristics = find_heuristics(heuristic or ())
+    heuristics = find_heuristics(heuristic or (), seed, runs)
+    records = []
     with closing(Children()) as host:
         for number, (file, instance) in enumerate(zip(files, instances, strict=True)):
             optimum = _solve(instance, options)
             trials = paper_trials(instance, options.variant, seed)
             trials |= {own.name: own.run(instance, host) for own in heuristics}
             comparison = Comparison.of(instance, optimum, trials)
+            records.append(Record(InstanceFile.of(file, instance), "", trials, comparison.optimum))
             if as_json:
                 print_result(json.dumps({"file": file} | comparison.to_dict(), allow_nan=False))
             else:
                 lines = [*([""] if number else []), file, *str(comparison).split("\n")]
                 print_result("\n".join(map(visible, lines)))
+    _sum_up(records, len(files) > 1 and not as_json, out)
+
+
+def _sum_up(records: list["Record"], shown: bool, out: Path | None) -> None:
+    if not shown and out is None:
+        return
+    from benchmarks.study.measures import Measures
+    from benchmarks.study.results import write_summary
+    from wearsched.report.summary import plain_summary
+
+    measures = Measures(records)
+    if shown:
+        print_result(f"\nSummary\n{plain_summary(measures)}")
+    if out is not None:
+        write_summary(measures, out)
+        tell(f"Wrote {out}")
 
 
 def _solve(instance: "Instance", options: Options) -> "Optimum":

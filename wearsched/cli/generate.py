@@ -1,11 +1,37 @@
 """``wearsched generate``."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypeAlias
 
 from typer import Option
 
 from wearsched.cli.streams import print_result, tell
+
+Kind: TypeAlias = Annotated[
+    str,
+    Option(
+        metavar="NAME",
+        help="paper, or a shop: identical, alike, speeds, types, products or unrelated.",
+    ),
+]
+Spread: TypeAlias = Annotated[
+    float | None,
+    Option(metavar="X", help="A shop's range of due dates, over its horizon. [default: 0.6]"),
+]
+Weights: TypeAlias = Annotated[int, Option(metavar="N", help="Draw weights from 1 to N.")]
+Releases: TypeAlias = Annotated[
+    float, Option(metavar="X", help="Spread release times over this share of the horizon.")
+]
+Service: TypeAlias = Annotated[
+    str | None, Option(metavar="TIMES", help="The machines' service times, as in 10 or 5-20.")
+]
+Families: TypeAlias = Annotated[int, Option(metavar="N", help="Put each job in one of N families.")]
+Changeover: TypeAlias = Annotated[
+    str | None, Option(metavar="TIMES", help="The times between families. [default: 10-30]")
+]
+Downtime: TypeAlias = Annotated[
+    float, Option(metavar="X", help="Each machine is down for this share of the horizon.")
+]
 
 
 def generate(
@@ -24,31 +50,14 @@ def generate(
     replication: Annotated[
         int, Option(metavar="N", help="Which of the seed's instances, as numbered in a study.")
     ] = 0,
-    kind: Annotated[
-        str,
-        Option(
-            metavar="NAME",
-            help="paper, or a shop: identical, alike, speeds, types, products or unrelated.",
-        ),
-    ] = "paper",
-    spread: Annotated[
-        float | None,
-        Option(metavar="X", help="A shop's range of due dates, over its horizon. [default: 0.6]"),
-    ] = None,
-    weights: Annotated[int, Option(metavar="N", help="Draw weights from 1 to N.")] = 1,
-    releases: Annotated[
-        float, Option(metavar="X", help="Spread release times over this share of the horizon.")
-    ] = 0.0,
-    service: Annotated[
-        str | None, Option(metavar="TIMES", help="The machines' service times, as in 10 or 5-20.")
-    ] = None,
-    families: Annotated[int, Option(metavar="N", help="Put each job in one of N families.")] = 0,
-    changeover: Annotated[
-        str | None, Option(metavar="TIMES", help="The times between families. [default: 10-30]")
-    ] = None,
-    downtime: Annotated[
-        float, Option(metavar="X", help="Each machine is down for this share of the horizon.")
-    ] = 0.0,
+    kind: Kind = "paper",
+    spread: Spread = None,
+    weights: Weights = 1,
+    releases: Releases = 0.0,
+    service: Service = None,
+    families: Families = 0,
+    changeover: Changeover = None,
+    downtime: Downtime = 0.0,
     out: Annotated[
         Path | None,
         Option("--out", "-o", metavar="FILE", help="Write .csv, .xlsx or .json, not to stdout."),

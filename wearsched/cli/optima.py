@@ -1,11 +1,14 @@
 """``wearsched optima``."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
 from wearcore.errors import InputError
+from wearsched.cli.instance_folder import Instances, Pattern, read_folder
+from wearsched.cli.reading import Reader, reads_instances
 from wearsched.cli.streams import print_result, tell
 from wearsched.output.text import count, visible
 
@@ -13,7 +16,9 @@ EXIT_CHECK_FAILED = 1
 _MOST_FAULTS_SHOWN = 20
 
 
+@reads_instances
 def optima(
+    read: Reader,
     file: Annotated[
         str | None,
         Argument(metavar="FILE", help="A file of optima. By default, the packaged reference set."),
@@ -21,6 +26,8 @@ def optima(
     from_study: Annotated[
         Path | None, Option(metavar="DIR", help="Take the optima of this study.")
     ] = None,
+    instances: Instances = None,
+    pattern: Pattern = None,
     out: Annotated[
         Path | None,
         Option("--out", "-o", metavar="FILE", help="Write them, once checked: .csv or .csv.gz."),
@@ -28,8 +35,8 @@ def optima(
 ) -> None:
     """Re-check a set of optima, or write one.
 
-    Draws each instance again, compares its checksum, evaluates the stored schedule, and checks the
-    bound and the status against that value. It does not repeat the proofs.
+    Draws or reads each instance again, compares its checksum, evaluates the stored schedule, and
+    checks the bound and the status against that value. It does not repeat the proofs.
     """
     from benchmarks.reference import PACKAGED, locate, write_optima
     from benchmarks.study.optima import read_optima
@@ -41,9 +48,13 @@ def optima(
     if out is not None:
         if not out.name.lower().endswith((".csv", ".csv.gz")):
             raise InputError(f"cannot write {out}: the name must end in .csv or .csv.gz")
-        check_writable(out, [source, *source.glob("results.csv")])
-    entries = read_optima(source).values()
-    faults = [f"{entry.draw}: {fault}" for entry in entries if (fault := entry.fault())]
+        check_writable(
+            out, [source, *source.glob("results.csv"), *(instances.glob("*") if instances else ())]
+        )
+    files = {str(case): case for case in read_folder(instances, pattern, read)}
+    stored = read_optima(source).items()
+    entries = [replace(entry, case=files.get(str(case), case)) for case, entry in stored]
+    faults = [f"{entry.case}: {fault}" for entry in entries if (fault := entry.fault())]
     checked = count(len(entries), "instance")
     if faults:
         lines = [*faults[:_MOST_FAULTS_SHOWN], f"{len(faults):,} of {checked} failed the check."]

@@ -20,17 +20,20 @@ class Reader:
 
     settings: dict[str, Any]
 
-    def __call__(self, path: str) -> "Instance":
+    def __call__(self, path: str, quietly: bool = False) -> "Instance":
+        """Read a file, and say how. Read ``quietly``, it gives only its warnings."""
+        from wearcore.notes import Warned
         from wearfiles import read
 
         told: list[str] = []
 
         def tell(notice: str) -> None:
             told.append(notice)
-            notify(notice)
+            if isinstance(notice, Warned) or not quietly:
+                notify(notice)
 
         instance = read(path, notify=tell, **self.keywords)
-        if instance.notes.summary not in ("", *told):
+        if not quietly and instance.notes.summary not in ("", *told):
             notify(instance.notes.summary)
         return instance
 
@@ -139,10 +142,14 @@ def _count_or_path(text: str) -> int | str:
 def reads_instances(
     command: Callable[..., None], only: Collection[str] = ()
 ) -> Callable[..., None]:
-    """Add the reading options to a command, which receives them as one argument, ``read``."""
+    """Add the reading options to a command, which receives them as one argument, ``read``.
+
+    An option of the command's own goes before a reading option of the same name.
+    """
     every = inspect.signature(_keywords).parameters
-    options = {name: every[name] for name in only or every}
-    own = [item for item in inspect.signature(command).parameters.values() if item.name != "read"]
+    taken = inspect.signature(command).parameters
+    options = {name: every[name] for name in only or every if name not in taken}
+    own = [item for item in taken.values() if item.name != "read"]
 
     @functools.wraps(command)
     def with_options(**arguments: Any) -> None:

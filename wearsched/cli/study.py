@@ -7,24 +7,34 @@ from typer import Option
 
 from milp.options import Options
 from wearcore.errors import InputError
-from wearsched.cli.compare import Heuristics, TimeLimit, Variant
+from wearsched.cli import generate
+from wearsched.cli.compare import Heuristics, Runs, TimeLimit, Variant
+from wearsched.cli.instance_folder import Instances, Pattern, read_folder
+from wearsched.cli.reading import Reader, reads_instances
 
 
 def _levels(*names: str, text: str) -> Any:
     return Option(*names, metavar="LIST", help=text)
 
 
+@reads_instances
 def study(
+    read: Reader,
     out: Annotated[
         Path, Option("--out", "-o", metavar="DIR", help="The folder for results and report.")
     ],
+    instances: Instances = None,
+    pattern: Pattern = None,
     replications: Annotated[
         int | None,
         Option(metavar="N", help="Instances of each cell: 50, or 5 with --preset small."),
     ] = None,
-    seed: Annotated[int, Option(metavar="N", help="Decides the instances and the ties.")] = 0,
+    seed: Annotated[
+        int, Option(metavar="N", help="Decides the instances, the ties and the runs.")
+    ] = 0,
     variant: Variant = Options.variant,
     heuristic: Heuristics = None,
+    runs: Runs = None,
     no_exact: Annotated[
         bool, Option("--no-exact", help="Run only the heuristics, and solve nothing.")
     ] = False,
@@ -55,7 +65,8 @@ def study(
         ),
     ] = "paper",
     machines: Annotated[
-        list[str] | None, _levels("--machines", "-m", text="Values of m. Paper: 5,10,20.")
+        list[str] | None,
+        _levels("--machines", "-m", text="Values of m. Paper: 5,10,20. For files, as in solve."),
     ] = None,
     jobs_per_machine: Annotated[
         list[str] | None, _levels(text="Values of n/m. Paper: 4,7,10.")
@@ -69,6 +80,14 @@ def study(
     tightness: Annotated[
         list[str] | None, _levels("--tightness", "--est", text="Values of est. Paper: 2,3.5,5.")
     ] = None,
+    kind: generate.Kind = "paper",
+    spread: generate.Spread = None,
+    weights: generate.Weights = 1,
+    releases: generate.Releases = 0.0,
+    service: generate.Service = None,
+    families: generate.Families = 0,
+    changeover: generate.Changeover = None,
+    downtime: generate.Downtime = 0.0,
     workers: Annotated[
         int | None, Option(metavar="N", help="Local processes; one for each core by default.")
     ] = None,
@@ -76,11 +95,13 @@ def study(
         str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
     ] = None,
 ) -> None:
-    """Run the paper's experiment, with each heuristic's gap to the optimum.
+    """Measure each heuristic's gap to the optimum: on the paper's design, shops or your files.
 
     Writes results.csv, report.html, and the tables as Markdown and LaTeX. Each finished instance
-    is stored at once: the same command resumes a stopped study, and more replications extend it.
+    is stored at once: the same command resumes a stopped study, and more replications or files
+    extend it.
     """
+    from benchmarks.cases import ShopOptions
     from benchmarks.gaps import exact_options
     from benchmarks.reference import locate
     from benchmarks.study.design import Design
@@ -99,8 +120,31 @@ def study(
     if certify and no_exact:
         raise InputError("--certify solves every instance, and cannot go with --no-exact")
     chosen = find_preset(preset)
+    shop = ShopOptions(kind, spread, weights, releases, service, families, changeover, downtime)
+    if instances is not None:
+        drawing = {
+            "replications": replications,
+            "preset": None if preset == "paper" else preset,
+            "jobs": jobs,
+            "jobs-per-machine": jobs_per_machine,
+            "wear": wear,
+            "tightness": tightness,
+        }
+        for name, value in (drawing | shop.to_dict()).items():
+            if value is not None and name != "changeover":
+                raise InputError(f"--{name} is for drawn instances, and cannot go with --instances")
+        if instances.resolve() == out.resolve():
+            raise InputError(f"{out} holds the instances: choose another folder for --out")
+        # These two options also say how a file is read.
+        read = Reader(
+            read.settings | {"machines": machines and machines[-1], "changeover": changeover}
+        )
+        shop = ShopOptions()
+    files = read_folder(instances, pattern, read)
+    factors = tightness, wear, machines, jobs_per_machine, jobs
+    cells = () if files else choose_cells(chosen, *factors, shop)
     design = Design(
-        cells=choose_cells(chosen, tightness, wear, machines, jobs_per_machine, jobs),
+        cells=cells,
         replications=chosen.replications if replications is None else replications,
         options=exact_options(
             Options(
@@ -113,7 +157,10 @@ def study(
         ),
         solves=solve_rest or certify or not (no_exact or optima is not None),
         takes_optima=optima is not None,
-        heuristics=find_heuristics(heuristic or ()),
+        heuristics=find_heuristics(heuristic or (), seed, runs),
+        runs=runs,
+        shop=shop,
+        files=files,
     )
     known = {} if optima is None else read_optima(locate(optima))
     run_study(design, known, out, workers or usable_cores(), scheduler)

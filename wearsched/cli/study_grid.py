@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
+from benchmarks.cases import PAPERS_OPTIONS, ShopOptions
 from benchmarks.study.design import grid
 from wearcore.errors import InputError
 from wearcore.generator import PAPER_GRID, Cell
@@ -38,6 +39,7 @@ def choose_cells(
     machines: list[str] | None,
     jobs_per_machine: list[str] | None,
     jobs: list[str] | None,
+    shop: ShopOptions = PAPERS_OPTIONS,
 ) -> tuple[Cell, ...]:
     if jobs and jobs_per_machine:
         raise InputError("give --jobs or --jobs-per-machine, not both")
@@ -52,6 +54,7 @@ def choose_cells(
         _levels("--tightness", tightness, float, [cell.est for cell in PAPER_GRID]),
         _levels("--wear", wear, str.lower, [cell.det for cell in PAPER_GRID]),
         sizes,
+        shop,
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Generator, Mapping
 from contextlib import closing
 from pathlib import Path
 
-from benchmarks.draws import Draw
+from benchmarks.cases import Case
 from benchmarks.reference import Entry
 from benchmarks.study.cluster import run_on_cluster
 from benchmarks.study.design import Design
@@ -17,24 +17,25 @@ from benchmarks.study.store import Store, open_store
 from benchmarks.study.work import Finished, Outcome
 from wearcore.atomic import check_writable
 from wearcore.errors import InputError
+from wearcore.schedule import some_of
 from wearsched.cli.compiling import CompilingNotice
 from wearsched.cli.interrupts import Interrupts
 from wearsched.cli.streams import notify, print_result, tell
 from wearsched.cli.study_progress import StudyProgress
 from wearsched.output.text import count
-from wearsched.report.markup import plain_table
-from wearsched.report.summary import summary_table
+from wearsched.report.summary import plain_summary
 
 # So many unfinished instances point to a fault that all the others would meet too.
 _MOST_UNFINISHED = 10
 
 
 def run_study(
-    design: Design, optima: Mapping[Draw, Entry], folder: Path, workers: int, scheduler: str | None
+    design: Design, optima: Mapping[Case, Entry], folder: Path, workers: int, scheduler: str | None
 ) -> None:
     check_design(design, optima)
-    total = len(design.draws())
-    with open_store(folder, design.settings(), notify) as store:
+    total = len(design.cases())
+    with open_store(folder, design.settings(), notify, design.earlier_settings()) as store:
+        store.expect(design.checksums(), notify)
         check_writable(folder / RESULTS_FILE)
         tasks = pending_tasks(design, optima, store.records)
         if done := total - len(tasks):
@@ -52,7 +53,7 @@ def run_study(
             raise
         finally:
             if records := _records(design, store):
-                write_results(records, design.options.variant, folder)
+                write_results(records, design, folder)
         if records:
             _report(Measures(records), design, store)
     if len(records) < total:
@@ -69,24 +70,27 @@ def _collect(outcomes: Generator[Outcome, None, None], store: Store, done: int, 
             if isinstance(outcome, Finished):
                 store.add(outcome.record, outcome.environment, outcome.certificate)
                 if (check := outcome.record.check) and check.failure:
-                    tell(f"Not certified: {outcome.record.draw}: {check.failure}")
+                    tell(f"Not certified: {outcome.record.case}: {check.failure}")
                 progress.advance()
                 continue
-            tell(f"Unfinished: {outcome.draw}: {outcome.cause}")
+            tell(f"Unfinished: {outcome.case}: {outcome.cause}")
             unfinished += 1
             if unfinished == _MOST_UNFINISHED:
                 return
 
 
 def _records(design: Design, store: Store) -> list[Record]:
-    return [store.records[draw] for draw in design.draws() if draw in store.records]
+    return [store.records[case] for case in design.cases() if case in store.records]
 
 
 def _report(measures: Measures, design: Design, store: Store) -> None:
     from wearsched.report.files import REPORT_FILE, write_report
 
-    if more := len(store.records) - len(measures.records):
-        notify(f"the folder keeps {count(more, 'instance')} of later replications, not shown here")
+    if more := store.records.keys() - design.cases():
+        which = "of later replications"
+        if design.files:
+            which = f"whose file is gone or left out ({some_of(sorted(map(str, more)))})"
+        notify(f"the folder keeps {count(len(more), 'instance')} {which}, not shown here")
     write_report(measures, design, store.environments, store.folder)
-    print_result(plain_table(summary_table(measures)))
+    print_result(plain_summary(measures))
     tell(f"Wrote {store.folder / RESULTS_FILE} and {store.folder / REPORT_FILE}")

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
-from benchmarks.study.measures import Gaps, Measures, excess_over, mean
+from benchmarks.study.measures import Gaps, Measures, mean
 from benchmarks.trials import BEST_OF_EIGHT
 from heuristics.names import HEURISTICS
 from milp.result import OPTIMALITY_GAP
@@ -53,13 +53,14 @@ def gap_chart(measures: Measures, gaps: Gaps) -> Figure:
 def profile_chart(measures: Measures) -> Figure:
     """The performance profile of Dolan and Moré, against the optimum where there is one."""
     gaps = measures.gaps
+    shown_gaps = gaps or measures.gaps_of(measures.total)
+    low, high = shown_gaps.low, shown_gaps.high
     if gaps is None:
-        low = high = excess_over(measures.total, np.nanmin(measures.total, axis=1))
         reference = "best heuristic's"
     else:
-        low, high = gaps.low, gaps.high
         reference = "optimum" if gaps.exact else "optimum (interval)"
-    edge = max(1.05, 1.02 * (1 + float(np.quantile(low[np.isfinite(low)], 0.99))))
+    finite = low[np.isfinite(low)]
+    edge = max(1.05, 1.02 * (1 + float(np.quantile(finite, 0.99)))) if finite.size else 1.05
     ratios = np.geomspace(1, edge, 600)
     figure = Figure((_WIDTH, 4.4), layout="constrained")
     axes = figure.add_subplot()

@@ -27,15 +27,18 @@ Block: TypeAlias = Table | Chart | str
 
 
 def sections(measures: Measures) -> dict[str, list[Block]]:
-    """Each section's blocks, by heading."""
-    failures = details.failure_table(measures)
+    """Each section's blocks, by heading. What does not apply to the instances is left out."""
+    overview = [summary_table(measures), details.runs_table(measures)]
     content: dict[str, list[Block]] = {
-        "Overview": [summary_table(measures), *([failures] if failures else [])],
+        "Overview": list(filter(None, [*overview, details.failure_table(measures)])),
         "Gap to the optimum": list(_gap_blocks(measures, measures.gaps)),
-        "The paper's tables": list(details.paper_tables(measures)),
-        "Effects of the factors": list(_effect_blocks(measures)),
-        "Analysis of variance": list(_anova_blocks(measures)),
+        "Differences between heuristics": [details.paired_table(measures)],
     }
+    if measures.is_papers:
+        content["The paper's tables"] = list(details.paper_tables(measures))
+    if measures.cells:
+        content["Effects of the factors"] = list(_effect_blocks(measures))
+        content["Analysis of variance"] = list(_anova_blocks(measures))
     return {heading: list(map(_unless_all_zeros, blocks)) for heading, blocks in content.items()}
 
 
@@ -66,6 +69,8 @@ def _gap_blocks(measures: Measures, gaps: Gaps | None) -> Iterator[Block]:
         figure = charts.interaction_chart(measures, label, gaps.mean)
         yield Chart("Gap by factor", f"Means at each level.{shading}", figure)
     yield from details.gap_tables(measures, gaps)
+    if not measures.cells:
+        yield details.instance_table(measures, gaps)
     yield details.exact_table(measures)
 
 

@@ -1,4 +1,4 @@
-"""The report's longer tables: by cell, by size, and the analyses of variance."""
+"""The report's longer tables: by cell, by size, by instance, and the statistical tests."""
 
 import math
 from collections import Counter
@@ -9,9 +9,11 @@ import numpy as np
 
 from benchmarks.paper import paper_table
 from benchmarks.study.anova import Anova
-from benchmarks.study.measures import Gaps, Measures, mean
+from benchmarks.study.measures import CONFIDENCE, Gaps, Measures, mean
+from benchmarks.study.paired import paired_tests
 from wearcore.arrays import Bools
 from wearcore.generator import Cell
+from wearsched.output.text import total_text
 from wearsched.report.table import MISSING, Entry, Table, bounded_percent, number, percent
 
 _CELL_HEADER = ("est", "det", "m", "n")
@@ -60,7 +62,7 @@ def paper_tables(measures: Measures) -> list[Table]:
 
 
 def gap_tables(measures: Measures, gaps: Gaps) -> list[Table]:
-    """The share solved optimally by size, and the mean gap by cell."""
+    """The share solved optimally by size, and the mean gap by cell or, for files, by size."""
     columns = range(len(measures.names))
 
     def entries(rows: Bools, ends: Callable[[int, Bools], tuple[float, float]]) -> list[Entry]:
@@ -70,18 +72,79 @@ def gap_tables(measures: Measures, gaps: Gaps) -> list[Table]:
     note = "Every optimum is proved."
     if not gaps.exact:
         note = "A row with an unproved optimum gives intervals that hold the true figures."
-    shares = [
-        [Entry(str(m)), Entry(str(n)), *entries(rows, gaps.share_optimal)]
-        for (m, n), rows in measures.sizes.items()
-    ]
-    means = [
-        [*_cell_labels(cell), *entries(rows, gaps.mean)] for cell, rows in measures.cells.items()
-    ]
-    by_size, by_cell = ("m", "n", *measures.names), (*_CELL_HEADER, *measures.names)
+    sizes = [([Entry(str(m)), Entry(str(n))], rows) for (m, n), rows in measures.sizes.items()]
+    cells = [(_cell_labels(cell), rows) for cell, rows in measures.cells.items()]
+    shares = [[*labels, *entries(rows, gaps.share_optimal)] for labels, rows in sizes]
+    means = [[*labels, *entries(rows, gaps.mean)] for labels, rows in cells or sizes]
+    groups = _CELL_HEADER if cells else ("m", "n")
+    by_size, by_group = ("m", "n", *measures.names), (*groups, *measures.names)
     return [
         Table("optimal", "Share solved optimally, %", note, by_size, shares, 2),
-        Table("gaps", "Mean gap to the optimum, %", note, by_cell, means, len(_CELL_HEADER)),
+        Table("gaps", "Mean gap to the optimum, %", note, by_group, means, len(groups)),
     ]
+
+
+def instance_table(measures: Measures, gaps: Gaps) -> Table:
+    """Return a row for each instance, with its optimum and each heuristic's gap."""
+    body = []
+    for row, record in enumerate(measures.records):
+        assert record.optimum is not None
+        ends = zip(gaps.low[row].tolist(), gaps.high[row].tolist(), strict=True)
+        texts = (
+            str(record.case),
+            *map(str, record.case.size),
+            total_text(record.optimum.total_tardiness),
+            "yes" if record.optimum.proved else "no",
+            *(bounded_percent(pair, record.optimum.proved) for pair in ends),
+        )
+        body.append([Entry(text) for text in texts])
+    header = ("Instance", "m", "n", "Best known", "Proved", *measures.names)
+    note = "Where the best known total is not proved optimal, a gap is an interval."
+    return Table("instances", "Gap to the optimum on each instance, %", note, header, body)
+
+
+def runs_table(measures: Measures) -> Table | None:
+    """Return the best, mean and worst gap of each heuristic that has several runs."""
+    totals = (measures.best_run, measures.total, measures.worst_run)
+    gaps = [measures.gaps_of(values) for values in totals]
+    body = [
+        [
+            Entry(name),
+            Entry(f"{runs:,}"),
+            *(Entry(bounded_percent(each.mean(column), each.exact)) for each in gaps),
+        ]
+        for column, (name, runs) in enumerate(zip(measures.heuristics, measures.runs, strict=True))
+        if runs > 1
+    ]
+    reference = "best run of any heuristic" if measures.gaps is None else "optimum"
+    note = (
+        f"The gap to the {reference} of the best, the mean and the worst run on an instance, "
+        "averaged over the instances."
+    )
+    header = ("Heuristic", "Runs", "Best gap %", "Mean gap %", "Worst gap %")
+    return Table("runs", "Runs", note, header, body) if body else None
+
+
+def paired_table(measures: Measures) -> Table:
+    body = [
+        [
+            Entry(pair.first),
+            Entry(pair.second),
+            *(Entry(f"{times:,}") for times in (pair.wins, pair.ties, pair.losses)),
+            Entry(percent(pair.difference, 2)),
+            Entry(_p_value(pair.p)),
+            Entry(_p_value(pair.corrected_p), bold=pair.corrected_p < 1 - CONFIDENCE),
+        ]
+        for pair in paired_tests(measures)
+    ]
+    header = ("Heuristic", "Against", "Better", "Equal", "Worse", "Difference %", "p", "Holm's p")
+    note = (
+        "Wilcoxon's two-sided signed-rank test on each instance's gap to the best known schedule, "
+        "with Holm's correction for the number of pairs. A negative mean difference favours the "
+        "first. Instances on which either failed, or whose best known total is 0, are left out. "
+        f"Bold is significant at {1 - CONFIDENCE:.0%}."
+    )
+    return Table("paired", "Paired tests", note, header, body, 2)
 
 
 def exact_table(measures: Measures) -> Table:
@@ -112,7 +175,7 @@ def failure_table(measures: Measures) -> Table | None:
         for name, trial in record.trials.items():
             if trial.failure is not None:
                 counts[name, trial.failure] += 1
-                first.setdefault((name, trial.failure), str(record.draw))
+                first.setdefault((name, trial.failure), str(record.case))
     body = [
         [Entry(text) for text in (*failure, first[failure], f"{times:,}")]
         for failure, times in counts.most_common(_MOST_FAILURES_SHOWN)

@@ -52,12 +52,17 @@ def write_report(
 
 
 def _introduction(measures: Measures, design: Design) -> str:
-    options, planned = design.options, len(design.cells) * design.replications
-    sentences = [
-        f"{count(design.replications, 'replication')} of {count(len(design.cells), 'cell')}, drawn "
-        f"with seed {options.seed}. TR and UR run in the {options.variant} variant."
-    ]
-    if options.variant == "described":
+    options, planned = design.options, len(design.cases())
+    if design.files:
+        source = f"{count(planned, 'instance')} from files"
+    else:
+        shop = "".join(f", {name} {value}" for name, value in design.shop.to_dict().items())
+        source = (
+            f"{count(design.replications, 'replication')} of {count(len(design.cells), 'cell')}, "
+            f"drawn with seed {options.seed}{shop}"
+        )
+    sentences = [f"{source}. TR and UR run in the {options.variant} variant."]
+    if options.variant == "described" and measures.is_papers:
         sentences.append("It is the published variant that reproduces the paper's tables.")
     if len(measures.records) < planned:
         sentences.append(f"Only {len(measures.records):,} of the {planned:,} instances finished.")
@@ -68,10 +73,14 @@ def _introduction(measures: Measures, design: Design) -> str:
         within = "with no time limit" if limit is None else f"with {limit:g} s for each instance"
         which = "The rest" if design.takes_optima else "Optima"
         sentences.append(f"{which} were sought by the method {options.method}, {within}.")
-    sentences.append(
-        f"The paper is {CITATION}. Its factors are m (machines), n (jobs), det (wear) and est "
-        "(tightness of the due dates)."
-    )
+    sentences.append(f"The paper is {CITATION}.")
+    if design.files:
+        sentences.append("An instance has m machines and n jobs.")
+    else:
+        sentences.append(
+            "Its factors are m (machines), n (jobs), det (wear) and est (tightness of the due "
+            "dates)."
+        )
     return " ".join(sentences)
 
 

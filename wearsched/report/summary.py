@@ -7,6 +7,8 @@ from benchmarks.study.measures import CONFIDENCE, Gaps, Measures, mean
 from heuristics.names import HEURISTICS
 from wearcore.generator import PAPER_GRID
 from wearsched.output.text import count
+from wearsched.report.details import runs_table
+from wearsched.report.markup import plain_table
 from wearsched.report.table import (
     MISSING,
     Entry,
@@ -18,14 +20,24 @@ from wearsched.report.table import (
 )
 
 
+def plain_summary(measures: Measures) -> str:
+    """Return the summary for a terminal, with the table of runs if there is one."""
+    tables = (summary_table(measures), runs_table(measures))
+    return "\n\n".join(plain_table(table) for table in tables if table)
+
+
 def summary_table(measures: Measures) -> Table:
     """A row for each heuristic, and one for the best of the eight."""
     indices = range(len(measures.names))
     cells = measures.cells
     columns = {"Heuristic": [Entry(name) for name in measures.names]}
-    notes = [f"{count(len(measures.records), 'instance')} in {count(len(cells), 'cell')}."]
+    where = f" in {count(len(cells), 'cell')}" if cells else ""
+    notes = [f"{count(len(measures.records), 'instance')}{where}."]
+    if max(measures.runs) > 1:
+        notes.append("A heuristic with several runs counts with their mean.")
+    shared = len(cells.keys() & PAPER_GRID) if measures.is_papers else 0
     ratios: dict[str, list[Entry]] = {}
-    if shared := len(cells.keys() & PAPER_GRID):
+    if shared:
         ratios = {"Ratio to paper": _ratios(measures)}
         notes.append(
             "Ratio to paper: a heuristic's mean tardiness here over its own in the paper's Table "
@@ -40,11 +52,12 @@ def summary_table(measures: Measures) -> Table:
         "Error: mean excess over the best of the paper's eight. Best: share of instances on which "
         "none of the eight does better."
     )
-    if shared == len(cells):
+    if shared and shared == len(cells):
         notes.append("The paper's figures for the same cells are in brackets.")
     if not measures.has_error.all():
         left_out = count(int((~measures.has_error).sum()), "instance")
-        notes.append(f"The error leaves out {left_out} where the best is 0.")
+        or_failed = ", or all eight failed" if np.isnan(measures.total[:, -1]).any() else ""
+        notes.append(f"The error leaves out {left_out} where the best is 0{or_failed}.")
     if measures.gaps is not None:
         columns |= _gap_columns(measures.gaps, indices)
         notes += _gap_notes(measures.gaps)
@@ -78,7 +91,7 @@ def _ratios(measures: Measures) -> list[Entry]:
 def _beside_paper(measures: Measures, ours: list[str], table: int) -> list[Entry]:
     published, cells = paper_table(table), measures.cells
     theirs = {}
-    if cells.keys() <= published.keys():
+    if measures.is_papers and cells.keys() <= published.keys():
         for name in HEURISTICS:
             theirs[name] = number(float(np.mean([published[cell][name] for cell in cells])))
     return [Entry(text, theirs.get(name)) for name, text in zip(measures.names, ours, strict=True)]
