@@ -8,7 +8,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from linearization.layout import Layout, Placement
-from linearization.levels import Levels, enumerate_levels
+from linearization.levels import Levels
 from wearcore.arrays import Floats
 from wearcore.evaluation import soonest_finishes, tardiness_at
 
@@ -26,13 +26,15 @@ class Units(NamedTuple):
 
 @dataclass
 class Builder:
-    """Builds ``model``. ``checkpoint`` is called often, and may raise to abandon the work."""
+    """Builds ``model``. It is ``compact`` unless there are ``levels``.
+
+    ``checkpoint`` is called often, and may raise to abandon the work.
+    """
 
     layout: Layout
-    formulation: str
+    levels: dict[int, Levels]
     units: Units = field(default_factory=Units)
     checkpoint: Callable[[], None] = lambda: None
-    levels: dict[int, Levels] = field(default_factory=dict, init=False)
     model: Model = field(default_factory=lambda: pyo.ConcreteModel("wearsched"), init=False)
 
     def build(self) -> Model:
@@ -42,7 +44,7 @@ class Builder:
         self._add_rows(
             self.finish_time, self.not_before_opening, self.lateness, self.delay_if_placed
         )
-        if self.formulation == "levels":
+        if self.levels:
             self._add_selectors()
             self._add_rows(self.one_level, self.level_follows_jobs, self.level_slowdown)
         else:
@@ -76,8 +78,7 @@ class Builder:
 
     def _add_selectors(self) -> None:
         self.model.level = pyo.Var(pyo.Any, dense=False, domain=pyo.UnitInterval)
-        for k in sorted({machine for machine, _ in self.layout.slots}):
-            levels = self.levels[k] = enumerate_levels(self.layout, k)
+        for k, levels in self.levels.items():
             # A mix of levels can match a group's count only if the group has several jobs.
             merged = any(len(group) > 1 for group in levels.groups)
             for h, possible in levels.at.items():

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 import pyomo.environ  # noqa: F401  (registers the file writers)
 
-from linearization.model import build_model
+from linearization.builder import Model
+from linearization.model import build_model, is_model
 from wearcore.atomic import check_writable, write_atomically
 from wearcore.errors import InputError
 from wearcore.instance import Instance
@@ -23,13 +24,15 @@ _FAR = 1_000
 
 
 def export_model(
-    instance: Instance,
+    instance: Instance | Model,
     path: str | PathLike[str],
     method: str = "compact",
     *,
     notify: Callable[[str], None] | None = None,
 ) -> None:
     """Write the model of ``build_model``, as LP or MPS by the suffix of ``path``.
+
+    ``instance`` may be such a model itself, which is then written as it stands.
 
     Variables are named by index, as in ``x(3_0_11)``, so no job or machine name reaches the file.
     If all work starts far from time 0, the file's times count from the first start. ``notify`` is
@@ -39,11 +42,20 @@ def export_model(
     if suffix not in _WRITER_OPTIONS:
         raise InputError(f"{path}: a model file must end in {' or '.join(_WRITER_OPTIONS)}")
     check_writable(path)
-    model = build_model(_near_time_zero(instance, notify or (lambda _: None)), method)
+    if isinstance(instance, Instance):
+        model = build_model(_near_time_zero(instance, notify or (lambda _: None)), method)
+    elif is_model(instance):
+        model = instance
+    else:
+        kind = type(instance).__name__
+        raise InputError(f"export_model needs an Instance or a model from build_model, not {kind}")
     with tempfile.TemporaryDirectory() as folder, _allowing_a_constant_objective():
         draft = Path(folder, f"model{suffix}")
         options = {"symbolic_solver_labels": True, **_WRITER_OPTIONS[suffix]}
-        model.write(str(draft), io_options=options)
+        try:
+            model.write(str(draft), io_options=options)
+        except (KeyError, RuntimeError, ValueError) as error:
+            raise InputError(f"cannot write the model as {path}: {error}") from None
         write_atomically(path, draft.read_bytes())
 
 

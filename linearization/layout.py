@@ -34,8 +34,11 @@ class Layout:
     """
 
     instance: Instance
-    allowance: Allowance
     slots: dict[tuple[int, int], list[Placement]]
+
+    @property
+    def placements(self) -> int:
+        return sum(map(len, self.slots.values()))
 
     @property
     def horizon(self) -> float:
@@ -67,7 +70,7 @@ def plan_layout(instance: Instance, cutoff: float = math.inf) -> Layout:
             slots[machine, instance.num_jobs - count + earlier] = [
                 place for place, fit in zip(places, fits, strict=True) if fit
             ]
-    return Layout(instance, allowed, slots)
+    return Layout(instance, slots)
 
 
 def _openings(instance: Instance, machine: int) -> Floats:

@@ -1,16 +1,35 @@
 """The position models as Pyomo objects, for users who add constraints of their own."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
 import pyomo.core as pyo
+from pyomo.repn import generate_standard_repn
 
 from linearization.builder import Builder, Model
-from linearization.layout import plan_layout
-from linearization.size import check_size
+from linearization.layout import Layout, plan_layout
+from linearization.levels import Levels
+from linearization.size import check_size, checked_levels
 from wearcore.errors import InputError
 from wearcore.instance import Instance
 from wearcore.schedule import Schedule
 
 # HiGHS drops a row with a larger coefficient, and Pyomo does not pass the error on.
 MAX_COEFFICIENT = 1e15
+_LINEAR_PARTS = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a model was built from, with the names of its rows and its objective's terms."""
+
+    instance: Instance
+    layout: Layout
+    levels: dict[int, Levels]
+    rows: frozenset[str]
+    objective: dict[Any, float]
 
 
 def build_model(instance: Instance, method: str = "compact") -> Model:
@@ -30,22 +49,85 @@ def build_model(instance: Instance, method: str = "compact") -> Model:
             for a MILP solver.
         SizeError: The model would be past its size limit.
     """
+    if not isinstance(instance, Instance):
+        raise InputError(
+            f"a model is built from an Instance, not {type(instance).__name__}: "
+            "wearsched.read(path) makes one from a file"
+        )
     formulation = str(method).lower()
     check_size(instance, formulation)
     layout = plan_layout(instance)
+    levels = checked_levels(layout, formulation)
     if max(layout.horizon, layout.slowdown) >= MAX_COEFFICIENT:
         raise InputError(
             f"the model would need a coefficient above {MAX_COEFFICIENT:g}, which MILP solvers "
             "reject: use a larger time unit, less wear or fewer jobs, or the method columns"
         )
-    model = Builder(layout, formulation).build()
+    model = Builder(layout, levels).build()
     jobs, machines = range(instance.num_jobs), range(instance.num_machines)
     model.runs_on = pyo.Expression(
         jobs,
         machines,
         rule=lambda _, j, k: sum(model.x[j, k, h] for h in jobs if (j, k, h) in model.x),
     )
+    rows = frozenset(family.name for family in model.component_objects(pyo.Constraint))
+    model.wearsched_origin = Origin(instance, layout, levels, rows, _objective_terms(model))
     return model
+
+
+def is_model(candidate: object) -> bool:
+    """Return whether this came from ``build_model``, or is a clone of such a model."""
+    return isinstance(getattr(candidate, "wearsched_origin", None), Origin)
+
+
+def origin_of(model: Model) -> Origin:
+    origin: Origin = model.wearsched_origin
+    return origin
+
+
+def check_solvable(model: Model) -> None:
+    """Refuse what would be ignored in silence, and an objective whose bound is not on tardiness."""
+    if not is_model(model):
+        raise InputError(f"solve_model needs a model from build_model, not {type(model).__name__}")
+    for part in model.component_objects(active=True):
+        if hasattr(part, "deactivate") and part.ctype not in _LINEAR_PARTS:
+            raise InputError(
+                f"{part.name} is a {part.ctype.__name__}, and solve_model takes only linear "
+                "constraints: write it as such, or transform the model first"
+            )
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if (
+        [objective.name for objective in objectives] != ["total_tardiness"]
+        or not objectives[0].is_minimizing()
+        or _objective_terms(model) != origin_of(model).objective
+    ):
+        raise InputError(
+            "solve_model minimises total_tardiness, and this model's objective has been changed: "
+            "solve it with Pyomo, or write it with export_model"
+        )
+
+
+def _objective_terms(model: Model) -> dict[Any, float]:
+    """Return each coefficient by its variable. Fixing a variable does not change them."""
+    with unfixed(model):
+        terms = generate_standard_repn(model.total_tardiness.expr, quadratic=False)
+    names = ((each.parent_component().local_name, each.index()) for each in terms.linear_vars)
+    rest = {"constant": terms.constant, "is linear": terms.is_linear()}
+    return dict(zip(names, terms.linear_coefs, strict=True)) | rest
+
+
+@contextmanager
+def unfixed(model: Model) -> Iterator[None]:
+    """Free the objective's fixed variables for a while, so that they keep their coefficients."""
+    own = (variable for part in (model.x, model.delay) for variable in part.values())
+    fixed = [variable for variable in own if variable.fixed]
+    try:
+        for variable in fixed:
+            variable.unfix()
+        yield
+    finally:
+        for variable in fixed:
+            variable.fix()
 
 
 def schedule_from_model(model: Model) -> Schedule:

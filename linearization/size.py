@@ -1,18 +1,20 @@
-"""The largest position models that are built. Both counts are taken before preprocessing."""
+"""The largest position models that are planned, and the largest that are built."""
 
 from decimal import Decimal
 
-from linearization.levels import count_levels
+from linearization.layout import Layout
+from linearization.levels import Levels, all_levels, count_levels
 from wearcore.errors import InputError, SizeError
 from wearcore.instance import Instance
 
 FORMULATIONS = ("levels", "compact")
+MAX_BEFORE_PRUNING = 150_000
 MAX_PLACEMENTS = 50_000
 MAX_LEVELS = 250_000
 
 
 def check_size(instance: Instance, formulation: str) -> None:
-    """Refuse an instance that it does not model, or that passes a limit. Nothing is built."""
+    """Refuse an instance that it does not model, or that is too large even to prune."""
     if formulation not in FORMULATIONS:
         raise InputError(f"unknown model {formulation!r}: choose from {', '.join(FORMULATIONS)}")
     if instance.has_services:
@@ -25,14 +27,32 @@ def check_size(instance: Instance, formulation: str) -> None:
             f"the {formulation} model has no changeovers and no downtime: use the method columns"
         )
     placements = int((instance.eligible.sum(axis=0) ** 2).sum())
-    if placements > MAX_PLACEMENTS:
+    _limit(formulation, placements, "binary variables before pruning", MAX_BEFORE_PRUNING)
+
+
+def checked_levels(
+    layout: Layout, formulation: str, kept: dict[int, Levels] | None = None
+) -> dict[int, Levels]:
+    """Return the model's levels: those ``kept`` by pruning, or else all. ``compact`` has none.
+
+    Raises:
+        SizeError: The model would have too many placements or levels.
+    """
+    _limit(formulation, layout.placements, "binary variables", MAX_PLACEMENTS)
+    if formulation != "levels":
+        return {}
+    if kept is None:
+        count = count_levels(layout)
+    else:
+        count = sum(len(at) for levels in kept.values() for at in levels.at.values())
+    _limit(formulation, count, "q-levels", MAX_LEVELS, ", or compact for a model without levels")
+    return kept or all_levels(layout)
+
+
+def _limit(formulation: str, count: int, things: str, limit: int, advice: str = "") -> None:
+    if count > limit:
+        shown = f"{count:,}" if count < 10**12 else f"{Decimal(count):.1e}"
         raise SizeError(
-            f"the {formulation} model would have {placements:,} binary variables, more than its "
-            f"limit of {MAX_PLACEMENTS:,}: use the method columns"
-        )
-    if formulation == "levels" and (levels := count_levels(instance)) > MAX_LEVELS:
-        shown = f"{levels:,}" if levels < 10**12 else f"{Decimal(levels):.1e}"
-        raise SizeError(
-            f"the levels model would have {shown} q-levels, more than its limit of "
-            f"{MAX_LEVELS:,}: use the method columns, or compact for a model without levels"
+            f"the {formulation} model would have {shown} {things}, more than its limit of "
+            f"{limit:,}: use the method columns{advice}"
         )

@@ -22,6 +22,16 @@ RELATIVE_GAP = 1e-8
 SMALLEST_ENTRY = 1e-9
 LARGEST_ENTRY = 1e15
 _LP_SLICE = 50_000_000  # of work
+# Duals from inside the optimal face give a positive reduced cost to every column that can have one.
+_INTERIOR_POINT: Settings = {
+    "solver": "ipx",
+    "run_crossover": "off",
+    "presolve": "off",
+    "ipm_optimality_tolerance": 1e-4,
+    "primal_feasibility_tolerance": 1e-4,
+    "dual_feasibility_tolerance": 1e-4,
+    "ipm_iteration_limit": 200,
+}
 
 _STOPPED_EARLY = (
     HighsModelStatus.kTimeLimit,
@@ -108,6 +118,20 @@ def solve_lp(solver: highspy.Highs, control: Control) -> bool:
         if control.stopped or solver.getModelStatus() != HighsModelStatus.kIterationLimit:
             return solver.getModelStatus() == HighsModelStatus.kOptimal
         pivots += 1 + pivots // 10
+
+
+def estimate_lp(lp: Mip, control: Control) -> tuple[Floats, Floats]:
+    """Return values and row duals near an optimum, or zeros. They are finite, but prove nothing."""
+    solver = new_solver()
+    set_options(solver, _INTERIOR_POINT)
+    _load(solver, lp, None)
+    solver.cbIpmInterrupt.subscribe(lambda event: event.interrupt(control.stopped))
+    solver.run()
+    solution = solver.getSolution()
+    values, duals = np.array(solution.col_value), np.array(solution.row_dual)
+    if solution.dual_valid and (np.abs(np.append(values, duals)) < LARGEST_ENTRY).all():
+        return values, duals
+    return np.zeros(len(lp.cost)), np.zeros(len(lp.row_lower))
 
 
 def solve_mip(

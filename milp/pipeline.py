@@ -32,6 +32,7 @@ from wearcore.services import with_sure_services, without_idle_services
 
 _MOST_ITERATIONS_PER_PAIR = 500  # of jobs, for the method search
 _LONGEST_ONLY_SEARCH = 600.0
+_FEW_JOBS = 25
 # Staying near an initial schedule gets this share of the time limit, up to so many seconds.
 _STEADYING_SHARE = 0.1
 _LONGEST_STEADYING = 3.0
@@ -232,7 +233,8 @@ class _Steps:
 
         run = self._run
         self._improve_start(tuning.Start.STEPS_PER_JOB_FOR_POSITIONS)
-        if run.options.warm_start:
+        # On few jobs, pruning gives a better bound in less time.
+        if run.options.warm_start and run.instance.num_jobs > _FEW_JOBS:
             offer_lateness_bound(run, allowed(run, "lateness bound"))
         assert run.best is not None
         solve_positions(run, run.options.method, run.best.schedule if self._start else None)

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from wearcore.risk import Risk
     from wearcore.schedule import Schedule
     from wearfiles import example, read, read_schedule, write
-    from wearsched.api import solve
+    from wearsched.api import solve, solve_model
     from wearsched.fitting import Fit, fit
     from wearsched.output.files import write_result
     from wearsched.output.gantt import plot_gantt
@@ -60,6 +60,7 @@ __all__ = [
     "read_schedule",
     "schedule_from_model",
     "solve",
+    "solve_model",
     "verify",
     "write",
     "write_result",
@@ -80,7 +81,7 @@ _HOMES = {
     "wearcore.generator": ("generate",),
     "wearcore.instance": ("Instance",),
     "wearcore.schedule": ("Schedule",),
-    "wearsched.api": ("solve",),
+    "wearsched.api": ("solve", "solve_model"),
     "wearsched.output.files": ("write_result",),
     "wearsched.output.gantt": ("plot_gantt",),
     "wearsched.fitting": ("Fit", "fit"),

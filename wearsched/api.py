@@ -1,8 +1,9 @@
-"""The one entry point for solving."""
+"""The entry points for solving."""
 
 import dataclasses
 import math
 from collections.abc import Callable
+from typing import Any
 
 from milp import pipeline
 from milp.options import Options
@@ -127,3 +128,25 @@ def solve(
         except InputError as error:
             raise CertificateNotWritten(str(error), result) from None
     return result
+
+
+def solve_model(
+    model: Any, *, time_limit: float | None = 60, initial: ScheduleLike | None = None
+) -> Result:
+    """Solve a model from ``build_model``, with the linear constraints and variables that you added.
+
+    The bound is that of your model, and the solution is left in its variables. At the time limit,
+    or on Ctrl-C, the best schedule so far comes back with a valid bound.
+
+    Args:
+        model: The Pyomo model. Its objective must be unchanged.
+        time_limit: Seconds, or None for no limit.
+        initial: A schedule to start from. Without one that is feasible in the model, the start is
+            the best of TR and UR that is.
+
+    Raises:
+        InputError: The model is infeasible or not linear, or no solution was found in time.
+    """
+    from milp.user_model import solve_user_model
+
+    return solve_user_model(model, math.inf if time_limit is None else time_limit, initial)

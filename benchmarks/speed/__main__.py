@@ -10,6 +10,7 @@ from benchmarks.speed.hedge import hedge
 from benchmarks.speed.known import known
 from benchmarks.speed.mechanisms import mechanisms
 from benchmarks.speed.peers import peers
+from benchmarks.speed.positions import positions
 from benchmarks.speed.shops import shops
 from benchmarks.speed.startup import startup
 from benchmarks.speed.warm_start import warm_start
@@ -22,7 +23,18 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for command in (warm_start, known, grid, shops, books, mechanisms, peers, hedge, startup):
+for command in (
+    warm_start,
+    positions,
+    known,
+    grid,
+    shops,
+    books,
+    mechanisms,
+    peers,
+    hedge,
+    startup,
+):
     app.command()(command)
 
 if __name__ == "__main__":

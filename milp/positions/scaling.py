@@ -38,16 +38,35 @@ def scale(instance: Instance, cutoff: float, checkpoint: Callable[[], None]) -> 
         strain = -math.log1p(-layout.instance.wear.max())
         milder = np.minimum(instance.wear, -math.expm1(-0.7 * strain))
         layout = plan_layout(instance.replace(wear=milder), cutoff)
-    horizon = layout.horizon or 1.0
-    total = cutoff
-    if math.isinf(cutoff):
-        guesses = instance.weights * (horizon / 10 - np.minimum(instance.due, 0))
-        total = float(guesses.max()) or 1.0
     # The layout keeps the deadlines of the true weights, so a capped job still cannot be late.
-    weights = np.minimum(instance.weights, MAX_SPREAD * total / horizon)
-    layout = replace(layout, instance=layout.instance.replace(weights=weights))
-    heaviest = float(weights.max())
+    weights = np.minimum(instance.weights, _heaviest_allowed(layout, cutoff))
+    capped = replace(layout, instance=layout.instance.replace(weights=weights))
+    return with_units(capped, _likely_total(layout, cutoff))
+
+
+def is_scalable(layout: Layout, cutoff: float) -> bool:
+    """Return whether the layout needs no cap on wear or on weights."""
+    heaviest = layout.instance.weights.max()
+    return layout.slowdown <= MAX_SLOWDOWN and heaviest <= _heaviest_allowed(layout, cutoff)
+
+
+def with_units(layout: Layout, cutoff: float) -> Scaled:
+    """Choose units for the schedules of a layout whose total is near ``cutoff``."""
+    horizon, total = layout.horizon or 1.0, _likely_total(layout, cutoff)
+    heaviest = float(layout.instance.weights.max())
     # The horizon in model units: enough for a margin near 1e-8 of the total, within reason.
     span = min(max(1e4 * heaviest * horizon / total, 1e2), 1e7)
     units = Units(horizon / span, max(layout.slowdown, 1.0) / span, total / (10 * span))
     return Scaled(layout, units, TOLERANCE * (heaviest * units.time + units.cost))
+
+
+def _heaviest_allowed(layout: Layout, cutoff: float) -> float:
+    return MAX_SPREAD * _likely_total(layout, cutoff) / (layout.horizon or 1.0)
+
+
+def _likely_total(layout: Layout, cutoff: float) -> float:
+    if 0 < cutoff < math.inf:
+        return cutoff
+    instance = layout.instance
+    guesses = instance.weights * ((layout.horizon or 1.0) / 10 - np.minimum(instance.due, 0))
+    return float(guesses.max()) or 1.0

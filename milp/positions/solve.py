@@ -9,9 +9,11 @@ from pyomo.core import Var
 
 from linearization.builder import Builder
 from linearization.model import schedule_from_model
+from linearization.size import checked_levels
 from linearization.start import load_schedule
-from milp.highs import Settings
-from milp.positions.matrix import to_mip
+from milp.highs import Mip, Settings
+from milp.positions.matrix import to_mip, without_tiny_entries
+from milp.positions.pruning import Pruning
 from milp.positions.scaling import scale
 from milp.positions.stoppable import solve_mip_stoppably
 from milp.run import Run
@@ -37,10 +39,13 @@ _NO_HEURISTICS: Settings = {
 # Where matrix entries differ by more than this factor, a bound counts only if two solves reach it.
 _DELICATE_RANGE = 1e8
 _SECOND_OPINION: Settings = {"mip_feasibility_tolerance": 1e-8, "random_seed": 1}
+# Pruning's own bound stops this far short, so that a proof is always the MILP's.
+_LEFT_TO_HIGHS = 1e-4
+_LARGEST_LP = 80_000  # in steps
 
 
-class _StoppedError(Exception):
-    """The run stopped while a model was being built."""
+class StoppedError(Exception):
+    """The run stopped while a model was being pruned or built."""
 
 
 def solve_positions(run: Run, formulation: str, start: Schedule | None) -> None:
@@ -50,7 +55,7 @@ def solve_positions(run: Run, formulation: str, start: Schedule | None) -> None:
     if not free.kept:
         run.offer_schedule(free.restore())
         return
-    with contextlib.suppress(_StoppedError):
+    with contextlib.suppress(StoppedError):
         while not run.control.stopped:
             cutoff = math.inf if start is None else run.offer_schedule(start).total_tardiness
             _solve_once(run, formulation, free, start, cutoff)
@@ -65,15 +70,34 @@ def _solve_once(
 ) -> None:
     def checkpoint() -> None:
         if run.control.stopped:
-            raise _StoppedError
+            raise StoppedError
 
-    run.phase = "building the model"
+    def offer_schedule(schedule: Schedule) -> float:
+        nonlocal start, cutoff
+        found = run.offer_schedule(free.restore(schedule))
+        if found.total_tardiness < cutoff:
+            start, cutoff = found.schedule, found.total_tardiness
+        return cutoff
+
+    def offer_relaxation(bound: float) -> None:
+        run.offer_bound("relaxation", min(bound, cutoff * (1 - _LEFT_TO_HIGHS)))
+
+    run.phase = "pruning the model"
     checkpoint()
     scaled = scale(free.core(), cutoff, checkpoint)
-    builder = Builder(scaled.layout, formulation, scaled.units, checkpoint)
+    layout, kept = scaled.layout, None
+    if start is not None:
+        pruning = Pruning(cutoff, run.control, checkpoint, offer_schedule, offer_relaxation)
+        layout, kept = pruning.prune(layout, _LARGEST_LP)
+    run.phase = "building the model"
+    checkpoint()
+    builder = Builder(layout, checked_levels(layout, formulation, kept), scaled.units, checkpoint)
     model = builder.build()
     variables = list(model.component_data_objects(Var))
-    mip = to_mip(model, variables, checkpoint)
+    run.statistics["placements"] = layout.placements
+    if builder.levels:
+        run.statistics["levels"] = len(model.level)
+    mip = without_tiny_entries(to_mip(model, variables, checkpoint))
     start_values = None
     if start is not None:
         load_schedule(builder, evaluate(scaled.layout.instance, free.remove(start)))
@@ -89,18 +113,32 @@ def _solve_once(
         if math.isfinite(bound):
             run.offer_bound(formulation, bound * scaled.units.cost - scaled.margin)
 
-    def search(settings: Settings, on_bound: Callable[[float], None]) -> float:
-        improved = start is not None and run.options.improve_start
+    run.phase = "branch and bound"
+    improved = start is not None and run.options.improve_start
+    branch_and_bound(run, mip, start_values, offer_values, offer_bound, is_good_start=improved)
+
+
+def branch_and_bound(
+    run: Run,
+    mip: Mip,
+    start: Floats | None,
+    on_values: Callable[[Floats], None],
+    on_bound: Callable[[float], None],
+    is_good_start: bool,
+) -> None:
+    """Solve a position model, passing on each solution, and each bound that can be believed."""
+
+    def search(settings: Settings, report: Callable[[float], None]) -> float:
         outcome = solve_mip_stoppably(
             mip,
             run.control,
-            offer_values,
-            on_bound,
-            start=start_values,
+            on_values,
+            report,
+            start=start,
             threads=run.options.threads,
-            settings={**_SEARCH, **(_NO_HEURISTICS if improved else {}), **settings},
+            settings={**_SEARCH, **(_NO_HEURISTICS if is_good_start else {}), **settings},
         )
-        run.statistics["nodes"] += outcome.nodes
+        run.count("nodes", outcome.nodes)
         if outcome.death is not None:
             run.warn(
                 f"HiGHS died before it finished ({outcome.death}); is memory short? "
@@ -108,18 +146,18 @@ def _solve_once(
             )
             run.control.stop("solver died")
         if outcome.values is not None:
-            offer_values(outcome.values)
+            on_values(outcome.values)
         return outcome.bound
 
-    run.phase = "branch and bound"
     sizes = np.abs(mip.entries)
     if sizes.max() <= _DELICATE_RANGE * sizes.min():
-        offer_bound(search({}, offer_bound))
+        on_bound(search({}, on_bound))
         return
     first = search({}, lambda _: None)
-    checkpoint()
+    if run.control.stopped:
+        return
 
     def offer_agreed(second: float) -> None:
-        offer_bound(min(first, second))
+        on_bound(min(first, second))
 
     offer_agreed(search(_SECOND_OPINION, offer_agreed))

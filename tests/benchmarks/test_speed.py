@@ -14,6 +14,7 @@ from benchmarks.speed.peers import shifted_mean
 from benchmarks.speed.runner import Finished, Measurement, Task
 from milp.options import Options
 from tests.oracles import brute_force
+from tests.studies import PINNED_OPTIMA
 from wearcore.children import Children
 from wearcore.errors import InputError
 from wearcore.generator import generate
@@ -108,8 +109,14 @@ def test_warm_start_runs_each_start_for_both_models(solved_here):
     assert len({row["Total"] for row in rows}) == 1
 
 
+def test_the_position_models_are_checked_against_the_reference_set(solved_here, monkeypatch):
+    monkeypatch.setattr("benchmarks.speed.positions.PACKAGED", PINNED_OPTIMA)
+    outcome = invoke("positions", "--size", "5x2", "--method", "levels")
+    assert (outcome.exit_code, table_rows(outcome.stdout)[0]["Proved"]) == (0, "2 of 2")
+
+
 def test_a_refused_size_is_reported_and_is_no_fault(solved_here):
-    outcome = invoke("peers", "--size", "20x5", "--wear", "low", "--solver", "levels")
+    outcome = invoke("peers", "--size", "200x5", "--wear", "low", "--solver", "levels")
     assert (outcome.exit_code, table_rows(outcome.stdout)[-1]["Proved"]) == (0, "too large")
 
 

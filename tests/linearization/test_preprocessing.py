@@ -6,16 +6,24 @@ import math
 import numpy as np
 import pytest
 
+from linearization import ascent
+from linearization.fixing import Prices, fix
 from linearization.layout import plan_layout
-from linearization.levels import count_levels, enumerate_levels
-from linearization.size import check_size
+from linearization.levels import Tally, all_levels, count_levels, levels_of_steps, wear_groups
+from linearization.model import build_model
+from linearization.network import SINK, SOURCE, Network
+from linearization.size import checked_levels
+from milp.positions import pruning
 from tests.oracles import brute_force, schedule_cost
-from tests.samples import KINDS, awkward, paper_example
+from tests.samples import KINDS, awkward, on_the_floor, paper_example
+from wearcore.control import Control
 from wearcore.errors import SizeError
 from wearcore.free_jobs import FreeJobs
 from wearcore.generator import generate
 from wearcore.instance import Instance
 from wearcore.schedule import Schedule
+
+FEATURES = ([], ["release"], ["ready", "performance"], ["release", "ready", "performance"])
 
 
 def two_machine_schedules(instance):
@@ -26,65 +34,102 @@ def two_machine_schedules(instance):
     return sorted(pair for pair in costs if pair[0] < math.inf)
 
 
-def assert_holds(layout, levels, schedule):
+def assert_holds(layout, levels, ranked, cutoff):
+    """Check the schedules within the cutoff: the best, the worst, and a sample between."""
     instance = layout.instance
-    for k, sequence in enumerate(schedule):
-        time, slowness, first = 0.0, 1.0, instance.num_jobs - len(sequence)
-        for index, job in enumerate(sequence):
-            time += instance.processing[job, k] * slowness
-            (place,) = (p for p in layout.slots[k, first + index] if p.job == job)
-            assert slowness <= (1 + place.slowdown) * (1 + 1e-12)
-            assert time <= place.latest * (1 + 1e-12)
-            level = levels[k].after(sequence[:index])
-            assert level in levels[k].at[first + index]
-            assert 1 + levels[k].slowdown[level] == pytest.approx(slowness, rel=1e-12)
-            slowness /= 1 - instance.wear[job, k]
+    within = [schedule for cost, schedule in ranked if cost <= cutoff]
+    for schedule in [within[0], *within[::-1][:: 1 + len(within) // 40]]:
+        for k, sequence in enumerate(schedule):
+            time, slowness, first = instance.ready[k], 1.0, instance.num_jobs - len(sequence)
+            for index, job in enumerate(sequence):
+                time = max(time, instance.release[job]) + instance.processing[job, k] * slowness
+                (place,) = (p for p in layout.slots[k, first + index] if p.job == job)
+                assert slowness <= (1 + place.slowdown) * (1 + 1e-12)
+                assert time <= place.latest * (1 + 1e-12)
+                level = levels[k].after(sequence[:index])
+                assert level in levels[k].at[first + index]
+                assert math.isclose(1 + levels[k].slowdown[level], slowness, rel_tol=1e-12)
+                slowness /= 1 - instance.wear[job, k]
 
 
-def all_levels(layout):
-    return {k: enumerate_levels(layout, k) for k in {k for k, _ in layout.slots}}
+def pruned(instance, cutoff, bounds):
+    rounds = pruning.Pruning(cutoff, Control(), lambda: None, lambda _: cutoff, bounds.append)
+    return rounds.prune(plan_layout(instance, cutoff), math.inf)
+
+
+def fixed_by_random_prices(instance, cutoff, seed, bounds):
+    """Split by number and then by level, with prices that no LP would give."""
+    rng, network = np.random.default_rng(seed), Network.of(plan_layout(instance, cutoff))
+    by_number = {k: [list(range(instance.num_jobs))] for k in range(2)}
+    for groups in ({}, by_number, wear_groups(network.layout)):
+        on_nodes = rng.uniform(0, 1, (2, network.nodes)) * [[0.5], [cutoff / 5]]
+        on_nodes[:, [SOURCE, SINK]] = 0
+        prices = Prices(rng.uniform(-0.1, 0.4, instance.num_jobs) * cutoff, *on_nodes)
+        tally = Tally(instance, groups)
+        fixed = fix(network, prices, cutoff, tally, math.inf, lambda: None)
+        network = fixed.network
+        bounds.append(fixed.bound)
+    layout = network.narrowed_layout()
+    return layout, levels_of_steps(layout, network.steps, tally, fixed.level)
 
 
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "few jobs"])
-def test_every_schedule_within_the_cutoff_survives(kind):
-    for seed in range(3):
-        instance = awkward(kind, seed, jobs=5)
-        ranked = two_machine_schedules(instance)
-        for cutoff in (ranked[0][0], ranked[len(ranked) // 8][0], math.inf):
-            layout = plan_layout(instance, cutoff)
-            levels = all_levels(layout)
-            within = [schedule for cost, schedule in ranked if cost <= cutoff]
-            for schedule in within[::-1][:: 1 + len(within) // 100]:
-                assert_holds(layout, levels, schedule)
+def test_every_schedule_within_the_cutoff_survives(kind, monkeypatch):
+    monkeypatch.setattr(pruning, "_FEW_PLACEMENTS_A_JOB", 0)
+    monkeypatch.setattr(ascent, "_ITERATIONS", 10)
+    seed = KINDS.index(kind)
+    if seed % 3 == 0:  # Take the route of a large instance.
+        monkeypatch.setattr(pruning, "_QUICK_LP", 0)
+        monkeypatch.setattr(pruning, "_EASY_GROWTH", 0)
+    instance = on_the_floor(awkward(kind, seed, jobs=5), FEATURES[seed % 4], seed)
+    ranked, bounds = two_machine_schedules(instance), []
+    whole = plan_layout(instance)
+    assert_holds(whole, all_levels(whole), ranked, math.inf)
+    for cutoff in (ranked[0][0], ranked[len(ranked) // (20, 3)[seed % 2]][0]):
+        assert_holds(*fixed_by_random_prices(instance, cutoff, seed, bounds), ranked, cutoff)
+        if cutoff > 0:
+            assert_holds(*pruned(instance, cutoff, bounds), ranked, cutoff)
+    assert max(bounds) <= ranked[0][0]
 
 
-def test_the_cutoff_removes_positions_and_levels():
-    layout = plan_layout(paper_example(), 57.0)
-    assert len(layout.slots) < 20
-    kept = sum(len(at) for levels in all_levels(layout).values() for at in levels.at.values())
-    assert kept < count_levels(paper_example()) / 4
+def test_a_good_cutoff_leaves_few_placements_and_levels():
+    instance, bounds = paper_example(7), []
+    optimum = brute_force(instance)
+    layout, levels = pruned(instance, optimum, bounds)
+    assert layout.placements <= 3 * 7
+    assert sum(len(at) for each in levels.values() for at in each.at.values()) < 100
+    assert 0.9 * optimum < max(bounds) <= optimum
 
 
 @pytest.mark.parametrize("kind", ["plain", "no wear", "twin jobs", "ineligible"])
 def test_the_count_matches_the_listed_levels(kind):
-    instance = awkward(kind, 0)
-    listed = all_levels(plan_layout(instance)).values()
-    assert count_levels(instance) == sum(len(at) for levels in listed for at in levels.at.values())
+    layout = plan_layout(awkward(kind, 0))
+    listed = all_levels(layout).values()
+    assert count_levels(layout) == sum(len(at) for levels in listed for at in levels.at.values())
 
 
 def test_equal_wear_gives_one_level_for_each_count():
-    instance = Instance(np.ones((30, 1)), 0.05, np.zeros(30))
-    assert count_levels(instance) == 30 * 31 // 2
-    check_size(instance, "levels")
+    layout = plan_layout(Instance(np.ones((30, 1)), 0.05, np.zeros(30)))
+    assert count_levels(layout) == 30 * 31 // 2
+    assert len(checked_levels(layout, "levels")[0].counts) == 30
+
+
+def test_a_tally_has_room_for_more_groups_than_an_integer_has_bits():
+    jobs, machine = np.arange(70), np.zeros(1, np.int64)
+    tally = Tally(generate(70, 1), {0: [[job] for job in range(70)]})
+    level = tally.add(tally.add(tally.empty, jobs[[69]], machine), jobs[[3]], machine)
+    assert jobs[~tally.has_room(level, jobs, machine)].tolist() == [3, 69]
 
 
 @pytest.mark.parametrize(
     ("jobs", "machines", "method"),
-    [(20, 5, "levels"), (220, 1, "levels"), (2000, 50, "levels"), (200, 20, "compact")],
+    [(20, 5, "levels"), (75, 9, "compact"), (2000, 50, "levels"), (200, 20, "compact")],
 )
-def test_a_hopeless_size_is_refused_with_the_method_to_use(jobs, machines, method):
+def test_a_model_too_large_without_pruning_is_refused_with_the_method_to_use(
+    jobs, machines, method
+):
     with pytest.raises(SizeError, match=r"limit of [\d,]+: use the method columns"):
-        check_size(generate(jobs, machines), method)
+        build_model(generate(jobs, machines), method)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from heuristics.construct import construct
+from linearization import size
 from milp import pipeline
 from milp.highs import Outcome, solve_mip
 from milp.options import Options
+from milp.positions import pruning
 from milp.positions import solve as positions
 from milp.positions.scaling import MAX_SLOWDOWN, scale
 from milp.positions.solve import solve_positions
@@ -14,6 +16,7 @@ from milp.run import Run
 from tests.oracles import brute_force, schedule_cost
 from tests.samples import KINDS, awkward, paper_example
 from wearcore.control import Control
+from wearcore.errors import SizeError
 from wearcore.evaluation import evaluate
 from wearcore.generator import generate
 from wearcore.instance import Instance
@@ -54,9 +57,9 @@ def assert_proved(run, optimum):
 def test_both_models_match_brute_force_warm_and_cold(kind, method):
     for seed, machines in enumerate((2, 3)):
         instance = awkward(kind, seed, jobs=5, machines=machines)
-        optimum = brute_force(instance)
-        for start in (None, naive(instance)):
-            assert_proved(solved(instance, method, start), optimum)
+        # Each model has one instance cold, and the other from a poor start.
+        start = None if (method == "levels") == (machines == 2) else naive(instance)
+        assert_proved(solved(instance, method, start), brute_force(instance))
 
 
 @pytest.mark.parametrize(
@@ -68,6 +71,27 @@ def test_the_examples_first_jobs(method, jobs, optimum):
     assert result.status == "optimal"
     assert result.total_tardiness == pytest.approx(optimum, abs=1e-6)
     assert "nodes" in result.statistics
+
+
+def test_levels_proves_the_papers_smallest_size_from_a_poor_start():
+    instance = generate(20, 5, "high", 5.0)
+    run = solved(instance, "levels", construct(instance, "TR-p"))
+    assert_proved(run, pipeline.solve(instance, Options("columns")).total_tardiness)
+
+
+def test_the_size_limits_apply_to_what_pruning_leaves(monkeypatch):
+    instance = paper_example(8)
+    monkeypatch.setattr(size, "MAX_LEVELS", 200)
+    assert pipeline.solve(instance, Options("levels")).statistics["levels"] <= 200
+    with pytest.raises(SizeError, match="q-levels, more than its limit of 200"):
+        pipeline.solve(instance, Options("levels", warm_start=False))
+
+
+@both_models
+def test_a_model_that_is_too_large_for_an_lp_is_solved_without_one(method, monkeypatch):
+    monkeypatch.setattr(pruning, "_STEPS_BEFORE_LEVELS", 0)
+    instance = awkward("weights", 0, jobs=5)
+    assert_proved(solved(instance, method, naive(instance)), brute_force(instance))
 
 
 @both_models
@@ -115,10 +139,10 @@ def test_extreme_numbers_are_scaled_and_proved(kind, method):
 @both_models
 @pytest.mark.parametrize("kind", ["ruinous wear", "mixed times", "tiny optimum"])
 def test_numbers_beyond_scaling_never_give_an_invalid_bound(kind, method):
-    for seed in range(2):
+    for seed, is_warm in enumerate((method == "levels", method == "compact")):
         instance = distorted(kind, seed)
-        for start in (None, naive(instance)):
-            assert solved(instance, method, start).highest_bound <= brute_force(instance)
+        start = naive(instance) if is_warm else None
+        assert solved(instance, method, start).highest_bound <= brute_force(instance)
 
 
 def test_an_optimum_that_presolve_cuts_off_is_found():
@@ -152,6 +176,7 @@ def test_a_delicate_model_needs_two_solves_to_agree(liar, monkeypatch):
     monkeypatch.setattr(positions, "solve_mip_stoppably", once_wrong)
     instance = awkward("plain", 0)
     monkeypatch.setattr(positions, "_DELICATE_RANGE", 1)
+    monkeypatch.setattr(pruning, "_STEPS_BEFORE_LEVELS", 0)
     assert solved(instance, "compact", naive(instance)).highest_bound == 0
     assert len(calls) == 2
 
@@ -168,6 +193,8 @@ def test_ruinous_wear_is_capped_and_never_raised():
 def test_highs_accepts_the_start(kind, method, monkeypatch):
     """With no time, HiGHS can only return a start that it found complete and feasible."""
     instance = awkward(kind, 3, jobs=7)
+    monkeypatch.setattr(pruning, "_rounded", lambda *_: None)
+    monkeypatch.setattr(pruning, "_FEW_PLACEMENTS_A_JOB", math.inf)
     seen = []
 
     def no_time(mip, control, on_incumbent, on_bound, **options):

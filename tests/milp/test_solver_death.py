@@ -9,8 +9,8 @@ import wearsched
 from benchmarks.cases import Draw
 from benchmarks.study.work import Task, Unfinished, run_task
 from milp.options import Options
+from milp.positions import pruning, stoppable
 from milp.positions import solve as positions
-from milp.positions import stoppable
 from tests.samples import EXAMPLE_PATH
 from tests.wearsched.running import run
 from wearcore.generator import PAPER_GRID
@@ -28,6 +28,8 @@ def killed_at_its_first_bound(monkeypatch):
 
         return stoppable.solve_mip_stoppably(mip, control, on_incumbent, kill, **options)
 
+    # Pruning would leave HiGHS so little that it ended before its first bound.
+    monkeypatch.setattr(pruning, "_STEPS_BEFORE_LEVELS", 0)
     monkeypatch.setattr(stoppable, "MAX_ENTRIES_IN_PROCESS", 0)
     monkeypatch.setattr(positions, "solve_mip_stoppably", doomed)
 
