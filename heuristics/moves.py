@@ -103,13 +103,11 @@ def price(shop: Shop, plan: Plan, move: Move, limit: float) -> float:
 @inlined
 def _effect(shop: Shop, plan: Plan, edit: Edit) -> _Effect:
     """Time an edit's new segments, and bound what that does to the later jobs."""
-    machine, begin, end = edit.old
-    # The next job's changeover may differ too, so it is timed with the new segments.
-    resume = end if shop.affine else min(end + 1, plan.length[machine])
+    machine, begin, resume = edit.old
     state = state_at(plan, machine, begin)
     change = at_position(plan, machine, begin).cost_before
     change -= at_position(plan, machine, resume).cost_before
-    for segment in edit.new[0], edit.new[1], edit.new[2], Segment(machine, end, resume):
+    for segment in edit.new:
         for position in range(segment.begin, segment.end):
             state, own = advance(shop, machine, job_at(plan, segment.machine, position), state)
             change += own

@@ -65,6 +65,18 @@ def worked_by(pauses: Floats, time: float) -> float:
 
 
 @inlined
+def downtime_by(pauses: Floats, pause: int, time: float) -> float:
+    """Return the downtime up to ``time``. All rows before ``pause`` must be over by then."""
+    pause = as_index(pause)
+    while pause < len(pauses) and time > pauses[pause, LIMIT]:
+        pause += 1
+    if pause == 0:
+        return 0.0
+    last = as_index(pause - 1)
+    return float(pauses[last, LOST] - max(0.0, pauses[last, END] - time))
+
+
+@inlined
 def lost_by(pauses: Floats, worked: float) -> float:
     """Return the downtime that passes before the machine has worked for so long."""
     passed = _count_below(pauses, WORKED, worked)

@@ -4,11 +4,13 @@ A change leaves its machine in a new state at some position, and the jobs from t
 same as before. ``least_later_change`` bounds what that does to their cost in constant time, and
 ``later_change`` computes it.
 
-The bound rests on *shift and stretch*. On a machine that never waits, pauses or is serviced, each
-later finishing time t becomes shift + stretch * t. The cost is convex, so moving the late jobs at
-their present slopes can only underestimate it.
+Each later finishing time is the greatest of some linear functions of the machine's time and
+slowness, since a job starts at its release or when the last one ends. The cost is convex too, so
+its *slopes* in those two can only underestimate a change. With downtime this holds in working
+time, and only for delays: a small head start can carry a job over a whole night.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +18,7 @@ from numpy.typing import NDArray
 
 from wearcore.arrays import Ints
 from wearcore.kernels.jit import as_index, inlined, kernel, subroutine
+from wearcore.kernels.pauses import after_work, downtime_by
 from wearcore.kernels.shop import (
     SERVICE,
     Shop,
@@ -26,6 +29,7 @@ from wearcore.kernels.shop import (
     cost_slope,
     decode,
     encode,
+    calendar_of,
     set_up,
 )
 from wearcore.schedule import Schedule
@@ -40,12 +44,14 @@ _POSITION = np.dtype(
         ("slowness", np.float64),
         ("family", np.int64),
         ("pause", np.int64),
+        ("downtime", np.float64),
         ("cost_before", np.float64),
-        # Sums over the late jobs from this position on.
-        ("late_weight", np.float64),
-        ("late_finish", np.float64),  # their weighted finishing times
-        ("firm_weight", np.float64),  # of those that any delay reaches in full
-        # The family of the next job, and the changeover to it.
+        # The rise in the later jobs' cost for each unit of delay, and for each added share of
+        # slowness.
+        ("delay_slope", np.float64),
+        ("slowness_slope", np.float64),
+        # Any next job's family, and the changeover to it.
+        ("has_next_job", np.int64),
         ("next_family", np.int64),
         ("changeover", np.float64),
     ]
@@ -128,42 +134,58 @@ def refresh(shop: Shop, plan: Plan, machine: int, changed: int) -> None:
     """Bring a machine's sums up to date, after a change from position ``changed`` on."""
     state = state_at(plan, machine, changed)
     cost = at_position(plan, machine, changed).cost_before
+    at_position(plan, machine, changed).downtime = _downtime_so_far(shop, machine, state)
     for position in range(changed, plan.length[machine]):
         state, own = advance(shop, machine, job_at(plan, machine, position), state)
         cost += own
         after = at_position(plan, machine, position + 1)
         after.time, after.slowness, after.family, after.pause = state
+        after.downtime = _downtime_so_far(shop, machine, state)
         after.cost_before = cost
     _sum_backwards(shop, plan, machine)
 
 
 @inlined
+def _downtime_so_far(shop: Shop, machine: int, state: State) -> float:
+    """Return for how long a machine has been down, by the time of this state."""
+    if shop.pauses.shape[1] == 0:
+        return 0.0
+    return downtime_by(shop.pauses[calendar_of(shop, machine)], state.pause, state.time)
+
+
+@inlined
 def _sum_backwards(shop: Shop, plan: Plan, machine: int) -> None:
     """Fill in what each position knows of the jobs that follow it."""
-    has_pauses = shop.pauses.shape[1] > 0
     # The machine's end counts like one more job that is always late.
     end = at_end(plan, machine)
-    end.late_weight = plan.makespan_weight
-    end.late_finish = plan.makespan_weight * end.time
-    end.firm_weight = 0.0 if has_pauses else plan.makespan_weight
+    end.delay_slope = plan.makespan_weight
+    end.slowness_slope = 0.0
+    end.has_next_job = False
     for position in range(plan.length[machine] - 1, -1, -1):
         job = job_at(plan, machine, position)
         at = at_position(plan, machine, position)
         after = at_position(plan, machine, position + 1)
-        slope = 0.0 if job == SERVICE else cost_slope(shop.weight[job], shop.due[job], after.time)
-        at.late_weight = after.late_weight + slope
-        at.late_finish = after.late_finish + slope * after.time
+        if job == SERVICE:
+            at.delay_slope = after.delay_slope
+            at.slowness_slope = 0.0
+            at.has_next_job = after.has_next_job
+            at.next_family = after.next_family
+            at.changeover = after.changeover
+            continue
+        job = as_index(job)
+        slope = after.delay_slope + cost_slope(shop.weight[job], shop.due[job], after.time)
+        at.delay_slope = slope
+        at.slowness_slope = after.slowness_slope + slope * shop.time[machine, job] * at.slowness
         if shop.affine:
             continue
-        at.firm_weight = after.firm_weight + slope
-        at.next_family = after.next_family
-        at.changeover = after.changeover
-        if job != SERVICE:
-            at.next_family = shop.family[job]
-            at.changeover = changeover_time(shop, machine, at.family, at.next_family)
+        at.has_next_job = True
+        at.next_family = shop.family[job]
+        at.changeover = changeover_time(shop, machine, at.family, at.next_family)
+        if shop.release[job] > at.time:
             before, _ = set_up(shop, machine, job, state_at(plan, machine, position))
-            if has_pauses or shop.release[job] > at.time + before:
-                at.firm_weight = 0.0
+            set_up_by, _ = after_work(shop.pauses[calendar_of(shop, machine)], at.pause, at.time, before)
+            if shop.release[job] > set_up_by:
+                at.delay_slope = 0.0
 
 
 @subroutine
@@ -191,25 +213,30 @@ def remove(shop: Shop, plan: Plan, machine: int, position: int) -> int:
 def least_later_change(shop: Shop, plan: Plan, machine: int, position: int, state: State) -> float:
     """Return a lower bound on the change in cost, if the jobs from ``position`` on begin so."""
     at = at_position(plan, machine, position)
-    if shop.affine:
-        stretch = state.slowness / at.slowness
-        return _least_when_stretched(at, state.time - stretch * at.time, stretch)
     delay = state.time - at.time
-    is_faster = state.slowness < at.slowness * (1 - _SAME_SLOWNESS)
-    is_slower = state.slowness > at.slowness * (1 + _SAME_SLOWNESS)
-    # A slower machine is forced into a service sooner, and can then be the faster one.
-    is_forced = shop.machine[machine].slowest < np.inf and (is_faster or is_slower)
-    if state.family == at.family and not is_forced:
-        if delay >= 0 and not is_faster:
-            return float(delay * at.firm_weight)
-        if shop.pauses.shape[1] == 0:
-            # Waits and services can only take away from what a head start or a faster pace gains.
-            change = delay * (at.firm_weight if delay > 0 else at.late_weight)
-            saved_share = min(0.0, state.slowness / at.slowness - 1)
-            return float(change + saved_share * (at.late_finish - at.late_weight * at.time))
+    slower = state.slowness / at.slowness - 1
+    if shop.affine:
+        return float(delay * at.delay_slope + slower * at.slowness_slope)
+
     # The later jobs could save all that they cost, but the machine cannot end before it resumes.
     end = at_end(plan, machine)
-    return float(at.cost_before - end.cost_before + plan.makespan_weight * (state.time - end.time))
+    least = at.cost_before - end.cost_before + plan.makespan_weight * (state.time - end.time)
+    if abs(slower) < _SAME_SLOWNESS:
+        slower = 0.0
+    elif shop.machine[as_index(machine)].slowest < math.inf:
+        # A slower machine is forced into a service sooner, and can then be the faster one.
+        return float(least)
+
+    downtime = _downtime_so_far(shop, machine, state)
+    delay -= downtime - at.downtime
+    if at.has_next_job:
+        delay += changeover_time(shop, machine, state.family, at.next_family) - at.changeover
+    by_delay = delay * at.delay_slope
+    by_slowness = slower * at.slowness_slope
+    meets_downtime = min(downtime, at.downtime) < end.downtime
+    if meets_downtime and (by_delay < 0 or by_slowness < 0):
+        return float(least)
+    return float(by_delay + by_slowness)
 
 
 @inlined
@@ -221,10 +248,7 @@ def later_change(
     A change above ``limit`` may be underestimated, but stays above it.
     """
     if shop.affine:
-        at = at_position(plan, machine, position)
-        stretch = state.slowness / at.slowness
-        shift = state.time - stretch * at.time
-        return _change_when_stretched(shop, plan, machine, position, shift, stretch)
+        return _change_when_stretched(shop, plan, machine, position, state)
     change = 0.0
     for later in range(position, plan.length[machine]):
         state, own = advance(shop, machine, job_at(plan, machine, later), state)
@@ -242,16 +266,15 @@ def later_change(
 
 
 @inlined
-def _least_when_stretched(at: Any, shift: float, stretch: float) -> float:
-    return float(shift * at.late_weight + (stretch - 1) * at.late_finish)
-
-
-@inlined
 def _change_when_stretched(
-    shop: Shop, plan: Plan, machine: int, position: int, shift: float, stretch: float
+    shop: Shop, plan: Plan, machine: int, position: int, state: State
 ) -> float:
+    """Return ``later_change`` in an affine shop: each finish t becomes shift + stretch * t."""
+    at = at_position(plan, machine, position)
+    stretch = state.slowness / at.slowness
+    shift = state.time - stretch * at.time
     end = at_end(plan, machine)
-    change = at_position(plan, machine, position).cost_before - end.cost_before
+    change = at.cost_before - end.cost_before
     for later in range(position, plan.length[machine]):
         finish = shift + stretch * at_position(plan, machine, later + 1).time
         change += cost_in(shop, as_index(job_at(plan, machine, later)), finish)
@@ -281,13 +304,13 @@ def _affine_insertion_cost(
 ) -> float:
     at = at_position(plan, machine, position)
     finish = at.time + shop.time[machine, job] * at.slowness
-    stretch = shop.slowdown[machine, job]
-    shift = finish - stretch * at.time
+    slowdown = shop.slowdown[machine, job]
     own = cost_in(shop, job, finish)
-    least = own + _least_when_stretched(at, shift, stretch)
+    least = own + (finish - at.time) * at.delay_slope + (slowdown - 1) * at.slowness_slope
     if least > limit:
-        return least
-    return own + _change_when_stretched(shop, plan, machine, position, shift, stretch)
+        return float(least)
+    state = State(finish, at.slowness * slowdown, 0, 0)
+    return own + _change_when_stretched(shop, plan, machine, position, state)
 
 
 @inlined

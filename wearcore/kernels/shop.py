@@ -178,6 +178,12 @@ def job_work(shop: Shop) -> int:
 
 
 @inlined
+def calendar_of(shop: Shop, machine: int) -> int:
+    """Return which of the shop's tables of pauses is a machine's."""
+    return as_index(shop.machine[as_index(machine)].pauses)
+
+
+@inlined
 def changeover_time(shop: Shop, machine: int, source: int, target: int) -> float:
     """Return the time that a machine takes to change from one family to another."""
     table = as_index(shop.machine[machine].changeovers)
@@ -206,10 +212,9 @@ def advance(shop: Shop, machine: int, job: int, state: State) -> tuple[State, fl
         finish = state.time + shop.time[machine, job] * state.slowness
         slowness = min(state.slowness * shop.slowdown[machine, job], SLOWEST)
         return State(finish, slowness, state.family, 0), cost_in(shop, job, finish)
-    own = shop.machine[machine]
-    pauses = shop.pauses[as_index(own.pauses)]
+    pauses = shop.pauses[calendar_of(shop, machine)]
     if job == SERVICE:
-        finish, pause = after_work(pauses, state.pause, state.time, own.service)
+        finish, pause = after_work(pauses, state.pause, state.time, shop.machine[machine].service)
         return State(finish, 1.0, state.family, pause), 0.0
     job = as_index(job)
     before, slowness = set_up(shop, machine, job, state)
