@@ -89,8 +89,8 @@ def _pick(chances: Floats, draw: float) -> int:
 class Search:
     """Seeks cheaper schedules than ``best``. The ``key`` seeds its choices.
 
-    Its methods that search are generators, which yield every few milliseconds. Unless a budget has
-    a clock, or ``control`` stops them, the arguments alone decide the outcome.
+    Its methods that search are generators, which yield every few milliseconds. Unless a budget goes
+    by the clock, or ``control`` stops them, the arguments alone decide the outcome.
     """
 
     def __init__(self, start: Evaluation, key: str, control: Control) -> None:

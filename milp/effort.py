@@ -5,6 +5,7 @@ nominal seconds: see ``wearcore.work``.
 """
 
 import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,7 +27,6 @@ _ALLOWED = {
     "easy core": 0.1,
     # With too many jobs for a proof.
     "only bound": 0.2,
-    "only search": 0.55,
 }
 # Each side task's share of the proof's work, counted from when it was first considered.
 _SHARES = {"subsets": 0.85, "repeats": 0.7, "probes": 0.15, "polish": 0.1}
@@ -42,11 +42,20 @@ _DELAYS = {
 # Within a smaller gap than this, better schedules and bounds have less to gain.
 _FAR_GAP = 0.01
 _LEAST_NEED = 0.15
+_MOST_OF_THE_TIME = 0.6
 
 
 def allowed(run: Run, step: str) -> float:
     """Return the most work that a step may have."""
     return _ALLOWED[step] * run.options.time_limit
+
+
+def work_for_hard_core(run: Run, others: int) -> float:
+    """Return the most work that a part's last core may have, while so many other parts wait."""
+    if others == 0:
+        return math.inf
+    left = max(run.options.time_limit - run.control.work, allowed(run, "easy core"))
+    return (1 - SearchShare.PLAN_FIRST) * left / (others + 1)
 
 
 def planned_search_work(run: Run) -> Iterator[float]:
@@ -55,9 +64,21 @@ def planned_search_work(run: Run) -> Iterator[float]:
     A cooling is worth little until it ends, so each is planned to end well within the time limit.
     """
     has_more = run.options.threads > 1 or _is_short_of_time(run)
-    first, later = (0.65, 0.15) if has_more else (0.45, 0.15)
+    share = SearchShare.PLAN_ONLY if has_more else SearchShare.PLAN_FIRST
     limit = run.options.time_limit
-    return itertools.chain([first * limit], itertools.repeat(later * limit))
+    return itertools.chain([0.9 * share * limit], itertools.repeat(0.15 * limit))
+
+
+def is_search_overdue(run: Run, budget: Budget) -> bool:
+    """Return whether most of the time is over, and a search would not get to its budget's end.
+
+    That happens on a computer that is slower than the nominal one.
+    """
+    control = run.control
+    if control.elapsed < _MOST_OF_THE_TIME * run.options.time_limit:
+        return False
+    seconds_needed = control.elapsed * (budget.seconds / max(budget.work_done, 1e-9) - 1)
+    return seconds_needed > control.remaining
 
 
 def _is_short_of_time(run: Run) -> bool:

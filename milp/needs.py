@@ -46,7 +46,7 @@ NEEDS: dict[RuleName, Condition] = {
     "root deadlines": Condition.UNCERTIFIED | Condition.REMOVAL | Condition.NO_WAITING,
     "time-indexed network": Condition.UNCERTIFIED | Condition.REMOVAL | Condition.NO_WAITING,
     "cores": Condition.REMOVAL,
-    "independent parts": Condition.UNCERTIFIED,
+    "independent parts": Condition.REMOVAL,
 }
 
 

@@ -3,7 +3,6 @@
 import dataclasses
 import itertools
 from collections.abc import Callable
-from typing import Any
 
 from heuristics.budget import STEPS_PER_ITERATION, Budget
 from heuristics.names import HEURISTICS
@@ -18,8 +17,9 @@ from milp.hedging import PROOF_SHARE, prepare_risk, with_risk
 from milp.initial import check_initial, complete_initial, usual_machines
 from milp.options import Options
 from milp.preparing import prepare
+from milp.proofs import NO_PROOF, Proof
 from milp.result import Progress, Result, Start, relative_gap
-from milp.run import NO_PROOF, Run
+from milp.run import Run
 from wearcore.arrays import Ints
 from wearcore.control import Control
 from wearcore.errors import InputError
@@ -31,7 +31,6 @@ from wearcore.schedule import ScheduleLike
 from wearcore.services import with_sure_services, without_idle_services
 
 _MOST_ITERATIONS_PER_PAIR = 500  # of jobs, for the method search
-_LONGEST_ONLY_SEARCH = 600.0
 _FEW_JOBS = 25
 # Staying near an initial schedule gets this share of the time limit, up to so many seconds.
 _STEADYING_SHARE = 0.1
@@ -81,7 +80,7 @@ def solve(
             earlier = evaluate(instance, head.restore(given.schedule)), usual
         result = with_risk(result, options, head.schedule, earlier, report)
     result = _with_moves(result, usual)
-    return _certified(result, head, *proof) if options.certify else result
+    return _certified(result, head, proof) if options.certify else result
 
 
 def _solve_rest(
@@ -91,8 +90,8 @@ def _solve_rest(
     given: Evaluation | None,
     usual: Ints | None,
     report: Callable[[Progress], None],
-) -> tuple[Result, tuple[float, dict[str, Any]]]:
-    """Schedule the jobs that are not fixed. Return the result, and any proof with its bound."""
+) -> tuple[Result, Proof]:
+    """Schedule the jobs that are not fixed. Return the result, and any proof."""
     assert head.rest is not None
     reserve = 0.0
     if given is not None:
@@ -109,7 +108,7 @@ def _solve_rest(
     )
     if finishing.reason == "interrupt":
         run.control.stop("interrupt")
-    return steps.result(instance, head), run.certified
+    return steps.result(instance, head), run.proof
 
 
 def _without_hedging(options: Options) -> Options:
@@ -129,12 +128,12 @@ def _with_moves(result: Result, usual: Ints | None) -> Result:
     return dataclasses.replace(result, moved=moved, stop_reason=reason)
 
 
-def _certified(result: Result, head: FixedJobs, bound: float, proof: dict[str, Any]) -> Result:
-    """With the bound that ``proof`` gives for the jobs that are not fixed, and no better."""
+def _certified(result: Result, head: FixedJobs, proof: Proof) -> Result:
+    """Return the result with only the bound that ``proof`` gives, for the jobs not fixed."""
     result = dataclasses.replace(
         result,
-        lower_bound=min(head.least_cost + bound, result.total_tardiness),
-        proof=proof | {"jobs": [head.left[job] for job in proof["jobs"]]},
+        lower_bound=min(head.least_cost + proof.bound, result.total_tardiness),
+        proof=proof.about_jobs(head.left).hints,
     )
     if result.status == "optimal":
         return result
@@ -204,9 +203,9 @@ class _Steps:
     def _search(self) -> None:
         run, control = self._run, self._run.control
         offer_lateness_bound(run, allowed(run, "lateness bound"))
-        began = control.elapsed
         steps = STEPS_PER_ITERATION * _MOST_ITERATIONS_PER_PAIR * run.instance.num_jobs**2
-        by_clock = Budget(steps, control.remaining, clock=lambda: control.elapsed - began)
+        by_clock = Budget(steps, control.remaining)
+        by_clock.end_within(control.remaining)
         improve.offer_search(run, self._asked_budget() or by_clock)
 
     def _generate_columns(self) -> None:
@@ -218,9 +217,6 @@ class _Steps:
         self._improve_start(tuning.Start.STEPS_PER_JOB_FOR_COLUMNS)
         if jobs > tuning.Routes.MANY_JOBS:
             offer_lateness_bound(run, allowed(run, "only bound"))
-            if run.options.may_search and run.options.iterations is None:
-                work = min(allowed(run, "only search"), _LONGEST_ONLY_SEARCH)
-                improve.offer_search(run, Budget(seconds=work))
         try:
             solve_columns(run)
         except MemoryError:

@@ -3,10 +3,10 @@
 import math
 import threading
 import warnings
-from typing import Any
 
 from milp.needs import valid_rules
 from milp.options import Options
+from milp.proofs import NO_PROOF, Proof
 from milp.result import OPTIMALITY_GAP, Progress, relative_gap
 from wearcore.control import Control, StopReason
 from wearcore.evaluation import Evaluation, evaluate
@@ -14,7 +14,6 @@ from wearcore.instance import Instance
 from wearcore.schedule import ScheduleLike
 
 DISCARDED = "a lower bound was discarded"
-NO_PROOF: tuple[float, dict[str, Any]] = 0.0, {"jobs": [], "steps": []}  # with its bound
 
 
 class Run:
@@ -33,7 +32,7 @@ class Run:
         control: Control | None = None,
     ) -> None:
         self.exact_instance = exact_instance
-        self.certified = NO_PROOF
+        self.proof = NO_PROOF
         self._sunk = sunk
         self.instance = instance
         self.options = options
@@ -86,9 +85,10 @@ class Run:
                 self._discard_beaten_bounds()
                 self._stop_if_closed()
 
-    def offer_proof(self, bound: float, proof: dict[str, Any]) -> None:
-        if bound > self.certified[0]:
-            self.certified = bound, proof
+    def offer_proof(self, proof: Proof) -> None:
+        """Keep a proof for the certificate, if its bound is the best so far."""
+        if proof.bound > self.proof.bound:
+            self.proof = proof
 
     def warn(self, text: str) -> None:
         """Tell the user, in the result, of something that may change the answer."""

@@ -1,5 +1,6 @@
-"""Local search beside a proof: in turns with it, or on a core of its own."""
+"""Local search beside a proof: in turns with it, or on a thread of its own."""
 
+import math
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Future
@@ -8,15 +9,17 @@ from typing import Protocol
 from heuristics.budget import Budget
 from heuristics.search import Search
 from milp import improve
-from milp.effort import SearchShare, planned_search_work
+from milp.effort import SearchShare, is_search_overdue, planned_search_work
 from milp.run import Run
+
+_BEFORE_THE_END = 0.98  # of the time that is left
 
 
 class Searcher(Protocol):
     """What a proof knows of the local search that runs beside it."""
 
     @property
-    def has_own_core(self) -> bool:
+    def has_own_thread(self) -> bool:
         """Whether it is using one of the run's threads."""
 
     def attend(self, at_root: bool) -> None:
@@ -35,9 +38,11 @@ class SideSearch:
         self._thread: threading.Thread | None = None
         self._outcome: Future[None] = Future()
         self._is_recalled = False
+        self._last_share = 0.0
+        self._has_taken_over = False
 
     @property
-    def has_own_core(self) -> bool:
+    def has_own_thread(self) -> bool:
         return self._thread is not None
 
     def attend(self, at_root: bool) -> None:
@@ -54,7 +59,7 @@ class SideSearch:
 
     def warm_up(self, most_work: float) -> None:
         """Search until the first coolings are over, or until search has had so much work in all."""
-        if not self._run.options.may_search or self.has_own_core:
+        if not self._run.options.may_search or self.has_own_thread:
             return
         while self._work_in_turns < most_work and not self._run.control.stopped:
             self._take_turn()
@@ -75,8 +80,12 @@ class SideSearch:
             self._outcome.result()
 
     def _share_now(self, at_root: bool) -> float:
+        if self._has_taken_over:
+            return math.inf
         is_settled = self._search is not None and self._search.is_settled
-        return self._share.now(self._run.control.work - self._work_in_turns, at_root, is_settled)
+        proof_work = self._run.control.work - self._work_in_turns
+        self._last_share = self._share.now(proof_work, at_root, is_settled)
+        return self._last_share
 
     def _is_due(self, at_root: bool) -> bool:
         control = self._run.control
@@ -88,9 +97,22 @@ class SideSearch:
         run = self._run
         self._search = search = improve.new_search(run)
         for work in planned_search_work(run):
-            steps = search.run(Budget(seconds=work))
-            yield from improve.sharing_schedules(run, search, steps, lambda: not self.has_own_core)
-            yield
+            budget = Budget(seconds=work)
+            steps = search.run(budget)
+            for _ in improve.sharing_schedules(run, search, steps, lambda: not self.has_own_thread):
+                if not (search.is_cycling or self._has_taken_over):
+                    self._take_over_if_overdue(budget)
+                yield
+
+    def _take_over_if_overdue(self, budget: Budget) -> None:
+        """Give search all the time that is left, if its first coolings would be cut short.
+
+        Only this goes by the clock. On one thread the proof then gets no further turn, so one that
+        ends has not depended on it.
+        """
+        if self._last_share >= SearchShare.PLAN_FIRST and is_search_overdue(self._run, budget):
+            self._has_taken_over = True
+            budget.end_within(_BEFORE_THE_END * self._run.control.remaining)
 
     def _start_thread(self) -> None:
         if self._thread is None:

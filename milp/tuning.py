@@ -21,7 +21,7 @@ class Routes:
 
     # With more jobs a machine, labelling is slow to give a bound, and the LP to find duals.
     LONG_SEQUENCE = 13
-    # Past this a proof is unlikely, so local search gets most of the work.
+    # Past this a proof is unlikely, so the lateness bound gets more work, and comes first.
     MANY_JOBS = 1_000
     SUBSET_JOBS, SUBSET_CELLS = 25, 1_000_000
     SMALL_TOTAL = 0.25  # as a share of a typical job's weighted time

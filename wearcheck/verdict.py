@@ -116,21 +116,38 @@ def _check_bound(
         return
     budget.place = "the proof"
     try:
-        _check_proof(proof, afterwards, list(finishes), bound_left, budget)
+        _check_parts(proof, afterwards, list(finishes), bound_left, budget)
     except _HINT_ERRORS as error:
         raise Unproved(f"a hint is missing or unusable ({error!a:.80})") from None
+
+
+def _check_parts(
+    proof: Any, instance: Instance, fixed: list[int], bound: Fraction, budget: Budget
+) -> None:
+    """Raise ``Unproved`` unless the proof shows that the jobs not ``fixed`` cost the bound or more.
+
+    Each of its ``parts`` proves a bound on other jobs. The proof itself shows what those leave.
+    """
+    parts = hints.entries(proof["parts"]) if "parts" in proof else []
+    named = list(fixed)
+    for each in [proof, *parts]:
+        named += hints.indices(each["jobs"], len(instance.jobs))
+        require(len(set(named)) == len(named), "a job is named twice, or is fixed")
+    for part in parts:
+        part_bound = hints.number(part["lower_bound"])
+        _check_proof(part, instance, fixed, part_bound, budget)
+        bound -= part_bound
+    _check_proof(proof, instance, fixed, bound, budget)
 
 
 def _check_proof(
     proof: Any, instance: Instance, fixed: list[int], bound: Fraction, budget: Budget
 ) -> None:
-    """Raise ``Unproved`` unless the proof shows that the jobs not ``fixed`` cost the bound or more.
+    """Raise ``Unproved`` unless the proof's own jobs cost the bound or more, in any schedule.
 
-    It may use only some of them. By the shortest changeovers, a bound on those holds for all.
+    By the shortest changeovers, the other jobs can only delay them.
     """
     jobs = hints.indices(proof["jobs"], len(instance.jobs))
-    named = jobs + fixed
-    require(len(set(named)) == len(named), "a job is named twice, or is fixed")
     scale = Scale(tick=hints.number(proof["tick"]), unit=hints.number(proof["unit"]))
     require(scale.tick > 0 and scale.unit > 0, "the tick and the unit must be positive")
 
@@ -140,7 +157,7 @@ def _check_proof(
     else:
         limit = math.ceil(bound / scale.unit)
     # Only a proof that has every job may take changeovers as they are.
-    shortcuts = "shortcuts" in proof and len(named) == len(instance.jobs)
+    shortcuts = "shortcuts" in proof and len(jobs) + len(fixed) == len(instance.jobs)
     problem = Relaxation(instance, jobs, fixed, scale, shortcuts, budget)
     follow(hints.entries(proof["steps"]), problem, limit)
 

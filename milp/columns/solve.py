@@ -18,6 +18,7 @@ from milp.columns.tree.search import Tree
 from milp.columns.tree.subsets import solve_by_subsets, suits_subsets
 from milp.columns.workers import Workers
 from milp.effort import allowed
+from milp.proofs import Proof
 from milp.run import Run
 from milp.side_search import Searcher
 from milp.tuning import Routes
@@ -47,8 +48,8 @@ def prove(run: Run, search: Searcher) -> None:
             _search_tree(goal, root, subsets, search)
         finally:
             if goal.certifies:
-                bound, proof = write_proof(goal, steps)
-                run.offer_proof(bound, {"jobs": free.kept, **proof})
+                bound, hints = write_proof(goal, steps)
+                run.offer_proof(Proof(bound, {"jobs": free.kept, **hints}))
         if not goal.out_of_scale:
             break
 

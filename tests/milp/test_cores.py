@@ -7,7 +7,7 @@ import pytest
 
 from milp import improve, pipeline
 from milp.columns import cores
-from milp.columns.cores import independent_parts
+from milp.columns.parts import independent_parts
 from milp.options import Options
 from milp.tuning import Cores
 from tests.certificates import assert_certifies
@@ -77,6 +77,15 @@ def test_a_certificate_needs_only_its_core(offered):
         proof = assert_certifies(instance, subset_dp(instance))["proof"]
         fewer += bool(offered) and 0 < len(proof["jobs"]) < instance.num_jobs - 2
     assert fewer >= 5
+
+
+@pytest.mark.parametrize("kind", ["weights", "identical, no wear", "everything", *FLOOR_KINDS])
+def test_a_certificate_adds_up_the_parts(kind):
+    instance = in_two_parts(awkward(kind, 3, 7, 3))
+    instance = instance.replace(due=instance.due / 4)
+    certificate = assert_certifies(instance, subset_dp(instance))
+    if not instance.changeovers.has_shortcuts:
+        assert (len(certificate["proof"]["parts"]), certificate["format_version"]) == (1, 2)
 
 
 def test_a_job_that_bridges_a_changeover_is_never_left_out(offered):

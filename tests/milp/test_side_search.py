@@ -48,10 +48,10 @@ def test_with_two_threads_it_searches_while_the_proof_does_nothing():
     run.offer_schedule = lambda schedule: (offer(schedule), found.set())[0]
     search = SideSearch(run)
     search.attend(at_root=True)
-    assert search.has_own_core
+    assert search.has_own_thread
     assert found.wait(60)
     search.close()
-    assert (search.has_own_core, run.control.work) == (False, 20)
+    assert (search.has_own_thread, run.control.work) == (False, 20)
 
 
 def test_a_failure_on_its_thread_reaches_the_caller():

@@ -24,12 +24,12 @@ from wearcore.kernels.shop import (
     Shop,
     State,
     advance,
+    calendar_of,
     changeover_time,
     cost_in,
     cost_slope,
     decode,
     encode,
-    calendar_of,
     set_up,
 )
 from wearcore.schedule import Schedule
@@ -183,7 +183,8 @@ def _sum_backwards(shop: Shop, plan: Plan, machine: int) -> None:
         at.changeover = changeover_time(shop, machine, at.family, at.next_family)
         if shop.release[job] > at.time:
             before, _ = set_up(shop, machine, job, state_at(plan, machine, position))
-            set_up_by, _ = after_work(shop.pauses[calendar_of(shop, machine)], at.pause, at.time, before)
+            pauses = shop.pauses[calendar_of(shop, machine)]
+            set_up_by, _ = after_work(pauses, at.pause, at.time, before)
             if shop.release[job] > set_up_by:
                 at.delay_slope = 0.0
 

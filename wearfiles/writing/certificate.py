@@ -24,7 +24,7 @@ def certificate_bytes(
     """Return the content of a certificate, compressed if ``path`` ends in ``.gz``.
 
     The claim comes first, and then a line for each step. It is of version 1, which older checkers
-    read too, unless it needs a fraction.
+    read too, unless it needs a fraction or has parts.
     """
     assert proof is not None
     instance = evaluation.instance
@@ -35,7 +35,7 @@ def certificate_bytes(
     steps = ",\n".join(json.dumps(step, separators=(",", ":")) for step in proof["steps"])
     scales = json.dumps({key: value for key, value in proof.items() if key != "steps"})
     members = {
-        "format_version": 2 if _holds_fraction(exact) else 1,
+        "format_version": 2 if "parts" in proof or _holds_fraction(exact) else 1,
         **{key: json.dumps(value, ensure_ascii=False) for key, value in claim.items()},
         "instance": _instance_text(exact),
         "proof": f'{scales.removesuffix("}")}, "steps": [\n{steps}\n]}}',

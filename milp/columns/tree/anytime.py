@@ -40,7 +40,7 @@ class Anytime:
             self._tasks.advance("subsets", self._subsets)
         with self._tasks.working_on("search"):
             self._search.attend(at_root)
-        self._workers.resize(self._run.options.threads - self._search.has_own_core)
+        self._workers.resize(self._run.options.threads - self._search.has_own_thread)
         if at_root and is_labelling and self._tasks.is_far:
             self._tasks.advance("repeats", self._refinements)
             self._tasks.advance("probes", self._probing)
