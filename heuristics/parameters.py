@@ -22,3 +22,5 @@ class Parameters:
     # While it is warm, each machine's finishing time costs up to this multiple of a typical job's
     # weight. That gives jobs that are on time a reason to make room.
     makespan_weight = 1.4
+    cycle_lengths = 0.15, 0.5
+    longest_cycle = 3

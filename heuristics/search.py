@@ -23,13 +23,16 @@ from wearcore.services import with_sure_services
 from wearcore.streams import uniforms
 
 _GROWTH = 6  # of each of the first coolings over the last
-_CALLS_PER_COOLING = 64
+_CALLS_PER_COOLING = 16, 64
+_STEPS_WORTH_A_CALL = 1_000
 _MOST_WORK_PER_CALL = 0.01
 _WORK_BETWEEN_REPORTS = 0.1
 # Costs that are this close, relatively, count as the same. The search has settled once so many hot
 # coolings have come back to the best.
 _SAME_COST = 1e-4
 _RETURNS_TO_SETTLE = 4
+# So it has once it has been in vain for the length of so many full coolings.
+_COOLINGS_TO_SETTLE = 60
 
 
 class Cooling(NamedTuple):
@@ -105,6 +108,7 @@ class Search:
         self._keys_used = 0
         self._steps_done = 0
         self._returns = 0
+        self._improved_at = 0  # in steps
         self._current = start
         self._full_steps = Parameters.steps_per_pair * self.instance.num_jobs**2
         self._first_coolings = [self._full_steps / _GROWTH**power for power in (2, 1, 0)]
@@ -137,8 +141,9 @@ class Search:
 
     @property
     def is_settled(self) -> bool:
-        """Whether the search keeps coming back to its best cost, from far away."""
-        return self._returns >= _RETURNS_TO_SETTLE
+        """Whether the search keeps coming back to its best cost, or has long been in vain."""
+        coolings_in_vain = (self._steps_done - self._improved_at) / self._full_steps
+        return self._returns >= _RETURNS_TO_SETTLE or coolings_in_vain >= _COOLINGS_TO_SETTLE
 
     def offer(self, known: Evaluation) -> None:
         """Keep a schedule, and go on from it, if it is the best so far."""
@@ -146,6 +151,7 @@ class Search:
         if cost < self.best_cost:
             if cost < self.best_cost * (1 - _SAME_COST):
                 self._returns = 0
+                self._improved_at = self._steps_done
             self.best = self._current = known
             self.best_cost = cost
 
@@ -167,12 +173,15 @@ class Search:
     def _cycle(self, budget: Budget) -> Iterator[None]:
         """Kick the current schedule, cool it, and go on from there unless it is much worse."""
         draws = iter(uniforms(self.next_key(), 6).tolist())
-        # What is melted takes long to set, so a short budget limits the heat.
-        affordable = min(0.7, budget.steps_left / self._full_steps)
-        hottest = max(Parameters.warm, affordable * Parameters.hot)
+        shortest, longest = Parameters.cycle_lengths
+        # A long budget can afford cycles that are longer than the first coolings.
+        affordable = budget.steps_left / self._full_steps
+        longest = max(longest, min(Parameters.longest_cycle, affordable / 5))
+        length = min(affordable, shortest * (longest / shortest) ** next(draws))
+        steps = length * self._full_steps
+        # What is melted takes long to set, so a cycle's length limits its heat.
+        hottest = max(Parameters.warm, min(affordable, max(0.7, length)) * Parameters.hot)
         heat = Parameters.warm * (hottest / Parameters.warm) ** next(draws)
-        steps = self._full_steps * (0.1 + 0.4 * next(draws))
-        steps = min(steps, budget.steps_left)
         kicked = self.shop._replace(weight=kicked_weights(self._current, draws))
         walker = Walker(kicked, self._current.schedule, self.next_key(), self.control)
         yield from self._anneal(walker, Cooling(heat, heat / 2, steps / 4), budget)
@@ -232,7 +241,8 @@ class Search:
 
     def _steps_per_call(self, planned: float) -> int:
         """Return a number of steps that is worth a call, and yet soon over."""
-        share = max(planned / _CALLS_PER_COOLING, 5 * self.instance.num_jobs)
+        fewest_calls, most_calls = _CALLS_PER_COOLING
+        share = max(planned / most_calls, min(planned / fewest_calls, _STEPS_WORTH_A_CALL))
         # The first call is small, because nothing is known yet of how long a step takes.
         by_work = _MOST_WORK_PER_CALL * self._steps_done / self.work if self.work else 100
         return max(1, math.ceil(min(planned, share, by_work)))

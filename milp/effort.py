@@ -35,7 +35,7 @@ _SHARES = {"subsets": 0.85, "repeats": 0.7, "probes": 0.15, "polish": 0.1}
 _DELAYS = {
     "subsets": 0.1,
     "repeats": 0.5,
-    "probes": 0.5,
+    "probes": 3.0,
     "search": 0.3,
     "search at a late root": 3.0,
 }

@@ -59,6 +59,7 @@ class Machine(NamedTuple):
     longest: Floats  # from each family
     family: int  # that it is set up for at first
     service: float
+    affine: bool  # It never waits, pauses, changes over or is serviced.
 
 
 def make_machine(shop: Shop, machine: int) -> Machine:
@@ -66,7 +67,13 @@ def make_machine(shop: Shop, machine: int) -> Machine:
     direct, shortest = shop.changeovers[own["changeovers"] :: len(shop.changeovers) // 2]
     pauses = counted_from(shop.pauses[own["pauses"]], own["ready"])
     return Machine(
-        pauses, direct, shortest, direct.max(axis=1), int(own["family"]), float(own["service"])
+        pauses=pauses,
+        changeover=direct,
+        shortest=shortest,
+        longest=direct.max(axis=1),
+        family=int(own["family"]),
+        service=float(own["service"]),
+        affine=bool(shop.affine),
     )
 
 
@@ -150,17 +157,23 @@ def profit(item: Item, finish: float) -> float:
 @inlined
 def run_item(machine: Machine, item: Item, state: Any, serviced: bool) -> tuple[float, float]:
     """Return the time and slowness after an item. ``state`` has a time, a slowness and a family."""
-    before = machine.changeover[state.family, item.family] + (machine.service if serviced else 0.0)
     slowness = 1.0 if serviced else state.slowness
-    pause = next_pause(machine.pauses, state.time)
     duration = item.time * slowness
-    finish, _ = run_job(machine.pauses, pause, state.time, before, item.release, duration)
+    if machine.affine:
+        finish = state.time + duration
+    else:
+        before = machine.changeover[state.family, item.family]
+        before += machine.service if serviced else 0.0
+        pause = next_pause(machine.pauses, state.time)
+        finish, _ = run_job(machine.pauses, pause, state.time, before, item.release, duration)
     return finish, min(slowness * item.slowdown, SLOWEST)
 
 
 @inlined
 def soonest_finish(machine: Machine, item: Item, state: Any) -> float:
     """Return the soonest that an item can finish from this state on, whatever runs before it."""
+    if machine.affine:
+        return float(state.time + item.time * state.slowness)
     pauses = machine.pauses
     pause = next_pause(pauses, state.time)
     before = machine.shortest[state.family, item.family]
