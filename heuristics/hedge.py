@@ -63,6 +63,10 @@ class Hedger(Search):
         factors = self._judging_factors
         return Walker(self.shop, known.schedule, "", self.control, factors=factors).total
 
+    def combined_with_best(self, known: Evaluation) -> Evaluation:
+        # The stated times cannot tell which parts are the better ones.
+        return known
+
     def completed(self, schedule: Schedule) -> Evaluation:
         # A service that is sure to pay at the stated times need not pay at all others.
         return evaluate(self.instance, with_forced_services(self.instance, schedule))

@@ -12,8 +12,12 @@ class Parameters:
     hot = 1.0
     warm = 0.08
     cold = 0.007
-    # The longest cooling has this many steps for each pair of jobs.
+    # A full cooling has this many steps for each pair of jobs.
     steps_per_pair = 60
+    # The shortest and the longest cycle, in full coolings.
+    cycle_lengths = 0.15, 3.0
+    # The next cycle may go on from an outcome that is worse by about this much.
+    cycle_temperature = 0.25
     # The most jobs that move as one block within a machine, unless they are a whole batch of one
     # family. Between machines, where long blocks seldom fit, it is a third of this.
     longest_block = 12
@@ -22,5 +26,3 @@ class Parameters:
     # While it is warm, each machine's finishing time costs up to this multiple of a typical job's
     # weight. That gives jobs that are on time a reason to make room.
     makespan_weight = 1.4
-    cycle_lengths = 0.15, 0.5
-    longest_cycle = 3

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.budget import Budget
+from heuristics.crossover import best_of_both
 from heuristics.parameters import Parameters
 from heuristics.walker import Walker
 from wearcore.arrays import Floats
@@ -31,6 +32,7 @@ _WORK_BETWEEN_REPORTS = 0.1
 # coolings have come back to the best.
 _SAME_COST = 1e-4
 _RETURNS_TO_SETTLE = 4
+_FAR_AWAY = 0.4  # of the hot temperature
 # So it has once it has been in vain for the length of so many full coolings.
 _COOLINGS_TO_SETTLE = 60
 
@@ -83,6 +85,18 @@ def kicked_weights(known: Evaluation, draws: Iterator[float]) -> Floats:
     return pressed
 
 
+def _draw_cycle(draws: Iterator[float], affordable: float) -> tuple[float, float]:
+    """Return a cycle's heat, and its length. That and ``affordable`` are in full coolings."""
+    shortest, longest = Parameters.cycle_lengths
+    # The budget should hold several of the longest, unless those would be short.
+    longest = min(longest, max(affordable / 5, 3 * shortest))
+    length = min(affordable, shortest * (longest / shortest) ** next(draws))
+    # What is melted takes long to set, so a short cycle or budget limits the heat.
+    hottest = max(Parameters.warm, Parameters.hot * min(affordable, max(0.7, length)))
+    heat = Parameters.warm * (hottest / Parameters.warm) ** next(draws)
+    return heat, length
+
+
 def _pick(chances: Floats, draw: float) -> int:
     """Return an index, in proportion to ``chances``, for a ``draw`` from 0 to 1."""
     totals = np.cumsum(chances)
@@ -129,6 +143,10 @@ class Search:
         """Evaluate a walker's schedule, with the services that it lacks."""
         return evaluate(self.instance, with_sure_services(self.instance, schedule))
 
+    def combined_with_best(self, known: Evaluation) -> Evaluation:
+        """Return a schedule with the better parts of this one and of the best."""
+        return best_of_both(self.best, known)
+
     def next_key(self) -> str:
         """Return a new seed."""
         self._keys_used += 1
@@ -146,7 +164,10 @@ class Search:
         return self._returns >= _RETURNS_TO_SETTLE or coolings_in_vain >= _COOLINGS_TO_SETTLE
 
     def offer(self, known: Evaluation) -> None:
-        """Keep a schedule, and go on from it, if it is the best so far."""
+        """Keep whatever of a schedule improves the best so far, and go on from that."""
+        if known is self.best:
+            return
+        known = self.combined_with_best(known)
         cost = self.cost(known)
         if cost < self.best_cost:
             if cost < self.best_cost * (1 - _SAME_COST):
@@ -173,15 +194,8 @@ class Search:
     def _cycle(self, budget: Budget) -> Iterator[None]:
         """Kick the current schedule, cool it, and go on from there unless it is much worse."""
         draws = iter(uniforms(self.next_key(), 6).tolist())
-        shortest, longest = Parameters.cycle_lengths
-        # A long budget can afford cycles that are longer than the first coolings.
-        affordable = budget.steps_left / self._full_steps
-        longest = max(longest, min(Parameters.longest_cycle, affordable / 5))
-        length = min(affordable, shortest * (longest / shortest) ** next(draws))
+        heat, length = _draw_cycle(draws, affordable=budget.steps_left / self._full_steps)
         steps = length * self._full_steps
-        # What is melted takes long to set, so a cycle's length limits its heat.
-        hottest = max(Parameters.warm, min(affordable, max(0.7, length)) * Parameters.hot)
-        heat = Parameters.warm * (hottest / Parameters.warm) ** next(draws)
         kicked = self.shop._replace(weight=kicked_weights(self._current, draws))
         walker = Walker(kicked, self._current.schedule, self.next_key(), self.control)
         yield from self._anneal(walker, Cooling(heat, heat / 2, steps / 4), budget)
@@ -189,10 +203,12 @@ class Search:
         best_cost = self.best_cost
         outcome = yield from self.cool(walker.schedule, cooling, budget)
         is_same = abs(outcome.total_tardiness - best_cost) <= _SAME_COST * best_cost
-        self._returns += is_same and heat > 0.4 * Parameters.hot
-        tolerance = -0.25 * self.unit * math.log(1 - next(draws))
+        self._returns += is_same and heat > _FAR_AWAY * Parameters.hot
+        tolerance = -Parameters.cycle_temperature * self.unit * math.log(1 - next(draws))
         if outcome.total_tardiness < self._current.total_tardiness + tolerance:
             self._current = outcome
+        else:
+            self._current = best_of_both(self._current, outcome)
 
     def cool(
         self, start: Schedule, cooling: Cooling, budget: Budget

@@ -78,14 +78,16 @@ def sharing_schedules(
     """Take a search's steps. After each, it and the run learn of each other's best schedule."""
     # The last turn passes on what the search found as it ended.
     work = search.work
+    shared = None
     for _ in itertools.chain(steps, [None]):
         if counts_work():
             run.control.add_work(search.work - work)
         work = search.work
+        if run.best is not None and run.best is not shared:
+            shared = run.best
+            search.offer(shared)
         if search.best_cost < run.upper_bound:
-            run.offer_schedule(search.best.schedule)
-        assert run.best is not None
-        search.offer(run.best)
+            shared = run.offer_schedule(search.best.schedule)
         yield
 
 

@@ -21,6 +21,8 @@ class Routes:
 
     # With more jobs a machine, labelling is slow to give a bound, and the LP to find duals.
     LONG_SEQUENCE = 13
+    # With so few groups of alike machines, the repeat bound is cheap at any length.
+    FEW_KINDS_OF_MACHINE = 3
     # Past this a proof is unlikely, so the lateness bound gets more work, and comes first.
     MANY_JOBS = 1_000
     SUBSET_JOBS, SUBSET_CELLS = 25, 1_000_000

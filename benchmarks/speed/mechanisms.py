@@ -18,6 +18,7 @@ from wearcore.instance import Instance
 from wearcore.shops import SHOP_KINDS
 
 _SHIFT = 0.1
+_SHAPES = ("backlog", "peak", "even")
 
 
 def mechanisms(
@@ -79,10 +80,10 @@ def _instances(seed: int) -> Iterator[tuple[str, Instance]]:
         yield "products", shop(30 + 5 * (number % 2), 4, kind="products", replication=number)
         yield "search", shop(60, (3, 10)[number % 2], wear="low", tightness=1.55)
         yield "search with families", shop(50, 1, wear="none", families=50, tightness=1.6)
-        yield (
-            "search with families",
-            draw_book(120, 6, ("backlog", "even")[number % 2], True, 10 * seed + number),
-        )
+        book = partial(draw_book, shape=_SHAPES[number % 3], seed=10 * seed + number)
+        yield "search with families", book(120, 6, has_moulds=True)
+        yield "small books", book(50, 5, has_moulds=number % 2 == 0)
+        yield "large books", book(100, 8, has_moulds=number % 2 == 1)
         yield "small", shop(24, 1, service=(5, 20) if number % 3 == 1 else None)
         yield "small", shop(24, 2)
         alike = shop(40, 2 + number % 3, wear="none", kind="identical", replication=number)

@@ -25,13 +25,24 @@ def _true_weights(known: Any, _: object) -> Any:
     return known.instance.weights.copy()
 
 
+def _the_cheaper(one: Any, other: Any) -> Any:
+    return min(one, other, key=lambda known: known.total_tardiness)
+
+
+def _one_part(instance: Any, splits: bool) -> Any:
+    from milp.columns.parts import independent_parts
+
+    return independent_parts(instance, splits=False)
+
+
 def _rounded_table(*given: Any) -> Any:
     from milp.bounds.tables import rounded_table
 
     return rounded_table(*given)
 
 
-_PROVED = ("grid", "shops")
+_PROVED = ("shops", "small books")
+_BOOKS = ("small books", "large books")
 _SEARCHED = ("search", "search with families")
 _SEARCH = "heuristics.parameters.Parameters"
 SWITCHES = {
@@ -46,7 +57,7 @@ SWITCHES = {
         _PROVED,
     ),
     "set partitioning": Switch({"milp.tuning.Enumerating.MOST_COLUMNS": -1}, _PROVED),
-    "shrinking box": Switch({"milp.tuning.Stabilisation.BOX_SHRINKAGE": 1}, _PROVED),
+    "shrinking box": Switch({"milp.tuning.Stabilisation.BOX_SHRINKAGE": 1}, ("grid", *_PROVED)),
     "tuned multipliers": Switch(
         {"milp.columns.pricing.multipliers.tune_multipliers": _nothing}, _PROVED
     ),
@@ -56,11 +67,18 @@ SWITCHES = {
     "annealing LP solutions": Switch(
         {"milp.columns.tree.anytime.Anytime.polish": _nothing}, _PROVED
     ),
-    "repeat bound": Switch({"milp.tuning.Routes.LONG_SEQUENCE": math.inf}, ("long",)),
+    "repeat bound": Switch(
+        {"milp.columns.solve._suits_repeat_bound": _nothing}, ("long", "large books")
+    ),
+    "averaged machines": Switch({"milp.bounds.repeats._ALIKE": 0.0}, ("long", "large books")),
+    "cores": Switch({"milp.tuning.Cores.FEW_JOBS": math.inf}, _BOOKS),
+    "independent parts": Switch({"milp.columns.cores.independent_parts": _one_part}, _BOOKS),
+    "memory of batches": Switch({"milp.bounds.batches._MOST_NEIGHBOURS": -1}, _BOOKS),
     "ordered lateness bound": Switch(
         {"milp.bounds.ordered.OrderedPricing.of": _nothing}, ("large",)
     ),
     "kicks in search": Switch({"heuristics.search.kicked_weights": _true_weights}, _SEARCHED),
+    "crossover in search": Switch({"heuristics.search.best_of_both": _the_cheaper}, _SEARCHED),
     "makespan weight in search": Switch({f"{_SEARCH}.makespan_weight": 0.0}, _SEARCHED),
     "changeover filter in search": Switch({f"{_SEARCH}.most_changeover": math.inf}, _SEARCHED[1:]),
 }

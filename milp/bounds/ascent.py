@@ -6,6 +6,7 @@ subgradient steps zigzag across that ridge. Here space shrinks along each change
 
 import math
 from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 
@@ -18,36 +19,66 @@ _LONGEST_STRIDE = 0.2
 _MOST_TURNS = 1_500
 
 
-def ascend(
-    function: Callable[[Floats], tuple[float, Floats]], start: Floats, target: float
-) -> Iterator[tuple[float, Floats]]:
-    """Yield the best value and point after each call. ``target`` sizes the first step."""
-    point, scale = start, start + (start.mean() or 1.0) / 2
-    best_value, slope = function(point)
-    best = point
-    yield best_value, best
-    turns = np.empty((min(_MOST_TURNS, 8 * len(start) + 40), len(start)))
-    seen = slope * scale
-    stride = min(_LONGEST_STRIDE, (target - best_value) / (math.sqrt(np.square(seen).sum()) or 1.0))
-    for count in range(len(turns)):
-        length = math.sqrt(np.square(seen).sum())
-        if not (0 < length < math.inf and stride > 0):
-            return
-        direction = seen / length
-        _shrink(turns[:count], direction, True)
-        direction *= scale
-        steps = 0
-        while steps == 0 or (direction * slope).sum() > 0:
-            point, steps = point + stride * direction, steps + 1
-            value, slope = function(point)
-            if value > best_value:
-                best_value, best = value, point
-            yield best_value, best
-            stride *= _STRIDE_GROWTH if steps % _STEPS_A_GROWTH == 0 else 1
-        before, seen = seen, slope * scale
-        _shrink(turns[:count], seen, False)
-        turns[count] = (seen - before) / (math.sqrt(np.square(seen - before).sum()) or 1.0)
-        _shrink(turns[count : count + 1], seen, False)
+Concave: TypeAlias = Callable[[Floats], tuple[float, Floats]]  # a point's value and subgradient
+
+
+class Ascent:
+    """Climbs from ``start``. ``target`` is about the value to reach, and sizes the first step."""
+
+    def __init__(self, start: Floats, target: float) -> None:
+        self._best = start
+        self._target = target
+        self._scale = start + (start.mean() or 1.0) / 2
+        # Space has shrunk along each of these directions, in this order.
+        self._turns = np.empty((min(_MOST_TURNS, 8 * len(start) + 40), len(start)))
+        self._turn_count = 0
+        self._stride: float | None = None
+
+    def climb(self, function: Concave) -> Iterator[tuple[float, Floats]]:
+        """Yield the best value and point after each call of the function.
+
+        Another climb, of a similar function, goes on from that point and in the same shrunk space.
+        """
+        point = self._best
+        best_value, slope = function(point)
+        yield best_value, point
+        seen = self._as_seen(slope)
+        if self._stride is None:
+            self._stride = min(
+                _LONGEST_STRIDE, (self._target - best_value) / (_length(seen) or 1.0)
+            )
+        while self._turn_count < len(self._turns):
+            if not (0 < _length(seen) < math.inf and self._stride > 0):
+                return
+            direction = seen / _length(seen)
+            _shrink(self._turns[: self._turn_count], direction, True)
+            direction *= self._scale
+            steps = 0
+            while steps == 0 or (direction * slope).sum() > 0:
+                point = point + self._stride * direction
+                steps += 1
+                value, slope = function(point)
+                if value > best_value:
+                    best_value, self._best = value, point
+                yield best_value, self._best
+                if steps % _STEPS_A_GROWTH == 0:
+                    self._stride *= _STRIDE_GROWTH
+            before, seen = seen, self._as_seen(slope)
+            turn = self._turns[self._turn_count : self._turn_count + 1]
+            turn[0] = (seen - before) / (_length(seen - before) or 1.0)
+            _shrink(turn, seen, False)
+            self._turn_count += 1
+
+    def _as_seen(self, slope: Floats) -> Floats:
+        """Return a subgradient as it is in the shrunk space."""
+        seen = slope * self._scale
+        _shrink(self._turns[: self._turn_count], seen, False)
+        return seen
+
+
+def _length(vector: Floats) -> float:
+    # Unlike numpy's norm, this adds up in the same order on every processor.
+    return math.sqrt(np.square(vector).sum())
 
 
 @kernel

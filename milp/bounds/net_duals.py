@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from milp.bounds.ascent import ascend
+from milp.bounds.ascent import Ascent
 from milp.bounds.completion import count_uses, fill
 from milp.bounds.items import Items
 from milp.bounds.tables import Table
@@ -23,12 +23,9 @@ class Sketched(NamedTuple):
 
 
 def tune_net_duals(
-    groups: Sequence[Sketched], start: Floats, highest: Floats, target: float, flag: Ints
+    groups: Sequence[Sketched], ascent: Ascent, highest: Floats, flag: Ints
 ) -> Iterator[tuple[float, Floats]]:
-    """Yield better and better guesses at the bound, each with its net duals.
-
-    ``target`` is about what the bound should reach.
-    """
+    """Yield better and better guesses at the bound, each with its net duals."""
 
     def guess(net_duals: Floats) -> tuple[float, Floats]:
         value, slope = np.minimum(net_duals, highest).sum(), (net_duals < highest).astype(float)
@@ -41,7 +38,7 @@ def tune_net_duals(
             slope[items["job"]] -= machines * count_uses(sketch, items)
         return value, slope
 
-    for value, net_duals in ascend(guess, start, target):
+    for value, net_duals in ascent.climb(guess):
         if flag[0]:
             return
         yield value, np.clip(net_duals, 0, highest)

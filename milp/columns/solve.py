@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from milp.bounds.ascent import ascend
+from milp.bounds.ascent import Ascent
 from milp.bounds.lateness import offer_lateness_bound
-from milp.bounds.repeats import repeat_bounds
+from milp.bounds.repeats import alike_machines, repeat_bounds
 from milp.columns.goal import Goal
 from milp.columns.node import Groups, Node, root_deadlines
 from milp.columns.pricing.time_indexed import TimeIndexed
@@ -56,25 +56,34 @@ def prove(run: Run, search: Searcher) -> None:
 
 def _search_tree(goal: Goal, root: Node, subsets: Iterator[None], search: Searcher) -> None:
     run, instance = goal.run, goal.instance
-    refinements, network = iter(list[float]()), None
+    refinements: Iterator[Floats] = iter(())
     machines, jobs = goal.shop.time.shape
-    is_long = has_long_sequences(instance, jobs, machines) and not suits_subsets(goal)
     if network := TimeIndexed.of(goal, Groups(goal.shop, root)):
         _start_on_network(goal, root, network)
-    elif (
-        "repeat bound" in goal.rules
-        and is_long
-        and jobs <= Routes.MANY_JOBS
-        and (instance.wear.any() or instance.changeovers or any(instance.downtime))
-    ):
-        refinements = _repeat_bounds(goal, root, search)
-        next(refinements, None)
+    elif _suits_repeat_bound(goal):
+        if has_long_sequences(instance, jobs, machines):
+            refinements = _repeat_bounds(goal, search)
+            root.duals = next(refinements, root.duals)
+        elif len(alike_machines(goal.shop)) <= Routes.FEW_KINDS_OF_MACHINE:
+            # Labelling will soon do better than any finer table.
+            refinements = itertools.islice(_repeat_bounds(goal, search), 2)
     with Workers(run.options.threads) as workers:
         anytime = Anytime(goal, workers, search, refinements, subsets)
         if network and jobs <= min(Routes.FEW_JOBS, Routes.SHORT_SEQUENCE * machines):
             Tree(goal, workers, anytime).search(root, Routes.NETWORK_NODES)
             root = make_root(goal)
         Tree(goal, workers, anytime).search(root)
+
+
+def _suits_repeat_bound(goal: Goal) -> bool:
+    """Return whether the repeat bound is valid, and no other bound is sure to do better."""
+    instance = goal.instance
+    return (
+        "repeat bound" in goal.rules
+        and not suits_subsets(goal)
+        and instance.num_jobs <= Routes.MANY_JOBS
+        and bool(instance.wear.any() or instance.changeovers or any(instance.downtime))
+    )
 
 
 def has_long_sequences(instance: Instance, jobs: int, machines: int) -> bool:
@@ -98,7 +107,7 @@ def _start_on_network(goal: Goal, root: Node, network: TimeIndexed) -> None:
         return bound + np.minimum(duals, 0).sum(), np.where(duals < 0, 1, 1 - groups.sizes * uses)
 
     until = control.work + allowed(goal.run, "first duals")
-    steps = ascend(lagrangian, root.duals, goal.run.upper_bound)
+    steps = Ascent(root.duals, goal.run.upper_bound).climb(lagrangian)
     for bound, duals in itertools.islice(steps, Routes.ASCENT_STEPS_A_JOB * len(root.duals)):
         root.bound, root.duals = bound, np.maximum(duals, 0)
         if control.stopped or control.work > until or bound >= goal.cutoff:
@@ -107,12 +116,13 @@ def _start_on_network(goal: Goal, root: Node, network: TimeIndexed) -> None:
     root.column_set = network.after_fixing(root.duals, goal.budget - root.bound)
 
 
-def _repeat_bounds(goal: Goal, root: Node, search: Searcher) -> Iterator[float]:
+def _repeat_bounds(goal: Goal, search: Searcher) -> Iterator[Floats]:
+    """Offer finer and finer repeat bounds, and yield the duals of each."""
     known, work = evaluate(goal.instance, goal.incumbent), allowed(goal.run, "first duals")
     goal.run.phase = "lower bound"
     offer_lateness_bound(goal.run, allowed(goal.run, "first probe"))
     memory = goal.working_memory / 4
     attend = functools.partial(search.attend, at_root=True)
-    for bound, root.duals in repeat_bounds(known, goal.control, work, memory, attend):
+    for bound, duals in repeat_bounds(known, goal.control, work, memory, attend):
         goal.run.offer_bound("repeats", goal.safe(bound))
-        yield bound
+        yield duals

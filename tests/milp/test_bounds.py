@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from milp.bounds import batches, tables
-from milp.bounds.ascent import ascend
+from milp.bounds.ascent import Ascent
 from milp.bounds.cells import completion_bound
 from milp.bounds.completion import fill
 from milp.bounds.envelope import Envelope
@@ -201,7 +201,7 @@ def test_ascent_climbs_a_narrow_ridge():
         slope = -1000 * np.sign(across) * np.array([1, -1]) - np.sign(along)
         return -1000 * abs(across) - abs(along), slope
 
-    *_, (value, point) = itertools.islice(ascend(ridge, np.array([1.0, 2.0]), 0.0), 200)
+    *_, (value, point) = itertools.islice(Ascent(np.array([1.0, 2.0]), 0.0).climb(ridge), 200)
     assert value > -1e-3
     assert point == pytest.approx([5, 5], abs=1e-3)
 

@@ -89,7 +89,7 @@ class Generation:
             if covers and optimum < goal.run.upper_bound and shares.min() > 1 - _NEGLIGIBLE_SHARE:
                 goal.offer(self.groups.assign(columns))
             if not self._settled(optimum):
-                self._move_towards(relaxation.duals)
+                self.move_towards(relaxation.duals)
             if not self._settled(optimum):
                 continue
             if covers or self.estimate(self.centre) >= goal.cutoff:
@@ -126,8 +126,8 @@ class Generation:
         tail = max(Stabilisation.TAIL * (self.goal.cutoff - optimum), self.goal.tolerance)
         return self.estimate(self.centre) >= min(optimum - tail, self.goal.cutoff)
 
-    def _move_towards(self, duals: Floats) -> None:
-        """Price at the LP's duals, and go there if they still beat the centre."""
+    def move_towards(self, duals: Floats) -> None:
+        """Price at some duals, and make them the centre if they then beat it."""
         self._explore(duals)
         if self.estimate(duals) > self.estimate(self.centre):
             at_edge = np.abs(duals - self.centre) > 0.99 * self._box_width

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from milp.bounds.ascent import Ascent
 from milp.bounds.cells import least_value
 from milp.bounds.completion import fill
 from milp.bounds.items import Items, Machine, make_items, make_machine
@@ -130,9 +131,8 @@ def tune_multipliers(machine: Machine, items: Items, target: float, flag: Ints) 
         trial, sketch(machine, trial, ExactPricing.SKETCH_CELLS * _finer(machine, items)), 1
     )
     shortfalls, patience = [], 20 + len(items)
-    for guess, net_duals in tune_net_duals(
-        [group], duals - items["multiplier"], duals, target, flag
-    ):
+    ascent = Ascent(duals - items["multiplier"], target)
+    for guess, net_duals in tune_net_duals([group], ascent, duals, flag):
         items["multiplier"] = duals - net_duals
         shortfalls.append(target - guess)
         # The first steps only learn the shape of the function.

@@ -10,24 +10,25 @@ from milp.columns.master.generation import Generation, Solution
 from milp.columns.workers import Workers
 from milp.effort import SideTasks, allowed
 from milp.side_search import Searcher
+from wearcore.arrays import Floats
 
 
 class Anytime:
-    """The side tasks of a proof. ``refinements`` improves the repeat bound at each step."""
+    """The side tasks of a proof. ``refinements`` improves the repeat bound, and yields its duals."""
 
     def __init__(
         self,
         goal: Goal,
         workers: Workers,
         search: Searcher,
-        refinements: Iterator[object],
+        refinements: Iterator[Floats],
         subsets: Iterator[object],
     ) -> None:
         self._run = goal.run
         self._workers = workers
         self._search = search
         self._tasks = SideTasks(goal.run)
-        self._refinements = refinements
+        self._refinements = self._tried_in_lp(refinements)
         self._probing = self._probes()
         self._subsets = subsets
 
@@ -51,6 +52,12 @@ class Anytime:
             with self._tasks.working_on("polish"):
                 rounded = generation.goal.complete(generation.groups.assign(solution.columns))
                 improve.offer_polished(self._run, rounded)
+
+    def _tried_in_lp(self, refinements: Iterator[Floats]) -> Iterator[None]:
+        """Take the repeat bound's steps, and let the root's LP try the duals of each."""
+        for duals in refinements:
+            self._generation.move_towards(duals)
+            yield
 
     def _probes(self) -> Iterator[None]:
         """Bounds for a root that has not yet come to exact pricing."""
