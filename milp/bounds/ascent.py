@@ -44,9 +44,8 @@ class Ascent:
         yield best_value, point
         seen = self._as_seen(slope)
         if self._stride is None:
-            self._stride = min(
-                _LONGEST_STRIDE, (self._target - best_value) / (_length(seen) or 1.0)
-            )
+            to_target = (self._target - best_value) / (_length(seen) or 1.0)
+            self._stride = min(_LONGEST_STRIDE, to_target)
         while self._turn_count < len(self._turns):
             if not (0 < _length(seen) < math.inf and self._stride > 0):
                 return

@@ -14,7 +14,7 @@ from wearcore.arrays import Floats
 
 
 class Anytime:
-    """The side tasks of a proof. ``refinements`` improves the repeat bound, and yields its duals."""
+    """The side tasks of a proof. ``refinements`` yields the duals of better repeat bounds."""
 
     def __init__(
         self,
