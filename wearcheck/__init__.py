@@ -12,6 +12,7 @@ docs/certificates.md proves each rule. The modules are best read in this order:
     hints       Reading the proof's numbers, none of which is trusted.
     steps       The rules of the proof.
     labels      Partial sequences, and dominance among them.
+    batches     What the table of the completion bound remembers, where there are changeovers.
     completion  A lower bound on what further jobs add to a label.
     pricing     Labelling, which finds every job set of a low value.
 """

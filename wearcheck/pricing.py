@@ -147,7 +147,7 @@ class Pricing:
             family = group.family[job]
 
             other_bonuses = total_bonus[parent] - bonus.take(pairs)
-            completion = table.bound(time, slowness, family) - other_bonuses
+            completion = table.bound_after(time, slowness, job) - other_bonuses
             kept = np.flatnonzero(value + completion < threshold)
             yield Labels(
                 sets=parents.sets[parent[kept]] | self._singletons[job[kept]],

@@ -12,11 +12,12 @@ import pytest
 from tests.exact import least_costs
 from tests.samples import KINDS_AND_SHOPS, awkward
 from wearcheck import labels, pricing
-from wearcheck.completion import Extent
+from wearcheck.completion import CompletionTable, Extent
 from wearcheck.limits import Budget
 from wearcheck.reading import parse_instance
 from wearcheck.relaxation import Relaxation
 from wearcheck.rounding import BARRED, LATEST, Scale, product
+from wearcore.instance import Instance
 from wearfiles.writing.instance_json import instance_json
 
 
@@ -51,6 +52,43 @@ def test_labelling_finds_every_set_below_the_threshold_at_no_more_than_its_value
                 if value < least + gap:
                     assert found[jobs_run] <= value
                     assert bits < 40 or found[jobs_run] > value - 2**15
+
+
+def gains_by_memory(seed):
+    """Checks a table against every completion. Changeovers may break the triangle inequality."""
+    rng = np.random.default_rng(seed)
+    times, due, duals = rng.integers([1, 0, 3], [4, 12, 15], (6, 3)).T.tolist()
+    family = rng.choice(["a", "b", "c"], 6, p=[0.7, 0.2, 0.1]).tolist()
+    changeover = {a: {b: int(rng.integers(1, 9)) * (a != b) for b in "abc"} for a in "abc"}
+    changeover["a"]["a"] = int(seed % 4 == 0)
+    instance = Instance([[time] for time in times], None, due, family=family, changeover=changeover)
+    exact = parse_instance(json.loads(instance_json(instance, 3), parse_float=Decimal), 1, Budget())
+    scale = Scale(Fraction(1), Fraction(1, 2**20))
+    problem = Relaxation(exact, list(range(6)), [], scale, False, Budget())
+    group = problem.group([0], problem.costs, np.full(6, LATEST), BARRED)
+    table = CompletionTable(group, np.array(duals) << 20, Extent(40, 1.0), 1000, Budget())
+
+    def least_after(last, time, free):
+        least = 0
+        for job in free:
+            finish = time + changeover[family[last]][family[job]] + times[job]
+            value = max(0, finish - due[job]) - duals[job]
+            least = min(least, value + least_after(job, finish, free - {job}))
+        return least
+
+    gains = []
+    for last in range(6):
+        state = np.array([times[last]]), np.ones(1)
+        bound = table.bound_after(*state, np.array([last]))[0]
+        assert bound <= least_after(last, times[last], set(range(6)) - {last}) << 20
+        gains.append(bound - table.bound(*state, group.family[[last]])[0])
+    return gains
+
+
+def test_memory_of_a_batch_raises_the_table_but_loses_no_completion():
+    gains = np.array([gains_by_memory(seed) for seed in range(12)])
+    assert gains.min() >= 0
+    assert gains.any(axis=1).sum() > 6
 
 
 def test_a_product_is_never_rounded_up():
