@@ -24,6 +24,7 @@ _SIZES = ("40x3", "60x5", "100x8", "160x10")
 # When the crowd is due, as a share of the horizon. An even book has none.
 _CROWDS = {"backlog": 0.1, "peak": 0.35, "even": None}
 _CROWDED_SHARE = 0.3
+_CHANGEOVER = 1.5
 _ORDERS_PER_MOULD = 4
 _SHORTEST, _LONGEST = 3, 17
 _WEAR_PER_HOUR = np.array([0.0006, 0.001, 0.003])
@@ -43,43 +44,75 @@ def books(
     beside_search: Annotated[
         bool, typer.Option("--beside-search", help="Also run local search, with half the time.")
     ] = False,
+    beside_cpsat: Annotated[
+        bool, typer.Option("--beside-cpsat", help="Take out wear and services, and run CP-SAT too.")
+    ] = False,
 ) -> None:
     """Proofs, gaps and plans on order books, without moulds and with."""
-    options = [Options(method=method, time_limit=time_limit, threads=threads, certify=certify)]
-    if beside_search:
-        options.append(Options(method="search", time_limit=time_limit / 2))
+    options = Options(method=method, time_limit=time_limit, threads=threads, certify=certify)
     tasks = []
     for text, has_moulds, shape in itertools.product(size or _SIZES, (False, True), _CROWDS):
         instance = draw_book(*arguments.parse_size(text), shape, has_moulds, seed)
+        if beside_cpsat:
+            instance = as_cpsat_takes_it(instance)
         name = f"{shape} {text} {'moulds' if has_moulds else 'plain'}"
-        tasks += [Task(name, instance, each) for each in options]
-    runs = run_tasks(tasks, log, fresh=False)
-    judged = runs[:: len(options)]
+        tasks.append(Task(name, instance, options))
+        if beside_search:
+            tasks.append(Task(name, instance, Options(method="search", time_limit=time_limit / 2)))
+        if beside_cpsat:
+            tasks.append(Task(name, instance, options, peer="cpsat"))
+    runs = run_tasks(tasks, log, fresh=beside_cpsat)
+    per_book = 1 + beside_search + beside_cpsat
+    judged, *rivals = (runs[place::per_book] for place in range(per_book))
     groups = report.grouped(judged, lambda run: run.task.name.split(maxsplit=1)[1])
-    searched = {run.task.name: run for run in runs[1::2]} if beside_search else {}
-    rows = [
-        {"Books": name, **_summary(group, searched)}
-        for name, group in (groups | {"All": judged}).items()
-    ]
+    rows = []
+    for name, group in (groups | {"All": judged}).items():
+        row = {"Books": name, **_summary(group)}
+        for rival in rivals:
+            row |= _beside(group, rival)
+        rows.append(row)
     report.print_table(f"{method}, {time_limit:g} s each, seed {seed}:", rows)
     report.print_environment()
     report.exit_on_faults(runs)
 
 
-def _summary(runs: list[Finished], searched: dict[str, Finished]) -> dict[str, object]:
+def _summary(runs: list[Finished]) -> dict[str, object]:
+    """Return the proofs and the gaps of the books that cost anything."""
     costly = [run for run in runs if run.result.total != 0]
     row: dict[str, object] = {"Optimum 0": len(runs) - len(costly), **report.proved(costly)}
     row["Median gap"] = f"{statistics.median(run.result.gap for run in costly or runs):.2%}"
-    row |= report.gaps(costly or runs)
-    if searched:
-        # One is added to each total, since some are 0.
-        ratios = [
-            ((run.result.total or 0) + 1) / ((searched[run.task.name].result.total or 0) + 1)
-            for run in runs
-        ]
-        row["Over search: mean"] = f"{statistics.geometric_mean(ratios):.3f}"
-        row["Worst"] = f"{max(ratios):.3f}"
-    return row
+    return row | report.gaps(costly or runs)
+
+
+def _beside(runs: list[Finished], rival: list[Finished]) -> dict[str, object]:
+    """Return how some runs compare with another solver's on the same books."""
+    theirs = {run.task.name: run.result for run in rival}
+    pairs = [(run.result, theirs[run.task.name]) for run in runs]
+    # One is added to each total, since some are 0.
+    ratios = [((ours.total or 0) + 1) / ((other.total or 0) + 1) for ours, other in pairs]
+    name = rival[0].task.solver
+    return {
+        f"Total over {name}: mean": f"{statistics.geometric_mean(ratios):.3f}",
+        f"Total over {name}: worst": f"{max(ratios):.3f}",
+        f"Gap of {name}: median": f"{statistics.median(other.gap for _, other in pairs):.2%}",
+        f"Gap of {name}: smaller": sum(other.gap < ours.gap for ours, other in pairs),
+    }
+
+
+def as_cpsat_takes_it(book: Instance) -> Instance:
+    """Return a book without wear and services, with its times in whole hundredths."""
+    floor: dict[str, Any] = {}
+    if book.changeovers:
+        floor = {"family": book.family, "changeover": round(100 * _CHANGEOVER)}
+    return Instance(
+        processing=np.round(100 * book.processing),
+        wear=None,
+        due=100 * book.due,
+        weights=book.weights,
+        release=100 * book.release,
+        downtime=[100 * np.reshape(spans, (-1, 2)) for spans in book.downtime],
+        **floor,
+    )
 
 
 def draw_book(jobs: int, machines: int, shape: str, has_moulds: bool, seed: int) -> Instance:
@@ -100,7 +133,7 @@ def draw_book(jobs: int, machines: int, shape: str, has_moulds: bool, seed: int)
     if has_moulds:
         floor = {
             "family": [f"T{number}" for number in mould],
-            "changeover": 1.5,
+            "changeover": _CHANGEOVER,
             "service": 3,
             "performance": np.round(0.8 + 0.2 * draw("performance", machines), 2),
             "release": np.maximum(0, due - 3 * day_length) * (draw("release", jobs) < 0.15),

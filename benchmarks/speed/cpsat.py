@@ -1,7 +1,8 @@
 """OR-Tools CP-SAT through PyJobShop, for instances with whole numbers and no wear.
 
 It gets the deadlines that the start's value allows, and that start as its hint. Changeovers are
-its setup times, which suits machines that start set up for nothing.
+its setup times, which suits machines that start set up for nothing. Downtime is its breaks. Those
+do not pause a setup, which only eases its problem.
 """
 
 import itertools
@@ -23,17 +24,21 @@ def solve(instance: Instance, options: Options) -> Measurement:
 
 def _search(start: Evaluation, control: Control, threads: int) -> Answer:
     instance, model, hints = start.instance, Model(), []
-    machines = [model.add_machine() for _ in instance.machines]
+    machines = [
+        model.add_machine([(int(begin), int(end)) for begin, end in downtime])
+        for downtime in instance.downtime
+    ]
     deadlines = allowance(instance, start.total_tardiness).deadline.tolist()
     for j, deadline in enumerate(deadlines):
         job = model.add_job(
             int(instance.weights[j]), int(instance.release[j]), due_date=int(instance.due[j])
         )
-        task = model.add_task(job, latest_end=int(deadline))
+        task = model.add_task(job, latest_end=int(deadline), allow_breaks=any(instance.downtime))
         for k, time in enumerate(instance.processing[j].tolist()):
             if k == start.machine[j]:
-                span = int(start.start[j]), int(start.finish[j])
-                hints.append(ScheduledTask(len(model.modes), [k], *span))
+                begin, end = int(start.start[j]), int(start.finish[j])
+                paused = end - begin - int(time)
+                hints.append(ScheduledTask(len(model.modes), [k], begin, end, breaks=paused))
             if time <= deadline:
                 model.add_mode(task, machines[k], int(time))
     changeovers = instance.changeovers
