@@ -14,7 +14,7 @@ import numpy as np
 from heuristics.budget import Budget
 from heuristics.names import HEURISTICS
 from linearization.builder import Model
-from linearization.layout import plan_layout
+from linearization.layout import Layout, plan_layout
 from linearization.model import check_solvable, origin_of, schedule_from_model
 from milp import improve, tuning
 from milp.effort import allowed
@@ -37,7 +37,7 @@ from wearcore.fixed_jobs import FixedJobs
 from wearcore.schedule import ScheduleLike
 
 # The trial cutoffs, as multiples of the best total that is known without the user's constraints.
-_TRIALS = (1.02, 1.1, 1.3, 2.0)
+_TRIALS = (1.02, 1.1, 1.25, 1.5, 2.0)
 # No LP here can lower the cutoff, so a large one would not repay its time.
 _LARGEST_LP = 5_000
 # The starts get this many seconds even past the time limit, so that there is a schedule.
@@ -150,7 +150,8 @@ class _Search:
                 slowdowns[k, h] = np.array([1 / level - 1])
         if (kept := self._matrix.columns_for(placements, slowdowns)) is None:
             return False
-        mip, unit = self._matrix.scaled(with_units(self._layout, start.total_tardiness).units)
+        units = with_units(self._layout, start.total_tardiness).units
+        mip, unit = self._matrix.scaled(units, self._layout)
         values = solve_mip(with_columns(mip, kept), control).values
         if values is not None:
             self._offer(values, kept, unit)
@@ -158,12 +159,13 @@ class _Search:
 
     def _solve_within(self, cutoff: float) -> None:
         """Solve the model without the columns that no schedule within ``cutoff`` can use."""
-        if (kept := self._columns_within(cutoff)) is None:
+        layout, kept = self._pruned(cutoff)
+        if kept is None:
             self._bound = max(self._bound, cutoff)
             return
         self._checkpoint()
         scaled = with_units(self._layout, cutoff)
-        mip, unit = self._matrix.scaled(scaled.units)
+        mip, unit = self._matrix.scaled(scaled.units, layout)
         start = None
         if self._best is not None and self._best.cost <= cutoff:
             start = (self._best.values / unit)[kept]
@@ -173,10 +175,13 @@ class _Search:
             start,
             on_values=lambda values: self._offer(values, kept, unit),
             on_bound=lambda bound: self._offer_bound(bound, scaled, cutoff),
-            is_good_start=start is not None,
+            # Within a cutoff the model is small, and branching finds its solutions sooner.
+            with_heuristics=cutoff == math.inf,
         )
 
-    def _columns_within(self, cutoff: float) -> Bools | None:
+    def _pruned(self, cutoff: float) -> tuple[Layout, Bools | None]:
+        """Return the layout of the schedules within ``cutoff``, and their columns."""
+
         def offer_bound(bound: float) -> None:
             self._plain_bound = max(self._plain_bound, bound)
 
@@ -188,7 +193,7 @@ class _Search:
             if levels is not None:
                 slowdowns = {(k, h): levels[k].slowdown[levels[k].at[h]] for k, h in layout.slots}
         placements = {(p.job, k, h) for (k, h), places in layout.slots.items() for p in places}
-        return self._matrix.columns_for(placements, slowdowns)
+        return layout, self._matrix.columns_for(placements, slowdowns)
 
     def _offer_bound(self, bound: float, scaled: Scaled, cutoff: float) -> None:
         bound = bound * scaled.units.cost - scaled.margin

@@ -115,7 +115,9 @@ def _solve_once(
 
     run.phase = "branch and bound"
     improved = start is not None and run.options.improve_start
-    branch_and_bound(run, mip, start_values, offer_values, offer_bound, is_good_start=improved)
+    branch_and_bound(
+        run, mip, start_values, offer_values, offer_bound, with_heuristics=not improved
+    )
 
 
 def branch_and_bound(
@@ -124,7 +126,7 @@ def branch_and_bound(
     start: Floats | None,
     on_values: Callable[[Floats], None],
     on_bound: Callable[[float], None],
-    is_good_start: bool,
+    with_heuristics: bool,
 ) -> None:
     """Solve a position model, passing on each solution, and each bound that can be believed."""
 
@@ -136,7 +138,7 @@ def branch_and_bound(
             report,
             start=start,
             threads=run.options.threads,
-            settings={**_SEARCH, **(_NO_HEURISTICS if is_good_start else {}), **settings},
+            settings={**_SEARCH, **({} if with_heuristics else _NO_HEURISTICS), **settings},
         )
         run.count("nodes", outcome.nodes)
         if outcome.death is not None:

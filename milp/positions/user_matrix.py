@@ -8,6 +8,7 @@ import numpy as np
 from pyomo.core import Constraint, Var
 
 from linearization.builder import Model, Units
+from linearization.layout import Layout
 from linearization.model import origin_of, unfixed
 from milp.highs import Mip
 from milp.positions.matrix import entry_columns, to_mip, without_tiny_entries
@@ -31,16 +32,18 @@ class UserMatrix:
             if variable.fixed:
                 self._mip.lower[column] = self._mip.upper[column] = variable.value
         rows = model.component_data_objects(Constraint, active=True)
-        self._own_rows = np.array(
-            [row.parent_component().name in self._origin.rows for row in rows]
-        )
+        self._families = np.array([row.parent_component().name for row in rows])
+        self._own_rows = np.isin(self._families, list(self._origin.rows))
 
-    def scaled(self, units: Units) -> tuple[Mip, Floats]:
-        """Return the problem in ``units``, and what 1 stands for in each of its columns."""
+    def scaled(self, units: Units, layout: Layout) -> tuple[Mip, Floats]:
+        """Return the problem in ``units``, and what 1 stands for in each of its columns.
+
+        Its big-M values on the slowdown are those of ``layout``, which may have been pruned.
+        """
         mip, columns = self._mip, entry_columns(self._mip)
         is_time, is_slowdown = np.isin(self._names, ("finish", "delay")), self._names == "slowdown"
         column_unit = np.select([is_time, is_slowdown], [units.time, units.slowdown], 1.0)
-        entries = mip.entries * column_unit[columns]
+        entries = self._with_big_ms(layout) * column_unit[columns]
         # Our rows get the units that ``solve`` gives them. The user's are only ever scaled up.
         own_unit, largest = np.ones(len(mip.row_lower)), np.zeros(len(mip.row_lower))
         own_unit[mip.rows[is_slowdown[columns]]] = units.slowdown
@@ -58,6 +61,15 @@ class UserMatrix:
             entries=entries / row_unit[mip.rows],
         )
         return without_tiny_entries(scaled, self._own_rows[mip.rows]), column_unit
+
+    def _with_big_ms(self, layout: Layout) -> Floats:
+        mip, columns = self._mip, entry_columns(self._mip)
+        most = {(p.job, *slot): p.slowdown for slot, places in layout.slots.items() for p in places}
+        is_big_m = (self._families == "slowdown_if_placed")[mip.rows] & (mip.entries < 0)
+        entries = mip.entries.copy()
+        for entry in np.flatnonzero(is_big_m):
+            entries[entry] = -most.get(self.variables[columns[entry]].index(), 0.0)
+        return entries
 
     def cost(self, values: Floats) -> float:
         return float(self._mip.cost @ values)
