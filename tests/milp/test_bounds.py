@@ -15,7 +15,7 @@ from milp.bounds.envelope import Envelope
 from milp.bounds.items import make_items, make_machine
 from milp.bounds.lateness import lateness_bounds
 from milp.bounds.ordered import OrderedPricing
-from milp.bounds.repeats import repeat_bounds
+from milp.bounds.repeats import alike_machines, repeat_bounds
 from milp.bounds.tables import interpolated_table, rounded_table
 from milp.improve import plain_schedule
 from tests.oracles import subset_costs, subset_dp
@@ -266,3 +266,20 @@ def test_a_job_cannot_repeat_to_spare_a_changeover():
     shop = make_shop(instance)
     items = make_items(shop, 0, np.ones(3))
     assert fill(rounded_table(make_machine(shop, 0), items, 1000), items, GO) == -2
+
+
+def test_machines_are_alike_if_they_have_the_same_jobs_and_calendar_and_similar_times():
+    times = [[10, 11, 20, 10, 10], [30, 32, 60, 30, None]]
+    instance = Instance(times, 0.1, [0, 0], downtime=[[], [], [], [[5, 6]], []])
+    assert alike_machines(make_shop(instance)) == [[0, 1], [2], [3], [4]]
+
+
+def test_a_second_climb_goes_on_from_the_first_but_judges_by_its_own_function():
+    def peak_at(top, height):
+        return lambda point: (height - np.abs(point - top).sum(), np.sign(top - point))
+
+    ascent = Ascent(np.array([1.0, 2.0]), 100.0)
+    *_, (_, reached) = itertools.islice(ascent.climb(peak_at(np.array([5, 7]), 100)), 40)
+    second = list(itertools.islice(ascent.climb(peak_at(np.array([5.2, 7]), 50)), 300))
+    assert second[0][1] is reached
+    assert second[-1][0] == pytest.approx(50, abs=0.01)

@@ -1,9 +1,11 @@
-"""Local search beside a proof: its share of the work, and its own core."""
+"""Local search beside a proof: its share of the work, and its own thread."""
 
 import threading
 
 import pytest
 
+from heuristics import budget
+from heuristics.walker import Walker
 from milp import effort, pipeline
 from milp.effort import SearchShare
 from milp.improve import plain_schedule
@@ -11,6 +13,7 @@ from milp.options import Options
 from milp.run import Run
 from milp.side_search import SideSearch
 from tests.samples import EXAMPLE_OPTIMUM, paper_example
+from wearcore import control
 from wearcore.generator import generate
 
 
@@ -42,6 +45,45 @@ def test_a_search_that_keeps_finding_the_same_cost_gives_way():
     assert 20 < run.control.work < 21
 
 
+class Clock:
+    """Each reading of it is a hundredth of a second after the last."""
+
+    def __init__(self):
+        self.now = 0.0
+
+    def perf_counter(self):
+        self.now += 0.01
+        return self.now
+
+
+@pytest.mark.parametrize("elapsed", [0, 70])
+def test_a_cooling_that_would_be_cut_short_takes_the_rest_of_the_time(elapsed, monkeypatch):
+    clock, temperatures = Clock(), []
+    monkeypatch.setattr(control, "time", clock)
+    monkeypatch.setattr(budget, "time", clock)
+
+    def take_steps(walker, steps, temperature, makespan_weight):
+        temperatures.append(temperature)
+        walker.work += 0.1
+
+    monkeypatch.setattr(Walker, "take_steps", take_steps)
+    run = begun(generate(600, 3, tightness=5))
+    clock.now += elapsed
+    SideSearch(run).attend(at_root=True)
+    assert run.control.stopped == (elapsed > 0)
+    if elapsed:
+        assert min(temperatures) < temperatures[0] / 10
+
+
+def test_a_budget_can_go_by_the_clock_from_where_it_stands(monkeypatch):
+    clock = Clock()
+    monkeypatch.setattr(budget, "time", clock)
+    half_used = budget.Budget(seconds=10, work_done=5)
+    half_used.end_within(100)
+    clock.now += 50
+    assert half_used.used == pytest.approx(0.75, abs=1e-3)
+
+
 def test_with_two_threads_it_searches_while_the_proof_does_nothing():
     run, found = begun(paper_example(), threads=2), threading.Event()
     offer = run.offer_schedule
@@ -64,7 +106,7 @@ def test_a_failure_on_its_thread_reaches_the_caller():
         search.close()
 
 
-def test_a_proof_is_the_same_with_the_search_on_its_own_core(monkeypatch):
+def test_a_proof_is_the_same_with_the_search_on_its_own_thread(monkeypatch):
     monkeypatch.setattr(effort, "_DELAYS", {})
     monkeypatch.setattr(SearchShare, "_QUICK", 0)
     instance = generate(20, 4, "high", 2.5, 1, kind="alike")
