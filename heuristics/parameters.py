@@ -4,7 +4,7 @@
 class Parameters:
     """All that is worth tuning in local search.
 
-    Temperatures are multiples of ``heuristics.search.temperature_unit``.
+    Temperatures are multiples of ``heuristics.search.Search.unit``.
     """
 
     # At the first of these a schedule soon forgets what it was. At the second it keeps its
@@ -12,6 +12,8 @@ class Parameters:
     hot = 1.0
     warm = 0.08
     cold = 0.007
+    # The unit is at least this share of what a typical changeover costs a machine's late jobs.
+    changeover_heat = 0.5
     # A full cooling has this many steps for each pair of jobs.
     steps_per_pair = 60
     # The shortest and the longest cycle, in full coolings.

@@ -128,6 +128,7 @@ class Search:
         self._first_coolings = [self._full_steps / _GROWTH**power for power in (2, 1, 0)]
         self._weight = typical_weight(self.shop)
         self._delay_cost = typical_delay_cost(self.shop)
+        self._changeover = self.shop.typical_changeover
 
     def make_shop(self) -> Shop:
         return make_shop(self.instance)
@@ -154,8 +155,12 @@ class Search:
 
     @property
     def unit(self) -> float:
-        """The unit of temperature, at the best cost so far."""
-        return temperature_unit(self._delay_cost, self.best_cost / self.instance.num_jobs)
+        """The unit of temperature, at the best schedule so far."""
+        unit = temperature_unit(self._delay_cost, self.best_cost / self.instance.num_jobs)
+        # To break up a run of short changeovers, a long one must delay the late jobs for a while.
+        late_weight = float(self.instance.weights @ (self.best.tardiness > 0))
+        changeover_cost = self._changeover * late_weight / self.instance.num_machines
+        return max(unit, Parameters.changeover_heat * changeover_cost)
 
     @property
     def is_settled(self) -> bool:
