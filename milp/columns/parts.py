@@ -22,6 +22,7 @@ from milp.side_search import SideSearch
 from milp.tuning import Cores
 from wearcore.evaluation import Evaluation, evaluate
 from wearcore.instance import Instance
+from wearcore.kernels.shop import make_shop
 from wearcore.schedule import Schedule
 
 
@@ -92,7 +93,7 @@ def grow_core(run: Run, part: Part, search: SideSearch) -> None:
     cost = part.cost(run.best)
     size = _size_that_costs(run.best, part, part.bound + Cores.SHARE_OF_GAP * (cost - part.bound))
     size = max(size, math.ceil(part.core_size * (Cores.GROWTH if part.is_core_done else 1)))
-    part.is_hard |= has_long_sequences(run.instance, size, len(part.machines))
+    part.is_hard |= has_long_sequences(make_shop(part.core(run.instance, size)))
     if part.is_hard:
         # The jobs just after the last late one still crowd those before them.
         size = max(size, math.ceil(Cores.MARGIN * _size_that_costs(run.best, part, 0.999 * cost)))

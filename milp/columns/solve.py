@@ -25,7 +25,7 @@ from milp.tuning import Routes
 from wearcore.arrays import Floats
 from wearcore.evaluation import evaluate
 from wearcore.free_jobs import FreeJobs
-from wearcore.instance import Instance
+from wearcore.kernels.shop import Shop
 
 
 def prove(run: Run, search: Searcher) -> None:
@@ -55,16 +55,16 @@ def prove(run: Run, search: Searcher) -> None:
 
 
 def _search_tree(goal: Goal, root: Node, subsets: Iterator[None], search: Searcher) -> None:
-    run, instance = goal.run, goal.instance
+    run = goal.run
     refinements: Iterator[Floats] = iter(())
     machines, jobs = goal.shop.time.shape
     if network := TimeIndexed.of(goal, Groups(goal.shop, root)):
         _start_on_network(goal, root, network)
     elif _suits_repeat_bound(goal):
-        if has_long_sequences(instance, jobs, machines):
+        if has_long_sequences(goal.shop):
             refinements = _repeat_bounds(goal, search)
             root.duals = next(refinements, root.duals)
-        elif len(alike_machines(goal.shop)) <= Routes.FEW_KINDS_OF_MACHINE:
+        elif _has_few_kinds_of_machine(goal.shop):
             # Labelling will soon do better than any finer table.
             refinements = itertools.islice(_repeat_bounds(goal, search), 2)
     with Workers(run.options.threads) as workers:
@@ -86,10 +86,16 @@ def _suits_repeat_bound(goal: Goal) -> bool:
     )
 
 
-def has_long_sequences(instance: Instance, jobs: int, machines: int) -> bool:
-    """Return whether labelling would be slow to give a bound, with so many jobs and machines."""
-    # Changeovers multiply the labels.
-    return jobs > machines * Routes.LONG_SEQUENCE / (2 if instance.changeovers else 1)
+def has_long_sequences(shop: Shop) -> bool:
+    """Return whether labelling would be slower to give a bound than the repeat bound is."""
+    machines, jobs = shop.time.shape
+    # Changeovers multiply the labels, but also the work of each kind of machine's table.
+    is_sooner = shop.has_changeovers and _has_few_kinds_of_machine(shop)
+    return bool(jobs > machines * Routes.LONG_SEQUENCE / (2 if is_sooner else 1))
+
+
+def _has_few_kinds_of_machine(shop: Shop) -> bool:
+    return len(alike_machines(shop)) <= Routes.FEW_KINDS_OF_MACHINE
 
 
 def make_root(goal: Goal) -> Node:
