@@ -1,6 +1,7 @@
 """What each bound or pruning rule needs in order to be valid, and which of them a run may use.
 
-docs/columns.md has the arguments. A rule may still stand aside where it would not pay.
+docs/columns.md has the arguments. A rule may have further conditions of its own, such as
+identical machines, and may stand aside where it would not pay.
 """
 
 from enum import Flag, auto

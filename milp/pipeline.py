@@ -20,6 +20,7 @@ from milp.preparing import prepare
 from milp.proofs import NO_PROOF, Proof
 from milp.result import Progress, Result, Start, relative_gap
 from milp.run import Run
+from milp.whole_numbers import checker_may_round_up
 from wearcore.arrays import Ints
 from wearcore.control import Control
 from wearcore.errors import InputError
@@ -97,7 +98,8 @@ def _solve_rest(
     if given is not None:
         reserve = min(_STEADYING_SHARE * options.time_limit, _LONGEST_STEADYING)
     options = dataclasses.replace(options, time_limit=options.time_limit - reserve)
-    run = Run(head.rest, options, head.cost, head.is_exact or not options.certify)
+    is_exact = not options.certify or (head.is_exact and checker_may_round_up(instance))
+    run = Run(head.rest, options, head.cost, is_exact)
     steps = _Steps(run, given)
     run.control.supervise(steps.take, lambda: report(run.progress()))
 

@@ -19,8 +19,8 @@ DISCARDED = "a lower bound was discarded"
 class Run:
     """Methods offer schedules and bounds here; it stops them once the two meet.
 
-    ``sunk`` is the cost of the user's fixed jobs, which are not in ``instance``. The state that
-    they leave the machines in may be rounded, and then it is not an ``exact_instance``.
+    ``sunk`` is the cost of the user's fixed jobs, which are not in ``instance``. Unless it is an
+    ``exact_instance``, its whole numbers do not allow a bound to be rounded up.
     """
 
     def __init__(
@@ -85,6 +85,12 @@ class Run:
                 self._discard_beaten_bounds()
                 self._stop_if_closed()
 
+    def discard_bounds(self, source: str) -> None:
+        """Use no bound from this source, past or to come."""
+        with self._lock:
+            self._bounds.pop(source, None)
+            self._discredited.add(source)
+
     def offer_proof(self, proof: Proof) -> None:
         """Keep a proof for the certificate, if its bound is the best so far."""
         if proof.bound > self.proof.bound:
@@ -107,8 +113,7 @@ class Run:
     def _discard_beaten_bounds(self) -> None:
         for source, bound in list(self._bounds.items()):
             if bound > self.upper_bound * (1 + OPTIMALITY_GAP):
-                del self._bounds[source]
-                self._discredited.add(source)
+                self.discard_bounds(source)
                 self.count("discarded_bounds")
                 text = (
                     f"{DISCARDED}: {source!r} claimed {bound!r}, but a schedule costs "

@@ -64,17 +64,16 @@ class _CoreRun(Run):
         # Its steps are sized by a time limit, of which a proof can expect about half.
         time_limit = min(share * run.options.time_limit, 2 * work)
         options = dataclasses.replace(run.options, time_limit=time_limit)
-        # To round a bound up, the checker needs whole data on all machines, and with changeovers
-        # for all jobs.
-        whole = run.instance
-        sees_all = instance.num_machines == whole.num_machines and not whole.changeovers
-        is_exact = run.exact_instance and (sees_all or not options.certify)
-        super().__init__(instance, options, exact_instance=is_exact, control=control)
+        super().__init__(instance, options, exact_instance=run.exact_instance, control=control)
         self._proof = proof
 
     def offer_bound(self, source: str, bound: float) -> None:
         super().offer_bound(source, bound)
         self._proof.pass_on(self.lower_bound)
+
+    def discard_bounds(self, source: str) -> None:
+        super().discard_bounds(source)
+        self._proof.run.discard_bounds("cores")
 
 
 class _CoreProof:

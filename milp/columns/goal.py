@@ -13,6 +13,7 @@ from milp.needs import valid_rules
 from milp.result import OPTIMALITY_GAP
 from milp.run import Run
 from milp.tuning import Start
+from milp.whole_numbers import has_whole_costs
 from wearcore.arrays import Floats
 from wearcore.evaluation import EPSILON, Evaluation, evaluate, lenient_due
 from wearcore.free_jobs import FreeJobs
@@ -35,13 +36,7 @@ class Goal:
         self.certifies = run.options.certify
         self.instance = instance = free.core()
         self.rules = valid_rules(instance, self.certifies)
-        data = (instance.processing[instance.eligible], instance.due, instance.weights)
-        steady = not instance.wear.any() and (instance.performance == 1).all()
-        more = (instance.changeovers.tables, *map(np.array, instance.downtime))
-        whole = not any(
-            (part % 1).any() for part in (*data, *more, instance.release, instance.ready)
-        )
-        self.whole_times = bool(steady and whole and run.exact_instance)
+        self.whole_times = run.exact_instance and has_whole_costs(instance)
         shop = make_shop(instance)._replace(due=lenient_due(instance))
         self.twins = Twins(shop, shaves=not self.whole_times, orders="order of twins" in self.rules)
         self.shop = shop._replace(weight=self.twins.weight)

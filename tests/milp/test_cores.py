@@ -88,6 +88,51 @@ def test_a_certificate_adds_up_the_parts(kind):
         assert (len(certificate["proof"]["parts"]), certificate["format_version"]) == (1, 2)
 
 
+def with_families(times, due, family, changeover=1, wear=None):
+    return Instance([[t] for t in times], wear, due, family=list(family), changeover=changeover)
+
+
+@pytest.mark.parametrize(
+    ("instance", "fixed", "optimum"),
+    [
+        (with_families([2, 3, 1.5], [0, 0, 100], "aba"), None, 8),
+        (with_families([2, 3, 1], [0, 0, 100], "aba", wear=[[0], [0], [0.1]]), None, 8),
+        (with_families([1, 2, 3], [9.5, 0, 0], "aab"), [[0]], 10),
+        (with_families([2, 3], [0, 0], "ab", {"a": {"b": 1, "c": 0.5}, "b": {"a": 1}}), None, 8),
+        (with_families([2, 3], [0, 0], "aa", 0.5), None, 7),
+        (with_families([2, 3, 2, 2, 1.5], [0, 0, 7, 9, 10.5], "aaaaa"), None, 7),
+    ],
+)
+def test_a_certified_bound_is_rounded_up_only_where_the_checker_will(
+    instance, fixed, optimum, offered
+):
+    """In each case, the only fraction or wear is in something that the proof leaves out."""
+    assert_certifies(instance, optimum, fixed)
+
+
+def test_a_bound_that_a_core_refutes_is_void_for_the_whole_shop(monkeypatch):
+    runs = []
+
+    def prove_too_much(core, search):
+        runs.append(search.run)
+        core.offer_bound("planted", core.upper_bound + 0.5)
+
+    monkeypatch.setattr(cores, "prove", prove_too_much)
+    offer = cores._CoreRun.offer_bound
+
+    def offer_before_any_schedule(core, source, bound):
+        best, core.best = core.best, None
+        offer(core, source, bound)
+        core.offer_schedule(best.schedule)
+
+    monkeypatch.setattr(cores._CoreRun, "offer_bound", offer_before_any_schedule)
+    shop = Instance([[2, None], [3, None], [None, 4], [None, 5]], None, [0] * 4)
+    with pytest.warns(RuntimeWarning, match="discarded"):
+        result = pipeline.solve(shop, Options())
+    assert "cores" not in runs[0]._bounds
+    assert (result.total_tardiness, result.status) == (20, "feasible")
+
+
 def test_a_job_that_bridges_a_changeover_is_never_left_out(offered):
     """Without the last job, the first would have to wait 50 for its changeover."""
     changeover = {"a": {"b": 50, "x": 0}, "b": {"a": 50, "x": 0}, "x": {"a": 0, "b": 0}}

@@ -212,7 +212,10 @@ def remove(shop: Shop, plan: Plan, machine: int, position: int) -> int:
 
 @inlined
 def least_later_change(shop: Shop, plan: Plan, machine: int, position: int, state: State) -> float:
-    """Return a lower bound on the change in cost, if the jobs from ``position`` on begin so."""
+    """Return a lower bound on the change in cost, if the jobs from ``position`` on begin so.
+
+    It does not count on saving the penalty of a job that now misses its deadline.
+    """
     at = at_position(plan, machine, position)
     delay = state.time - at.time
     slower = state.slowness / at.slowness - 1
@@ -235,7 +238,8 @@ def least_later_change(shop: Shop, plan: Plan, machine: int, position: int, stat
     by_delay = delay * at.delay_slope
     by_slowness = slower * at.slowness_slope
     meets_downtime = min(downtime, at.downtime) < end.downtime
-    if meets_downtime and (by_delay < 0 or by_slowness < 0):
+    is_sooner = at.delay_slope > 0 and (delay < 0 or state.time < at.time)
+    if meets_downtime and (is_sooner or by_slowness < 0):
         return float(least)
     return float(by_delay + by_slowness)
 
