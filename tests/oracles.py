@@ -79,6 +79,51 @@ def finishes(instance, machine, sequence, services=()):
         yield state[0]
 
 
+def times_with_tools(instance, schedule):
+    """Return each job's finish, and when it began to hold its tool, by following the shop's events.
+
+    Each copy of a tool is on the shelf or with one machine, and the machines queue for it.
+    """
+    machines = range(instance.num_machines)
+    services = getattr(schedule, "services", ())
+    left = [list(jobs) for jobs in schedule]
+    states = [first_state(instance, machine) for machine in machines]
+    holds = list(instance.mounted)
+    shelf = {tool: instance.copies.get(tool, 1) - holds.count(tool) for tool in instance.tool}
+    shelf[None] = math.inf
+    busy, queue = set(machines), []
+    finish, held_from = {}, {}
+
+    def begin(machine, now):
+        job = left[machine].pop(0)
+        time, level, family = states[machine]
+        if job in services:
+            time = clock(instance.downtime[machine])(time, float(instance.service[machine]))
+            level = 1.0
+        held_from[job] = max(time, now)
+        states[machine] = stepper(instance, machine)((held_from[job], level, family), job, False)
+        finish[job] = states[machine][0]
+        holds[machine] = instance.tool[job]
+        busy.add(machine)
+
+    while busy:
+        now, machine = min((states[machine][0], machine) for machine in busy)
+        busy.remove(machine)
+        if left[machine] and instance.tool[left[machine][0]] == holds[machine]:
+            begin(machine, now)
+            continue
+        shelf[holds[machine]] += 1
+        if left[machine]:
+            queue.append(machine)
+        for waiting in list(queue):
+            if shelf[tool := instance.tool[left[waiting][0]]]:
+                shelf[tool] -= 1
+                queue.remove(waiting)
+                begin(waiting, now)
+    assert not queue
+    return [[times[job] for job in range(instance.num_jobs)] for times in (finish, held_from)]
+
+
 def sequence_cost(instance, machine, sequence, services=()):
     cost = 0.0
     for job, time in zip(sequence, finishes(instance, machine, sequence, services), strict=True):

@@ -93,6 +93,16 @@ def on_the_floor(instance, features, seed):
     return instance.replace(**changes)
 
 
+def with_tools(instance, seed):
+    """Return the instance with up to three tools, of which some are mounted or have two copies."""
+    rng = np.random.default_rng([seed, 98])
+    tool = ["x", *rng.choice(["x", "x", "y", "z", None], instance.num_jobs - 1)]
+    names = sorted(set(tool) - {None})
+    copies = {name: 2 for name in names if rng.random() < 0.3}
+    mounted = rng.permutation([*names, *[None] * instance.num_machines])[: instance.num_machines]
+    return instance.replace(tool=tool, copies=copies, mounted=mounted if seed % 2 else None)
+
+
 def awkward(kind, seed, jobs=6, machines=2):
     if kind.startswith("floor: "):
         bases = ("heavy wear", "twin jobs", "everything", "shop: products", "no wear", "zero times")

@@ -1,5 +1,6 @@
 """The one evaluator. Every value that the package reports for a schedule comes from here."""
 
+import heapq
 import math
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -12,6 +13,7 @@ from wearcore.errors import InputError
 from wearcore.instance import MAX_MAGNITUDE, Instance
 from wearcore.risk import Risk
 from wearcore.schedule import Schedule, ScheduleLike, as_schedule
+from wearcore.tools import NO_TOOL
 
 # Jobs of 0.1 and 0.2 meet a due date of 0.3, although their floating-point sum exceeds it.
 ROUNDING = 1e-15
@@ -27,7 +29,8 @@ class Evaluation:
 
     ``performance`` is the machine's level while it runs the job, and ``performance_after`` its
     level afterwards. ``tardiness`` is in time units; only the total and the mean are weighted.
-    ``risk`` is set if a variation was given.
+    ``risk`` is set if a variation was given. With tools, ``tool_free`` is the time from which a
+    copy is there for the job: 0 if it needs none, or if its machine has kept it.
     """
 
     instance: Instance
@@ -40,6 +43,20 @@ class Evaluation:
     tardiness: Floats
     total_tardiness: float
     risk: Risk | None = None
+    tool_free: Floats | None = None
+
+    @property
+    def value(self) -> float:
+        """The schedule's value by the instance's objective."""
+        weights = self.instance.weights
+        match self.instance.objective:
+            case "late-jobs":
+                return math.fsum(weights[self.tardiness > 0])
+            case "completion":
+                return math.fsum(weights * self.finish)
+            case "makespan":
+                return float(self.finish.max())
+        return self.total_tardiness
 
     @property
     def mean_tardiness(self) -> float:
@@ -72,9 +89,21 @@ class Evaluation:
 
     @property
     def service_until(self) -> Floats:
-        """When any service before the job ends. A changeover begins then."""
+        """When any service before the job ends. The job's tool is needed from then."""
         service = np.where(self.serviced, self.instance.service[self.machine], 0.0)
         return self._after(self.free_from, service)
+
+    @property
+    def changeover_from(self) -> Floats:
+        """When the machine has had any service and has the job's tool. A changeover begins then."""
+        if self.tool_free is None:
+            return self.service_until
+        return np.maximum(self.service_until, self.tool_free)
+
+    @property
+    def tool_wait(self) -> Floats:
+        """How long the machine waits for the job's tool, with any downtime meanwhile."""
+        return self.changeover_from - self.service_until
 
     @property
     def changeover(self) -> Floats:
@@ -88,7 +117,7 @@ class Evaluation:
     @property
     def available(self) -> Floats:
         """When the machine could start the job. From then until ``start``, it waits or is down."""
-        return self._after(self.service_until, self.changeover)
+        return self._after(self.changeover_from, self.changeover)
 
     def _after(self, times: Floats, work: Floats) -> Floats:
         downtime = (self.instance.downtime[machine] for machine in self.machine)
@@ -137,11 +166,20 @@ def before_any_job(instance: Instance, machine: int) -> Step:
     return ready, ready, level, level, instance.changeovers.first.item(machine)
 
 
-def run_job(instance: Instance, machine: int, previous: Step, job: int, serviced: bool) -> Step:
-    """First any service, then any changeover, and then any wait for the job's release."""
+def run_job(
+    instance: Instance,
+    machine: int,
+    previous: Step,
+    job: int,
+    serviced: bool,
+    tool_free: float = 0.0,
+) -> Step:
+    """Time a job: any service, a wait for its tool, a changeover, and a wait for its release."""
     (_, time, _, level, family), downtime = previous, instance.downtime[machine]
     if serviced:
         time, level = after_work(downtime, time, instance.service.item(machine)), 1.0
+    if tool_free > time:
+        time = tool_free
     if instance.family:
         time = after_work(downtime, time, instance.changeovers.time(machine, family, job))
         family = instance.changeovers.family.item(job)
@@ -166,22 +204,82 @@ def _latest_countable(instance: Instance) -> float:
     return 4 * MAX_MAGNITUDE / instance.num_jobs / max(1.0, instance.weights.max().item())
 
 
+class _Timing:
+    """Each job's machine and step, and the time from which its tool is free for it."""
+
+    def __init__(self, instance: Instance, schedule: Schedule) -> None:
+        self._instance = instance
+        self._schedule = schedule
+        self._last = [before_any_job(instance, machine) for machine in range(len(schedule))]
+        self._done = [0] * len(schedule)
+        self.machines = [0] * instance.num_jobs
+        self.steps: list[Step] = [(0.0, 0.0, 1.0, 1.0, 0)] * instance.num_jobs
+        self.tool_free = [0.0] * instance.num_jobs
+        if instance.tool:
+            self._share_tools()
+        else:
+            for machine, jobs in enumerate(schedule):
+                self._run(machine, jobs, 0.0)
+
+    def _share_tools(self) -> None:
+        """Serve the machines in the order in which they fall free, each with the first free copy.
+
+        A machine holds one copy at most, and none while it waits. So when it is served, the time
+        at which it gives the copy back is known, and no machines can wait for each other.
+        """
+        tools = self._instance.tools
+        # For each tool, a heap of the times from which its copies are free.
+        copies = [[0.0] * count for count in tools.counts.tolist()]
+        for machine, tool in enumerate(tools.mounted.tolist()):
+            if tool != NO_TOOL:
+                heapq.heapreplace(copies[tool], self._run_batch(machine, tool, 0.0))
+        queue = sorted((finish, machine) for machine, (_, finish, *_) in enumerate(self._last))
+        while queue:
+            _, machine = heapq.heappop(queue)
+            if self._done[machine] == len(self._schedule[machine]):
+                continue
+            tool = tools.needed.item(self._schedule[machine][self._done[machine]])
+            if tool == NO_TOOL:
+                finish = self._run_batch(machine, tool, 0.0)
+            else:
+                finish = self._run_batch(machine, tool, copies[tool][0])
+                heapq.heapreplace(copies[tool], finish)
+            heapq.heappush(queue, (finish, machine))
+
+    def _run_batch(self, machine: int, tool: int, tool_free: float) -> float:
+        """Run the machine's next jobs for as long as they need this tool, and return their end."""
+        jobs = self._schedule[machine]
+        first = end = self._done[machine]
+        while end < len(jobs) and self._instance.tools.needed.item(jobs[end]) == tool:
+            end += 1
+        if first < end:
+            self.tool_free[jobs[first]] = tool_free
+        return self._run(machine, jobs[first:end], tool_free)
+
+    def _run(self, machine: int, jobs: tuple[int, ...], tool_free: float) -> float:
+        """Run these jobs next on the machine, and return the time at which it falls free."""
+        instance, services = self._instance, self._schedule.services
+        step = self._last[machine]
+        for job in jobs:
+            step = run_job(instance, machine, step, job, job in services, tool_free)
+            self.machines[job] = machine
+            self.steps[job] = step
+        self._last[machine] = step
+        self._done[machine] += len(jobs)
+        return step[1]
+
+
 def evaluate(instance: Instance, schedule: ScheduleLike) -> Evaluation:
     """Validate a schedule and compute its timing. Raises ``InputError`` if it is invalid."""
     checked = as_schedule(instance, schedule)
-    places = [0] * instance.num_jobs
-    steps = [(0.0, 0.0, 1.0, 1.0, 0)] * instance.num_jobs
-    for machine, sequence in enumerate(checked):
-        step = before_any_job(instance, machine)
-        for job in sequence:
-            step = run_job(instance, machine, step, job, job in checked.services)
-            places[job], steps[job] = machine, step
-    machines = np.array(places, np.int64)
-    start, finish, before, after, _ = (np.array(values) for values in zip(*steps, strict=True))
+    timing = _Timing(instance, checked)
+    machines = np.array(timing.machines, np.int64)
+    start, finish, before, after, _ = map(np.array, zip(*timing.steps, strict=True))
     if (too_worn := is_too_worn(before, instance.min_performance[machines])).any():
         job = int(np.where(too_worn, start, np.inf).argmin())
+        name = instance.machines[machines[job]]
         raise InputError(
-            f"job {instance.jobs[job]!r} would start on machine {instance.machines[places[job]]!r} "
+            f"job {instance.jobs[job]!r} would start on machine {name!r} "
             f"at {before[job]:.1%}, below its least performance: add a service before it"
         )
     if finish.max() > _latest_countable(instance):
@@ -189,6 +287,9 @@ def evaluate(instance: Instance, schedule: ScheduleLike) -> Evaluation:
         raise InputError(f"times overflow under wear on machine {name!r}: it needs more services")
     tardiness = tardiness_at(finish, instance.due)
     total = math.fsum(instance.weights * tardiness)
-    for array in (machines, start, finish, before, after, tardiness):
-        array.flags.writeable = False
-    return Evaluation(instance, checked, machines, start, finish, before, after, tardiness, total)
+    arrays = (machines, start, finish, before, after, tardiness)
+    tool_free = np.array(timing.tool_free) if instance.tool else None
+    for array in (*arrays, tool_free):
+        if array is not None:
+            array.flags.writeable = False
+    return Evaluation(instance, checked, *arrays, total, tool_free=tool_free)

@@ -14,6 +14,7 @@ from wearcore.downtime import Spans, checked_spans
 from wearcore.errors import CellError, InputError, MachineError
 from wearcore.limits import check_size
 from wearcore.notes import Notes
+from wearcore.tools import Tools, check_mounted, checked_copies
 
 # Leaves room below the largest double for the sums that the solvers form.
 MAX_MAGNITUDE = 1e280
@@ -21,7 +22,9 @@ MAX_MAGNITUDE = 1e280
 NEVER = 1e100
 MACHINE_DEFAULTS = {"ready": 0.0, "performance": 1.0, "service": np.inf}
 _ARRAYS = ("processing", "wear", "due", "weights", "release", *MACHINE_DEFAULTS, "min_performance")
-_TUPLES = ("jobs", "machines", "family", "changeover", "set_up_for", "downtime")
+_TUPLES = ("jobs", "machines", "family", "changeover", "set_up_for", "downtime", "tool", "mounted")
+# The first is the default.
+OBJECTIVES = ("tardiness", "late-jobs", "completion", "makespan")
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -49,6 +52,11 @@ class Instance:
         set_up_for: For each machine, the family of its last job. ``None`` means no changeover.
         downtime: For each machine, a list of ``[from, to]``. All work pauses then.
         min_performance: For each machine, a level below which no job starts. Needs ``service``.
+        tool: For each job, the name of the mould, die or fixture that it needs, or ``None``.
+        copies: ``{tool: count}``. There is one of any other tool.
+        mounted: For each machine, the tool that it holds until it is ready, and keeps if its first
+            job needs it. ``None``, or a tool that no job needs, means none.
+        objective: What to minimise: ``tardiness``, ``late-jobs``, ``completion`` or ``makespan``.
         notes: How the instance was read, with its warnings and calendar. Results carry them on.
             They play no part in equality.
 
@@ -73,6 +81,11 @@ class Instance:
     downtime: tuple[Spans, ...]
     min_performance: Floats
     changeovers: Changeovers
+    tool: tuple[str | None, ...] | None
+    copies: Mapping[str, int]
+    mounted: tuple[str | None, ...]
+    tools: Tools
+    objective: str
     notes: Notes
 
     def __init__(
@@ -94,6 +107,10 @@ class Instance:
         set_up_for: Iterable[object] | None = None,
         downtime: Iterable[Any] | None = None,
         min_performance: ArrayLike | None = None,
+        tool: Iterable[object] | None = None,
+        copies: Mapping[Any, int] | None = None,
+        mounted: Iterable[object] | None = None,
+        objective: str = OBJECTIVES[0],
         notes: Notes | None = None,
     ) -> None:
         times = _numbers("processing", processing, missing=np.inf)
@@ -133,11 +150,13 @@ class Instance:
         self._check_machines()
         self._check_overflow()
         keep = functools.partial(object.__setattr__, self)
-        families = _families("family", family, num_jobs)
+        families = _optional_names("family", family, num_jobs)
         keep("family", families if any(families) else None)
-        keep("set_up_for", _families("set_up_for", set_up_for, num_machines))
+        keep("set_up_for", _optional_names("set_up_for", set_up_for, num_machines))
         self._set_changeovers(changeover)
         keep("downtime", tuple(self._checked_downtime(downtime)))
+        self._set_tools(tool, copies, mounted)
+        keep("objective", _checked_objective(objective))
 
     @property
     def num_jobs(self) -> int:
@@ -159,12 +178,18 @@ class Instance:
 
     @property
     def is_plain(self) -> bool:
-        """Whether this is the paper's problem, with none of the optional keywords."""
-        return self.format_version == 1
+        """Whether this is the paper's shop, with none of the optional constraints."""
+        return self._version_of_shop == 1
 
     @property
     def format_version(self) -> int:
         """Of the files about this instance. By it, a release refuses what it would misread."""
+        return self._version_of_shop if self.objective == OBJECTIVES[0] else 4
+
+    @property
+    def _version_of_shop(self) -> int:
+        if self.tool:
+            return 4
         if self.family or any(self.set_up_for + self.downtime) or self.min_performance.any():
             return 3
         return 2 if self.release.any() or self.has_machine_data else 1
@@ -174,7 +199,24 @@ class Instance:
         arguments = self._arguments()
         if any(self.changeover):
             arguments["changeover"] = self.changeovers
+        if self.copies and "tool" in changes:
+            # The counts of the tools that have gone go with them.
+            tool = changes["tool"] = _listed(changes["tool"])
+            kept = set(map(str, tool)) if isinstance(tool, list) else set()
+            arguments["copies"] = {name: self.copies[name] for name in self.copies if name in kept}
         return Instance(**(arguments | changes))
+
+    def without_tools(self) -> "Instance":
+        """Return the same shop with no need of tools, which shares this one's checked data.
+
+        No schedule is later there, so its bounds hold here too.
+        """
+        if not self.tool:
+            return self
+        relaxed = object.__new__(Instance)
+        vars(relaxed).update(vars(self))
+        relaxed._set_tools(None, None, None)
+        return relaxed
 
     def subset(self, jobs: Iterable[int], **changes: Any) -> "Instance":
         """As ``replace``, with only the jobs of these indices."""
@@ -184,6 +226,7 @@ class Instance:
         names = {
             "jobs": [self.jobs[job] for job in kept],
             "family": self.family and [self.family[job] for job in kept],
+            "tool": self.tool and [self.tool[job] for job in kept],
         }
         return self.replace(**(arrays | names | changes))
 
@@ -192,7 +235,10 @@ class Instance:
         kept = list(machines)
         if kept == list(range(self.num_machines)):
             return self
-        by_machine = (*MACHINE_DEFAULTS, "min_performance", "machines", "set_up_for", "downtime")
+        by_machine = (
+            *MACHINE_DEFAULTS,
+            *("min_performance", "machines", "set_up_for", "downtime", "mounted"),
+        )
         return self.replace(
             processing=self.processing[:, kept],
             wear=self.wear[:, kept],
@@ -206,8 +252,12 @@ class Instance:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Instance):
             return NotImplemented
-        return all(getattr(self, name) == getattr(other, name) for name in _TUPLES) and all(
-            np.array_equal(getattr(self, name), getattr(other, name)) for name in _ARRAYS
+        return (
+            all(getattr(self, name) == getattr(other, name) for name in (*_TUPLES, "objective"))
+            and all(np.array_equal(getattr(self, name), getattr(other, name)) for name in _ARRAYS)
+            and all(
+                self.copies.get(name, 1) == other.copies.get(name, 1) for name in self.tools.names
+            )
         )
 
     def __hash__(self) -> int:
@@ -218,9 +268,10 @@ class Instance:
         return functools.partial(Instance, **self._arguments()), ()
 
     def _arguments(self) -> dict[str, Any]:
-        given = {name: getattr(self, name) for name in (*_ARRAYS, *_TUPLES, "notes")}
+        names = (*_ARRAYS, *_TUPLES, "copies", "objective", "notes")
+        given = {name: getattr(self, name) for name in names}
         # Left out where unused, these fit any number of machines that ``replace`` is given.
-        optional = ("changeover", "set_up_for", "downtime", "min_performance")
+        optional = ("changeover", "set_up_for", "downtime", "min_performance", "mounted")
         return given | {name: None for name in optional if not any(given[name])}
 
     def _set_changeovers(self, given: Any) -> None:
@@ -232,6 +283,17 @@ class Instance:
         if known is None or not known.fits(self, rules):
             known = Changeovers(self, rules)
         object.__setattr__(self, "changeovers", known)
+
+    def _set_tools(self, tool: Any, copies: Any, mounted: Any) -> None:
+        needed = _optional_names("tool", tool, self.num_jobs)
+        counts = checked_copies(copies, needed)
+        stated = _optional_names("mounted", mounted, self.num_machines)
+        held = tuple(name if name and name in needed else None for name in stated)
+        check_mounted(held, counts, self.machines)
+        object.__setattr__(self, "tool", needed if any(needed) else None)
+        object.__setattr__(self, "copies", counts)
+        object.__setattr__(self, "mounted", held)
+        object.__setattr__(self, "tools", Tools(needed, held, counts))
 
     def _checked_downtime(self, given: Iterable[Any] | None) -> Iterator[Spans]:
         for machine, spans in enumerate(_entries("downtime", given, self.num_machines)):
@@ -358,13 +420,27 @@ def _optional(name: str, values: ArrayLike | None, count: int, default: float) -
 def _entries(name: str, given: Any, count: int) -> list[Any]:
     if given is None:
         return [None] * count
-    is_list = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
-    if not is_list or len(entries := list(given)) != count:
+    entries = _listed(given)
+    if not isinstance(entries, list) or len(entries) != count:
         raise InputError(f"{name} must be a list of {count} entries")
     return entries
 
 
-def _families(name: str, given: Any, count: int) -> tuple[str | None, ...]:
+def _listed(given: Any) -> Any:
+    """Return a series of entries as a list, and anything else as it is."""
+    is_series = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    return list(given) if is_series else given
+
+
+def _checked_objective(given: object) -> str:
+    if not isinstance(given, str) or given.lower() not in OBJECTIVES:
+        raise InputError(f"unknown objective {given!r:.40}: choose from {', '.join(OBJECTIVES)}")
+    return given.lower()
+
+
+def _optional_names(name: str, given: Any, count: int) -> tuple[str | None, ...]:
+    if given is None:
+        return (None,) * count
     entries = _entries(name, given, count)
     return tuple(None if each is None or not str(each).strip() else str(each) for each in entries)
 

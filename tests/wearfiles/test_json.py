@@ -34,7 +34,7 @@ def test_a_list_of_objects_is_a_table(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 4, "processing": "elsewhere"}, "4 is newer.*upgrade"),
+        ({"format_version": 5, "processing": "elsewhere"}, "5 is newer.*upgrade"),
         ({"format_version": True}, "whole number"),
         ({"due": None}, "'due' is missing"),
         ({"due": [4]}, "due has 1 entries"),

@@ -18,7 +18,16 @@ from wearfiles.tables.vocabulary import CHANGEOVER_NAME, ROLES, key, resembles
 
 _SHAPES = "JSON is an object with the lists 'processing' and 'due', or has an object for each job"
 _OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]])')
-_AS_THEY_ARE = ("family", "changeover", "set_up_for", "downtime")
+_AS_THEY_ARE = (
+    "family",
+    "changeover",
+    "set_up_for",
+    "downtime",
+    "tool",
+    "copies",
+    "mounted",
+    "objective",
+)
 _KEYS = (
     *("format_version", "jobs", "machines", "due", "weights", "processing", "wear", "eligible"),
     *("release", *MACHINE_DEFAULTS, "min_performance", *_AS_THEY_ARE),
@@ -124,7 +133,7 @@ def instance_from_json(name: str, data: Any, notify: Notify) -> Instance:
         more: Any = {
             k: _optional(k, fields, shape[1], null) for k, null in MACHINE_DEFAULTS.items()
         }
-        more |= {label: fields.get(label) for label in _AS_THEY_ARE}
+        more |= {label: fields[label] for label in _AS_THEY_ARE if fields.get(label) is not None}
         more["min_performance"] = _optional("min_performance", fields, shape[1], 0.0)
         more["release"] = _optional("release", fields, shape[0], 0.0)
         return Instance(processing, wear, due, weights, *names, eligible, notes=None, **more)

@@ -3,7 +3,7 @@
 from wearcore.errors import InputError
 from wearfiles.cells.rows import shown
 
-NEWEST_VERSION = 3
+NEWEST_VERSION = 4
 GUIDE_TITLE, SUMMARY_TITLE = "Guide", "Summary"
 SCHEDULE_COLUMNS = (
     *("machine", "position", "job", "service", "changeover", "start", "finish", "downtime", "due"),

@@ -4,7 +4,7 @@ import json
 import math
 
 from wearcore.arrays import Floats
-from wearcore.instance import MACHINE_DEFAULTS, Instance
+from wearcore.instance import MACHINE_DEFAULTS, OBJECTIVES, Instance
 
 
 def instance_json(instance: Instance, version: int) -> str:
@@ -35,6 +35,10 @@ def instance_json(instance: Instance, version: int) -> str:
             "set_up_for": instance.set_up_for,
             "downtime": instance.downtime,
             "min_performance": instance.min_performance.tolist(),
+            "tool": instance.tool,
+            "copies": instance.copies or None,
+            "mounted": instance.mounted if any(instance.mounted) else None,
+            "objective": None if instance.objective == OBJECTIVES[0] else instance.objective,
         }
         members |= {k: json.dumps(v, ensure_ascii=False) for k, v in more.items() if v is not None}
     return "{\n" + ",\n".join(f'  "{label}": {text}' for label, text in members.items()) + "\n}\n"
