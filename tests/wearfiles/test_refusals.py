@@ -88,7 +88,7 @@ FAULTS = {
     "long: any machine": (LONG + "C,any,7,9", "row 5.*not one machine"),
     "long: ditto": (LONG + ",M2,7,9", "row 5, column 'job'.*every row"),
     "long: negative time": (LONG + "B,M2,-7,9", "row 5, column 'time'"),
-    "newer version": ("format_version,job,due\n4,A,1", "newer.*upgrade"),
+    "newer version": ("format_version,job,due\n5,A,1", "newer.*upgrade"),
     "no header": ("A,1,2\nB,3,4", "no header"),
     "header alone": (CLEAN.split("\n")[0], "no jobs"),
     "empty": (" \n", "is empty"),

@@ -101,7 +101,7 @@ def test_a_changed_name_that_fits_two_jobs_is_refused(tmp_path):
         ("machine,job,position\nM1,A,1\nM1,B,2\nM1,C,1", "row 4.*position 1 in row 2"),
         ("machine,job,position\nM1,A,1\nM1,B,\nM1,C,2", "row 3, column 'position'.*empty"),
         ("machine,job,postion\nM1,A,3\nM1,B,2\nM1,C,1", "'postion'.*head it 'position'"),
-        ("machine,job,format_version\nM1,A,4", "newer"),
+        ("machine,job,format_version\nM1,A,5", "newer"),
         ('{"format_version": 5, "schedule": []}', "newer"),
         ('{"schedule": {"M1": "ABC"}}', "list of job names"),
         ('{"processing": [[1]], "due": [1]}', "no schedule"),
