@@ -78,3 +78,4 @@ class Enumerating:
     QUICK_LEVEL, FULL_LEVEL, FAILURES_A_LEVEL = 2, 4, 3
     # Set partitioning takes this many columns, and looks at a column this often.
     MOST_COLUMNS, PARTITION_WORK = 10_000, 5_000_000
+    NODES_A_DIVE = 30

@@ -57,6 +57,7 @@ SWITCHES = {
         _PROVED,
     ),
     "set partitioning": Switch({"milp.tuning.Enumerating.MOST_COLUMNS": -1}, _PROVED),
+    "dives": Switch({"milp.tuning.Enumerating.NODES_A_DIVE": 0}, _PROVED),
     "shrinking box": Switch({"milp.tuning.Stabilisation.BOX_SHRINKAGE": 1}, ("grid", *_PROVED)),
     "tuned multipliers": Switch(
         {"milp.columns.pricing.multipliers.tune_multipliers": _nothing}, _PROVED

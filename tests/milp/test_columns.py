@@ -282,7 +282,7 @@ def test_root_deadlines_keep_an_optimum():
 
 
 @pytest.mark.parametrize("reason", ["time limit", "interrupt"])
-@pytest.mark.parametrize("step", ["_explore", "_accept", "_move_towards"])
+@pytest.mark.parametrize("step", ["_explore", "_accept", "move_towards"])
 def test_a_stop_at_any_step_leaves_a_valid_bound(fractional, monkeypatch, reason, step):
     original = getattr(generation.Generation, step)
     close_by("enumeration", monkeypatch)

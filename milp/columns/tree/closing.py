@@ -38,12 +38,15 @@ class Enumerator:
                 return
             asked *= 4
 
-    def restrict(self, generation: Generation, solution: Solution) -> None:
-        """Give the node the columns within its gap, if they can all be found."""
+    def restrict(self, generation: Generation, solution: Solution) -> ColumnSet | None:
+        """Give the node the columns within its gap, if they can all be found.
+
+        Return those found, if they span only a part of the gap and are too many to partition.
+        """
         node, gap = generation.node, generation.goal.budget - solution.bound
         if not generation.is_open or (node.column_set is None and gap > self._reach):
             self._reach *= 1.1
-            return
+            return None
         level = max(Enumerating.FULL_LEVEL, generation.pricing.level + 1)
         level += self._failures // Enumerating.FAILURES_A_LEVEL
         columns, reached, log = generation.restricted(solution, gap, level)
@@ -51,7 +54,8 @@ class Enumerator:
             node.column_set, node.steps = columns, log
         else:
             self._reach, self._failures = max(1.3 * reached, gap / 4), self._failures + 1
-        _partition(generation, solution, columns, reached, log)
+        is_solved = _partition(generation, solution, columns, reached, log)
+        return columns if 0 < reached < gap and not is_solved else None
 
 
 def _partition(

@@ -1,30 +1,41 @@
 """Branch and price from one root node."""
 
+import dataclasses
 import heapq
 import itertools
 import math
 
 from milp.columns.goal import Goal
-from milp.columns.master.generation import Generation
-from milp.columns.node import Columns, Node
+from milp.columns.master.generation import Generation, Solution
+from milp.columns.node import Columns, ColumnSet, Node
 from milp.columns.pricing.enumeration import Enumeration
 from milp.columns.tree.anytime import Anytime
 from milp.columns.tree.branching import branch
 from milp.columns.tree.closing import Enumerator
 from milp.columns.tree.support import Support
 from milp.columns.workers import Workers
+from milp.tuning import Enumerating
 
 _BYTES_A_NODE = 1_000
 
 
 class Tree:
-    """Proves bounds on a root's schedules, and offers each to the goal."""
+    """Proves bounds on a root's schedules, and offers each to the goal.
 
-    def __init__(self, goal: Goal, workers: Workers, anytime: Anytime) -> None:
-        self._goal, self._workers, self._anytime = goal, workers, anytime
+    A *dive* is a tree over only some of the columns. It finds schedules, and proves nothing.
+    """
+
+    def __init__(
+        self, goal: Goal, workers: Workers, anytime: Anytime, is_dive: bool = False
+    ) -> None:
+        self._goal = goal
+        self._workers = workers
+        self._anytime = anytime
         self._open: list[tuple[float, int, Node]] = []
-        self._order, self._enumerator = itertools.count(), Enumerator()
-        self._least_closed = math.inf
+        self._order = itertools.count()
+        self._enumerator = Enumerator()
+        # The schedules that a dive leaves out could cost as little as 0.
+        self._least_closed = 0.0 if is_dive else math.inf
 
     def search(self, root: Node, most_nodes: float = math.inf) -> None:
         self._push(root)
@@ -56,7 +67,8 @@ class Tree:
         elif node.depth == 0:
             self._enumerator.partition_few(generation, solution)
         self._anytime.polish(generation, solution)
-        self._enumerator.restrict(generation, solution)
+        if best_columns := self._enumerator.restrict(generation, solution):
+            self._dive(node, solution, best_columns)
         if not generation.is_open:
             return []
         node.duals = solution.duals
@@ -66,6 +78,18 @@ class Tree:
             return [node]
         # A node is solved only as finely as its gap calls for, and that may have shrunk.
         return branch(generation, solution, support) or [node] * (goal.run.upper_bound < before)
+
+    def _dive(self, node: Node, solution: Solution, columns: ColumnSet) -> None:
+        """Seek a better schedule among some of a node's columns."""
+        start = dataclasses.replace(
+            node,
+            duals=solution.duals,
+            starts=Columns.of([], []),
+            column_set=columns,
+            depth=node.depth + 1,
+        )
+        dive = Tree(self._goal, self._workers, self._anytime, is_dive=True)
+        dive.search(start, Enumerating.NODES_A_DIVE)
 
     def _push(self, node: Node) -> None:
         room = self._goal.working_memory / 4 / (len(self._open) + 1)
