@@ -17,7 +17,7 @@ from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel, subroutine
 from wearcore.kernels.random_bits import mix
 from wearcore.kernels.shop import NO_JOB, SERVICE
-from wearcore.work import LABEL_COMPARED, LABEL_TRIED, WORK
+from wearcore.work import LABEL_COMPARED, LABEL_STORED, LABEL_TRIED, WORK
 
 _LABEL = np.dtype(
     [
@@ -202,7 +202,7 @@ def _extend_all(
                 if parent.value - gain + rest >= min(threshold, cutoff):
                     continue
                 if count >= most:
-                    work += LABEL_COMPARED * (count - end)
+                    work += LABEL_STORED * (count - end)
                     cutoff, count = _thin(store, end, count, min(threshold, cutoff), bucket_mask)
                     dropped = min(dropped, cutoff)
                 child = store.labels[count]
@@ -213,8 +213,8 @@ def _extend_all(
                     item.family,
                 )
                 child.parent, child.job, child.serviced = index, item.job, serviced
-                # Without wear many job sets share a front. Cutting it up keeps each search short.
-                child.hash = 0 if log_slowness or not query.wanted else int(time * front_parts)
+                # In pricing, many job sets can share a front. Cutting it up keeps searches short.
+                child.hash = int(time * front_parts) if query.wanted else 0
                 child.hash += item.family << 32 if query.wanted else 0
                 for word in range(store.sets.shape[1]):
                     store.sets[count, word] = store.sets[index, word] | store.closes[bit, word]
@@ -224,8 +224,9 @@ def _extend_all(
                     child.hash = mix(child.hash, store.sets[count, word])
                 if query.wanted:
                     threshold = min(threshold, child.value + query.margin)
-                work += LABEL_COMPARED
-                count += _admit(store, count, bucket_mask)
+                slots, compared = _admit(store, count, bucket_mask)
+                count += slots
+                work += LABEL_STORED + LABEL_COMPARED * compared
         flag[WORK] += work
         begin = end
     return threshold, dropped, count
@@ -259,20 +260,23 @@ def _multipliers_left(items: Items, store: _Store, index: int) -> float:
 
 
 @inlined
-def _admit(store: _Store, index: int, bucket_mask: int) -> int:
-    """Add a label to its job set's front. Returns 1 if it keeps its slot, and 0 if that is free.
+def _admit(store: _Store, index: int, bucket_mask: int) -> tuple[int, int]:
+    """Add a label to its job set's front. Return the slots it takes, and the labels it met.
 
     Of two labels with the same jobs left, one that is no later, no slower and no dearer does at
     least as well under every completion. So does one that can catch up and still be no later.
     """
     new = store.labels[index]
-    new.is_best, beaten = 1, -1
+    new.is_best = 1
+    beaten = -1
+    compared = 0
     other = store.buckets[new.hash & bucket_mask]
     while other >= 0:
         old = store.labels[other]
+        compared += 1
         if old.hash == new.hash and _same_set(store, other, index):
             if old.value <= new.value and lag(store.machine, old, new) <= 0:
-                return 0
+                return 0, compared
             if old.value < new.value:
                 new.is_best = 0
             elif lag(store.machine, new, old) <= 0:
@@ -285,9 +289,9 @@ def _admit(store: _Store, index: int, bucket_mask: int) -> int:
     if beaten >= 0:
         new.next = store.labels[beaten].next
         store.labels[beaten] = new
-        return 0
+        return 0, compared
     new.next, store.buckets[new.hash & bucket_mask] = store.buckets[new.hash & bucket_mask], index
-    return 1
+    return 1, compared
 
 
 @inlined
