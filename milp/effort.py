@@ -125,13 +125,13 @@ class SearchShare:
         is_late = 2 * run.best.num_late > run.instance.num_jobs
         if not _has_begun(run, "search at a late root" if at_root and is_late else "search"):
             return 0.0
-        if is_settled:
-            return self.BESIDE * _LEAST_NEED
         quick = self._QUICK * run.options.time_limit
-        if proof_work < quick or _need(run) < 1:
-            return self.BESIDE * _need(run)
         has_stalled = proof_work - self._rose_at > 3 * quick
-        return self.PLAN_ONLY if has_stalled or _is_short_of_time(run) else self.PLAN_FIRST
+        if proof_work < quick or _need(run) < 1 or (is_settled and not has_stalled):
+            return self.BESIDE * _need(run)
+        if not is_settled and (has_stalled or _is_short_of_time(run)):
+            return self.PLAN_ONLY
+        return self.PLAN_FIRST
 
 
 class SideTasks:

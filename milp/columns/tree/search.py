@@ -97,7 +97,7 @@ class Tree:
             node.starts = Columns.of([], [])
         if _BYTES_A_NODE + 6 * node.duals.nbytes > room:
             raise MemoryError
-        # The least bound goes first, and then the newest node. Diving keeps few enumerations alive.
+        # The least bound goes first, and then the newest node. Depth first, few enumerations live.
         rank = (
             -math.inf if isinstance(node.column_set, Enumeration) else self._goal.safe(node.bound)
         )
