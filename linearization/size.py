@@ -17,6 +17,8 @@ def check_size(instance: Instance, formulation: str) -> None:
     """Refuse an instance that it does not model, or that is too large even to prune."""
     if formulation not in FORMULATIONS:
         raise InputError(f"unknown model {formulation!r}: choose from {', '.join(FORMULATIONS)}")
+    if instance.tools:
+        raise InputError(f"the {formulation} model has no tools: use the method columns")
     if instance.has_services:
         raise InputError(
             f"the {formulation} model has no services, and a machine here can have them: use the "

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from wearcore.changes import Changes
 from wearcore.control import StopReason
 from wearcore.evaluation import Evaluation
 from wearcore.instance import Instance
@@ -51,7 +52,8 @@ class Result:
     ``runtime`` is in seconds, without start-up and compilation. ``statistics`` holds counts that
     depend on the method, such as ``nodes``. ``warnings`` tell of what may change the answer.
     ``proof`` is that part of the certificate, if one was asked for. ``moved`` names the jobs that
-    are on another machine than in the initial schedule, if one was given.
+    are on another machine than in the initial schedule, if one was given. ``changes`` then says
+    which became late, and which were saved.
     """
 
     evaluation: Evaluation
@@ -64,6 +66,7 @@ class Result:
     warnings: tuple[str, ...] = ()
     proof: Mapping[str, Any] | None = None
     moved: tuple[str, ...] | None = None
+    changes: Changes | None = None
 
     @property
     def instance(self) -> Instance:
@@ -112,6 +115,7 @@ class Result:
             "statistics": dict(self.statistics),
             "warnings": list(self.warnings),
             **({} if self.moved is None else {"moved": list(self.moved)}),
+            **({} if self.changes is None else self.changes.to_dict()),
             **({} if self.risk is None else {"risk": self.risk.to_dict()}),
             **self.schedule.to_dict(self.instance),
         }

@@ -13,6 +13,7 @@ from wearcore.errors import CellError, InputError, MachineError, SizeError
 # One machine's: a time for any change, or a time by the families from and to.
 Rule: TypeAlias = float | dict[str, dict[str, float]]
 MOST_PAIRS = 10_000_000
+ANY_FAMILY = "*"
 # A block of this many rows stays in the processor's cache, which halves the time for large tables.
 _ROWS_IN_CACHE = 32
 
@@ -21,13 +22,18 @@ class CheckedRule:
     """A rule whose times are valid, so that the copies of an instance can share it.
 
     ``stated`` is the rule as plain numbers and dicts, and ``longest`` is its longest time.
+    If its pairs were spelt out from a rule with ``*`` for any family, that is its ``pattern``.
     """
 
     def __init__(self, given: Any, limit: float) -> None:
         self.stated: Rule
+        self.pattern: dict[str, dict[str, float]] | None = None
         # For each family before: which list of families after it has, and their times.
         self._rows: dict[str, tuple[int, Floats]] = {}
         self._columns: dict[tuple[str, ...], int] = {}
+        # The families for which the pattern was spelt out.
+        self._sources: set[str] = set()
+        self._targets: set[str] = set()
         if not isinstance(given, Mapping):
             self.longest = _checked_time(0 if given is None else given, "the changeover", limit)
             self.stated = self.longest
@@ -42,6 +48,34 @@ class CheckedRule:
             self.stated[str(before)] = dict(zip(names, times.tolist(), strict=True))
             self._rows[str(before)] = self._columns.setdefault(names, len(self._columns)), times
             self.longest = max(self.longest, times.max(initial=0.0))
+
+    @property
+    def named_beside_wildcards(self) -> list[str]:
+        """The families that the pattern names, if there is one."""
+        rows = (self.pattern or {}).items()
+        return [name for before, row in rows for name in (before, *row) if name != ANY_FAMILY]
+
+    def spelt_out(self, sources: list[str], targets: list[str]) -> "CheckedRule":
+        """Return the rule with a time for each pair of these families that a ``*`` covers.
+
+        So no file or certificate holds a ``*``. A family that is called ``*`` is no wildcard.
+        """
+        if not isinstance(self.stated, dict) or ANY_FAMILY in sources:
+            return self
+        if self.pattern is None:
+            if ANY_FAMILY not in self.stated and all(ANY_FAMILY not in c for c in self._columns):
+                return self
+        elif {*sources} <= self._sources and {*targets} <= self._targets:
+            return self
+        if len(sources) * len(targets) > MOST_PAIRS:
+            raise SizeError(f"the changeovers have more than the limit of {MOST_PAIRS:,} pairs")
+        pattern = self.pattern or self.stated
+        rows = {before: _row_by_pattern(pattern, before, targets) for before in sources}
+        rule = CheckedRule({before: row for before, row in rows.items() if row}, math.inf)
+        rule.pattern = pattern
+        rule._sources = set(sources)
+        rule._targets = set(targets)
+        return rule
 
     def table(self, sources: list[str], targets: list[str]) -> Floats:
         """Return the times from ``sources`` to ``targets``, with NaN where the rule is silent.
@@ -61,6 +95,38 @@ class CheckedRule:
                 number, times = self._rows[name]
                 table[row, columns[number]] = times
         return table[:, :-1]
+
+
+def _row_by_pattern(
+    pattern: dict[str, dict[str, float]], before: str, targets: list[str]
+) -> dict[str, float]:
+    """Return the times from one family: a named pair's, or the longer with one ``*``, or two."""
+    own = pattern.get(before, {})
+    from_any = pattern.get(ANY_FAMILY, {})
+    row = {}
+    for after in targets:
+        half_named = [
+            time for time in (own.get(ANY_FAMILY), from_any.get(after)) if time is not None
+        ]
+        if after in own:
+            row[after] = own[after]
+        elif after != before and half_named:
+            row[after] = max(half_named)
+        elif after != before and ANY_FAMILY in from_any:
+            row[after] = from_any[ANY_FAMILY]
+    return row
+
+
+def without_wildcards(
+    rules: tuple[CheckedRule, ...], families: Sequence[str | None], set_up_for: Sequence[str | None]
+) -> tuple[CheckedRule, ...]:
+    """Return each machine's rule, spelt out for these families where it has a ``*``."""
+    if not any(families) or not any(isinstance(rule.stated, dict) for rule in rules):
+        return rules
+    targets = [name for name in dict.fromkeys(families) if name]
+    sources = [name for name in dict.fromkeys((*targets, *set_up_for)) if name]
+    spelt = {rule: rule.spelt_out(sources, targets) for rule in dict.fromkeys(rules)}
+    return tuple(spelt[rule] for rule in rules)
 
 
 def checked_rules(given: Any, machines: Sequence[str], limit: float) -> tuple[CheckedRule, ...]:

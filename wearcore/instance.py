@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wearcore.arrays import Bools, Floats
-from wearcore.changeovers import Changeovers, Rule, checked_rules
+from wearcore.changeovers import Changeovers, Rule, checked_rules, without_wildcards
 from wearcore.downtime import Spans, checked_spans
 from wearcore.errors import CellError, InputError, MachineError
 from wearcore.limits import check_size
@@ -48,7 +48,8 @@ class Instance:
             ``inf``, the default, means that it cannot be serviced.
         family: For each job, a name such as that of its product or its mould.
         changeover: One time for any change of family, or ``{from: {to: time}}``, or a list of
-            either, with one for each machine. Within a family it is 0 unless given.
+            either, with one for each machine. Within a family it is 0 unless given. ``*`` stands
+            for any other family.
         set_up_for: For each machine, the family of its last job. ``None`` means no changeover.
         downtime: For each machine, a list of ``[from, to]``. All work pauses then.
         min_performance: For each machine, a level below which no job starts. Needs ``service``.
@@ -279,6 +280,7 @@ class Instance:
         known = given if isinstance(given, Changeovers) else None
         limit = self._limit / self.num_jobs
         rules = checked_rules(given if known is None else known.rules, self.machines, limit)
+        rules = without_wildcards(rules, self.family or (), self.set_up_for)
         object.__setattr__(self, "changeover", tuple(rule.stated for rule in rules))
         if known is None or not known.fits(self, rules):
             known = Changeovers(self, rules)

@@ -55,7 +55,8 @@ def checked_count(tool: str, count: Any) -> int:
     """Return a tool's count of copies, or raise ``InputError`` unless it is 1, 2, 3 and so on."""
     if are_numbers([count]) and count >= 1 and count % 1 == 0:
         return int(count)
-    cause = f"the count of copies is {count!r:.40}; it must be a whole number of 1 or more"
+    stated = f"{count:g}" if isinstance(count, float) else f"{count!r:.40}"
+    cause = f"the count of copies is {stated}; it must be a whole number of 1 or more"
     raise InputError(f"tool {tool!r}: {cause}")
 
 

@@ -16,17 +16,19 @@ from wearcore.schedule import Schedule, as_schedule, without_gone_jobs
 from wearfiles.cells.frames import Frame
 from wearfiles.cells.rows import Notify, listed, shown
 from wearfiles.content import Content, Opener
+from wearfiles.machines import gather_machines
 from wearfiles.meaning.changeover_table import ChangeoverTable
 from wearfiles.meaning.clock import Clock
 from wearfiles.meaning.date_column import date_order
-from wearfiles.meaning.doubts import warn_of_families
+from wearfiles.meaning.doubts import warn_of_names
+from wearfiles.meaning.earlier_plan import NEEDS_DATES, EarlierPlan
 from wearfiles.meaning.fitted import Fitted
 from wearfiles.meaning.floor import Floor
 from wearfiles.meaning.instance_table import check_machine_count, instance_from_table
 from wearfiles.meaning.json_files import instance_from_json
 from wearfiles.meaning.log_table import LOG_ROLES, Log, LogHints, log_from_table
-from wearfiles.meaning.machine_table import FIELDS, MachineTable, Roster
-from wearfiles.meaning.schedule_table import schedule_from_table
+from wearfiles.meaning.schedule_table import schedule_from_table, stated_tardiness
+from wearfiles.meaning.tooling import copies_in_shop_file
 from wearfiles.tables.hints import Hints, Pairs, column_roles, priority_weights, wanted_values
 from wearfiles.tables.shop_file import ShopFile, as_path, read_shop_file
 from wearfiles.tables.table import Table
@@ -52,6 +54,7 @@ def read(
     shop: PathLike | None = None,
     changeover: float | PathLike | Frame | Mapping[Any, Any] | None = None,
     fit: PathLike | None = None,
+    continue_from: PathLike | Frame | None = None,
 ) -> Instance:
     """Read an instance from CSV, TSV, xlsx, JSON, Tanaka and Araki's format or a DataFrame.
 
@@ -79,6 +82,9 @@ def read(
             or a file with a from-to matrix.
         fit: The JSON from ``fit``. It gives the wear by family, each machine's bias, and its
             performance unless that is stated.
+        continue_from: An earlier dated plan, as CSV or xlsx. It gives each machine's state at
+            ``start``, unless that is stated. ``solve`` then keeps the running jobs first, and
+            begins from the rest of that plan.
 
     Raises:
         InputError: The file is unreadable, invalid, ambiguous or past a limit.
@@ -119,23 +125,24 @@ def open_jobs(
     hints = Hints(count, percent, decimal, columns, *choices, *time, shop.name, bool(shop.columns))
     opener = Opener({"job", "due", "time"}, notify, hints, option("sheet"), option("encoding"))
     content = opener.open(path)
-    found = [None if count else shop.machines, content.machines]
-    if is_table := machines is not None and count is None:
-        if content.machines:
-            text = f"{content.name}: its own machines' table gives way to that of --machines"
-            lost = [role for role in FIELDS[3:] if role in content.machines.roles]
-            notify(Warned(f"{text}, and with it {listed(lost)}") if lost else text)
-        found[1] = opener.open_machines(options["machines"])
-    tables = [MachineTable(Table(each, notify, "machines"), decimal) for each in found if each]
-    roster = Roster([], None if count or not isinstance(content.main, Table) else shop.name)
-    for each in tables[-1:] if is_table else tables[:1]:
-        roster = each.roster(is_complete=shop.name is not None)
-    if is_table and (absent := [name for name in tables[0].names if name not in roster.names]):
-        notify(Warned(f"{roster.source} leaves out {listed(absent)}, so no job runs there"))
+    earlier = None
+    if option("continue_from") is not None:
+        earlier = _earlier_plan(options["continue_from"], hints, notify)
+    tables, roster = gather_machines(opener, content, shop, machines, earlier)
     changeovers = list(_changeovers(opener, content, option("changeover"), shop))
     fitted = None if option("fit") is None else Fitted(options["fit"], notify)
     hints = replace(hints, machines=count or content.machine_count)
-    return content, hints, Floor(tables, roster, changeovers, fitted)
+    return content, hints, Floor(tables, roster, changeovers, fitted, shop.copies, earlier)
+
+
+def _earlier_plan(path: PathLike | Frame, hints: Hints, notify: Notify) -> EarlierPlan:
+    if hints.calendar is None:
+        raise InputError("--continue-from needs --start, to say when the new plan begins")
+    name, table, opening, *_ = Opener({"job", "machine"}, notify, Hints()).open(path)
+    if not isinstance(table, Table):
+        raise InputError(f"{name} has no dates; {NEEDS_DATES}")
+    sheet = None if opening is None else Table(opening, notify, "machines")
+    return EarlierPlan(table, sheet, hints)
 
 
 def _changeovers(
@@ -180,14 +187,16 @@ def _instance(content: Content, hints: Hints, floor: Floor, notify: Notify) -> I
     values = floor.arguments(machines, clock := Clock(hints, floor.timed, order), instance)
     if tuple(values["changeover"]) == instance.changeover:
         del values["changeover"]  # Given anew, they would be checked anew.
+    standing = copies_in_shop_file(hints.shop, floor.copies, instance.tools.names)
+    values["copies"] = standing | dict(instance.copies)
     try:
         instance = instance.replace(notes=notes, **values)
     except MachineError as error:
         raise floor.locate(error) from None
     except InputError as error:
         raise type(error)(f"{name}: {error}") from None
-    warn_of_families(name, instance, notify)
-    return floor.completed(instance, clock, calendars)
+    warn_of_names(name, instance, notify)
+    return floor.completed(instance, clock, calendars, notify)
 
 
 def read_schedule(
@@ -204,9 +213,30 @@ def read_schedule(
     A ``partial`` schedule may leave jobs out. An ``outdated`` one may also name jobs that have
     gone, which are dropped.
     """
-    notify, partial = notify or _stay_silent, partial or outdated
+    notify = notify or _stay_silent
+    content = _open_schedule(path, instance, notify)
+    return _schedule(content, instance, notify, partial or outdated, outdated)
+
+
+def read_initial(path: PathLike, instance: Instance, notify: Notify) -> tuple[Instance, Schedule]:
+    """Return the instance, with a note of how late an outdated plan had its jobs, and that plan."""
+    content = _open_schedule(path, instance, notify)
+    schedule = _schedule(content, instance, notify, partial=True, outdated=True)
+    if instance.notes.earlier_tardiness is None and isinstance(content.main, Table):
+        notes = replace(instance.notes, earlier_tardiness=stated_tardiness(content.main))
+        instance = instance.replace(notes=notes)
+    return instance, schedule
+
+
+def _open_schedule(path: PathLike | Frame, instance: Instance, notify: Notify) -> Content:
     names = (*instance.jobs, *instance.machines)
-    name, content, *_ = Opener({"job", "machine"}, notify, Hints(), names=names).open(path)
+    return Opener({"job", "machine"}, notify, Hints(), names=names).open(path)
+
+
+def _schedule(
+    opened: Content, instance: Instance, notify: Notify, partial: bool, outdated: bool
+) -> Schedule:
+    name, content, *_ = opened
     if isinstance(content, Table):
         return schedule_from_table(content, instance, partial, outdated)
     if not isinstance(content, dict) or content.keys() >= {"processing", "due"}:

@@ -5,6 +5,8 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from heuristics.names import HEURISTICS
+from linearization.size import FORMULATIONS, check_size
 from milp import pipeline
 from milp.options import Options
 from milp.result import Progress, Result
@@ -13,6 +15,8 @@ from wearcore.errors import InputError
 from wearcore.fixed_jobs import FixedJobs
 from wearcore.instance import Instance
 from wearcore.schedule import ScheduleLike
+from wearsched.overlaps import overlap_notice
+from wearsched.replanning import with_changes, with_running_first
 
 
 class CertificateNotWritten(InputError):
@@ -58,7 +62,8 @@ def solve(
             for local search alone; ``TR-p`` to ``UR-z`` for one of the paper's heuristics.
         time_limit: Seconds, not counting the first run's compilation. None for no limit.
         initial: A schedule to start from, in place of the best of the eight heuristics. One that
-            goes by names may be out of date: new jobs are added, and gone ones dropped.
+            goes by names may be out of date: new jobs are added, and gone ones dropped. An
+            instance that was read with ``continue_from`` brings its own.
         seed: Decides ties in the heuristics, and the local search's choices.
         variant: The heuristics as ``described`` in the paper's text, or as ``published`` in its
             tables.
@@ -110,10 +115,23 @@ def solve(
         variation=variation,
         hedge=hedge,
     )
+    if instance.tools and certificate is not None:
+        raise InputError(
+            "a certificate cannot cover tools, since the checker does not know them: solve "
+            "without one, or make the column of tools a label"
+        )
+    if instance.tools and options.method in FORMULATIONS:
+        check_size(instance, options.method)
     if certificate is not None:
         check_writable(certificate)
+    fixed = with_running_first(instance, fixed)
+    if initial is None and options.warm_start and options.method not in HEURISTICS:
+        initial = instance.notes.initial
     head = fixed if fixed is None or certificate is None else FixedJobs(instance, fixed).schedule
     result = pipeline.solve(instance, options, initial, progress, fixed=head, notify=notify)
+    result = with_changes(result, initial)
+    if notify and (notice := overlap_notice(result.evaluation)):
+        notify(notice)
     if certificate is not None:
         from wearfiles.writing.certificate import certificate_bytes
         from wearsched.verifying import edge_warning

@@ -5,6 +5,7 @@ from wearcore import evaluation
 from wearcore.evaluation import Evaluation
 from wearcore.instance import Instance
 from wearcore.schedule import ScheduleLike
+from wearsched.replanning import check_running_first
 
 
 def evaluate(
@@ -18,9 +19,11 @@ def evaluate(
 
     With a ``variation``, as for ``solve``, it has a ``risk`` too, which the ``seed`` decides.
     """
+    plan = evaluation.evaluate(instance, schedule)
+    check_running_first(instance, plan.schedule)
     if variation is None:
-        return evaluation.evaluate(instance, schedule)
+        return plan
     share = float(Options(variation=variation, seed=seed).variation or 0)
     from heuristics.risk import assess
 
-    return assess(evaluation.evaluate(instance, schedule), share, seed)
+    return assess(plan, share, seed)

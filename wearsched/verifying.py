@@ -100,6 +100,8 @@ def _check_on(instance: Instance, source: Path, budget: Budget) -> Verdict:
     """
     from wearfiles.writing.exact_numbers import exact_data, rounded_data
 
+    if instance.tools:
+        return Verdict(reason="it is about another instance: no certificate has tools")
     was_rounded = False
 
     def substitute(certified: claim.Instance) -> claim.Instance:

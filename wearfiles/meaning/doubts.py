@@ -1,6 +1,7 @@
 """Numbers and names that can be read, but look to mean another thing."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from wearcore.notes import Warned
 from wearfiles.cells.dates import DAY_NUMBERS
 from wearfiles.cells.rows import Notify, listed, shown, text_of
 from wearfiles.meaning.layout import Layout
+from wearfiles.meaning.leftovers import LIST_SEPARATOR
 from wearfiles.meaning.matching import as_resaved
 from wearfiles.tables.table import Table
 
@@ -69,18 +71,38 @@ def warn_of_doubts(table: Table, layout: Layout, instance: Instance) -> None:
             table.warn(f"{table.label(layout.weight)} was taken for the cost of lateness; {cure}")
 
 
-def warn_of_families(place: str, instance: Instance, notify: Notify) -> None:
-    """Tell of changeovers that may be planned only because a family is misspelt."""
-    if not instance.changeovers:
-        return
-    families = dict.fromkeys(instance.family or ())
+def warn_of_names(place: str, instance: Instance, notify: Notify) -> None:
+    """Tell of families and tools that may be planned as two only because one is misspelt."""
+    if instance.changeovers:
+        _warn_of_families(place, instance, notify)
+    tools = instance.tools.names
+    if instance.tool != instance.family or not instance.changeovers:
+        _warn_of_spellings(place, "tools", tools, notify)
+    for name in tools:
+        parts = [part.strip() for part in LIST_SEPARATOR.split(name)]
+        if len(parts) > 1 and any(part in tools for part in parts):
+            cause = f"{shown(name)} is planned as a tool of its own"
+            notify(Warned(f"{place}: {cause}, since a job can need only one"))
+            break
+
+
+def _warn_of_spellings(place: str, noun: str, names: Iterable[str | None], notify: Notify) -> None:
     spellings: dict[str, list[str]] = {}
-    for name in filter(None, families | dict.fromkeys(instance.set_up_for)):
+    for name in filter(None, dict.fromkeys(names)):
         spellings.setdefault(_VARIED.sub("", as_resaved(name)), []).append(name)
-    if alike := [listed(names) for names in spellings.values() if len(names) > 1]:
+    if alike := [listed(forms) for forms in spellings.values() if len(forms) > 1]:
         more = f" (as are {'; '.join(alike[1:12])})" if alike[1:] else ""
-        cause = f"{alike[0]} are planned as different families{more}"
+        cause = f"{alike[0]} are planned as different {noun}{more}"
         notify(Warned(f"{place}: {cause}; if one, spell them alike"))
+
+
+def _warn_of_families(place: str, instance: Instance, notify: Notify) -> None:
+    families = dict.fromkeys(instance.family or ())
+    # A misspelt name in a rule is refused, unless a * stands in for the right one.
+    rules = dict.fromkeys(instance.changeovers.rules)
+    beside_wildcards = (name for rule in rules for name in rule.named_beside_wildcards)
+    names = (*families, *instance.set_up_for, *beside_wildcards)
+    _warn_of_spellings(place, "families", names, notify)
     setups = zip(instance.machines, instance.set_up_for, strict=True)
     if unused := [(machine, name) for machine, name in setups if name and name not in families]:
         pairs = ", ".join(f"{shown(name)} on {shown(machine)}" for machine, name in unused[:12])

@@ -1,6 +1,6 @@
 """What ``wearsched fit`` wrote, and what it does to an instance."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import date
 from typing import Any
 
@@ -11,7 +11,7 @@ from wearcore.errors import InputError
 from wearcore.instance import Instance
 from wearcore.notes import Warned
 from wearfiles.cells.decoding import decode
-from wearfiles.cells.rows import Notify, listed, shown
+from wearfiles.cells.rows import Notify, listed
 from wearfiles.cells.source import load
 from wearfiles.meaning.clock import Clock
 from wearfiles.meaning.json_files import parse_json
@@ -37,8 +37,23 @@ class Fitted:
                 f"{self._name}: this release reads format_version 1; upgrade wearsched"
             )
 
-    def applied(self, instance: Instance, clock: Clock, stated: Collection[int]) -> Instance:
-        """With its wear and biases, and its performance where that is not ``stated``."""
+    @property
+    def families(self) -> set[str]:
+        """The families that it names, on any machine."""
+        rates = self._data["wear"].values()
+        return {family for each in rates if isinstance(each, dict) for family in each}
+
+    def applied(
+        self,
+        instance: Instance,
+        families: Sequence[str | None],
+        clock: Clock,
+        stated: Collection[int],
+    ) -> Instance:
+        """Return the instance with the wear of these families, and with each machine's bias.
+
+        A machine gets its performance too, unless it is among the ``stated``.
+        """
         try:
             hours = clock.in_units(np.where(instance.eligible, instance.processing, 0), "hours")
         except ValueError as error:
@@ -46,7 +61,7 @@ class Fitted:
         times, wear, levels = (
             x.copy() for x in (instance.processing, instance.wear, instance.performance)
         )
-        families, gaps = instance.family or [None] * instance.num_jobs, []
+        gaps: dict[tuple[str, str], list[str]] = {}  # the machines, by what they lack and use
         unstated: list[str] = []
         for k, machine in enumerate(instance.machines):
             known = {f: self._value("wear", machine, f, "rate") for f in dict.fromkeys(families)}
@@ -54,10 +69,10 @@ class Fitted:
             if (lacking := np.isnan(rates) & instance.eligible[:, k]).any():
                 overall = None if instance.wear.any() else self._value("overall", machine, "rate")
                 names = listed(
-                    {families[j] or "(no family)": 0 for j in np.flatnonzero(lacking)}, 5
+                    {families[j] or "(no family)": 0 for j in np.flatnonzero(lacking).tolist()}, 5
                 )
                 instead = "the jobs' own wear" if overall is None else "the machine's overall rate"
-                gaps.append(f"{names} on {shown(machine)}, so {instead} stands")
+                gaps.setdefault((names, instead), []).append(machine)
                 rates[lacking] = np.nan if overall is None else overall
             fitted = -np.expm1(np.log1p(-rates) * hours[:, k])
             wear[:, k] = np.where(np.isnan(fitted), wear[:, k], fitted)
@@ -72,7 +87,7 @@ class Fitted:
             cure = "if the jobs' times are not in hours, name their unit"
             self._notify(Warned(f"by {self._name}, one job wears a machine by {worst:.0%}; {cure}"))
         if gaps:
-            self._notify(Warned(f"{self._name} has no wear rate for {'; nor for '.join(gaps[:8])}"))
+            self._warn_of_gaps(gaps, families)
         self._notify(
             f"{self._name} gives the wear, each machine's bias, and any unstated performance"
         )
@@ -80,6 +95,24 @@ class Fitted:
             return instance.replace(processing=times, wear=wear, performance=levels)
         except InputError as error:
             raise InputError(f"{self._name}: {error}; are the jobs' times in hours?") from None
+
+    def _warn_of_gaps(
+        self, gaps: dict[tuple[str, str], list[str]], families: Sequence[str | None]
+    ) -> None:
+        """Warn once of the families that have no rate, and of what stands in its place."""
+        known = set(map(as_resaved, self.families))
+        if known and not any(as_resaved(family or "") in known for family in set(families)):
+            machines = listed(name for names in gaps.values() for name in names)
+            names, instead = next(iter(gaps))
+            text = f"{names} on {machines}, so {instead} stands. It goes by "
+            text += f"{listed(sorted(self.families), 5)}: give their column the role wear-family"
+        else:
+            texts = [
+                f"{names} on {listed(machines)}, so {instead} stands"
+                for (names, instead), machines in gaps.items()
+            ]
+            text = "; nor for ".join(texts[:8])
+        self._notify(Warned(f"{self._name} has no wear rate for {text}"))
 
     def _warn_of_age(self, machines: list[str], start: date) -> None:
         """Warn if any of these machines starts from a performance that is out of date."""

@@ -1,18 +1,22 @@
 """All that is said of the machines, gathered from the shop file and from each table."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+from wearcore.arrays import Floats
 from wearcore.changeovers import Rule
 from wearcore.errors import InputError, MachineError
 from wearcore.instance import MACHINE_DEFAULTS, Instance
 from wearcore.worktime import Calendar
-from wearfiles.cells.rows import Cell, listed
+from wearfiles.cells.rows import Cell, Notify, listed
+from wearfiles.meaning.carried_over import with_earlier_plan
 from wearfiles.meaning.changeover_table import ChangeoverTable
 from wearfiles.meaning.clock import Clock
+from wearfiles.meaning.earlier_plan import EarlierPlan
 from wearfiles.meaning.fitted import Fitted
 from wearfiles.meaning.machine_hours import items_of, with_own_hours, working_time
 from wearfiles.meaning.machine_table import DEFAULTS, MachineTable, Roster
+from wearfiles.meaning.opening import Opening
 from wearfiles.tables.hints import Hints
 from wearfiles.tables.table import Table
 
@@ -24,6 +28,8 @@ class Floor(NamedTuple):
     roster: Roster
     sources: list[list[ChangeoverTable]]
     fitted: Fitted | None
+    copies: dict[str, int]  # the shop file's
+    earlier: EarlierPlan | None
 
     @property
     def changeovers(self) -> list[ChangeoverTable]:
@@ -68,7 +74,7 @@ class Floor(NamedTuple):
         values = {
             f: list(getattr(own, f, [value] * len(machines))) for f, value in DEFAULTS.items()
         }
-        if self.tables and not clock.hints.shop:
+        if self.tables and not clock.hints.shop and self.earlier is None:
             values |= {field: [value] * len(machines) for field, value in MACHINE_DEFAULTS.items()}
         rules = self._rules(machines, clock)
         for machine, rule in enumerate(values["changeover"]):
@@ -81,14 +87,37 @@ class Floor(NamedTuple):
         return values
 
     def completed(
-        self, instance: Instance, clock: Clock, calendars: dict[int, Calendar]
+        self,
+        instance: Instance,
+        clock: Clock,
+        calendars: dict[int, Calendar],
+        notify: Notify,
+        wear_families: Sequence[str | None] | None = None,
+        setups: Floats | None = None,
     ) -> Instance:
-        """With what depends on the jobs: their fitted wear, and how long the hours are needed."""
+        """Add what depends on the jobs: fitted wear, the machines' state, and their own hours."""
+        opening = self._opening(instance)
         if self.fitted:
             stated = {k for each in self.tables for field, k in each.rows if field == "performance"}
             stated |= {k for k, level in enumerate(instance.performance) if level < 1}
-            instance = self.fitted.applied(instance, clock, stated)
+            if opening:
+                stated |= {k for k, state in opening.states.items() if state.performance}
+            families = wear_families or instance.family or [None] * instance.num_jobs
+            instance = self.fitted.applied(instance, families, clock, stated)
+        if opening:
+            instance = opening.applied(instance, setups, notify)
+        if opening and self.earlier:
+            instance = with_earlier_plan(instance, self.earlier, opening)
         return with_own_hours(instance, calendars)
+
+    def _opening(self, instance: Instance) -> Opening | None:
+        """Return the machines' state, if there is an earlier plan or a job is running."""
+        running = {k: job for each in self.tables for k, job in each.running(instance).items()}
+        if self.earlier is None and not running:
+            return None
+        # The shop file is not about today, so what is carried over goes before it.
+        of_today = {pair for each in self.tables if not each.table.sheet.keys for pair in each.rows}
+        return Opening(instance, self.earlier, of_today, running)
 
     def locate(self, error: MachineError) -> InputError:
         for each in reversed(self.tables):

@@ -12,23 +12,25 @@ from wearcore.changeovers import Rule
 from wearcore.errors import CellError, InputError, MachineError
 from wearcore.instance import NEVER, Instance
 from wearcore.notes import Notes
-from wearfiles.cells.rows import listed, shown, text_of
+from wearfiles.cells.rows import Cell, listed, shown, text_of
 from wearfiles.meaning.choices import keep_only, weights_by_priority
 from wearfiles.meaning.clock import Clock
 from wearfiles.meaning.date_column import date_order
-from wearfiles.meaning.doubts import check_not_dates, warn_of_doubts, warn_of_families
+from wearfiles.meaning.doubts import check_not_dates, warn_of_doubts, warn_of_names
 from wearfiles.meaning.floor import Floor
 from wearfiles.meaning.layout import Layout, find_layout
 from wearfiles.meaning.long_layout import NO_ROW, pair_rows
 from wearfiles.meaning.machine_table import Roster
+from wearfiles.meaning.pieces import good_pieces_a_cycle
 from wearfiles.meaning.summary import floor_remarks, summarise
+from wearfiles.meaning.tooling import copies_in_shop_file, copies_in_table
 from wearfiles.meaning.totals import drop_totals
 from wearfiles.meaning.values import not_negative, read_times, read_wear
 from wearfiles.tables.hints import Hints
 from wearfiles.tables.names import label_of
 from wearfiles.tables.number_columns import Numbers
 from wearfiles.tables.table import Table
-from wearfiles.tables.vocabulary import NO, YES, says_none
+from wearfiles.tables.vocabulary import NO, YES, Role, says_none
 
 Value = TypeVar("Value")
 
@@ -59,7 +61,7 @@ def instance_from_table(table: Table, hints: Hints, floor: Floor) -> Instance:
     due_dates = _by_job(table, layout, [clock.dates.get(c) for c in table.columns[layout.due]])
     times = read_times(table, layout, numbers, clock)
     wear = read_wear(table, layout, numbers, np.isfinite(times), hints.wear_percent)
-    processing = _processing(table, layout, grid, times, numbers, clock)
+    processing, setups = _processing(table, layout, grid, times, numbers, clock)
     origins = {"job": grid.rows.max(axis=1), "due": _stated_once(table, grid, layout.due, due)}
     due = _never_if_empty(table, layout.due, grid, due[origins["due"]])
     wear = _per_job(table, layout, grid, wear[grid.rows, grid.slots], processing, clock)
@@ -83,6 +85,10 @@ def instance_from_table(table: Table, hints: Hints, floor: Floor) -> Instance:
     more["set_up_for"] = [
         n if n in known or not says_none(n or "") else None for n in more["set_up_for"]
     ]
+    more["tool"], _ = _name_of_each_job(table, layout, grid, layout.tool, "tool")
+    every_tool = () if layout.tool is None else unfiltered[layout.tool]
+    more["copies"] = _copies(table, layout, numbers, hints.shop, floor, every_tool)
+    wear_families, _ = _name_of_each_job(table, layout, grid, layout.wear_family, "wear family")
     clock.warn_of_bare_numbers()
     remarks = floor_remarks(grid.machines, more, calendars, hints.calendar)
     summary = summarise(
@@ -90,7 +96,15 @@ def instance_from_table(table: Table, hints: Hints, floor: Floor) -> Instance:
     )
     texts = {table.headings[c].text: [*map(label_of, table.columns[c])] for c in layout.labels}
     labels = {header: _by_job(table, layout, cells) for header, cells in texts.items()}
-    notes = Notes(summary, (), clock.unit, clock.hints.calendar, order, labels, due_dates)
+    notes = Notes(
+        summary=summary,
+        unit=clock.unit,
+        calendar=clock.hints.calendar,
+        date_order=order,
+        labels=labels,
+        due_dates=due_dates,
+        headers=_headers(table, layout),
+    )
     try:
         names = grid.jobs, grid.machines
         instance = Instance(processing, wear, due, weights, *names, None, notes=notes, **more)
@@ -106,15 +120,43 @@ def instance_from_table(table: Table, hints: Hints, floor: Floor) -> Instance:
     except InputError as error:
         raise type(error)(f"{table.place}: {error}") from None
     warn_of_doubts(table, layout, instance)
-    warn_of_families(table.place, instance, table.notify)
-    return floor.completed(instance, clock, calendars)
+    warn_of_names(table.place, instance, table.notify)
+    return floor.completed(instance, clock, calendars, table.notify, wear_families, setups)
 
 
 def lay_out(table: Table, hints: Hints, floor: Floor) -> Layout:
     for header in hints.columns:
         table.headed(header, f"[columns] in {hints.shop}" if hints.names_columns else "--column")
     filters = keep_only(table, hints)
-    return find_layout(table, hints, filters, floor.roster.names, floor.needs_families)
+    return find_layout(table, hints, filters, floor.roster, floor.needs_families)
+
+
+def _headers(table: Table, layout: Layout) -> dict[str, str]:
+    """Return the header of the label that shows the tool, the family and the quantity."""
+    used = {"tool": layout.tool, "family": layout.family, "quantity": layout.quantity}
+    roles: tuple[Role, ...] = ("tool", "family", "quantity")
+    headers: dict[str, str] = {}
+    for role in roles:
+        columns = [c for c in (used[role], *table.having(role)) if c in layout.labels]
+        if columns and columns[0] is not None:
+            headers[role] = table.headings[columns[0]].text
+    return headers
+
+
+def _copies(
+    table: Table,
+    layout: Layout,
+    numbers: Numbers,
+    shop: str | None,
+    floor: Floor,
+    every_tool: Sequence[Cell],
+) -> dict[str, int]:
+    """Return the counts by tool. The table's own go before the shop file's."""
+    needed = [] if layout.tool is None else table.names(layout.tool)
+    copies = copies_in_shop_file(shop, floor.copies, needed, set(map(label_of, every_tool)))
+    if layout.tool is not None and layout.copies is not None:
+        copies |= copies_in_table(table, layout.tool, layout.copies, numbers)
+    return copies
 
 
 def _families(
@@ -126,11 +168,20 @@ def _families(
         if any(rules) and not named.issuperset(grid.jobs):
             raise table.missing("the family, which changeovers need", "family", "head one 'family'")
         return grid.jobs if any(rules) else None, grid.rows.max(axis=1)
-    names, jobs, first = table.names(layout.family), table.names(layout.job), dict[str, int]()
+    return _name_of_each_job(table, layout, grid, layout.family, "family")
+
+
+def _name_of_each_job(
+    table: Table, layout: Layout, grid: _Grid, column: int | None, noun: str
+) -> tuple[list[str] | None, Ints]:
+    """Return each job's name in this column, and the row that gives it. Its rows must agree."""
+    if column is None:
+        return None, grid.rows.max(axis=1)
+    names, jobs, first = table.names(column), table.names(layout.job), dict[str, int]()
     for row in (row for row, name in enumerate(names) if name):
         if names[earlier := first.setdefault(jobs[row], row)] != names[row]:
-            cause = f"job {shown(jobs[row])} has another family in row {table.lines[earlier]}"
-            raise table.error(f"{cause}; make them agree", row, layout.family)
+            cause = f"job {shown(jobs[row])} has another {noun} in row {table.lines[earlier]}"
+            raise table.error(f"{cause}; make them agree", row, column)
     rows = np.array([*map(first.get, grid.jobs, grid.rows.max(axis=1))])
     return [names[row] for row in rows], rows
 
@@ -185,29 +236,35 @@ def _weights(
 
 def _processing(
     table: Table, layout: Layout, grid: _Grid, times: Floats, numbers: Numbers, clock: Clock
-) -> Floats:
-    """Each job's time on each machine: for all its pieces, and with its setup."""
+) -> tuple[Floats, Floats]:
+    """Return each job's time on each machine, for all its pieces and its setup, and that setup."""
     can_run = (grid.rows != NO_ROW) & np.isfinite(times[grid.rows, grid.slots])
     processing = np.where(can_run, times[grid.rows, grid.slots], 0.0)
     # A negative time stays as it is, for the instance to refuse.
     valid = processing >= 0
+    per_piece = np.array([table.headings[time].per_piece for time in layout.times])
+    setups = np.zeros(processing.shape)
+    by_piece = per_piece[grid.slots] & valid
     with np.errstate(over="ignore"):
         if (column := layout.quantity) is not None:
             stated = not_negative(table, column, numbers.read(column), "quantity")
-            per_piece = np.array([table.headings[time].per_piece for time in layout.times])
             quantity = stated[rows := _stated_once(table, grid, column, stated)]
             for job in np.flatnonzero(np.isnan(quantity))[:1].tolist():
                 cause = f"the cell is empty; job {shown(grid.jobs[job])} needs a number here"
                 raise table.error(cause, rows[job], column)
             batch = np.array([table.headings[time].batch for time in layout.times])
             batches = quantity[:, None] / batch[grid.slots]
-            processing *= np.where(per_piece[grid.slots] & valid, batches, 1)
+            processing *= np.where(by_piece, batches, 1)
+        if layout.cavities is not None or layout.scrap is not None:
+            pieces = good_pieces_a_cycle(table, layout, numbers)
+            processing /= np.where(by_piece, pieces[grid.rows], 1)
         for column in set(layout.setups):
             if column is not None:
                 setup = clock.durations(numbers, table, column)
                 not_negative(table, column, setup, "setup time")
                 applies = np.array([each == column for each in layout.setups])[grid.slots]
-                processing += np.nan_to_num(setup[grid.rows]) * (applies & valid)
+                setups += np.nan_to_num(setup[grid.rows]) * (applies & valid)
+        processing += setups
     for name, column in zip(layout.machines if layout.flags else (), layout.flags, strict=True):
         texts = [text_of(cell).strip(" -").casefold() for cell in table.columns[column]]
         for row in (row for row, text in enumerate(texts) if text not in (*YES, *NO, "")):
@@ -215,7 +272,7 @@ def _processing(
         can_run[:, grid.machines.index(grid.spelt[name])] &= [text in YES for text in texts]
     for job in np.flatnonzero(~can_run.any(axis=1))[:1].tolist():
         raise _without_machine(table, layout, grid, times, job)
-    return np.where(can_run, np.minimum(processing, np.finfo(float).max), np.inf)
+    return np.where(can_run, np.minimum(processing, np.finfo(float).max), np.inf), setups
 
 
 def _without_machine(

@@ -7,18 +7,22 @@ from dataclasses import dataclass, field, replace
 from wearcore.errors import InputError, SizeError
 from wearcore.limits import MAX_MACHINES
 from wearfiles.cells.dates import looks_like_date
+from wearfiles.cells.numerals import has_percent
 from wearfiles.cells.rows import listed, shown, text_of
 from wearfiles.meaning.leftovers import refuse_if_misleading, unused_columns, why_it_matters
 from wearfiles.meaning.long_layout import refuse_routings
+from wearfiles.meaning.machine_table import Roster
 from wearfiles.meaning.matching import name_pattern
 from wearfiles.meaning.time_columns import adopt_machines, adopt_times, is_guess, is_prose
+from wearfiles.meaning.tooling import says_no_tool
 from wearfiles.meaning.units import holds_times, warn_of_qualifiers
 from wearfiles.tables.hints import Hints
 from wearfiles.tables.names import name_of
 from wearfiles.tables.table import Table
-from wearfiles.tables.vocabulary import ROUTINGS, TOTALS, Role, fold, key, says_none
+from wearfiles.tables.vocabulary import REMAINING, ROUTINGS, TOTALS, Role, fold, key, says_none
 
 _TIME_OF_DAY = re.compile(r"(?i)(\d{1,2}:\d\d(:\d\d)?( ?[ap]m)?)?")
+_PER_CYCLE = re.compile(r"(?i)cycle|ciclo|shot")
 _DIMENSIONS = ("l", "h", "length", "height")
 
 
@@ -43,6 +47,11 @@ class Layout:
     flags: list[int]  # for each machine, whether the job can run there, beside one time column
     due_clock: list[int]  # a time of day that has joined the due date
     family: int | None
+    tool: int | None
+    copies: int | None
+    wear_family: int | None
+    cavities: int | None
+    scrap: int | None
     labels: list[int] = field(default_factory=list)
     doubts: dict[int, str] = field(default_factory=dict)  # what each holds that is not used
 
@@ -52,7 +61,13 @@ class Layout:
 
     @property
     def numeric(self) -> list[int]:
-        return _given(*self.timed, *self.wear, self.weight, self.quantity)
+        counts = self.quantity, self.cavities, self.scrap, self.copies
+        return _given(*self.timed, *self.wear, self.weight, *counts)
+
+    @property
+    def named(self) -> list[int]:
+        """The columns that say what kind of job each is."""
+        return _given(self.family, self.tool, self.wear_family)
 
 
 def _given(*columns: int | None) -> list[int]:
@@ -60,11 +75,11 @@ def _given(*columns: int | None) -> list[int]:
 
 
 def find_layout(
-    table: Table, hints: Hints, filters: list[int], named: list[str], needs_families: bool
+    table: Table, hints: Hints, filters: list[int], roster: Roster, needs_families: bool
 ) -> Layout:
     due_clock = _join_date_and_time(table)
     job, due, weight = table.required("job", "the job's name"), _due(table), _weight(table, hints)
-    adopt_machines(table, named)
+    adopt_machines(table, roster.names)
     flags = adopt_times(table)
     time, own_times = _split(table, "time")
     wear, own_wear = _split(table, "wear")
@@ -83,14 +98,32 @@ def find_layout(
         raise _two_kinds(table, "wear", wear, own_wear[0])
     names = [name for column in flags or times if (name := table.headings[column].machine)]
     wears = _machine_wear(table, times, own_wear) if wear is None else [wear] * len(times)
-    extras = _release(table, hints), _quantity(table, times), _setups(table, times)
-    more = flags, due_clock, _family(table, needs_families)
-    layout = Layout(job, due, weight, machine, names, times, wears, *extras, *more)
+    tool = _tool(table)
+    layout = Layout(
+        job=job,
+        due=due,
+        weight=weight,
+        machine=machine,
+        machines=names,
+        times=times,
+        wear=wears,
+        release=_release(table, hints),
+        quantity=_quantity(table, times),
+        setups=_setups(table, times),
+        flags=flags,
+        due_clock=due_clock,
+        family=_family(table, tool, needs_families),
+        tool=tool,
+        copies=_copies(table, tool),
+        wear_family=table.only(table.claiming("wear-family"), "the wear family"),
+        cavities=_cavities(table, times),
+        scrap=_scrap(table, times),
+    )
     refuse_routings(table, job)
     warn_of_qualifiers(table, _given(weight, layout.quantity))
-    for column in _given(layout.release, *layout.setups):
+    for column in _given(layout.release, layout.scrap, *layout.setups):
         table.clear(column, says_none)
-    used = {*_given(job, machine, layout.family), *layout.numeric, *flags, *filters, *due_clock}
+    used = {*_given(job, machine), *layout.named, *layout.numeric, *flags, *filters, *due_clock}
     spare = unused_columns(table, used)
     if hints.names_columns:
         if unnamed := [column for column in spare if not table.headings[column].declared]:
@@ -99,7 +132,8 @@ def find_layout(
         spare = [column for column in spare if column not in unnamed]
     for column in spare:
         refuse_if_misleading(table, column, used, job)
-    machines = {*named, *layout.machines, *(f"M{n + 1}" for n in range(hints.machines or 0))}
+    machines = {*roster.names, *roster.groups, *layout.machines}
+    machines |= {f"M{n + 1}" for n in range(hints.machines or 0)}
     machines |= {name for column in _given(machine) for name in table.names(column)}
     reasons = {column: why_it_matters(table, column, job, machines) for column in spare}
     doubts = {column: reason for column, reason in reasons.items() if reason}
@@ -108,7 +142,8 @@ def find_layout(
         cure = "choose rows with --only, or give each a role with --column, if only label or ignore"
         table.warn(f"not used, but could matter: {held}; {cure}")
     labels = [c for c in spare if doubts.get(c, "few").startswith("few") and not table.is_empty(c)]
-    labels = _given(*labels, *table.having("quantity")[:1], layout.family)
+    quantities = _given(layout.quantity) or table.having("quantity")[:1]
+    labels = _given(*labels, *quantities, *layout.named)
     labels = sorted(column for column in labels if table.headings[column].text)
     return replace(layout, labels=labels, doubts=doubts)
 
@@ -140,11 +175,56 @@ def _due(table: Table) -> int:
     return column
 
 
-def _family(table: Table, is_needed: bool) -> int | None:
-    """Unless something calls for it, it is only a label, and the format's version stays."""
-    is_needed |= any("3" in table.names(column) for column in table.having("format_version"))
-    columns = [c for c in table.claiming("family") if is_needed or table.headings[c].declared]
-    return table.only(columns, "the family")
+def _called_for(table: Table, role: Role, is_needed: bool) -> int | None:
+    """Unless declared or needed, such a column is only a label, and the format's version stays."""
+    columns = [c for c in table.claiming(role) if is_needed or table.headings[c].declared]
+    return table.only(columns, f"the {role}")
+
+
+def _family(table: Table, tool: int | None, is_needed: bool) -> int | None:
+    """Return the column of families. Where one is needed and there is none, the tools serve."""
+    column = _called_for(table, "family", is_needed or table.version >= 3)
+    return tool if column is None and is_needed else column
+
+
+def _tool(table: Table) -> int | None:
+    column = _called_for(table, "tool", table.version >= 4)
+    if column is not None and table.version < 4:
+        table.clear(column, says_no_tool)
+    return column
+
+
+def _copies(table: Table, tool: int | None) -> int | None:
+    column = _called_for(table, "copies", table.version >= 4)
+    if column is not None and tool is None:
+        raise table.missing("the tool, which copies need", "tool", "add one")
+    return column
+
+
+def _cavities(table: Table, times: list[int]) -> int | None:
+    """Beside a cycle time they need no declaring. A time per piece may allow for them already."""
+    headings = [table.headings[column] for column in times]
+    is_cycle = all(h.per_piece and not h.per and _PER_CYCLE.search(h.text) for h in headings)
+    return _of_pieces(table, "cavities", times, is_cycle)
+
+
+def _scrap(table: Table, times: list[int]) -> int | None:
+    """A percentage needs no declaring. A bare number may be a count of pieces."""
+    is_share = all(
+        table.headings[column].unit == "%" or any(map(has_percent, table.columns[column]))
+        for column in table.having("scrap")
+    )
+    is_per_piece = any(table.headings[column].per_piece for column in times)
+    return _of_pieces(table, "scrap", times, is_share and is_per_piece)
+
+
+def _of_pieces(table: Table, role: Role, times: list[int], is_evident: bool) -> int | None:
+    """Return the column of a role that only a time per piece can use."""
+    column = _called_for(table, role, is_evident)
+    if column is not None and not any(table.headings[time].per_piece for time in times):
+        cure = f"say which is, as in {table.option('piece-time', times[0])}"
+        raise table.error(f"no time is per piece, so this has no use; {cure}", column=column)
+    return column
 
 
 def _weight(table: Table, hints: Hints) -> int | None:
@@ -175,7 +255,10 @@ def _quantity(table: Table, times: list[int]) -> int | None:
         _check_batch(table, time)
     if not (per_piece := [column for column in times if table.headings[column].per_piece]):
         return None
-    if (column := table.only(table.claiming("quantity"), "the quantity")) is None:
+    claims = table.claiming("quantity")
+    guessed = [column for column in claims if not table.headings[column].declared]
+    remaining = [column for column in guessed if table.headings[column].phrase in REMAINING]
+    if (column := table.only(remaining or claims, "the quantity")) is None:
         if table.headings[per_piece[0]].per:
             raise table.missing("the quantity, which a rate needs", "quantity", "head one so")
         if (batch := table.headings[per_piece[0]].batch) > 1:

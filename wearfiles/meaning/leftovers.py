@@ -33,6 +33,9 @@ _CURES = {
     "priority": "; --priority weighs them",
     "quantity": "; no time is a piece-time or a rate",
     "family": "; --changeover gives the times between them",
+    "tool": "; the role tool keeps each on one machine at a time",
+    "cavities": "; the role cavities divides a time per piece",
+    "scrap": "; the role scrap adds to a quantity",
 }
 
 
@@ -62,6 +65,8 @@ def why_it_matters(table: Table, column: int, job: int, machines: Collection[str
     if all(text.casefold() in (*YES, *NO, "-") and not text.isdigit() for text in texts):
         return "yes or no"
     if 2 * sum(bool(looks_numeric(text) or duration_parts(text)) for text in texts) >= len(texts):
+        if heading.role == "quantity" and any(other.per_piece for other in table.headings):
+            return "another quantity"
         return "numbers" + _CURES.get(heading.role or "", "")
     if 2 * sum(map(looks_like_date, texts)) >= len(texts):
         return "dates"

@@ -28,9 +28,9 @@ from wearfiles.tables.hints import Hints
 from wearfiles.tables.names import is_total
 from wearfiles.tables.number_columns import Numbers
 from wearfiles.tables.table import Table
-from wearfiles.tables.vocabulary import LOG_PHRASES, Role, says_none, yes_or_no
+from wearfiles.tables.vocabulary import LOG_FALLBACKS, LOG_PHRASES, Role, says_none, yes_or_no
 
-LOG_ROLES = (*LOG_PHRASES, "piece-standard", "piece-actual", "ignore")
+LOG_ROLES = (*LOG_PHRASES, "piece-standard", "piece-actual", "wear-family", "ignore")
 _NEEDED: dict[Role, str] = {
     "machine": "the machine",
     "family": "the family (it may be the same in every row)",
@@ -56,8 +56,12 @@ class LogHints(Hints):
         if own.role is None and per_piece:
             timed = parse_machine_heading(label, LOG_PHRASES)
             own = timed if timed.role in ("standard", "actual") else replace(timed, role=None)
+        if own.role is None and not per_piece:
+            own = parse_machine_heading(heading.text, LOG_FALLBACKS)
         own = replace(own, text=heading.text, unit=own.unit or heading.unit, per=heading.per)
         declared = super().declare(own)
+        if declared.role == "wear-family":
+            declared = replace(declared, role="family")
         is_per_piece = declared.per_piece or heading.per_piece or heading.per or per_piece
         return replace(declared, per_piece=bool(is_per_piece))
 
@@ -150,6 +154,7 @@ def log_from_table(table: Table, hints: Hints) -> Log:
 
 def _layout(table: Table, used: list[int]) -> _Layout:
     """Return the columns, once the rows that call themselves totals are gone."""
+    _drop_fallbacks(table)
     columns: list[int] = []
     for role, meaning in _NEEDED.items():
         if (column := table.only(table.claiming(role), meaning)) is None:
@@ -174,6 +179,16 @@ def _layout(table: Table, used: list[int]) -> _Layout:
         cure = f"to go by {table.label(dated[0])}, add {table.option('start', dated[0])}"
         table.warn(f"the rows were taken to be in running order; {cure}")
     return _Layout(machine, family, standard, service, actual, quantity, start, end)
+
+
+def _drop_fallbacks(table: Table) -> None:
+    """Take its role from each column whose header only hints at it, if another has that role."""
+    for role, phrases in LOG_FALLBACKS.items():
+        columns = table.having(role)
+        guessed = [column for column in columns if not table.headings[column].declared]
+        weak = [column for column in guessed if table.headings[column].phrase in phrases]
+        for column in weak if len(weak) < len(columns) else ():
+            table.headings[column] = replace(table.headings[column], role=None)
 
 
 def _quantity(table: Table, times: list[int]) -> int | None:

@@ -1,5 +1,6 @@
 """Tables with a column of machines. A row gives a job's time on the one or more in its cell."""
 
+import itertools
 import re
 from collections import Counter
 
@@ -49,7 +50,7 @@ def pair_rows(
     _check_spellings(table, job, list(jobs), rows)
     if not roster.source:
         _check_spellings(table, machine, machines, rows.T)
-    if absent := np.argwhere(rows == NO_ROW).tolist():
+    if not roster.groups and (absent := np.argwhere(rows == NO_ROW).tolist()):
         example = f"{shown(list(jobs)[absent[0][0]])} on {shown(machines[absent[0][1]])}"
         cause = f"a job cannot run on a machine for which it has no row, such as {example}"
         table.notify(f"{table.place}: {cause} ({len(absent):,} of {rows.size:,} pairs)")
@@ -57,28 +58,34 @@ def pair_rows(
 
 
 def machine_lists(table: Table, column: int, roster: Roster) -> dict[str, list[str]]:
-    """The machines that each cell names. None at all stands for any."""
+    """The machines that each cell names, itself or by their group. None at all stands for any."""
     cells, several = table.names(column), table.headings[column].several
     split = {cell: LIST_SEPARATOR.split(cell) for cell in dict.fromkeys(cells)}
     split = {cell: [*filter(None, map(str.strip, parts))] for cell, parts in split.items()}
     # The parts of "Press 1, hall B" are unlike, and always stand in the same place.
     standings = {pair for parts in split.values() for pair in enumerate(parts)}
     places = Counter(part for _, part in standings)
-    alone = {*split, *roster.names}
+    known = {*roster.names, *roster.groups}
+    alone = {*split, *known}
     splits = several or any(
         len({*map(name_pattern, parts)}) == 1 or any(p in alone or places[p] > 1 for p in parts)
         for cell, parts in split.items()
-        if len(parts) > 1 and cell not in roster.names
+        if len(parts) > 1 and cell not in known
     )
+    if not roster.source and any(roster.members(name) for name in (*split, *places)):
+        # Where groups are used, an unknown name is a slip, and not one more machine.
+        cure = "add a row for {} to that table, or give a machine that group"
+        roster = roster._replace(source="the machines' table", cure=cure)
     lists = {}
     for cell, parts in split.items():
         is_open = cell in ("", "*", "?", "-") or key(cell) in ANY_MACHINE
-        if is_open and cell not in roster.names and not several:
+        if is_open and cell not in known and not several:
             cause = f"{shown(cell)} is not one machine" if cell else "the machine is empty"
             cure = f"name one on every row, or let it be any: {table.option('machines', column)}"
             raise table.error(f"{cause}; {cure}", cells.index(cell), column)
-        names = [cell] if cell in roster.names else [] if is_open else parts if splits else [cell]
-        lists[cell] = [roster.confirm(name, table, column, cell) for name in dict.fromkeys(names)]
+        names = [cell] if cell in known else [] if is_open else parts if splits else [cell]
+        each = (roster.members(n) or [roster.confirm(n, table, column, cell)] for n in names)
+        lists[cell] = list(dict.fromkeys(itertools.chain.from_iterable(each)))
     if "" in lists:
         table.notify(f"{table.place}: where {table.label(column)} is empty, any machine will do")
     return lists

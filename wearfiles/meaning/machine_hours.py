@@ -173,10 +173,13 @@ def with_own_hours(instance: Instance, calendars: dict[int, Calendar]) -> Instan
         each: plan.hours_at(itertools.chain(*plan.without([each], days)))
         for each in set(calendars.values())
     }
+    off_hours = {
+        name: tuple(zip(edges[each][::2], edges[each][1::2], strict=True))
+        for name, each in zip(instance.machines, calendars.values(), strict=True)
+    }
     downtime = [
-        [*spans, *zip(edges[each][::2], edges[each][1::2], strict=True)]
-        for spans, each in zip(instance.downtime, calendars.values(), strict=True)
+        [*spans, *off] for spans, off in zip(instance.downtime, off_hours.values(), strict=True)
     ]
     until = plan.hours_at([plan.start + timedelta(days)])[0] if any(edges.values()) else math.inf
-    notes = replace(instance.notes, hours_known_until=until)
+    notes = replace(instance.notes, hours_known_until=until, off_hours=off_hours)
     return instance.replace(downtime=downtime, notes=notes)

@@ -1,28 +1,31 @@
 """The machines' table: the state of each, its services and changeovers, and its hours."""
 
 import math
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from wearcore.arrays import Floats
-from wearcore.instance import MACHINE_DEFAULTS
+from wearcore.instance import MACHINE_DEFAULTS, Instance
 from wearfiles.cells.dates import looks_like_date
 from wearfiles.cells.numerals import has_percent, looks_numeric
 from wearfiles.cells.rows import is_blank, listed, shown, text_of
 from wearfiles.meaning.clock import Clock
 from wearfiles.meaning.leftovers import is_note, unused_columns
-from wearfiles.meaning.machine_hours import Downtime, Place
+from wearfiles.meaning.machine_hours import Downtime, Place, items_of
 from wearfiles.meaning.matching import as_resaved, match_names
 from wearfiles.meaning.units import duration_parts
 from wearfiles.tables.number_columns import Numbers
 from wearfiles.tables.table import Table
-from wearfiles.tables.vocabulary import MACHINE_PHRASES, Role, key, resembles, says_none
+from wearfiles.tables.vocabulary import MACHINE_PHRASES, Role, key, resembles, says_none, yes_or_no
 
 FIELDS: tuple[Role, ...] = tuple(role for role in MACHINE_PHRASES if role != "machine")
 DEFAULTS: dict[str, Any] = {
     **MACHINE_DEFAULTS,
     **{"min_performance": 0.0, "changeover": 0.0, "set_up_for": None, "downtime": ()},
+    "mounted": None,
 }
 _LENGTHS, _SHARES = ("ready", "service", "changeover"), ("performance", "min_performance")
 
@@ -30,12 +33,23 @@ _LENGTHS, _SHARES = ("ready", "service", "changeover"), ("performance", "min_per
 class Roster(NamedTuple):
     """The machines that the user has named. If it has a ``source``, there are no others.
 
-    ``cure`` says how to add one to that source, with {} for its name.
+    ``cure`` says how to add one to that source, with {} for its name. ``groups`` has the members of
+    each group.
     """
 
     names: list[str]
     source: str | None = None
-    cure: str = "add [machines.{}] to the shop file"
+    cure: str = "add [machines.{}] to the shop file, or give some machines that group there"
+    groups: Mapping[str, list[str]] = MappingProxyType({})
+
+    def members(self, name: str) -> list[str]:
+        """Return the machines of the group of this name, or none if it is no group's."""
+        if name in self.names:
+            return []
+        alike = (
+            each for group, each in self.groups.items() if as_resaved(group) == as_resaved(name)
+        )
+        return self.groups.get(name) or next(alike, [])
 
     def confirm(self, name: str, table: Table, column: int, cell: str | None = None) -> str:
         """The name as the roster spells it."""
@@ -47,6 +61,8 @@ class Roster(NamedTuple):
         has = f"only {listed(self.names)}" if self.names else "nor any other"
         cure = f"correct it, or {self.cure.format(shown(name))}"
         cause = f"{self.source} names no machine {shown(name)}, {has}"
+        if self.groups:
+            cause += f", and no such group, only {listed(self.groups)}"
         raise table.error(f"{cause}; {cure}", row, column)
 
 
@@ -56,7 +72,7 @@ class MachineTable:
         self.names = table.unique_names(self._name, "machine")
         found = {field: table.only(table.having(field), f"the {field}") for field in FIELDS}
         self.columns: dict[str, int] = {f: c for f, c in found.items() if c is not None}
-        for field in {"hours", "downtime", "changeover"} & {*self.columns}:
+        for field in {"hours", "downtime", "changeover", "running"} & {*self.columns}:
             if not table.sheet.keys and _is_other_data(table, field, self.columns[field]):
                 del self.columns[field]
         self.rows: dict[tuple[str, int], int] = {}  # of each field and machine that it filled
@@ -77,6 +93,43 @@ class MachineTable:
         cure = "add a row for {} to that table, which must list every machine that is used"
         return Roster(self.names, source, cure)
 
+    def groups(self) -> dict[str, list[str]]:
+        """Return the groups of each machine that is in any."""
+        groups = {}
+        for column in self._having("group"):
+            for row, cell in enumerate(self.table.columns[column]):
+                name = self.names[row]
+                groups[name] = items_of(cell)
+                for group in {*groups[name]}.intersection(self.names) - {name}:
+                    cause = f"the group {shown(group)} has the name of a machine; rename one"
+                    raise self.table.error(cause, row, column)
+        return {name: own for name, own in groups.items() if own}
+
+    @property
+    def reports_breakdowns(self) -> bool:
+        """Whether every row has downtime."""
+        cells = [cell for c in self._having("downtime") for cell in self.table.columns[c]]
+        return bool(cells) and all(map(items_of, cells))
+
+    def running(self, instance: Instance) -> dict[int, int | None]:
+        """Return the job that it says each machine is running, or None where it says none is."""
+        table = self.table
+        places = self.places("running", list(instance.machines))
+        running: dict[int, int | None] = {}
+        for column in self._having("running"):
+            silent = [row for row, text in enumerate(table.names(column)) if says_none(text)]
+            jobs = match_names(table, column, instance.jobs, "job", silent)
+            for machine, (_, row, _) in places.items():
+                job = jobs.get(row)
+                if job is not None and job in running.values():
+                    cause = f"job {shown(instance.jobs[job])} is running on another machine too"
+                    raise table.error(cause, row, column)
+                if job is not None and not instance.eligible[job, machine]:
+                    cause = f"job {shown(instance.jobs[job])} cannot run on this machine"
+                    raise table.error(cause, row, column)
+                running[machine] = job
+        return running
+
     def places(self, field: str, machines: list[str]) -> dict[int, Place]:
         """Of each machine's cell, unless that is empty."""
         table, rows = self.table, range(len(self.names))
@@ -89,7 +142,9 @@ class MachineTable:
 
     def fill(self, values: dict[str, list[Any]], machines: list[str], clock: Clock) -> None:
         stated = {
-            field: self._stated(field, column, clock) for field, column in self.columns.items()
+            field: self._stated(field, column, clock)
+            for field, column in self.columns.items()
+            if field != "group"
         }
         # A row that says nothing does no harm, as when it is left over from the template.
         silent = {
@@ -157,9 +212,22 @@ class MachineTable:
             table.warn(f"{table.labels(unused)} is not used: a machine takes only {known}")
 
 
+def members_of_groups(tables: list[MachineTable], machines: list[str]) -> dict[str, list[str]]:
+    """Return those of the machines that are in each group. A later table may regroup a machine."""
+    groups = {as_resaved(name): own for each in tables for name, own in each.groups().items()}
+    members: dict[str, list[str]] = {}
+    spellings: dict[str, str] = {}
+    for machine in machines:
+        for group in groups.get(as_resaved(machine), ()):
+            members.setdefault(spellings.setdefault(as_resaved(group), group), []).append(machine)
+    return members
+
+
 def _is_other_data(table: Table, field: str, column: int) -> bool:
     """Such as the hours that a machine has run or stood still, or a changeover that is "manual"."""
     texts = [text_of(cell) for cell in table.columns[column] if not is_blank(cell)]
     texts = [text for text in texts if not says_none(text)]
+    if field == "running":
+        return bool(texts) and all(yes_or_no(text) and not looks_numeric(text) for text in texts)
     lengths = [bool(looks_numeric(text) or duration_parts(text)) for text in texts]
     return bool(texts) and (not any(lengths) if field == "changeover" else all(lengths))

@@ -74,6 +74,19 @@ def schedule_from_table(
     return schedule
 
 
+def stated_tardiness(table: Table) -> dict[str, float] | None:
+    """Return how late a written plan says each job is, or None if it does not say."""
+    columns = [c for c, heading in enumerate(table.headings) if key(heading.text) == "tardiness"]
+    if not columns or table.is_empty(columns[0]):
+        return None
+    try:
+        values = Numbers(table, columns, None).read(columns[0]).tolist()
+    except InputError:
+        return None
+    pairs = zip(table.names(table.required("job", "the job")), values, strict=True)
+    return {job: value for job, value in pairs if value >= 0}
+
+
 def _note_other_starts(
     table: Table, column: int, instance: Instance, schedule: Schedule, jobs: dict[int, int]
 ) -> None:
@@ -149,7 +162,7 @@ def _order_column(
         days = [c for c, h in enumerate(table.headings) if key(h.text) in ("date", "day", "fecha")]
         if days and column is not None and not any(map(looks_like_date, table.columns[column])):
             raise table.error("join the date to the start, or add 'position'", column=days[0])
-    ours = set(map(key, (*SCHEDULE_COLUMNS, "family", *notes.labels)))
+    ours = set(map(key, (*SCHEDULE_COLUMNS, "family", "tool", *notes.labels)))
     spare = unused_columns(table, (c for c in (job, machine, column, service) if c is not None))
     if extra := [
         c for c in spare if key(t := table.headings[c].text) not in ours and not is_note(t)

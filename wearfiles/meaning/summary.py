@@ -32,11 +32,16 @@ def summarise(
         "machine": [layout.machine, *layout.flags],
         _kind_of_time(time): [*layout.times],
         "quantity": [layout.quantity],
+        "cavities": [layout.cavities],
+        "scrap": [layout.scrap],
         "setup": layout.setups,
         "wear rate" if wear_rate else "wear": [*layout.wear],
         "weight": [layout.weight],
         "family": [layout.family],
-        "label": [column for column in layout.labels if column != layout.family],
+        "tool": [layout.tool],
+        "copies": [layout.copies],
+        "wear family": [layout.wear_family],
+        "label": [column for column in layout.labels if column not in layout.named],
     }
     (jobs, machines), parts, is_plain = size, [], not (left_out or unit)
     for role, columns in roles.items():
@@ -75,13 +80,7 @@ def floor_remarks(
     shop: Calendar | None,
 ) -> list[str]:
     """Enough to show a matrix that was read the wrong way round, or hours that were not meant."""
-    remarks = [
-        f"{shown(machines[k])} works {seconds_a('weeks', own.shifts) / 3600:g} hours a week"
-        + ", with closed times of its own"
-        * ((own.closed, own.breaks) != (shop.closed, shop.breaks))
-        for k, own in calendars.items()
-        if shop and own != shop
-    ][:8]
+    remarks = [] if shop is None else _own_hours(machines, calendars, shop)[:8]
     if down := [name for name, spans in zip(machines, given["downtime"], strict=True) if spans]:
         remarks.append(f"downtime on {listed(down)}")
     for rule in [rule for rule in given["changeover"] or () if rule][:1]:
@@ -89,4 +88,23 @@ def floor_remarks(
         pairs = ((a, b, time) for a, row in rows for b, time in row.items() if a != b)
         example = next((f"{t:g} from {shown(a)} to {shown(b)}" for a, b, t in pairs), None)
         remarks.append(f"changeovers such as {example}" if example else "changeovers")
+    if given["copies"]:
+        counts = [f"{count} of {shown(tool)}" for tool, count in given["copies"].items()]
+        remarks.append(f"copies of tools: {', '.join(counts[:8])}{', ...' * (len(counts) > 8)}")
+    return remarks
+
+
+def _own_hours(machines: list[str], calendars: dict[int, Calendar], shop: Calendar) -> list[str]:
+    """Return a remark for each set of machines that work other hours than the shop does."""
+    alike: dict[Calendar, list[str]] = {}
+    for machine, own in calendars.items():
+        if own != shop:
+            alike.setdefault(own, []).append(machines[machine])
+    remarks = []
+    for own, names in alike.items():
+        verb, owner = ("works", "its") if len(names) == 1 else ("work", "their")
+        text = f"{listed(names)} {verb} {seconds_a('weeks', own.shifts) / 3600:g} hours a week"
+        if (own.closed, own.breaks) != (shop.closed, shop.breaks):
+            text += f", with closed times of {owner} own"
+        remarks.append(text)
     return remarks

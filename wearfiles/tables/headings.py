@@ -50,7 +50,7 @@ class Heading:
     ``phrase`` is the wording that gave the role; it ``leads`` if it comes before the machine. A
     ``declared`` role is the user's word, and no guess. Pieces, or wear, may be ``per`` a unit of
     time. A time per piece, or a rate, counts in a ``batch`` of that many. A cell may list
-    ``several`` machines.
+    ``several`` machines. A column of names may ``also`` have other roles.
     """
 
     text: str
@@ -65,6 +65,7 @@ class Heading:
     per: str | None = None
     several: bool = False
     batch: int = 1
+    also: tuple[str, ...] = ()
 
 
 def parse_heading(cell: str) -> Heading:

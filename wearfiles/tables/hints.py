@@ -19,17 +19,25 @@ Pairs: TypeAlias = str | Iterable[str] | Mapping[Any, Any] | None
 _KINDS = {"piece-time": "time", "rate": "time", "wear-rate": "wear", "machines": "machine"}
 _KINDS |= {"piece-standard": "standard", "piece-actual": "actual"}
 COLUMN_ROLES = (
-    *("job", "due", "time", "piece-time", "rate", "quantity", "setup", "release", "weight"),
-    *("priority", "wear", "wear-rate", "machine", "machines", "family", "label", "ignore"),
+    *("job", "due", "time", "piece-time", "rate", "quantity", "cavities", "scrap", "setup"),
+    *("release", "weight", "priority", "wear", "wear-rate", "wear-family", "machine", "machines"),
+    *("family", "tool", "copies", "label", "ignore"),
 )
+# One column may have several of these.
+SHARED_ROLES = ("family", "tool", "wear-family")
 
 
 class Declared(NamedTuple):
-    """What the user says that a column is."""
+    """What the user says that a column is, and what it is ``also``."""
 
     role: str
     unit: str | None = None
     machine: str | None = None
+    also: tuple[str, ...] = ()
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        return self.role, *self.also
 
     @property
     def base(self) -> Role:
@@ -41,11 +49,23 @@ class Declared(NamedTuple):
     ) -> "Declared":
         if (name := role.strip().lower().replace("_", "-")) not in known:
             raise InputError(f"{place}: unknown role {role!r}: choose from {', '.join(known)}")
-        units = ("%", "fraction") if name.startswith("wear") else TIME_UNITS
+        units = ("%", "fraction") if name.startswith(("wear", "scrap")) else TIME_UNITS
         meant = {"m:ss": "seconds", "mm:ss": "seconds"}.get(unit) or unit_named(unit)
         if unit and meant not in units:
             raise InputError(f"{place}: unknown unit {unit!r}: choose from {', '.join(units)}")
         return cls(name, meant, machine or None)
+
+    def joined(self, other: "Declared") -> "Declared | None":
+        """Return the declaration of a column that is both, or None if none can be."""
+        roles = tuple(dict.fromkeys(self.roles + other.roles))
+        if set(roles) <= set(SHARED_ROLES):
+            return Declared(roles[0], also=roles[1:])
+        return self if self == other else None
+
+    def without(self, taken: Collection[str]) -> "Declared | None":
+        """Return what is left once other columns have taken these roles."""
+        left = [role for role in self.roles if _KINDS.get(role, role) not in taken]
+        return self._replace(role=left[0], also=tuple(left[1:])) if left else None
 
 
 @dataclass(frozen=True)
@@ -93,6 +113,7 @@ class Hints:
             kept = replace(kept, per=per or heading.per or "hours")
         per_piece = kept.per_piece or said.role.startswith("piece-") or said.role == "rate"
         several = said.role == "machines"
+        kept = replace(kept, also=said.also)
         return replace(kept, unit=unit, per_piece=per_piece, declared=True, several=several)
 
 
@@ -101,16 +122,26 @@ def column_roles(
 ) -> dict[str, Declared]:
     """A role may have its unit in brackets. It displaces the ``standing`` columns of that role."""
     roles: dict[str, Declared] = {}
-    for name, headers in _pairs("--column", given, "ROLE=HEADER"):
+    for name, texts in _pairs("--column", given, "ROLE=HEADER"):
         said = Declared.checked("--column", known, *name.rstrip(") ").split("(", 1))
-        for header in map(str, several(headers)):
-            if (first := roles.setdefault(header, said)) != said:
+        for header in map(str, several(texts)):
+            spelt = next((each for each in roles if fold(each) == fold(header)), header)
+            first = roles.get(spelt, said)
+            if (both := first.joined(said)) is None:
                 raise InputError(f"--column: {header!r} cannot be {first.role} and {said.role}")
-    taken = {said.base for said in roles.values()} - {"label", "ignore"}
-    kept = (
-        h for h, c in standing.items() if c.base not in taken and fold(h) not in map(fold, roles)
-    )
-    return {header: standing[header] for header in kept} | roles
+            roles[spelt] = both
+    taken = {role for said in roles.values() for role in (said.base, *said.also)}
+    taken -= {"label", "ignore"}
+    headers = {fold(header): header for header in roles}
+    kept = {}
+    for header, said in standing.items():
+        if (left := said.without(taken)) is None:
+            continue
+        if (named := headers.get(fold(header))) is None:
+            kept[header] = left
+        else:
+            roles[named] = roles[named].joined(left) or roles[named]
+    return kept | roles
 
 
 def wanted_values(given: Pairs) -> dict[str, list[str]]:

@@ -13,12 +13,13 @@ from typing import Any
 from wearcore.atomic import PathLike
 from wearcore.errors import InputError
 from wearcore.instance import MACHINE_DEFAULTS
+from wearcore.tools import checked_count
 from wearfiles.cells.decoding import decode
 from wearfiles.cells.rows import Notify, Row, Sheet, as_cell, shown
 from wearfiles.cells.source import load
 from wearfiles.tables.found import Found
 from wearfiles.tables.headings import parse_machine_heading
-from wearfiles.tables.hints import COLUMN_ROLES, Declared
+from wearfiles.tables.hints import COLUMN_ROLES, SHARED_ROLES, Declared, several
 from wearfiles.tables.names import protect
 
 SHOP_VERSION = 1
@@ -38,15 +39,21 @@ _KEYS: dict[str, tuple[Any, str]] = {
     "priority": (dict | str | list, "{ high = 3, normal = 1 }"),
     "changeover": (_VALUE | dict, '"0:30"'),
     "fit": (str, '"wear.json"'),
+    "copies": (dict, '{ "T-101" = 2 }'),
     "columns": (dict, '{ "Work order" = "job" }'),
     "machines": (dict | list | int | str, '{ "Press A" = { service = "1:30" } }'),
 }
 _PATH_KEYS = ("changeover", "fit", "machines")
 _BACKSLASH_CURE = "put a path in single quotes, as in 'C:\\shop\\wear.json', or write / for each \\"
-_COLUMN_KEYS = {"role": (str, '"time"'), "unit": (str, '"min"'), "machine": (str, '"Press A"')}
+_COLUMN_KEYS = {
+    "role": (str | list, '"time"'),
+    "unit": (str, '"min"'),
+    "machine": (str, '"Press A"'),
+}
 _MACHINE_KEYS = {
     **dict.fromkeys((*MACHINE_DEFAULTS, "min_performance"), (_VALUE, "0.5")),
     "set_up_for": (str | int, '"Red"'),
+    "group": (str | int | list, '"150T"'),
     "downtime": (str | date | list, "[[8, 10.5]]"),
     "hours": _KEYS["hours"],
     "closed": _KEYS["closed"],
@@ -62,6 +69,7 @@ class ShopFile:
     columns: dict[str, Declared] = field(default_factory=dict)
     machines: Found | None = None
     changeovers: dict[str, object] = field(default_factory=dict)  # machines' own
+    copies: dict[str, int] = field(default_factory=dict)  # by tool
 
 
 def read_shop_file(path: PathLike, notify: Notify) -> ShopFile:
@@ -73,9 +81,8 @@ def read_shop_file(path: PathLike, notify: Notify) -> ShopFile:
     own: dict[str, object] = {}
     options.pop("format_version", None)
     for header, value in options.pop("columns", {}).items():
-        place = f"{source.name}, [columns], key {shown(header)}"
-        said = _checked(place, value if isinstance(value, dict) else {"role": value}, _COLUMN_KEYS)
-        columns[header] = Declared.checked(place, COLUMN_ROLES, **({"role": ""} | said))
+        columns[header] = _declared(f"{source.name}, [columns], key {shown(header)}", value)
+    copies = _copies(source.name, options.pop("copies", {}))
     match machines := options.pop("machines", {}):
         case str():
             options["machines"] = Path(path).parent / machines
@@ -92,7 +99,27 @@ def read_shop_file(path: PathLike, notify: Notify) -> ShopFile:
         options["fit"] = Path(path).parent / options["fit"]
     if "changeover" in options:
         options["changeover"] = as_path(options["changeover"], Path(path).parent)
-    return ShopFile(source.name, options, columns, found, own)
+    return ShopFile(source.name, options, columns, found, own, copies)
+
+
+def _declared(place: str, value: object) -> Declared:
+    """Return what one key of ``[columns]`` says: a role, a list of roles, or a table."""
+    keys = _checked(place, value if isinstance(value, dict) else {"role": value}, _COLUMN_KEYS)
+    roles = several(keys.pop("role", None)) or [""]
+    said, *others = (Declared.checked(place, COLUMN_ROLES, str(role), **keys) for role in roles)
+    for other in others:
+        if (both := said.joined(other)) is None:
+            cure = f"only {', '.join(SHARED_ROLES)} can share a column"
+            raise InputError(f"{place}: it cannot be {said.role} and {other.role}; {cure}")
+        said = both
+    return said
+
+
+def _copies(name: str, given: dict[str, Any]) -> dict[str, int]:
+    try:
+        return {tool: checked_count(tool, count) for tool, count in given.items()}
+    except InputError as error:
+        raise InputError(f"{name}, key 'copies': {error}") from None
 
 
 def _parsed(name: str, text: str) -> dict[str, Any]:

@@ -74,7 +74,14 @@ class Table:
         return listed(self.headings[column].text or f"column {column + 1}" for column in columns)
 
     def having(self, role: Role) -> list[int]:
-        return [index for index, heading in enumerate(self.headings) if heading.role == role]
+        columns = enumerate(self.headings)
+        return [index for index, heading in columns if role == heading.role or role in heading.also]
+
+    @property
+    def version(self) -> int:
+        """The format version that the table states, or 0 if it states none."""
+        cells = (cell for column in self.having("format_version") for cell in self.columns[column])
+        return max((int(float(cell)) for cell in set(cells) - {""}), default=0)
 
     def claiming(self, role: Role) -> list[int]:
         """Those that the user gave the role, or else all that have it."""

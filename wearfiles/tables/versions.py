@@ -4,12 +4,12 @@ from wearcore.errors import InputError
 from wearfiles.cells.rows import shown
 
 NEWEST_VERSION = 4
-GUIDE_TITLE, SUMMARY_TITLE = "Guide", "Summary"
+GUIDE_TITLE, SUMMARY_TITLE, MACHINES_TITLE = "Guide", "Summary", "Machines"
 SCHEDULE_COLUMNS = (
     *("machine", "position", "job", "service", "changeover", "start", "finish", "downtime", "due"),
     *("tardiness", "days_late", "late_chance", "weight"),
     *("performance", "performance_after", "release", "busy_until", "service_until", "waiting"),
-    "format_version",
+    *("changeover_start", "tool_wait", "running", "late_even_if_first", "format_version"),
 )
 
 

@@ -10,7 +10,8 @@ Role: TypeAlias = Literal[
     "job", "due", "time", "wear", "weight", "machine", "release", "quantity", "setup", "priority",
     "operation", "ready", "performance", "service", "position", "start", "format_version", "ignore",
     "label", "family", "min_performance", "set_up_for", "changeover", "downtime", "hours", "closed",
-    "from", "to", "standard", "actual", "end",
+    "from", "to", "standard", "actual", "end", "tool", "copies", "cavities", "scrap", "wear-family",
+    "group", "mounted", "running",
 ]
 # fmt: on
 
@@ -45,6 +46,12 @@ def _keys(phrases: str) -> tuple[str, ...]:
     return tuple(key(phrase) for phrase in phrases.split(","))
 
 
+# What is left to make, which goes before the quantity that was ordered.
+REMAINING = _keys(
+    "remaining qty, remaining quantity, qty remaining, quantity remaining, open qty, "
+    "open quantity, outstanding qty, outstanding quantity, balance qty, qty left, "
+    "cantidad pendiente"
+)
 # Where several columns could hold the job's name, the earliest phrase here wins.
 PHRASES: dict[Role, tuple[str, ...]] = {
     "job": _keys(
@@ -52,7 +59,8 @@ PHRASES: dict[Role, tuple[str, ...]] = {
         "no trabajo, numero de trabajo, job name, nombre del trabajo, task, tasks, tarea, tareas, "
         "task id, id tarea, task name, nombre de tarea, work order, orden de trabajo, order id, "
         "order no, order number, pedido, numero de pedido, numero de orden, order, orden, id, "
-        "name, nombre, code, codigo, batch, lot, lote, item, part, pieza, product, producto, j"
+        "name, nombre, code, codigo, batch, lot, lote, item, part, pieza, product, producto, j, "
+        "production order, prod order, manufacturing order, shop order, orden de fabricacion"
     ),
     "due": _keys(
         "due, due date, due dates, due time, due by, due at, date due, deadline, delivery date, "
@@ -76,7 +84,8 @@ PHRASES: dict[Role, tuple[str, ...]] = {
         "penalty, peso, ponderacion, importancia, penalizacion, weight factor, late penalty, "
         "lateness penalty, tardiness penalty, penalty per, late penalty per, penalty per day"
     ),
-    "quantity": _keys(
+    "quantity": REMAINING
+    + _keys(
         "quantity, qty, order quantity, order qty, pieces, pcs, units, lot size, batch size, "
         "cantidad, piezas, unidades"
     ),
@@ -88,6 +97,14 @@ PHRASES: dict[Role, tuple[str, ...]] = {
         "family, product family, part family, setup family, changeover family, familia, "
         "familia de producto"
     ),
+    "tool": _keys(
+        "tool, tool no, tool number, tool id, tooling, mould, mould no, mould number, mould id, "
+        "mold, mold no, mold number, mold id, die, die no, fixture, molde, troquel, herramienta"
+    ),
+    "copies": _keys("copies"),
+    "cavities": _keys("cavities, cavity count, no of cavities, number of cavities, cav, cavidades"),
+    "scrap": _keys("scrap, scrap rate, scrap share, reject rate, merma, rechazo"),
+    "wear-family": _keys("wear family, familia de desgaste"),
     "priority": _keys("priority, prio, rank, urgency, prioridad, urgencia"),
     "operation": _keys(
         "operation, operation no, operation number, operation id, op, op no, op seq, step, "
@@ -135,6 +152,9 @@ MACHINE_PHRASES: dict[Role, tuple[str, ...]] = {
         *_keys("current family, current setup, last family, familia actual"),
     ),
     "changeover": _keys("changeover, changeover time, cambio, tiempo de cambio"),
+    "mounted": _keys("mounted, mounted tool"),
+    "running": _keys("running, running job, running order"),
+    "group": _keys("group, machine group, grupo"),
     "downtime": _keys("downtime, planned downtime, down, unavailable, paradas"),
     "hours": _keys("hours, working hours, horario"),
     "closed": _keys("closed, holidays, cerrada"),
@@ -145,9 +165,26 @@ LOG_PHRASES: dict[Role, tuple[str, ...]] = {
     "standard": _keys("standard, standard time, std, std time, planned time, tiempo estandar"),
     "actual": _keys("actual, actual time, real, tiempo real"),
     "service": SERVICES,
-    "quantity": (*PHRASES["quantity"], *_keys("shots, cycles, ciclos, qty made, qty produced")),
+    "quantity": (
+        *(phrase for phrase in PHRASES["quantity"] if phrase not in REMAINING),
+        *_keys("shots, cycles, ciclos, qty made, qty produced"),
+    ),
     "end": _keys("end, end time, end date, finish, finish time, finish date, fin, hora de fin"),
 }
+# These count only in a log where no column has one of the phrases above.
+LOG_FALLBACKS: dict[Role, tuple[str, ...]] = {
+    "machine": _keys("press, prensa"),
+    "family": PHRASES["wear-family"],
+    "standard": _keys("std run, std run time, standard run, standard run time"),
+    "actual": _keys("act, act time, act run, act run time, actual run, actual run time"),
+    "service": _keys("pm, pm before, preventive maintenance"),
+}
+# Only a draft of a shop file guesses by these, since the user goes on to check it.
+MACHINE_GROUPS = _keys(
+    "machine group, press group, resource group, machine type, machine class, press type, "
+    "press size, grupo de maquinas"
+)
+MATERIALS = _keys("material, resin, polymer, alloy, resina")
 YES = _keys("yes, y, x, true, si, s, verdadero, service, 1")
 NO = _keys("no, n, false, falso, none, never, na, ninguno, 0")
 

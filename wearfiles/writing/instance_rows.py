@@ -17,7 +17,9 @@ def instance_rows(instance: Instance, version: int, *, for_workbook: bool) -> li
     has_wear, has_weights = instance.wear.any(), (instance.weights != 1).any()
     header: list[Cell] = ["job", "due", *(f"p_{label}" for label in labels)]
     header += [f"e_{label}" for label in labels if has_wear] + ["weight"] * bool(has_weights)
-    header += ["family"] * bool(instance.family) + ["release", "format_version"] * (version > 1)
+    names = {"family": instance.family, "tool": instance.tool}
+    header += [role for role in names if names[role]] + ["copies"] * bool(instance.copies)
+    header += ["release", "format_version"] * (version > 1)
     share = Percent if for_workbook else float
     rows = [header]
     for job, name in enumerate(instance.jobs):
@@ -28,8 +30,10 @@ def instance_rows(instance: Instance, version: int, *, for_workbook: bool) -> li
             row += ["" if p == math.inf else share(e) for p, e in zip(times, wear, strict=True)]
         if has_weights:
             row.append(float(instance.weights[job]))
-        if instance.family:
-            row.append(protect(instance.family[job] or "", from_formulas=not for_workbook))
+        for each in filter(None, names.values()):
+            row.append(protect(each[job] or "", from_formulas=not for_workbook))
+        if instance.tool and instance.copies:
+            row.append(instance.copies.get(instance.tool[job] or "", ""))
         if version > 1:
             row += [float(instance.release[job]), version]
         rows.append(row)
@@ -50,6 +54,10 @@ def machine_rows(instance: Instance, *, for_workbook: bool) -> list[list[Cell]]:
             row.append(protect(instance.set_up_for[k] or "", from_formulas=not for_workbook))
             row.append("" if isinstance(rule, dict) else rule or "")
             row.append("; ".join("..".join(map(text_of, span)) for span in instance.downtime[k]))
+    if any(instance.mounted):
+        rows[0].append("mounted")
+        for row, tool in zip(rows[1:], instance.mounted, strict=True):
+            row.append(protect(tool or "", from_formulas=not for_workbook))
     return rows
 
 

@@ -32,13 +32,16 @@ def check(
     that says why, and exit code 2.
     """
     from wearfiles import read_schedule
+    from wearsched.overlaps import overlap_notice
     from wearsched.scoring import evaluate
 
     check_files([file, schedule, *read.other_files], out)
     instance = read(file)
     given = read_schedule(schedule, instance, notify=notify)
     try:
-        evaluate(instance, given)
+        plan = evaluate(instance, given)
     except InputError as error:
         raise InputError(f"{schedule}: {error}") from None
+    if notice := overlap_notice(plan):
+        notify(notice)
     deliver(evaluate(instance, given, variation=variation, seed=seed), as_json, out)

@@ -31,6 +31,8 @@ def init(
     check_writable(out)
     if read.keywords["shop"]:
         raise InputError("init makes a new shop file: leave out --shop")
+    if read.keywords["continue_from"]:
+        raise InputError("a shop file holds no day's state: leave out --continue-from")
     text, checks = draft_shop_file(file, read.keywords, out.parent)
     write_atomically(out, text.encode())
     for check in checks:

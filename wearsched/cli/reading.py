@@ -33,8 +33,9 @@ class Reader:
                 notify(notice)
 
         instance = read(path, notify=tell, **self.keywords)
-        if not quietly and instance.notes.summary not in ("", *told):
-            notify(instance.notes.summary)
+        summary = instance.notes.summary
+        if summary and not quietly and not any(map(summary.startswith, told)):
+            notify(summary)
         return instance
 
     @property
@@ -46,7 +47,7 @@ class Reader:
         given = self.keywords["machines"]
         return [
             given if isinstance(given, str) else None,
-            *map(self.settings.get, ("shop", "changeover", "fit")),
+            *map(self.settings.get, ("shop", "changeover", "fit", "continue_from")),
         ]
 
 
@@ -88,9 +89,10 @@ def _keywords(
         list[str] | None,
         Option(
             metavar="ROLE=HEADER",
-            help="Say what a column is: job, due, time, piece-time, rate, quantity, setup, "
-            "release, weight, priority, wear, wear-rate, machine, machines, family, label or "
-            "ignore. A unit may follow the role, as in time(min). May be repeated.",
+            help="Say what a column is: job, due, time, piece-time, rate, quantity, cavities, "
+            "scrap, setup, release, weight, priority, wear, wear-rate, wear-family, machine, "
+            "machines, family, tool, copies, label or ignore. A unit may follow the role, as in "
+            "time(min). May be repeated.",
         ),
     ] = None,
     only: Annotated[
@@ -126,6 +128,14 @@ def _keywords(
     ] = None,
     fit: Annotated[
         str | None, Option(metavar="FILE", help="Take the wear from what 'fit' wrote.")
+    ] = None,
+    continue_from: Annotated[
+        str | None,
+        Option(
+            metavar="PLAN",
+            help="Take the machines' state at --start from this earlier plan: .xlsx or .csv. "
+            "Running jobs stay first, and the rest is the initial schedule.",
+        ),
     ] = None,
 ) -> dict[str, Any]:
     """The keywords of ``read``."""

@@ -103,12 +103,13 @@ def solve(
         raise InputError("name a jobs file, or try: wearsched solve --example")
     with Interrupts() as interrupts:
         import wearfiles
+        from wearfiles.reading import read_initial
 
         check_files([file, initial, fixed, *read.other_files], out, certificate)
         instance = wearfiles.example() if file is None else read(file)
         start = head = None
         if initial is not None:
-            given = wearfiles.read_schedule(initial, instance, notify=notify, outdated=True)
+            instance, given = read_initial(initial, instance, notify)
             start = given.to_dict(instance)
         if fixed is not None:
             head = wearfiles.read_schedule(fixed, instance, notify=notify, partial=True)

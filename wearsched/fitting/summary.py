@@ -8,7 +8,7 @@ from typing import Any
 from wearcore.atomic import PathLike
 from wearcore.notes import Warned
 from wearfiles.cells.frames import Frame
-from wearfiles.cells.rows import shown
+from wearfiles.cells.rows import listed
 from wearfiles.meaning.fitted import FIT_VERSION
 from wearfiles.reading import read_log
 from wearfiles.tables.hints import Pairs
@@ -91,8 +91,7 @@ def fit(
 
     histories, untimed = read_log(log, options, tell)
     machines = {name: MachineFit(history) for name, history in histories.items()}
-    for name, machine in machines.items():
-        warnings += [f"machine {shown(name)}: {text}" for text in machine.warnings()]
+    warnings += _machine_warnings(machines)
     outliers = [
         {"machine": name, **row} for name, machine in machines.items() for row in machine.outliers()
     ]
@@ -113,6 +112,18 @@ def fit(
         last_day={name: day.isoformat() if day else None for name, day in days.items()},
         untimed=untimed,
     )
+
+
+def _machine_warnings(machines: dict[str, MachineFit]) -> list[str]:
+    """Return each warning once, after the names of all the machines that it holds for."""
+    holders: dict[str, list[str]] = {}
+    for name, machine in machines.items():
+        for text in machine.warnings():
+            holders.setdefault(text, []).append(name)
+    return [
+        f"machine{'s' * (len(names) > 1)} {listed(names, len(names))}: {text}"
+        for text, names in holders.items()
+    ]
 
 
 def _variation(machines: list[MachineFit]) -> float | None:

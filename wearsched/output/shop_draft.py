@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import textwrap
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -17,10 +18,11 @@ from wearfiles.meaning.leftovers import why_it_matters
 from wearfiles.meaning.long_layout import machine_lists
 from wearfiles.meaning.units import unit_of
 from wearfiles.reading import open_jobs
-from wearfiles.tables.hints import COLUMN_ROLES, Hints, several
+from wearfiles.tables.hints import COLUMN_ROLES, SHARED_ROLES, Hints, several
 from wearfiles.tables.shop_file import SHOP_VERSION, ShopFile, as_path
 from wearfiles.tables.table import Table
 from wearfiles.tables.vocabulary import PHRASES, TIME_UNITS, fold
+from wearsched.output.shop_guesses import declare_guesses, names_groups
 from wearsched.output.text import visible
 
 _EXAMPLES = {
@@ -30,7 +32,15 @@ _EXAMPLES = {
     "only": '{ Status = ["open", "released"] }  # the rows to plan',
     "priority": "{ high = 3, normal = 1 }  # the weight of each value in the priority column",
     "changeover": '"0:30"  # between any two families, or a file with a from-to matrix',
+    "copies": '{ "T-101" = 2 }  # of each tool of which there are several',
 }
+_ROLE_CHECKS = {
+    "tool": "each is on one machine at a time; changeovers go by it unless a column is 'family'",
+    "wear-family": "fitted wear goes by it",
+    "cavities": "they divide the time per piece",
+    "scrap": "it adds to the quantity",
+}
+_GROUP_CHECK = "list each real machine under its own name, with its group"
 _MOST_VALUES = 6
 
 
@@ -55,6 +65,8 @@ def draft_shop_file(
         "priority": hints.priority,
         "changeover": options.get("changeover"),
     }
+    if table.having("tool"):
+        settings["copies"] = None
     if isinstance(given["changeover"], Path):
         settings["changeover"] = _path_from(folder, given["changeover"])
     if options.get("fit"):
@@ -68,12 +80,11 @@ def draft_shop_file(
             if value or key in _EXAMPLES
         ),
         "",
-        f"# The roles: {', '.join(COLUMN_ROLES[:9])},",
-        f"# {', '.join(COLUMN_ROLES[9:])}.",
+        *_comment(f"The roles: {', '.join(COLUMN_ROLES)}."),
         "[columns]",
         *draft.column_lines(),
         "",
-        "# Every machine, and no other name. Each may have ready, performance, service,",
+        "# Every machine, and no other name. Each may have group, ready, performance, service,",
         "# min_performance, set_up_for, changeover, downtime, hours and closed.",
         *draft.machine_lines(),
     ]
@@ -84,6 +95,8 @@ class _Draft:
     def __init__(self, table: Table, hints: Hints, floor: Floor) -> None:
         self._table, self._hints, self._floor = table, hints, floor
         self._cells, self._layout, self.checks = list(table.columns), None, list[str]()
+        self._declared = [c for c, heading in enumerate(table.headings) if heading.declared]
+        declare_guesses(table, hints, floor)
         try:
             self._layout = lay_out(table, hints, floor)
         except InputError as fault:
@@ -121,6 +134,8 @@ class _Draft:
                     for each in machine_lists(table, layout.machine, floor.roster).values()
                     for n in each
                 ]
+        if layout and not floor.roster.names and names_groups(table, layout.machine):
+            return self._group_lines(list(dict.fromkeys(names)))
         names = list(dict.fromkeys(names)) or [
             f"M{n + 1}" for n in range(self._hints.machines or 0)
         ]
@@ -128,6 +143,8 @@ class _Draft:
         lines = []
         for name in names:
             lines.append(f"[machines.{_toml(name)}]")
+            if groups := [each for each, members in floor.roster.groups.items() if name in members]:
+                lines.append(f"group = {_toml(groups if len(groups) > 1 else groups[0])}")
             # How busy and worn a machine is changes by the day. Its service time does not.
             for each in floor.tables:
                 if name in each.names and (column := each.columns.get("service")) is not None:
@@ -138,7 +155,15 @@ class _Draft:
                     lines += [f"service = {_toml(f'{text} {unit}' if unit else text)}"] * bool(text)
         return lines or ['# [machines."Press A"]', '# service = "1:30"']
 
-    def _column(self, column: int) -> tuple[dict[str, str], str]:
+    def _group_lines(self, groups: list[str]) -> list[str]:
+        """Return examples only, since a plan with one machine for each group would mislead."""
+        self.checks.append(f"the groups {', '.join(map(repr, groups))}: {_GROUP_CHECK}")
+        lines = [f"# check: {_GROUP_CHECK}"]
+        for number, group in enumerate(groups, 1):
+            lines += [f'# [machines."Machine {number}"]', f"# group = {_toml(group)}"]
+        return lines
+
+    def _column(self, column: int) -> tuple[dict[str, Any], str]:
         """What to say of it, and any doubt."""
         table, heading = self._table, self._table.headings[column]
         role = self._role(column) if self._layout else heading.role
@@ -159,8 +184,13 @@ class _Draft:
                 else "ignore"
             )
             return {"role": role}, f"not used, though it holds {doubt}{held}" if doubt else ""
-        said, doubt = {"role": str(role)}, ""
-        if role == "time" and heading.per_piece:
+        said: dict[str, Any] = {"role": str(role)}
+        doubt = "" if column in self._declared else _ROLE_CHECKS.get(str(role), "")
+        if role in SHARED_ROLES and heading.also:
+            said["role"] = [heading.role, *heading.also]
+        elif role == "scrap" and heading.unit == "%":
+            said["unit"] = "%"
+        elif role == "time" and heading.per_piece:
             said["role"] = "rate" if heading.per else "piece-time"
         elif role == "wear" and heading.per:
             said["role"] = "wear-rate"
@@ -200,6 +230,11 @@ class _Draft:
             "job": [layout.job],
             "due": [layout.due, *layout.due_clock],
             "release": [layout.release],
+            "tool": [layout.tool],
+            "copies": [layout.copies],
+            "wear-family": [layout.wear_family],
+            "cavities": [layout.cavities],
+            "scrap": [layout.scrap],
             "family": [layout.family, *self._table.having("family")[:1]],
             "time": [*layout.times],
             "quantity": [layout.quantity],
@@ -210,6 +245,12 @@ class _Draft:
             "machine": [layout.machine],
         }
         return next((role for role, columns in roles.items() if column in columns), "label")
+
+
+def _comment(text: str) -> list[str]:
+    return textwrap.wrap(
+        text, 90, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False
+    )
 
 
 def _path_from(folder: Path, path: Path) -> str:

@@ -1,0 +1,68 @@
+"""The jobs' tools, and how many copies there are of each."""
+
+from collections.abc import Collection, Iterable, Mapping
+from difflib import get_close_matches
+
+import numpy as np
+
+from wearcore.errors import InputError
+from wearcore.tools import checked_count
+from wearfiles.cells.rows import shown
+from wearfiles.meaning.matching import NameIndex, as_resaved
+from wearfiles.tables.number_columns import Numbers
+from wearfiles.tables.table import Table
+
+_NO_TOOL = ("-", "\N{EN DASH}", "none", "n/a", "no tool")
+
+
+def says_no_tool(text: str) -> bool:
+    """Return whether a cell's text stands for no tool, and is not the name of one."""
+    return text.strip().casefold() in _NO_TOOL
+
+
+def copies_in_table(table: Table, tool: int, column: int, numbers: Numbers) -> dict[str, int]:
+    """Return the counts that stand beside the tools. Those of one tool must agree, or be empty."""
+    names = table.names(tool)
+    counts = numbers.read(column)
+    copies: dict[str, int] = {}
+    first_rows: dict[str, int] = {}
+    for row in np.flatnonzero(~np.isnan(counts)).tolist():
+        name = names[row]
+        if not name:
+            raise table.error("there is a count of copies, but no tool", row, column)
+        try:
+            count = checked_count(name, counts.item(row))
+        except InputError as error:
+            raise table.error(str(error), row, column) from None
+        line = table.lines[first_rows.setdefault(name, row)]
+        if copies.setdefault(name, count) != count:
+            cause = f"tool {shown(name)} has another count of copies in row {line}"
+            raise table.error(f"{cause}; make them agree", row, column)
+    return copies
+
+
+def copies_in_shop_file(
+    shop: str | None,
+    stated: Mapping[str, int],
+    needed: Iterable[str | None],
+    unplanned: Collection[str] = (),
+) -> dict[str, int]:
+    """Return the stated counts for the tools that are needed, under the jobs' spelling.
+
+    Any other tool must be among the ``unplanned``: those of the rows that were left out.
+    """
+    tools = [name for name in dict.fromkeys(needed) if name]
+    place = f"{shop}, key 'copies'"
+    if stated and not tools and not unplanned:
+        raise InputError(f"{place}: no job needs a tool; give a column the role 'tool'")
+    copies = {}
+    index = NameIndex(tools if stated else ())
+    for name, count in stated.items():
+        alike = index.matches(name)
+        if len(alike) == 1:
+            copies[tools[alike[0]]] = count
+        elif alike or as_resaved(name) not in map(as_resaved, unplanned):
+            close = get_close_matches(name[:100], [tool[:100] for tool in tools], 1)
+            cure = f"did you mean {shown(close[0])}?" if close else "correct it, or delete it"
+            raise InputError(f"{place}: unknown tool {shown(name)}, which no job names; {cure}")
+    return copies
