@@ -10,6 +10,7 @@ from wearcore.atomic import PathLike, check_writable, write_atomically
 from wearcore.errors import InputError
 from wearfiles.cells.delimited import csv_bytes
 from wearfiles.writing.files import write_as
+from wearsched.output.answers import answers
 from wearsched.output.fit_output import write_fit
 from wearsched.output.rows import schedule_rows
 from wearsched.output.summary import Outcome, evaluation_of, facts, verdict, warnings_of
@@ -92,10 +93,11 @@ def _summary_rows(outcome: Outcome) -> list[tuple[str, str]]:
         ("Summary", title),
         *warnings,
         ("Lateness", lead),
+        *answers(outcome).items(),
         *facts(outcome).items(),
         ("Read from", read),
     ]
-    return [(label, shorten(text, 2_000)) for label, text in rows if text]
+    return [(label, shorten(text, 2_500)) for label, text in rows if text]
 
 
 def _suffix(path: PathLike) -> str:

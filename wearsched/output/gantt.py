@@ -14,10 +14,11 @@ from wearcore.arrays import Floats
 from wearcore.evaluation import Evaluation
 from wearcore.instance import NEVER
 from wearsched.output import lanes
+from wearsched.output.batches import draw_batches
 from wearsched.output.date_axis import mark_dates
 from wearsched.output.gantt_labels import label_jobs
 from wearsched.output.lettering import font_families, text_width
-from wearsched.output.pauses import pauses
+from wearsched.output.pauses import off_hours, pauses, pieces
 from wearsched.output.summary import Outcome, evaluation_of, headline
 from wearsched.output.text import short_forms, shorten, visible
 from wearsched.output.times import Times, unit_of
@@ -30,11 +31,12 @@ PERFORMANCE, PERFORMANCE_FILL, RULE = "#00618f", "#e9eef1", "#c9c9c9"
 _PAUSES = {
     "busy": ("#d9d9d9", "#d9d9d9", "", 1.0),
     "service": ("#b9e2b0", "#2c6b22", "////", 1.0),
+    "tool wait": ("#b0008e", "#b0008e", "", 0.3),
     "changeover": ("#fff1a8", "#8a7400", "\\" * 4, 1.0),
     "waiting": ("#8c8c8c", "#8c8c8c", "", 0.08),
     "down": ("#f2f2f2", "#808080", "xxx", 1.0),
 }
-# From Okabe and Ito's colours, and Tol's. More than these could not be told apart.
+# From Okabe and Ito's colours, and Tol's.
 _FAMILIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#000000", "#f0e442", "#56b4e9", "#882255")
 _BAND = 0.16  # of a job's height
 
@@ -60,7 +62,8 @@ def plot_gantt(result: Outcome, ax: Axes | None = None) -> Axes:
 
 def draw_chart(ax: Axes, evaluation: Evaluation, title: str) -> lanes.Strips:
     instance = evaluation.instance
-    names = (*instance.jobs, *instance.machines, *filter(None, instance.family or ()))
+    families = filter(None, instance.family or ())
+    names = (*instance.jobs, *instance.machines, *families, *instance.tools.names)
     fonts = font_families(visible("".join(names)))
     _draw_frame(ax, evaluation, fonts)
     _lay_out(ax)
@@ -68,6 +71,7 @@ def draw_chart(ax: Axes, evaluation: Evaluation, title: str) -> lanes.Strips:
     _draw_jobs(ax, evaluation, strips.jobs)
     _draw_families(ax, evaluation, strips.jobs)
     _draw_pauses(ax, evaluation, strips.jobs)
+    _draw_off_hours(ax, evaluation, strips.jobs)
     _draw_due_dates(ax, evaluation, strips.jobs, strips.due)
     if strips.tardiness.height:
         _draw_tardiness(ax, evaluation, strips.tardiness)
@@ -77,6 +81,8 @@ def draw_chart(ax: Axes, evaluation: Evaluation, title: str) -> lanes.Strips:
         mark_dates(ax, instance.notes.calendar, Times(evaluation))
     _draw_heading(ax, title, fonts)
     _lay_out(ax)
+    if strips.batches.height:
+        draw_batches(ax, evaluation, strips.batches, fonts)
     label_jobs(ax, evaluation, strips, fonts)
     return strips
 
@@ -84,7 +90,8 @@ def draw_chart(ax: Axes, evaluation: Evaluation, title: str) -> lanes.Strips:
 def page_size(evaluation: Evaluation) -> tuple[float, float]:
     """Inches that fit a laptop's window and a sheet of paper, up to about 25 machines."""
     machines = evaluation.instance.num_machines
-    return 11, max(min(1 + 1.1 * machines, 5.5), 1 + 0.18 * machines)
+    tallest = 6.6 if lanes.batch_names(evaluation.instance) else 5.5
+    return 11, max(min(1 + 1.1 * machines, tallest), 1 + 0.18 * machines)
 
 
 def figure_size(evaluation: Evaluation) -> tuple[float, float]:
@@ -145,7 +152,7 @@ def _draw_families(ax: Axes, evaluation: Evaluation, strip: lanes.Strip) -> None
     """A band along the top of each job, where few families each have several jobs."""
     families = evaluation.instance.family or ()
     names = sorted(set(filter(None, families)))
-    if 1 < len(names) <= len(_FAMILIES) and len(names) < len(families):
+    if 1 < len(names) <= lanes.MOST_COLOURS and len(names) < len(families):
         top = evaluation.machine + strip.top
         bands = _boxes(evaluation, top, top + _BAND * strip.height)
         for name, colour in zip(names, _FAMILIES, strict=False):
@@ -155,18 +162,33 @@ def _draw_families(ax: Axes, evaluation: Evaluation, strip: lanes.Strip) -> None
 
 def _draw_pauses(ax: Axes, evaluation: Evaluation, strip: lanes.Strip) -> None:
     boxes: dict[str, list[list[tuple[float, float]]]] = {}
-    for kind, machine, _, left, right in pauses(evaluation):
+    instance = evaluation.instance
+    nights = [off_hours(instance, machine) for machine in range(instance.num_machines)]
+    for kind, machine, _, start, end in pauses(evaluation):
         middle, half = machine + strip.middle, _PAUSES[kind][3] * strip.height / 2
         top, bottom = middle - half, middle + half
-        boxes.setdefault(kind, []).append(
-            [(left, top), (right, top), (right, bottom), (left, bottom)]
-        )
+        parts = pieces(start, end, nights[machine]).tolist()
+        for left, right in [part for part in parts if part[0] < part[1]] or [(start, end)]:
+            boxes.setdefault(kind, []).append(lanes.box(left, right, top, bottom))
     for name, (fill, edge, hatch, _) in _PAUSES.items():
         if name in boxes:
             style: dict[str, Any] = {"facecolor": fill, "edgecolor": edge, "linewidth": 0.6}
             ax.add_collection(
                 PolyCollection(boxes[name], hatch=hatch, label=name.capitalize(), **style)
             )
+
+
+def _draw_off_hours(ax: Axes, evaluation: Evaluation, strip: lanes.Strip) -> None:
+    """Fade whatever pauses outside its machine's own hours. Nothing is wrong then."""
+    boxes = []
+    for machine, jobs in enumerate(evaluation.schedule):
+        top, bottom = machine + strip.top, machine + strip.bottom
+        for left, right in off_hours(evaluation.instance, machine) if jobs else ():
+            if left < evaluation.finish[jobs[-1]]:
+                boxes.append(lanes.box(left, right, top, bottom))
+    if boxes:
+        style: dict[str, Any] = {"facecolor": "#f4f4f4", "alpha": 0.85, "linewidth": 0}
+        ax.add_collection(PolyCollection(boxes, label="Outside its hours", **style))
 
 
 def _draw_due_dates(
@@ -233,7 +255,8 @@ def _draw_heading(ax: Axes, title: str, fonts: list[str]) -> None:
     width, _ = lanes.size_in_points(ax)
     needs = [text_width(label, _LEGEND_SIZE) + 32 for label in ax.get_legend_handles_labels()[1]]
     entries = len(needs)
-    columns = entries if sum(needs) < width else max(1, int(width / max(needs)))
+    fitting = (n for n in range(entries, 1, -1) if sum(map(max, np.array_split(needs, n))) < width)
+    columns = next(fitting, 1)
     lift = 20 if _is_tall(ax) else 2
     legend = ax.legend(
         loc="lower left",

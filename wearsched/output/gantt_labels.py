@@ -17,7 +17,7 @@ from wearsched.output.times import Times
 
 INK, LEVEL_INK = "#1a1a1a", "#00486b"
 
-_TEXT: dict[str, Any] = {
+TEXT_STYLE: dict[str, Any] = {
     "ha": "center",
     "va": "center",
     "color": INK,
@@ -145,7 +145,7 @@ class _Labels:
                     self._write(self.middles[job], steps[job], text, va="bottom", **style)
 
     def _write(self, x: float, y: float, text: str, **style: Any) -> None:
-        self.ax.text(x, y, text, **(_TEXT | style))
+        self.ax.text(x, y, text, **(TEXT_STYLE | style))
 
 
 def _percent(level: float) -> str:

@@ -4,6 +4,7 @@ import itertools
 from html import escape
 
 from wearcore.evaluation import Evaluation
+from wearsched.output.answers import change_lines, load_table
 from wearsched.output.image import gantt_svg
 from wearsched.output.summary import (
     MachineTable,
@@ -14,10 +15,12 @@ from wearsched.output.summary import (
     late_table,
     machine_tables,
     name_columns,
+    trailing_columns,
     verdict,
     warnings_of,
 )
 from wearsched.output.text import count, visible
+from wearsched.output.times import unit_of
 
 _MOST_NAMED, _LONGEST_LINE = 20, 24
 # The heading and the chart share the first screen, and the chart takes the rest.
@@ -44,7 +47,7 @@ th, td { padding: .15rem .6rem; text-align: right; border-bottom: 1px solid #ddd
 .text { text-align: left; }
 .long { min-width: 10rem; max-width: 18rem; white-space: normal; overflow-wrap: anywhere; }
 .late td:first-child, .late .tardiness { color: #9c3d00; font-weight: 600; }
-#late { margin-top: 1rem; }
+#late, #changes, #load { margin-top: 1rem; }
 .latest { flex: none; color: #9c3d00; white-space: nowrap; overflow: hidden;
   text-overflow: ellipsis; }
 .pause { color: #666; font-style: italic; }
@@ -57,13 +60,13 @@ th, td { padding: .15rem .6rem; text-align: right; border-bottom: 1px solid #ddd
   table { font-size: 8.5pt; }
   th, td { padding: .1rem .4rem; }
   h2, section p { break-after: avoid; }
-  figure, .machines, footer { order: 1; }
+  figure, #load, .machines, footer { order: 1; }
   figure { break-inside: avoid; }
   figure svg { max-height: 92vh; }
   .warnings { max-height: none; font-size: 9pt; }
   .machines { display: block; }
   section { margin-bottom: 1rem; overflow: visible; }
-  .machines section { break-inside: avoid; }
+  .machines section, #load { break-inside: avoid; }
   tr { break-inside: avoid; }
 }
 """
@@ -72,14 +75,9 @@ th, td { padding: .15rem .6rem; text-align: right; border-bottom: 1px solid #ddd
 def page_html(outcome: Outcome) -> str:
     evaluation = evaluation_of(outcome)
     header, texts = column_names(evaluation), len(name_columns(evaluation))
-    classes = ["text"] * texts + ["", "", "", "tardiness"]
+    classes = _classes(evaluation, header, texts, tardiness=texts + 3)
     late, (title, lead) = (evaluation.tardiness > 0).tolist(), map(escape, verdict(outcome))
     read = {"Read from": visible(evaluation.instance.notes.summary)}
-    details = "\n".join(
-        f"<dt>{label}</dt><dd>{escape(text)}</dd>"
-        for label, text in (facts(outcome) | read).items()
-        if text
-    )
     items = "".join(f"<li>{escape(text)}</li>" for text in warnings_of(outcome))
     warnings = f'<ul class="warnings">{items}</ul>' if items else ""
     sections = "\n".join(
@@ -103,19 +101,46 @@ def page_html(outcome: Outcome) -> str:
 <figure aria-label="Gantt chart. The tables below hold the same figures.">
 {gantt_svg(outcome, for_page=True)}</figure>
 </header>
+{_changes(outcome)}
 {listing}
+{_load(evaluation)}
 <div class="machines">
 {sections}
 </div>
 <footer>
 <h2>How this plan was made</h2>
-<dl>
-{details}
-</dl>
+{_definitions(facts(outcome) | read)}
 </footer>
 </body>
 </html>
 """
+
+
+def _definitions(texts: dict[str, str]) -> str:
+    items = (f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in texts.items() if text)
+    return "\n".join(["<dl>", *items, "</dl>"])
+
+
+def _changes(outcome: Outcome) -> str:
+    if not (lines := change_lines(outcome)):
+        return ""
+    return f'<section id="changes"><h2>Against the earlier plan</h2>{_definitions(lines)}</section>'
+
+
+def _load(evaluation: Evaluation) -> str:
+    header, *rows = load_table(evaluation)
+    unit = unit_of(evaluation)
+    caption = f"In {unit}, until the last job ends" if unit else "Until the last job ends"
+    table = _table(header, [("", row) for row in rows], ["text"])
+    return f'<section id="load"><h2>Load</h2><p>{caption}</p>{table}</section>'
+
+
+def _classes(evaluation: Evaluation, header: list[str], texts: int, tardiness: int) -> list[str]:
+    """Return each column's class. The first ``texts`` hold text, and so do the last labels."""
+    labels = len(trailing_columns(evaluation))
+    classes = ["text"] * texts + [""] * (len(header) - texts - labels) + ["text"] * labels
+    classes[tardiness] = "tardiness"
+    return classes
 
 
 def _late_jobs(evaluation: Evaluation) -> tuple[str, str]:
@@ -127,7 +152,7 @@ def _late_jobs(evaluation: Evaluation) -> tuple[str, str]:
     if "Days late" in header[names:]:
         amounts = (count(int(days), "day") if days.isdigit() else days for days in amounts)
     line = ", ".join(f"{row[0]} ({amount})" for row, amount in zip(rows, amounts, strict=False))
-    classes = ["text"] * (names + 1) + ["", "", "tardiness"]
+    classes = _classes(evaluation, header, names + 1, tardiness=names + 3)
     table = _table(header, [("late", row) for row in rows], classes)
     return (
         f'<p class="latest">Late: {escape(line)}{", ..." * (len(rows) > _MOST_NAMED)}</p>',

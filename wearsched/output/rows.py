@@ -1,6 +1,8 @@
 """A schedule as the rows of a CSV file or a sheet, which ``read_schedule`` reads back."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
+
+import numpy as np
 
 from wearcore.evaluation import Evaluation
 from wearcore.instance import NEVER, Instance
@@ -9,22 +11,21 @@ from wearfiles.tables.headings import parse_heading
 from wearfiles.tables.names import protect
 from wearfiles.tables.versions import SCHEDULE_COLUMNS
 from wearfiles.tables.vocabulary import ORDERS, SERVICES, key
-from wearsched.output.pauses import downtime_within
+from wearsched.output.labels import labels_of, split_labels
+from wearsched.output.pauses import changeover_starts, downtime_within, tool_waits
+from wearsched.output.prospects import late_even_if_first
 from wearsched.output.times import Times
 
 # Whether each column of moments is a beginning, which comes after a pause in the work.
-_MOMENTS = {"start": True, "release": True} | dict.fromkeys(
+_MOMENTS = dict.fromkeys(("start", "release", "changeover_start"), True) | dict.fromkeys(
     ("finish", "due", "busy_until", "service_until"), False
 )
-TIME_COLUMNS = (*_MOMENTS, "tardiness", "waiting", "changeover", "downtime")
-
-
-def labels_of(instance: Instance) -> Mapping[str, Mapping[str, str]]:
-    """By header and then by job. The family is one of them."""
-    pairs, labels = zip(instance.jobs, instance.family or (), strict=False), instance.notes.labels
-    families = {job: family for job, family in pairs if family}
-    is_known = instance.family == instance.jobs or families in labels.values()
-    return labels if is_known or not families else {**labels, "family": families}
+TIME_COLUMNS = (*_MOMENTS, "tardiness", "waiting", "changeover", "downtime", "tool_wait")
+# What an operator needs, after the job and its first labels. A workbook prints only this far.
+_PRINTED = (
+    *("service", "changeover_start", "start", "finish", "due", "tardiness"),
+    *("days_late", "late_chance"),
+)
 
 
 def schedule_rows(evaluation: Evaluation, *, for_workbook: bool) -> list[list[Cell]]:
@@ -59,6 +60,15 @@ def schedule_rows(evaluation: Evaluation, *, for_workbook: bool) -> list[list[Ce
         columns["late_chance"] = list(map(share, evaluation.risk.late_chance.values()))
     if instance.changeovers:
         columns["changeover"] = [time or "" for time in evaluation.changeover.tolist()]
+        starts = zip(columns["changeover"], changeover_starts(evaluation).tolist(), strict=True)
+        columns["changeover_start"] = [start if time else "" for time, start in starts]
+    if instance.tools:
+        columns["tool_wait"] = [time or "" for time in tool_waits(evaluation).tolist()]
+    if running := instance.notes.running.values():
+        columns["running"] = ["yes" if job in running else "" for job in instance.jobs]
+    if instance.notes.calendar or not instance.is_plain:
+        verdicts = np.where(late_even_if_first(evaluation), "yes", "no")
+        columns["late_even_if_first"] = np.where(evaluation.tardiness > 0, verdicts, "").tolist()
     if any(instance.downtime):
         lost = downtime_within(evaluation, evaluation.free_from, evaluation.finish)
         columns["downtime"] = [time or "" for time in lost.tolist()]
@@ -78,13 +88,49 @@ def schedule_rows(evaluation: Evaluation, *, for_workbook: bool) -> list[list[Ce
                 for cell, date in zip(columns[name], dates, strict=True)
             ]
         columns["days_late"] = ["" if days is None else days for days in times.days_late()]
-    header = [name for name in SCHEDULE_COLUMNS if name in columns]
-    for label, texts in reversed(list(labels_of(instance).items())):
-        name = protect(_as_label(label), from_formulas=not for_workbook)
+    own = [name for name in SCHEDULE_COLUMNS if name in columns]
+    headers = {}
+    for label, texts in labels_of(instance).items():
+        headers[label] = protect(_as_label(label), from_formulas=not for_workbook)
         cells = (texts.get(job, "") for job in instance.jobs)
-        columns[name] = list(cells) if for_workbook else names(cells)
-        header.insert(header.index("job") + 1, name)
+        columns[headers[label]] = list(cells) if for_workbook else names(cells)
+    header = _column_order(instance, own, headers, for_workbook)
     return [list(header), *([columns[name][job] for name in header] for job in order)]
+
+
+def opening_rows(instance: Instance) -> list[list[Cell]]:
+    """Return a machines' table of the state in which a dated plan finds them.
+
+    The next day's plan needs it for a machine that has begun no job by then.
+    """
+    calendar = instance.notes.calendar
+    assert calendar is not None
+    dates = calendar.minutes_at(instance.ready, begins=False)
+    ready = zip(instance.ready, dates, strict=True)
+    columns: dict[str, list[Cell]] = {
+        "performance": list(map(Percent, instance.performance)),
+        "ready": [Dated(f"{date:%Y-%m-%d %H:%M}") if time and date else "" for time, date in ready],
+    }
+    for field in "machine", "set_up_for", "mounted":
+        names = instance.machines if field == "machine" else getattr(instance, field)
+        columns[field] = [protect(name or "", from_formulas=False) for name in names]
+    fields = ("machine", "performance", "ready", "set_up_for", "mounted")
+    header = [field for field in fields if any(columns[field])]
+    return [list(header), *map(list, zip(*(columns[field] for field in header), strict=True))]
+
+
+def _column_order(
+    instance: Instance, own: list[str], labels: dict[str, str], for_workbook: bool
+) -> list[str]:
+    """Return the headers. A workbook is for people, so its times stand before most labels."""
+    split = own.index("job") + 1
+    if not for_workbook:
+        return [*own[:split], *labels.values(), *own[split:]]
+    leading, trailing = ([labels[label] for label in part] for part in split_labels(instance))
+    printed = [name for name in _PRINTED if name in own]
+    next_to_them = [name for name in ("weight", "tool_wait", "late_even_if_first") if name in own]
+    others = [name for name in own[split:] if name not in (*printed, *next_to_them)]
+    return [*own[:split], *leading, *printed, *next_to_them, *trailing, *others]
 
 
 def _as_label(header: str) -> str:

@@ -15,22 +15,29 @@ from rich.cells import cell_len
 
 from wearcore.evaluation import Evaluation
 from wearfiles.cells.rows import Cell, Dated
-from wearfiles.tables.versions import SUMMARY_TITLE
+from wearfiles.tables.versions import MACHINES_TITLE, SUMMARY_TITLE
 from wearfiles.writing.workbook import escape, saved, typed_cell
-from wearsched.output.rows import TIME_COLUMNS, schedule_rows
+from wearsched.output.rows import TIME_COLUMNS, opening_rows, schedule_rows
+from wearsched.output.times import Times
 
-_HEADER = Font("Calibri", 11, bold=True), PatternFill("solid", start_color="E9EEF1")
-_LATE = Font("Calibri", 11, color="9C3D00"), PatternFill("solid", start_color="FDE9D3")
+_TYPE_SIZE = 11
+# A page is scaled to its width, so smaller headers leave the rows in larger type.
+_SMALL_HEADER = 9
+_HEADER_FILL = PatternFill("solid", start_color="E9EEF1")
+_LATE = Font("Calibri", _TYPE_SIZE, color="9C3D00"), PatternFill("solid", start_color="FDE9D3")
 _RULE = Border(bottom=Side("thin", color="BBBBBB"))
 # In letters, and in points.
-_DATE_WIDTH, _WIDEST_TEXT, _WIDEST_SUMMARY, _LINE_HEIGHT = 15, 20, 100, 15
+_DATE_WIDTH, _WIDEST_TEXT, _WIDEST_SUMMARY, _LINE_HEIGHT = 16, 20, 100, 15
 
 
 def plan_workbook(evaluation: Evaluation, summary: Sequence[Sequence[Cell]]) -> bytes:
     book, rows = Workbook(), schedule_rows(evaluation, for_workbook=True)
     sheet, header = book.active, rows[0]
     sheet.title, sheet.freeze_panes, sheet.print_title_rows = "Schedule", "A2", "1:1"
-    _fill(sheet, rows, _WIDEST_TEXT)
+    # The figures from the weight on are for the planner's screen.
+    printed = header.index("weight")
+    widest = [_WIDEST_TEXT] * printed + [2 * _WIDEST_TEXT] * (len(header) - printed)
+    _fill(sheet, rows, widest, _SMALL_HEADER)
     places = min(12, max(2, 2 - math.floor(math.log10(float(evaluation.finish.max()) or 1.0))))
     formats: dict[Cell, str] = dict.fromkeys(TIME_COLUMNS, "0." + "0" * places)
     formats |= dict.fromkeys(("performance", "performance_after", "late_chance"), "0.0%")
@@ -45,12 +52,31 @@ def plan_workbook(evaluation: Evaluation, summary: Sequence[Sequence[Cell]]) -> 
                 cell.font, cell.fill = _LATE
         if job == evaluation.schedule[evaluation.machine[job]][-1] and job != order[-1]:
             sheet.row_breaks.append(Break(id=cells[0].row))
-    # The figures from the weight on are for the planner's screen.
-    sheet.print_area = f"A1:{get_column_letter(header.index('weight'))}{len(rows)}"
+    sheet.print_area = f"A1:{get_column_letter(printed)}{len(rows)}"
     if "format_version" in header:
         sheet.column_dimensions[get_column_letter(len(header))].hidden = True
-    _fill(book.create_sheet(SUMMARY_TITLE), summary, _WIDEST_SUMMARY)
+    _set_title(sheet, "Work list", evaluation)
+    sheet = book.create_sheet(SUMMARY_TITLE)
+    _fill(sheet, summary, [_WIDEST_SUMMARY] * 2)
+    _set_title(sheet, "Summary of the plan", evaluation)
+    if evaluation.instance.notes.calendar:
+        sheet = book.create_sheet(MACHINES_TITLE)
+        opening = opening_rows(evaluation.instance)
+        _fill(sheet, opening, [_WIDEST_TEXT] * len(opening[0]))
+        _set_title(sheet, "The machines' state for the plan", evaluation)
     return saved(book)
+
+
+def _set_title(sheet: Any, title: str, evaluation: Evaluation) -> None:
+    """Head each printed page with a title, the plan's date, and the day of printing."""
+    if calendar := evaluation.instance.notes.calendar:
+        start = calendar.start
+        title += f" from {Times(evaluation).day(start, weekday=True)} {start:%Y %H:%M}"
+    heading = sheet.oddHeader.left
+    heading.text, heading.size, heading.font = title, 16, "Calibri,Bold"
+    sheet.oddFooter.left.text = "Printed on &D"
+    sheet.page_margins.top = 0.8
+    sheet.page_margins.header = 0.35
 
 
 def _date_format(value: object, evaluation: Evaluation) -> str | None:
@@ -61,13 +87,18 @@ def _date_format(value: object, evaluation: Evaluation) -> str | None:
     return "ddd d mmm hh:mm" if value.year == calendar.start.year else "d mmm yy hh:mm"
 
 
-def _fill(sheet: Any, rows: Sequence[Sequence[Cell]], widest: int) -> None:
+def _fill(
+    sheet: Any, rows: Sequence[Sequence[Cell]], widest: list[int], header_size: int = _TYPE_SIZE
+) -> None:
     """One page wide. A header is aligned as its values are, and a row is as tall as its text."""
     columns = list(zip(*rows, strict=True))
-    widths = [min(widest, max(map(_length, column))) for column in columns]
+    widths = [
+        min(most, _width(column, header_size)) for most, column in zip(widest, columns, strict=True)
+    ]
     is_text = [all(type(cell) is str for cell in column) for column in columns]
-    for number, width in enumerate(widths, 1):
-        sheet.column_dimensions[get_column_letter(number)].width = width + 2.5
+    for number, (width, text) in enumerate(zip(widths, is_text, strict=True), 1):
+        sheet.column_dimensions[get_column_letter(number)].width = width + (2.5 if text else 1.5)
+    header_font = Font("Calibri", header_size, bold=True)
     for number, row in enumerate(rows, 1):
         sheet.append([None if value == "" else typed_cell(sheet, escape(value)) for value in row])
         cells = (sheet.cell(number, column) for column in range(1, len(row) + 1))
@@ -77,14 +108,24 @@ def _fill(sheet: Any, rows: Sequence[Sequence[Cell]], widest: int) -> None:
             )
             cell.border = _RULE
             if number == 1:
-                cell.font, cell.fill = _HEADER
-        lines = max(map(_lines, row, widths))
+                cell.font, cell.fill = header_font, _HEADER_FILL
+        size = header_size if number == 1 else _TYPE_SIZE
+        lines = max(map(_lines, row, (width * _TYPE_SIZE // size for width in widths)))
         sheet.row_dimensions[number].height = min(409, _LINE_HEIGHT * lines + 3)
     sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
     setup, margins = sheet.page_setup, sheet.page_margins
     setup.orientation, setup.fitToWidth, setup.fitToHeight = "landscape", 1, 0
-    margins.left = margins.right = margins.top = 0.4
+    margins.left = margins.right = 0.3
     margins.bottom, margins.footer, sheet.oddFooter.right.text = 0.6, 0.3, "Page &P of &N"
+
+
+def _width(column: Sequence[Cell], header_size: int) -> int:
+    """Return the room that a column needs, if a header of several words is wrapped."""
+    header, *cells = column
+    is_text = all(type(cell) is str for cell in cells)
+    words = str(header).split() if is_text else [str(header)]
+    own = math.ceil(max(map(_length, words), default=1) * header_size / _TYPE_SIZE)
+    return max([own, *map(_length, cells)])
 
 
 def _length(cell: Cell) -> int:

@@ -8,11 +8,13 @@ from milp.result import Result, Start
 from wearcore.control import StopReason
 from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation
+from wearcore.instance import Instance
 from wearcore.schedule import some_of
 from wearcore.worktime import ALWAYS, seconds_a
+from wearsched.output.labels import MOST_LEADING, labels_of, split_labels
 from wearsched.output.pauses import pauses
+from wearsched.output.prospects import late_even_if_first
 from wearsched.output.risk_text import chance_text, risk_facts, risk_sentence
-from wearsched.output.rows import labels_of
 from wearsched.output.text import (
     bound_text,
     brief_text,
@@ -28,6 +30,8 @@ from wearsched.output.times import Times, unit_of
 Outcome: TypeAlias = Result | Evaluation
 
 _LONGEST_LABEL = 60
+# From this gap on, it is given as a time too.
+_WIDE_GAP = 0.01
 STOP_REASONS: dict[StopReason, str] = {
     "optimal": "the optimum was proved",
     "gap": "the requested gap was reached",
@@ -41,7 +45,7 @@ STOP_REASONS: dict[StopReason, str] = {
 
 @dataclass(frozen=True)
 class MachineTable:
-    """One machine's jobs and pauses in running order. A row starts with a name and its labels."""
+    """One machine's jobs and pauses in running order. Its rows are as ``column_names``."""
 
     name: str
     caption: str
@@ -86,7 +90,7 @@ def verdict(outcome: Outcome) -> tuple[str, str]:
     if isinstance(outcome, Result) and outcome.status == "optimal":
         text += f" No plan has a smaller total{stated}."
     elif isinstance(outcome, Result):
-        text += f" Another plan could save at most {gap_text(outcome.gap)}{stated}."
+        text += f" Another plan could save at most {_gap(outcome)}{stated}."
     return _late(evaluation), text + risk
 
 
@@ -108,11 +112,21 @@ def facts(outcome: Outcome) -> dict[str, str]:
         **clock,
         **({} if outcome.moved is None else {"Moved": _moved(outcome.moved)}),
         "Lower bound": f"{bound} (rounded down)" if proved and bound != total else bound,
-        "Gap": gap_text(outcome.gap),
+        "Gap": _gap(outcome),
         "Method": outcome.method,
         "Start": _start(outcome.start),
         "Stopped": f"after {outcome.runtime:.2f} s: {STOP_REASONS[outcome.stop_reason]}",
     }
+
+
+def _gap(result: Result) -> str:
+    """Return the gap as a percentage and, where it is wide, as a time too."""
+    unit = unit_of(result.evaluation)
+    if result.gap < _WIDE_GAP or unit is None:
+        return gap_text(result.gap)
+    amount = brief_text(result.total_tardiness - result.lower_bound)
+    weighted = "weighted " if _weighted(result.evaluation) else ""
+    return f"{gap_text(result.gap)} ({amount} {weighted}{unit})"
 
 
 def _clock_facts(evaluation: Evaluation) -> dict[str, str]:
@@ -133,17 +147,24 @@ def warnings_of(outcome: Outcome) -> list[str]:
     return [f"Warning: {visible(text)}" for text in outcome.warnings]
 
 
-def name_columns(evaluation: Evaluation) -> list[list[str]]:
-    """The jobs' names and each of their labels: a header, and then a text for each job."""
+def name_columns(evaluation: Evaluation, leading: int = MOST_LEADING) -> list[list[str]]:
+    """Return the jobs' names and their ``leading`` labels: a header, and a text for each job."""
     instance = evaluation.instance
-    labels = (
-        [
-            shorten(visible(text), _LONGEST_LABEL)
-            for text in (header, *(texts.get(job, "") for job in instance.jobs))
-        ]
-        for header, texts in labels_of(instance).items()
-    )
+    labels = _label_columns(instance, split_labels(instance, leading)[0])
     return [["Job", *map(visible, instance.jobs)], *labels]
+
+
+def trailing_columns(evaluation: Evaluation, leading: int = MOST_LEADING) -> list[list[str]]:
+    """Return the other labels, which stand after the figures."""
+    return _label_columns(evaluation.instance, split_labels(evaluation.instance, leading)[1])
+
+
+def _label_columns(instance: Instance, headers: list[str]) -> list[list[str]]:
+    labels = labels_of(instance)
+    columns = (
+        [header, *(labels[header].get(job, "") for job in instance.jobs)] for header in headers
+    )
+    return [[shorten(visible(text), _LONGEST_LABEL) for text in column] for column in columns]
 
 
 def late_table(evaluation: Evaluation) -> list[list[str]]:
@@ -163,12 +184,18 @@ def late_table(evaluation: Evaluation) -> list[list[str]]:
     if times.calendar:
         columns[-3][1:] = (times.due_text(due) if due else "" for due in times.due_dates())
         columns.insert(-1, ["Days late", *(str(each or "same day") for each in days)])
+    hopeless = late_even_if_first(evaluation)
+    columns.append(["Late even if first", *("yes" if each else "no" for each in hopeless)])
+    columns += trailing_columns(evaluation)
     order = sorted(late.nonzero()[0].tolist(), key=lambda job: (-(days[job] or 0), -late[job]))
     return [[column[job + 1] for column in columns] for job in (-1, *order)]
 
 
-def column_names(evaluation: Evaluation) -> list[str]:
-    return [column[0] for column in name_columns(evaluation)] + _figure_names(evaluation)
+def column_names(evaluation: Evaluation, leading: int = MOST_LEADING) -> list[str]:
+    """Return the header of a machine's table: the job, some labels, the figures, and the rest."""
+    before = [column[0] for column in name_columns(evaluation, leading)]
+    after = [column[0] for column in trailing_columns(evaluation, leading)]
+    return before + _figure_names(evaluation) + after
 
 
 def _figure_names(evaluation: Evaluation) -> list[str]:
@@ -185,9 +212,10 @@ def wears(evaluation: Evaluation) -> bool:
     return bool((evaluation.performance_after < 1).any())
 
 
-def machine_tables(evaluation: Evaluation) -> list[MachineTable]:
+def machine_tables(evaluation: Evaluation, leading: int = MOST_LEADING) -> list[MachineTable]:
     instance, times, header = evaluation.instance, Times(evaluation), _figure_names(evaluation)
-    names = name_columns(evaluation)
+    names = name_columns(evaluation, leading)
+    trailing = trailing_columns(evaluation, leading)
     releases = zip(instance.release, times.moments(instance.release, begins=True), strict=True)
     columns = {
         "Start": times.moments(evaluation.start, begins=True),
@@ -206,7 +234,8 @@ def machine_tables(evaluation: Evaluation) -> list[MachineTable]:
     starts = times.moments((pause.start for pause in rests), begins=True)
     ends = times.moments((pause.end for pause in rests), begins=False)
     for pause, start, end in zip(rests, starts, ends, strict=True):
-        cells = [f"({pause.kind})", *[""] * (len(names) - 1), start, end, *[""] * (len(header) - 2)]
+        cells = [f"({pause.kind})", *[""] * (len(names) - 1), start, end]
+        cells += [""] * (len(header) - 2 + len(trailing))
         before.setdefault((pause.machine, pause.position), []).append(cells)
     tables = []
     for machine, jobs in enumerate(evaluation.schedule):
@@ -221,7 +250,9 @@ def machine_tables(evaluation: Evaluation) -> list[MachineTable]:
             for job in jobs[position : position + 1]:
                 table.jobs.append(job)
                 table.rows.append(
-                    [each[job + 1] for each in names] + [columns[name][job] for name in header]
+                    [each[job + 1] for each in names]
+                    + [columns[name][job] for name in header]
+                    + [each[job + 1] for each in trailing]
                 )
         tables.append(table)
     return tables
