@@ -23,6 +23,7 @@ from wearcore.kernels.plan import (
     to_schedule,
 )
 from wearcore.kernels.shop import Shop, advance, make_shop
+from wearcore.kernels.tools import Tooling, make_tooling, price_insertion, retime, shop_work
 from wearcore.schedule import Schedule
 from wearcore.services import with_forced_services
 from wearcore.work import JOB_TIMED, WORK
@@ -47,22 +48,27 @@ def construct(
 ) -> Schedule:
     """Run one of the eight heuristics, with only the services that are forced.
 
-    After a stop, it only appends.
+    It goes by tardiness, with any waits for tools. After a stop, it only appends.
     """
     if name not in HEURISTICS or variant not in VARIANTS:
         raise InputError(f"unknown heuristic {name!r} in variant {variant!r}")
     flag = (control or Control()).flag
     family, rule = name.split("-")
     shop = make_shop(instance, services=False)
+    if instance.tool:
+        # Tools go to the machines in the order of their true ready times.
+        shop.machine["ready"] = instance.ready
+        shop = shop._replace(affine=False)
     plan = make_plan(shop)
+    tooling = make_tooling(shop, plan, instance.tools) if instance.tool else None
     pending = np.ones(instance.num_jobs, dtype=np.bool_)
     machines = range(instance.num_machines if family == "UR" else 0)
     orders = job_orders(instance, rule, seed, machines)
     if family == "UR":
-        fill_on_time(shop, plan, orders, pending, flag)
+        fill_on_time(shop, plan, tooling, orders, pending, flag)
     published = variant == "published"
     placing = Placing(published and family == "TR", published and family == "UR")
-    place_all(shop, plan, orders[-1][pending[orders[-1]]], placing, flag)
+    place_all(shop, plan, tooling, orders[-1][pending[orders[-1]]], placing, flag)
     return with_forced_services(instance, to_schedule(plan.jobs, plan.length))
 
 
@@ -70,31 +76,39 @@ def complete(shop: Shop, partial: Schedule, flag: Ints) -> Schedule:
     """Add the jobs that are lacking, as TR would."""
     plan, placed = make_plan(shop, partial), [job for jobs in partial for job in jobs]
     lacking = np.setdiff1d(np.arange(len(shop.due)), placed).astype(np.int64)
-    place_all(shop, plan, lacking, Placing(False, False), flag)
+    place_all(shop, plan, None, lacking, Placing(False, False), flag)
     return to_schedule(plan.jobs, plan.length)
 
 
 def dispatch(shop: Shop, order: Ints) -> Schedule:
     """Each job in turn goes to the end of the machine that finishes it first. No services."""
-    by_finish = shop._replace(due=0 * shop.due, weight=np.ones(len(shop.due)))
+    by_finish = shop._replace(due=0 * shop.due, weight=np.ones(len(shop.due)), counts_late=False)
     plan = make_plan(by_finish)
-    place_all(by_finish, plan, order.astype(np.int64), Placing(False, True), Control().flag)
+    place_all(by_finish, plan, None, order.astype(np.int64), Placing(False, True), Control().flag)
     return to_schedule(plan.jobs, plan.length)
 
 
-def fill_on_time(shop: Shop, plan: Plan, orders: Ints, pending: Bools, flag: Ints) -> None:
+def fill_on_time(
+    shop: Shop, plan: Plan, tooling: Tooling | None, orders: Ints, pending: Bools, flag: Ints
+) -> None:
     """Phase 1 of UR: fill the machines one by one, the slowest first, with no job late."""
     base_times = np.where(np.isfinite(shop.time), shop.time, 0.0)
     unused = np.ones(len(base_times), dtype=np.bool_)
     while unused.any() and pending.any():
         machine = int(np.where(unused, (base_times * pending).sum(axis=1), -1.0).argmax())
         unused[machine] = False
-        _fill_machine(shop, plan, machine, orders[machine], pending, flag)
+        _fill_machine(shop, plan, tooling, machine, orders[machine], pending, flag)
 
 
 @kernel
 def _fill_machine(
-    shop: Shop, plan: Plan, machine: int, order: Ints, pending: Bools, flag: Ints
+    shop: Shop,
+    plan: Plan,
+    tooling: Tooling | None,
+    machine: int,
+    order: Ints,
+    pending: Bools,
+    flag: Ints,
 ) -> None:
     for job in order:
         if is_raised(flag):
@@ -103,12 +117,18 @@ def _fill_machine(
             least_delay, best_position = math.inf, -1
             for position in range(plan.length[machine] + 1):
                 delay = _added_finish(shop, plan, machine, position, job)
-                if delay < least_delay - _TIE * min(abs(least_delay), 1e300) and _on_time(
-                    shop, plan, machine, position, job
-                ):
-                    least_delay, best_position = delay, position
+                if not delay < least_delay - _TIE * min(abs(least_delay), 1e300):
+                    continue
+                if not _on_time(shop, plan, machine, position, job):
+                    continue
+                if tooling is not None:  # noqa: SIM102 (numba drops only a plain test)
+                    if price_insertion(shop, plan, tooling, machine, position, job) > 0:
+                        continue
+                least_delay, best_position = delay, position
             if best_position >= 0:
                 insert(shop, plan, machine, best_position, job)
+                if tooling is not None:
+                    retime(shop, plan, tooling)
                 pending[job] = False
 
 
@@ -139,7 +159,9 @@ def _added_finish(shop: Shop, plan: Plan, machine: int, position: int, job: int)
 
 
 @kernel
-def place_all(shop: Shop, plan: Plan, order: Ints, placing: Placing, flag: Ints) -> None:
+def place_all(
+    shop: Shop, plan: Plan, tooling: Tooling | None, order: Ints, placing: Placing, flag: Ints
+) -> None:
     """TR: least tardiness, then the least sum of finishing times, then the least wear."""
     for job in order:
         at_end_only = placing.at_end_only or is_raised(flag)
@@ -157,11 +179,16 @@ def place_all(shop: Shop, plan: Plan, order: Ints, placing: Placing, flag: Ints)
                 cost = base + insertion_cost(shop, plan, machine, position, job, cutoff)
                 if best_machine >= 0 and cost - best[0] > tie:
                     continue
+                if tooling is not None:
+                    flag[WORK] += shop_work(shop)
+                    cost = base + price_insertion(shop, plan, tooling, machine, position, job)
                 delay = _added_finish(shop, plan, machine, position, job)
                 key = (cost, delay, shop.slowdown[machine, job])
                 if best_machine < 0 or _precedes(key, best, tie):
                     best, best_machine, best_position = key, machine, position
         insert(shop, plan, best_machine, best_position, job)
+        if tooling is not None:
+            retime(shop, plan, tooling)
 
 
 @inlined

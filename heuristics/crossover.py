@@ -4,6 +4,7 @@ import numpy as np
 
 from wearcore.arrays import Floats, Ints
 from wearcore.evaluation import Evaluation, evaluate
+from wearcore.objective import costs_by_job
 from wearcore.schedule import Schedule
 
 
@@ -39,5 +40,4 @@ def _linked_machines(machine_in_one: Ints, machine_in_other: Ints, count: int) -
 
 def _cost_by_group(known: Evaluation, group: Ints) -> Floats:
     """Return what the jobs on each group's machines cost."""
-    costs = known.instance.weights * known.tardiness
-    return np.bincount(group[known.machine], costs, len(group)).astype(np.float64)
+    return np.bincount(group[known.machine], costs_by_job(known), len(group)).astype(np.float64)

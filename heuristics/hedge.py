@@ -7,15 +7,14 @@ from heuristics.budget import Budget
 from heuristics.parameters import Parameters
 from heuristics.risk import even_factors
 from heuristics.search import Cooling, Search
+from heuristics.space import Space
 from heuristics.steady import count_moved, with_machines_matched
+from heuristics.tidy import drop_idle_services
 from heuristics.walker import Walker
 from wearcore.arrays import Ints
 from wearcore.control import Control
-from wearcore.evaluation import Evaluation, evaluate
-from wearcore.kernels.sampled import sampled_shop
-from wearcore.kernels.shop import Shop
+from wearcore.evaluation import Evaluation
 from wearcore.schedule import Schedule
-from wearcore.services import with_forced_services
 
 # Each cooling has new samples, so that none is learnt by heart. A larger set judges between them.
 _COARSE_SAMPLES = 128
@@ -40,36 +39,24 @@ class Hedger(Search):
         self, start: Evaluation, fixed: Schedule, variation: float, seed: int, control: Control
     ) -> None:
         jobs = start.instance.num_jobs
-        self._fixed = fixed
         self._variation = variation
         self._most_samples = max(_COARSE_SAMPLES, 2 ** int(math.log2(_MOST_SAMPLED_TIMES / jobs)))
         self._sample_count = _COARSE_SAMPLES
         judging_count = min(_JUDGING_SAMPLES, self._most_samples)
         self._judging_factors = even_factors(jobs, judging_count, variation, f"hedge/{seed}")
-        super().__init__(start, f"hedge/{seed}", control)
-
-    def make_shop(self) -> Shop:
-        return sampled_shop(self.instance)
+        space = Space(start.instance, fixed, is_coupled=True)
+        super().__init__(start, f"hedge/{seed}", control, space)
 
     def make_walker(self, start: Schedule, usual: Ints | None = None) -> Walker:
+        """Return a walker from this schedule, with new samples."""
         key = self.next_key()
         factors = even_factors(self.instance.num_jobs, self._sample_count, self._variation, key)
-        return Walker(
-            self.shop, start, key, self.control, usual=usual, factors=factors, fixed=self._fixed
-        )
+        return Walker(self.space, start, key, self.control, usual=usual, factors=factors)
 
     def cost(self, known: Evaluation) -> float:
         """Return a schedule's mean total over the samples that judge."""
         factors = self._judging_factors
-        return Walker(self.shop, known.schedule, "", self.control, factors=factors).total
-
-    def combined_with_best(self, known: Evaluation) -> Evaluation:
-        # The stated times cannot tell which parts are the better ones.
-        return known
-
-    def completed(self, schedule: Schedule) -> Evaluation:
-        # A service that is sure to pay at the stated times need not pay at all others.
-        return evaluate(self.instance, with_forced_services(self.instance, schedule))
+        return Walker(self.space, known.schedule, "", self.control, factors=factors).value
 
     def hedge(self, budget: Budget, steadies: bool) -> None:
         """Lower the expected total. If it ``steadies`` afterwards, budget is left for that."""
@@ -83,7 +70,8 @@ class Hedger(Search):
         self._sample_count = min(_FINE_SAMPLES, self._most_samples)
         fine = Cooling(2 * Parameters.cold, Parameters.cold / 4)
         deque(self.cool(self.best.schedule, fine, budget.part(_FINE_SHARE)), maxlen=0)
-        self._drop_idle_services()
+        self.best = drop_idle_services(self.space, self.best, self.cost, self.control)
+        self.best_cost = self.cost(self.best)
 
     def steady(
         self, plans: list[Evaluation], usual: Ints, leeway: float, budget: Budget
@@ -95,7 +83,7 @@ class Hedger(Search):
             cost = self.cost(known)
             return cost > most, count_moved(known.machine, usual), cost
 
-        matched = [] if any(self._fixed) else [with_machines_matched(self.best, usual)]
+        matched = [] if any(self.space.fixed) else [with_machines_matched(self.best, usual)]
         found = min(*plans, *matched, self.best, key=rank)
         for penalty in _MOVE_PENALTIES if leeway else ():
             part = budget.part(_STEADYING_SHARE / len(_MOVE_PENALTIES))
@@ -105,16 +93,5 @@ class Hedger(Search):
                 walker.take_steps(len(usual), heat * self.unit, move_penalty=penalty * self.unit)
                 part.steps_done += len(usual)
                 part.work_done = walker.work
-            found = min(found, self.completed(walker.schedule), key=rank)
+            found = min(found, self.space.completed(walker.schedule), key=rank)
         return found
-
-    def _drop_idle_services(self) -> None:
-        fixed_jobs = {job for jobs in self._fixed for job in jobs}
-        for job in sorted(self.best.schedule.services - fixed_jobs):
-            if self.control.stopped:
-                return
-            fewer = Schedule(self.best.schedule, self.best.schedule.services - {job})
-            known = self.completed(fewer)
-            if known.schedule == fewer and (cost := self.cost(known)) <= self.best_cost:
-                self.best = known
-                self.best_cost = cost

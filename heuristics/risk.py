@@ -8,9 +8,12 @@ from statistics import NormalDist
 import numpy as np
 
 from wearcore.arrays import Floats
+from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation, tardiness_at
+from wearcore.instance import Instance
 from wearcore.kernels.plan import make_plan
-from wearcore.kernels.sampled import sample_plan, sampled_shop
+from wearcore.kernels.sampled import sample_plan
+from wearcore.kernels.shop import literal_shop
 from wearcore.risk import Risk
 from wearcore.streams import uniforms
 
@@ -26,12 +29,19 @@ def even_factors(jobs: int, count: int, variation: float, key: str) -> Floats:
     return shuffled
 
 
+def check_can_vary(instance: Instance) -> None:
+    """Raise ``InputError`` if the samples could not time this instance's schedules."""
+    if instance.tools:
+        raise InputError("--variation and --hedge do not know tools: leave them, or the tools, out")
+
+
 def assess(known: Evaluation, variation: float, seed: int) -> Evaluation:
     """With its risk. Every schedule of an instance meets the same samples."""
     instance, totals = known.instance, []
+    check_can_vary(instance)
     chances, expected, error = 1.0 * (known.tardiness > 0), known.total_tardiness, 0.0
     if variation:
-        shop, late = sampled_shop(instance), np.zeros(instance.num_jobs)
+        shop, late = literal_shop(instance), np.zeros(instance.num_jobs)
         plan = make_plan(shop, known.schedule)
         for factors in _fresh_factors(instance.num_jobs, variation, seed):
             samples = sample_plan(shop, plan, factors)

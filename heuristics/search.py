@@ -14,13 +14,14 @@ import numpy as np
 from heuristics.budget import Budget
 from heuristics.crossover import best_of_both
 from heuristics.parameters import Parameters
+from heuristics.space import Space
 from heuristics.walker import Walker
 from wearcore.arrays import Floats
 from wearcore.control import Control
-from wearcore.evaluation import Evaluation, evaluate
-from wearcore.kernels.shop import Shop, make_shop
+from wearcore.evaluation import Evaluation
+from wearcore.kernels.shop import Shop
+from wearcore.objective import costs_by_job, is_makespan
 from wearcore.schedule import Schedule
-from wearcore.services import with_sure_services
 from wearcore.streams import uniforms
 
 _GROWTH = 6  # of each of the first coolings over the last
@@ -51,10 +52,14 @@ def typical_weight(shop: Shop) -> float:
     return float(np.exp(np.log(weights).mean())) if len(weights) else 1.0
 
 
+def typical_duration(shop: Shop) -> float:
+    """Return how long a typical job takes, with its changeover."""
+    return float(shop.time.min(axis=0).mean()) + shop.typical_changeover or 1.0
+
+
 def typical_delay_cost(shop: Shop) -> float:
-    """Return what it costs to delay a typical late job by the length of a typical job."""
-    duration = float(shop.time.min(axis=0).mean()) + shop.typical_changeover
-    return typical_weight(shop) * duration or 1.0
+    """Return what it costs to make a typical job later, by the length of a typical job."""
+    return typical_weight(shop) * (1.0 if shop.counts_late else typical_duration(shop))
 
 
 def temperature_unit(delay_cost: float, mean_cost: float) -> float:
@@ -73,7 +78,7 @@ def kicked_weights(known: Evaluation, draws: Iterator[float]) -> Floats:
     once, and the true cost rewards none of the first. ``known`` must have a late job.
     """
     weights = known.instance.weights.copy()
-    costs = weights * known.tardiness
+    costs = costs_by_job(known)
     if next(draws) < 0.5:
         # One late job must be on time.
         weights[_pick(costs, next(draws))] *= 10
@@ -110,10 +115,13 @@ class Search:
     by the clock, or ``control`` stops them, the arguments alone decide the outcome.
     """
 
-    def __init__(self, start: Evaluation, key: str, control: Control) -> None:
+    def __init__(
+        self, start: Evaluation, key: str, control: Control, space: Space | None = None
+    ) -> None:
         self.instance = start.instance
         self.control = control
-        self.shop = self.make_shop()
+        self.space = space or Space(start.instance)
+        self.shop = self.space.shop
         self.best = start
         self.best_cost = self.cost(start)
         self.work = 0.0
@@ -126,27 +134,23 @@ class Search:
         self._current = start
         self._full_steps = Parameters.steps_per_pair * self.instance.num_jobs**2
         self._first_coolings = [self._full_steps / _GROWTH**power for power in (2, 1, 0)]
-        self._weight = typical_weight(self.shop)
+        self._duration = typical_duration(self.shop)
         self._delay_cost = typical_delay_cost(self.shop)
         self._changeover = self.shop.typical_changeover
 
-    def make_shop(self) -> Shop:
-        return make_shop(self.instance)
-
     def make_walker(self, start: Schedule) -> Walker:
-        return Walker(self.shop, start, self.next_key(), self.control)
+        """Return a walker from this schedule, with a new seed."""
+        return Walker(self.space, start, self.next_key(), self.control)
 
     def cost(self, known: Evaluation) -> float:
         """Return what the search lowers."""
-        return known.total_tardiness
+        return known.value
 
-    def completed(self, schedule: Schedule) -> Evaluation:
-        """Evaluate a walker's schedule, with the services that it lacks."""
-        return evaluate(self.instance, with_sure_services(self.instance, schedule))
-
-    def combined_with_best(self, known: Evaluation) -> Evaluation:
-        """Return a schedule with the better parts of this one and of the best."""
-        return best_of_both(self.best, known)
+    def _combined(self, one: Evaluation, other: Evaluation) -> Evaluation:
+        """Return the better parts of two schedules, or ``other`` if parts have no cost apart."""
+        if self.space.is_coupled or is_makespan(self.instance):
+            return other
+        return best_of_both(one, other)
 
     def next_key(self) -> str:
         """Return a new seed."""
@@ -156,23 +160,31 @@ class Search:
     @property
     def unit(self) -> float:
         """The unit of temperature, at the best schedule so far."""
+        if self.shop.counts_late:
+            return Parameters.unit_for_late_jobs * self._delay_cost
+        if is_makespan(self.instance):
+            return Parameters.unit_for_makespan * self._delay_cost
         unit = temperature_unit(self._delay_cost, self.best_cost / self.instance.num_jobs)
         # To break up a run of short changeovers, a long one must delay the late jobs for a while.
-        late_weight = float(self.instance.weights @ (self.best.tardiness > 0))
+        late_weight = float(self.instance.weights @ (costs_by_job(self.best) > 0))
         changeover_cost = self._changeover * late_weight / self.instance.num_machines
         return max(unit, Parameters.changeover_heat * changeover_cost)
 
     @property
+    def is_exhausted(self) -> bool:
+        """Whether the search has long been in vain."""
+        return self._steps_done - self._improved_at >= _COOLINGS_TO_SETTLE * self._full_steps
+
+    @property
     def is_settled(self) -> bool:
-        """Whether the search keeps coming back to its best cost, or has long been in vain."""
-        coolings_in_vain = (self._steps_done - self._improved_at) / self._full_steps
-        return self._returns >= _RETURNS_TO_SETTLE or coolings_in_vain >= _COOLINGS_TO_SETTLE
+        """Whether the search keeps coming back to its best cost, or is exhausted."""
+        return self._returns >= _RETURNS_TO_SETTLE or self.is_exhausted
 
     def offer(self, known: Evaluation) -> None:
         """Keep whatever of a schedule improves the best so far, and go on from that."""
         if known is self.best:
             return
-        known = self.combined_with_best(known)
+        known = self._combined(self.best, known)
         cost = self.cost(known)
         if cost < self.best_cost:
             if cost < self.best_cost * (1 - _SAME_COST):
@@ -201,19 +213,22 @@ class Search:
         draws = iter(uniforms(self.next_key(), 6).tolist())
         heat, length = _draw_cycle(draws, affordable=budget.steps_left / self._full_steps)
         steps = length * self._full_steps
-        kicked = self.shop._replace(weight=kicked_weights(self._current, draws))
-        walker = Walker(kicked, self._current.schedule, self.next_key(), self.control)
-        yield from self._anneal(walker, Cooling(heat, heat / 2, steps / 4), budget)
-        cooling = Cooling(heat / 2, Parameters.cold, steps)
+        kicked = self._current.schedule
+        if not is_makespan(self.instance):
+            shop = self.shop._replace(weight=kicked_weights(self._current, draws))
+            walker = Walker(self.space, kicked, self.next_key(), self.control, shop=shop)
+            yield from self._anneal(walker, Cooling(heat, heat / 2, steps / 4), budget)
+            kicked = walker.schedule
         best_cost = self.best_cost
-        outcome = yield from self.cool(walker.schedule, cooling, budget)
-        is_same = abs(outcome.total_tardiness - best_cost) <= _SAME_COST * best_cost
+        outcome = yield from self.cool(kicked, Cooling(heat / 2, Parameters.cold, steps), budget)
+        is_same = abs(outcome.value - best_cost) <= _SAME_COST * best_cost
         self._returns += is_same and heat > _FAR_AWAY * Parameters.hot
         tolerance = -Parameters.cycle_temperature * self.unit * math.log(1 - next(draws))
-        if outcome.total_tardiness < self._current.total_tardiness + tolerance:
+        if outcome.value < self._current.value + tolerance:
             self._current = outcome
         else:
-            self._current = best_of_both(self._current, outcome)
+            outcome = self._combined(self._current, outcome)
+            self._current = min(self._current, outcome, key=lambda known: known.value)
 
     def cool(
         self, start: Schedule, cooling: Cooling, budget: Budget
@@ -222,14 +237,14 @@ class Search:
         walker = self.make_walker(start)
         reported_at = self.work
         for _ in self._anneal(walker, cooling, budget):
-            if walker.best_total == 0:
+            if walker.best_value == 0:
                 break
             is_report_due = self.work > reported_at + _WORK_BETWEEN_REPORTS
-            if is_report_due and walker.best_total < self.best_cost:
-                self.offer(self.completed(walker.best_schedule))
+            if is_report_due and walker.best_value < self.best_cost:
+                self.offer(self.space.completed(walker.best_schedule))
                 reported_at = self.work
             yield
-        outcome = self.completed(walker.best_schedule)
+        outcome = self.space.completed(walker.best_schedule)
         self.offer(outcome)
         return outcome
 
@@ -245,9 +260,13 @@ class Search:
         while progress < 1 and self._goes_on(budget):
             heat = cooling.hottest * (cooling.coldest / cooling.hottest) ** progress
             temperature = heat * self.unit
-            makespan_weight = self._weight * math.sqrt(temperature / self._delay_cost)
+            makespan_weight = math.sqrt(temperature * self._delay_cost) / self._duration
             # The last steps must see the true cost alone.
             makespan_weight *= Parameters.makespan_weight * min(1, max(0, 4.5 - 5 * progress))
+            if is_makespan(self.instance):
+                # The machines that end after a slightly better makespan are charged as late.
+                target = min(walker.value, self.best_cost) - Parameters.ambition * temperature
+                walker.shop = self.space.shop_within(target)
             steps = self._steps_per_call(planned)
             work_before = walker.work
             walker.take_steps(steps, temperature, makespan_weight)

@@ -8,13 +8,14 @@ import itertools
 import numpy as np
 
 from heuristics.search import typical_delay_cost
+from heuristics.space import Space
 from heuristics.tidy import break_ties
 from heuristics.ties import Ties
 from heuristics.walker import Walker
 from wearcore.arrays import Ints
 from wearcore.control import Control
 from wearcore.evaluation import Evaluation, evaluate
-from wearcore.kernels.shop import Shop, identical_machines, make_shop
+from wearcore.kernels.shop import identical_machines, make_shop
 from wearcore.schedule import Schedule
 from wearcore.services import with_sure_services
 
@@ -32,32 +33,32 @@ _PENALTY_GROWTH = 1.25
 
 
 def steady(
-    best: Evaluation, given: Evaluation, usual: Ints, most: float, control: Control
+    space: Space, best: Evaluation, given: Evaluation, usual: Ints, most: float, control: Control
 ) -> Evaluation:
     """Return a schedule that costs up to ``most``, and has few jobs off their usual machine.
 
     Of those that move equally few, the cheapest wins, and then the one nearest to ``given``.
     """
     most *= 1 + _ROUNDING
-    if given.total_tardiness <= best.total_tardiness * (1 + _ROUNDING):
+    if given.value <= best.value * (1 + _ROUNDING):
         return given
 
     def rank(known: Evaluation) -> tuple[bool, int, float]:
-        total = known.total_tardiness
-        return total > most, count_moved(known.machine, usual), total
+        return known.value > most, count_moved(known.machine, usual), known.value
 
-    shop = make_shop(best.instance)
-    found = min(given, with_machines_matched(best, usual), best, key=rank)
+    shop = space.shop_within(most)
+    matched = [] if any(space.fixed) else [with_machines_matched(best, usual)]
+    found = min(given, *matched, best, key=rank)
     for number in range(_COOLINGS):
         if control.stopped:
             return found
         start = given if number % 2 else found
-        walker = Walker(shop, start.schedule, f"steady/{number}", control, usual=usual)
+        walker = Walker(space, start.schedule, f"steady/{number}", control, shop=shop, usual=usual)
         hottest = _WARM if number else _FROZEN
-        found = min(found, _cool(shop, walker, hottest, found, usual, most), key=rank)
+        found = min(found, _cool(space, walker, hottest, found, usual, most), key=rank)
     # Jobs go back to their earlier order wherever that costs nothing.
-    earlier_order = Ties(np.zeros(len(usual), np.int64), given.start.copy(), horizon=0.0)
-    return break_ties(found, shop, earlier_order, control, usual=found.machine.copy())
+    earlier_order = Ties(np.zeros(len(usual), np.int64), given.start.copy())
+    return break_ties(space, found, earlier_order, control, usual=found.machine.copy())
 
 
 def count_moved(machines: Ints, usual: Ints) -> int:
@@ -86,27 +87,27 @@ def with_machines_matched(best: Evaluation, usual: Ints) -> Evaluation:
 
 
 def _cool(
-    shop: Shop, walker: Walker, hottest: float, found: Evaluation, usual: Ints, most: float
+    space: Space, walker: Walker, hottest: float, found: Evaluation, usual: Ints, most: float
 ) -> Evaluation:
     """Anneal with a penalty for each moved job, and return ``found`` or a steadier schedule.
 
     The penalty rises while the total is within ``most``, and falls while it is not.
     """
     instance = found.instance
-    unit = typical_delay_cost(shop)
+    unit = typical_delay_cost(space.shop)
     penalty = _FIRST_PENALTY * unit
     steps = min(_MOST_STEPS, _STEPS_PER_JOB * instance.num_jobs)
-    least = count_moved(found.machine, usual), found.total_tardiness
+    least = count_moved(found.machine, usual), found.value
     steadiest = None
     for heat in np.geomspace(hottest, _FROZEN, _STAGES).tolist():
         walker.take_steps(steps, heat * unit, move_penalty=penalty)
-        if walker.total > most:
+        if walker.value > most:
             penalty /= _PENALTY_GROWTH
             continue
         penalty = min(penalty * _PENALTY_GROWTH, _MOST_PENALTY * unit)
-        reached = count_moved(walker.machines, usual), walker.total
+        reached = count_moved(walker.machines, usual), walker.value
         if reached < least:
             least, steadiest = reached, walker.schedule
     if steadiest is None:
         return found
-    return evaluate(instance, with_sure_services(instance, steadiest))
+    return space.completed(steadiest)

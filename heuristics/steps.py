@@ -1,7 +1,8 @@
 """The inner loop of local search: try the moves of a sweep, and make the first that is accepted.
 
 Search, tidying, steady replans and hedging all run this loop. They differ in their ``Acceptance``,
-and hedging also in its samples.
+and hedging also in its samples. With samples or with tools, a move that passes on the plan's own
+sums is then priced in full.
 """
 
 import math
@@ -13,10 +14,11 @@ from heuristics.ties import Ties, wins_tie
 from heuristics.walk import Walk, keep_if_best, make_move
 from wearcore.arrays import Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel, subroutine
-from wearcore.kernels.plan import Plan, job_at, machine_cost, refresh
+from wearcore.kernels.plan import Plan, at_end, job_at, last_finish, machine_cost, refresh
 from wearcore.kernels.random_bits import uniform
 from wearcore.kernels.sampled import Samples, mean_cost, mean_cost_of, resample, sampled_job_work
 from wearcore.kernels.shop import SERVICE, Shop, job_work
+from wearcore.kernels.tools import Tooling, price_change, retime, shop_work, undo_change
 from wearcore.work import MOVE_PRICED, MOVE_SEEN, SWEEP_DRAWN
 
 
@@ -42,27 +44,30 @@ def take_steps(
     walk: Walk,
     acceptance: Acceptance,
     samples: Samples | None,
+    tooling: Tooling | None,
     steps: int,
     flag: Ints,
 ) -> tuple[int, int]:
     """Take steps, and return the number of moves made and the work done.
 
-    With ``samples``, the cost is the mean over those.
+    With ``samples``, the cost is the mean over those. With ``tooling``, it is that with tools.
     """
-    for machine, length in enumerate(plan.length):
-        # The plan's makespan weight may have changed since the last call.
-        refresh(shop, plan, machine, length)
-    keep_if_best(plan, walk.best, _total(plan, samples))
+    # The due dates and the plan's makespan weight may have changed since the last call.
+    for machine in range(len(plan.length)):
+        refresh(shop, plan, machine, 0)
+    if tooling is not None:
+        retime(shop, plan, tooling)
+    keep_if_best(plan, walk.best, _value(plan, walk, samples, tooling))
     moves = work = 0
     for _ in range(steps):
         if is_raised(flag):
             break
         sweep = draw_sweep(shop, plan, walk)
-        is_made, sweep_work = _try_sweep(shop, plan, walk, acceptance, samples, sweep)
+        is_made, sweep_work = _try_sweep(shop, plan, walk, acceptance, samples, tooling, sweep)
         work += SWEEP_DRAWN + sweep_work
         if is_made:
             moves += 1
-            keep_if_best(plan, walk.best, _total(plan, samples))
+            keep_if_best(plan, walk.best, _value(plan, walk, samples, tooling))
     return moves, work
 
 
@@ -73,6 +78,7 @@ def _try_sweep(
     walk: Walk,
     acceptance: Acceptance,
     samples: Samples | None,
+    tooling: Tooling | None,
     sweep: Sweep,
 ) -> tuple[bool, int]:
     """Make the sweep's first acceptable move. Return whether it had one, and the work done."""
@@ -93,13 +99,17 @@ def _try_sweep(
             limit = allowance
             if acceptance.move_penalty:
                 limit -= acceptance.move_penalty * _departures(plan, acceptance.usual, ours, theirs)
-            # The cost at the stated times is quick to find, and seldom above the mean cost.
-            stated_limit = limit + _risk(plan, samples, move)
+            # The plan's own cost is quick to find, and seldom above the full one.
+            stated_limit = limit + _risk(plan, samples, move) + _cost_of_waits(plan, tooling, move)
             if not price(shop, plan, move, stated_limit) <= stated_limit:
                 continue
             if samples is not None:
                 work += sampled_job_work(shop, samples) * affected
                 if not _is_cheap_on_samples(shop, plan, walk, samples, move, limit):
+                    continue
+            if tooling is not None:
+                work += shop_work(shop)
+                if not _price_with_tools(shop, plan, tooling, move) <= limit:
                     continue
             work += 10 * job_work(shop) * affected
             if len(acceptance.ties.rank) and not wins_tie(
@@ -110,6 +120,9 @@ def _try_sweep(
             if samples is not None:
                 for side in range(edit_count(move)):
                     resample(shop, plan, samples, move[side].old.machine, move[side].old.begin)
+            if tooling is not None:
+                work += shop_work(shop)
+                retime(shop, plan, tooling)
             return True, work
     return False, work
 
@@ -141,15 +154,46 @@ def _departures(plan: Plan, usual: Ints, ours: Segment, theirs: Segment) -> int:
 
 
 @inlined
-def _total(plan: Plan, samples: Samples | None) -> float:
-    """Return the plan's cost: at the stated times, or its mean over the samples."""
-    total = 0.0
+def _value(plan: Plan, walk: Walk, samples: Samples | None, tooling: Tooling | None) -> float:
+    """Return the plan's value, by which the best is kept. That is its cost, or its makespan."""
+    cost = makespan = 0.0
     for machine in range(len(plan.length)):
-        if samples is None:
-            total += machine_cost(plan, machine)
+        if samples is not None:
+            cost += mean_cost(plan, samples, machine)
+        elif tooling is not None:
+            cost += tooling.present[machine].cost
+            makespan = max(makespan, tooling.present[machine].last_finish)
+        elif walk.seeks_makespan:
+            makespan = max(makespan, last_finish(plan, machine))
         else:
-            total += mean_cost(plan, samples, machine)
-    return total
+            cost += machine_cost(plan, machine)
+    walk.value[0] = makespan if walk.seeks_makespan else cost
+    return float(walk.value[0])
+
+
+@inlined
+def _cost_of_waits(plan: Plan, tooling: Tooling | None, move: Move) -> float:
+    """Return what waiting for tools adds to the cost of a move's machines."""
+    cost = 0.0
+    if tooling is not None:
+        for side in range(edit_count(move)):
+            machine = move[side].old.machine
+            own = tooling.present[machine]
+            cost += own.cost - machine_cost(plan, machine)
+            cost += plan.makespan_weight * (own.time - at_end(plan, machine).time)
+    return cost
+
+
+@subroutine
+def _price_with_tools(shop: Shop, plan: Plan, tooling: Tooling, move: Move) -> float:
+    """Return the change in cost that a move would make, with all waits for tools."""
+    for side in range(edit_count(move)):
+        machine = move[side].old.machine
+        tooling.length[machine] = write_sequence(plan, move[side], tooling.jobs[machine])
+    change = price_change(shop, plan, tooling)
+    for side in range(edit_count(move)):
+        undo_change(plan, tooling, move[side].old.machine)
+    return change
 
 
 @inlined

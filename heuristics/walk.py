@@ -18,11 +18,11 @@ _NO_GAIN = 1e-12
 
 
 class Snapshot(NamedTuple):
-    """A copy of the cheapest plan so far."""
+    """A copy of the best plan so far."""
 
     jobs: Ints
     length: Ints
-    total: Floats  # one entry
+    value: Floats  # one entry
     is_stale: Bools  # for each machine, whether the plan has changed since the copy
 
 
@@ -36,11 +36,13 @@ class Walk(NamedTuple):
     longest_block: int
     most_changeover: float
     buffers: Ints  # room for two sequences
+    seeks_makespan: bool  # A plan's value is then its makespan, and its cost only guides the steps.
+    value: Floats  # one entry: that of the plan, as the last step left it
     best: Snapshot
     random: RandomState
 
 
-def make_walk(shop: Shop, plan: Plan, key: str) -> Walk:
+def make_walk(shop: Shop, plan: Plan, key: str, seeks_makespan: bool = False) -> Walk:
     """Return the state of a search that starts from this plan. The ``key`` seeds it."""
     machine_of, position_of = np.zeros((2, len(shop.due)), np.int64)
     for machine, length in enumerate(plan.length):
@@ -59,6 +61,8 @@ def make_walk(shop: Shop, plan: Plan, key: str) -> Walk:
         longest_block=Parameters.longest_block,
         most_changeover=most_changeover,
         buffers=np.zeros((2, 2 * plan.jobs.shape[1]), np.int64),
+        seeks_makespan=seeks_makespan,
+        value=np.array([math.inf]),
         best=Snapshot(plan.jobs.copy(), plan.length.copy(), np.array([math.inf]), is_stale),
         random=random_state(key),
     )
@@ -87,11 +91,11 @@ def make_move(shop: Shop, plan: Plan, walk: Walk, move: Move) -> None:
 
 
 @inlined
-def keep_if_best(plan: Plan, best: Snapshot, total: float) -> None:
-    """Copy the plan, which costs ``total``, if it is the cheapest so far."""
-    if not total < best.total[0] * (1 - _NO_GAIN):
+def keep_if_best(plan: Plan, best: Snapshot, value: float) -> None:
+    """Copy the plan, which has this value, if it is the best so far."""
+    if not value < best.value[0] * (1 - _NO_GAIN):
         return
-    best.total[0] = total
+    best.value[0] = value
     for machine, length in enumerate(plan.length):
         if best.is_stale[machine]:
             best.is_stale[machine] = False

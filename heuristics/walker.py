@@ -1,7 +1,10 @@
 """The Python face of the search's kernels: one plan, and the steps that change it."""
 
+import math
+
 import numpy as np
 
+from heuristics.space import Space
 from heuristics.steps import Acceptance, take_steps
 from heuristics.ties import NO_TIES, Ties
 from heuristics.walk import make_walk
@@ -10,43 +13,45 @@ from wearcore.control import Control
 from wearcore.kernels.plan import make_plan, to_schedule
 from wearcore.kernels.sampled import sample_plan
 from wearcore.kernels.shop import Shop, encode
+from wearcore.kernels.tools import make_tooling
+from wearcore.objective import is_makespan
 from wearcore.schedule import Schedule
 from wearcore.work import PYTHON_STEP
 
 
 class Walker:
-    """Changes a plan by steps of local search, and remembers the cheapest that it has been.
+    """Changes a plan by steps of local search, and remembers the best that it has been.
 
     Args:
         key: Seeds its choices.
+        shop: Has the costs that guide it, if those are not the space's own.
         usual: For each job, the machine that a move penalty holds it to, or -1.
         ties: If given, a move must win by these as well.
         factors: Samples of the jobs' times, as multiples. The cost is then the mean over those.
-        fixed: Jobs and services at the start of the machines that must stay as they are.
     """
 
     def __init__(
         self,
-        shop: Shop,
+        space: Space,
         start: Schedule,
         key: str,
         control: Control,
         *,
+        shop: Shop | None = None,
         usual: Ints | None = None,
         ties: Ties = NO_TIES,
         factors: Floats | None = None,
-        fixed: Schedule | None = None,
     ) -> None:
-        self._shop = shop
+        self.shop = shop = shop or space.shop
+        tools = space.instance.tools
         self._flag = control.flag
         self._plan = make_plan(shop, start)
-        self._walk = make_walk(shop, self._plan, key)
+        self._walk = make_walk(shop, self._plan, key, is_makespan(space.instance))
         self._samples = None if factors is None else sample_plan(shop, self._plan, factors)
+        self._tooling = make_tooling(shop, self._plan, tools) if tools else None
         self._usual = np.full(len(shop.due), -1, np.int64) if usual is None else usual
         self._ties = ties
-        self._locked = np.zeros(len(self._plan.jobs), np.int64)
-        if fixed is not None:
-            self._locked[:-1] = [len(sequence) for sequence in encode(shop, fixed)]
+        self._locked = np.array([*map(len, encode(shop, space.fixed)), 0], np.int64)
         self.work = 0.0  # in nominal seconds
 
     def take_steps(
@@ -60,7 +65,7 @@ class Walker:
         plan = self._plan._replace(makespan_weight=makespan_weight)
         acceptance = Acceptance(temperature, move_penalty, self._usual, self._locked, self._ties)
         moves, work = take_steps(
-            self._shop, plan, self._walk, acceptance, self._samples, steps, self._flag
+            self.shop, plan, self._walk, acceptance, self._samples, self._tooling, steps, self._flag
         )
         self.work += (work + PYTHON_STEP // 2) / 1e9
         return moves
@@ -76,15 +81,16 @@ class Walker:
         return self._walk.machine_of
 
     @property
-    def total(self) -> float:
-        """The present cost."""
-        costs = self._plan.at["cost_before"] if self._samples is None else self._samples.cost_before
-        return float(costs[np.arange(len(costs)), self._plan.length].sum())
+    def value(self) -> float:
+        """The present value of the objective, or its mean over the samples."""
+        if self._walk.value[0] == math.inf:
+            self.take_steps(0)
+        return float(self._walk.value[0])
 
     @property
     def best_schedule(self) -> Schedule:
         return to_schedule(self._walk.best.jobs, self._walk.best.length)
 
     @property
-    def best_total(self) -> float:
-        return float(self._walk.best.total[0])
+    def best_value(self) -> float:
+        return float(self._walk.best.value[0])

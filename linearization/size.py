@@ -24,6 +24,11 @@ def check_size(instance: Instance, formulation: str) -> None:
             f"the {formulation} model has no services, and a machine here can have them: use the "
             "method columns, or leave the service times out"
         )
+    if instance.objective in ("late-jobs", "makespan"):
+        raise InputError(
+            f"the {formulation} model minimises tardiness or completion, and not "
+            f"{instance.objective}: use the method columns"
+        )
     if instance.changeovers or any(instance.downtime):
         raise InputError(
             f"the {formulation} model has no changeovers and no downtime: use the method columns"

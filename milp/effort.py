@@ -10,10 +10,13 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
+
 from heuristics.budget import Budget
 from heuristics.parameters import Parameters
 from milp.result import relative_gap
 from milp.run import Run
+from wearcore.objective import costs_by_job, is_makespan
 
 # The most that each of these steps may have, as a share of the time limit.
 _ALLOWED = {
@@ -25,6 +28,8 @@ _ALLOWED = {
     "search before cores": 0.15,
     "search in a core": 0.03,
     "easy core": 0.1,
+    "root of blocks": 0.4,
+    "first trial": 0.015,
     # With too many jobs for a proof.
     "only bound": 0.2,
 }
@@ -41,8 +46,12 @@ _DELAYS = {
 }
 # Within a smaller gap than this, better schedules and bounds have less to gain.
 _FAR_GAP = 0.01
+# Makespans differ far less.
+_FAR_GAP_OF_MAKESPAN = 1e-4
 _LEAST_NEED = 0.15
 _MOST_OF_THE_TIME = 0.6
+# Of the time limit: the most for bounding a shop with tools, which is done without them.
+SHARE_WITHOUT_TOOLS = 0.3
 
 
 def allowed(run: Run, step: str) -> float:
@@ -63,7 +72,7 @@ def planned_search_work(run: Run) -> Iterator[float]:
 
     A cooling is worth little until it ends, so each is planned to end well within the time limit.
     """
-    has_more = run.options.threads > 1 or _is_short_of_time(run)
+    has_more = run.options.threads > 1 or run.instance.tools or _is_short_of_time(run)
     share = SearchShare.PLAN_ONLY if has_more else SearchShare.PLAN_FIRST
     limit = run.options.time_limit
     return itertools.chain([0.9 * share * limit], itertools.repeat(0.15 * limit))
@@ -94,7 +103,8 @@ def _has_begun(run: Run, task: str) -> bool:
 def _need(run: Run) -> float:
     """Return 1 while the gap is wide, and less as it narrows."""
     gap = relative_gap(run.upper_bound, run.lower_bound)
-    return min(1.0, _LEAST_NEED + gap / _FAR_GAP)
+    far_gap = _FAR_GAP_OF_MAKESPAN if is_makespan(run.instance) else _FAR_GAP
+    return min(1.0, _LEAST_NEED + gap / far_gap)
 
 
 class SearchShare:
@@ -122,7 +132,7 @@ class SearchShare:
         if run.lower_bound > self._bound + self._RISE * (run.upper_bound - self._bound):
             self._bound = run.lower_bound
             self._rose_at = proof_work
-        is_late = 2 * run.best.num_late > run.instance.num_jobs
+        is_late = 2 * np.count_nonzero(costs_by_job(run.best)) > run.instance.num_jobs
         if not _has_begun(run, "search at a late root" if at_root and is_late else "search"):
             return 0.0
         quick = self._QUICK * run.options.time_limit

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from heuristics.budget import STEPS_PER_ITERATION, Budget
 from heuristics.hedge import Hedger
 from heuristics.risk import assess
+from milp.finishing import Earlier
 from milp.options import Options
 from milp.result import Progress, Result
-from wearcore.arrays import Ints
 from wearcore.control import Control
 from wearcore.evaluation import Evaluation, evaluate
 from wearcore.instance import Instance
@@ -34,10 +34,10 @@ def with_risk(
     result: Result,
     options: Options,
     fixed: Schedule,
-    initial: tuple[Evaluation, Ints] | None,
+    initial: Earlier | None,
     report: Callable[[Progress], None],
 ) -> Result:
-    """The ``initial`` plan comes with each job's usual machine."""
+    """Return the result with its plan's risk, after any hedging."""
     variation, plans = float(options.variation or 0), []
     control = Control(max(0.0, options.time_limit - result.runtime))
     if result.stop_reason == "interrupt" or not variation:
@@ -50,7 +50,7 @@ def with_risk(
             plans.append(assess(hedged, variation, options.seed))
 
     def tick() -> None:
-        figures = result.total_tardiness, result.lower_bound, result.gap
+        figures = result.total_tardiness, result.lower_bound, result.gap, result.value
         report(Progress("hedging", result.runtime + control.elapsed, *figures))
 
     control.supervise(work, tick)
@@ -79,7 +79,7 @@ def _hedged(
     result: Result,
     options: Options,
     fixed: Schedule,
-    initial: tuple[Evaluation, Ints] | None,
+    initial: Earlier | None,
     control: Control,
 ) -> Evaluation:
     # By work, so that a seed gives one plan unless the clock runs out first.

@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from heuristics.budget import Budget
-from heuristics.construct import construct
+from heuristics.budget import STEPS_PER_ITERATION, Budget
+from heuristics.construct import construct, dispatch
 from heuristics.names import HEURISTICS
 from heuristics.parameters import Parameters
 from heuristics.search import Cooling, Search
 from milp.effort import allowed
+from milp.options import Options
 from milp.run import Run
 from milp.tuning import Start
 from wearcore.errors import InputError
@@ -31,11 +32,14 @@ def plain_schedule(instance: Instance) -> Schedule:
     return with_sure_services(instance, Schedule(sequences))
 
 
-def offer_heuristic(run: Run, name: str) -> Evaluation:
-    """Raises ``InputError`` if times overflow for want of services."""
+def offer_heuristic(run: Run, name: str, stated: Instance | None = None) -> Evaluation:
+    """Offer a heuristic's schedule, built for the ``stated`` due dates if those are not the run's.
+
+    Raises ``InputError`` if times overflow for want of services.
+    """
     options = run.options
     run.phase = "heuristics"
-    schedule = construct(run.instance, name, options.variant, options.seed, run.control)
+    schedule = construct(stated or run.instance, name, options.variant, options.seed, run.control)
     return run.offer_schedule(schedule)
 
 
@@ -49,7 +53,13 @@ def offer_best_heuristic(run: Run) -> tuple[str, Evaluation] | None:
             return None
         if run.control.stopped or run.control.work > allowed(run, "construction"):
             break
-    return min(built.items(), key=lambda item: item[1].total_tardiness)
+    return min(built.items(), key=lambda item: item[1].value)
+
+
+def offer_longest_first(run: Run) -> None:
+    """Offer the classic start for a makespan: each job in turn, longest first, ends soonest."""
+    order = np.argsort(-run.instance.processing.min(axis=1), kind="stable")
+    run.offer_schedule(run.space.completed(dispatch(run.space.shop, order)).schedule)
 
 
 def replace_hopeless_start(run: Run) -> None:
@@ -57,8 +67,14 @@ def replace_hopeless_start(run: Run) -> None:
     if not run.control.stopped:
         schedule = construct(run.instance, "TR-p", control=run.control)
         schedule = with_sure_services(run.instance, schedule)
-        if Start.HOPELESS * evaluate(run.instance, schedule).total_tardiness < run.upper_bound:
+        if Start.HOPELESS * evaluate(run.instance, schedule).value < run.upper_bound:
             run.offer_schedule(schedule)
+
+
+def asked_budget(options: Options) -> Budget | None:
+    """Return the user's budget of iterations for local search, if there is one."""
+    iterations = options.iterations
+    return None if iterations is None else Budget(STEPS_PER_ITERATION * iterations)
 
 
 def new_search(run: Run, start: Evaluation | None = None) -> Search:
@@ -66,7 +82,7 @@ def new_search(run: Run, start: Evaluation | None = None) -> Search:
     assert run.best is not None
     run.count("searches")
     key = f"search/{run.options.seed}/{run.statistics['searches']}"
-    return Search(start or run.best, key, run.control)
+    return Search(start or run.best, key, run.control, run.space)
 
 
 def sharing_schedules(

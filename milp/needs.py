@@ -15,6 +15,8 @@ class Condition(Flag):
     """A fact about a run that some argument rests on."""
 
     CONVEX_COST = auto()  # A job's cost is convex in its finishing time.
+    CONVEX_COLUMNS = auto()  # That holds at least within the columns, as late jobs are left out.
+    SUM = auto()  # A schedule's value is the sum of its jobs' costs.
     REMOVAL = auto()  # Taking a job out of a sequence delays no other.
     NO_WAITING = auto()  # Once it has begun, no machine waits for a release or is down.
     UNCERTIFIED = auto()  # The checker, which lacks the rule, need not follow the proof.
@@ -33,31 +35,40 @@ RuleName: TypeAlias = Literal[
     "time-indexed network",
     "cores",
     "independent parts",
+    "late jobs left out",
+    "blocks",
 ]
 
+_UNIFORM_SHOP = (
+    Condition.UNCERTIFIED | Condition.CONVEX_COST | Condition.REMOVAL | Condition.NO_WAITING
+)
 NEEDS: dict[RuleName, Condition] = {
     "solo bound": Condition.UNCERTIFIED,
-    "load bound": Condition.UNCERTIFIED | Condition.CONVEX_COST,
+    "load bound": Condition.UNCERTIFIED,
     "lateness bound": Condition.UNCERTIFIED | Condition.CONVEX_COST,
     "repeat bound": Condition.UNCERTIFIED | Condition.CONVEX_COST,
     "interpolated tables": Condition.UNCERTIFIED | Condition.CONVEX_COST,
-    "job precedences": Condition.UNCERTIFIED | Condition.CONVEX_COST,
+    "job precedences": Condition.UNCERTIFIED | Condition.CONVEX_COLUMNS,
     "order of twins": Condition.UNCERTIFIED | Condition.CONVEX_COST,
     "subset DP": Condition.UNCERTIFIED | Condition.CONVEX_COST,
-    "root deadlines": Condition.UNCERTIFIED | Condition.REMOVAL | Condition.NO_WAITING,
-    "time-indexed network": Condition.UNCERTIFIED | Condition.REMOVAL | Condition.NO_WAITING,
-    "cores": Condition.REMOVAL,
-    "independent parts": Condition.REMOVAL,
+    "root deadlines": _UNIFORM_SHOP,
+    "time-indexed network": _UNIFORM_SHOP,
+    "cores": Condition.SUM | Condition.REMOVAL,
+    "independent parts": Condition.SUM | Condition.REMOVAL,
+    "late jobs left out": Condition.REMOVAL,
+    "blocks": Condition.UNCERTIFIED | Condition.REMOVAL,
 }
 
 
 def valid_rules(instance: Instance, certify: bool) -> frozenset[RuleName]:
     """Return the rules whose needs this instance, and this kind of run, meet."""
     met = Condition(0)
-    if objective.IS_CONVEX:
-        met |= Condition.CONVEX_COST
+    if not objective.is_makespan(instance):
+        met |= Condition.SUM
+        if not objective.counts_late_jobs(instance):
+            met |= Condition.CONVEX_COST | Condition.CONVEX_COLUMNS
     if not instance.changeovers.has_shortcuts:
-        met |= Condition.REMOVAL
+        met |= Condition.REMOVAL | Condition.CONVEX_COLUMNS
     first_start = max(instance.ready.min(), instance.release.min())
     if instance.release.max() <= first_start and not any(instance.downtime):
         met |= Condition.NO_WAITING

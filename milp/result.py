@@ -23,31 +23,37 @@ def relative_gap(value: float, lower_bound: float) -> float:
 class Start:
     """The schedule that a method began from.
 
-    ``name`` is a heuristic's, or ``initial`` for the user's own. ``total_tardiness`` is its value
-    and ``gap`` its distance to the final lower bound, measured as ``Result.gap`` is.
-    ``improved_tardiness`` is its value after local search, if that ran.
+    ``name`` is a heuristic's, or ``initial`` for the user's own. ``gap`` is the distance from its
+    ``value`` to the final lower bound, measured as ``Result.gap`` is. ``improved_value`` is that
+    after local search, if that ran. So is ``improved_tardiness``, if tardiness is the objective.
     """
 
     name: str
     total_tardiness: float
     gap: float
     improved_tardiness: float | None
+    value: float | None = None
+    improved_value: float | None = None
 
 
 @dataclass(frozen=True)
 class Progress:
-    """A running solve. ``total_tardiness`` and ``gap`` are None until there is a schedule."""
+    """A running solve. ``value`` and ``gap`` are None until there is a schedule.
+
+    ``total_tardiness`` is the same as the value if that is the objective, and else None.
+    """
 
     phase: str
     elapsed: float
     total_tardiness: float | None
     lower_bound: float
     gap: float | None
+    value: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The best schedule found, with a proved lower bound on the total tardiness of any schedule.
+    """The best schedule found, with a proved lower bound on the value of any schedule.
 
     ``runtime`` is in seconds, without start-up and compilation. ``statistics`` holds counts that
     depend on the method, such as ``nodes``. ``warnings`` tell of what may change the answer.
@@ -82,6 +88,16 @@ class Result:
         return self.evaluation.risk
 
     @property
+    def objective(self) -> str:
+        """The name of what was minimised."""
+        return self.instance.objective
+
+    @property
+    def value(self) -> float:
+        """The schedule's value by the objective, which the bound, gap and status are about."""
+        return self.evaluation.value
+
+    @property
     def total_tardiness(self) -> float:
         return self.evaluation.total_tardiness
 
@@ -91,8 +107,8 @@ class Result:
 
     @property
     def gap(self) -> float:
-        """(total tardiness - lower bound) / total tardiness."""
-        return relative_gap(self.total_tardiness, self.lower_bound)
+        """(value - lower bound) / value."""
+        return relative_gap(self.value, self.lower_bound)
 
     @property
     def status(self) -> Literal["optimal", "feasible"]:
@@ -105,6 +121,8 @@ class Result:
             "format_version": self.instance.format_version,
             "status": self.status,
             "method": self.method,
+            "objective": self.objective,
+            "value": self.value,
             "total_tardiness": self.total_tardiness,
             "mean_tardiness": self.mean_tardiness,
             "lower_bound": self.lower_bound,
@@ -121,8 +139,9 @@ class Result:
         }
 
     def __repr__(self) -> str:
+        name = "total_tardiness" if self.objective == "tardiness" else "value"
         return (
-            f"Result(status={self.status!r}, total_tardiness={self.total_tardiness:.6f}, "
+            f"Result(status={self.status!r}, {name}={self.value:.6f}, "
             f"lower_bound={self.lower_bound!r}, gap={self.gap:.2g}, method={self.method!r}, "
             f"runtime={self.runtime:.2f} s)"
         )

@@ -4,6 +4,7 @@ import math
 import threading
 import warnings
 
+from heuristics.space import Space
 from milp.needs import valid_rules
 from milp.options import Options
 from milp.proofs import NO_PROOF, Proof
@@ -11,6 +12,7 @@ from milp.result import OPTIMALITY_GAP, Progress, relative_gap
 from wearcore.control import Control, StopReason
 from wearcore.evaluation import Evaluation, evaluate
 from wearcore.instance import Instance
+from wearcore.objective import is_makespan
 from wearcore.schedule import ScheduleLike
 
 DISCARDED = "a lower bound was discarded"
@@ -19,8 +21,9 @@ DISCARDED = "a lower bound was discarded"
 class Run:
     """Methods offer schedules and bounds here; it stops them once the two meet.
 
-    ``sunk`` is the cost of the user's fixed jobs, which are not in ``instance``. Unless it is an
-    ``exact_instance``, its whole numbers do not allow a bound to be rounded up.
+    ``sunk`` is the value of the user's fixed jobs, which are not in ``instance``. Unless it is an
+    ``exact_instance``, its whole numbers do not allow a bound to be rounded up. Local search keeps
+    to the ``space``.
     """
 
     def __init__(
@@ -30,11 +33,13 @@ class Run:
         sunk: float = 0.0,
         exact_instance: bool = True,
         control: Control | None = None,
+        space: Space | None = None,
     ) -> None:
         self.exact_instance = exact_instance
         self.proof = NO_PROOF
         self._sunk = sunk
         self.instance = instance
+        self.space = space or Space(instance)
         self.options = options
         self.rules = valid_rules(instance, options.certify)
         self.control = control or Control(options.time_limit)
@@ -42,13 +47,15 @@ class Run:
         self.statistics: dict[str, float] = {}
         self.warnings: list[str] = []
         self.best: Evaluation | None = None
+        self._best_value = math.inf
         self._bounds: dict[str, float] = {}
         self._discredited: set[str] = set()
         self._lock = threading.RLock()
 
     @property
     def upper_bound(self) -> float:
-        return math.inf if self.best is None else self.best.total_tardiness
+        """The value of the best schedule, or infinity."""
+        return math.inf if self.best is None else self._best_value
 
     @property
     def lower_bound(self) -> float:
@@ -58,7 +65,16 @@ class Run:
 
     @property
     def _gap(self) -> float:
-        return relative_gap(self._sunk + self.upper_bound, self._sunk + self.lower_bound)
+        value = self.with_fixed_jobs(self.upper_bound)
+        return relative_gap(value, self.with_fixed_jobs(self.lower_bound))
+
+    def with_fixed_jobs(self, value: float) -> float:
+        """Return the value of a whole schedule, given that of the jobs that are not fixed."""
+        return max(self._sunk, value) if is_makespan(self.instance) else self._sunk + value
+
+    def without_fixed_jobs(self, total: float) -> float:
+        """Return the most that the other jobs may have, for a whole schedule to have this value."""
+        return total if is_makespan(self.instance) else total - self._sunk
 
     @property
     def stop_reason(self) -> StopReason:
@@ -71,8 +87,9 @@ class Run:
         """Evaluate a schedule, and keep it if it is the best so far."""
         evaluation = evaluate(self.instance, schedule)
         with self._lock:
-            if evaluation.total_tardiness < self.upper_bound:
+            if (value := evaluation.value) < self.upper_bound:
                 self.best = evaluation
+                self._best_value = value
                 self._discard_beaten_bounds()
                 self._stop_if_closed()
         return evaluation
@@ -105,10 +122,10 @@ class Run:
 
     def progress(self) -> Progress:
         with self._lock:
-            value = None if self.best is None else self._sunk + self.best.total_tardiness
-            bound = self._sunk + self.lower_bound
+            value = None if self.best is None else self.with_fixed_jobs(self.upper_bound)
+            bound = self.with_fixed_jobs(self.lower_bound)
         gap = None if value is None else relative_gap(value, bound)
-        return Progress(self.phase, self.control.elapsed, value, bound, gap)
+        return Progress(self.phase, self.control.elapsed, value, bound, gap, value)
 
     def _discard_beaten_bounds(self) -> None:
         for source, bound in list(self._bounds.items()):

@@ -66,6 +66,14 @@ class SideSearch:
             if self._search is not None and self._search.is_cycling:
                 return
 
+    def run_alone(self) -> None:
+        """Search with no proof beside it, until the run stops or the search is exhausted."""
+        self._last_share = 1.0
+        while not self._run.control.stopped:
+            self._take_turn()
+            if self._search is not None and self._search.is_exhausted:
+                return
+
     def _take_turn(self) -> None:
         work_before = self._run.control.work
         next(self._steps)

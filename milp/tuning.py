@@ -71,6 +71,21 @@ class ExactPricing:
     FINER_WITH_FAMILIES = 11  # times the cells, at most
 
 
+class Blocks:
+    """Proving a makespan by blocks."""
+
+    # Pricing is at the first of these shares of the way to the LP's duals that gives a new block.
+    STEPS_TOWARDS_LP = 0.3, 1.0
+    BLOCKS_A_CALL = 5  # from each lane
+    COLUMNS_A_ROW = 6  # kept in the LP
+    PRICING_NODES = 200_000
+    # A node is split unless so many blocks, found and partitioned with so much work, close it.
+    MOST_ENUMERATED = 3_000
+    ENUMERATION_NODES = 200_000
+    PARTITION_WORK = 3_000_000
+    EFFORT_AT_A_LEAF = 30  # times as much, where no job has a choice of machine left
+
+
 class Enumerating:
     """Closing a gap by enumeration and set partitioning."""
 

@@ -39,7 +39,7 @@ def assert_certifies(instance, optimum, fixed=None, **options):
     assert verdict.valid, verdict.reason
     assert (result.status, verdict.lower_bound) == ("optimal", result.lower_bound)
     assert verdict.gap <= 1e-6
-    assert verdict.lower_bound <= optimum * (1 + 1e-12) <= verdict.total_tardiness * (1 + 1e-11)
+    assert verdict.lower_bound <= optimum * (1 + 1e-12) <= verdict.value * (1 + 1e-11)
     return certificate
 
 

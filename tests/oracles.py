@@ -124,19 +124,38 @@ def times_with_tools(instance, schedule):
     return [[times[job] for job in range(instance.num_jobs)] for times in (finish, held_from)]
 
 
+def charger(instance):
+    """Return a function from a machine's cost, a job and its finish, to the cost after it."""
+    due = instance.due.tolist()
+    weights = instance.weights.tolist()
+    return {
+        "tardiness": lambda cost, job, end: cost + weights[job] * max(0.0, end - due[job]),
+        "late-jobs": lambda cost, job, end: cost + weights[job] * (end * (1 - 1e-14) > due[job]),
+        "completion": lambda cost, job, end: cost + weights[job] * end,
+        "makespan": lambda cost, job, end: end,
+    }[instance.objective]
+
+
+def over_machines(instance):
+    """Return the function that gives a schedule's value from its machines' costs."""
+    return max if instance.objective == "makespan" else sum
+
+
 def sequence_cost(instance, machine, sequence, services=()):
     cost = 0.0
+    charge = charger(instance)
     for job, time in zip(sequence, finishes(instance, machine, sequence, services), strict=True):
         if time == math.inf:
             return math.inf
-        cost += float(instance.weights[job]) * max(0.0, time - float(instance.due[job]))
+        cost = charge(cost, job, time)
     return cost
 
 
 def schedule_cost(instance, schedule):
     assert sorted(job for jobs in schedule for job in jobs) == list(range(instance.num_jobs))
     services = getattr(schedule, "services", ())
-    return sum(sequence_cost(instance, k, jobs, services) for k, jobs in enumerate(schedule))
+    costs = [sequence_cost(instance, k, jobs, services) for k, jobs in enumerate(schedule)]
+    return over_machines(instance)(costs)
 
 
 def subsets(jobs):
@@ -147,19 +166,15 @@ def subsets(jobs):
 def extender(instance, machine):
     """Return a function that lists the state and the cost after each allowed way to add a job."""
     step = stepper(instance, machine)
-    due = instance.due.tolist()
-    weights = instance.weights.tolist()
+    charge = charger(instance)
     service_choices = (False, True) if instance.service[machine] < math.inf else (False,)
 
     def extend(state, cost, job):
         ways = []
         for serviced in service_choices:
             after = step(state, job, serviced)
-            finish = after[0]
-            if finish <= due[job]:
-                ways.append((after, cost))
-            elif finish < math.inf:
-                ways.append((after, cost + weights[job] * (finish - due[job])))
+            if after[0] < math.inf:
+                ways.append((after, charge(cost, job, after[0])))
         return ways
 
     return extend
@@ -205,7 +220,7 @@ def _brute_force(instance, heads, serviced):
         job_sets = [0] * len(machines)
         for job, machine in zip(jobs, assignment, strict=True):
             job_sets[machine] |= 1 << job
-        return sum(best[k][job_sets[k]] for k in machines)
+        return over_machines(instance)(best[k][job_sets[k]] for k in machines)
 
     return min(map(cost_of, itertools.product(machines, repeat=len(jobs))))
 
@@ -278,7 +293,7 @@ def upper_bound(instance):
                 added = cost_of(machine, longer) - cost_of(machine, jobs)
                 choices.append((added, machine, longer))
         _, machine, sequences[machine] = min(choices)
-    return sum(cost_of(machine, jobs) for machine, jobs in enumerate(sequences))
+    return over_machines(instance)(cost_of(machine, jobs) for machine, jobs in enumerate(sequences))
 
 
 @functools.cache
@@ -286,6 +301,7 @@ def subset_dp(instance):
     """Return the optimum by dynamic programming over job sets. For up to about 12 jobs."""
     # No machine's part of an optimal schedule costs more than a whole schedule does.
     ceiling = upper_bound(instance) * (1 + 1e-9)
+    join = max if instance.objective == "makespan" else operator.add
     best = subset_costs(instance, 0, ceiling)
     for machine in range(1, instance.num_machines):
         costs = subset_costs(instance, machine, ceiling)
@@ -294,7 +310,7 @@ def subset_dp(instance):
         for mask in range(len(best) - 1 if is_last else 0, len(best)):
             part = mask
             while part:
-                if (total := costs[part] + best[mask ^ part]) < merged[mask]:
+                if (total := join(costs[part], best[mask ^ part])) < merged[mask]:
                     merged[mask] = total
                 part = (part - 1) & mask
         best = merged

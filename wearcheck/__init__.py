@@ -4,9 +4,9 @@ docs/certificates.md proves each rule. The modules are best read in this order:
 
     limits      The two ways in which a check fails, and its budget.
     claim       An instance, and when a schedule finishes its jobs, in fractions.
-    reading     From the file to the claim.
     rounding    The few floating-point operations on which a bound rests.
-    objective   What a job costs.
+    objective   What a schedule is worth, and what a job costs.
+    reading     From the file to the claim.
     verdict     The whole check, down to the steps of the proof.
     relaxation  The instance in integers, rounded so that nothing costs more.
     hints       Reading the proof's numbers, none of which is trusted.

@@ -1,35 +1,94 @@
-"""What a job costs: its weight times its tardiness. A schedule costs the sum over its jobs.
+"""What a schedule is worth by each objective, and what a job costs in a proof.
 
-The rules of a proof need only that a cost is never negative, and never falls as the job finishes
-later. The split on time also needs what ``JobCosts.after`` says.
+The rules of a proof are about a sum of the jobs' costs. They need only that a cost is never
+negative, and never falls as the job finishes later. A cost is a weight times a tardiness, or for
+``late-jobs`` the whole weight once the job is late. ``as_sum`` turns the other objectives into
+tardiness.
 """
 
+import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
 from wearcheck.claim import Instance
-from wearcheck.limits import Budget
-from wearcheck.rounding import Array, Scale, double_below, floor_product
+from wearcheck.limits import Budget, require
+from wearcheck.rounding import BARRED, Array, Scale, double_below, floor_product
+
+OBJECTIVES = {
+    "tardiness": "total tardiness",
+    "late-jobs": "total weight of late jobs",
+    "completion": "total completion time",
+    "makespan": "makespan",
+}
 
 
-def total_cost(instance: Instance, finishes: dict[int, Fraction], budget: Budget) -> Fraction:
-    """Return the exact cost of the jobs that finish at these times."""
+def value_of(
+    objective: str, instance: Instance, finishes: dict[int, Fraction], budget: Budget
+) -> Fraction:
+    """Return the exact value of the jobs that finish at these times."""
+    if objective == "makespan":
+        return max(finishes.values(), default=Fraction(0))
     total = Fraction(0)
     for job, finish in finishes.items():
         budget.spend()
-        if finish > instance.due[job]:
-            total += instance.weights[job] * (finish - instance.due[job])
+        if objective == "completion":
+            total += instance.weights[job] * finish
+        elif finish > instance.due[job]:
+            amount = 1 if objective == "late-jobs" else finish - instance.due[job]
+            total += instance.weights[job] * amount
     return total
 
 
-def has_whole_costs(instance: Instance, jobs: list[int]) -> bool:
-    """Return whether each of these jobs has a whole cost whenever it finishes at a whole time."""
-    return all(
-        instance.due[job].denominator == 1 and instance.weights[job].denominator == 1
-        for job in jobs
-    )
+def as_sum(
+    objective: str, instance: Instance, jobs: list[int], bound: Fraction, scale: Scale
+) -> tuple[Instance, int]:
+    """Return the instance that a proof is about, and a limit in units.
+
+    If these jobs cost the limit or more in each of its schedules, their value reaches the bound.
+    """
+    count = len(instance.jobs)
+    if objective == "makespan":
+        # Against a common due date, a schedule has tardiness just if it ends after that date.
+        due = Fraction(math.ceil(bound) - 1) if _has_whole_times(instance, jobs) else bound
+        return replace(instance, due=[due] * count, weights=[Fraction(1)] * count), 1
+    if objective == "completion":
+        instance = replace(instance, due=[Fraction(0)] * count)
+
+    is_whole = all(instance.weights[job].denominator == 1 for job in jobs)
+    if objective != "late-jobs":
+        is_whole &= all(instance.due[job].denominator == 1 for job in jobs)
+        is_whole &= _has_whole_times(instance, jobs)
+    if is_whole:
+        # It is enough that every schedule costs more than the whole number below the bound.
+        return instance, (math.ceil(bound) - 1) // scale.unit + 1
+    return instance, math.ceil(bound / scale.unit)
+
+
+def _has_whole_times(instance: Instance, jobs: list[int]) -> bool:
+    """Return whether these jobs are sure to finish at whole times, in a schedule that matters.
+
+    If nothing slows, no service helps. Without services, whole times give whole finishes.
+    """
+    if instance.has_changeovers:
+        # Any job may lie on the shortest way between two families.
+        jobs = list(range(len(instance.jobs)))
+    if any(level < 1 for level in instance.performance):
+        return False
+    if any(any(instance.wear[job]) for job in jobs):
+        return False
+
+    times = list(instance.ready)
+    for job in jobs:
+        times.append(instance.release[job])
+        times.extend(time for time in instance.processing[job] if time is not None)
+    for changeovers in instance.changeover:
+        times.append(changeovers.any_change)
+        times.extend(changeovers.pairs.values())
+    for pauses in instance.downtime:
+        times.extend(time for pause in pauses for time in pause)
+    return all(time.denominator == 1 for time in times)
 
 
 @dataclass(frozen=True)
@@ -38,25 +97,34 @@ class JobCosts:
 
     due: Array  # in ticks, rounded up
     weight: Array  # in units a tick, rounded down
+    penalty: Array | None  # for late-jobs, in place of that: the whole weight in units
 
     @classmethod
-    def of(cls, instance: Instance, jobs: list[int], scale: Scale) -> "JobCosts":
+    def of(cls, instance: Instance, jobs: list[int], scale: Scale, counts_late: bool) -> "JobCosts":
         """Return the rounded costs of these jobs."""
         # A due date that is cut to the latest time still costs nothing, as no finish is later.
         due = [scale.ticks_up(instance.due[job]) for job in jobs]
         weight = [double_below(instance.weights[job] * scale.tick / scale.unit) for job in jobs]
-        return cls(np.array(due, np.int64), np.array(weight, float))
+        penalty = None
+        if counts_late:
+            whole = [min(instance.weights[job] // scale.unit, BARRED) for job in jobs]
+            penalty = np.array(whole, np.int64)
+        return cls(np.array(due, np.int64), np.array(weight, float), penalty)
 
     def at(self, finish: Array) -> Array:
         """Return the costs for these finishing times, which have the jobs on their last axis."""
+        if self.penalty is not None:
+            return np.where(finish > self.due, self.penalty, 0)
         return floor_product(np.maximum(finish - self.due, 0), self.weight)
 
     def after(self, job: int, time: int) -> tuple[int, "JobCosts"]:
         """Return what a job surely costs if it ends after ``time``, and the costs beyond that."""
+        require(self.penalty is None, "a split on time needs tardiness")
         due = self.due.copy()
         due[job] = max(due[job], time)
         return int(self.at(time)[job]), replace(self, due=due)
 
     def take(self, chosen: Array) -> "JobCosts":
         """Return the costs of only the chosen jobs."""
-        return JobCosts(self.due[chosen], self.weight[chosen])
+        penalty = None if self.penalty is None else self.penalty[chosen]
+        return JobCosts(self.due[chosen], self.weight[chosen], penalty)

@@ -11,8 +11,9 @@ from typing import Any, TypeVar
 
 from wearcheck.claim import Changeovers, Instance, Pause, Schedule, Task
 from wearcheck.limits import Budget, NotACertificate, require
+from wearcheck.objective import OBJECTIVES
 
-NEWEST_VERSION = 2
+NEWEST_VERSION = 3
 MOST_JOBS = 2**13
 MOST_MACHINES = 2**9
 
@@ -46,7 +47,11 @@ def read_certificate(path: Path, budget: Budget) -> dict[str, Any]:
     except (OSError, ValueError, ArithmeticError, RecursionError, zlib.error) as error:
         raise NotACertificate(str(error)) from None
     _check_version("it", certificate, NEWEST_VERSION)
-    _check_keys("it", certificate, _CERTIFICATE_KEYS, optional={"fixed"})
+    _check_keys("it", certificate, _CERTIFICATE_KEYS, optional={"fixed", "objective"})
+    if "objective" in certificate:
+        _expect(certificate["format_version"] >= 3, "an objective needs format_version 3")
+    objective = certificate.setdefault("objective", "tardiness")
+    _expect(type(objective) is str and objective in OBJECTIVES, "its objective is unknown")
     fixed = certificate.setdefault("fixed", {"schedule": {}, "services": {}})
     _check_keys("its fixed part", fixed, {"schedule", "services"}, optional=set())
     return dict(certificate)

@@ -129,6 +129,7 @@ class Relaxation:
         scale: Scale,
         shortcuts: bool,
         budget: Budget,
+        counts_late: bool = False,
     ) -> None:
         self.num_jobs = len(jobs)
         self.num_machines = len(instance.machines)
@@ -143,7 +144,7 @@ class Relaxation:
         self.whole_base_time = self._table(times, scale.ticks_down, np.int64)
         self.growth = self._table(wear, lambda loss: double_below(1 / (1 - loss)), float)
         self.release = np.array([scale.ticks_down(instance.release[job]) for job in jobs], np.int64)
-        self.costs = JobCosts.of(instance, jobs, scale)
+        self.costs = JobCosts.of(instance, jobs, scale, counts_late)
 
         self.ready = [scale.ticks_down(time) for time in instance.ready]
         self.slowness = [max(1.0, double_below(1 / level)) for level in instance.performance]

@@ -41,18 +41,23 @@ class Columns:
 
 @dataclass(frozen=True)
 class Case:
-    """Stands for some schedules. It is closed once none of them can cost less than ``limit``."""
+    """Stands for some schedules. It is closed once none of them can cost less than ``limit``.
+
+    For ``late-jobs``, a schedule may leave some late jobs out of its sequences, each at its
+    ``penalty``. That is ``_INFINITE`` for a job that may not be left out.
+    """
 
     limit: int
     allowed: Array  # by machine, then job
     costs: JobCosts
     deadline: Array
+    penalty: Array
     columns: Columns | None = None
 
     @property
     def memory(self) -> int:
         """Return about how many bytes the case takes."""
-        arrays = [self.allowed, self.costs.due, self.deadline]
+        arrays = [self.allowed, self.costs.due, self.deadline, self.penalty]
         if self.columns is not None:
             arrays += [self.columns.holds, self.columns.cost, self.columns.group]
         return sum(400 + array.nbytes for array in arrays)
@@ -60,8 +65,14 @@ class Case:
 
 def follow(steps: list[Step], problem: Relaxation, limit: int) -> None:
     """Raise ``Unproved`` unless the steps show that no schedule costs less than ``limit``."""
-    no_deadline = np.full(problem.num_jobs, LATEST)
-    open_cases = [Case(limit, problem.allowed, problem.costs, no_deadline)]
+    deadline = np.full(problem.num_jobs, LATEST)
+    penalty = np.full(problem.num_jobs, _INFINITE)
+    if problem.costs.penalty is not None:
+        penalty = problem.costs.penalty
+        if not problem.shortcuts:
+            # Leaving out every late job delays no other.
+            deadline = problem.costs.due
+    open_cases = [Case(limit, problem.allowed, problem.costs, deadline, penalty)]
     for number, step in enumerate(steps, start=1):
         problem.budget.place = f"step {number} of {len(steps)}"
         problem.budget.spend(sum(case.memory for case in open_cases))
@@ -74,7 +85,7 @@ def follow(steps: list[Step], problem: Relaxation, limit: int) -> None:
 
 def _bound(step: Step, case: Case, problem: Relaxation) -> list[Case]:
     """Close the case, if the Lagrangian bound of the step's duals reaches its limit."""
-    duals = _duals(step["duals"], problem)
+    duals = _job_duals(step, case, problem)
     if case.columns is None:
         _price(step, case, problem, duals, widest_gap=0)
     else:
@@ -85,7 +96,7 @@ def _bound(step: Step, case: Case, problem: Relaxation) -> list[Case]:
 
 def _enumerate(step: Step, case: Case, problem: Relaxation) -> list[Case]:
     """Open the case again, with the only columns that a schedule below its limit can use."""
-    duals = _duals(step["duals"], problem)
+    duals = _job_duals(step, case, problem)
     columns = case.columns
     if columns is None:
         columns = _price(step, case, problem, duals, _WIDEST_GAP)
@@ -98,7 +109,8 @@ def _partition(step: Step, case: Case, problem: Relaxation) -> list[Case]:
     """Close the case, if no choice of at most one column a machine covers the jobs for less."""
     columns = _columns_of(case)
     holds = columns.holds
-    reduced_cost, gap = _reduced_costs(columns, _duals(step["duals"], problem), case.limit)
+    duals = _job_duals(step, case, problem)
+    reduced_cost, gap = _reduced_costs(columns, duals, case.limit)
 
     def search(candidates: Array, uncovered: Array, idle: Array, slack: int, cost: int) -> None:
         """Try every way to cover the remaining jobs, with the ``idle`` machines of each group.
@@ -111,6 +123,13 @@ def _partition(step: Step, case: Case, problem: Relaxation) -> list[Case]:
             return
         # Any uncovered job would do. The one in the fewest columns is the quickest.
         job = np.where(uncovered, holds[candidates].sum(axis=0), len(candidates) + 1).argmin()
+        penalty = int(case.penalty[job])
+        if penalty < _INFINITE and penalty - int(duals[job]) < slack:
+            # The job may be left out.
+            slack_left = slack - (penalty - int(duals[job]))
+            is_usable = (reduced_cost[candidates] < slack_left) & ~holds[candidates, job]
+            still_uncovered = uncovered & (np.arange(problem.num_jobs) != job)
+            search(candidates[is_usable], still_uncovered, idle, slack_left, cost + penalty)
         for column in candidates[holds[candidates, job]].tolist():
             idle_left = idle.copy()
             idle_left[columns.group[column]] -= 1
@@ -157,6 +176,15 @@ def _split_on_machines(step: Step, case: Case, problem: Relaxation) -> list[Case
     is_chosen = np.zeros(problem.num_machines, bool)
     is_chosen[hints.indices(step["machines"], problem.num_machines)] = True
     return [_confined(case, job, is_chosen), _confined(case, job, ~is_chosen)]
+
+
+def _split_on_leaving_out(step: Step, case: Case, problem: Relaxation) -> list[Case]:
+    """Open a case in which the job is in no machine's sequence, and one in which it is in one."""
+    job = hints.index(step["job"], problem.num_jobs)
+    penalty = case.penalty.copy()
+    penalty[job] = _INFINITE
+    nowhere = np.zeros(problem.num_machines, bool)
+    return [_confined(case, job, nowhere), replace(case, penalty=penalty)]
 
 
 def _confined(case: Case, job: int, may_use: Array) -> Case:
@@ -284,6 +312,11 @@ def _columns_of(case: Case) -> Columns:
     return case.columns
 
 
+def _job_duals(step: Step, case: Case, problem: Relaxation) -> Array:
+    """Return a step's duals. None exceeds its job's penalty, so leaving a job out gains nothing."""
+    return np.minimum(_duals(step["duals"], problem), case.penalty)
+
+
 def _duals(values: Any, problem: Relaxation) -> Array:
     """Return a hint that has a dual for each job, in whole units."""
     return hints.duals(values, problem.num_jobs, problem.scale.unit)
@@ -301,4 +334,5 @@ _RULES: dict[str, Callable[[Step, Case, Relaxation], list[Case]]] = {
     "split on time": _split_on_time,
     "split on machines": _split_on_machines,
     "split on load": _split_on_load,
+    "split on leaving out": _split_on_leaving_out,
 }

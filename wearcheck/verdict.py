@@ -10,7 +10,7 @@ from typing import Any
 from wearcheck import hints, reading
 from wearcheck.claim import Instance, Schedule, run_schedule
 from wearcheck.limits import Budget, Unproved, require
-from wearcheck.objective import has_whole_costs, total_cost
+from wearcheck.objective import OBJECTIVES, as_sum, value_of
 from wearcheck.relaxation import Relaxation
 from wearcheck.rounding import Scale
 from wearcheck.steps import follow
@@ -22,9 +22,10 @@ _HINT_ERRORS = (ArithmeticError, AttributeError, LookupError, MemoryError, TypeE
 
 @dataclass
 class Verdict:
-    """If ``valid``, no schedule that keeps the ``fixed_jobs`` costs less than ``lower_bound``.
+    """If ``valid``, no schedule that keeps the ``fixed_jobs`` is below ``lower_bound``.
 
-    Otherwise ``reason`` says why not. A figure is None if the check did not get that far.
+    That and the ``gap`` are about the ``value`` by the ``objective``.
+    If it is not valid, ``reason`` says why not. A figure is None if the check did not get that far.
     """
 
     valid: bool = False
@@ -34,6 +35,8 @@ class Verdict:
     fixed_jobs: int = 0
     reason: str | None = None
     instance: Any = field(default=None, repr=False, compare=False)
+    objective: str | None = None
+    value: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Return the verdict as plain data, as ``--json`` prints it."""
@@ -60,7 +63,7 @@ class Verdict:
             f"{heading}.\n"
             f"Its instance has {len(jobs)} job(s), from {jobs[:3]!a:.99}, "
             f"and {len(machines)} machine(s), from {machines[:3]!a:.99}.\n"
-            f"Its schedule is feasible, with a total tardiness of {self.total_tardiness}.\n"
+            f"Its schedule is feasible, with a {OBJECTIVES[str(self.objective)]} of {self.value}.\n"
             f"{rivals} has less than {self.lower_bound}.\n"
             f"So it is {conclusion}, with a gap of {self.gap:.3g}."
         )
@@ -76,7 +79,8 @@ def check(
     """
     certificate = reading.read_certificate(path, budget)
     version = certificate["format_version"]
-    verdict = Verdict()
+    objective = certificate["objective"]
+    verdict = Verdict(objective=objective)
     try:
         instance = reading.parse_instance(certificate["instance"], version, budget)
         bound = reading.parse_number(certificate["lower_bound"], "lower_bound", version)
@@ -93,12 +97,13 @@ def check(
                 sequence[: len(head)] == head, "the schedule does not begin with the fixed jobs"
             )
         finishes, _ = run_schedule(instance, schedule, budget)
-        cost = total_cost(instance, finishes, budget)
-        verdict.total_tardiness = _nearest_double(cost)
+        cost = value_of(objective, instance, finishes, budget)
+        verdict.value = _nearest_double(cost)
+        verdict.total_tardiness = _nearest_double(value_of("tardiness", instance, finishes, budget))
         verdict.gap = _nearest_double(1 - bound / cost) if cost else 0.0
         require(bound <= cost, "the schedule itself costs less than the bound")
 
-        _check_bound(instance, fixed, bound, certificate["proof"], budget)
+        _check_bound(objective, instance, fixed, bound, certificate["proof"], budget)
         verdict.fixed_jobs = sum(map(len, fixed))
         verdict.valid = True
     except Unproved as failure:
@@ -107,43 +112,56 @@ def check(
 
 
 def _check_bound(
-    instance: Instance, fixed: Schedule, bound: Fraction, proof: Any, budget: Budget
+    objective: str, instance: Instance, fixed: Schedule, bound: Fraction, proof: Any, budget: Budget
 ) -> None:
-    """Raise ``Unproved`` unless no schedule that begins with ``fixed`` costs below the bound."""
+    """Raise ``Unproved`` unless no schedule that begins with ``fixed`` is below the bound."""
     finishes, afterwards = run_schedule(instance, fixed, budget)
-    bound_left = bound - total_cost(instance, finishes, budget)
-    if bound_left <= 0:
+    fixed_value = value_of(objective, instance, finishes, budget)
+    if bound <= fixed_value:
         return
+    # The other jobs must reach a makespan by themselves.
+    bound_left = bound if objective == "makespan" else bound - fixed_value
     budget.place = "the proof"
     try:
-        _check_parts(proof, afterwards, list(finishes), bound_left, budget)
+        _check_parts(objective, proof, afterwards, list(finishes), bound_left, budget)
     except _HINT_ERRORS as error:
         raise Unproved(f"a hint is missing or unusable ({error!a:.80})") from None
 
 
 def _check_parts(
-    proof: Any, instance: Instance, fixed: list[int], bound: Fraction, budget: Budget
+    objective: str,
+    proof: Any,
+    instance: Instance,
+    fixed: list[int],
+    bound: Fraction,
+    budget: Budget,
 ) -> None:
-    """Raise ``Unproved`` unless the proof shows that the jobs not ``fixed`` cost the bound or more.
+    """Raise ``Unproved`` unless the proof shows that the jobs not ``fixed`` reach the bound.
 
     Each of its ``parts`` proves a bound on other jobs. The proof itself shows what those leave.
     """
     parts = hints.entries(proof["parts"]) if "parts" in proof else []
+    require(not (parts and objective == "makespan"), "the makespans of parts do not add up")
     named = list(fixed)
     for each in [proof, *parts]:
         named += hints.indices(each["jobs"], len(instance.jobs))
         require(len(set(named)) == len(named), "a job is named twice, or is fixed")
     for part in parts:
         part_bound = hints.number(part["lower_bound"])
-        _check_proof(part, instance, fixed, part_bound, budget)
+        _check_proof(objective, part, instance, fixed, part_bound, budget)
         bound -= part_bound
-    _check_proof(proof, instance, fixed, bound, budget)
+    _check_proof(objective, proof, instance, fixed, bound, budget)
 
 
 def _check_proof(
-    proof: Any, instance: Instance, fixed: list[int], bound: Fraction, budget: Budget
+    objective: str,
+    proof: Any,
+    instance: Instance,
+    fixed: list[int],
+    bound: Fraction,
+    budget: Budget,
 ) -> None:
-    """Raise ``Unproved`` unless the proof's own jobs cost the bound or more, in any schedule.
+    """Raise ``Unproved`` unless the proof's own jobs reach the bound, in any schedule.
 
     By the shortest changeovers, the other jobs can only delay them.
     """
@@ -151,40 +169,12 @@ def _check_proof(
     scale = Scale(tick=hints.number(proof["tick"]), unit=hints.number(proof["unit"]))
     require(scale.tick > 0 and scale.unit > 0, "the tick and the unit must be positive")
 
-    if _has_whole_optimum(instance, jobs):
-        # It is enough that every schedule costs more than the whole number below the bound.
-        limit = (math.ceil(bound) - 1) // scale.unit + 1
-    else:
-        limit = math.ceil(bound / scale.unit)
+    instance, limit = as_sum(objective, instance, jobs, bound, scale)
     # Only a proof that has every job may take changeovers as they are.
     shortcuts = "shortcuts" in proof and len(jobs) + len(fixed) == len(instance.jobs)
-    problem = Relaxation(instance, jobs, fixed, scale, shortcuts, budget)
+    counts_late = objective == "late-jobs"
+    problem = Relaxation(instance, jobs, fixed, scale, shortcuts, budget, counts_late)
     follow(hints.entries(proof["steps"]), problem, limit)
-
-
-def _has_whole_optimum(instance: Instance, jobs: list[int]) -> bool:
-    """Return whether the least cost of these jobs is sure to be a whole number.
-
-    If nothing slows, no service helps. Without services, whole times give whole finishes.
-    """
-    if instance.has_changeovers:
-        # Any job may lie on the shortest way between two families.
-        jobs = list(range(len(instance.jobs)))
-    if any(level < 1 for level in instance.performance):
-        return False
-    if any(any(instance.wear[job]) for job in jobs):
-        return False
-
-    times = list(instance.ready)
-    for job in jobs:
-        times.append(instance.release[job])
-        times.extend(time for time in instance.processing[job] if time is not None)
-    for changeovers in instance.changeover:
-        times.append(changeovers.any_change)
-        times.extend(changeovers.pairs.values())
-    for pauses in instance.downtime:
-        times.extend(time for pause in pauses for time in pause)
-    return all(time.denominator == 1 for time in times) and has_whole_costs(instance, jobs)
 
 
 def _nearest_double(value: Fraction) -> float:

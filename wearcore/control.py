@@ -21,10 +21,12 @@ _WAKE_SECONDS = 0.1
 class Control:
     """A deadline and a stop flag. Compiled kernels poll ``flag``; Python code reads ``stopped``."""
 
-    def __init__(self, time_limit: float = math.inf, work_limit: float = math.inf) -> None:
+    def __init__(
+        self, time_limit: float = math.inf, work_limit: float = math.inf, time_spent: float = 0.0
+    ) -> None:
         self.flag = np.zeros(WORK + 1, dtype=np.int64)
         self.reason: StopReason | None = None
-        self._started = time.perf_counter()
+        self._started = time.perf_counter() - time_spent
         self._time_limit = time_limit
         self._work_limit = work_limit
         self._subtask: Control | None = None

@@ -3,13 +3,13 @@
 import numpy as np
 
 from wearcore.errors import InputError
-from wearcore.evaluation import EPSILON, evaluate
+from wearcore.evaluation import EPSILON, Evaluation, evaluate
 from wearcore.instance import Instance
 from wearcore.schedule import Schedule, ScheduleLike, as_schedule
 
 
 class FixedJobs:
-    """They cost ``cost``, and leave the machines busy and worn for the jobs of ``rest``.
+    """They have the value ``cost``, and leave the machines busy and worn for the jobs of ``rest``.
 
     ``rest`` is None if no job is left. Its schedules have the same times as the whole's. In exact
     arithmetic they cost at least ``least_cost``, and ``is_exact`` says that nothing was rounded.
@@ -41,24 +41,12 @@ class FixedJobs:
                     head.finish[last],
                     head.performance_after[last],
                 )
-        self.schedule, self.cost, self.rest = schedule, head.total_tardiness, None
-        part = head.instance
-        # Only a late job's due date enters the cost. Another's may be far off, or stand for none.
-        is_late = head.tardiness > 0
-        missed = np.where(is_late, part.due, 0.0)
-        data = (head.start, head.finish, head.performance, head.performance_after, missed)
-        given = (part.processing[range(len(jobs)), head.machine], part.weights, part.release)
-        numbers = np.concatenate([*data, *given, part.ready, head.changeover, [self.cost]])
-        self.is_exact = not schedule.services and not (numbers % 1).any() and numbers.max() < 2**53
-        # A decimal is not quite its double, and that matters more in 1 - wear.
-        drift = EPSILON * (4 + 1 / (1 - part.wear[range(len(jobs)), head.machine])).sum()
-        sizes = is_late * (head.finish + np.abs(missed))
-        error = drift * part.weights @ sizes + EPSILON * self.cost
-        self.least_cost = self.cost if self.is_exact else max(0.0, self.cost - float(error))
+        self.schedule, self.cost, self.rest = schedule, head.value, None
+        self.is_exact, self.least_cost = _exactness(head)
         self.left = np.setdiff1d(self.left, jobs).tolist()
         if self.left:
             self.rest = instance.subset(
-                self.left, ready=ready, performance=performance, set_up_for=set_up_for
+                self.left, ready=ready, performance=performance, set_up_for=set_up_for, mounted=None
             )
 
     def remove(self, schedule: Schedule) -> Schedule:
@@ -72,6 +60,31 @@ class FixedJobs:
         tail = schedule.renumbered(dict(enumerate(self.left)))
         sequences = (first + then for first, then in zip(self.schedule, tail, strict=True))
         return Schedule(sequences, self.schedule.services | tail.services)
+
+
+def _exactness(head: Evaluation) -> tuple[bool, float]:
+    """Return whether the fixed jobs' times are exact, and at most their value in exact numbers."""
+    part = head.instance
+    jobs = range(part.num_jobs)
+    # Only a late job's due date enters the cost. Another's may be far off, or stand for none.
+    is_late = head.tardiness > 0
+    missed = np.where(is_late, part.due, 0.0)
+    data = (head.start, head.finish, head.performance, head.performance_after, missed)
+    given = (part.processing[jobs, head.machine], part.weights, part.release)
+    numbers = np.concatenate([*data, *given, part.ready, head.changeover, [head.value]])
+    if not head.schedule.services and not (numbers % 1).any() and numbers.max() < 2**53:
+        return True, head.value
+    # A decimal is not quite its double, and that matters more in 1 - wear.
+    drift = EPSILON * (4 + 1 / (1 - part.wear[jobs, head.machine])).sum()
+    errors = drift * is_late * (head.finish + np.abs(missed))
+    match part.objective:
+        case "tardiness":
+            error = part.weights @ errors
+        case "late-jobs":
+            error = part.weights @ (is_late & (head.tardiness <= errors))
+        case _:
+            error = drift * head.value
+    return False, max(0.0, head.value * (1 - EPSILON) - float(error))
 
 
 def _places(jobs: list[int]) -> dict[int, int]:

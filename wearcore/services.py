@@ -9,7 +9,7 @@ from wearcore.schedule import Schedule
 # Of a total: a gain below this is a rounding error.
 _NO_GAIN = 1e-13
 # Even for jobs that cost nothing, a machine is not left to run below this level.
-_CRAWL = 0.01
+CRAWL = 0.01
 _FINISH, _LEVEL, _LEVEL_AFTER = 1, 2, 3  # of a Step
 
 
@@ -69,7 +69,7 @@ class _Trial:
             dropped = run_job(self._instance, machine, dropped, job, serviced and job != jobs[0])
             if is_too_worn(dropped[_LEVEL], self._instance.min_performance.item(machine)):
                 return True
-            if dropped[_LEVEL] < _CRAWL and dropped[_FINISH] > kept[_FINISH]:
+            if dropped[_LEVEL] < CRAWL and dropped[_FINISH] > kept[_FINISH]:
                 return True
             gain += self._cost(job, dropped[_FINISH]) - self._cost(job, kept[_FINISH])
             # Once one is ahead in every way, it stays so.

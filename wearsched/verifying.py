@@ -13,7 +13,7 @@ from typing import Any
 
 from wearcheck import claim, reading
 from wearcheck.limits import Budget, NotACertificate, Unproved
-from wearcheck.objective import total_cost
+from wearcheck.objective import value_of
 from wearcheck.verdict import Verdict, check
 from wearcore.atomic import PathLike
 from wearcore.errors import InputError
@@ -72,9 +72,10 @@ def edge_warning(evaluation: Evaluation) -> str | None:
     from wearfiles.writing.exact_numbers import exact_data
 
     instance = evaluation.instance
-    total = evaluation.total_tardiness
-    # At a due date, a last digit matters only beside a total of 0.
-    is_just_in_time = total == 0 and (evaluation.finish * (1 + _ROUNDING) > instance.due).any()
+    total = evaluation.value
+    # At a due date, a last digit matters only beside a total of 0, or if late jobs are counted.
+    is_near = (evaluation.tardiness == 0) & (evaluation.finish * (1 + _ROUNDING) > instance.due)
+    is_just_in_time = (total == 0 or instance.objective == "late-jobs") and is_near.any()
     if not (is_just_in_time or any(instance.downtime) or instance.min_performance.any()):
         return None
     slack = _ROUNDING * float(instance.weights @ evaluation.finish) if total > 0 else 0.0
@@ -85,7 +86,7 @@ def edge_warning(evaluation: Evaluation) -> str | None:
     unlimited = Budget(math.inf, math.inf)
     with suppress(Unproved):
         finishes, _ = claim.run_schedule(exact, schedule, unlimited)
-        if total_cost(exact, finishes, unlimited) <= total + slack:
+        if value_of(instance.objective, exact, finishes, unlimited) <= total + slack:
             return None
     return (
         "verify will not confirm this plan: in exact arithmetic it passes a due date, the start of "

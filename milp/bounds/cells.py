@@ -83,6 +83,9 @@ def place_items(table: Table, items: Items) -> None:
         if table.layers == 1:
             motion = max(motion, item.rise + item.upward)
             least_motion = _LEAST_MOTION if table.interpolated else 1.0
+        if table.machine.counts_late:
+            # A table charges tardiness, which is no more than this cost while a job can earn.
+            item.multiplier = max(item.multiplier, item.dual - item.weight)
         if motion < least_motion:
             # It could repeat for ever.
             item.multiplier = item.dual

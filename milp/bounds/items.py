@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from wearcore.arrays import Bools, Floats
 from wearcore.kernels.jit import inlined
 from wearcore.kernels.pauses import END, LIMIT, counted_from, next_pause
-from wearcore.kernels.shop import SLOWEST, Shop, job_cost, run_job
+from wearcore.kernels.shop import SLOWEST, Shop, job_cost, late_job_cost, run_job
 from wearcore.objective import latest_finish
 
 Item: TypeAlias = Any
@@ -60,6 +60,7 @@ class Machine(NamedTuple):
     family: int  # that it is set up for at first
     service: float
     affine: bool  # It never waits, pauses, changes over or is serviced.
+    counts_late: bool  # A late job costs its weight once.
 
 
 def make_machine(shop: Shop, machine: int) -> Machine:
@@ -74,6 +75,7 @@ def make_machine(shop: Shop, machine: int) -> Machine:
         family=int(own["family"]),
         service=float(own["service"]),
         affine=bool(shop.affine),
+        counts_late=shop.counts_late,
     )
 
 
@@ -149,9 +151,13 @@ def goes_first(items: Items, machine: Machine) -> Bools:
 
 
 @inlined
-def profit(item: Item, finish: float) -> float:
-    gain: float = item.dual - job_cost(item.weight, item.due, finish)
-    return gain if finish <= item.deadline else -np.inf
+def profit(machine: Machine, item: Item, finish: float) -> float:
+    """Return an item's dual less its cost at that finish, or -inf if it may not end so late."""
+    if finish > item.deadline:
+        return -np.inf
+    if machine.counts_late:
+        return float(item.dual - late_job_cost(item.weight, item.due, finish))
+    return float(item.dual - job_cost(item.weight, item.due, finish))
 
 
 @inlined
@@ -187,7 +193,7 @@ def soonest_finish(machine: Machine, item: Item, state: Any) -> float:
 @inlined
 def profit_if_next(machine: Machine, item: Item, state: Any) -> float:
     """The most that the job can earn from this state on."""
-    return profit(item, soonest_finish(machine, item, state))
+    return profit(machine, item, soonest_finish(machine, item, state))
 
 
 @inlined

@@ -26,6 +26,18 @@ def marginal_costs(known: Evaluation, weights: Floats, due: Floats) -> Floats:
     return np.maximum(0, savings)
 
 
+def late_job_duals(known: Evaluation) -> Floats:
+    """Return about what each job's time is worth where late jobs are counted, up to its weight.
+
+    Time is priced by the late jobs, which are those that were not quite worth it.
+    """
+    weights = known.instance.weights
+    time = known.instance.processing.min(axis=1)
+    is_late = known.tardiness > 0
+    price = weights[is_late].sum() / (time[is_late].sum() or 1.0)
+    return np.where(is_late, weights, np.minimum(weights, price * time))
+
+
 def smoothed_costs(known: Evaluation, due: Floats) -> Floats:
     """Return about what each job would cost at its best time, on a typical machine of its own.
 

@@ -18,7 +18,6 @@ from milp.tuning import Cores
 from wearcore.control import Control
 from wearcore.evaluation import Evaluation
 from wearcore.instance import Instance
-from wearcore.kernels.shop import make_shop
 from wearcore.schedule import Schedule
 from wearcore.services import with_sure_services
 
@@ -144,7 +143,7 @@ class _CoreProof:
         for machine, jobs in zip(self.part.machines, found, strict=True):
             sequences[machine] = jobs
         services = found.services | best.schedule.services.difference(self.part.jobs)
-        whole = complete(make_shop(run.instance), Schedule(sequences, services), run.control.flag)
+        whole = complete(run.space.shop, Schedule(sequences, services), run.control.flag)
         whole = with_sure_services(run.instance, whole)
         if run.options.may_search and len(self._jobs) < len(self.part.jobs):
             improve.offer_polished(run, whole)

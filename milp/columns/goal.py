@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from heuristics.construct import complete
-from milp.bounds.marginal_costs import marginal_costs
+from milp.bounds.marginal_costs import late_job_duals, marginal_costs
 from milp.columns.node import DEADLINE_SLACK, Columns, Step
 from milp.columns.twins import Twins
 from milp.needs import valid_rules
@@ -18,7 +18,7 @@ from wearcore.arrays import Floats
 from wearcore.evaluation import EPSILON, Evaluation, evaluate, lenient_due
 from wearcore.free_jobs import FreeJobs
 from wearcore.kernels.shop import decode, encode, make_shop
-from wearcore.objective import latest_finish
+from wearcore.objective import counts_late_jobs, latest_finish
 from wearcore.schedule import Schedule
 
 # Whole numbers well below this are told apart despite rounding errors.
@@ -37,7 +37,13 @@ class Goal:
         self.instance = instance = free.core()
         self.rules = valid_rules(instance, self.certifies)
         self.whole_times = run.exact_instance and has_whole_costs(instance)
+        self.counts_late = counts_late_jobs(instance)
         shop = make_shop(instance)._replace(due=lenient_due(instance))
+        if self.counts_late and "late jobs left out" in self.rules:
+            # Every column is on time, so pricing sees only tardiness of 0.
+            shop = shop._replace(deadline=shop.due + (DEADLINE_SLACK - 1) * np.abs(shop.due))
+        elif self.counts_late:
+            shop = shop._replace(counts_late=True, affine=False)
         self.twins = Twins(shop, shaves=not self.whole_times, orders="order of twins" in self.rules)
         self.shop = shop._replace(weight=self.twins.weight)
         # The other half is for the tree, the interpreter, HiGHS and the pool.
@@ -93,7 +99,8 @@ class Goal:
     def margin(self) -> float:
         """The rounding error that finishing times like the incumbent's put into a total."""
         if self._margin_for[0] is not self.run.best:
-            weighted = self.shop.weight @ evaluate(self.instance, self.incumbent).finish
+            finish = evaluate(self.instance, self.incumbent).finish
+            weighted = self.shop.weight.sum() if self.counts_late else self.shop.weight @ finish
             self._margin_for = self.run.best, EPSILON * self.instance.num_jobs * float(weighted)
         if self.certifies:
             return _CHECKER_ERRORS * self._margin_for[1] + _CHECKER_SHARE * self.run.upper_bound
@@ -102,6 +109,8 @@ class Goal:
     @property
     def deadlines(self) -> Floats:
         """Any later, and the job alone would cost more than the incumbent."""
+        if self.counts_late:
+            return self.shop.deadline
         with np.errstate(over="ignore"):
             deadline = latest_finish(
                 self.shop.weight, self.shop.due, self.run.upper_bound + self.margin
@@ -112,10 +121,14 @@ class Goal:
     def hints(self) -> tuple[Floats, Columns]:
         """First duals and first columns, from the incumbent."""
         known = evaluate(self.instance, self.incumbent)
-        costs = marginal_costs(known, self.instance.weights, self.instance.due)
-        return Start.MARKUP * costs, Columns.of(
-            encode(self.shop, known.schedule), range(len(known.schedule))
-        )
+        schedule = known.schedule
+        if self.counts_late:
+            duals = late_job_duals(known)
+            on_time = np.flatnonzero(known.tardiness == 0).tolist()
+            schedule = schedule.renumbered({job: job for job in on_time})
+        else:
+            duals = Start.MARKUP * marginal_costs(known, self.instance.weights, self.instance.due)
+        return duals, Columns.of(encode(self.shop, schedule), range(len(schedule)))
 
     def safe(self, bound: float) -> float:
         """A computed bound, less its rounding error, and rounded up where that is valid."""
@@ -136,4 +149,7 @@ class Goal:
 
     def complete(self, sequences: Iterable[list[int]]) -> Schedule:
         """A schedule of the user's instance. Any jobs that are lacking are added as TR would."""
-        return self._free.restore(complete(self.shop, decode(sequences), self.control.flag))
+        shop = self.shop
+        if self.counts_late:
+            shop = shop._replace(deadline=shop.deadline + np.inf, counts_late=True, affine=False)
+        return self._free.restore(complete(shop, decode(sequences), self.control.flag))

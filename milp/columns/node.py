@@ -135,6 +135,8 @@ class Node:
     column_set: ColumnSet | None = None
     depth: int = 0
     loads: tuple[LoadLimit, ...] = ()
+    # Where late jobs are counted, what it costs to leave each out of all columns. It may be inf.
+    penalty: Floats | None = None
     # A certified run's log. Each copy of a node starts its own.
     steps: list[Step] = field(default_factory=list, init=False)
 
@@ -170,7 +172,9 @@ class Groups:
         self.shop = shop._replace(
             time=time, slowdown=slowdown, due=node.due, deadline=node.deadline
         )
-        self.earliest, self.loads = node.earliest, node.loads
+        self.earliest = node.earliest
+        self.loads = node.loads
+        self.penalty = np.full(len(node.due), np.inf) if node.penalty is None else node.penalty
         # The tardiness up to each postponed due date is paid in any case.
         self._paid = float(shop.weight @ (node.due - shop.due))
         self.members = node.column_set.members if node.column_set else identical_machines(self.shop)
@@ -184,7 +188,8 @@ class Groups:
 
     def lagrangian(self, duals: Floats, pricing_bounds: Floats) -> float:
         """A bound on the node's schedules, given a pricing bound for each group."""
-        bound = float(self._paid + duals.sum() + self.sizes @ pricing_bounds)
+        bound = float(self._paid + np.minimum(duals, self.penalty).sum())
+        bound += float(self.sizes @ pricing_bounds)
         return bound - self.rounding_error(duals, pricing_bounds)
 
     def rounding_error(self, duals: Floats, pricing_bounds: Floats) -> float:

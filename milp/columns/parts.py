@@ -23,6 +23,7 @@ from milp.tuning import Cores
 from wearcore.evaluation import Evaluation, evaluate
 from wearcore.instance import Instance
 from wearcore.kernels.shop import make_shop
+from wearcore.objective import costs_by_job
 from wearcore.schedule import Schedule
 
 
@@ -40,7 +41,7 @@ class Part:
 
     def cost(self, known: Evaluation) -> float:
         """Return what the part's jobs cost in a schedule of the whole shop."""
-        return float(known.instance.weights[self.jobs] @ known.tardiness[self.jobs])
+        return float(costs_by_job(known)[self.jobs].sum())
 
     def is_proved(self, run: Run) -> bool:
         """Return whether the part's bound meets its cost in the run's best schedule."""
@@ -108,6 +109,6 @@ def _size_that_costs(known: Evaluation, part: Part, cost: float) -> int:
 
     def costs_enough(size: int) -> bool:
         core = part.core(known.instance, size)
-        return evaluate(core, part.restrict(known.schedule, size)).total_tardiness >= cost
+        return evaluate(core, part.restrict(known.schedule, size)).value >= cost
 
     return bisect.bisect(range(len(part.jobs)), False, lo=1, key=costs_enough)

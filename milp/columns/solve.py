@@ -101,7 +101,9 @@ def _has_few_kinds_of_machine(shop: Shop) -> bool:
 def make_root(goal: Goal) -> Node:
     shop = goal.shop
     deadline = root_deadlines(shop) if "root deadlines" in goal.rules else shop.deadline
-    return Node(shop.due, np.zeros(len(shop.due)), deadline, (), 0.0, *goal.hints())
+    penalty = shop.weight if goal.counts_late else None
+    earliest = np.zeros(len(shop.due))
+    return Node(shop.due, earliest, deadline, (), 0.0, *goal.hints(), penalty=penalty)
 
 
 def _start_on_network(goal: Goal, root: Node, network: TimeIndexed) -> None:

@@ -52,7 +52,7 @@ def test_tr_e_after_five_jobs(published):
     shop = make_shop(EXAMPLE)
     plan = make_plan(shop)
     order = job_orders(EXAMPLE, "e", 0, range(0))[-1][:5]
-    place_all(shop, plan, order, Placing(published, False), Control().flag)
+    place_all(shop, plan, None, order, Placing(published, False), Control().flag)
     assert numbered(plan) == [[10, 6, 1], [4, 7]]
     assert plan.at["cost_before"][[0, 1], [3, 2]].sum() == pytest.approx(6.19, abs=5e-3)
     assert [plan.at["time"][0, 3], plan.at["time"][1, 2]] == pytest.approx([20.59, 12.39], abs=5e-3)
@@ -61,7 +61,7 @@ def test_tr_e_after_five_jobs(published):
 def test_ur_z_after_phase_one():
     shop, pending = make_shop(EXAMPLE), np.ones(12, dtype=bool)
     plan = make_plan(shop)
-    fill_on_time(shop, plan, job_orders(EXAMPLE, "z", 0, range(2)), pending, Control().flag)
+    fill_on_time(shop, plan, None, job_orders(EXAMPLE, "z", 0, range(2)), pending, Control().flag)
     assert numbered(plan) == [[12, 9, 5, 11], [3, 2, 1]]
     assert (np.flatnonzero(pending) + 1).tolist() == [4, 6, 7, 8, 10]
 

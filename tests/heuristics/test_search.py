@@ -12,6 +12,7 @@ from heuristics.budget import Budget
 from heuristics.construct import construct
 from heuristics.moves import Segment, exchange, price
 from heuristics.search import Search
+from heuristics.space import Space
 from heuristics.walker import Walker
 from tests.oracles import brute_force, finishes, schedule_cost, sequence_cost
 from tests.samples import KINDS_AND_SHOPS, awkward
@@ -117,9 +118,11 @@ def is_a_schedule(instance, shop, rows):
 def test_every_move_costs_what_the_oracle_says_and_no_early_answer_is_too_high(kind):
     """Shifts, swaps, blocks, tails and services, also with a cost on the machines' ends."""
     compared = 0
-    for seed, makespan_weight in enumerate([0.0, 0.7, 0.0, 3.0]):
+    for seed, makespan_weight in enumerate([0.0, 0.7, 0.0, 3.0, 0.0, 0.7]):
         instance = awkward(kind, seed, 8, 2)
-        shop = make_shop(instance)
+        # The cost of a late job is not convex, and has a filter of its own.
+        instance = instance.replace(objective="late-jobs" if seed > 3 else "tardiness")
+        shop = Space(instance).shop
         sequences = [[], []]
         for job in range(instance.num_jobs):
             sequences[job % 2 if instance.eligible[job, job % 2] else 1 - job % 2].append(job)
@@ -195,7 +198,7 @@ def test_a_budget_and_a_seed_decide_the_outcome():
 @pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
 def test_steps_keep_a_valid_schedule_and_when_frozen_never_worsen_it(kind):
     instance = awkward(kind, 1, 14, 3)
-    walker = Walker(make_shop(instance), construct(instance, "UR-e"), kind, Control())
+    walker = Walker(Space(instance), construct(instance, "UR-e"), kind, Control())
 
     def cost(schedule):
         return schedule_cost(instance, with_forced_services(instance, schedule))
@@ -207,4 +210,4 @@ def test_steps_keep_a_valid_schedule_and_when_frozen_never_worsen_it(kind):
             walker.take_steps(5)
             before, after = after, cost(walker.schedule)
             assert after <= before * (1 + 1e-9) + 1e-9 < math.inf
-    assert cost(walker.best_schedule) == pytest.approx(walker.best_total)
+    assert cost(walker.best_schedule) == pytest.approx(walker.best_value)

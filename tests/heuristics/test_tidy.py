@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
+from heuristics.space import Space
 from heuristics.tidy import tidy
 from milp.improve import plain_schedule
 from tests.samples import KINDS_AND_SHOPS, awkward
@@ -20,12 +21,12 @@ def test_nothing_gets_worse_and_the_outcome_repeats(kind):
         given = awkward(kind, seed, 12, 3)
         instance = given.replace(due=given.due * (1 + seed % 3 * 2))
         before = evaluate(instance, plain_schedule(instance))
-        after = tidy(before, Control())
+        after = tidy(Space(before.instance), before, Control())
         assert after.total_tardiness <= before.total_tardiness * (1 + 1e-14)
         assert np.count_nonzero(after.changeover) <= np.count_nonzero(before.changeover)
         # Fewer changeovers, and the order within a family, go before an earlier end.
         assert instance.family or after.finish.max() <= before.finish.max() * (1 + 1e-8)
-        assert tidy(before, Control()).schedule == after.schedule
+        assert tidy(Space(before.instance), before, Control()).schedule == after.schedule
 
 
 @pytest.mark.parametrize("machines", [1, 2])

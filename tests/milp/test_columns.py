@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from milp import improve, pipeline
+from milp import finishing, improve, pipeline
 from milp.bounds import repeats
 from milp.columns.goal import Goal
 from milp.columns.master import generation
@@ -214,7 +214,7 @@ def test_bounds_are_valid_even_if_the_optimum_is_never_found(
 ):
     """The incumbent caps the reported bound, and could hide one that is too high."""
     monkeypatch.setattr(Goal, "offer", lambda *_: None)
-    monkeypatch.setattr(pipeline, "tidy", lambda known, _: known)
+    monkeypatch.setattr(finishing, "tidy", lambda _, known, control: known)
     monkeypatch.setattr(improve, "replace_hopeless_start", lambda _: None)
     close_by(route, monkeypatch)
     useful = 0

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
+from heuristics.space import Space
 from heuristics.steady import steady
 from tests.oracles import best_order_costs
 from wearcore.control import Control
@@ -102,5 +103,7 @@ def test_staying_close_to_a_plan_obeys_the_stop_flag():
     # An array that is read-only would make numba compile the whole search a second time.
     usual = given.machine.copy()
     most, stopped = (best.total_tardiness + given.total_tardiness) / 2, Control(time_limit=0)
-    assert steady(best, given, usual, most, stopped).schedule == best.schedule
-    assert steady(best, given, usual, most, Control()).schedule != best.schedule
+    assert steady(Space(best.instance), best, given, usual, most, stopped).schedule == best.schedule
+    assert (
+        steady(Space(best.instance), best, given, usual, most, Control()).schedule != best.schedule
+    )

@@ -13,13 +13,13 @@ import pytest
 import wearsched
 from heuristics.hedge import Hedger
 from heuristics.risk import even_factors
+from heuristics.space import Space
 from heuristics.walker import Walker
 from milp.improve import plain_schedule
 from tests.oracles import finishes
 from tests.samples import FLOOR, FLOOR_KINDS, STOPPAGES, awkward, on_the_floor
 from tests.wearsched.running import run
 from wearcore.control import Control
-from wearcore.kernels.sampled import sampled_shop
 from wearcore.services import with_forced_services
 from wearsched import Instance, Schedule, evaluate, generate, solve
 
@@ -70,14 +70,14 @@ def test_many_jobs_agree_with_an_independent_simulation(kind):
 def test_after_many_moves_the_running_costs_are_the_oracles(kind):
     instance = awkward(kind, 2, 8, 3)
     factors, start = even_factors(instance.num_jobs, 32, 0.2, "test"), plain_schedule(instance)
-    walker = Walker(sampled_shop(instance), start, "test", Control(), factors=factors)
+    walker = Walker(Space(instance, is_coupled=True), start, "test", Control(), factors=factors)
     walker.take_steps(1000, temperature=1.0)
     # A schedule cannot show two services in a row, so let the walker drop any that cost.
     walker.take_steps(3000)
     schedule = with_forced_services(instance, walker.schedule)
     totals = [simulate(instance, schedule, each) @ instance.weights for each in factors.T]
     assert schedule != start
-    assert walker.total == pytest.approx(np.mean(totals))
+    assert walker.value == pytest.approx(np.mean(totals))
 
 
 @pytest.mark.parametrize("hedge", [False, True])

@@ -33,16 +33,19 @@ def test_the_plan_comes_first_once_a_proof_is_not_quick_and_more_so_once_it_stal
     assert share.now(40, at_root=True, is_settled=False) == SearchShare.PLAN_ONLY
     run.offer_bound("test", run.upper_bound / 2)
     assert share.now(41, at_root=True, is_settled=False) == SearchShare.PLAN_FIRST
-    assert share.now(41, at_root=True, is_settled=True) < SearchShare.BESIDE
+    assert share.now(41, at_root=True, is_settled=True) == SearchShare.BESIDE
+    assert share.now(80, at_root=True, is_settled=True) == SearchShare.PLAN_FIRST
     run.offer_bound("test", run.upper_bound * 0.999)
     assert share.now(90, at_root=True, is_settled=False) < SearchShare.BESIDE
 
 
 def test_a_search_that_keeps_finding_the_same_cost_gives_way():
-    run = begun(paper_example())
+    run = Run(paper_example(), Options(time_limit=10))
+    run.offer_schedule(plain_schedule(run.instance))
+    run.control.add_work(2)
     SideSearch(run).attend(at_root=True)
     assert run.upper_bound == pytest.approx(EXAMPLE_OPTIMUM)
-    assert 20 < run.control.work < 21
+    assert run.control.work == pytest.approx(2 / (1 - SearchShare.BESIDE), rel=0.01)
 
 
 class Clock:

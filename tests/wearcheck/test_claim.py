@@ -61,7 +61,7 @@ def test_fractions_are_exact_and_need_version_2():
     assert (verdict.valid, verdict.total_tardiness, verdict.gap) == (True, 1 / 3, 0)
     assert not verdict_on(certificate | {"lower_bound": f"{10**40 + 1}/{3 * 10**40}"}).valid
     with pytest.raises(wearsched.InputError, match="newer checker"):
-        verdict_on(certificate | {"format_version": 3})
+        verdict_on(certificate | {"format_version": 4})
 
 
 @pytest.mark.parametrize(

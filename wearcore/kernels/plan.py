@@ -7,7 +7,8 @@ same as before. ``least_later_change`` bounds what that does to their cost in co
 Each later finishing time is the greatest of some linear functions of the machine's time and
 slowness, since a job starts at its release or when the last one ends. The cost is convex too, so
 its *slopes* in those two can only underestimate a change. With downtime this holds in working
-time, and only for delays: a small head start can carry a job over a whole night.
+time, and only for delays: a small head start can carry a job over a whole night. The cost of
+a late job is not convex. It has no slope, and a head start may save all of it.
 """
 
 import math
@@ -123,6 +124,15 @@ def machine_cost(plan: Plan, machine: int) -> float:
 
 
 @inlined
+def last_finish(plan: Plan, machine: int) -> float:
+    """Return when a machine's last job ends, or 0 if it has none."""
+    position = plan.length[machine]
+    while position > 0 and job_at(plan, machine, position - 1) == SERVICE:
+        position -= 1
+    return float(at_position(plan, machine, position).time) if position else 0.0
+
+
+@inlined
 def state_at(plan: Plan, machine: int, position: int) -> State:
     """Return a machine's state just before a position."""
     at = at_position(plan, machine, position)
@@ -173,7 +183,9 @@ def _sum_backwards(shop: Shop, plan: Plan, machine: int) -> None:
             at.changeover = after.changeover
             continue
         job = as_index(job)
-        slope = after.delay_slope + cost_slope(shop.weight[job], shop.due[job], after.time)
+        slope = after.delay_slope
+        if not shop.counts_late:
+            slope += cost_slope(shop.weight[job], shop.due[job], after.time)
         at.delay_slope = slope
         at.slowness_slope = after.slowness_slope + slope * shop.time[machine, job] * at.slowness
         if shop.affine:
@@ -238,9 +250,11 @@ def least_later_change(shop: Shop, plan: Plan, machine: int, position: int, stat
     by_delay = delay * at.delay_slope
     by_slowness = slower * at.slowness_slope
     meets_downtime = min(downtime, at.downtime) < end.downtime
-    is_sooner = at.delay_slope > 0 and (delay < 0 or state.time < at.time)
-    if meets_downtime and (is_sooner or by_slowness < 0):
+    is_sooner = delay < 0 or state.time < at.time
+    if meets_downtime and ((is_sooner and at.delay_slope > 0) or by_slowness < 0):
         return float(least)
+    if shop.counts_late and (is_sooner or slower < 0):
+        return float(by_delay + by_slowness + at.cost_before - end.cost_before)
     return float(by_delay + by_slowness)
 
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from wearcore.arrays import Floats, Ints
-from wearcore.instance import Instance
 from wearcore.kernels.jit import inlined, kernel, subroutine
 from wearcore.kernels.pauses import next_pause
 from wearcore.kernels.plan import Plan, at_position, job_at, state_at
@@ -18,7 +17,6 @@ from wearcore.kernels.shop import (
     State,
     advance,
     job_cost,
-    make_shop,
     run_job,
     set_up,
 )
@@ -35,16 +33,11 @@ class Samples(NamedTuple):
     cost: Floats  # and of its last job
 
 
-def sampled_shop(instance: Instance) -> Shop:
-    """Return a shop that keeps every service, since a given plan may have one that cannot gain."""
-    shop = make_shop(instance)
-    shop.machine["service"] = instance.service
-    shop.machine["ready"] = instance.ready
-    return shop._replace(affine=False)
-
-
 def sample_plan(shop: Shop, plan: Plan, factors: Floats) -> Samples:
-    """Run a plan with its jobs' times multiplied by each column of ``factors``."""
+    """Run a plan with its jobs' times multiplied by each column of ``factors``.
+
+    The shop must be a ``literal_shop``.
+    """
     samples = Samples(
         factor=factors,
         finish=np.zeros_like(factors),

@@ -60,6 +60,7 @@ class Shop(NamedTuple):
     has_shortcuts: bool  # taking a job out can delay the next
     has_changeovers: bool
     affine: bool  # no machine ever waits, pauses, changes over or is serviced
+    counts_late: bool = False  # A late job costs its weight once. Plans need ``affine`` off then.
 
     @property
     def has_services(self) -> bool:
@@ -73,7 +74,10 @@ class Shop(NamedTuple):
 
 
 def make_shop(instance: Instance, services: bool = True) -> Shop:
-    """Return an instance's shop. Without ``services``, only those that can be forced remain."""
+    """Return an instance's shop, whose cost is the weighted tardiness whatever its objective.
+
+    Without ``services``, only those that can be forced remain.
+    """
     machines = _make_machines(instance, services)
     calendars = list(dict.fromkeys(instance.downtime))
     machines["pauses"] = [calendars.index(downtime) for downtime in instance.downtime]
@@ -101,6 +105,14 @@ def make_shop(instance: Instance, services: bool = True) -> Shop:
         has_changeovers=bool(changeovers),
         affine=runs_through and not waits and not can_service.any(),
     )
+
+
+def literal_shop(instance: Instance) -> Shop:
+    """Return a shop with each machine's true ready time, and with services that cannot gain too."""
+    shop = make_shop(instance)
+    shop.machine["service"] = instance.service
+    shop.machine["ready"] = instance.ready
+    return shop._replace(affine=False)
 
 
 def _make_machines(instance: Instance, services: bool) -> NDArray[Any]:
@@ -145,6 +157,7 @@ def decode(sequences: Iterable[list[int]]) -> Schedule:
 
 
 job_cost = inlined(objective.job_cost)
+late_job_cost = inlined(objective.late_job_cost)
 cost_slope = inlined(objective.cost_slope)
 latest_finish = inlined(objective.latest_finish)
 
@@ -154,6 +167,8 @@ def cost_in(shop: Shop, job: int, finish: float) -> float:
     """Return the job's cost at that finish, or a heavy penalty if it misses its deadline."""
     if finish > shop.deadline[job]:
         return float(shop.weight[job] * (_PENALTY * finish))
+    if shop.counts_late:
+        return late_job_cost(shop.weight[job], shop.due[job], finish)
     return job_cost(shop.weight[job], shop.due[job], finish)
 
 

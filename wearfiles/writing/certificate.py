@@ -24,7 +24,7 @@ def certificate_bytes(
     """Return the content of a certificate, compressed if ``path`` ends in ``.gz``.
 
     The claim comes first, and then a line for each step. It is of version 1, which older checkers
-    read too, unless it needs a fraction or has parts.
+    read too, unless it needs a fraction, has parts, or is about another objective than tardiness.
     """
     assert proof is not None
     instance = evaluation.instance
@@ -32,10 +32,14 @@ def certificate_bytes(
     if fixed is not None and any(head := as_schedule(instance, fixed, partial=True)):
         claim["fixed"] = _by_names(instance, head)
     exact = exact_data(instance)
+    version = 2 if "parts" in proof or _holds_fraction(exact) else 1
+    if instance.objective != "tardiness":
+        version = 3
+        claim = {"objective": instance.objective, **claim}
     steps = ",\n".join(json.dumps(step, separators=(",", ":")) for step in proof["steps"])
     scales = json.dumps({key: value for key, value in proof.items() if key != "steps"})
     members = {
-        "format_version": 2 if "parts" in proof or _holds_fraction(exact) else 1,
+        "format_version": version,
         **{key: json.dumps(value, ensure_ascii=False) for key, value in claim.items()},
         "instance": _instance_text(exact),
         "proof": f'{scales.removesuffix("}")}, "steps": [\n{steps}\n]}}',

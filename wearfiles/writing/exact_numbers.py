@@ -25,7 +25,12 @@ _SCALES = (1, 60, 3600)
 
 
 def rounded_data(instance: Instance) -> dict[str, Any]:
-    """Return the instance's JSON as plain data, with its doubles as they are."""
+    """Return the instance's JSON as plain data, with its doubles as they are.
+
+    It lacks the objective, which a certificate names apart.
+    """
+    if instance.objective != "tardiness":
+        instance = instance.replace(objective="tardiness")
     return dict(json.loads(instance_json(instance, instance.format_version)))
 
 

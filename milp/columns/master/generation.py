@@ -41,7 +41,7 @@ class Generation:
         self.pool.add(groups.adopt(node.starts))
         mean_cost = goal.run.upper_bound / goal.instance.num_jobs
         self._master = Master(self.pool, goal.instance.num_jobs, groups.sizes, mean_cost / 100)
-        self.centre = node.duals
+        self.centre = np.minimum(node.duals, groups.penalty)
         self._dropped_at: Floats | None = None
         sizes = (self.centre + max(self.centre.mean(), mean_cost / 10)) / 2
         self._box_width = Stabilisation.FIRST_BOX_WIDTH * sizes
@@ -79,14 +79,15 @@ class Generation:
             goal.run.count("rounds")
             self._drop_idle_columns()
             box = np.maximum(0, self.centre - self._box_width), self.centre + self._box_width
-            if (relaxation := self._master.solve(*box, goal.control)) is None:
+            if (relaxation := self._master.solve(*box, self.groups.penalty, goal.control)) is None:
                 return None
             optimum, covers = (
                 self.estimate(relaxation.duals),
                 relaxation.outside < _NEGLIGIBLE_SHARE,
             )
             columns, shares = self._support(relaxation)
-            if covers and optimum < goal.run.upper_bound and shares.min() > 1 - _NEGLIGIBLE_SHARE:
+            is_whole = (shares > 1 - _NEGLIGIBLE_SHARE).all()
+            if covers and is_whole and optimum < goal.run.upper_bound:
                 goal.offer(self.groups.assign(columns))
             if not self._settled(optimum):
                 self.move_towards(relaxation.duals)

@@ -44,8 +44,14 @@ class Master:
         starts = np.arange(2 * num_jobs)
         self._add(np.zeros(2 * num_jobs), starts, starts % num_jobs, signs)
 
-    def solve(self, lowest: Floats, highest: Floats, control: Control) -> Relaxation | None:
-        """Solve over the pool's columns, with each job's dual between the two limits."""
+    def solve(
+        self, lowest: Floats, highest: Floats, penalty: Floats, control: Control
+    ) -> Relaxation | None:
+        """Solve over the pool's columns, with each job's dual between the two limits.
+
+        Where a job's ``penalty`` is within them, the top of its box stands for leaving it out.
+        """
+        highest = np.minimum(highest, penalty)
         starts, rows, entries = self._pool.matrix(self._loaded)
         cost = np.minimum(self._pool.cost[self._loaded :] / self._unit, _DEAREST)
         self._add(cost, starts[:-1], rows, entries)
@@ -62,7 +68,8 @@ class Master:
         values = np.array(solution.col_value)
         boxed = values[: len(self._box)]
         # A job may be covered twice. No bound suffers, and a schedule keeps it on one machine.
-        outside = boxed[: len(lowest)].sum() + boxed[len(lowest) :][lowest > 0].sum()
+        outside = boxed[: len(lowest)][highest < penalty].sum()
+        outside += boxed[len(lowest) :][lowest > 0].sum()
         return Relaxation(np.clip(found, lowest, highest), values[len(self._box) :], outside)
 
     def keep(self, kept: Bools) -> None:

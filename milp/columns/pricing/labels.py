@@ -194,7 +194,7 @@ def _extend_all(
                     )
                 ):
                     continue
-                gain = profit(item, time)
+                gain = profit(machine, item, time)
                 log_slowness = item.log_slowdown + (0.0 if serviced else parent.log_slowness)
                 # No completion earns more than the table's bound and the free jobs' multipliers.
                 rest = completion_bound(table, _State(time, slowness, log_slowness, item.job))

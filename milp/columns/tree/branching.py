@@ -28,8 +28,11 @@ def branch(generation: Generation, solution: Solution, support: Support) -> list
     enumerated = isinstance(node.column_set, Enumeration)
     # The checker knows a column's jobs, but not its order, and so not its finishing times.
     by_sets = generation.goal.certifies and enumerated
+    first_choice = _on_load if by_sets else _on_time
+    if generation.goal.counts_late:
+        first_choice = _on_leaving_out
     return (
-        (_on_load if by_sets else _on_time)(generation, support, child)
+        first_choice(generation, support, child)
         or _on_machine(generation, child, share * (1 - share))
         or _on_machine(generation, child, mixed)
         or (_on_pair(generation, support, child) if enumerated else [])
@@ -40,6 +43,22 @@ def _logged(generation: Generation, children: list[Node], **rule: Any) -> list[N
     step = plain_step(math.inf, (child.steps for child in children), **rule)
     generation.goal.log(generation.node.steps, step)
     return children
+
+
+def _on_leaving_out(generation: Generation, support: Support, child: Node) -> list[Node]:
+    """A job is left out of all columns, to run late at the end; or it is in one."""
+    penalty = generation.groups.penalty
+    fraction = np.where(penalty < np.inf, support.cover * (1 - support.cover), 0)
+    if fraction.max() < _FRACTIONAL:
+        return []
+    job = int(np.where(fraction < _FRACTIONAL, 0, fraction * generation.goal.shop.weight).argmax())
+    machines = list(range(len(generation.groups.shop.time)))
+    children = [
+        replace(child, bars=(*child.bars, (job, machines))),
+        replace(child, penalty=np.where(np.arange(len(penalty)) == job, np.inf, penalty)),
+    ]
+    _logged(generation, children, rule="split on leaving out", job=job)
+    return children if support.cover[job] > 0.5 else children[::-1]
 
 
 def _on_load(generation: Generation, support: Support, child: Node) -> list[Node]:

@@ -70,7 +70,9 @@ def _partition(
     ):
         return False
     work, flag = Enumerating.PARTITION_WORK, goal.control.flag
-    found = cheapest_partition(columns, duals, solution.priced.pricing_bounds, gap, work, flag)
+    found = cheapest_partition(
+        columns, duals, solution.priced.pricing_bounds, gap, work, flag, generation.node.penalty
+    )
     if found.columns is not None:
         goal.offer(generation.groups.assign(found.columns))
     if found.complete:

@@ -13,14 +13,16 @@ from wearcore.kernels.shop import NO_JOB
 from wearcore.work import JOB_TIMED, WORK
 
 
-class _Sorted(NamedTuple):
-    """Columns in order of cost, which is never negative."""
+class Packing(NamedTuple):
+    """Columns, of which some must cover each job once, within the room of each group."""
 
     jobs: Sequences  # padded with NO_JOB
     group: Ints
-    cost: Floats
-    idle_cost: Floats  # of an empty machine, for each group
-    sizes: Ints  # the machines of each group
+    cost: Floats  # never negative
+    size: Floats
+    room: Floats  # of each group
+    idle_cost: Floats  # for each unit of a group's room that is not used
+    num_jobs: int
 
 
 class Partition(NamedTuple):
@@ -44,7 +46,7 @@ class _Stack(NamedTuple):
     uses: Ints  # of each job, by the newest level's columns
     covered: Ints  # a bit for each job
     sets: Ints  # the same bits, for each column
-    idle: Ints
+    idle: Floats  # by level, the room that each group has left
 
 
 def cheapest_partition(
@@ -54,16 +56,45 @@ def cheapest_partition(
     budget: float,
     work: int,
     flag: Ints,
+    penalty: Floats | None = None,
 ) -> Partition:
-    """Seek partitions of a reduced cost below ``budget``, looking at up to ``work`` columns."""
-    reduced = enumerated.values(duals) - pricing_bounds[enumerated.columns.group]
-    order, num_jobs = np.argsort(reduced, kind="stable"), len(duals)
-    columns, sizes = (
-        enumerated.columns.take(order),
-        np.array([len(each) for each in enumerated.members]),
+    """Seek partitions of a reduced cost below ``budget``, looking at up to ``work`` columns.
+
+    A job with a finite ``penalty`` may be left out at that cost.
+    """
+    columns = enumerated.columns
+    reduced = enumerated.values(duals) - pricing_bounds[columns.group]
+    room = [len(machines) for machines in enumerated.members]
+    idle_cost = -pricing_bounds
+    if penalty is not None:
+        # Each job that is left out is a column of one more group, which has room for all.
+        jobs = np.flatnonzero(penalty < np.inf)
+        left_out = Columns(jobs[:, None].astype(np.int16), np.full(len(jobs), len(room)))
+        columns = Columns.joined([columns, left_out])
+        reduced = np.append(reduced, penalty[jobs] - duals[jobs])
+        room.append(len(jobs))
+        idle_cost = np.append(idle_cost, 0.0)
+    sizes = np.ones(len(reduced))
+    packing = Packing(*columns, reduced, sizes, np.array(room, float), idle_cost, len(duals))
+    found = search_partitions(packing, budget, work, flag)
+    if found.columns is None:
+        return found
+    return found._replace(columns=found.columns.take(found.columns.group < len(pricing_bounds)))
+
+
+def search_partitions(packing: Packing, budget: float, work: int, flag: Ints) -> Partition:
+    """Seek the cheapest partition below ``budget``, looking at up to ``work`` columns."""
+    order = np.argsort(packing.cost, kind="stable")
+    columns = Columns(packing.jobs, packing.group).take(order)
+    enumeration = packing._replace(
+        jobs=columns.jobs,
+        group=columns.group,
+        cost=np.maximum(0, packing.cost[order]),
+        size=packing.size[order],
     )
-    enumeration = _Sorted(*columns, np.maximum(0, reduced[order]), -pricing_bounds, sizes)
-    count, depth = len(enumeration.cost), int(enumeration.sizes.sum()) + 2
+    count = len(order)
+    num_jobs = packing.num_jobs
+    depth = num_jobs + 2
     sets = np.zeros((count, num_jobs // 64 + 1), np.int64)
     for jobs in enumeration.jobs.T.astype(np.int64):
         held = np.flatnonzero(jobs >= 0)
@@ -80,7 +111,7 @@ def cheapest_partition(
         uses=np.zeros(num_jobs, np.int64),
         covered=np.zeros(sets.shape[1], np.int64),
         sets=sets,
-        idle=enumeration.sizes.copy(),
+        idle=np.tile(packing.room, (depth, 1)),
     )
     stack.fitting[:count], starts[1] = np.arange(count), count
     complete, cost = _search(enumeration, stack, budget, work, flag)
@@ -91,7 +122,7 @@ def cheapest_partition(
 
 @kernel
 def _search(
-    enumeration: _Sorted, stack: _Stack, budget: float, work: int, flag: Ints
+    enumeration: Packing, stack: _Stack, budget: float, work: int, flag: Ints
 ) -> tuple[bool, float]:
     depth = 0
     _open_level(enumeration, stack, 0)
@@ -100,7 +131,7 @@ def _search(
         if column < 0:
             depth -= 1
             if depth >= 0:
-                _toggle(enumeration, stack, stack.chosen[depth], 1)
+                _toggle(stack, stack.chosen[depth])
             continue
         size = stack.starts[depth + 1] - stack.starts[depth]
         work -= size + len(stack.uses)
@@ -108,15 +139,18 @@ def _search(
         if work < 0 or is_raised(flag) or stack.starts[depth + 1] + size > len(stack.fitting):
             return False, budget
         stack.chosen[depth] = column
-        _toggle(enumeration, stack, column, -1)
+        _toggle(stack, column)
         depth += 1
+        for group, idle in enumerate(stack.idle[depth - 1]):
+            stack.idle[depth, group] = idle
+        stack.idle[depth, enumeration.group[column]] -= enumeration.size[column]
         stack.spent[depth] = stack.spent[depth - 1] + enumeration.cost[column]
         _keep_fitting(enumeration, stack, depth, budget)
         work -= (stack.starts[depth + 1] - stack.starts[depth]) * enumeration.jobs.shape[1]
         _open_level(enumeration, stack, depth)
         if stack.job[depth] == NO_JOB:
             total = stack.spent[depth]
-            for group, idle in enumerate(stack.idle):
+            for group, idle in enumerate(stack.idle[depth]):
                 total += idle * enumeration.idle_cost[group]
             if total < budget:
                 budget = total
@@ -126,14 +160,14 @@ def _search(
 
 
 @inlined
-def _toggle(enumeration: _Sorted, stack: _Stack, column: int, machines: int) -> None:
-    stack.idle[enumeration.group[column]] += machines
+def _toggle(stack: _Stack, column: int) -> None:
+    """Cover a column's jobs, or uncover them again."""
     for word in range(len(stack.covered)):
         stack.covered[word] ^= stack.sets[column, word]
 
 
 @inlined
-def _keep_fitting(enumeration: _Sorted, stack: _Stack, depth: int, budget: float) -> None:
+def _keep_fitting(enumeration: Packing, stack: _Stack, depth: int, budget: float) -> None:
     end = stack.starts[depth]
     for place in range(stack.starts[depth - 1], stack.starts[depth]):
         column = stack.fitting[place]
@@ -143,14 +177,17 @@ def _keep_fitting(enumeration: _Sorted, stack: _Stack, depth: int, budget: float
         overlap = 0
         for word in range(len(stack.covered)):
             overlap |= stack.covered[word] & stack.sets[column, word]
-        if overlap == 0 and stack.idle[enumeration.group[column]] > 0:
+        if (
+            overlap == 0
+            and stack.idle[depth, enumeration.group[column]] >= enumeration.size[column]
+        ):
             stack.fitting[end] = column
             end += 1
     stack.starts[depth + 1] = end
 
 
 @inlined
-def _open_level(enumeration: _Sorted, stack: _Stack, depth: int) -> None:
+def _open_level(enumeration: Packing, stack: _Stack, depth: int) -> None:
     """Choose the uncovered job that the fewest columns hold."""
     stack.uses[:] = 0
     for place in range(stack.starts[depth], stack.starts[depth + 1]):
@@ -165,7 +202,7 @@ def _open_level(enumeration: _Sorted, stack: _Stack, depth: int) -> None:
 
 
 @inlined
-def _next_choice(enumeration: _Sorted, stack: _Stack, depth: int, budget: float) -> int:
+def _next_choice(enumeration: Packing, stack: _Stack, depth: int, budget: float) -> int:
     job = stack.job[depth]
     while job != NO_JOB and stack.cursor[depth] < stack.starts[depth + 1]:
         column: int = stack.fitting[stack.cursor[depth]]

@@ -62,9 +62,9 @@ class Tree:
         if (solution := generation.solve(self._anytime.attend)) is None:
             return []
         support = Support(generation.groups, solution)
-        if priced_by is not None:
+        if priced_by is not None and not goal.counts_late:
             goal.offer(support.dispatched())
-        elif node.depth == 0:
+        if priced_by is None and node.depth == 0:
             self._enumerator.partition_few(generation, solution)
         self._anytime.polish(generation, solution)
         if best_columns := self._enumerator.restrict(generation, solution):

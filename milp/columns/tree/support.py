@@ -23,11 +23,12 @@ class Support:
         self.time = groups.shop.time[groups.leaders[self.group], self.job]
         self.finish = time_columns(groups, solution.columns, finishes=True).finish[filled]
         self.column_share = solution.shares[column]
-        self.share = self.column_share / np.bincount(self.job, self.column_share)[self.job]
+        self.cover = np.bincount(self.job, self.column_share, self.holds.shape[1])  # by job
+        self.share = self.column_share / self.cover[self.job]
 
     def mean(self, values: Floats) -> Floats:
         """For each job."""
-        return np.bincount(self.job, self.share * values).astype(float)
+        return np.bincount(self.job, self.share * values, self.holds.shape[1]).astype(float)
 
     def spread(self, values: Floats) -> Floats:
         return self.mean(np.abs(values - self.mean(values)[self.job]))
