@@ -17,8 +17,8 @@ class Parameters:
     # For these objectives, it is a fixed share of a typical job's weight, or of its time.
     unit_for_late_jobs = 0.25
     unit_for_makespan = 0.1
-    # A search for a makespan aims below its best by this many times the temperature.
-    ambition = 1.0
+    # A search for a makespan aims lower by at least this many times the temperature.
+    ambition = 3.0
     # A full cooling has this many steps for each pair of jobs.
     steps_per_pair = 60
     # The shortest and the longest cycle, in full coolings.

@@ -259,17 +259,9 @@ class Search:
         progress = 0.0
         while progress < 1 and self._goes_on(budget):
             heat = cooling.hottest * (cooling.coldest / cooling.hottest) ** progress
-            temperature = heat * self.unit
-            makespan_weight = math.sqrt(temperature * self._delay_cost) / self._duration
-            # The last steps must see the true cost alone.
-            makespan_weight *= Parameters.makespan_weight * min(1, max(0, 4.5 - 5 * progress))
-            if is_makespan(self.instance):
-                # The machines that end after a slightly better makespan are charged as late.
-                target = min(walker.value, self.best_cost) - Parameters.ambition * temperature
-                walker.shop = self.space.shop_within(target)
             steps = self._steps_per_call(planned)
             work_before = walker.work
-            walker.take_steps(steps, temperature, makespan_weight)
+            self.take_steps(walker, steps, heat, progress)
             steps_done += steps
             self._steps_done += steps
             budget.steps_done += steps
@@ -278,6 +270,19 @@ class Search:
             by_budget = (budget.used - first_used) / (1 - first_used)
             progress = max(steps_done / cooling.steps, by_budget)
             yield
+
+    def take_steps(self, walker: Walker, steps: int, heat: float, progress: float) -> None:
+        """Take a cooling's next steps. Its ``progress`` goes from 0 to 1."""
+        temperature = heat * self.unit
+        makespan_weight = math.sqrt(temperature * self._delay_cost) / self._duration
+        # The last steps must see the true cost alone.
+        makespan_weight *= Parameters.makespan_weight * min(1, max(0, 4.5 - 5 * progress))
+        if is_makespan(self.instance):
+            # Jobs are charged as late after a time that rises from the machines' mean end.
+            imbalance = (1 - progress) * (walker.value - walker.mean_end)
+            target = walker.value - max(imbalance, Parameters.ambition * temperature)
+            walker.shop = self.space.shop_within(target)
+        walker.take_steps(steps, temperature, makespan_weight)
 
     def _steps_per_call(self, planned: float) -> int:
         """Return a number of steps that is worth a call, and yet soon over."""

@@ -88,6 +88,12 @@ class Walker:
         return float(self._walk.value[0])
 
     @property
+    def mean_end(self) -> float:
+        """The mean of the times at which the machines now end, without any waits for tools."""
+        length = self._plan.length
+        return float(self._plan.at["time"][np.arange(len(length)), length].mean())
+
+    @property
     def best_schedule(self) -> Schedule:
         return to_schedule(self._walk.best.jobs, self._walk.best.length)
 

@@ -27,12 +27,15 @@ class Searcher(Protocol):
 
 
 class SideSearch:
-    """Gives local search its share of a run, whenever the proof calls ``attend``."""
+    """Gives a ``search`` its share of a run, whenever the proof calls ``attend``.
 
-    def __init__(self, run: Run) -> None:
+    By default, that is a new one from the run's best schedule when it first has a turn.
+    """
+
+    def __init__(self, run: Run, search: Search | None = None) -> None:
         self._run = run
         self._share = SearchShare(run)
-        self._search: Search | None = None
+        self._search = search
         self._steps = self._search_for_ever()
         self._work_in_turns = 0.0
         self._thread: threading.Thread | None = None
@@ -103,7 +106,7 @@ class SideSearch:
 
     def _search_for_ever(self) -> Iterator[None]:
         run = self._run
-        self._search = search = improve.new_search(run)
+        self._search = search = self._search or improve.new_search(run)
         for work in planned_search_work(run):
             budget = Budget(seconds=work)
             steps = search.run(budget)

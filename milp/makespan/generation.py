@@ -12,7 +12,7 @@ import numpy as np
 
 from milp.columns.node import DEADLINE_SLACK, Columns
 from milp.columns.tree.partitioning import Packing, Partition, search_partitions
-from milp.makespan.blocks import BlockPricer, make_lanes
+from milp.makespan.blocks import Lanes
 from milp.makespan.items import Found
 from milp.makespan.listing import Wanted
 from milp.makespan.master import BlockMaster, Duals, Relaxation
@@ -20,7 +20,7 @@ from milp.makespan.target import Target
 from milp.run import Run
 from milp.tuning import Blocks
 from wearcore.arrays import Bools, Floats
-from wearcore.kernels.shop import NO_JOB, SERVICE, decode, make_shop
+from wearcore.kernels.shop import NO_JOB
 from wearcore.schedule import Schedule
 
 # Of the terms of a bound: far above the rounding errors of sums, and of the order within a block.
@@ -42,28 +42,21 @@ class BlockGeneration:
     def __init__(self, run: Run) -> None:
         self._run = run
         self._target = Target(run)
-        self.shop = shop = make_shop(run.instance)
-        self._lanes = lanes = make_lanes(shop)
-        self._pricers = [BlockPricer(shop, lane, run.control.flag) for lane in lanes]
-        self._machine = np.array([lane.machine for lane in lanes])
-        self._is_first = np.array([lane.is_first for lane in lanes])
-        head_start = np.zeros(len(shop.time))
-        np.add.at(head_start, self._machine, [lane.head_start for lane in lanes])
-        self._origin = run.instance.ready - head_start
+        self.lanes = lanes = Lanes(run.instance, run.control.flag)
         # A machine that is ready only after the makespan may stay idle, and must not raise it.
-        self._base = np.minimum(run.instance.ready, run.lower_bound) - head_start
-        self._master = BlockMaster(lanes, run.instance.num_jobs, self._base, run.upper_bound)
+        self._base = np.minimum(run.instance.ready, run.lower_bound) - lanes.head_start
+        self._master = BlockMaster(lanes, self._base, run.upper_bound)
 
     @property
     def _room(self) -> Floats:
         """How long each machine's blocks may be in all."""
-        room: Floats = self._target.deadline * DEADLINE_SLACK - self._origin
+        room: Floats = self._target.deadline * DEADLINE_SLACK - self.lanes.origin
         return room
 
     def first_duals(self) -> Duals:
         """Return duals by which each job is worth a little more than its shortest time."""
         prices = np.full(len(self._base), 1 / len(self._base))
-        shortest = self.shop.time.min(axis=0)
+        shortest = self.lanes.time.min(axis=0)
         total = max(self._run.upper_bound - self._base.mean(), 0.0)
         return Duals(total * shortest / (shortest.sum() or 1.0), prices)
 
@@ -97,17 +90,17 @@ class BlockGeneration:
     def _price(self, duals: Duals, allowed: Bools) -> tuple[Priced, int]:
         """Return the bound of some duals, and the number of new blocks that they led to."""
         wanted = Wanted(0.0, Blocks.BLOCKS_A_CALL, Blocks.PRICING_NODES, is_pricing=True)
-        least = np.zeros(len(self._lanes))
+        least = np.zeros(len(self.lanes))
         added = 0
-        for lane in range(len(self._lanes)):
+        for lane in range(len(self.lanes)):
             found = self._find(lane, duals, allowed, wanted)
             least[lane] = found.value.min(initial=found.limit)
             added += self._master.add(lane, found.jobs, found.length)
         if added:
             self._add_disjoint_blocks(duals, allowed)
         # A machine has one first block. All machines together have no more others than jobs.
-        least[~self._is_first] = later = least[~self._is_first].min(initial=0.0)
-        terms = np.r_[duals.jobs, duals.prices * self._base, least[self._is_first]]
+        least[~self.lanes.is_first] = later = least[~self.lanes.is_first].min(initial=0.0)
+        terms = np.r_[duals.jobs, duals.prices * self._base, least[self.lanes.is_first]]
         terms = np.append(terms, len(duals.jobs) * later)
         return Priced(terms.sum() - _ROUNDING * np.abs(terms).sum(), duals, least), added
 
@@ -115,20 +108,20 @@ class BlockGeneration:
         """Add blocks that fit together, by letting the lanes take turns at the jobs left."""
         wanted = Wanted(0.0, 1, Blocks.PRICING_NODES // 100, is_pricing=True)
         left = allowed.copy()
-        lanes = np.roll(np.arange(len(self._lanes)), len(self._master)).tolist()
+        lanes = np.roll(np.arange(len(self.lanes)), len(self._master)).tolist()
         while lanes:
             lane = lanes.pop(0)
             found = self._find(lane, duals, left, wanted)
             self._master.add(lane, found.jobs, found.length)
             left[:, found.jobs[found.jobs != NO_JOB]] = False
-            if len(found.jobs) and not self._is_first[lane]:
+            if len(found.jobs) and not self.lanes.is_first[lane]:
                 lanes.append(lane)
 
     def _find(self, lane: int, duals: Duals, allowed: Bools, wanted: Wanted) -> Found:
-        machine = self._machine[lane]
+        machine = self.lanes.machine[lane]
         price = float(duals.prices[machine])
         room = float(self._room[machine])
-        return self._pricers[lane].find(duals.jobs, price, room, allowed[machine], wanted)
+        return self.lanes.find(lane, duals.jobs, price, room, allowed[machine], wanted)
 
     def partition(self, priced: Priced, allowed: Bools, effort: int) -> Partition:
         """Seek a schedule that meets the target, among all the blocks that one could have.
@@ -161,13 +154,13 @@ class BlockGeneration:
         costs = []
         sizes = []
         for lane, (jobs, length, value, _) in enumerate(found):
-            if self._is_first[lane]:
-                lane_job = num_jobs + np.count_nonzero(self._is_first[:lane])
+            if self.lanes.is_first[lane]:
+                lane_job = num_jobs + lane
                 jobs = np.vstack([jobs, np.full(jobs.shape[1], NO_JOB)])
                 jobs = np.column_stack([np.full(len(jobs), lane_job), jobs]).astype(np.int16)
                 length = np.append(length, 0.0)
                 value = np.append(value, 0.0)
-            parts.append(Columns(jobs, np.full(len(jobs), self._machine[lane])))
+            parts.append(Columns(jobs, np.full(len(jobs), self.lanes.machine[lane])))
             costs.append(value - least[lane])
             sizes.append(length)
         return Packing(
@@ -176,40 +169,29 @@ class BlockGeneration:
             size=np.concatenate(sizes),
             room=np.maximum(self._room, 0.0),
             idle_cost=np.zeros(len(self._base)),
-            num_jobs=num_jobs + int(self._is_first.sum()),
+            num_jobs=num_jobs + int(self.lanes.is_first.sum()),
         )
 
     def schedule_of_partition(self, blocks: Columns) -> Schedule:
-        """Return the schedule of the blocks that ``partition`` has chosen."""
-        is_lane = blocks.jobs >= self._run.instance.num_jobs
-        jobs = np.where(is_lane, NO_JOB, blocks.jobs)
-        return self._schedule(Columns(jobs, blocks.group), is_lane[:, 0])
+        """Return the schedule of the blocks that ``partition`` has chosen, by machine."""
+        num_jobs = self._run.instance.num_jobs
+        last_lane = np.zeros(len(self._base), np.int64)
+        np.maximum.at(last_lane, self.lanes.machine, np.arange(len(self.lanes)))
+        is_first = blocks.jobs[:, 0] >= num_jobs
+        lanes = np.where(is_first, blocks.jobs[:, 0] - num_jobs, last_lane[blocks.group])
+        jobs = np.where(blocks.jobs >= num_jobs, NO_JOB, blocks.jobs)
+        return self.lanes.to_schedule(Columns(jobs, lanes))
 
     def rounded(self, relaxation: Relaxation) -> Schedule:
         """Return a partial schedule of the LP's blocks, taken by falling share where they fit."""
-        blocks = self.by_machine(relaxation)
-        is_first = self._is_first[relaxation.blocks.group]
+        blocks = relaxation.blocks
         taken: set[int] = set()
         kept = []
-        for place, row in enumerate(blocks.jobs.tolist()):
+        for place, (row, lane) in enumerate(zip(blocks.jobs.tolist(), blocks.group, strict=True)):
             needs = set(row) - {NO_JOB}
-            if is_first[place]:
-                needs.add(-2 - int(blocks.group[place]))
+            if self.lanes.is_first[lane]:
+                needs.add(self._run.instance.num_jobs + lane)
             if not needs & taken:
                 taken |= needs
                 kept.append(place)
-        return self._schedule(blocks.take(np.array(kept, np.int64)), is_first[kept])
-
-    def by_machine(self, relaxation: Relaxation) -> Columns:
-        """Return the LP's blocks, each with its machine in place of its lane."""
-        return Columns(relaxation.blocks.jobs, self._machine[relaxation.blocks.group])
-
-    def _schedule(self, blocks: Columns, is_first: Bools) -> Schedule:
-        sequences: list[list[int]] = [[] for _ in self._base]
-        for place in np.argsort(~is_first, kind="stable").tolist():
-            machine = blocks.group[place]
-            is_fresh = not sequences[machine] and self.shop.machine[machine]["slowness"] == 1
-            if not (is_first[place] or is_fresh):
-                sequences[machine].append(SERVICE)
-            sequences[machine] += [job for job in blocks.jobs[place].tolist() if job != NO_JOB]
-        return decode(sequences)
+        return self.lanes.to_schedule(blocks.take(np.array(kept, np.int64)))

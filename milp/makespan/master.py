@@ -6,7 +6,7 @@ import numpy as np
 
 from milp.columns.node import Columns, Sequences
 from milp.highs import new_solver, set_options, solve_lp
-from milp.makespan.blocks import Lane
+from milp.makespan.blocks import Lanes
 from milp.tuning import Blocks
 from wearcore.arrays import Bools, Floats, Ints
 from wearcore.control import Control
@@ -50,13 +50,14 @@ class BlockMaster:
     also the cost of leaving a job uncovered.
     """
 
-    def __init__(self, lanes: list[Lane], num_jobs: int, base: Floats, unit: float) -> None:
+    def __init__(self, lanes: Lanes, base: Floats, unit: float) -> None:
+        num_jobs = lanes.time.shape[1]
         self._unit = unit
         # In this unit of cost a typical dual is about 10, far above HiGHS's tolerance.
         self._cost_unit = unit / num_jobs / 10
         self._num_jobs = num_jobs
-        self._machine = np.array([lane.machine for lane in lanes])
-        self._is_first = np.array([lane.is_first for lane in lanes])
+        self._machine = lanes.machine
+        self._is_first = lanes.is_first
         self._first_lane_row = num_jobs + len(base)
         self._blocks = Columns.of([], [])
         self._length: Floats = np.zeros(0)

@@ -3,6 +3,9 @@
 import functools
 from contextlib import closing
 
+import numpy as np
+
+from milp.makespan.balancing import Balancer
 from milp.makespan.blocks import suits_blocks
 from milp.makespan.deadlines import refute_deadlines
 from milp.makespan.generation import BlockGeneration
@@ -15,21 +18,21 @@ from wearcore.instance import Instance
 
 def solve_makespan(run: Run) -> None:
     """Offer schedules and bounds to ``run``, which must hold a schedule, until they meet."""
+    if "blocks" in run.rules and suits_blocks(run.instance) and not run.control.stopped:
+        BlockTree(run).search()
     with closing(SideSearch(run)) as search:
-        if run.control.stopped:
-            return
-        if "blocks" in run.rules and suits_blocks(run.instance):
-            BlockTree(run, search).search()
         refute_deadlines(run, search)
 
 
 @functools.cache
 def prepare_blocks() -> None:
-    """Compile, or load, the kernel for blocks before any clock starts."""
+    """Compile, or load, the kernels for blocks before any clock starts."""
     run = Run(
         Instance([[2], [3]], 0.1, [1, 1], performance=0.9, service=1, objective="makespan"),
         Options(),
     )
-    run.offer_schedule([[0, 1]])
+    start = run.offer_schedule([[0, 1]])
     generation = BlockGeneration(run)
     generation.solve(run.instance.eligible.T, generation.first_duals(), lambda _: None)
+    blocks = generation.lanes.to_blocks(start.schedule)
+    Balancer(generation.lanes, np.ones(1), blocks, "").take_steps(1, 1.0, 1.0)

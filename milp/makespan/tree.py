@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.construct import complete
-from milp import improve
 from milp.columns.node import Columns
 from milp.effort import allowed
+from milp.makespan.block_search import BlockSearch
 from milp.makespan.generation import BlockGeneration, Priced
 from milp.makespan.master import Duals, Relaxation
 from milp.makespan.target import Target
@@ -28,9 +28,9 @@ class _Node(NamedTuple):
 class BlockTree:
     """Offers schedules and bounds to a run, until no schedule that meets its target is left."""
 
-    def __init__(self, run: Run, search: SideSearch) -> None:
+    def __init__(self, run: Run) -> None:
         self._run = run
-        self._search = search
+        self._search = SideSearch(run)
         self._target = Target(run)
         self._generation = BlockGeneration(run)
         self._open: list[_Node] = []
@@ -42,11 +42,14 @@ class BlockTree:
         run = self._run
         root = _Node(run.instance.eligible.T.copy(), 0.0, self._generation.first_duals())
         self._open.append(root)
-        while self._open and not run.control.stopped:
-            children = self._split(self._open.pop())
-            self._open += children
-            self._is_root = False
-            self._report(np.inf)
+        try:
+            while self._open and not run.control.stopped:
+                children = self._split(self._open.pop())
+                self._open += children
+                self._is_root = False
+                self._report(np.inf)
+        finally:
+            self._search.close()
 
     def _report(self, present_bound: float) -> None:
         """Offer the least bound of the open nodes, and of the one that is being solved."""
@@ -73,7 +76,7 @@ class BlockTree:
         priced, relaxation = self._generation.solve(node.allowed, node.duals, between_rounds)
         node = _Node(node.allowed, max(node.bound, priced.bound), priced.duals)
         if relaxation is not None and self._is_root:
-            self._offer_rounded(relaxation)
+            self._search_from(relaxation)
         choices = node.allowed.sum(axis=0) > 1
         effort = 1 if choices.any() else Blocks.EFFORT_AT_A_LEAF
         if self._close(node, priced, effort):
@@ -81,17 +84,19 @@ class BlockTree:
         if relaxation is None or not choices.any():
             self._least_unproved = min(self._least_unproved, node.bound)
             return []
-        return _branch(node, self._generation.by_machine(relaxation), relaxation.shares)
+        jobs, lanes = relaxation.blocks
+        by_machine = Columns(jobs, self._generation.lanes.machine[lanes])
+        return _branch(node, by_machine, relaxation.shares)
 
-    def _offer_rounded(self, relaxation: Relaxation) -> None:
-        """Offer the LP's blocks as a schedule, and what annealing makes of that."""
+    def _search_from(self, relaxation: Relaxation) -> None:
+        """Offer the LP's blocks as a schedule, and let local search go on from those."""
         run = self._run
         shop = run.space.shop_within(relaxation.makespan)
         schedule = complete(shop, self._generation.rounded(relaxation), run.control.flag)
-        if run.options.may_search:
-            improve.offer_polished(run, schedule)
-        else:
-            run.offer_schedule(schedule)
+        run.offer_schedule(run.space.completed(schedule).schedule)
+        self._search.close()
+        search = BlockSearch(run, self._generation.lanes, relaxation.duals.prices, schedule)
+        self._search = SideSearch(run, search)
 
     def _close(self, node: _Node, priced: Priced, effort: int) -> bool:
         """Return whether the node is shown to hold no schedule that meets the target.

@@ -5,14 +5,15 @@ import itertools
 import numpy as np
 import pytest
 
+from milp.improve import plain_schedule
 from milp.makespan import solve as makespan
-from milp.makespan.blocks import BlockPricer, make_lanes, suits_blocks
+from milp.makespan.balancing import Balancer
+from milp.makespan.blocks import Lanes, suits_blocks
 from milp.makespan.listing import Wanted
 from milp.tuning import Blocks
-from tests.oracles import subset_dp, subsets
+from tests.oracles import schedule_cost, subset_dp, subsets
 from tests.samples import awkward, on_the_floor
 from wearcore.control import Control
-from wearcore.kernels.shop import make_shop
 from wearsched import solve
 
 BASES = ("heavy wear", "no wear", "zero times", "twin jobs", "everything", "identical machines")
@@ -25,14 +26,15 @@ def shops(jobs, count):
         yield on_the_floor(base, FEATURES[-1 - seed % 8], seed).replace(objective="makespan")
 
 
-def shortest_length(instance, lane, jobs):
+def shortest_length(instance, machine, is_first, jobs):
     """Return the least time that a block takes with its service, over every order."""
 
     def length(order):
-        time, slowness = lane.overhead, lane.stretch
+        time = 0.0 if is_first else instance.service[machine]
+        slowness = 1 / instance.performance[machine] if is_first else 1.0
         for job in order:
-            time += instance.processing[job, lane.machine] * slowness
-            slowness /= 1 - instance.wear[job, lane.machine]
+            time += instance.processing[job, machine] * slowness
+            slowness /= 1 - instance.wear[job, machine]
         return time
 
     return min(map(length, itertools.permutations(jobs)))
@@ -42,28 +44,27 @@ def test_pricing_and_enumeration_miss_no_block_even_when_they_run_out_of_work():
     compared = 0
     for seed, instance in enumerate(shops(5, 16)):
         rng = np.random.default_rng(seed)
-        shop = make_shop(instance)
+        lanes = Lanes(instance, Control().flag)
         typical = instance.processing.min(axis=1)
-        for lane in make_lanes(shop):
+        for lane, (machine, is_first) in enumerate(zip(lanes.machine, lanes.is_first, strict=True)):
             duals = 0.3 * typical * rng.uniform(0.5, 3, 5)
             room = typical.sum() * rng.uniform(0.3, 2)
-            allowed = instance.eligible[:, lane.machine] & (rng.random(5) < 0.9)
+            allowed = instance.eligible[:, machine] & (rng.random(5) < 0.9)
             values = {
                 frozenset(jobs): 0.3 * length - duals[list(jobs)].sum()
                 for jobs in subsets(np.flatnonzero(allowed).tolist())[1:]
-                if (length := shortest_length(instance, lane, jobs)) <= room
+                if (length := shortest_length(instance, machine, is_first, jobs)) <= room
             }
             least = min([0, *values.values()])
             error = 1e-9 * typical.sum()
-            pricer = BlockPricer(shop, lane, Control().flag)
             for nodes in 2, 10**6:
-                found = pricer.find(duals, 0.3, room, allowed, Wanted(0.0, 3, nodes, True))
+                found = lanes.find(lane, duals, 0.3, room, allowed, Wanted(0.0, 3, nodes, True))
                 assert found.value.min(initial=found.limit) <= least + error
-            if lane.is_first or (found.length <= room).all():
+            if is_first or (found.length <= room).all():
                 assert found.value.min(initial=found.limit) == pytest.approx(least, abs=error)
             for most in 2, 99:
                 wanted = Wanted(least + typical.mean() / 3, most, 10**6, False)
-                found = pricer.find(duals, 0.3, room, allowed, wanted)
+                found = lanes.find(lane, duals, 0.3, room, allowed, wanted)
                 listed = [frozenset(row) - {-1} for row in found.jobs.tolist()]
                 assert found.value == pytest.approx([values[jobs] for jobs in listed], abs=error)
                 assert {jobs for jobs in values if values[jobs] < found.limit - error} <= {*listed}
@@ -85,6 +86,21 @@ def test_the_tree_alone_proves_the_optimum_from_a_poor_start(most_enumerated, mo
         assert result.lower_bound <= optimum * (1 + 1e-12)
         nodes += result.statistics.get("nodes", 0)
     assert nodes > (15 if most_enumerated > 4 else 60)
+
+
+def test_balancing_knows_its_true_makespan_and_reaches_the_optimum():
+    reached = 0
+    for instance in shops(7, 24):
+        lanes = Lanes(instance, Control().flag)
+        prices = np.full(instance.num_machines, 1 / instance.num_machines)
+        balancer = Balancer(lanes, prices, lanes.to_blocks(plain_schedule(instance)), "test")
+        unit = instance.processing.min(axis=1).mean() or 1.0
+        for heat in np.geomspace(1, 0.01, 20):
+            balancer.take_steps(2_000, heat * unit, 0.1 / heat / unit)
+            value = schedule_cost(instance, balancer.best_schedule)
+            assert balancer.best_value == pytest.approx(value) or not instance.processing.all()
+        reached += value == pytest.approx(subset_dp(instance))
+    assert reached >= 22
 
 
 def test_a_machine_that_is_busy_past_the_makespan_does_not_raise_the_bound():
