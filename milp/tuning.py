@@ -83,7 +83,7 @@ class Blocks:
     MOST_ENUMERATED = 3_000
     ENUMERATION_NODES = 200_000
     PARTITION_WORK = 3_000_000
-    EFFORT_AT_A_LEAF = 30  # times as much, where no job has a choice of machine left
+    GREAT_EFFORT = 30  # times as much, where no job has a choice of machine left
     # In annealing, from hot to cold. The unit is what a job loses to wear and to services, or at
     # least this share of its time.
     TEMPERATURES = 0.04, 0.008

@@ -78,7 +78,7 @@ class BlockTree:
         if relaxation is not None and self._is_root:
             self._search_from(relaxation)
         choices = node.allowed.sum(axis=0) > 1
-        effort = 1 if choices.any() else Blocks.EFFORT_AT_A_LEAF
+        effort = 1 if choices.any() else Blocks.GREAT_EFFORT
         if self._close(node, priced, effort):
             return []
         if relaxation is None or not choices.any():

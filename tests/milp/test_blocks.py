@@ -77,7 +77,7 @@ def test_pricing_and_enumeration_miss_no_block_even_when_they_run_out_of_work():
 def test_the_tree_alone_proves_the_optimum_from_a_poor_start(most_enumerated, monkeypatch):
     monkeypatch.setattr(makespan, "refute_deadlines", lambda *_: None)
     monkeypatch.setattr(Blocks, "MOST_ENUMERATED", most_enumerated)
-    monkeypatch.setattr(Blocks, "EFFORT_AT_A_LEAF", 1_000)
+    monkeypatch.setattr(Blocks, "GREAT_EFFORT", 1_000)
     nodes = 0
     for instance in shops(7, 24):
         assert suits_blocks(instance)
