@@ -36,6 +36,9 @@ class Cores:
     """Proving only the jobs that are due first."""
 
     FEW_JOBS = 25  # So few are proved all at once.
+    # So is a shop of up to so many jobs a machine, if most have one that is so many times quicker.
+    SHORT_SEQUENCE = 10
+    FAR_QUICKER = 2
     # A core must be able to close this share of the gap, and be this much larger than the last.
     SHARE_OF_GAP = 0.85
     GROWTH = 1.2

@@ -86,7 +86,7 @@ def grow_core(run: Run, part: Part, search: SideSearch) -> None:
     count = len(part.jobs)
     is_mostly_late = 2 * np.count_nonzero(run.best.tardiness[part.jobs]) > count
     is_all_needed = count <= Cores.FEW_JOBS or (is_mostly_late and part.core_size == 0)
-    if is_all_needed or "cores" not in run.rules:
+    if is_all_needed or "cores" not in run.rules or _is_quick_to_prove(run.instance):
         part.core_size = count
         return
     # A poor schedule has late jobs everywhere, and so says little about which ones matter.
@@ -99,6 +99,18 @@ def grow_core(run: Run, part: Part, search: SideSearch) -> None:
         # The jobs just after the last late one still crowd those before them.
         size = max(size, math.ceil(Cores.MARGIN * _size_that_costs(run.best, part, 0.999 * cost)))
     part.core_size = count if size > Cores.NEARLY_ALL * count else size
+
+
+def _is_quick_to_prove(instance: Instance) -> bool:
+    """Return whether sequences are short, and most jobs are far quicker on some machines.
+
+    The LP of such a shop is nearly exact, and solving it takes less than choosing a core.
+    """
+    if instance.num_jobs > Cores.SHORT_SEQUENCE * instance.num_machines:
+        return False
+    times = np.where(instance.eligible, instance.processing, np.nan)
+    has_favourites = np.nanmedian(times, axis=1) > Cores.FAR_QUICKER * np.nanmin(times, axis=1)
+    return bool(has_favourites.mean() > 0.5)
 
 
 def _size_that_costs(known: Evaluation, part: Part, cost: float) -> int:

@@ -5,7 +5,6 @@ p / (g - 1), where g is the factor by which a job slows the machine. So a block 
 jobs. It is built backwards: putting a job before a block of length T gives one of p + g T.
 """
 
-
 import numpy as np
 
 from milp.columns.node import Columns
