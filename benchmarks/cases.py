@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -10,11 +10,12 @@ import numpy as np
 
 from wearcore.errors import InputError
 from wearcore.generator import WEAR_RANGES, Cell, generate, parse_service
-from wearcore.instance import Instance
+from wearcore.instance import OBJECTIVES, Instance, checked_objective
 from wearcore.schedule import Schedule
 from wearfiles.writing.instance_json import instance_json
 
 _NUMBERS = {"spread": float, "weights": int, "releases": float, "families": int, "downtime": float}
+PAPERS_OBJECTIVE = OBJECTIVES[0]
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ class Draw:
     cell: Cell
     replication: int
     shop: ShopOptions = PAPERS_OPTIONS
+    objective: str = PAPERS_OBJECTIVE
 
     @property
     def size(self) -> tuple[int, int]:
@@ -73,17 +75,20 @@ class Draw:
 
     def instance(self) -> Instance:
         cell, keywords = self.cell, self.shop.keywords()
-        return generate(cell.n, cell.m, cell.det, cell.est, self.seed, self.replication, **keywords)
+        drawn = generate(
+            cell.n, cell.m, cell.det, cell.est, self.seed, self.replication, **keywords
+        )
+        return drawn.with_objective(self.objective)
 
     def to_dict(self) -> dict[str, Any]:
         fields = {"seed": self.seed, **vars(self.cell), "replication": self.replication}
-        return fields | self.shop.to_dict()
+        return fields | self.shop.to_dict() | objective_field(self.objective)
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "Draw":
         cell = Cell(float(fields["est"]), str(fields["det"]), int(fields["m"]), int(fields["n"]))
         shop = ShopOptions.from_dict(fields)
-        return cls(int(fields["seed"]), cell, int(fields["replication"]), shop)
+        return cls(int(fields["seed"]), cell, int(fields["replication"]), shop, _objective(fields))
 
     def __str__(self) -> str:
         fields = self.to_dict() | {"est": f"{self.cell.est:g}"}
@@ -92,7 +97,7 @@ class Draw:
 
 @dataclass(frozen=True)
 class InstanceFile:
-    """An instance that is known by its file's name.
+    """An instance that is known by its file's name, and its objective.
 
     It carries its ``content``, so that no worker needs the file. A stored one has none.
     """
@@ -100,10 +105,11 @@ class InstanceFile:
     name: str
     size: tuple[int, int] = field(compare=False)
     content: Instance | None = field(default=None, compare=False)
+    objective: str = PAPERS_OBJECTIVE
 
     @classmethod
     def of(cls, name: str, instance: Instance) -> "InstanceFile":
-        return cls(name, (instance.num_machines, instance.num_jobs), instance)
+        return cls(name, (instance.num_machines, instance.num_jobs), instance, instance.objective)
 
     @property
     def stem(self) -> str:
@@ -115,7 +121,8 @@ class InstanceFile:
         return self.content
 
     def to_dict(self) -> dict[str, Any]:
-        return {"instance": self.name, "m": self.size[0], "n": self.size[1]}
+        fields = {"instance": self.name, "m": self.size[0], "n": self.size[1]}
+        return fields | objective_field(self.objective)
 
     def __str__(self) -> str:
         return self.name
@@ -126,13 +133,33 @@ Case: TypeAlias = Draw | InstanceFile
 
 def case_from_dict(fields: Mapping[str, Any]) -> Case:
     if "instance" in fields:
-        return InstanceFile(str(fields["instance"]), (int(fields["m"]), int(fields["n"])))
+        size = int(fields["m"]), int(fields["n"])
+        return InstanceFile(str(fields["instance"]), size, objective=_objective(fields))
     return Draw.from_dict(fields)
 
 
+def objective_field(objective: str) -> dict[str, str]:
+    """Return what a stored file says of the objective: nothing, if it is the paper's."""
+    return {} if objective == PAPERS_OBJECTIVE else {"objective": objective}
+
+
+def _objective(fields: Mapping[str, Any]) -> str:
+    return checked_objective(fields.get("objective") or PAPERS_OBJECTIVE)
+
+
+def shared_objective(cases: Iterable[Case]) -> str:
+    """Return the objective of these instances. Figures for different ones cannot be summed up."""
+    examples = {case.objective: case for case in cases}
+    if len(examples) > 1:
+        found = ", ".join(f"{objective} for {case}" for objective, case in examples.items())
+        raise InputError(f"the objectives differ ({found}): choose one with --objective")
+    return next(iter(examples), PAPERS_OBJECTIVE)
+
+
 def is_papers(case: Case) -> bool:
-    """Return whether the instance is drawn as the paper draws its own."""
-    return isinstance(case, Draw) and case.shop == PAPERS_OPTIONS
+    """Return whether the instance is drawn as the paper draws its own, and has its objective."""
+    is_drawn_so = isinstance(case, Draw) and case.shop == PAPERS_OPTIONS
+    return is_drawn_so and case.objective == PAPERS_OBJECTIVE
 
 
 def cell_order(cell: Cell) -> tuple[float, int, int, int]:

@@ -17,6 +17,7 @@ from benchmarks.trials import (
 )
 from milp.options import Options
 from milp.result import Progress
+from wearcheck.objective import OBJECTIVES
 from wearcore.errors import InputError
 from wearcore.instance import Instance
 from wearcore.schedule import Schedule
@@ -26,9 +27,9 @@ from wearcore.schedule import Schedule
 class Score:
     """One heuristic's outcome. After a failure, all but ``runtime`` and ``failure`` are None.
 
-    The gap is (total tardiness - optimum) / optimum; over an optimum of 0 it is 0 for an optimal
-    schedule, and infinite for any other. It lies from ``gap_low`` to ``gap_high``. ``gap`` is
-    None unless the optimum is proved.
+    The ``value`` goes by the instance's objective, and the gap is (value - optimum) / optimum. Over
+    an optimum of 0 it is 0 for an optimal schedule, and infinite for any other. It lies from
+    ``gap_low`` to ``gap_high``. ``gap`` is None unless the optimum is proved.
 
     With several ``runs``, each has its own ``seed`` and schedule, and the figures are their means.
     """
@@ -42,6 +43,7 @@ class Score:
     schedule: Schedule | None = None
     seed: int | None = None
     runs: tuple["Score", ...] = ()
+    value: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,6 +63,7 @@ class Comparison:
         """The object that ``--json`` prints."""
         return {
             "format_version": self.instance.format_version,
+            "objective": self.instance.objective,
             "warnings": list(self.instance.notes.warnings),
             "optimum": {"status": self.optimum.status, **self._fields(self.optimum)},
             "scores": {name: self._fields(score) for name, score in self.scores.items()},
@@ -69,22 +72,21 @@ class Comparison:
     def __repr__(self) -> str:
         optimum = self.optimum
         if optimum.proved:
-            heading = f"Optimum {optimum.total_tardiness:.8g}, proved by {optimum.method}"
+            heading = f"Optimum {optimum.value:.8g}, proved by {optimum.method}"
         else:
             heading = (
                 f"Optimum unproved, from {optimum.lower_bound:.8g} to "
-                f"{optimum.total_tardiness:.8g}, after {optimum.method}"
+                f"{optimum.value:.8g}, after {optimum.method}"
             )
-        rows = [
-            ("Heuristic", "Total tardiness", "Gap" if optimum.proved else "Gap interval", "Time")
-        ]
+        measure = OBJECTIVES[self.instance.objective].capitalize()
+        rows = [("Heuristic", measure, "Gap" if optimum.proved else "Gap interval", "Time")]
         failures = []
         for name, score in self.scores.items():
             rows.append(_row(name, score))
             if score.failure:
                 failures.append(f"{name} failed: {score.failure}")
             elif score.runs:
-                runs = sorted(score.runs, key=lambda run: run.total_tardiness or 0.0)
+                runs = sorted(score.runs, key=lambda run: run.value or 0.0)
                 for label, run in (("best", runs[0]), ("worst", runs[-1])):
                     rows.append(_row(f"  {label} of {len(runs)} runs", run))
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -93,7 +95,8 @@ class Comparison:
             for row in rows
         ]
         if any(math.inf in (score.gap_low, score.gap_high) for score in self.scores.values()):
-            failures.append("Any tardiness is infinitely far (inf) from an optimum of 0.")
+            excess = "tardiness" if self.instance.objective == "tardiness" else "other value"
+            failures.append(f"Any {excess} is infinitely far (inf) from an optimum of 0.")
         failures += [f"Warning: {text}" for text in self.instance.notes.warnings]
         return "\n".join([f"{heading} in {optimum.runtime:.2f} s", *lines, *failures])
 
@@ -121,6 +124,7 @@ def compare(
     threads: int = 1,
     progress: Callable[[Progress], None] | None = None,
     runs: int | None = None,
+    objective: str | None = None,
 ) -> Comparison:
     """Score the paper's eight heuristics, and any of your own, against the optimum.
 
@@ -137,12 +141,15 @@ def compare(
         progress: As for ``solve``.
         runs: Call each function that has a parameter ``seed`` this often, with seeds that count
             up from ``seed``.
+        objective: What to score by, in place of the instance's own. The paper's heuristics still
+            aim at tardiness. Yours get the instance with this objective.
     """
     if not isinstance(instance, Instance):
         raise InputError(
             f"compare needs an Instance, not {type(instance).__name__}: "
             "wearsched.read(path) makes one from a file"
         )
+    instance = instance.with_objective(objective)
     limit = math.inf if time_limit is None else time_limit
     options = exact_options(Options(method, limit, seed, variant, threads=threads))
     named = _by_name(heuristics)
@@ -178,17 +185,24 @@ def _by_name(
 
 def _score(trial: Trial, optimum: Optimum) -> Score:
     runs = tuple(_score(run, optimum) for run in trial.runs)
-    if trial.total_tardiness is None:
+    if trial.value is None:
         return Score(trial.runtime, trial.failure, seed=trial.seed, runs=runs)
-    low, high = optimum.gap(trial.total_tardiness)
-    gap = low if optimum.proved else None
+    low, high = optimum.gap(trial.value)
     return Score(
-        trial.runtime, None, trial.total_tardiness, gap, low, high, trial.schedule, trial.seed, runs
+        runtime=trial.runtime,
+        value=trial.value,
+        total_tardiness=trial.total_tardiness,
+        gap=low if optimum.proved else None,
+        gap_low=low,
+        gap_high=high,
+        schedule=trial.schedule,
+        seed=trial.seed,
+        runs=runs,
     )
 
 
 def _row(name: str, score: Score) -> tuple[str, str, str, str]:
-    value = "failed" if score.failure else f"{score.total_tardiness:.8g}"
+    value = "failed" if score.failure else f"{score.value:.8g}"
     return name, value, _gap_text(score), f"{1000 * score.runtime:,.2f} ms"
 
 

@@ -15,28 +15,38 @@ from wearcore.schedule import Schedule
 
 @dataclass(frozen=True)
 class Optimum:
-    """The best schedule known and a lower bound, with the method and seconds that gave them."""
+    """The best schedule known and a lower bound, with the method and seconds that gave them.
+
+    The bound is on the ``value``, which goes by the instance's objective.
+    """
 
     schedule: Schedule
-    total_tardiness: float
+    value: float
     lower_bound: float
     method: str
     runtime: float
+    total_tardiness: float
 
     @classmethod
     def of(cls, result: Result) -> "Optimum":
         return cls(
-            result.schedule,
-            result.total_tardiness,
-            result.lower_bound,
-            result.method,
-            result.runtime,
+            schedule=result.schedule,
+            value=result.value,
+            lower_bound=result.lower_bound,
+            method=result.method,
+            runtime=result.runtime,
+            total_tardiness=result.total_tardiness,
         )
+
+    @property
+    def trial(self) -> Trial:
+        """The best schedule, as if a heuristic had found it."""
+        return Trial(self.runtime, self.value, self.schedule, total_tardiness=self.total_tardiness)
 
     @property
     def open_gap(self) -> float:
         """As ``Result.gap``: the share of the value that is not proved necessary."""
-        return relative_gap(self.total_tardiness, self.lower_bound)
+        return relative_gap(self.value, self.lower_bound)
 
     @property
     def proved(self) -> bool:
@@ -48,23 +58,29 @@ class Optimum:
 
     def gap(self, value: float) -> tuple[float, float]:
         """The least and the most that ``value`` is above the optimum; equal if that is proved."""
-        least = relative_excess(value, self.total_tardiness)
+        least = relative_excess(value, self.value)
         return least, least if self.proved else relative_excess(value, self.lower_bound)
 
     def improved_by(self, trials: Iterable[Trial]) -> "Optimum":
         """Take over any better schedule. One below the bound is an error that nobody may miss."""
         best = self
         for trial in (run for each in trials for run in each.each_run):
-            value = trial.total_tardiness
-            if trial.schedule is None or value is None or value >= best.total_tardiness:
+            value = trial.value
+            if trial.schedule is None or value is None or value >= best.value:
                 continue
             if value * (1 + OPTIMALITY_GAP) < self.lower_bound:
                 raise InputError(
-                    f"a schedule has total tardiness {value!r}, which disproves "
+                    f"a schedule has the value {value!r}, which disproves "
                     f"the lower bound {self.lower_bound!r} from {self.method}"
                 )
-            bound = min(self.lower_bound, value)
-            best = replace(self, schedule=trial.schedule, total_tardiness=value, lower_bound=bound)
+            assert trial.total_tardiness is not None
+            best = replace(
+                self,
+                schedule=trial.schedule,
+                value=value,
+                lower_bound=min(self.lower_bound, value),
+                total_tardiness=trial.total_tardiness,
+            )
         return best
 
 

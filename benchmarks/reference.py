@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks.cases import (
+    PAPERS_OBJECTIVE,
     Case,
     case_checksum,
     case_from_dict,
@@ -17,9 +18,11 @@ from benchmarks.cases import (
     is_papers,
     parse_schedule,
     schedule_text,
+    shared_objective,
 )
 from benchmarks.gaps import Optimum
 from benchmarks.spreadsheet import csv_table
+from wearcheck.objective import OBJECTIVES
 from wearcore.atomic import write_atomically
 from wearcore.errors import InputError
 from wearcore.evaluation import evaluate
@@ -27,7 +30,8 @@ from wearcore.limits import MAX_FILE_BYTES
 from wearfiles.tables.names import restore
 
 # Version 2 is for shops and for files, which older releases would take for the paper's instances.
-REFERENCE_FORMAT_VERSION, GENERAL_FORMAT_VERSION = 1, 2
+# Version 3 is for other objectives, whose bounds they would take for bounds on tardiness.
+REFERENCE_FORMAT_VERSION, GENERAL_FORMAT_VERSION, OBJECTIVE_FORMAT_VERSION = 1, 2, 3
 PACKAGED = Path(__file__).parent / "data" / "optima.csv.gz"
 
 _COLUMNS = ("checksum", "status", "total_tardiness", "lower_bound", "method", "runtime", "schedule")
@@ -46,16 +50,20 @@ class Entry:
 
     def fault(self) -> str | None:
         """Check all that can be checked without solving the instance."""
-        claimed, bound = self.optimum.total_tardiness, self.optimum.lower_bound
+        claimed, bound = self.optimum.value, self.optimum.lower_bound
         try:
             instance = self.case.instance()
             if (found := case_checksum(self.case, instance)) != self.checksum:
                 return f"the instance's checksum is {found}, not {self.checksum}"
-            value = evaluate(instance, self.optimum.schedule).total_tardiness
+            scored = evaluate(instance, self.optimum.schedule)
         except InputError as error:
             return str(error)
-        if not math.isclose(value, claimed, rel_tol=_TOLERANCE):
-            return f"the schedule's total tardiness is {value!r}, not {claimed!r}"
+        for name, found_figure, stated in (
+            (OBJECTIVES[instance.objective], scored.value, claimed),
+            ("total tardiness", scored.total_tardiness, self.optimum.total_tardiness),
+        ):
+            if not math.isclose(found_figure, stated, rel_tol=_TOLERANCE):
+                return f"the schedule's {name} is {found_figure!r}, not {stated!r}"
         if not 0 <= bound <= claimed:
             return f"the lower bound {bound!r} is not between 0 and the value {claimed!r}"
         if self.status != self.optimum.status:
@@ -71,10 +79,15 @@ def locate(source: str) -> Path:
 def write_optima(entries: Iterable[Entry], path: Path) -> None:
     """Write CSV, compressed if the name ends in ``.gz``."""
     ordered = sorted(entries, key=lambda entry: case_order(entry.case))
-    plain = all(is_papers(entry.case) for entry in ordered)
+    cases = [entry.case for entry in ordered]
+    version = REFERENCE_FORMAT_VERSION if all(map(is_papers, cases)) else GENERAL_FORMAT_VERSION
+    columns = list(_COLUMNS)
+    if shared_objective(cases) != PAPERS_OBJECTIVE:
+        version = OBJECTIVE_FORMAT_VERSION
+        columns.insert(columns.index("total_tardiness"), "value")
     rows = (
         {
-            "format_version": REFERENCE_FORMAT_VERSION if plain else GENERAL_FORMAT_VERSION,
+            "format_version": version,
             **entry.case.to_dict(),
             "checksum": entry.checksum,
             "status": entry.status,
@@ -85,7 +98,7 @@ def write_optima(entries: Iterable[Entry], path: Path) -> None:
         for entry in ordered
     )
     names = dict.fromkeys(name for entry in ordered for name in entry.case.to_dict())
-    data = csv_table(["format_version", *names, *_COLUMNS], rows)
+    data = csv_table(["format_version", *names, *columns], rows)
     write_atomically(path, gzip.compress(data, mtime=0) if path.suffix.lower() == ".gz" else data)
 
 
@@ -106,14 +119,16 @@ def read_entries(path: Path) -> dict[Case, Entry]:
 
 
 def _entry(row: dict[str, str]) -> Entry:
-    if int(row["format_version"]) not in (REFERENCE_FORMAT_VERSION, GENERAL_FORMAT_VERSION):
+    if not REFERENCE_FORMAT_VERSION <= int(row["format_version"]) <= OBJECTIVE_FORMAT_VERSION:
         raise ValueError(f"format version {row['format_version']} needs a newer wearsched")
+    has_other_objective = row.get("objective", "") not in ("", PAPERS_OBJECTIVE)
     optimum = Optimum(
-        parse_schedule(row["schedule"]),
-        float(row["total_tardiness"]),
-        float(row["lower_bound"]),
-        row["method"],
-        float(row["runtime"]),
+        schedule=parse_schedule(row["schedule"]),
+        value=float(row["value" if has_other_objective else "total_tardiness"]),
+        lower_bound=float(row["lower_bound"]),
+        method=row["method"],
+        runtime=float(row["runtime"]),
+        total_tardiness=float(row["total_tardiness"]),
     )
     if "instance" in row:
         row["instance"] = restore(row["instance"])

@@ -27,15 +27,22 @@ _MOST_RUNS = 10_000
 class Trial:
     """A heuristic's schedule and its value, or else the reason for its failure.
 
-    A trial of several ``runs`` has their mean value and time, and no schedule of its own.
+    The ``value`` goes by the instance's objective. A trial of several ``runs`` has their mean
+    figures, and no schedule of its own.
     """
 
     runtime: float
-    total_tardiness: float | None = None
+    value: float | None = None
     schedule: Schedule | None = None
     failure: str | None = None
     seed: int | None = None
     runs: tuple["Trial", ...] = ()
+    total_tardiness: float | None = None
+
+    @classmethod
+    def of(cls, runtime: float, scored: Evaluation) -> "Trial":
+        """Return the trial that gave this schedule."""
+        return cls(runtime, scored.value, scored.schedule, total_tardiness=scored.total_tardiness)
 
     @classmethod
     def of_runs(cls, runs: Sequence["Trial"]) -> "Trial":
@@ -43,11 +50,12 @@ class Trial:
         if len(runs) == 1:
             return runs[0]
         runtime = statistics.fmean(run.runtime for run in runs)
-        totals = [run.total_tardiness for run in runs if run.total_tardiness is not None]
-        if len(totals) < len(runs):
-            failure = next(run.failure for run in runs if run.total_tardiness is None)
+        values = [run.value for run in runs if run.value is not None]
+        if len(values) < len(runs):
+            failure = next(run.failure for run in runs if run.value is None)
             return cls(runtime, failure=failure, runs=tuple(runs))
-        return cls(runtime, statistics.mean(totals), runs=tuple(runs))
+        tardiness = statistics.mean(run.total_tardiness or 0.0 for run in runs)
+        return cls(runtime, statistics.mean(values), runs=tuple(runs), total_tardiness=tardiness)
 
     @property
     def each_run(self) -> tuple["Trial", ...]:
@@ -96,11 +104,14 @@ def _attempt(heuristic: Heuristic, instance: Instance) -> Trial:
         if runtime is None:
             return Trial(time.perf_counter() - started, failure=describe_error(error))
         return Trial(runtime, failure=f"invalid schedule: {error}"[:_LONGEST_FAILURE])
-    return Trial(runtime, evaluation.total_tardiness, evaluation.schedule)
+    return Trial.of(runtime, evaluation)
 
 
 def paper_trials(instance: Instance, variant: str, seed: int) -> dict[str, Trial]:
-    """The paper's eight heuristics. They can fail only for want of services."""
+    """Return the trials of the paper's eight heuristics. They can fail only for want of services.
+
+    They aim at tardiness, as in the paper, and are scored by the instance's objective.
+    """
     from heuristics.construct import construct
     from milp.preparing import prepare
 
@@ -111,7 +122,7 @@ def paper_trials(instance: Instance, variant: str, seed: int) -> dict[str, Trial
         schedule = construct(instance, name, variant, seed)
         runtime = time.perf_counter() - started
         try:
-            trials[name] = Trial(runtime, evaluate(instance, schedule).total_tardiness, schedule)
+            trials[name] = Trial.of(runtime, evaluate(instance, schedule))
         except InputError as error:
             if not instance.has_services:
                 raise

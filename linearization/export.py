@@ -11,11 +11,12 @@ import numpy as np
 import pyomo.environ  # noqa: F401  (registers the file writers)
 
 from linearization.builder import Model
-from linearization.model import build_model, is_model
+from linearization.model import build_model, is_model, name_objective
 from wearcore.atomic import check_writable, write_atomically
 from wearcore.errors import InputError
 from wearcore.instance import Instance
 from wearcore.notes import Warned
+from wearcore.objective import with_completion_as_tardiness
 
 # Not every reader knows the OBJSENSE section, and minimising is the default.
 _WRITER_OPTIONS = {".lp": {}, ".mps": {"skip_objective_sense": True}}
@@ -43,7 +44,10 @@ def export_model(
         raise InputError(f"{path}: a model file must end in {' or '.join(_WRITER_OPTIONS)}")
     check_writable(path)
     if isinstance(instance, Instance):
-        model = build_model(_near_time_zero(instance, notify or (lambda _: None)), method)
+        # Due dates move with the origin of time, and so keep the total completion time the same.
+        dated = with_completion_as_tardiness(instance)
+        model = build_model(_near_time_zero(dated, notify or (lambda _: None)), method)
+        name_objective(model, instance)
     elif is_model(instance):
         model = instance
     else:

@@ -14,6 +14,7 @@ from linearization.levels import Levels
 from linearization.size import check_size, checked_levels
 from wearcore.errors import InputError
 from wearcore.instance import Instance
+from wearcore.objective import with_completion_as_tardiness
 from wearcore.schedule import Schedule
 
 # HiGHS drops a row with a larger coefficient, and Pyomo does not pass the error on.
@@ -42,11 +43,12 @@ def build_model(instance: Instance, method: str = "compact") -> Model:
     - ``runs_on[j, k]``: an expression that is 1 if job j runs on machine k, else 0.
     - ``finish[k, h]``: when the position's job finishes; 0 if the position is empty. With
       release or ready times, it is at least that.
-    - ``total_tardiness``: the objective, weighted if the jobs are.
+    - ``total_tardiness``: the objective, weighted if the jobs are. If the instance's objective is
+      ``completion``, the model has ``total_completion`` in its place.
 
     Raises:
-        InputError: The method is unknown, a machine can be serviced, or the times grow too large
-            for a MILP solver.
+        InputError: The method is unknown, the instance has a constraint or an objective that the
+            model lacks, or the times grow too large for a MILP solver.
         SizeError: The model would be past its size limit.
     """
     if not isinstance(instance, Instance):
@@ -56,7 +58,7 @@ def build_model(instance: Instance, method: str = "compact") -> Model:
         )
     formulation = str(method).lower()
     check_size(instance, formulation)
-    layout = plan_layout(instance)
+    layout = plan_layout(with_completion_as_tardiness(instance))
     levels = checked_levels(layout, formulation)
     if max(layout.horizon, layout.slowdown) >= MAX_COEFFICIENT:
         raise InputError(
@@ -64,6 +66,7 @@ def build_model(instance: Instance, method: str = "compact") -> Model:
             "reject: use a larger time unit, less wear or fewer jobs, or the method columns"
         )
     model = Builder(layout, levels).build()
+    name_objective(model, instance)
     jobs, machines = range(instance.num_jobs), range(instance.num_machines)
     model.runs_on = pyo.Expression(
         jobs,
@@ -71,8 +74,22 @@ def build_model(instance: Instance, method: str = "compact") -> Model:
         rule=lambda _, j, k: sum(model.x[j, k, h] for h in jobs if (j, k, h) in model.x),
     )
     rows = frozenset(family.name for family in model.component_objects(pyo.Constraint))
-    model.wearsched_origin = Origin(instance, layout, levels, rows, _objective_terms(model))
+    model.wearsched_origin = Origin(
+        instance, layout, levels, rows, _objective_terms(model, instance)
+    )
     return model
+
+
+def name_objective(model: Model, instance: Instance) -> None:
+    """Give a newly built model's objective the name of what the instance minimises."""
+    objective = model.total_tardiness
+    if (name := _objective_name(instance)) != objective.name:
+        model.del_component(objective)
+        model.add_component(name, objective)
+
+
+def _objective_name(instance: Instance) -> str:
+    return f"total_{instance.objective}"
 
 
 def is_model(candidate: object) -> bool:
@@ -86,7 +103,7 @@ def origin_of(model: Model) -> Origin:
 
 
 def check_solvable(model: Model) -> None:
-    """Refuse what would be ignored in silence, and an objective whose bound is not on tardiness."""
+    """Refuse what would be ignored in silence, and an objective that is not the instance's."""
     if not is_model(model):
         raise InputError(f"solve_model needs a model from build_model, not {type(model).__name__}")
     for part in model.component_objects(active=True):
@@ -95,22 +112,25 @@ def check_solvable(model: Model) -> None:
                 f"{part.name} is a {part.ctype.__name__}, and solve_model takes only linear "
                 "constraints: write it as such, or transform the model first"
             )
+    origin = origin_of(model)
+    name = _objective_name(origin.instance)
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if (
-        [objective.name for objective in objectives] != ["total_tardiness"]
+        [objective.name for objective in objectives] != [name]
         or not objectives[0].is_minimizing()
-        or _objective_terms(model) != origin_of(model).objective
+        or _objective_terms(model, origin.instance) != origin.objective
     ):
         raise InputError(
-            "solve_model minimises total_tardiness, and this model's objective has been changed: "
+            f"solve_model minimises {name}, and this model's objective has been changed: "
             "solve it with Pyomo, or write it with export_model"
         )
 
 
-def _objective_terms(model: Model) -> dict[Any, float]:
+def _objective_terms(model: Model, instance: Instance) -> dict[Any, float]:
     """Return each coefficient by its variable. Fixing a variable does not change them."""
+    objective = model.component(_objective_name(instance))
     with unfixed(model):
-        terms = generate_standard_repn(model.total_tardiness.expr, quadratic=False)
+        terms = generate_standard_repn(objective.expr, quadratic=False)
     names = ((each.parent_component().local_name, each.index()) for each in terms.linear_vars)
     rest = {"constant": terms.constant, "is linear": terms.is_linear()}
     return dict(zip(names, terms.linear_coefs, strict=True)) | rest

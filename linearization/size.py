@@ -8,6 +8,7 @@ from wearcore.errors import InputError, SizeError
 from wearcore.instance import Instance
 
 FORMULATIONS = ("levels", "compact")
+MODELLED_OBJECTIVES = ("tardiness", "completion")
 MAX_BEFORE_PRUNING = 150_000
 MAX_PLACEMENTS = 50_000
 MAX_LEVELS = 250_000
@@ -24,7 +25,7 @@ def check_size(instance: Instance, formulation: str) -> None:
             f"the {formulation} model has no services, and a machine here can have them: use the "
             "method columns, or leave the service times out"
         )
-    if instance.objective in ("late-jobs", "makespan"):
+    if instance.objective not in MODELLED_OBJECTIVES:
         raise InputError(
             f"the {formulation} model minimises tardiness or completion, and not "
             f"{instance.objective}: use the method columns"

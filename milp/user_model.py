@@ -34,6 +34,7 @@ from wearcore.control import Control
 from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation, evaluate
 from wearcore.fixed_jobs import FixedJobs
+from wearcore.objective import with_completion_as_tardiness
 from wearcore.schedule import ScheduleLike
 
 # The trial cutoffs, as multiples of the best total that is known without the user's constraints.
@@ -66,7 +67,7 @@ def solve_user_model(model: Model, time_limit: float, initial: ScheduleLike | No
     if initial is not None:
         checked = check_initial(origin.instance, initial, lambda _: None)
         given = complete_initial(FixedJobs(origin.instance, None), checked)
-    search = _Search(model, Run(origin.instance, options), given)
+    search = _Search(model, Run(with_completion_as_tardiness(origin.instance), options), given)
     try:
         search.run.control.supervise(search.solve, lambda: None)
     except HighsError as error:
@@ -75,16 +76,21 @@ def solve_user_model(model: Model, time_limit: float, initial: ScheduleLike | No
 
 
 class _Search:
-    """``run`` has the control, the statistics and the warnings, but no schedule and no bound."""
+    """``run`` has the control, the statistics and the warnings, but no schedule and no bound.
+
+    Its instance is the model's, in which a completion time is a tardiness. The result is about the
+    instance as the user stated it.
+    """
 
     def __init__(self, model: Model, run: Run, given: Evaluation | None) -> None:
         self.run = run
         self._model = model
         self._given = given
+        self._stated = origin_of(model).instance
         self._layout = origin_of(model).layout
         self._matrix = UserMatrix(model)
         self._best: _Solution | None = None
-        self._start: tuple[str, float] | None = None
+        self._start: tuple[str, Evaluation] | None = None
         # One bound is the model's. The other holds without the user's constraints too.
         self._bound = 0.0
         self._plain_bound = 0.0
@@ -123,13 +129,13 @@ class _Search:
         """Keep the best start that the model admits. Return the least total of any of them."""
         grace = self.run.control if self.run.control.remaining > _GRACE else Control(_GRACE)
         plain = Run(self.run.instance, self.run.options, control=Control(grace.remaining))
-        starts = {name: improve.offer_heuristic(plain, name) for name in HEURISTICS}
+        starts = {name: improve.offer_heuristic(plain, name, self._stated) for name in HEURISTICS}
         ranked = sorted(starts.items(), key=lambda item: item[1].total_tardiness)
         if self._given is not None:
             ranked.insert(0, ("initial", plain.offer_schedule(self._given.schedule)))
         for name, start in ranked:
             if self.run.control.reason != "interrupt" and self._admit(start, grace):
-                self._start = name, start.total_tardiness
+                self._start = name, evaluate(self._stated, start.schedule)
                 break
             if name == "initial":
                 self.run.warn("the initial schedule is not feasible in the model, and was not used")
@@ -210,8 +216,8 @@ class _Search:
         values = np.zeros(len(kept))
         values[kept] = scaled_values * unit[kept]
         self._load(values)
-        evaluation = evaluate(self.run.instance, schedule_from_model(self._model))
-        cost = max(self._matrix.cost(values), evaluation.total_tardiness)
+        evaluation = evaluate(self._stated, schedule_from_model(self._model))
+        cost = max(self._matrix.cost(values), evaluation.value)
         if cost < self._cost:
             self._best = _Solution(values, evaluation, cost)
 
@@ -226,7 +232,7 @@ class _Search:
         if best is None:
             raise self._no_solution()
         self._load(best.values)
-        total = best.evaluation.total_tardiness
+        total = best.evaluation.value
         if bound > total * (1 + OPTIMALITY_GAP):
             run.warn(
                 f"the model's total is at least {bound:.8g}, but its schedule costs {total:.8g} "
@@ -236,7 +242,14 @@ class _Search:
         bound = min(max(bound, self._plain_bound), total)
         start = None
         if self._start is not None:
-            start = Start(*self._start, relative_gap(self._start[1], bound), None)
+            name, first = self._start
+            start = Start(
+                name=name,
+                total_tardiness=first.total_tardiness,
+                gap=relative_gap(first.value, bound),
+                improved_tardiness=None,
+                value=first.value,
+            )
         proved = relative_gap(total, bound) <= OPTIMALITY_GAP
         return Result(
             evaluation=best.evaluation,

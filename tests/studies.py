@@ -106,8 +106,15 @@ def made_up(values, optimum=None, cell=PAPER_GRID[0], replication=0, own=None):
     """A record from the eight totals, (best known, bound), and users' totals; None has failed."""
     totals = dict(zip(HEURISTICS, values, strict=True)) | (own or {})
     trials = {
-        name: Trial(0.001, total, failure="ValueError: <i>no</i>" if total is None else None)
+        name: Trial(
+            0.001,
+            total,
+            failure="ValueError: <i>no</i>" if total is None else None,
+            total_tardiness=total,
+        )
         for name, total in totals.items()
     }
-    known = None if optimum is None else Optimum(Schedule([[0]]), *optimum, "columns", 0.5)
+    known = (
+        None if optimum is None else Optimum(Schedule([[0]]), *optimum, "columns", 0.5, optimum[0])
+    )
     return Record(Draw(0, cell, replication), "", trials, known)

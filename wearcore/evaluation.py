@@ -48,15 +48,21 @@ class Evaluation:
     @property
     def value(self) -> float:
         """The schedule's value by the instance's objective."""
-        weights = self.instance.weights
+        if self.instance.objective == "tardiness":
+            return self.total_tardiness
+        return self.value_of(slice(None))
+
+    def value_of(self, jobs: list[int] | slice) -> float:
+        """Return the value of only the jobs of these indices, as they finish in this schedule."""
+        weights = self.instance.weights[jobs]
         match self.instance.objective:
             case "late-jobs":
-                return math.fsum(weights[self.tardiness > 0])
+                return math.fsum(weights[self.tardiness[jobs] > 0])
             case "completion":
-                return math.fsum(weights * self.finish)
+                return math.fsum(weights * self.finish[jobs])
             case "makespan":
-                return float(self.finish.max())
-        return self.total_tardiness
+                return float(self.finish[jobs].max(initial=0.0))
+        return math.fsum(weights * self.tardiness[jobs])
 
     @property
     def mean_tardiness(self) -> float:
@@ -124,7 +130,8 @@ class Evaluation:
         return np.array(list(map(after_work, downtime, times.tolist(), work.tolist())))
 
     def __repr__(self) -> str:
-        return f"Evaluation(total_tardiness={self.total_tardiness:.6f}, num_late={self.num_late})"
+        name = "total_tardiness" if self.instance.objective == "tardiness" else "value"
+        return f"Evaluation({name}={self.value:.6f}, num_late={self.num_late})"
 
     def __setstate__(self, state: dict[str, object]) -> None:
         # Unpickling and deep copying make writable arrays.

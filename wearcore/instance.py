@@ -27,6 +27,26 @@ _TUPLES = ("jobs", "machines", "family", "changeover", "set_up_for", "downtime",
 OBJECTIVES = ("tardiness", "late-jobs", "completion", "makespan")
 
 
+def checked_objective(given: object) -> str:
+    """Return the name of an objective in lower case, or raise ``InputError``."""
+    if not isinstance(given, str) or given.lower() not in OBJECTIVES:
+        raise InputError(f"unknown objective {given!r:.40}: choose from {', '.join(OBJECTIVES)}")
+    return given.lower()
+
+
+def needs_due_dates(objective: str) -> bool:
+    """Return whether the objective measures jobs against their due dates."""
+    return objective in ("tardiness", "late-jobs")
+
+
+def missing_due_dates(objective: str) -> InputError:
+    """Return the error for an objective that needs due dates, where no job has one."""
+    return InputError(
+        f"the objective {objective} needs due dates, and no job has one: add them, or choose "
+        "completion or makespan"
+    )
+
+
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Instance:
     """Jobs to schedule on unrelated machines that wear. Immutable.
@@ -36,7 +56,8 @@ class Instance:
             ``inf`` means that the job cannot run on that machine.
         wear: The fraction of its performance that the machine loses by running the job, in
             [0, 1): a table like ``processing``, or one number for all. ``None`` means no wear.
-        due: Due dates. A negative one is already late.
+        due: Due dates. A negative one is already late. For ``completion`` and ``makespan``, any
+            or all of them may be ``None``.
         weights: The cost of one time unit of each job's tardiness. 1 by default.
         jobs: Job names. "1", "2", ... by default.
         machines: Machine names. "M1", "M2", ... by default.
@@ -93,7 +114,7 @@ class Instance:
         self,
         processing: ArrayLike,
         wear: ArrayLike | None,
-        due: ArrayLike,
+        due: ArrayLike | None = None,
         weights: ArrayLike | None = None,
         jobs: Iterable[object] | None = None,
         machines: Iterable[object] | None = None,
@@ -129,10 +150,11 @@ class Instance:
             wear = np.full(times.shape, 0.0 if wear is None else wear)
         if weights is None:
             weights = np.ones(num_jobs)
+        objective = checked_objective(objective)
         arrays = {
             "processing": times,
             "wear": np.where(can_run, _shaped("wear", wear, times.shape), 0.0),
-            "due": _shaped("due", due, (num_jobs,)),
+            "due": _due_dates(due, num_jobs, objective),
             "weights": _shaped("weights", weights, (num_jobs,)),
             "eligible": can_run,
             "release": _optional("release", release, num_jobs, 0.0),
@@ -157,7 +179,7 @@ class Instance:
         self._set_changeovers(changeover)
         keep("downtime", tuple(self._checked_downtime(downtime)))
         self._set_tools(tool, copies, mounted)
-        keep("objective", _checked_objective(objective))
+        keep("objective", objective)
 
     @property
     def num_jobs(self) -> int:
@@ -166,6 +188,11 @@ class Instance:
     @property
     def num_machines(self) -> int:
         return len(self.machines)
+
+    @property
+    def has_due_dates(self) -> bool:
+        """Whether any job has a due date."""
+        return bool((self.due < NEVER).any())
 
     @property
     def has_services(self) -> bool:
@@ -206,6 +233,18 @@ class Instance:
             kept = set(map(str, tool)) if isinstance(tool, list) else set()
             arguments["copies"] = {name: self.copies[name] for name in self.copies if name in kept}
         return Instance(**(arguments | changes))
+
+    def with_objective(self, objective: str | None) -> "Instance":
+        """Return the instance with this objective. None keeps its own.
+
+        Raises ``InputError`` if the objective is unknown, or needs the due dates that are missing.
+        """
+        name = self.objective if objective is None else checked_objective(objective)
+        # An instance for tardiness has always been free to say that no job is ever late.
+        is_as_stated = name == self.objective == OBJECTIVES[0]
+        if needs_due_dates(name) and not self.has_due_dates and not is_as_stated:
+            raise missing_due_dates(name)
+        return self if name == self.objective else self.replace(objective=name)
 
     def without_tools(self) -> "Instance":
         """Return the same shop with no need of tools, which shares this one's checked data.
@@ -414,6 +453,17 @@ def _shaped(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
     return array
 
 
+def _due_dates(given: ArrayLike | None, count: int, objective: str) -> Floats:
+    """Return the due dates, with ``NEVER`` for those that the objective can do without."""
+    if needs_due_dates(objective):
+        if given is None:
+            raise missing_due_dates(objective)
+        return _shaped("due", given, (count,))
+    if given is None:
+        return np.full(count, NEVER)
+    return _shaped("due", _numbers("due", given, missing=NEVER), (count,))
+
+
 def _optional(name: str, values: ArrayLike | None, count: int, default: float) -> Floats:
     array = _numbers(name, default if values is None else values, missing=default)
     return _shaped(name, array if array.ndim else np.full(count, array), (count,))
@@ -432,12 +482,6 @@ def _listed(given: Any) -> Any:
     """Return a series of entries as a list, and anything else as it is."""
     is_series = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
     return list(given) if is_series else given
-
-
-def _checked_objective(given: object) -> str:
-    if not isinstance(given, str) or given.lower() not in OBJECTIVES:
-        raise InputError(f"unknown objective {given!r:.40}: choose from {', '.join(OBJECTIVES)}")
-    return given.lower()
 
 
 def _optional_names(name: str, given: Any, count: int) -> tuple[str | None, ...]:

@@ -13,7 +13,9 @@ from wearfiles.cells.frames import Frame, frame_sheet
 from wearfiles.cells.rows import Notify, Row, Sheet, listed
 from wearfiles.cells.source import Source, load
 from wearfiles.meaning import json_files
+from wearfiles.meaning.delorme import instance_from_delorme, is_delorme
 from wearfiles.meaning.tanaka import instance_from_tanaka, is_tanaka
+from wearfiles.meaning.vallada import instance_from_vallada, is_vallada
 from wearfiles.tables.changeover_search import find_changeovers, stated_changeovers
 from wearfiles.tables.found import Found
 from wearfiles.tables.header_search import find_in_text, find_in_workbook, set_apart
@@ -25,13 +27,17 @@ from wearfiles.tables.vocabulary import CHANGEOVER_NAME, MACHINE_PHRASES, Role, 
 
 
 class Content(NamedTuple):
-    """``main`` is a ``Table``, an ``Instance`` in Tanaka and Araki's format, or parsed JSON."""
+    """``main`` is a ``Table``, an ``Instance`` in a format of the literature, or parsed JSON.
+
+    ``machine_count`` and ``objective`` are what JSON says beside a list of jobs.
+    """
 
     name: str
     main: object
     machines: Found | None = None
     machine_count: int | None = None
     changeovers: tuple[Found, ...] = ()
+    objective: str | None = None
 
 
 @dataclass(frozen=True)
@@ -66,8 +72,13 @@ class Opener:
         text = decode(source, self.encoding, self.notify, self.names)
         if json_files.is_json(source, text):
             return self._json(source.name, json_files.parse_json(source.name, text))
+        if is_delorme(text):
+            return Content(source.name, instance_from_delorme(source.name, text, self.notify))
+        if is_vallada(text):
+            return Content(source.name, instance_from_vallada(source.name, text))
         if is_tanaka(text):
-            return Content(source.name, instance_from_tanaka(source.name, text))
+            objective = self.hints.objective_for(None)
+            return Content(source.name, instance_from_tanaka(source.name, text, objective))
         return self._table_of(readings(source.name, text))
 
     def open_machines(self, path: PathLike | Frame) -> Found:
@@ -115,9 +126,15 @@ class Opener:
         if not json_files.lists_jobs(data):
             return Content(name, data)
         content = self._table_of([json_files.records_sheet(name, data["jobs"])])
+        stated = {fold(label): value for label, value in data.items()}
+        content = content._replace(objective=json_files.stated_objective(name, stated))
         machines = data.get("machines")
         known = ("jobs", "machines", "changeover", "format_version")
-        others = {key: value for key, value in data.items() if key not in known}
+        others = {
+            key: value
+            for key, value in data.items()
+            if key not in known and fold(key) != "objective"
+        }
         if data.get("changeover") is not None:
             content = content._replace(changeovers=(stated_changeovers(name, data["changeover"]),))
         json_files.name_ignored_keys(name, others, self.notify)

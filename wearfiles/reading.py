@@ -10,7 +10,7 @@ from typing import Any
 
 from wearcore.atomic import PathLike
 from wearcore.errors import InputError, MachineError
-from wearcore.instance import Instance
+from wearcore.instance import OBJECTIVES, Instance, checked_objective
 from wearcore.notes import Notes, Warned
 from wearcore.schedule import Schedule, as_schedule, without_gone_jobs
 from wearfiles.cells.frames import Frame
@@ -55,8 +55,9 @@ def read(
     changeover: float | PathLike | Frame | Mapping[Any, Any] | None = None,
     fit: PathLike | None = None,
     continue_from: PathLike | Frame | None = None,
+    objective: str | None = None,
 ) -> Instance:
-    """Read an instance from CSV, TSV, xlsx, JSON, Tanaka and Araki's format or a DataFrame.
+    """Read an instance from CSV, TSV, xlsx, JSON, a format of the literature or a DataFrame.
 
     The instance's ``notes`` say how it was read, and hold the warnings that results carry on.
 
@@ -85,11 +86,23 @@ def read(
         continue_from: An earlier dated plan, as CSV or xlsx. It gives each machine's state at
             ``start``, unless that is stated. ``solve`` then keeps the running jobs first, and
             begins from the rest of that plan.
+        objective: What to minimise, in place of what the file says: ``tardiness``, ``late-jobs``,
+            ``completion`` or ``makespan``. The last two need no due dates.
 
     Raises:
         InputError: The file is unreadable, invalid, ambiguous or past a limit.
     """
-    given = {name: value for name, value in locals().items() if value is not None}
+    return read_jobs(path, locals(), notify)
+
+
+def read_jobs(
+    path: PathLike | Frame,
+    keywords: Mapping[str, Any],
+    notify: Notify | None,
+    default_objective: str = OBJECTIVES[0],
+) -> Instance:
+    """Read as ``read`` does with these keywords, with an objective for where none is stated."""
+    given = {name: value for name, value in keywords.items() if value is not None}
     warnings: dict[str, None] = {}
 
     def tell(notice: str) -> None:
@@ -98,12 +111,12 @@ def read(
         if isinstance(notice, Warned):
             warnings[str(notice)] = None
 
-    standing = ShopFile() if shop is None else read_shop_file(shop, tell)
+    standing = read_shop_file(given["shop"], tell) if "shop" in given else ShopFile()
     options = standing.options | {k: v for k, v in given.items() if v is not False}
-    if changeover is not None:
-        options["changeover"] = as_path(changeover, Path())
+    if "changeover" in given:
+        options["changeover"] = as_path(given["changeover"], Path())
     try:
-        instance = _instance(*open_jobs(path, options, standing, tell), tell)
+        instance = _instance(*open_jobs(path, options, standing, tell, default_objective), tell)
     except InputError as error:
         flags = re.findall(r"--(\w+)", str(error))
         for key in (key for key in flags if key in standing.options and key not in given):
@@ -113,7 +126,11 @@ def read(
 
 
 def open_jobs(
-    path: PathLike | Frame, options: dict[str, Any], shop: ShopFile, notify: Notify
+    path: PathLike | Frame,
+    options: dict[str, Any],
+    shop: ShopFile,
+    notify: Notify,
+    default_objective: str = OBJECTIVES[0],
 ) -> tuple[Content, Hints, Floor]:
     """``options`` are keywords of ``read``."""
     option, machines = options.get, options.get("machines")
@@ -123,6 +140,8 @@ def open_jobs(
     time = working_time(option("start"), option("hours"), option("closed"), option("dates"), notify)
     columns, percent = column_roles(option("column"), shop.columns), option("wear_percent", False)
     hints = Hints(count, percent, decimal, columns, *choices, *time, shop.name, bool(shop.columns))
+    objective = checked_objective(options["objective"]) if "objective" in options else None
+    hints = replace(hints, objective=objective, default_objective=default_objective)
     opener = Opener({"job", "due", "time"}, notify, hints, option("sheet"), option("encoding"))
     content = opener.open(path)
     earlier = None
@@ -131,7 +150,9 @@ def open_jobs(
     tables, roster = gather_machines(opener, content, shop, machines, earlier)
     changeovers = list(_changeovers(opener, content, option("changeover"), shop))
     fitted = None if option("fit") is None else Fitted(options["fit"], notify)
-    hints = replace(hints, machines=count or content.machine_count)
+    hints = replace(
+        hints, machines=count or content.machine_count, objective=objective or content.objective
+    )
     return content, hints, Floor(tables, roster, changeovers, fitted, shop.copies, earlier)
 
 
@@ -172,10 +193,15 @@ def _instance(content: Content, hints: Hints, floor: Floor, notify: Notify) -> I
         if hints.shop and not hints.columns and not is_ours:
             main.warn(f"{hints.shop} has no [columns], so they were guessed; 'init' drafts them")
         return instance_from_table(main, hints, floor)
-    instance = main if isinstance(main, Instance) else instance_from_json(name, main, notify)
+    own = main if isinstance(main, Instance) else instance_from_json(name, main, hints, notify)
+    try:
+        instance = own.with_objective(hints.objective)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
     check_machine_count(name, instance.num_machines, hints.machines)
     if hints.wear_percent and instance.wear.any():
-        raise InputError(f"{name}: wear in JSON is a fraction; leave out --wear-percent")
+        form = "this format is a factor" if isinstance(main, Instance) else "JSON is a fraction"
+        raise InputError(f"{name}: wear in {form}; leave out --wear-percent")
     if hints.columns or hints.only or hints.priority:
         raise InputError(f"{name} is no table; leave out --column, --only and --priority")
     if floor.roster.source and (odd := set(instance.machines) - set(floor.roster.names)):
@@ -241,6 +267,10 @@ def _schedule(
         return schedule_from_table(content, instance, partial, outdated)
     if not isinstance(content, dict) or content.keys() >= {"processing", "due"}:
         raise InputError(f"{name} holds no schedule, from machine name to job names")
+    made_for = content.get("objective")
+    if made_for in OBJECTIVES and made_for != instance.objective:
+        cure = f"to keep that, add --objective {made_for}"
+        notify(f"{name} was made for {made_for}, and is judged by {instance.objective}; {cure}")
     for part in content, content.get("schedule"):
         if isinstance(part, dict) and "format_version" not in instance.machines:
             part.pop("format_version", None)

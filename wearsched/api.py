@@ -17,6 +17,7 @@ from wearcore.instance import Instance
 from wearcore.schedule import ScheduleLike
 from wearsched.overlaps import overlap_notice
 from wearsched.replanning import with_changes, with_running_first
+from wearsched.scoring import check_has_risk
 
 
 class CertificateNotWritten(InputError):
@@ -51,8 +52,9 @@ def solve(
     stability: float | str = 0,
     variation: float | str | None = None,
     hedge: bool = False,
+    objective: str | None = None,
 ) -> Result:
-    """Minimise total (weighted) tardiness.
+    """Minimise the total (weighted) tardiness, or another objective.
 
     At the time limit, or on Ctrl-C, the best schedule so far comes back with a valid bound.
 
@@ -77,16 +79,18 @@ def solve(
         progress: Called about ten times a second, and before compiling with the phase
             ``compiling``.
         fixed: A schedule of some jobs. They run first on their machines, in that order, with only
-            the services that it names. The total and the bound include them.
+            the services that it names. The value and the bound include them.
         notify: Called with each notice, such as which jobs were added to ``initial``.
         certificate: Write a certificate here, for ``verify``: JSON, compressed if the name ends in
             ``.gz``. The result then has only the bound that it proves.
-        stability: With ``initial``, give up at most this much of the total in order to move fewer
+        stability: With ``initial``, give up at most this much of the value in order to move fewer
             jobs to other machines: an amount, or a share such as ``"5%"``.
         variation: The coefficient of variation of each job's time, such as 0.15. The result then
             has a ``risk``.
         hedge: With a ``variation``, seek the least expected total, starting from the best plan for
             the stated times. The total, the bound and the status still describe those.
+        objective: What to minimise, in place of the instance's own: ``tardiness``, ``late-jobs``,
+            ``completion`` or ``makespan``.
 
     Raises:
         InputError: An argument is invalid, or ``levels`` or ``compact`` is given what it
@@ -99,6 +103,9 @@ def solve(
             f"solve needs an Instance, not {type(instance).__name__}: "
             "wearsched.read(path) makes one from a file"
         )
+    instance = instance.with_objective(objective)
+    if variation is not None:
+        check_has_risk(instance)
     options = Options(
         method=method,
         time_limit=math.inf if time_limit is None else time_limit,

@@ -1,14 +1,13 @@
 """What a replan owes to the plan before it: running jobs stay first, and changes are told."""
 
 import dataclasses
-from collections.abc import Mapping
 
 from milp.initial import check_initial
 from milp.result import Result
 from wearcore.changes import changes_since
 from wearcore.errors import InputError
-from wearcore.evaluation import evaluate
-from wearcore.instance import Instance
+from wearcore.evaluation import Evaluation, evaluate
+from wearcore.instance import Instance, needs_due_dates
 from wearcore.schedule import Schedule, ScheduleLike, as_schedule
 from wearcore.services import with_forced_services
 
@@ -59,25 +58,26 @@ def with_changes(result: Result, initial: ScheduleLike | None) -> Result:
 
     That plan counts as it was written. One that says nothing of lateness is timed on today's data.
     """
-    earlier = result.instance.notes.earlier_tardiness
-    if earlier is None and initial is not None:
-        earlier = _tardiness_of(result.instance, initial)
+    instance = result.instance
+    earlier = instance.notes.earlier_tardiness
+    retimed = None
+    if initial is not None and (earlier is None or not needs_due_dates(instance.objective)):
+        retimed = _retimed(instance, initial)
+    if earlier is None and retimed is not None:
+        earlier = dict(zip(retimed.instance.jobs, retimed.tardiness.tolist(), strict=True))
     if earlier is None:
         return result
-    return dataclasses.replace(result, changes=changes_since(earlier, result.evaluation))
+    return dataclasses.replace(result, changes=changes_since(earlier, retimed, result.evaluation))
 
 
-def _tardiness_of(instance: Instance, initial: ScheduleLike) -> Mapping[str, float] | None:
-    """Return the tardiness of the initial schedule's own jobs, or None if it cannot be timed."""
+def _retimed(instance: Instance, initial: ScheduleLike) -> Evaluation | None:
+    """Return the timing of the initial schedule's own jobs, or None if they cannot be timed."""
     schedule = check_initial(instance, initial, lambda _: None)
     places = {job: place for place, job in enumerate(job for jobs in schedule for job in jobs)}
     if not places:
         return None
     part = instance.subset(places)
     try:
-        tardiness = evaluate(
-            part, with_forced_services(part, schedule.renumbered(places))
-        ).tardiness
+        return evaluate(part, with_forced_services(part, schedule.renumbered(places)))
     except InputError:
         return None
-    return dict(zip(part.jobs, tardiness.tolist(), strict=True))

@@ -1,11 +1,13 @@
 """Checking a certificate, and that it is about the instance that the user has in mind."""
 
+import dataclasses
 import itertools
 import json
 import math
 import os
-from collections.abc import Callable
-from contextlib import suppress
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from decimal import Decimal
 from numbers import Real
 from pathlib import Path
@@ -18,9 +20,12 @@ from wearcheck.verdict import Verdict, check
 from wearcore.atomic import PathLike
 from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation
-from wearcore.instance import Instance
+from wearcore.instance import OBJECTIVES, Instance, checked_objective, needs_due_dates
 
 _ROUNDING = 1e-11
+_STANDARD_INPUT = Path("/dev/stdin")
+# The checker refuses a file of half this many bytes for each MB of its memory limit.
+_BYTES_A_MEGABYTE = 1e6 / 32
 
 
 class _AnotherInstance(Exception):
@@ -34,33 +39,100 @@ def verify(
     time_limit: float | None = Budget.seconds,
     memory_limit: float = Budget.megabytes,
     progress: Callable[[str], None] | None = None,
+    objective: str | None = None,
 ) -> Verdict:
     """Check a certificate from ``solve``, trusting nothing of the solver.
 
     Args:
         path: The certificate.
         instance: If given, the certificate must be about this instance, or this file of jobs.
-            Its claim is then checked on the exact times of that, even if it has them rounded.
+            Its claim is then checked on the exact times of that, even if it has them rounded. If it
+            has another objective than tardiness, so must the certificate.
         time_limit: Seconds, or None. A check that needs more is not valid, and says why.
         memory_limit: Likewise, in MB.
         progress: Called with a line of text every two seconds.
+        objective: If given, the certificate must be about this objective.
 
     Raises:
         InputError: The file is not a certificate, or an argument is invalid.
     """
-    from wearfiles import read
+    from wearfiles.reading import read_jobs
 
+    budget = checked_budget(time_limit, memory_limit, progress)
+    asked = None if objective is None else checked_objective(objective)
+
+    def expected(certified: str) -> Instance:
+        assert instance is not None
+        if isinstance(instance, Instance):
+            return instance.with_objective(asked)
+        return read_jobs(instance, {"objective": asked}, None, certified)
+
+    return verify_against(path, None if instance is None else expected, asked, budget)
+
+
+def checked_budget(
+    time_limit: float | None, memory_limit: float, progress: Callable[[str], None] | None
+) -> Budget:
+    """Return the checker's budget for these arguments of ``verify``."""
     seconds = math.inf if time_limit is None else time_limit
     for name, value, least in ("time", seconds, 0), ("memory", memory_limit, 1):
         if not (isinstance(value, Real) and value >= least):
             raise InputError(f"the {name} limit must be a number of {least} or more, not {value!r}")
-    expected = instance if instance is None or isinstance(instance, Instance) else read(instance)
-    source = Path("/dev/stdin" if os.fspath(path) == "-" else path)
-    budget = Budget(seconds, memory_limit, progress)
+    return Budget(seconds, memory_limit, progress)
+
+
+def verify_against(
+    path: PathLike,
+    expected: Callable[[str], Instance] | None,
+    objective: str | None,
+    budget: Budget,
+) -> Verdict:
+    """Check a certificate, and that it is about any ``objective`` and ``expected`` instance.
+
+    ``expected`` is given the certificate's objective, which decides whether due dates are needed.
+    """
+    source = _STANDARD_INPUT if os.fspath(path) == "-" else Path(path)
     try:
-        return check(source, budget) if expected is None else _check_on(expected, source, budget)
+        if expected is None and objective is None:
+            return check(source, budget)
+        with _readable_twice(source, budget) as file:
+            certified = reading.read_certificate(file, budget)["objective"]
+            instance = None if expected is None else expected(certified)
+            if instance is not None and instance.objective != OBJECTIVES[0]:
+                objective = instance.objective
+            if objective not in (None, certified):
+                reason = f"it is about another objective: {certified}, and not {objective}"
+                return Verdict(reason=reason, objective=certified)
+            # Reading the user's file does not count against the time limit.
+            budget = Budget(budget.seconds, budget.megabytes, budget.progress)
+            if instance is None:
+                return check(file, budget)
+            return _check_on(instance, certified, file, budget)
     except NotACertificate as error:
         raise InputError(f"cannot read {path} as a certificate: {error}") from None
+
+
+@contextmanager
+def _readable_twice(source: Path, budget: Budget) -> Iterator[Path]:
+    """Give the file itself or, for standard input or a pipe, a copy of what comes through it."""
+    if _is_plain_file(source):
+        yield source
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "certificate")
+        try:
+            with source.open("rb") as stream:
+                copy.write_bytes(stream.read(int(min(budget.megabytes, 1e5) * _BYTES_A_MEGABYTE)))
+        except (OSError, ValueError) as error:
+            raise NotACertificate(str(error)) from None
+        yield copy
+
+
+def _is_plain_file(source: Path) -> bool:
+    try:
+        return source != _STANDARD_INPUT and source.is_file()
+    except OSError:
+        return False
 
 
 def edge_warning(evaluation: Evaluation) -> str | None:
@@ -94,10 +166,11 @@ def edge_warning(evaluation: Evaluation) -> str | None:
     )
 
 
-def _check_on(instance: Instance, source: Path, budget: Budget) -> Verdict:
+def _check_on(instance: Instance, objective: str, source: Path, budget: Budget) -> Verdict:
     """Return the verdict on a certificate's claim for the exact numbers of this instance.
 
-    The certificate must hold those numbers, or else their doubles, as version 1 had to.
+    The certificate must hold those numbers, or else their doubles, as version 1 had to. It may
+    have due dates that the instance lacks, if its ``objective`` does not depend on them.
     """
     from wearfiles.writing.exact_numbers import exact_data, rounded_data
 
@@ -110,6 +183,8 @@ def _check_on(instance: Instance, source: Path, budget: Budget) -> Verdict:
         nonlocal was_rounded
         _compare_names(certified, instance)
         exact = _reordered(_parsed(exact_data(instance)), certified)
+        if not (instance.has_due_dates or needs_due_dates(objective)):
+            certified = dataclasses.replace(certified, due=exact.due)
         if certified != exact:
             rounded = _reordered(_parsed(rounded_data(instance)), certified)
             _compare_values(certified, exact, rounded)
@@ -119,7 +194,7 @@ def _check_on(instance: Instance, source: Path, budget: Budget) -> Verdict:
     try:
         verdict = check(source, budget, substitute)
     except _AnotherInstance as difference:
-        return Verdict(reason=f"it is about another instance: {difference}")
+        return Verdict(reason=f"it is about another instance: {difference}", objective=objective)
     if was_rounded and not verdict.valid:
         verdict.reason = f"{verdict.reason} (on your exact numbers, which it holds only rounded)"
     return verdict

@@ -14,6 +14,7 @@ from wearcore.instance import Instance
 
 TimeLimit = Annotated[float, typer.Option(help="Seconds for each run.")]
 Method = Annotated[str, typer.Option(help="A method of wearsched solve.")]
+Objective = Annotated[str, typer.Option(help="An objective of wearsched solve.")]
 Certify = Annotated[
     bool, typer.Option("--certify", help="Count a proof only once its certificate is checked.")
 ]

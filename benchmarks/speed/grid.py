@@ -37,6 +37,7 @@ def grid(
         bool, typer.Option("--certify", help="Also solve with a certificate, and check that.")
     ] = False,
     families: arguments.Families = 0,
+    objective: arguments.Objective = "tardiness",
 ) -> None:
     """Proofs, times, gaps and memory. By default, on all 54 cells of the paper's grid."""
     drawn = arguments.draw_instances(
@@ -50,7 +51,7 @@ def grid(
         families=families,
     )
     tasks = [
-        Task(name, instance, Options(method=method, time_limit=time_limit, threads=count))
+        Task(name, instance.with_objective(objective), Options(method, time_limit, threads=count))
         for name, _, instance in drawn
         for count in dict.fromkeys(threads or (1,))
     ]
@@ -64,7 +65,7 @@ def grid(
     if certify:
         runs = every_run[::2]
         report.print_table("Certificates:", _certificates(runs, every_run[1::2]))
-    title = f"{method}, {time_limit:g} s each, seed {seed}, by"
+    title = f"{objective}, {method}, {time_limit:g} s each, seed {seed}, by"
     by_load = _rows(runs, "Jobs a machine", _jobs_a_machine)
     report.print_table(f"{title} jobs a machine:", by_load)
     by_size = _rows(runs, "Size", lambda i: f"{i.num_jobs}x{i.num_machines}")

@@ -1,7 +1,5 @@
 """Instances whose values are known from elsewhere."""
 
-import csv
-import math
 import statistics
 from collections.abc import Iterator
 from fnmatch import fnmatch
@@ -13,13 +11,16 @@ import typer
 from benchmarks.gaps import relative_excess
 from benchmarks.speed import report
 from benchmarks.speed.arguments import Certify, Log, Method, Threads, TimeLimit
+from benchmarks.speed.listing import Known, Listing, read_listing
 from benchmarks.speed.runner import Finished, Task, run_tasks
 from milp.options import Options
 from wearcore.errors import InputError
 from wearfiles import read
 
-_OPTIMA, _UPPER_BOUNDS = "optima.csv", "best-known.csv"
 _SLOWEST = 10
+# Published bounds come from MILP solvers that stop at this gap, and are printed to six digits.
+_PUBLISHED_GAP = 1e-4
+_PRINTED_PRECISION = 1e-5
 
 
 def known(
@@ -33,19 +34,35 @@ def known(
 ) -> None:
     """Solve the instances in FOLDER, and exit with 1 if a known value is contradicted.
 
-    FOLDER holds optima.csv (exact values) or best-known.csv (upper bounds), with the columns file
-    and total_tardiness.
+    FOLDER holds optima.csv (exact values) or best-known.csv (upper bounds). Their columns are file
+    and one of total_tardiness, late_jobs, total_completion and makespan, which gives the objective.
+    Or it holds bounds.csv, with file, lower_bound and upper_bound, which are trusted to 1e-4.
     """
-    exact = (folder / _OPTIMA).is_file()
-    values = _read_values(folder / (_OPTIMA if exact else _UPPER_BOUNDS))
+    listing = read_listing(folder)
     options = Options(method=method, time_limit=time_limit, threads=threads, certify=certify)
-    tasks = [Task(name, read(folder / name), options) for name in values if fnmatch(name, match)]
+    tasks = [
+        Task(name, read(folder / name, objective=listing.objective), options)
+        for name in listing.known
+        if fnmatch(name, match)
+    ]
     if not tasks:
         raise InputError(f"{folder}: no listed file matches {match!r}")
     runs = run_tasks(tasks, log, fresh=False)
     sizes = report.grouped(runs, lambda run: run.task.instance.processing.shape)
     groups = {**{f"{n}x{m}": sizes[n, m] for n, m in sorted(sizes)}, "All": runs}
-    rows = [{"Size": size, **_summary(group, values)} for size, group in groups.items()]
+    summary = _against_values
+    if listing.has_bounds:
+        summary = _against_bounds
+        groups |= report.grouped(runs, lambda run: _standing(listing.known[run.task.name]))
+    rows = [
+        {
+            "Size": size,
+            **report.proved(group),
+            **report.times(group),
+            **summary(group, listing.known),
+        }
+        for size, group in groups.items()
+    ]
     report.print_table(f"{options.method}, {time_limit:g} s each, {threads} thread(s):", rows)
     slowest = sorted(runs, key=lambda run: -run.result.seconds)[:_SLOWEST]
     report.print_table(
@@ -60,30 +77,24 @@ def known(
         ],
     )
     report.print_environment()
-    report.exit_on_faults(runs, _contradictions(runs, values, exact))
+    report.exit_on_faults(runs, _contradictions(runs, listing))
 
 
-def _read_values(path: Path) -> dict[str, float]:
-    try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            values = {row["file"]: float(row["total_tardiness"]) for row in csv.DictReader(file)}
-    except OSError:
-        raise InputError(f"{path.parent} has no readable {_OPTIMA} or {_UPPER_BOUNDS}") from None
-    except (KeyError, TypeError, ValueError):
-        raise InputError(f"{path}: each row needs a file and a total_tardiness") from None
-    for name, value in values.items():
-        if not 0 <= value < math.inf:
-            raise InputError(f"{path}: the value for {name} must be finite, and 0 or more")
-    return values
+def _standing(known: Known) -> str:
+    is_closed = known.lower >= known.upper * (1 - _PUBLISHED_GAP - _PRINTED_PRECISION)
+    return "Published as solved" if is_closed else "Published as open"
 
 
-def _summary(runs: list[Finished], values: dict[str, float]) -> dict[str, object]:
-    pairs = [(result.total, values[task.name]) for task, result in runs if result.total is not None]
+def _pairs(runs: list[Finished], known: dict[str, Known]) -> list[tuple[float, float]]:
+    """Return the value of each schedule that was found, with the best that is known."""
+    return [(run.total, known[task.name].upper) for task, run in runs if run.total is not None]
+
+
+def _against_values(runs: list[Finished], known: dict[str, Known]) -> dict[str, object]:
+    pairs = _pairs(runs, known)
     # An excess over 0 has no percentage. Such a miss still counts as above the known value.
     excesses = [relative_excess(total, value) for total, value in pairs if value > 0]
     return {
-        **report.proved(runs),
-        **report.times(runs),
         **report.gaps(runs),
         "Above known": sum(report.exceeds(total, value) for total, value in pairs),
         "Below known": sum(report.exceeds(value, total) for total, value in pairs),
@@ -91,10 +102,33 @@ def _summary(runs: list[Finished], values: dict[str, float]) -> dict[str, object
     }
 
 
-def _contradictions(runs: list[Finished], values: dict[str, float], exact: bool) -> Iterator[str]:
+def _against_bounds(runs: list[Finished], known: dict[str, Known]) -> dict[str, object]:
+    excesses = [relative_excess(total, value) for total, value in _pairs(runs, known)]
+    bounds = [(result.bound, known[task.name].lower) for task, result in runs]
+    ratios = [ours / theirs for ours, theirs in bounds if theirs > 0]
+    gaps = [run.result.gap for run in runs]
+
+    def tally(margin: float) -> str:
+        better = sum(excess < -margin for excess in excesses)
+        worse = sum(excess > margin for excess in excesses)
+        return f"{better} / {worse}"
+
+    return {
+        "Better / worse": tally(_PRINTED_PRECISION),
+        f"By over {_PUBLISHED_GAP:.2%}": tally(_PUBLISHED_GAP),
+        "Worst excess": f"{max(excesses):.3%}" if excesses else "-",
+        "Least bound ratio": f"{min(ratios):.5f}" if ratios else "-",
+        "Median gap": f"{statistics.median(gaps):.3%}",
+        "Max gap": f"{max(gaps):.3%}",
+    }
+
+
+def _contradictions(runs: list[Finished], listing: Listing) -> Iterator[str]:
+    slack = _PUBLISHED_GAP if listing.has_bounds else 0.0
     for task, result in runs:
-        value = values[task.name]
-        if report.exceeds(result.bound, value):
-            yield f"{task.name}: the bound {result.bound:.6f} is above the known {value:.6f}"
-        if exact and result.total is not None and report.exceeds(value, result.total):
-            yield f"{task.name}: a schedule of {result.total:.6f} beats the optimum {value:.6f}"
+        lower, upper = listing.known[task.name]
+        if report.exceeds(result.bound, upper * (1 + slack)):
+            yield f"{task.name}: the bound {result.bound:.6f} is above the known {upper:.6f}"
+        if result.total is not None and report.exceeds(lower * (1 - slack), result.total):
+            beaten = "optimum" if lower == upper else "known bound"
+            yield f"{task.name}: a schedule of {result.total:.6f} beats the {beaten} {lower:.6f}"

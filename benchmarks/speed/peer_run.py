@@ -3,14 +3,18 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from benchmarks.speed.runner import Measurement
-from heuristics.construct import construct
+from heuristics.construct import construct, dispatch
 from heuristics.names import HEURISTICS
 from milp.options import Options
 from milp.result import relative_gap
 from wearcore.control import Control
 from wearcore.evaluation import Evaluation, evaluate
 from wearcore.instance import Instance
+from wearcore.kernels.shop import make_shop
+from wearcore.objective import is_makespan
 from wearcore.schedule import ScheduleLike
 
 # Wider than our own 1e-6, so that no peer loses a proof to its feasibility tolerance.
@@ -26,18 +30,23 @@ class Answer(NamedTuple):
 def run_peer(
     instance: Instance, options: Options, search: Callable[[Evaluation, Control, int], Answer]
 ) -> Measurement:
-    """Hand ``search`` the best TR/UR schedule, the clock and the threads, and judge it."""
+    """Hand ``search`` the best constructed schedule, the clock and the threads, and judge it."""
     _best_start(instance)  # Loads the compiled heuristics before the clock starts.
     control = Control(options.time_limit)
     start = _best_start(instance)
     schedule, bound, claims_optimal = search(start, control, options.threads)
-    seconds, total = control.elapsed, start.total_tardiness
+    seconds, total = control.elapsed, start.value
     if schedule is not None:
-        total = min(total, evaluate(instance, schedule).total_tardiness)
+        total = min(total, evaluate(instance, schedule).value)
     proved = total == 0 or (claims_optimal and relative_gap(total, bound) <= PEER_GAP)
     return Measurement(seconds, total, max(bound, 0.0), proved)
 
 
 def _best_start(instance: Instance) -> Evaluation:
-    starts = (evaluate(instance, construct(instance, name)) for name in HEURISTICS)
-    return min(starts, key=lambda start: start.total_tardiness)
+    """Return the best of TR and UR. A makespan also gets the longest-first start that ours has."""
+    schedules = [construct(instance, name) for name in HEURISTICS]
+    if is_makespan(instance):
+        longest_first = np.argsort(-instance.processing.min(axis=1), kind="stable")
+        schedules.append(dispatch(make_shop(instance, services=False), longest_first))
+    starts = (evaluate(instance, schedule) for schedule in schedules)
+    return min(starts, key=lambda start: start.value)

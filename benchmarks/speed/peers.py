@@ -8,9 +8,10 @@ import typer
 
 from benchmarks.speed import arguments, report
 from benchmarks.speed.runner import REFUSED, Finished, Task, run_tasks
+from linearization.size import FORMULATIONS, MODELLED_OBJECTIVES
 from milp.options import EXACT_METHODS, Options
 from wearcore.errors import InputError
-from wearcore.instance import Instance
+from wearcore.instance import Instance, checked_objective
 
 # Each peer's module in this package, and the libraries that it needs.
 _PEERS = {"scip": ("pyscipopt",), "cpsat": ("pyjobshop", "ortools")}
@@ -33,17 +34,24 @@ def peers(
     kind: arguments.Kinds = None,
     releases: arguments.Releases = 0.0,
     families: arguments.Families = 0,
+    objective: arguments.Objective = "tardiness",
 ) -> None:
     """Compare solvers, and cross-check their bounds.
 
     By default the sizes are 20x5 and 35x5, and the wear is none and high. CP-SAT runs only where
     there is no wear, and times are rounded to whole numbers for it. SCIP takes no release times
-    and no families.
+    and no families. Only columns and cpsat take the objectives late-jobs and makespan.
     """
-    solvers = _checked(solver or [*EXACT_METHODS, *_PEERS])
+    objective = checked_objective(objective)
+    able = [name for name in (*EXACT_METHODS, *_PEERS) if _can_minimise(name, objective)]
+    solvers = _checked(solver or able, objective)
     factors = size or ("20x5", "35x5"), wear or ("none", "high"), tightness, replications, seed
     drawn = (
-        (f"{each} {name}" if kind else name, cell, _with_whole_times(instance))
+        (
+            f"{each} {name}" if kind else name,
+            cell,
+            _with_whole_times(instance).with_objective(objective),
+        )
         for each in kind or ["paper"]
         for name, cell, instance in arguments.draw_instances(
             *factors, releases, None, each, families
@@ -62,8 +70,8 @@ def peers(
     runs = run_tasks(tasks, log)
     by_group = report.grouped(runs, lambda run: groups[run.task.name])
     report.print_table(
-        f"{time_limit:g} s each, {threads} thread(s). The mean is geometric with a shift of "
-        f"{_SHIFT_SECONDS:g} s, and counts a run without a proof at the limit:",
+        f"{objective}, {time_limit:g} s each, {threads} thread(s). The mean is geometric with a "
+        f"shift of {_SHIFT_SECONDS:g} s, and counts a run without a proof at the limit:",
         [row for name, group in {**by_group, "All": runs}.items() for row in _rows(name, group)],
     )
     report.print_environment(library for each in solvers for library in _PEERS.get(each, ()))
@@ -81,10 +89,16 @@ def shifted_mean(runs: list[Finished]) -> float:
     return statistics.geometric_mean(time + _SHIFT_SECONDS for time in charged) - _SHIFT_SECONDS
 
 
-def _checked(names: list[str]) -> list[str]:
+def _can_minimise(solver: str, objective: str) -> bool:
+    return objective in MODELLED_OBJECTIVES or solver not in (*FORMULATIONS, "scip")
+
+
+def _checked(names: list[str], objective: str) -> list[str]:
     for name in names:
         if name not in (choices := (*EXACT_METHODS, *_PEERS)):
             raise InputError(f"unknown solver {name!r}: choose from {', '.join(choices)}")
+        if not _can_minimise(name, objective):
+            raise InputError(f"{name} cannot minimise {objective}: choose columns or cpsat")
         if not all(find_spec(library) for library in _PEERS.get(name, ())):
             raise InputError(f"{name} needs an extra: pip install '.[peers]' in the source folder")
     return list(dict.fromkeys(names))

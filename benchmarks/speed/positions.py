@@ -31,7 +31,7 @@ def positions(
         if not draws:
             raise InputError(f"the reference set has no instances of {text}")
         for draw in (draw for draw in draws if draw.replication < replications):
-            optima[draw.stem] = entries[draw].optimum.total_tardiness
+            optima[draw.stem] = entries[draw].optimum.value
             for model in method or ("levels", "compact"):
                 tasks.append(Task(draw.stem, draw.instance(), Options(model, time_limit)))
     runs = run_tasks(tasks, log, fresh=False)

@@ -43,7 +43,7 @@ class Task(NamedTuple):
 
 @dataclass(frozen=True)
 class Measurement:
-    """``total`` is the evaluator's, or None with ``failure`` set. Memory is in MB."""
+    """``total`` is the evaluator's value, or None with ``failure`` set. Memory is in MB."""
 
     seconds: float
     total: float | None = None
@@ -131,7 +131,7 @@ def _solve(instance: Instance, options: Options) -> Measurement:
     except SizeError:
         return Measurement(options.time_limit, failure=REFUSED)
     nodes, proved = int(result.statistics.get("nodes", 0)), result.status == "optimal"
-    found = Measurement(result.runtime, result.total_tardiness, result.lower_bound, proved, nodes)
+    found = Measurement(result.runtime, result.value, result.lower_bound, proved, nodes)
     if not options.certify:
         return found
     check = certify(result)[1]

@@ -15,10 +15,11 @@ from milp.options import Options
 from wearcore.control import Control
 from wearcore.evaluation import Evaluation
 from wearcore.instance import Instance
+from wearcore.objective import with_completion_as_tardiness
 
 
 def solve(instance: Instance, options: Options) -> Measurement:
-    return run_peer(instance, options, _search)
+    return run_peer(with_completion_as_tardiness(instance), options, _search)
 
 
 def _search(start: Evaluation, control: Control, threads: int) -> Answer:

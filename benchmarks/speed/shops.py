@@ -30,6 +30,7 @@ def shops(
     families: arguments.Families = 0,
     downtime: arguments.Downtime = 0.0,
     load: Annotated[str | None, typer.Option(help="Only busy, or only late.")] = None,
+    objective: arguments.Objective = "tardiness",
 ) -> None:
     """Proofs, times and gaps on every kind of shop, with few jobs late and with most."""
     options = Options(method=method, time_limit=time_limit, threads=threads, certify=certify)
@@ -50,13 +51,14 @@ def shops(
             families=families,
             downtime=downtime,
         )
-        tasks.append(Task(f"{name} {text} {load}", instance, options))
+        tasks.append(Task(f"{name} {text} {load}", instance.with_objective(objective), options))
     runs = run_tasks(tasks, log, fresh=False)
     for load in loads:
         chosen = [run for run in runs if run.task.name.endswith(load)]
         by_size = report.grouped(chosen, lambda run: run.task.name.split()[1])
         rows = [{"Size": text, **_summary(group)} for text, group in by_size.items()]
-        report.print_table(f"{load}: {method}, {time_limit:g} s each, seed {seed}:", rows)
+        title = f"{load}: {objective}, {method}, {time_limit:g} s each, seed {seed}:"
+        report.print_table(title, rows)
     report.print_environment()
     report.exit_on_faults(runs)
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from benchmarks.cases import (
+    PAPERS_OBJECTIVE,
     PAPERS_OPTIONS,
     Case,
     Draw,
@@ -14,6 +15,7 @@ from benchmarks.cases import (
     ShopOptions,
     case_checksum,
     cell_order,
+    objective_field,
 )
 from benchmarks.user_heuristics import UserHeuristic
 from milp.options import Options
@@ -27,7 +29,7 @@ MAX_INSTANCES = 200_000
 class Design:
     """A study's settings. ``options`` holds the seed and the variant, and the exact method's.
 
-    It has either ``cells`` to draw, or ``files``.
+    It has either ``cells`` to draw, or ``files``. All of them have the ``objective``.
     """
 
     cells: tuple[Cell, ...]
@@ -39,6 +41,7 @@ class Design:
     runs: int | None = None
     shop: ShopOptions = PAPERS_OPTIONS
     files: tuple[InstanceFile, ...] = ()
+    objective: str = PAPERS_OBJECTIVE
 
     def __post_init__(self) -> None:
         if self.replications < 1:
@@ -49,7 +52,7 @@ class Design:
     def cases(self) -> list[Case]:
         """Replication by replication, so that a study cut short is still balanced."""
         draws = (
-            Draw(self.options.seed, cell, replication, self.shop)
+            Draw(self.options.seed, cell, replication, self.shop, self.objective)
             for replication in range(self.replications)
             for cell in self.cells
         )
@@ -68,7 +71,12 @@ class Design:
         """What must not differ within a folder. More replications or files only add to it."""
         options = self.options
         limited = self.solves and options.time_limit < math.inf
-        optional = {"certify": options.certify, "runs": self.runs, "shop": self.shop.to_dict()}
+        optional: dict[str, object] = {
+            "certify": options.certify,
+            "runs": self.runs,
+            "shop": self.shop.to_dict(),
+        }
+        optional |= objective_field(self.objective)
         return {
             "seed": options.seed,
             "variant": options.variant,

@@ -8,12 +8,13 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy.special import stdtrit
 
-from benchmarks.cases import Draw, cell_order, is_papers
+from benchmarks.cases import PAPERS_OBJECTIVE, Draw, cell_order, is_papers
 from benchmarks.gaps import relative_excess
 from benchmarks.study.record import Record
 from benchmarks.trials import BEST_OF_EIGHT, Trial
 from heuristics.names import HEURISTICS
 from milp.result import OPTIMALITY_GAP
+from wearcheck.objective import OBJECTIVES
 from wearcore.arrays import Bools, Floats
 from wearcore.generator import WEAR_RANGES, Cell
 
@@ -58,7 +59,9 @@ class Gaps:
 class Measures:
     """Each array has a row for each record and a column for each of ``names``; NaN is a failure.
 
-    The last column is the best of the paper's eight. ``total`` is the mean of a heuristic's runs.
+    The last column is the best of the paper's eight. ``total`` is a heuristic's value by the
+    objective, as the mean of its runs. The ``response`` is what the factors are held to affect: the
+    mean tardiness, as in the paper, or else that value.
     Instances from files have no ``cells`` and no ``factors``.
     """
 
@@ -68,7 +71,7 @@ class Measures:
         self.names = (*self.heuristics, BEST_OF_EIGHT)
         trials = [[record.trials[name] for name in self.heuristics] for record in records]
         best = np.array([record.best_of_eight for record in records])
-        own = np.array([[trial.total_tardiness for trial in row] for row in trials], dtype=float)
+        own = np.array([[trial.value for trial in row] for row in trials], dtype=float)
         self.total = np.column_stack([own, best])
         extremes = np.array([[_extremes(trial) for trial in row] for row in trials])
         self.best_run = np.column_stack([extremes[..., 0], best])
@@ -77,7 +80,12 @@ class Measures:
         seconds = np.array([[trial.runtime for trial in row] for row in trials])
         seconds = np.column_stack([seconds, seconds[:, : len(HEURISTICS)].sum(axis=1)])
         self.runtime = np.where(np.isnan(self.total), np.nan, seconds)
-        self.tardiness = self.total / np.array([[record.case.size[1]] for record in records])
+        self.objective = records[0].case.objective
+        self.response = self.total
+        self.response_name = OBJECTIVES[self.objective]
+        if self.objective == PAPERS_OBJECTIVE:
+            self.response = self.total / np.array([[record.case.size[1]] for record in records])
+            self.response_name = "mean tardiness"
         self.error = excess_over(self.total, best)
         self.has_error: Bools = best > 0
         self.is_best = (self.error <= TIE).astype(np.float64)
@@ -97,16 +105,16 @@ class Measures:
             known = bound = np.fmin.reduce(self.best_run, axis=1)
             proved = np.ones(len(known), np.bool_)
         else:
-            known = np.array([optimum.total_tardiness for optimum in optima])
+            known = np.array([optimum.value for optimum in optima])
             proved = np.array([optimum.proved for optimum in optima])
             bound = np.where(proved, known, [optimum.lower_bound for optimum in optima])
         return Gaps(excess_over(totals, known), excess_over(totals, bound), proved, known > 0)
 
 
 def _extremes(trial: Trial) -> tuple[float, float]:
-    if trial.total_tardiness is None:
+    if trial.value is None:
         return math.nan, math.nan
-    totals = [run.total_tardiness or 0.0 for run in trial.each_run]
+    totals = [run.value or 0.0 for run in trial.each_run]
     return min(totals), max(totals)
 
 

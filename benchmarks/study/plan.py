@@ -14,6 +14,12 @@ from wearcore.errors import InputError
 def check_design(design: Design, optima: Mapping[Case, Entry]) -> None:
     """Raise ``InputError`` for an instance that the method refuses, or a missing optimum."""
     method = design.options.method
+    given = sorted({case.objective for case in optima})
+    if given and design.objective not in given:
+        raise InputError(
+            f"the optima given are for {' and '.join(given)}, and say nothing of "
+            f"{design.objective}: leave out --optima, or change --objective"
+        )
     if design.solves and method in FORMULATIONS:
         for case in design.files or design.cases()[: len(design.cells)]:
             try:

@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from benchmarks.cases import Case, case_from_dict, parse_schedule, schedule_text
+from benchmarks.cases import PAPERS_OBJECTIVE, Case, case_from_dict, parse_schedule, schedule_text
 from benchmarks.certifying import Check
 from benchmarks.gaps import Optimum
 from benchmarks.trials import Trial
@@ -24,15 +24,14 @@ class Record:
 
     @property
     def best_of_eight(self) -> float:
-        """The least total of the paper's heuristics, or NaN if all failed."""
-        values = (self.trials[name].total_tardiness for name in HEURISTICS)
+        """The least value of the paper's heuristics, or NaN if all failed."""
+        values = (self.trials[name].value for name in HEURISTICS)
         return min((value for value in values if value is not None), default=math.nan)
 
     def to_line(self) -> bytes:
-        trials = {name: _trial_fields(trial) for name, trial in self.trials.items()}
-        optimum = None
-        if self.optimum is not None:
-            optimum = vars(self.optimum) | {"schedule": schedule_text(self.optimum.schedule)}
+        objective = self.case.objective
+        trials = {name: _fields(trial, objective) for name, trial in self.trials.items()}
+        optimum = None if self.optimum is None else _fields(self.optimum, objective)
         fields = {"checksum": self.checksum, "heuristics": trials, "optimum": optimum}
         if self.check is not None:
             fields["check"] = vars(self.check)
@@ -43,26 +42,43 @@ class Record:
         """None for a damaged line."""
         try:
             fields = json.loads(line)
-            trials = {name: _trial(trial) for name, trial in fields["heuristics"].items()}
+            case = case_from_dict(fields)
+            trials = {
+                name: _trial(trial, case.objective) for name, trial in fields["heuristics"].items()
+            }
             optimum = fields["optimum"]
             if optimum is not None:
-                optimum = Optimum(**optimum | {"schedule": parse_schedule(optimum["schedule"])})
+                optimum = Optimum(**_arguments(optimum, case.objective))
             if not trials.keys() >= set(HEURISTICS):
                 return None
             check = Check(**fields["check"]) if "check" in fields else None
-            return cls(case_from_dict(fields), fields["checksum"], trials, optimum, check)
+            return cls(case, fields["checksum"], trials, optimum, check)
         except (AttributeError, KeyError, TypeError, ValueError):
             return None
 
 
-def _trial_fields(trial: Trial) -> dict[str, Any]:
-    schedule = None if trial.schedule is None else schedule_text(trial.schedule)
-    runs = [_trial_fields(run) for run in trial.runs] or None
-    fields = vars(trial) | {"schedule": schedule, "runs": runs}
+def _fields(outcome: Trial | Optimum, objective: str) -> dict[str, Any]:
+    """Return an outcome as it is stored. A value that is the total tardiness is not repeated."""
+    fields = dict(vars(outcome))
+    if outcome.schedule is not None:
+        fields["schedule"] = schedule_text(outcome.schedule)
+    if isinstance(outcome, Trial):
+        fields["runs"] = [_fields(run, objective) for run in outcome.runs] or None
+    if objective == PAPERS_OBJECTIVE:
+        fields["total_tardiness"] = fields.pop("value")
     return {name: value for name, value in fields.items() if value is not None}
 
 
-def _trial(fields: dict[str, Any]) -> Trial:
-    schedule = parse_schedule(fields["schedule"]) if "schedule" in fields else None
-    runs = tuple(map(_trial, fields.get("runs", ())))
-    return replace(Trial(**fields), schedule=schedule, runs=runs)
+def _arguments(fields: dict[str, Any], objective: str) -> dict[str, Any]:
+    """Return the arguments of the ``Trial`` or the ``Optimum`` that is stored so."""
+    arguments = dict(fields)
+    if "schedule" in fields:
+        arguments["schedule"] = parse_schedule(fields["schedule"])
+    if "total_tardiness" in fields:
+        arguments["value"] = fields["total_tardiness" if objective == PAPERS_OBJECTIVE else "value"]
+    return arguments
+
+
+def _trial(fields: dict[str, Any], objective: str) -> Trial:
+    runs = tuple(_trial(run, objective) for run in fields.get("runs", ()))
+    return replace(Trial(**_arguments(fields, objective)), runs=runs)

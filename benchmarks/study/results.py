@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.cases import Draw, case_order, schedule_text
+from benchmarks.cases import PAPERS_OBJECTIVE, Draw, case_order, objective_field, schedule_text
 from benchmarks.gaps import relative_excess
 from benchmarks.spreadsheet import csv_table
 from benchmarks.study.design import Design
 from benchmarks.study.measures import Measures, mean
 from benchmarks.study.record import Record
 from benchmarks.study.store import GENERAL_FORMAT_VERSION, STUDY_FORMAT_VERSION, format_version
-from benchmarks.trials import EXACT, Trial
+from benchmarks.trials import EXACT
 from wearcore.atomic import write_atomically
 
 RESULTS_FILE = "results.csv"
@@ -28,10 +28,13 @@ _COLUMNS = (
 
 def write_results(records: Sequence[Record], design: Design, folder: Path) -> None:
     columns = [*(name for name in records[0].case.to_dict() if name != "seed"), *_COLUMNS]
-    version = STUDY_FORMAT_VERSION
-    if format_version(design.settings()) == GENERAL_FORMAT_VERSION:
-        version = GENERAL_FORMAT_VERSION
+    version = format_version(design.settings())
+    if version < GENERAL_FORMAT_VERSION:
+        version = STUDY_FORMAT_VERSION
+    else:
         columns += ["run_seed", "schedule"]
+    if design.objective != PAPERS_OBJECTIVE:
+        columns.insert(columns.index("method") + 1, "value")
     options = design.options
     shared = {"seed": options.seed, "variant": options.variant, "format_version": version}
     ordered = sorted(records, key=lambda record: case_order(record.case))
@@ -45,9 +48,9 @@ def _rows(record: Record) -> Iterator[dict[str, object]]:
     if isinstance(record.case, Draw):
         shared["est"] = repr(record.case.cell.est).removesuffix(".0")
     if optimum is not None:
-        trials[EXACT] = Trial(optimum.runtime, optimum.total_tardiness, optimum.schedule)
+        trials[EXACT] = optimum.trial
         shared["optimum_status"] = optimum.status
-        shared["best_known"], shared["lower_bound"] = optimum.total_tardiness, optimum.lower_bound
+        shared["best_known"], shared["lower_bound"] = optimum.value, optimum.lower_bound
     for name, trial in trials.items():
         for run in trial.each_run:
             row = shared | {"method": name, "runtime": f"{run.runtime:.4g}", "run_seed": run.seed}
@@ -56,9 +59,11 @@ def _rows(record: Record) -> Iterator[dict[str, object]]:
                 row["schedule"] = schedule_text(run.schedule)
             if (total := run.total_tardiness) is not None:
                 row["total_tardiness"], row["mean_tardiness"] = total, total / record.case.size[1]
-                row["error"] = None if math.isnan(best) else relative_excess(total, best)
+            if (value := run.value) is not None:
+                row["value"] = value
+                row["error"] = None if math.isnan(best) else relative_excess(value, best)
                 if optimum is not None:
-                    row["gap_low"], row["gap_high"] = optimum.gap(total)
+                    row["gap_low"], row["gap_high"] = optimum.gap(value)
                     row["gap"] = row["gap_low"] if optimum.proved else None
             yield row
 
@@ -84,5 +89,6 @@ def write_summary(measures: Measures, path: Path) -> None:
         for label, (low, high) in ends.items():
             row |= {f"{label}_low": low, f"{label}_high": high}
         row["runtime"] = mean(measures.runtime[:, column])
+        row |= objective_field(measures.objective)
         rows.append(row | {"format_version": SUMMARY_FORMAT_VERSION})
     write_atomically(path, csv_table(list(rows[0]), rows))

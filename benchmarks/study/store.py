@@ -8,15 +8,18 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from benchmarks.cases import Case
+from benchmarks.cases import PAPERS_OBJECTIVE, Case
 from benchmarks.study.record import Record
 from wearcore.atomic import write_atomically
 from wearcore.errors import InputError
 from wearcore.schedule import some_of
 
 # A study has the lowest version that holds it, so that older releases extend only what they can.
-STUDY_FORMAT_VERSION, CERTIFIED_FORMAT_VERSION, GENERAL_FORMAT_VERSION = 1, 2, 3
-_OPTIONAL_SETTINGS = ("certify", "runs", "shop")
+STUDY_FORMAT_VERSION = 1
+CERTIFIED_FORMAT_VERSION = 2
+GENERAL_FORMAT_VERSION = 3
+OBJECTIVE_FORMAT_VERSION = 4
+_OPTIONAL_SETTINGS = ("certify", "runs", "shop", "objective")
 CERTIFICATES_FOLDER = "certificates"
 SETTINGS_FILE = "study.json"
 JOURNAL_FILE = "records.jsonl"
@@ -73,6 +76,8 @@ class Store:
 
 
 def format_version(settings: dict[str, Any]) -> int:
+    if settings.get("objective"):
+        return OBJECTIVE_FORMAT_VERSION
     if settings["heuristics"] or settings.get("shop") or not settings["cells"]:
         return GENERAL_FORMAT_VERSION
     return CERTIFIED_FORMAT_VERSION if settings.get("certify") else STUDY_FORMAT_VERSION
@@ -161,6 +166,8 @@ def _matching_header(
 def _difference(name: str, stored: Any, asked: Any) -> str:
     if name == "certify":
         return f"it was run {'with' if stored else 'without'} --certify"
+    if name == "objective":
+        return f"its objective is {stored or PAPERS_OBJECTIVE}, not {asked or PAPERS_OBJECTIVE}"
     if name == "cells":
         if bool(stored) != bool(asked):
             return f"it was run {'without' if stored else 'with'} --instances"
@@ -181,7 +188,7 @@ def _read_header(folder: Path) -> dict[str, Any]:
         with _explaining(folder):
             header: dict[str, Any] = json.loads(path.read_bytes())
         version = header["format_version"]
-        if version in (STUDY_FORMAT_VERSION, CERTIFIED_FORMAT_VERSION, GENERAL_FORMAT_VERSION):
+        if version in range(STUDY_FORMAT_VERSION, OBJECTIVE_FORMAT_VERSION + 1):
             return header | {
                 "settings": dict(header["settings"]),
                 "environments": [dict(entry) for entry in header["environments"]],

@@ -9,7 +9,7 @@ from benchmarks.certifying import certify
 from benchmarks.environment import describe_environment
 from benchmarks.gaps import Optimum, solve_exactly
 from benchmarks.study.record import Record
-from benchmarks.trials import Trial, describe_error, paper_trials
+from benchmarks.trials import describe_error, paper_trials
 from benchmarks.user_heuristics import UserHeuristic
 from heuristics.names import HEURISTICS
 from milp.options import Options
@@ -81,8 +81,8 @@ def _finish(task: Task, host: Children) -> Finished:
             certificate, check = certify(result)
             if optimum is not None:
                 # Each must bear the other out. The record then shows what the certificate is of.
-                optimum.improved_by([Trial(0, fresh.total_tardiness, fresh.schedule)])
-                fresh.improved_by([Trial(0, optimum.total_tardiness, optimum.schedule)])
+                optimum.improved_by([fresh.trial])
+                fresh.improved_by([optimum.trial])
         if optimum is None or check is not None or fresh.open_gap < optimum.open_gap:
             optimum = fresh
     if optimum is not None:

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from pyomo.core import Constraint
+from pyomo.core import Constraint, Objective
 from pyomo.repn import generate_standard_repn
 
 from linearization.builder import Model
@@ -40,7 +40,8 @@ def to_mip(model: Model, variables: list[Any], checkpoint: Callable[[], None]) -
         lengths.append(len(linear.linear_vars))
         span = (-np.inf if low is None else low, np.inf if high is None else high)
         sides.append([side - linear.constant for side in span])
-    objective = generate_standard_repn(model.total_tardiness.expr, quadratic=False)
+    (total,) = model.component_data_objects(Objective, active=True)
+    objective = generate_standard_repn(total.expr, quadratic=False)
     cost = np.zeros(len(variables))
     cost[[column_of[id(variable)] for variable in objective.linear_vars]] = objective.linear_coefs
 

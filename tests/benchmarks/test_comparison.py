@@ -85,8 +85,10 @@ def test_unnamed_functions_get_distinct_names():
 
 def test_a_better_schedule_tightens_the_interval_and_one_below_the_bound_is_an_error():
     instance, schedule = paper_example(2), Schedule([[0], [1]])
-    optimum = Optimum(Schedule([[1], [0]]), 12.0, 5.0, "columns", 1.0)
-    comparison = Comparison.of(instance, optimum, {"mine": Trial(0, 10.0, schedule)})
+    optimum = Optimum(Schedule([[1], [0]]), 12.0, 5.0, "columns", 1.0, 12.0)
+    comparison = Comparison.of(
+        instance, optimum, {"mine": Trial(0, 10.0, schedule, total_tardiness=10.0)}
+    )
     assert comparison.optimum.schedule == schedule
     assert (comparison.scores["mine"].gap_low, comparison.scores["mine"].gap_high) == (0, 1)
     with pytest.raises(InputError, match="disproves"):

@@ -209,3 +209,59 @@ def test_books_are_drawn_with_every_feature_and_run_beside_search(solved_here):
         "6x2 moulds",
         "All",
     ]
+
+
+@pytest.mark.parametrize(
+    ("bounds", "tally", "complaint"),
+    [
+        ("4,6", "1 / 0", None),
+        ("5.0004,5.0004", "1 / 0", None),
+        ("4,4.9996", "0 / 1", None),
+        ("5.001,6", "1 / 0", "beats the known bound"),
+        ("4,4.999", "0 / 1", "is above the known"),
+    ],
+)
+def test_published_bounds_are_trusted_to_four_digits(
+    bounds, tally, complaint, tmp_path, solved_here
+):
+    (tmp_path / "a.txt").write_text("1\n2\n4 1\n9\n2.0\n1.0\n")
+    (tmp_path / "bounds.csv").write_text(f"file,lower_bound,upper_bound\na.txt,{bounds}\n")
+    outcome = invoke("known", tmp_path)
+    summary = table_rows(outcome.stdout)[0]
+    lower, upper = map(float, bounds.split(","))
+    assert summary["Better / worse"] == tally
+    assert summary["Worst excess"] == f"{(5 - upper) / upper:.3%}"
+    assert float(summary["Least bound ratio"]) == pytest.approx(5 / lower, abs=1e-5)
+    assert outcome.exit_code == (1 if complaint else 0)
+    assert (complaint or "") in outcome.stderr
+
+
+def test_each_benchmark_solves_for_the_objective_that_it_is_given(tmp_path, solved_here):
+    write(INSTANCE, tmp_path / "a.csv")
+    (tmp_path / "best-known.csv").write_text("file,makespan\na.csv,1000\n")
+    assert invoke("known", tmp_path).exit_code == 0
+    small = ["--size", "4x2", "--objective", "makespan"]
+    drawn = ["--wear", "low", "--tightness", 5, "--replications", 1]
+    assert invoke("grid", *small, *drawn).exit_code == 0
+    assert invoke("shops", *small, "--kind", "alike", "--load", "busy").exit_code == 0
+    assert invoke("peers", *small, *drawn, "--solver", "columns").exit_code == 0
+    assert [task.instance.objective for task in solved_here] == ["makespan"] * 4
+    with pytest.raises(InputError, match="scip cannot minimise makespan"):
+        invoke("peers", *small, "--solver", "scip")
+
+
+@pytest.mark.slow
+def test_cp_sat_agrees_with_us_on_every_objective():
+    if not find_spec("pyjobshop"):
+        pytest.skip("needs pyjobshop")
+    shop = generate(6, 2, "none", 3.5, weights=3, releases=0.3, families=2)
+    children = Children()
+    try:
+        for objective in "late-jobs", "completion", "makespan":
+            task = Task("a", shop.with_objective(objective), Options())
+            ours = runner.measure(task)
+            theirs = children.call(runner.measure, task._replace(peer="cpsat"))
+            assert theirs.proved
+            assert (theirs.total, theirs.bound) == pytest.approx((ours.total, ours.total))
+    finally:
+        children.close()

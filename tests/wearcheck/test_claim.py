@@ -38,7 +38,9 @@ SMALL = {
 }
 
 
-@pytest.mark.parametrize("name", ["certificate-v1.json", "tree-v1.json.gz", "certificate-v2.json"])
+@pytest.mark.parametrize(
+    "name", ["certificate-v1.json", "tree-v1.json.gz", "certificate-v2.json", "certificate-v3.json"]
+)
 def test_every_version_is_still_valid(name):
     verdict = wearsched.verify(PINNED / name)
     assert verdict.valid

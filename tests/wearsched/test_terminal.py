@@ -56,7 +56,7 @@ def test_a_long_name_is_whole_and_widens_only_its_own_row():
 
 
 def test_a_narrow_progress_line_drops_whole_fields():
-    progress = Progress("pricing", 3.14, 1234.5, 1200.0, 0.028)
+    progress = Progress("pricing", 3.14, 1234.5, 1200.0, 0.028, 1234.5)
     fields = progress_text(progress, 200).split("  ")
     assert fields[:4] == ["3.1 s", "best 1234.5", "gap 2.8%", "Ctrl-C keeps the best plan"]
     assert progress_text(progress, 77, 60).startswith("3.1 of 60 s  best 1234.5  gap 2.8%  Ctrl-C")

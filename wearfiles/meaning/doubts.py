@@ -58,7 +58,9 @@ def warn_of_doubts(table: Table, layout: Layout, instance: Instance) -> None:
             f"the work dwarfs the due dates: {table.labels(layout.times)}, taken as {unit}, gives "
             f"{work:,.1f} {unit} a machine, and the jobs are due within {horizon:,.1f}; {cure}"
         )
-    if layout.weight is not None and not (heading := table.headings[layout.weight]).declared:
+    if layout.weight is None or instance.objective == "makespan":
+        return
+    if not (heading := table.headings[layout.weight]).declared:
         job, weights = table.headings[layout.job], instance.weights
         is_plain = job.phrase in ("job", "trabajo") and weights.max() <= 100
         if (

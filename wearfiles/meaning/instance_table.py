@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import TypeVar
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from wearcore.arrays import Floats, Ints
 from wearcore.changeovers import Rule
 from wearcore.errors import CellError, InputError, MachineError
-from wearcore.instance import NEVER, Instance
+from wearcore.instance import NEVER, Instance, needs_due_dates
 from wearcore.notes import Notes
 from wearfiles.cells.rows import Cell, listed, shown, text_of
 from wearfiles.meaning.choices import keep_only, weights_by_priority
@@ -57,16 +58,20 @@ def instance_from_table(table: Table, hints: Hints, floor: Floor) -> Instance:
     _warn_of_hidden_rows(table)
     grid = _grid(table, layout, hints.machines, floor.roster)
     clock.hints, calendars = floor.working_time(hints, order, grid.machines)
-    due = clock.moments(numbers, table, layout.due, end_of_day=True)
-    due_dates = _by_job(table, layout, [clock.dates.get(c) for c in table.columns[layout.due]])
+    origins = {"job": grid.rows.max(axis=1)}
+    due = np.full(len(grid.jobs), NEVER)
+    due_dates: dict[str, datetime] = {}
+    if layout.due is not None:
+        stated = clock.moments(numbers, table, layout.due, end_of_day=True)
+        due_dates = _by_job(table, layout, [clock.dates.get(c) for c in table.columns[layout.due]])
+        origins["due"] = rows = _stated_once(table, grid, layout.due, stated)
+        due = _never_if_empty(table, layout.due, grid, stated[rows], layout.objective)
     times = read_times(table, layout, numbers, clock)
     wear = read_wear(table, layout, numbers, np.isfinite(times), hints.wear_percent)
     processing, setups = _processing(table, layout, grid, times, numbers, clock)
-    origins = {"job": grid.rows.max(axis=1), "due": _stated_once(table, grid, layout.due, due)}
-    due = _never_if_empty(table, layout.due, grid, due[origins["due"]])
     wear = _per_job(table, layout, grid, wear[grid.rows, grid.slots], processing, clock)
     more = floor.arguments(grid.machines, clock)
-    if not hints.calendar:
+    if layout.due is not None and not hints.calendar:
         check_not_dates(table, layout.due, due, processing)
     weights = None
     if layout.weight is not None:
@@ -85,6 +90,7 @@ def instance_from_table(table: Table, hints: Hints, floor: Floor) -> Instance:
     more["set_up_for"] = [
         n if n in known or not says_none(n or "") else None for n in more["set_up_for"]
     ]
+    more["objective"] = layout.objective
     more["tool"], _ = _name_of_each_job(table, layout, grid, layout.tool, "tool")
     every_tool = () if layout.tool is None else unfiltered[layout.tool]
     more["copies"] = _copies(table, layout, numbers, hints.shop, floor, every_tool)
@@ -190,10 +196,11 @@ def _by_job(table: Table, layout: Layout, values: Sequence[Value | None]) -> dic
     return {job: value for job, value in zip(table.names(layout.job), values, strict=True) if value}
 
 
-def _never_if_empty(table: Table, column: int, grid: _Grid, due: Floats) -> Floats:
-    if (empty := np.isnan(due)).all():
+def _never_if_empty(table: Table, column: int, grid: _Grid, due: Floats, objective: str) -> Floats:
+    empty = np.isnan(due)
+    if empty.all() and needs_due_dates(objective):
         raise table.error("the cell is empty, like all here; give due dates", 0, column)
-    if empty.any():
+    if empty.any() and needs_due_dates(objective):
         jobs = listed(itertools.compress(grid.jobs, empty), 5)
         table.warn(f"{table.label(column)} is empty for {jobs}, which is planned as never late")
     return np.where(empty, NEVER, due)

@@ -7,30 +7,29 @@ from collections import Counter
 from typing import Any
 
 from wearcore.errors import CellError, InputError, MachineError, SizeError
-from wearcore.instance import MACHINE_DEFAULTS, Instance
+from wearcore.instance import (
+    MACHINE_DEFAULTS,
+    NEVER,
+    Instance,
+    checked_objective,
+    missing_due_dates,
+    needs_due_dates,
+)
 from wearcore.limits import check_size
 from wearcore.notes import Warned
 from wearfiles.cells.numerals import has_percent, reading
 from wearfiles.cells.rows import MAX_CELLS, Notify, Row, Sheet, check_extent, listed, shown
 from wearfiles.cells.source import Source
+from wearfiles.tables.hints import Hints
 from wearfiles.tables.versions import check_version
 from wearfiles.tables.vocabulary import CHANGEOVER_NAME, ROLES, key, resembles
 
 _SHAPES = "JSON is an object with the lists 'processing' and 'due', or has an object for each job"
 _OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]])')
-_AS_THEY_ARE = (
-    "family",
-    "changeover",
-    "set_up_for",
-    "downtime",
-    "tool",
-    "copies",
-    "mounted",
-    "objective",
-)
+_AS_THEY_ARE = ("family", "changeover", "set_up_for", "downtime", "tool", "copies", "mounted")
 _KEYS = (
     *("format_version", "jobs", "machines", "due", "weights", "processing", "wear", "eligible"),
-    *("release", *MACHINE_DEFAULTS, "min_performance", *_AS_THEY_ARE),
+    *("release", *MACHINE_DEFAULTS, "min_performance", *_AS_THEY_ARE, "objective"),
 )
 
 
@@ -114,8 +113,21 @@ def name_ignored_keys(name: str, labels: dict[str, Any], notify: Notify) -> None
         notify(Warned(notice) if holds_data else notice)
 
 
-def instance_from_json(name: str, data: Any, notify: Notify) -> Instance:
+def stated_objective(name: str, fields: dict[str, Any]) -> str | None:
+    """Return the objective that a JSON object names, if it names one."""
+    try:
+        return None if fields.get("objective") is None else checked_objective(fields["objective"])
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def instance_from_json(name: str, data: Any, hints: Hints, notify: Notify) -> Instance:
     fields = _fields(name, data, notify)
+    own = stated_objective(name, fields)
+    objective = hints.objective_for(own)
+    if needs_due_dates(objective) and fields.get("due") is None:
+        cure = "the objectives completion and makespan need none"
+        raise InputError(f"{name}: the key 'due' is missing; {_SHAPES}; {cure}")
     try:
         rows = _list("processing", fields["processing"])
         shape = (len(rows), len(_list("processing[0]", rows[0])) if rows else 0)
@@ -126,7 +138,10 @@ def instance_from_json(name: str, data: Any, notify: Notify) -> Instance:
             wear = _table("wear", wear, shape, math.nan)
         elif wear is not None:
             wear = _number("wear", wear, math.nan)
-        due = _numbers("due", fields["due"], shape[0], math.nan)
+        due = None
+        if fields.get("due") is not None:
+            absent = math.nan if needs_due_dates(objective) else NEVER
+            due = _numbers("due", fields["due"], shape[0], absent)
         weights = None if weights is None else _numbers("weights", weights, shape[0], math.nan)
         names = _names("jobs", fields.get("jobs")), _names("machines", fields.get("machines"))
         eligible = None if eligible is None else _table("eligible", eligible, shape, math.nan)
@@ -136,7 +151,11 @@ def instance_from_json(name: str, data: Any, notify: Notify) -> Instance:
         more |= {label: fields[label] for label in _AS_THEY_ARE if fields.get(label) is not None}
         more["min_performance"] = _optional("min_performance", fields, shape[1], 0.0)
         more["release"] = _optional("release", fields, shape[0], 0.0)
-        return Instance(processing, wear, due, weights, *names, eligible, notes=None, **more)
+        more["objective"] = objective
+        instance = Instance(processing, wear, due, weights, *names, eligible, notes=None, **more)
+        if needs_due_dates(objective) and not instance.has_due_dates and own is not None:
+            raise missing_due_dates(objective)
+        return instance
     except MachineError as error:
         raise InputError(f"{name}, {error.field}[{error.machine}]: {error}") from None
     except CellError as error:
@@ -166,9 +185,8 @@ def _fields(name: str, data: Any, notify: Notify) -> dict[str, Any]:
         is_synonym = not isinstance(data[label], str) and ROLES.get(key(label)) in roles
         if is_synonym or resembles(key(label), absent):
             raise InputError(f"{name}: unknown key {shown(label)}; is it one of {listed(absent)}?")
-    for label in ("processing", "due"):
-        if fields.get(label) is None:
-            raise InputError(f"{name}: the key {label!r} is missing; {_SHAPES}")
+    if fields.get("processing") is None:
+        raise InputError(f"{name}: the key 'processing' is missing; {_SHAPES}")
     name_ignored_keys(name, unknown, notify)
     return fields
 

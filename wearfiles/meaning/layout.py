@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 
 from wearcore.errors import InputError, SizeError
+from wearcore.instance import needs_due_dates
 from wearcore.limits import MAX_MACHINES
 from wearfiles.cells.dates import looks_like_date
 from wearfiles.cells.numerals import has_percent
@@ -13,6 +14,7 @@ from wearfiles.meaning.leftovers import refuse_if_misleading, unused_columns, wh
 from wearfiles.meaning.long_layout import refuse_routings
 from wearfiles.meaning.machine_table import Roster
 from wearfiles.meaning.matching import name_pattern
+from wearfiles.meaning.objective_column import objective_column, objective_in
 from wearfiles.meaning.time_columns import adopt_machines, adopt_times, is_guess, is_prose
 from wearfiles.meaning.tooling import says_no_tool
 from wearfiles.meaning.units import holds_times, warn_of_qualifiers
@@ -31,11 +33,12 @@ class Layout:
     """Column numbers. ``wear`` is empty, or has an entry for each of ``times``.
 
     ``machines`` names the ``times``, and is empty if there is one time column for all machines.
-    ``machine`` is set in the long layout.
+    ``machine`` is set in the long layout. ``due`` is None only if the ``objective`` needs none.
     """
 
+    objective: str
     job: int
-    due: int
+    due: int | None
     weight: int | None
     machine: int | None
     machines: list[str]
@@ -52,6 +55,7 @@ class Layout:
     wear_family: int | None
     cavities: int | None
     scrap: int | None
+    objective_column: int | None
     labels: list[int] = field(default_factory=list)
     doubts: dict[int, str] = field(default_factory=dict)  # what each holds that is not used
 
@@ -78,7 +82,11 @@ def find_layout(
     table: Table, hints: Hints, filters: list[int], roster: Roster, needs_families: bool
 ) -> Layout:
     due_clock = _join_date_and_time(table)
-    job, due, weight = table.required("job", "the job's name"), _due(table), _weight(table, hints)
+    stating = objective_column(table)
+    objective = hints.objective_for(objective_in(table, stating))
+    job = table.required("job", "the job's name")
+    due = _due(table, objective)
+    weight = _weight(table, hints)
     adopt_machines(table, roster.names)
     flags = adopt_times(table)
     time, own_times = _split(table, "time")
@@ -100,6 +108,7 @@ def find_layout(
     wears = _machine_wear(table, times, own_wear) if wear is None else [wear] * len(times)
     tool = _tool(table)
     layout = Layout(
+        objective=objective,
         job=job,
         due=due,
         weight=weight,
@@ -118,13 +127,14 @@ def find_layout(
         wear_family=table.only(table.claiming("wear-family"), "the wear family"),
         cavities=_cavities(table, times),
         scrap=_scrap(table, times),
+        objective_column=stating,
     )
     refuse_routings(table, job)
     warn_of_qualifiers(table, _given(weight, layout.quantity))
     for column in _given(layout.release, layout.scrap, *layout.setups):
         table.clear(column, says_none)
     used = {*_given(job, machine), *layout.named, *layout.numeric, *flags, *filters, *due_clock}
-    spare = unused_columns(table, used)
+    spare = unused_columns(table, [*used, *_given(stating)])
     if hints.names_columns:
         if unnamed := [column for column in spare if not table.headings[column].declared]:
             cure = "add each to its [columns], if only as 'label' or 'ignore'"
@@ -166,12 +176,16 @@ def _join_date_and_time(table: Table) -> list[int]:
     return []
 
 
-def _due(table: Table) -> int:
+def _due(table: Table, objective: str) -> int | None:
     columns = table.claiming("due")
     # Beside a due date, D is a depth and a deadline is something stricter.
     plain = [c for c in columns if table.headings[c].phrase not in ("d", "deadline")]
-    if (column := table.only(plain or columns, "the due date")) is None:
-        raise table.missing("the due date", "due", "head one 'due'")
+    column = table.only(plain or columns, "the due date")
+    if not needs_due_dates(objective):
+        return None if column is None or table.is_empty(column) else column
+    if column is None:
+        cure = "head one 'due' (only the objectives completion and makespan need none)"
+        raise table.missing("the due date", "due", cure)
     return column
 
 

@@ -41,6 +41,7 @@ def summarise(
         "tool": [layout.tool],
         "copies": [layout.copies],
         "wear family": [layout.wear_family],
+        "objective": [layout.objective_column],
         "label": [column for column in layout.labels if column not in layout.named],
     }
     (jobs, machines), parts, is_plain = size, [], not (left_out or unit)

@@ -1,55 +1,62 @@
 """Tanaka and Araki's instances: a line ``n m``, then ``job time due``; ``#`` starts a comment."""
 
 import re
-from collections.abc import Iterator
 
 import numpy as np
 
 from wearcore.errors import CellError, InputError
-from wearcore.instance import Instance
-from wearcore.limits import check_size
+from wearcore.instance import Instance, needs_due_dates
 from wearfiles.cells.rows import shown
+from wearfiles.meaning.number_lines import BLANKS, COUNT, LINE_END, NumberLines, check_counts
 
-_OPENING = re.compile(r"(?:\s|#[^\r\n]*)*+\d{1,9}[ \t]+\d{1,9}[ \t]*(?:[#\r\n]|$)", re.ASCII)
-_JOB = re.compile(r"(\S+)\s+(-?\d{1,15}(?:\.\d+)?)\s+(-?\d{1,15}(?:\.\d+)?)", re.ASCII)
+_OPENING = re.compile(rf"{BLANKS}{COUNT}[ \t]+{COUNT}{LINE_END}", re.ASCII)
+_TIME = r"-?\d{1,15}(?:\.\d+)?"
+_JOB = re.compile(rf"(\S+)\s+({_TIME})\s+({_TIME})", re.ASCII)
 
 
 def is_tanaka(text: str) -> bool:
+    """Return whether the text begins with a line of two whole numbers."""
     return bool(_OPENING.match(text))
 
 
-def instance_from_tanaka(name: str, text: str) -> Instance:
-    lines = _lines(text)
-    number, sizes = next(lines)
-    num_jobs, num_machines = map(int, sizes.split())
-    numbers: list[int] = []
+def instance_from_tanaka(name: str, text: str, objective: str) -> Instance:
+    """Return the instance. If the objective needs no due dates, all of them may be left out."""
+    lines = NumberLines(text)
+    num_jobs, num_machines = map(int, next(lines).split())
+    rows: list[int] = []
     jobs: list[tuple[str, ...]] = []
+    has_due_dates = True
     try:
-        check_size(num_jobs, num_machines)
-        if not num_jobs or not num_machines:
-            raise InputError("an instance needs at least one job and one machine")
-        for number, line in lines:
-            if not (match := _JOB.fullmatch(line)):
-                raise InputError(f"expected a job, its time and its due date, not {shown(line)}")
+        check_counts(num_jobs, num_machines)
+        for line in lines:
+            if not jobs:
+                has_due_dates = needs_due_dates(objective) or len(line.split()) != 2
+            fields = _dated_job(line) if has_due_dates else _numbered_job(line, len(jobs) + 1)
             if len(jobs) == num_jobs:
                 raise InputError(f"there are more than the {num_jobs} jobs announced")
-            numbers.append(number)
-            jobs.append(match.groups())
+            rows.append(lines.row)
+            jobs.append(fields)
         if len(jobs) < num_jobs:
             raise InputError(f"the file ends after {len(jobs)} of the {num_jobs} jobs announced")
-        names, times, due = zip(*jobs, strict=True)
+        names, times, *others = zip(*jobs, strict=True)
         processing = np.tile(np.array(times, dtype=float)[:, None], num_machines)
-        return Instance(processing, None, np.array(due, dtype=float), jobs=names)
+        due = np.array(others[0], dtype=float) if has_due_dates else None
+        return Instance(processing, None, due, jobs=names, objective=objective)
     except CellError as error:
-        raise InputError(f"{name}, row {numbers[error.job]}: {error}") from None
+        raise InputError(f"{name}, row {rows[error.job]}: {error}") from None
     except InputError as error:
-        raise type(error)(f"{name}, row {number}: {error}") from None
+        raise type(error)(f"{name}, row {lines.row}: {error}") from None
 
 
-def _lines(text: str) -> Iterator[tuple[int, str]]:
-    number, position = 1, 0
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    for match in re.finditer(r"(?m)^[ \t\f\v]*+([^#\n]+)", text):
-        number += text.count("\n", position, match.start())
-        position = match.start()
-        yield number, match[1].strip(" \t")
+def _dated_job(line: str) -> tuple[str, ...]:
+    """Return a job's name, its time and its due date."""
+    if not (match := _JOB.fullmatch(line)):
+        raise InputError(f"expected a job, its time and its due date, not {shown(line)}")
+    return match.groups()
+
+
+def _numbered_job(line: str, number: int) -> tuple[str, ...]:
+    """Return a job's name and its time. Only that it counts up tells the name from more data."""
+    if not (match := re.fullmatch(rf"({number})\s+({_TIME})", line, re.ASCII)):
+        raise InputError(f"expected the job's number, {number}, and its time, not {shown(line)}")
+    return match.groups()

@@ -16,12 +16,14 @@ _SUBTOTAL = re.compile(r"(?i)^\s*subtotal\s+\S|(?<!grand)\s(sub)?total\s*$")
 
 def drop_totals(table: Table, layout: Layout, numbers: Numbers, clock: Clock) -> None:
     """Drop rows that are plainly totals, and refuse those that might be."""
-    due, cells = table.columns[layout.due], table.columns[layout.job]
+    cells = table.columns[layout.job]
     for name in [c for c in dict.fromkeys(cells) if isinstance(c, str) and _SUBTOTAL.search(c)][:1]:
         cause = f"if {shown(name)} and its like are subtotals, delete them"
         table.warn(cause, cells.index(name), layout.job)
-    plain = {row for row, text in _suspects(table, layout) if is_total(text) and is_blank(due[row])}
-    table.drop_totals(plain)
+    if layout.due is not None:
+        due = table.columns[layout.due]
+        named = (row for row, text in _suspects(table, layout) if is_total(text))
+        table.drop_totals({row for row in named if is_blank(due[row])})
     # In the long layout an empty name is more likely a ditto than a total.
     suspects = {row: text for row, text in _suspects(table, layout) if text or not layout.machine}
     if not suspects:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias, cast
 
 from wearcore.errors import InputError, SizeError
+from wearcore.instance import OBJECTIVES
 from wearcore.limits import MAX_MACHINES
 from wearcore.worktime import Calendar, Shift
 from wearfiles.cells.numerals import MARKS, reading
@@ -70,7 +71,10 @@ class Declared(NamedTuple):
 
 @dataclass(frozen=True)
 class Hints:
-    """If a ``shop`` file names columns, no other has a role."""
+    """If a ``shop`` file names columns, no other has a role.
+
+    The user's ``objective`` goes before the file's own, and that before the ``default_objective``.
+    """
 
     machines: int | None = None
     wear_percent: bool = False
@@ -83,6 +87,8 @@ class Hints:
     calendar: Calendar | None = None
     shop: str | None = None
     names_columns: bool = False
+    objective: str | None = None
+    default_objective: str = OBJECTIVES[0]
 
     def __post_init__(self) -> None:
         if self.decimal is not None and self.decimal not in MARKS:
@@ -93,6 +99,10 @@ class Hints:
             raise InputError(f"machines must be a whole number, 1 or more, not {count!r}")
         if count > MAX_MACHINES:
             raise SizeError(f"{count:,} machines is more than the limit of {MAX_MACHINES:,}")
+
+    def objective_for(self, own: str | None) -> str:
+        """Return the objective of a file that states this one, or none."""
+        return self.objective or own or self.default_objective
 
     def declare(self, heading: Heading) -> Heading:
         said = next((c for h, c in self.columns.items() if fold(h) == fold(heading.text)), None)

@@ -12,7 +12,7 @@ from typing import Any
 
 from wearcore.atomic import PathLike
 from wearcore.errors import InputError
-from wearcore.instance import MACHINE_DEFAULTS
+from wearcore.instance import MACHINE_DEFAULTS, checked_objective
 from wearcore.tools import checked_count
 from wearfiles.cells.decoding import decode
 from wearfiles.cells.rows import Notify, Row, Sheet, as_cell, shown
@@ -27,6 +27,7 @@ _VALUE = str | int | float | date | time
 # What each key's value may be, with an example.
 _KEYS: dict[str, tuple[Any, str]] = {
     "format_version": (int, "1"),
+    "objective": (str, '"makespan"'),
     "hours": (str | list, '["Mon-Fri 08:00-16:00"]'),
     "closed": (str | date | list, '["2027-03-26"]'),
     "start": (str | date, '"now"'),
@@ -95,6 +96,8 @@ def read_shop_file(path: PathLike, notify: Notify) -> ShopFile:
             own = {
                 name: as_path(rule, Path(path).parent) for name, rule in given if rule is not None
             }
+    if "objective" in options:
+        options["objective"] = _objective(source.name, options["objective"])
     if "fit" in options:
         options["fit"] = Path(path).parent / options["fit"]
     if "changeover" in options:
@@ -113,6 +116,13 @@ def _declared(place: str, value: object) -> Declared:
             raise InputError(f"{place}: it cannot be {said.role} and {other.role}; {cure}")
         said = both
     return said
+
+
+def _objective(name: str, given: str) -> str:
+    try:
+        return checked_objective(given)
+    except InputError as error:
+        raise InputError(f"{name}, key 'objective': {error}") from None
 
 
 def _copies(name: str, given: dict[str, Any]) -> dict[str, int]:

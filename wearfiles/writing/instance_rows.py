@@ -4,7 +4,7 @@ import functools
 import math
 
 from wearcore.errors import SizeError
-from wearcore.instance import MACHINE_DEFAULTS, Instance
+from wearcore.instance import MACHINE_DEFAULTS, NEVER, OBJECTIVES, Instance, needs_due_dates
 from wearfiles.cells.rows import MAX_COLUMNS, Cell, Percent, text_of
 from wearfiles.tables.changeover_search import CORNER
 from wearfiles.tables.headings import machine_labels
@@ -19,12 +19,15 @@ def instance_rows(instance: Instance, version: int, *, for_workbook: bool) -> li
     header += [f"e_{label}" for label in labels if has_wear] + ["weight"] * bool(has_weights)
     names = {"family": instance.family, "tool": instance.tool}
     header += [role for role in names if names[role]] + ["copies"] * bool(instance.copies)
+    states_objective = instance.objective != OBJECTIVES[0]
+    if states_objective:
+        header.append("objective")
     header += ["release", "format_version"] * (version > 1)
     share = Percent if for_workbook else float
     rows = [header]
     for job, name in enumerate(instance.jobs):
         times, wear = instance.processing[job].tolist(), instance.wear[job].tolist()
-        row: list[Cell] = [protect(name, from_formulas=not for_workbook), float(instance.due[job])]
+        row: list[Cell] = [protect(name, from_formulas=not for_workbook), _due(instance, job)]
         row += ["" if time == math.inf else time for time in times]
         if has_wear:
             row += ["" if p == math.inf else share(e) for p, e in zip(times, wear, strict=True)]
@@ -34,10 +37,18 @@ def instance_rows(instance: Instance, version: int, *, for_workbook: bool) -> li
             row.append(protect(each[job] or "", from_formulas=not for_workbook))
         if instance.tool and instance.copies:
             row.append(instance.copies.get(instance.tool[job] or "", ""))
+        if states_objective:
+            row.append(instance.objective)
         if version > 1:
             row += [float(instance.release[job]), version]
         rows.append(row)
     return rows
+
+
+def _due(instance: Instance, job: int) -> Cell:
+    """Return a job's due date, or an empty cell where reading that back gives no warning."""
+    due = float(instance.due[job])
+    return "" if due == NEVER and not needs_due_dates(instance.objective) else due
 
 
 def machine_rows(instance: Instance, *, for_workbook: bool) -> list[list[Cell]]:

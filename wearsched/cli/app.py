@@ -41,6 +41,8 @@ def overview(
 ) -> None:
     """Schedule jobs on parallel machines that wear, with the least tardiness, and prove it.
 
+    --objective minimises the late jobs, the total completion time or the makespan instead.
+
     \b
     To get started:
       wearsched solve --example       solve a small built-in example

@@ -28,7 +28,7 @@ def check(
 ) -> None:
     """Validate and score anyone's schedule.
 
-    Times and tardiness are computed afresh from the jobs file. An invalid schedule gets a message
+    Times and the value are computed afresh from the jobs file. An invalid schedule gets a message
     that says why, and exit code 2.
     """
     from wearfiles import read_schedule

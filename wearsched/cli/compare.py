@@ -71,7 +71,7 @@ def compare(
     The gap is (value - optimum) / optimum. If the time limit leaves the optimum unproved, the gap
     is an interval. Several files end with a summary.
     """
-    from benchmarks.cases import InstanceFile
+    from benchmarks.cases import InstanceFile, shared_objective
     from benchmarks.comparison import Comparison
     from benchmarks.gaps import exact_options
     from benchmarks.study.record import Record
@@ -86,6 +86,8 @@ def compare(
             raise InputError(f"cannot write {out}: the name must end in .csv")
         check_writable(out, filter(None, [*files, *read.other_files]))
     instances = [read(file) for file in files]
+    cases = [InstanceFile.of(file, each) for file, each in zip(files, instances, strict=True)]
+    shared_objective(cases)
     heuristics = find_heuristics(heuristic or (), seed, runs)
     records = []
     with closing(Children()) as host:
@@ -94,7 +96,7 @@ def compare(
             trials = paper_trials(instance, options.variant, seed)
             trials |= {own.name: own.run(instance, host) for own in heuristics}
             comparison = Comparison.of(instance, optimum, trials)
-            records.append(Record(InstanceFile.of(file, instance), "", trials, comparison.optimum))
+            records.append(Record(cases[number], "", trials, comparison.optimum))
             if as_json:
                 print_result(json.dumps({"file": file} | comparison.to_dict(), allow_nan=False))
             else:
@@ -121,5 +123,6 @@ def _sum_up(records: list["Record"], shown: bool, out: Path | None) -> None:
 def _solve(instance: "Instance", options: Options) -> "Optimum":
     from benchmarks.gaps import Optimum, solve_exactly
 
-    with Interrupts(), ProgressLine(options.time_limit, keeps=False) as line:
+    line = ProgressLine(options.time_limit, keeps=False, objective=instance.objective)
+    with Interrupts(), line:
         return Optimum.of(solve_exactly(instance, options, line.show, on_death=notify))

@@ -35,9 +35,8 @@ def read_folder(
     from benchmarks.cases import InstanceFile
 
     if folder is None:
-        for name, value in (read.settings | {"pattern": pattern}).items():
-            if value:
-                raise InputError(f"--{name.replace('_', '-')} needs --instances")
+        if given := read.given + (["--pattern"] if pattern else []):
+            raise InputError(f"{given[0]} needs --instances")
         return ()
     files: list[InstanceFile] = []
     faults = []

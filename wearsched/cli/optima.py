@@ -38,6 +38,7 @@ def optima(
     Draws or reads each instance again, compares its checksum, evaluates the stored schedule, and
     checks the bound and the status against that value. It does not repeat the proofs.
     """
+    from benchmarks.cases import shared_objective
     from benchmarks.reference import PACKAGED, locate, write_optima
     from benchmarks.study.optima import read_optima
     from wearcore.atomic import check_writable
@@ -51,9 +52,13 @@ def optima(
         check_writable(
             out, [source, *source.glob("results.csv"), *(instances.glob("*") if instances else ())]
         )
+    stored = read_optima(source)
+    objective = shared_objective(stored)
+    if read.objective not in (None, objective):
+        raise InputError(f"the optima in {source} are for {objective}, and not {read.objective}")
+    read = Reader(read.settings | {"objective": objective})
     files = {str(case): case for case in read_folder(instances, pattern, read)}
-    stored = read_optima(source).items()
-    entries = [replace(entry, case=files.get(str(case), case)) for case, entry in stored]
+    entries = [replace(entry, case=files.get(str(case), case)) for case, entry in stored.items()]
     faults = [f"{entry.case}: {fault}" for entry in entries if (fault := entry.fault())]
     checked = count(len(entries), "instance")
     if faults:

@@ -18,8 +18,12 @@ _SEPARATOR = "  "
 class ProgressLine:
     """Live on a terminal, and erased at the end. Elsewhere it only says when it is compiling."""
 
-    def __init__(self, limit: float = math.inf, keeps: bool = True) -> None:
-        self._limit, self._keeps = limit, keeps
+    def __init__(
+        self, limit: float = math.inf, keeps: bool = True, objective: str = "tardiness"
+    ) -> None:
+        self._limit = limit
+        self._keeps = keeps
+        self._objective = objective
         self._live = sys.stderr is not None and sys.stderr.isatty()
         self._drawn = False
         self._compiling = CompilingNotice()
@@ -37,7 +41,8 @@ class ProgressLine:
                 # Leaves room for the "^C" that the terminal echoes.
                 width = _columns() - 3
                 self._drawn = True
-                _write("\r" + progress_text(progress, width, self._limit, self._keeps).ljust(width))
+                text = progress_text(progress, width, self._limit, self._keeps, self._objective)
+                _write("\r" + text.ljust(width))
         else:
             self._erase()
             self._compiling.say()
@@ -49,13 +54,18 @@ class ProgressLine:
 
 
 def progress_text(
-    progress: "Progress", width: int, limit: float = math.inf, keeps: bool = True
+    progress: "Progress",
+    width: int,
+    limit: float = math.inf,
+    keeps: bool = True,
+    objective: str = "tardiness",
 ) -> str:
     """As many whole fields as fit in ``width``, the most useful first."""
     fields = [f"{progress.elapsed:.1f}{f' of {limit:g}' * (limit < math.inf)} s"]
     details = [f"[{progress.phase}]"]
-    if progress.total_tardiness is not None and progress.gap is not None:
-        fields += [f"best {brief_text(progress.total_tardiness)}", f"gap {gap_text(progress.gap)}"]
+    if progress.value is not None and progress.gap is not None:
+        label = "best" if objective == "tardiness" else objective
+        fields += [f"{label} {brief_text(progress.value)}", f"gap {gap_text(progress.gap)}"]
         details.insert(0, f"bound {bound_text(progress.lower_bound)}")
     fields += ["Ctrl-C keeps the best plan"] * keeps + details
     while fields and len(_SEPARATOR.join(fields)) > width:

@@ -20,10 +20,12 @@ class Reader:
 
     settings: dict[str, Any]
 
-    def __call__(self, path: str, quietly: bool = False) -> "Instance":
+    def __call__(
+        self, path: str, default_objective: str = "tardiness", quietly: bool = False
+    ) -> "Instance":
         """Read a file, and say how. Read ``quietly``, it gives only its warnings."""
         from wearcore.notes import Warned
-        from wearfiles import read
+        from wearfiles.reading import read_jobs
 
         told: list[str] = []
 
@@ -32,7 +34,7 @@ class Reader:
             if isinstance(notice, Warned) or not quietly:
                 notify(notice)
 
-        instance = read(path, notify=tell, **self.keywords)
+        instance = read_jobs(path, self.keywords, tell, default_objective)
         summary = instance.notes.summary
         if summary and not quietly and not any(map(summary.startswith, told)):
             notify(summary)
@@ -41,6 +43,20 @@ class Reader:
     @property
     def keywords(self) -> dict[str, Any]:
         return _keywords(**self.settings)
+
+    @property
+    def objective(self) -> str | None:
+        """The objective that the option names, if it is given."""
+        from wearcore.instance import checked_objective
+
+        given = self.settings.get("objective")
+        return None if given is None else checked_objective(given)
+
+    @property
+    def given(self) -> list[str]:
+        """The options that are given and need a file to read, as they are typed."""
+        names = (name for name, value in self.settings.items() if value and name != "objective")
+        return [f"--{name.replace('_', '-')}" for name in names]
 
     @property
     def other_files(self) -> list[str | None]:
@@ -57,6 +73,14 @@ JobsFile: TypeAlias = Annotated[str, Argument(metavar="FILE", help=JOBS_FILE_HEL
 
 def _keywords(
     *,
+    objective: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="What to minimise: tardiness, late-jobs, completion or makespan. By default, what "
+            "the shop file or the jobs file says, or else tardiness.",
+        ),
+    ] = None,
     shop: Annotated[
         str | None,
         Option(

@@ -63,7 +63,7 @@ def solve(
         str | None,
         Option(
             metavar="X",
-            help="With --initial, give up at most this much of the total, such as 2 or 5%, in "
+            help="With --initial, give up at most this much of the value, such as 2 or 5%, in "
             "order to move fewer jobs.",
         ),
     ] = None,
@@ -92,7 +92,7 @@ def solve(
         float, Option(metavar="MB", help="The memory budget of 'columns'.")
     ] = Options.memory_limit,
 ) -> None:
-    """Find the schedule with the least total tardiness.
+    """Find the schedule with the least total tardiness, or the best by another objective.
 
     At the time limit, or on Ctrl-C, you get the best schedule so far, and a proved bound on how
     much better any other could be.
@@ -106,7 +106,10 @@ def solve(
         from wearfiles.reading import read_initial
 
         check_files([file, initial, fixed, *read.other_files], out, certificate)
-        instance = wearfiles.example() if file is None else read(file)
+        if file is None:
+            instance = wearfiles.example().with_objective(read.objective)
+        else:
+            instance = read(file)
         start = head = None
         if initial is not None:
             instance, given = read_initial(initial, instance, notify)
@@ -116,7 +119,7 @@ def solve(
 
         from wearsched import api
 
-        with ProgressLine(time_limit) as line:
+        with ProgressLine(time_limit, objective=instance.objective) as line:
 
             def follow(progress: "Progress") -> None:
                 interrupts.stage = "preparing" if progress.phase == "compiling" else "solving"

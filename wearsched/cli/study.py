@@ -101,12 +101,13 @@ def study(
     is stored at once: the same command resumes a stopped study, and more replications or files
     extend it.
     """
-    from benchmarks.cases import ShopOptions
+    from benchmarks.cases import PAPERS_OBJECTIVE, ShopOptions, shared_objective
     from benchmarks.gaps import exact_options
     from benchmarks.reference import locate
     from benchmarks.study.design import Design
     from benchmarks.study.optima import read_optima
     from benchmarks.user_heuristics import find_heuristics
+    from linearization.size import MODELLED_OBJECTIVES
     from wearcore.children import usable_cores
     from wearsched.cli.study_grid import choose_cells, find_preset
     from wearsched.cli.study_run import run_study
@@ -140,27 +141,25 @@ def study(
             read.settings | {"machines": machines and machines[-1], "changeover": changeover}
         )
         shop = ShopOptions()
+    objective = read.objective or PAPERS_OBJECTIVE
     files = read_folder(instances, pattern, read)
+    if files:
+        objective = shared_objective(files)
+    if not method:
+        method = chosen.method if objective in MODELLED_OBJECTIVES and not certify else "auto"
     factors = tightness, wear, machines, jobs_per_machine, jobs
     cells = () if files else choose_cells(chosen, *factors, shop)
     design = Design(
         cells=cells,
         replications=chosen.replications if replications is None else replications,
-        options=exact_options(
-            Options(
-                method or ("auto" if certify else chosen.method),
-                time_limit,
-                seed,
-                variant,
-                certify=certify,
-            )
-        ),
+        options=exact_options(Options(method, time_limit, seed, variant, certify=certify)),
         solves=solve_rest or certify or not (no_exact or optima is not None),
         takes_optima=optima is not None,
         heuristics=find_heuristics(heuristic or (), seed, runs),
         runs=runs,
         shop=shop,
         files=files,
+        objective=objective,
     )
     known = {} if optima is None else read_optima(locate(optima))
     run_study(design, known, out, workers or usable_cores(), scheduler)

@@ -1,5 +1,6 @@
 """``wearsched verify``."""
 
+import functools
 import json
 import sys
 from typing import Annotated
@@ -39,16 +40,16 @@ def verify(
     from wearcheck.verdict import Verdict
     from wearsched import verifying
 
+    is_live = sys.stderr is not None and sys.stderr.isatty()
     try:
         check_files([certificate, instance, *read.other_files], None)
-        if instance is None and any(read.settings.values()):
+        if instance is None and read.given:
             raise InputError("the options for reading jobs need --instance FILE")
-        verdict = verifying.verify(
+        verdict = verifying.verify_against(
             certificate,
-            None if instance is None else read(instance),
-            time_limit=time_limit,
-            memory_limit=memory_limit,
-            progress=tell if sys.stderr is not None and sys.stderr.isatty() else None,
+            None if instance is None else functools.partial(read, instance),
+            read.objective,
+            verifying.checked_budget(time_limit, memory_limit, tell if is_live else None),
         )
     except InputError as error:
         if as_json:

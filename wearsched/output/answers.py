@@ -10,6 +10,7 @@ from milp.result import Result
 from wearcore.changes import Changes
 from wearcore.evaluation import Evaluation
 from wearcore.schedule import some_of
+from wearsched.output.objective_text import objective_name, shows_lateness
 from wearsched.output.pauses import tool_waits
 from wearsched.output.prospects import late_even_if_first
 from wearsched.output.summary import Outcome, evaluation_of
@@ -63,14 +64,21 @@ def change_lines(outcome: Outcome) -> dict[str, str]:
     if changes is None:
         return {}
     evaluation = evaluation_of(outcome)
-    lines = {"Became late": _jobs_text(changes.became_late), "Saved": _jobs_text(changes.saved)}
+    instance = evaluation.instance
+    lines = {}
+    if shows_lateness(instance):
+        lines = {"Became late": _jobs_text(changes.became_late), "Saved": _jobs_text(changes.saved)}
     if changes.added_late:
         lines["New and late"] = _jobs_text(changes.added_late)
-    weighted = "weighted " if (evaluation.instance.weights != 1).any() else ""
-    totals = (
-        f"from {brief_text(changes.total_before)} to {_amount(changes.total_after, evaluation)}"
-    )
-    lines["Jobs of both plans"] = f"their {weighted}tardiness goes {totals}"
+    if changes.value_before is not None:
+        name = objective_name(instance)
+        after = _amount(changes.value_after, evaluation)
+        if instance.objective == "tardiness":
+            name = name.removeprefix("total ")
+        elif instance.objective == "late-jobs":
+            after = brief_text(changes.value_after)
+        course = f"from {brief_text(changes.value_before)} to {after}"
+        lines["Jobs of both plans"] = f"their {name} goes {course}"
     return lines
 
 

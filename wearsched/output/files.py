@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, cast
 from milp.result import Result
 from wearcore.atomic import PathLike, check_writable, write_atomically
 from wearcore.errors import InputError
+from wearcore.instance import needs_due_dates
 from wearfiles.cells.delimited import csv_bytes
 from wearfiles.writing.files import write_as
 from wearsched.output.answers import answers
@@ -76,6 +77,8 @@ def json_text(outcome: Outcome) -> str:
         data = {
             "format_version": outcome.instance.format_version,
             "status": "feasible",
+            "objective": outcome.instance.objective,
+            "value": outcome.value,
             "total_tardiness": outcome.total_tardiness,
             "mean_tardiness": outcome.mean_tardiness,
             "warnings": list(outcome.warnings),
@@ -92,7 +95,7 @@ def _summary_rows(outcome: Outcome) -> list[tuple[str, str]]:
     rows = [
         ("Summary", title),
         *warnings,
-        ("Lateness", lead),
+        ("Lateness" if needs_due_dates(outcome.instance.objective) else "In brief", lead),
         *answers(outcome).items(),
         *facts(outcome).items(),
         ("Read from", read),

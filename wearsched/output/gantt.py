@@ -16,8 +16,9 @@ from wearcore.instance import NEVER
 from wearsched.output import lanes
 from wearsched.output.batches import draw_batches
 from wearsched.output.date_axis import mark_dates
-from wearsched.output.gantt_labels import label_jobs
+from wearsched.output.gantt_labels import INK, label_jobs
 from wearsched.output.lettering import font_families, text_width
+from wearsched.output.objective_text import shows_lateness
 from wearsched.output.pauses import off_hours, pauses, pieces
 from wearsched.output.summary import Outcome, evaluation_of, headline
 from wearsched.output.text import short_forms, shorten, visible
@@ -77,6 +78,8 @@ def draw_chart(ax: Axes, evaluation: Evaluation, title: str) -> lanes.Strips:
         _draw_tardiness(ax, evaluation, strips.tardiness)
     if strips.performance.height:
         _draw_performance(ax, evaluation, strips.performance)
+    if instance.objective == "makespan":
+        ax.axvline(evaluation.value, color=INK, linewidth=1, linestyle="--", label="Makespan")
     if instance.notes.calendar:
         mark_dates(ax, instance.notes.calendar, Times(evaluation))
     _draw_heading(ax, title, fonts)
@@ -134,7 +137,8 @@ def _draw_jobs(ax: Axes, evaluation: Evaluation, strip: lanes.Strip) -> None:
     late = evaluation.tardiness > 0
     top = evaluation.machine + strip.top
     bars = _boxes(evaluation, top, top + strip.height)
-    _add_bars(ax, bars[~late], ON_TIME, "On time", edge=PERFORMANCE)
+    label = "On time" if shows_lateness(evaluation.instance) else "Job"
+    _add_bars(ax, bars[~late], ON_TIME, label, edge=PERFORMANCE)
     _add_bars(ax, bars[late], LATE, "Late")
     instant = evaluation.finish == evaluation.start
     if instant.any():

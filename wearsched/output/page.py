@@ -6,6 +6,7 @@ from html import escape
 from wearcore.evaluation import Evaluation
 from wearsched.output.answers import change_lines, load_table
 from wearsched.output.image import gantt_svg
+from wearsched.output.objective_text import shows_lateness
 from wearsched.output.summary import (
     MachineTable,
     Outcome,
@@ -139,7 +140,8 @@ def _classes(evaluation: Evaluation, header: list[str], texts: int, tardiness: i
     """Return each column's class. The first ``texts`` hold text, and so do the last labels."""
     labels = len(trailing_columns(evaluation))
     classes = ["text"] * texts + [""] * (len(header) - texts - labels) + ["text"] * labels
-    classes[tardiness] = "tardiness"
+    if shows_lateness(evaluation.instance):
+        classes[tardiness] = "tardiness"
     return classes
 
 

@@ -12,13 +12,11 @@ def chance_text(chance: float) -> str:
     return f"{chance:.0%}" if chance else "-"
 
 
-def risk_sentence(risk: Risk | None) -> str:
-    if risk is None:
+def risk_sentence(evaluation: Evaluation) -> str:
+    if (risk := evaluation.risk) is None:
         return ""
-    total = brief_text(risk.expected_tardiness)
-    return (
-        f" If times vary by {100 * risk.variation:g}%, expect {_late(risk)} and a total of {total}."
-    )
+    total = f"a {_total_name(evaluation)} of {brief_text(risk.expected_tardiness)}"
+    return f" If times vary by {100 * risk.variation:g}%, expect {_late(risk)} and {total}."
 
 
 def risk_facts(evaluation: Evaluation) -> dict[str, str]:
@@ -26,7 +24,7 @@ def risk_facts(evaluation: Evaluation) -> dict[str, str]:
         return {}
     expected, error = brief_text(risk.expected_tardiness), f"{risk.standard_error:.2g}"
     details = f"{100 * risk.variation:g}% variation, {_late(risk)}, standard error {error}"
-    facts = {"Expected total": f"{expected} ({details})"}
+    facts = {f"Expected {_total_name(evaluation)}": f"{expected} ({details})"}
     if (start := risk.unhedged) is None:
         return facts
     if start.expected_tardiness == risk.expected_tardiness:
@@ -37,6 +35,11 @@ def risk_facts(evaluation: Evaluation) -> dict[str, str]:
     )
     gain = f"cut the expected total from {brief_text(start.expected_tardiness)} to {expected}"
     return facts | {"Hedging": f"{cost} at the stated times, and {gain}; a lower one may exist"}
+
+
+def _total_name(evaluation: Evaluation) -> str:
+    """Return the name of what a risk estimates, which is tardiness whatever the objective."""
+    return "total" if evaluation.instance.objective == "tardiness" else "tardiness"
 
 
 def _late(risk: Risk) -> str:

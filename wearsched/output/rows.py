@@ -12,6 +12,7 @@ from wearfiles.tables.names import protect
 from wearfiles.tables.versions import SCHEDULE_COLUMNS
 from wearfiles.tables.vocabulary import ORDERS, SERVICES, key
 from wearsched.output.labels import labels_of, split_labels
+from wearsched.output.objective_text import shows_lateness
 from wearsched.output.pauses import changeover_starts, downtime_within, tool_waits
 from wearsched.output.prospects import late_even_if_first
 from wearsched.output.times import Times
@@ -21,6 +22,7 @@ _MOMENTS = dict.fromkeys(("start", "release", "changeover_start"), True) | dict.
     ("finish", "due", "busy_until", "service_until"), False
 )
 TIME_COLUMNS = (*_MOMENTS, "tardiness", "waiting", "changeover", "downtime", "tool_wait")
+_LATENESS = ("due", "tardiness", "days_late", "late_even_if_first")
 # What an operator needs, after the job and its first labels. A workbook prints only this far.
 _PRINTED = (
     *("service", "changeover_start", "start", "finish", "due", "tardiness"),
@@ -88,7 +90,8 @@ def schedule_rows(evaluation: Evaluation, *, for_workbook: bool) -> list[list[Ce
                 for cell, date in zip(columns[name], dates, strict=True)
             ]
         columns["days_late"] = ["" if days is None else days for days in times.days_late()]
-    own = [name for name in SCHEDULE_COLUMNS if name in columns]
+    hidden = () if shows_lateness(instance) else _LATENESS
+    own = [name for name in SCHEDULE_COLUMNS if name in columns and name not in hidden]
     headers = {}
     for label, texts in labels_of(instance).items():
         headers[label] = protect(_as_label(label), from_formulas=not for_workbook)

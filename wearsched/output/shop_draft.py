@@ -26,6 +26,7 @@ from wearsched.output.shop_guesses import declare_guesses, names_groups
 from wearsched.output.text import visible
 
 _EXAMPLES = {
+    "objective": '"late-jobs"  # or completion or makespan; without it, the total tardiness',
     "hours": '["Mon-Fri 08:00-16:00"]  # without it, all the time is worked',
     "closed": '["2027-12-24..2027-12-26", "2027-12-31 12:00..16:00"]',
     "dates": '"day-first"',
@@ -58,6 +59,7 @@ def draft_shop_file(
     settings = {
         name: options.get(name) for name in ("sheet", "encoding", "decimal", "wear_percent")
     }
+    settings["objective"] = draft.objective
     settings |= {name: [*map(str, several(options.get(name)))] for name in ("hours", "closed")}
     settings |= {
         "dates": hints.date_order or draft.date_order(),
@@ -101,6 +103,13 @@ class _Draft:
             self._layout = lay_out(table, hints, floor)
         except InputError as fault:
             self.checks.append(f"the columns, which could not all be guessed: {fault}")
+
+    @property
+    def objective(self) -> str | None:
+        """The objective, if the user or the table states one."""
+        if self._layout and self._layout.objective_column is not None:
+            return self._layout.objective
+        return self._hints.objective
 
     def date_order(self) -> str | None:
         columns = self._table.having("due") + self._table.having("release")

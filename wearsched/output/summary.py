@@ -8,10 +8,20 @@ from milp.result import Result, Start
 from wearcore.control import StopReason
 from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation
-from wearcore.instance import Instance
+from wearcore.instance import Instance, needs_due_dates
 from wearcore.schedule import some_of
 from wearcore.worktime import ALWAYS, seconds_a
 from wearsched.output.labels import MOST_LEADING, labels_of, split_labels
+from wearsched.output.objective_text import (
+    end_text,
+    is_weighted,
+    late_text,
+    objective_name,
+    shows_lateness,
+    value_facts,
+    value_heading,
+    value_unit,
+)
 from wearsched.output.pauses import pauses
 from wearsched.output.prospects import late_even_if_first
 from wearsched.output.risk_text import chance_text, risk_facts, risk_sentence
@@ -65,53 +75,94 @@ def evaluation_of(outcome: Outcome) -> Evaluation:
 
 
 def headline(outcome: Outcome) -> str:
+    """Return a chart's title: the value, how far it is proved, and how many jobs are late."""
     evaluation = evaluation_of(outcome)
-    text = f"{_objective(evaluation)} {brief_text(evaluation.total_tardiness)}"
+    proof = ""
     if isinstance(outcome, Result):
-        text += " (optimal)" if outcome.status == "optimal" else f" (gap {gap_text(outcome.gap)})"
-    return f"{text}; {_late(evaluation)}"
+        proof = " (optimal)" if outcome.status == "optimal" else f" (gap {gap_text(outcome.gap)})"
+    if _is_count_of_late_jobs(evaluation.instance):
+        return late_text(evaluation) + proof
+    if not shows_lateness(evaluation.instance):
+        return value_heading(evaluation) + proof
+    return f"{value_heading(evaluation)}{proof}; {late_text(evaluation)}"
 
 
 def verdict(outcome: Outcome) -> tuple[str, str]:
-    """For a planner: how many jobs are late, and then by how much and whether that is the least."""
-    evaluation, unit = evaluation_of(outcome), unit_of(evaluation_of(outcome))
-    end = Times(evaluation).moments([evaluation.finish.max()], begins=False)[0]
-    ending, risk = f"The last job ends at {end}.", risk_sentence(evaluation.risk)
-    stated = " at the stated times" * bool(risk)
-    if not evaluation.num_late:
-        return f"No job of {evaluation.instance.num_jobs:,} is late", ending + risk
-    total, worst = brief_text(evaluation.tardiness.sum()), int(evaluation.tardiness.argmax())
-    text = f"Late by {total}{f' {unit}' if unit else ''} in all"
-    text += f" ({brief_text(evaluation.total_tardiness)} weighted)" * _weighted(evaluation)
-    name = shorten(visible(evaluation.instance.jobs[worst]), 60)
-    days = Times(evaluation).days_late()[worst]
-    name += f", {count(days, 'calendar day')}" if days else ""
-    text += f", and at most by {brief_text(evaluation.tardiness[worst])} (job {name}). {ending}"
-    if isinstance(outcome, Result) and outcome.status == "optimal":
-        text += f" No plan has a smaller total{stated}."
-    elif isinstance(outcome, Result):
-        text += f" Another plan could save at most {_gap(outcome)}{stated}."
-    return _late(evaluation), text + risk
+    """Return a title and a few sentences for a planner. Both begin with the objective."""
+    evaluation = evaluation_of(outcome)
+    instance = evaluation.instance
+    ending = f"The last job ends at {end_text(evaluation)}."
+    none_late = f"No job of {instance.num_jobs:,} is late"
+    risk = risk_sentence(evaluation)
+    if needs_due_dates(instance.objective) and not evaluation.num_late:
+        return none_late, ending + risk
+    proof = _proof_sentence(outcome)
+    lateness = _lateness_sentence(evaluation)
+    if instance.objective == "tardiness":
+        title = late_text(evaluation)
+        sentences = [lateness, ending, proof]
+    elif instance.objective == "late-jobs":
+        title = late_text(evaluation)
+        if is_weighted(instance):
+            title += f", with a weight of {brief_text(evaluation.value)}"
+        sentences = [proof, lateness, ending]
+    else:
+        title = " ".join(filter(None, (value_heading(evaluation), unit_of(evaluation))))
+        sentences = [proof, ending]
+        if evaluation.num_late:
+            sentences += [f"{late_text(evaluation)}.", lateness]
+        elif shows_lateness(instance):
+            sentences.append(f"{none_late}.")
+    return title, " ".join(filter(None, sentences)) + risk
+
+
+def _lateness_sentence(evaluation: Evaluation) -> str:
+    """Return by how much the jobs are late in all, and which is the latest."""
+    instance = evaluation.instance
+    unit = unit_of(evaluation)
+    worst = int(evaluation.tardiness.argmax())
+    text = f"Late by {brief_text(evaluation.tardiness.sum())}{f' {unit}' if unit else ''} in all"
+    if is_weighted(instance):
+        text += f" ({brief_text(evaluation.total_tardiness)} weighted)"
+    name = shorten(visible(instance.jobs[worst]), 60)
+    if days := Times(evaluation).days_late()[worst]:
+        name += f", {count(days, 'calendar day')}"
+    return f"{text}, and at most by {brief_text(evaluation.tardiness[worst])} (job {name})."
+
+
+def _proof_sentence(outcome: Outcome) -> str:
+    """Return what is proved of a result's value. Nothing is proved of a mere evaluation."""
+    if not isinstance(outcome, Result):
+        return ""
+    stated = " at the stated times" if outcome.risk else ""
+    name = "total" if outcome.objective == "tardiness" else objective_name(outcome.instance)
+    if outcome.status == "optimal":
+        return f"No plan has a smaller {name}{stated}."
+    whole = "" if outcome.objective == "tardiness" else f" of the {name}"
+    return f"Another plan could save at most {_gap(outcome)}{whole}{stated}."
 
 
 def facts(outcome: Outcome) -> dict[str, str]:
     """The value of a schedule and, for a result, what is proved and how it was found."""
     evaluation = evaluation_of(outcome)
-    total = total_text(evaluation.total_tardiness)
-    value = f"{total} (mean {total_text(evaluation.mean_tardiness)}, {_late(evaluation)})"
+    total = total_text(evaluation.value)
     clock = _clock_facts(evaluation)
     if not isinstance(outcome, Result):
-        return {"Status": "valid", _objective(evaluation): value, **risk_facts(evaluation), **clock}
+        return {"Status": "valid", **value_facts(evaluation), **risk_facts(evaluation), **clock}
     bound = bound_text(outcome.lower_bound)
     proved = outcome.status == "optimal"
+    if proved and bound != total:
+        bound += " (rounded down)"
+    if outcome.objective != "tardiness" and shows_lateness(outcome.instance):
+        bound += f", on the {objective_name(outcome.instance)}"
     status = "optimal" if proved else "feasible (a better schedule may exist)"
     return {
         "Status": status + ", at the stated times" * bool(evaluation.risk),
-        _objective(evaluation): value,
+        **value_facts(evaluation),
         **risk_facts(evaluation),
         **clock,
         **({} if outcome.moved is None else {"Moved": _moved(outcome.moved)}),
-        "Lower bound": f"{bound} (rounded down)" if proved and bound != total else bound,
+        "Lower bound": bound,
         "Gap": _gap(outcome),
         "Method": outcome.method,
         "Start": _start(outcome.start),
@@ -121,12 +172,10 @@ def facts(outcome: Outcome) -> dict[str, str]:
 
 def _gap(result: Result) -> str:
     """Return the gap as a percentage and, where it is wide, as a time too."""
-    unit = unit_of(result.evaluation)
+    unit = value_unit(result.evaluation)
     if result.gap < _WIDE_GAP or unit is None:
         return gap_text(result.gap)
-    amount = brief_text(result.total_tardiness - result.lower_bound)
-    weighted = "weighted " if _weighted(result.evaluation) else ""
-    return f"{gap_text(result.gap)} ({amount} {weighted}{unit})"
+    return f"{gap_text(result.gap)} ({brief_text(result.value - result.lower_bound)} {unit})"
 
 
 def _clock_facts(evaluation: Evaluation) -> dict[str, str]:
@@ -138,7 +187,8 @@ def _clock_facts(evaluation: Evaluation) -> dict[str, str]:
     if calendar.shifts != ALWAYS:
         clock["Times in"] += f", {seconds_a('weeks', calendar.shifts) / 3600:g} a week"
     if calendar.pauses and (hours := Times(evaluation).calendar_tardiness()):
-        total = f"{brief_text(hours)} {'weighted hours' if _weighted(evaluation) else 'hours'}"
+        weighted = "weighted " if is_weighted(evaluation.instance) else ""
+        total = f"{brief_text(hours)} {weighted}hours"
         clock["Calendar time"] = f"{total} late in all, with nights and days off"
     return clock
 
@@ -200,12 +250,14 @@ def column_names(evaluation: Evaluation, leading: int = MOST_LEADING) -> list[st
 
 def _figure_names(evaluation: Evaluation) -> list[str]:
     optional = {
+        "Due": shows_lateness(evaluation.instance),
+        "Tardiness": shows_lateness(evaluation.instance),
         "Late chance": evaluation.risk,
         "Performance": wears(evaluation),
-        "Weight": _weighted(evaluation),
+        "Weight": is_weighted(evaluation.instance),
         "Release": evaluation.instance.release.any(),
     }
-    return ["Start", "Finish", "Due", "Tardiness", *(name for name in optional if optional[name])]
+    return ["Start", "Finish", *(name for name in optional if optional[name])]
 
 
 def wears(evaluation: Evaluation) -> bool:
@@ -263,23 +315,17 @@ def _caption(
 ) -> str:
     late = sum(1 for job in jobs if evaluation.tardiness[job])
     services = len(evaluation.schedule.services.intersection(jobs))
-    text = f"{count(len(jobs), 'job')}, {late:,} late"
+    text = count(len(jobs), "job")
+    if shows_lateness(evaluation.instance):
+        text += f", {late:,} late"
     for noun, number in ("service", services), ("changeover", changeovers):
         text += f", {count(number, noun)}" * bool(number)
     level = f" with {level_text(evaluation.performance_after[jobs[-1]])} performance"
     return f"{text}, ends at {finishes[jobs[-1]]}" + level * wears(evaluation)
 
 
-def _weighted(evaluation: Evaluation) -> bool:
-    return bool((evaluation.instance.weights != 1).any())
-
-
-def _objective(evaluation: Evaluation) -> str:
-    return "Total weighted tardiness" if _weighted(evaluation) else "Total tardiness"
-
-
-def _late(evaluation: Evaluation) -> str:
-    return f"{evaluation.num_late:,} of {count(evaluation.instance.num_jobs, 'job')} late"
+def _is_count_of_late_jobs(instance: Instance) -> bool:
+    return instance.objective == "late-jobs" and not is_weighted(instance)
 
 
 def _moved(jobs: tuple[str, ...]) -> str:
@@ -292,7 +338,8 @@ def _start(start: Start | None) -> str:
     if start is None:
         return "none"
     name = "your initial schedule" if start.name == "initial" else start.name
-    text = f"{name}, {total_text(start.total_tardiness)} (gap {gap_text(start.gap)})"
-    if start.improved_tardiness is None:
+    assert start.value is not None
+    text = f"{name}, {total_text(start.value)} (gap {gap_text(start.gap)})"
+    if start.improved_value is None:
         return text
-    return f"{text}; {total_text(start.improved_tardiness)} after local search"
+    return f"{text}; {total_text(start.improved_value)} after local search"

@@ -8,6 +8,7 @@ from rich.cells import cell_len
 from wearcore.evaluation import Evaluation
 from wearsched.output.answers import answers, change_lines
 from wearsched.output.labels import MOST_LEADING, labels_of
+from wearsched.output.objective_text import shows_lateness
 from wearsched.output.summary import (
     Outcome,
     column_names,
@@ -18,7 +19,7 @@ from wearsched.output.summary import (
     warnings_of,
 )
 
-_ESSENTIAL_COLUMNS, _ROOM_FOR_NAMES = 5, 12
+_ROOM_FOR_NAMES = 12
 
 
 def terminal_width() -> int:
@@ -42,7 +43,8 @@ def terminal_text(outcome: Outcome) -> str:
         row[:split] = ["  ".join(padded).rstrip()]
     names, *columns = zip(*every, strict=True)
     widths = [max(map(cell_len, column)) + 2 for column in columns]
-    wanted, essential = max(map(cell_len, names)), _ESSENTIAL_COLUMNS + bool(evaluation.risk)
+    wanted = max(map(cell_len, names))
+    essential = _essential_columns(evaluation) + bool(evaluation.risk)
     if split == 1 or 2 + wanted + sum(widths[: essential - 1]) > limit:
         wanted = min(_ROOM_FOR_NAMES, wanted)
     # Where all cannot fit, the last columns go. The files have them.
@@ -66,6 +68,11 @@ def terminal_text(outcome: Outcome) -> str:
     )
 
 
+def _essential_columns(evaluation: Evaluation) -> int:
+    """Return how many columns always stay: the job, its start and finish, and any lateness."""
+    return 5 if shows_lateness(evaluation.instance) else 3
+
+
 def _room_for_labels(evaluation: Evaluation, limit: int) -> int:
     """Return how many labels go before the times. With tools, or of many, only those that fit."""
     instance = evaluation.instance
@@ -74,7 +81,7 @@ def _room_for_labels(evaluation: Evaluation, limit: int) -> int:
     for leading in range(MOST_LEADING, 1, -1):
         tables = machine_tables(evaluation, leading)
         rows = [column_names(evaluation, leading), *(row for each in tables for row in each.rows)]
-        figures = len(name_columns(evaluation, leading)) + _ESSENTIAL_COLUMNS - 1
+        figures = len(name_columns(evaluation, leading)) + _essential_columns(evaluation) - 1
         essential = list(zip(*rows, strict=True))[:figures]
         if sum(2 + max(map(cell_len, column)) for column in essential) <= limit:
             return leading

@@ -15,6 +15,7 @@ from benchmarks.study.measures import Gaps, Measures, mean
 from benchmarks.trials import BEST_OF_EIGHT
 from heuristics.names import HEURISTICS
 from milp.result import OPTIMALITY_GAP
+from wearcheck.objective import OBJECTIVES
 from wearcore.arrays import Bools
 from wearsched.output.text import shorten
 
@@ -74,15 +75,15 @@ def profile_chart(measures: Measures) -> Figure:
         axes.step(ratios, most, where="post", markevery=(8 * index, 80), **look)
         axes.fill_between(ratios, least, most, step="post", color=look["color"], alpha=0.05, lw=0)
     axes.set(xscale="log", xlim=(1, edge), ylim=(0, 102), ylabel="Instances within the ratio, %")
-    axes.set_xlabel(f"Ratio of total tardiness to the {reference}")
+    axes.set_xlabel(f"Ratio of {OBJECTIVES[measures.objective]} to the {reference}")
     _plain_log_ticks(axes.xaxis, 1, edge)
     _legend(figure, measures, shown)
     return figure
 
 
 def main_effects_chart(measures: Measures) -> Figure:
-    """The paper's Figure 2: mean tardiness at each level of each factor."""
-    factors, eight = measures.factors, measures.tardiness[:, : len(HEURISTICS)]
+    """The paper's Figure 2: the mean response at each level of each factor."""
+    factors, eight = measures.factors, measures.response[:, : len(HEURISTICS)]
     figure = Figure((_WIDTH, 3.4), layout="constrained")
     widths = [*map(len, factors.values()), 0.8 * len(measures.heuristics)]
     *panels, last = figure.subplots(
@@ -93,12 +94,12 @@ def main_effects_chart(measures: Measures) -> Figure:
         _name_levels(axes, factor, list(levels))
     for index in range(len(measures.heuristics)):
         look = _look(measures, index) | {"markersize": 7}
-        last.plot(index, mean(measures.tardiness[:, index]), **look)
+        last.plot(index, mean(measures.response[:, index]), **look)
     _name_levels(last, "heuristic", [_label(name) for name in measures.heuristics])
     last.tick_params("x", labelrotation=90)
     for axes in figure.axes:
         axes.axhline(eight.mean(), color=_GREY, linewidth=0.8, linestyle=":")
-    figure.axes[0].set_ylabel("Mean tardiness")
+    figure.axes[0].set_ylabel(measures.response_name.capitalize())
     return figure
 
 

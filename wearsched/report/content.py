@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 from matplotlib.figure import Figure
 
+from benchmarks.cases import PAPERS_OBJECTIVE
 from benchmarks.study.anova import anova, anova_available
 from benchmarks.study.measures import CONFIDENCE, Gaps, Measures, mean
 from wearcore.arrays import Bools, Floats
@@ -75,8 +76,12 @@ def _gap_blocks(measures: Measures, gaps: Gaps | None) -> Iterator[Block]:
 
 
 def _effect_blocks(measures: Measures) -> Iterator[Block]:
+    def titled(title: str, figure: int) -> str:
+        is_the_papers = measures.objective == PAPERS_OBJECTIVE
+        return f"{title} (the paper's Figure {figure})" if is_the_papers else title
+
     yield Chart(
-        "Main effects on mean tardiness (the paper's Figure 2)",
+        titled(f"Main effects on {measures.response_name}", 2),
         "Each level's mean over the paper's eight heuristics. The dotted line is the grand mean.",
         charts.main_effects_chart(measures),
     )
@@ -92,13 +97,13 @@ def _effect_blocks(measures: Measures) -> Iterator[Block]:
         return Chart(title, "Means at each level.", charts.interaction_chart(measures, label, ends))
 
     yield chart(
-        "Error by factor (the paper's Figure 3)",
+        titled("Error by factor", 3),
         "Error against the best of the eight, %",
         measures.error,
         measures.has_error,
     )
     yield chart(
-        "Share best by factor (the paper's Figure 4)",
+        titled("Share best by factor", 4),
         "Instances on which it is best, %",
         measures.is_best,
         True,
@@ -114,7 +119,7 @@ def _anova_blocks(measures: Measures) -> Iterator[Block]:
         return
     everything = np.ones(len(measures.records), dtype=np.bool_)
     responses = [
-        ("tardiness", "mean tardiness", measures.tardiness, everything),
+        (measures.objective, measures.response_name, measures.response, everything),
         ("error", "the error, %", 100 * measures.error, measures.has_error),
     ]
     if (gaps := measures.gaps) is not None and gaps.exact:

@@ -46,7 +46,7 @@ def paper_tables(measures: Measures) -> list[Table]:
         return Table(f"table{paper_number}", title, note, header, body, len(_CELL_HEADER))
 
     return [
-        table(4, "Mean tardiness", lambda rows, column: mean(measures.tardiness[rows, column])),
+        table(4, "Mean tardiness", lambda rows, column: mean(measures.response[rows, column])),
         table(
             5,
             "Error against the best of the eight, %",
@@ -93,7 +93,7 @@ def instance_table(measures: Measures, gaps: Gaps) -> Table:
         texts = (
             str(record.case),
             *map(str, record.case.size),
-            total_text(record.optimum.total_tardiness),
+            total_text(record.optimum.value),
             "yes" if record.optimum.proved else "no",
             *(bounded_percent(pair, record.optimum.proved) for pair in ends),
         )

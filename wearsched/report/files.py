@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from benchmarks.cases import PAPERS_OBJECTIVE
 from benchmarks.paper import CITATION
 from benchmarks.study.design import Design
 from benchmarks.study.measures import Measures
@@ -16,7 +17,6 @@ from wearsched.report.table import Entry, Table
 
 REPORT_FILE = "report.html"
 
-_TITLE = "Tardiness heuristics on machines that wear"
 _LATEX_START = "% \\input this file after \\usepackage{booktabs,longtable}.\n"
 _CHART_STYLE = {
     "axes.axisbelow": True,
@@ -34,13 +34,16 @@ def write_report(
     measures: Measures, design: Design, environments: Sequence[Mapping[str, str]], folder: Path
 ) -> None:
     """Write ``report.html``, ``summary.md``, ``tables.md`` and ``tables.tex``."""
+    title = "Tardiness heuristics on machines that wear"
+    if measures.objective != PAPERS_OBJECTIVE:
+        title = f"Heuristics by {measures.response_name}, on machines that wear"
     introduction = _introduction(measures, design)
     with own_style(_CHART_STYLE):
         content = sections(measures)
         content["Versions and hardware"] = [_environment_table(environments)]
-        page = html_page(_TITLE, introduction, content)
+        page = html_page(title, introduction, content)
     tables = [block for blocks in content.values() for block in blocks if isinstance(block, Table)]
-    markdown = [f"# {_TITLE}\n\n{markdown_text(introduction)}\n", *map(markdown_table, tables)]
+    markdown = [f"# {title}\n\n{markdown_text(introduction)}\n", *map(markdown_table, tables)]
     files = {
         REPORT_FILE: page,
         "summary.md": markdown_table(tables[0]),
@@ -62,6 +65,8 @@ def _introduction(measures: Measures, design: Design) -> str:
             f"drawn with seed {options.seed}{shop}"
         )
     sentences = [f"{source}. TR and UR run in the {options.variant} variant."]
+    if measures.objective != PAPERS_OBJECTIVE:
+        sentences.append(f"They aim at tardiness, and are scored by {measures.response_name}.")
     if options.variant == "described" and measures.is_papers:
         sentences.append("It is the published variant that reproduces the paper's tables.")
     if len(measures.records) < planned:

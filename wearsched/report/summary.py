@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from benchmarks.cases import PAPERS_OBJECTIVE
 from benchmarks.paper import paper_table
 from benchmarks.study.measures import CONFIDENCE, Gaps, Measures, mean
 from heuristics.names import HEURISTICS
@@ -33,6 +34,8 @@ def summary_table(measures: Measures) -> Table:
     columns = {"Heuristic": [Entry(name) for name in measures.names]}
     where = f" in {count(len(cells), 'cell')}" if cells else ""
     notes = [f"{count(len(measures.records), 'instance')}{where}."]
+    if measures.objective != PAPERS_OBJECTIVE:
+        notes.append(f"Schedules are scored by their {measures.response_name}.")
     if max(measures.runs) > 1:
         notes.append("A heuristic with several runs counts with their mean.")
     shared = len(cells.keys() & PAPER_GRID) if measures.is_papers else 0
@@ -78,7 +81,7 @@ def summary_table(measures: Measures) -> Table:
 def _ratios(measures: Measures) -> list[Entry]:
     published = paper_table(4)
     ratios = [
-        measures.tardiness[rows, : len(HEURISTICS)].mean(axis=0) / list(published[cell].values())
+        measures.response[rows, : len(HEURISTICS)].mean(axis=0) / list(published[cell].values())
         for cell, rows in measures.cells.items()
         if cell in published
     ]
