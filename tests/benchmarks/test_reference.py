@@ -71,7 +71,7 @@ def test_each_false_claim_is_caught(tmp_path, old, new, fault):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("\n1,0", "\n3,0", "line 2: format version 3"),
+        ("\n1,0", "\n4,0", "line 2: format version 4"),
         ("5,1,1e8", "5,0,1e8", "line 3: .* twice"),
         ("4 5 2", "4 x 2", "line 2"),
         ("checksum", "sum", "no column 'checksum'"),

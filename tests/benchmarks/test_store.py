@@ -85,7 +85,7 @@ def test_one_study_at_a_time(tmp_path):
     ("name", "text", "cause"),
     [
         ("results.csv", "someone's own", "choose another folder"),
-        ("study.json", '{"format_version": 4}', "newer wearsched"),
+        ("study.json", '{"format_version": 5}', "newer wearsched"),
         ("study.json", "{", "is damaged"),
     ],
 )

@@ -10,7 +10,7 @@ BY_HAND = evaluate(Instance([[2, 9], [3, 9]], 0.5, [2, 5], jobs=["cut", "drill"]
 
 
 def test_the_table_and_the_totals():
-    start = Start("UR-p", 4.0, 0.2500001, 3.5)
+    start = Start("UR-p", 4.0, 0.2500001, 3.5, value=4.0, improved_value=3.5)
     result = Result(BY_HAND, 2.9999, "columns", 1.234, "time limit", start, {})
     assert terminal_text(result).split("\n") == [
         "M1: 2 jobs, 1 late, ends at 8.000 with 25.0% performance",
