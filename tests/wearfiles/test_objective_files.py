@@ -100,7 +100,7 @@ def test_a_column_states_the_objective_only_if_it_names_one(tmp_path):
     with pytest.raises(InputError, match=r"row 4, .* is completion here but makespan above"):
         read(saved(tmp_path, with_objectives("makespan", "", "completion")))
     with pytest.raises(InputError, match=r"row 3, .* unknown objective 'makspan'"):
-        read(saved(tmp_path, with_objectives("makespan", "makspan", "")))
+        read(saved(tmp_path, with_objectives("", "makspan", "")))
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)

@@ -257,7 +257,7 @@ def test_the_samples_in_the_manual_are_valid(tmp_path):
     assert [*fit(saved(tmp_path, samples.pop())).wear["Press A"]] == ["Brass", "Steel"]
     jobs = saved(tmp_path, "job,due,p_A (min)\nRed,1,1\nBlue,1,1\n\n" + samples.pop(3))
     assert read(jobs).changeover[0]["Blue"] == {"Red": 90}
-    jobs = saved(tmp_path, "job,due,p_A\nBlack,1,1\nWhite,1,1\n\n" + samples.pop(3))
+    jobs = saved(tmp_path, "job,due,p_A,family\nx,1,1,Black\ny,1,1,White\n\n" + samples.pop(3))
     assert read(jobs).changeover[0]["Black"]["White"] == 2
     samples[0] += "\n" + samples.pop(2)  # The machines' table.
     assert [read(saved(tmp_path, text)).num_jobs for text in samples] == [3, 2, 2, 3, 3, 2]

@@ -91,7 +91,7 @@ def test_titles_and_progress_lead_with_the_objective():
         ("solve --example --objective profit", "unknown objective 'profit': choose from"),
         ("check dated.csv old.csv --objective profit", "unknown objective"),
         ("study --out study --objective profit", "unknown objective"),
-        ("compare undated.csv --objective late-jobs", "no column gives the due date"),
+        ("compare undated.csv --objective late-jobs", "the due date, which late-jobs needs"),
         ("solve undated.csv --objective makespan --variation 10%", "it needs due dates"),
         ("check undated.csv old.csv --objective completion --variation 10%", "it needs due dates"),
         ("export dated.csv --objective makespan -o model.lp", "and not makespan"),

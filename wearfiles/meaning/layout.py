@@ -185,7 +185,8 @@ def _due(table: Table, objective: str) -> int | None:
         return None if column is None or table.is_empty(column) else column
     if column is None:
         cure = "head one 'due' (only the objectives completion and makespan need none)"
-        raise table.missing("the due date", "due", cure)
+        purpose = ", which late-jobs needs" if objective == "late-jobs" else ""
+        raise table.missing(f"the due date{purpose}", "due", cure)
     return column
 
 

@@ -4,7 +4,7 @@ from wearcore.errors import InputError
 from wearcore.instance import OBJECTIVES, checked_objective
 from wearfiles.cells.rows import text_of
 from wearfiles.tables.table import Table
-from wearfiles.tables.vocabulary import key
+from wearfiles.tables.vocabulary import key, resembles
 
 # The format's version from which the column is ours, whatever it holds.
 _SINCE_VERSION = 4
@@ -17,7 +17,7 @@ def objective_column(table: Table) -> int | None:
         for column, heading in enumerate(table.headings)
         if key(heading.text) == "objective"
         and not heading.declared
-        and (table.version >= _SINCE_VERSION or {*_texts(table, column)} & {*OBJECTIVES})
+        and (table.version >= _SINCE_VERSION or _names_an_objective(table, column))
     ]
     return table.only(columns, "the objective")
 
@@ -39,6 +39,11 @@ def objective_in(table: Table, column: int | None) -> str | None:
             raise table.error(cause, row, column)
         stated = text
     return stated
+
+
+def _names_an_objective(table: Table, column: int) -> bool:
+    """Return whether any cell does, if only with a slip, which must not pass for tardiness."""
+    return any(resembles(text[:40], OBJECTIVES) for text in set(_texts(table, column)))
 
 
 def _texts(table: Table, column: int) -> list[str]:
