@@ -33,15 +33,16 @@ class Lanes:
 
     On a fresh machine the first block is like any other, but that the service before it is free.
     Such a machine has one lane, and its load counts from one service before it is ready. Arrays are
-    by lane, and then by job.
+    by lane, and then by job. No schedule that matters ends after the ``horizon``.
     """
 
-    def __init__(self, instance: Instance, flag: Ints) -> None:
+    def __init__(self, instance: Instance, flag: Ints, horizon: float = np.inf) -> None:
         self._flag = flag
         shop = make_shop(instance)
         service = shop.machine["service"]
         slowness = shop.machine["slowness"]
-        is_alike = (service < np.inf) & (slowness == 1)
+        # Counting from one service sooner would lose all precision if that is vast.
+        is_alike = (service < horizon) & (slowness == 1)
         self.head_start: Floats = np.where(is_alike, service, 0.0)  # by machine
         self.origin: Floats = instance.ready - self.head_start
         firsts = np.flatnonzero(~is_alike)

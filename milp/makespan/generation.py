@@ -42,7 +42,7 @@ class BlockGeneration:
     def __init__(self, run: Run) -> None:
         self._run = run
         self._target = Target(run)
-        self.lanes = lanes = Lanes(run.instance, run.control.flag)
+        self.lanes = lanes = Lanes(run.instance, run.control.flag, run.upper_bound)
         # A machine that is ready only after the makespan may stay idle, and must not raise it.
         self._base = np.minimum(run.instance.ready, run.lower_bound) - lanes.head_start
         self._master = BlockMaster(lanes, self._base, run.upper_bound)
@@ -50,7 +50,9 @@ class BlockGeneration:
     @property
     def _room(self) -> Floats:
         """How long each machine's blocks may be in all."""
-        room: Floats = self._target.deadline * DEADLINE_SLACK - self.lanes.origin
+        # A head start is added and taken off again, so its rounding error needs slack too.
+        latest = self._target.deadline + self.lanes.head_start
+        room: Floats = latest * DEADLINE_SLACK - self._run.instance.ready
         return room
 
     def first_duals(self) -> Duals:
@@ -93,6 +95,8 @@ class BlockGeneration:
         least = np.zeros(len(self.lanes))
         added = 0
         for lane in range(len(self.lanes)):
+            if self._run.control.stopped:
+                return Priced(-np.inf, duals, least), added
             found = self._find(lane, duals, allowed, wanted)
             least[lane] = found.value.min(initial=found.limit)
             added += self._master.add(lane, found.jobs, found.length)
@@ -109,7 +113,7 @@ class BlockGeneration:
         wanted = Wanted(0.0, 1, Blocks.PRICING_NODES // 100, is_pricing=True)
         left = allowed.copy()
         lanes = np.roll(np.arange(len(self.lanes)), len(self._master)).tolist()
-        while lanes:
+        while lanes and not self._run.control.stopped:
             lane = lanes.pop(0)
             found = self._find(lane, duals, left, wanted)
             self._master.add(lane, found.jobs, found.length)
@@ -133,6 +137,8 @@ class BlockGeneration:
         room_for = effort * Blocks.MOST_ENUMERATED
         found = []
         for lane, least in enumerate(priced.least.tolist()):
+            if run.control.stopped:
+                return Partition(False, gap, None)
             wanted = Wanted(
                 least + gap, room_for, effort * Blocks.ENUMERATION_NODES, is_pricing=False
             )

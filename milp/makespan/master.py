@@ -19,6 +19,10 @@ _SETTINGS: dict[str, int | str | float] = {
     "simplex_scale_strategy": 0,
 }
 _NEGLIGIBLE_SHARE = 1e-9
+# If time were free, pricing would lengthen a block until it overflowed. Any prices give a bound.
+_LEAST_PRICE = 1e-12
+# Keeps blocks that are far too long within HiGHS's range. The LP only suggests duals.
+_LONGEST = 1e6
 
 
 class Duals(NamedTuple):
@@ -93,7 +97,7 @@ class BlockMaster:
         own_rows = np.tile([self._num_jobs + self._machine[lane], lane_row], (len(new), 1))
         rows = np.column_stack([blocks.jobs, own_rows])
         entries = np.ones(rows.shape)
-        entries[:, -2] = length[new] / self._unit
+        entries[:, -2] = np.minimum(length[new] / self._unit, _LONGEST)
         is_entry = rows != NO_JOB
         starts = np.append(0, is_entry.sum(axis=1).cumsum()[:-1])
         self._add_columns(np.zeros(len(new)), starts, rows[is_entry], entries[is_entry])
@@ -132,7 +136,8 @@ class BlockMaster:
         solution = self._solver.getSolution()
         row_duals = np.array(solution.row_dual)
         prices = np.maximum(0, -row_duals[self._num_jobs : self._first_lane_row])
-        prices = prices / prices.sum() if prices.any() else prices + 1 / len(prices)
+        prices = np.maximum(prices / (prices.sum() or 1.0), _LEAST_PRICE)
+        prices /= prices.sum()
         shares = np.array(solution.col_value[self._num_jobs + 1 :])
         used = np.flatnonzero(shares > _NEGLIGIBLE_SHARE)
         used = used[np.argsort(-shares[used], kind="stable")]

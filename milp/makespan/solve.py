@@ -15,10 +15,16 @@ from milp.run import Run
 from milp.side_search import SideSearch
 from wearcore.instance import Instance
 
+# Blocks multiply times by times, and outside this range the products could overflow or vanish.
+_LEAST_TIME = 1e-100
+_GREATEST_TIME = 1e100
+
 
 def solve_makespan(run: Run) -> None:
     """Offer schedules and bounds to ``run``, which must hold a schedule, until they meet."""
-    if "blocks" in run.rules and suits_blocks(run.instance) and not run.control.stopped:
+    may_use_blocks = "blocks" in run.rules and suits_blocks(run.instance)
+    is_in_range = run.lower_bound > _LEAST_TIME and run.upper_bound < _GREATEST_TIME
+    if may_use_blocks and is_in_range and not run.control.stopped:
         BlockTree(run).search()
     with closing(SideSearch(run)) as search:
         refute_deadlines(run, search)

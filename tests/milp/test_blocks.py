@@ -10,11 +10,12 @@ from milp.makespan import solve as makespan
 from milp.makespan.balancing import Balancer
 from milp.makespan.blocks import Lanes, suits_blocks
 from milp.makespan.listing import Wanted
+from milp.makespan.master import BlockMaster
 from milp.tuning import Blocks
 from tests.oracles import schedule_cost, subset_dp, subsets
 from tests.samples import awkward, on_the_floor
 from wearcore.control import Control
-from wearsched import solve
+from wearsched import Instance, solve
 
 BASES = ("heavy wear", "no wear", "zero times", "twin jobs", "everything", "identical machines")
 FEATURES = subsets(("ready", "performance", "service"))
@@ -108,6 +109,28 @@ def test_a_machine_that_is_busy_past_the_makespan_does_not_raise_the_bound():
     alone = subset_dp(instance.on_machines([0]))
     result = solve(instance.replace(ready=[0, 1.01 * alone]), warm_start=False)
     assert (result.status, result.value) == ("optimal", pytest.approx(alone))
+
+
+@pytest.mark.parametrize(("scale", "service"), [(1, 1e18), (1e170, 3e170), (1e-170, 3e-170)])
+def test_extreme_times_and_services_give_no_false_bound(scale, service):
+    for seed in range(3):
+        base = awkward("heavy wear", seed, 7, 2)
+        times = scale * base.processing
+        instance = base.replace(processing=times, service=service, objective="makespan")
+        result, optimum = solve(instance, warm_start=False), subset_dp(instance)
+        assert (result.status, result.value / optimum) == ("optimal", pytest.approx(1, rel=1e-6))
+        assert result.lower_bound <= optimum * (1 + 1e-12)
+
+
+def test_pricing_stays_finite_on_a_machine_whose_time_the_lp_finds_free():
+    count = 200
+    instance = Instance([[1, 1]] * count, 0.99, [0] * count, service=3, ready=[9, 0])
+    lanes = Lanes(instance, Control().flag)
+    duals = BlockMaster(lanes, instance.ready, 1e3).solve(Control()).duals
+    assert duals.prices[1] < 1e-9
+    wanted = Wanted(0.0, 5, 10**6, is_pricing=True)
+    found = lanes.find(1, duals.jobs, duals.prices[1], 1e3, instance.eligible[:, 1], wanted)
+    assert found.limit < -duals.jobs.max()
 
 
 @pytest.mark.parametrize("feature", ["release", "changeover", "downtime", "min_performance"])
