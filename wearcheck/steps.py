@@ -117,33 +117,34 @@ def _partition(step: Step, case: Case, problem: Relaxation) -> list[Case]:
 
         The columns chosen so far cost ``cost``, and their reduced costs leave ``slack`` of the gap.
         """
-        problem.budget.spend(len(candidates) * (problem.num_jobs + 48 * problem.num_machines))
-        if not uncovered.any():
-            require(cost >= case.limit, "a partition of the jobs may cost less than the bound")
-            return
-        # Any uncovered job would do. The one in the fewest columns is the quickest.
-        job = np.where(uncovered, holds[candidates].sum(axis=0), len(candidates) + 1).argmin()
-        penalty = int(case.penalty[job])
-        if penalty < _INFINITE and penalty - int(duals[job]) < slack:
-            # The job may be left out.
-            slack_left = slack - (penalty - int(duals[job]))
-            is_usable = (reduced_cost[candidates] < slack_left) & ~holds[candidates, job]
-            still_uncovered = uncovered & (np.arange(problem.num_jobs) != job)
-            search(candidates[is_usable], still_uncovered, idle, slack_left, cost + penalty)
-        for column in candidates[holds[candidates, job]].tolist():
-            idle_left = idle.copy()
-            idle_left[columns.group[column]] -= 1
-            slack_left = slack - int(reduced_cost[column])
-            affordable = candidates[reduced_cost[candidates] < slack_left]
-            has_machine = idle_left[columns.group[affordable]] > 0
-            overlaps = holds[affordable] @ holds[column]
-            search(
-                candidates=affordable[has_machine & ~overlaps],
-                uncovered=uncovered & ~holds[column],
-                idle=idle_left,
-                slack=slack_left,
-                cost=cost + int(columns.cost[column]),
-            )
+        while uncovered.any():
+            problem.budget.spend(len(candidates) * (problem.num_jobs + 48 * problem.num_machines))
+            # Any uncovered job would do. The one in the fewest columns is the quickest.
+            job = np.where(uncovered, holds[candidates].sum(axis=0), len(candidates) + 1).argmin()
+            for column in candidates[holds[candidates, job]].tolist():
+                idle_left = idle.copy()
+                idle_left[columns.group[column]] -= 1
+                slack_left = slack - int(reduced_cost[column])
+                affordable = candidates[reduced_cost[candidates] < slack_left]
+                has_machine = idle_left[columns.group[affordable]] > 0
+                overlaps = holds[affordable] @ holds[column]
+                search(
+                    candidates=affordable[has_machine & ~overlaps],
+                    uncovered=uncovered & ~holds[column],
+                    idle=idle_left,
+                    slack=slack_left,
+                    cost=cost + int(columns.cost[column]),
+                )
+            # The last way is to leave the job out. Thousands may be, too many for a recursion.
+            penalty = int(case.penalty[job])
+            slack -= penalty - int(duals[job])
+            if penalty == _INFINITE or slack <= 0:
+                return
+            candidates = candidates[(reduced_cost[candidates] < slack) & ~holds[candidates, job]]
+            uncovered = uncovered & (np.arange(problem.num_jobs) != job)
+            cost += penalty
+        problem.budget.spend()
+        require(cost >= case.limit, "a partition of the jobs may cost less than the bound")
 
     search(
         candidates=np.flatnonzero(reduced_cost < gap),

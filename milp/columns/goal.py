@@ -118,6 +118,14 @@ class Goal:
         loose: Floats = deadline + (DEADLINE_SLACK - 1) * (np.abs(deadline) + np.abs(self.shop.due))
         return loose
 
+    @property
+    def penalty(self) -> Floats | None:
+        """What it costs to leave each job out of all columns, where late jobs are counted."""
+        if not self.counts_late:
+            return None
+        # A job of weight 0 has a stand-in weight here, which the checker does not know.
+        return np.where(self.run.instance.weights[self._free.kept] > 0, self.shop.weight, 0.0)
+
     def hints(self) -> tuple[Floats, Columns]:
         """First duals and first columns, from the incumbent."""
         known = evaluate(self.instance, self.incumbent)

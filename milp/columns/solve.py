@@ -101,9 +101,8 @@ def _has_few_kinds_of_machine(shop: Shop) -> bool:
 def make_root(goal: Goal) -> Node:
     shop = goal.shop
     deadline = root_deadlines(shop) if "root deadlines" in goal.rules else shop.deadline
-    penalty = shop.weight if goal.counts_late else None
     earliest = np.zeros(len(shop.due))
-    return Node(shop.due, earliest, deadline, (), 0.0, *goal.hints(), penalty=penalty)
+    return Node(shop.due, earliest, deadline, (), 0.0, *goal.hints(), penalty=goal.penalty)
 
 
 def _start_on_network(goal: Goal, root: Node, network: TimeIndexed) -> None:

@@ -10,7 +10,7 @@ from milp.run import Run
 from milp.tuning import Enumerating
 from tests.certificates import assert_certifies, certify, rules_of, verdict_on
 from tests.oracles import brute_force, schedule_cost, subset_dp
-from tests.samples import FLOOR_KINDS, KINDS, awkward, identical, paper_example
+from tests.samples import FLOOR_KINDS, KINDS, awkward, identical, on_the_floor, paper_example
 from wearcore.objective import with_completion_as_tardiness
 from wearcore.services import with_forced_services
 from wearsched import InputError, Instance, Schedule, evaluate, solve
@@ -118,6 +118,35 @@ def test_a_late_job_may_be_the_shortcut_that_keeps_others_on_time():
     ).replace(objective="late-jobs")
     assert solve(instance, warm_start=False).schedule == Schedule([[0, 1, 2]])
     assert_certifies(instance, 1, warm_start=False)
+
+
+def test_a_job_of_weight_0_that_may_be_a_shortcut_is_left_out_at_no_cost():
+    for seed in (371, 375, 535):
+        instance = on_the_floor(awkward("weights", seed, 7, 2), ["shortcuts"], seed)
+        instance = instance.replace(objective="late-jobs")
+        assert not instance.weights.all()
+        assert_certifies(instance, subset_dp(instance), warm_start=False)
+
+
+def test_a_partition_may_leave_out_more_jobs_than_python_has_frames():
+    count = 1_100
+    instance = Instance([[1]] * count, None, [0] * count, objective="late-jobs")
+    _, certificate = certify(instance, time_limit=0, warm_start=False)
+    zeros = [0] * count
+    group = {"machines": [0], "pricing_bound": 0, "net_duals": zeros, "horizon": 1, "slowest": 1}
+    steps = [
+        {"rule": "enumerate", "duals": zeros, "groups": [group]},
+        {"rule": "partition", "duals": zeros},
+    ]
+    proof = {"jobs": list(range(count)), "tick": 1, "unit": 1, "steps": steps}
+    assert verdict_on(certificate | {"lower_bound": count, "proof": proof}).valid
+
+
+def test_a_trial_whose_duals_are_all_0_does_not_probe_until_the_time_limit(monkeypatch):
+    monkeypatch.setattr("milp.effort._DELAYS", {})
+    for seed in (10, 20):
+        instance = awkward("heavy wear", seed, 6, 2).replace(objective="makespan")
+        assert_certifies(instance, subset_dp(instance), warm_start=False, time_limit=5)
 
 
 def test_a_proof_for_one_objective_does_not_serve_another():

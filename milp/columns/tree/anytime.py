@@ -64,5 +64,7 @@ class Anytime:
         offer_lateness_bound(self._run, allowed(self._run, "first probe"))
         for level in itertools.count(1):
             yield
-            if not self._generation.probe(level):
+            work = self._run.control.work
+            # If no job can earn its dual, a probe takes no work, and another would be due for ever.
+            if not self._generation.probe(level) or self._run.control.work == work:
                 return
