@@ -15,9 +15,8 @@ from typing import TypeVar
 import numpy as np
 
 from wearcore.arrays import Floats
-from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation
-from wearcore.instance import NEVER, Instance
+from wearcore.instance import NEVER, Instance, missing_due_dates
 
 Numbers = TypeVar("Numbers", float, Floats)
 
@@ -90,7 +89,4 @@ def with_common_due_date(instance: Instance, time: float) -> Instance:
 def check_due_dates(instance: Instance) -> None:
     """Raise ``InputError`` if late jobs are to be counted, and no job has a due date."""
     if counts_late_jobs(instance) and (instance.due >= NEVER).all():
-        raise InputError(
-            "the objective late-jobs needs due dates, and no job has one: add them, or choose "
-            "completion or makespan"
-        )
+        raise missing_due_dates(instance.objective)
