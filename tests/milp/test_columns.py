@@ -208,6 +208,28 @@ def bound_of_the_tree(instance, monkeypatch, reports=120):
     return max(bounds), result
 
 
+def test_pricing_bounds_are_never_used_with_duals_that_a_side_task_has_moved_to(monkeypatch):
+    prove = generation.Generation._prove
+    moves = []
+
+    def prove_and_move_once(self, optimum, between_levels):
+        def move(_):
+            if not moves:
+                moves.append(self.centre)
+                self.centre = 3 * self.centre
+
+        return prove(self, optimum, move)
+
+    monkeypatch.setattr(generation.Generation, "_prove", prove_and_move_once)
+    monkeypatch.setattr(Goal, "offer", lambda *_: None)
+    for seed in range(3):
+        moves.clear()
+        instance = awkward("plain", seed, 8, 3)
+        bound, _ = bound_of_the_tree(instance, monkeypatch)
+        assert moves
+        assert bound <= subset_dp(instance) * (1 + 1e-12)
+
+
 @pytest.mark.parametrize("route", ROUTES)
 def test_bounds_are_valid_even_if_the_optimum_is_never_found(
     fractional, fractional_on_a_network, monkeypatch, route

@@ -150,22 +150,26 @@ class Generation:
     def _prove(
         self, optimum: float, between_levels: Callable[["Generation"], None]
     ) -> Priced | None:
-        """Pricing bounds at the centre, or None if pricing found more, or stopped."""
+        """Return pricing bounds at the centre, or None if that moved, or more was found."""
         goal = self.goal
+        duals = self.centre
         estimate, gap = self.estimate(self.centre), goal.cutoff - optimum
         # Whatever the estimate has to spare over the cutoff need not be proved.
         spare = estimate - goal.cutoff if goal.wants_shortcuts or self.node.depth else 0
         slack = max(spare - goal.tolerance, Stabilisation.TAIL * gap, goal.tolerance)
-        for priced in self.pricing.prove(self.centre, slack / self.groups.sizes.sum()):
-            self._accept(self.centre, priced)
+        for priced in self.pricing.prove(duals, slack / self.groups.sizes.sum()):
+            self._accept(duals, priced)
             if not self.is_open:
                 return None
-            proved = self.groups.lagrangian(self.centre, priced.pricing_bounds)
+            proved = self.groups.lagrangian(duals, priced.pricing_bounds)
             if gap > 0 and proved >= estimate - Stabilisation.ROUGH * gap:
                 break
             if not self._settled(optimum):
                 return None
             between_levels(self)
+            if self.centre is not duals:
+                # A side task has found better duals, for which these pricing bounds do not hold.
+                return None
         # New columns may have taken what was spare, which calls for a finer proof.
         overspent = gap <= 0 and self.estimate(self.centre) < estimate - goal.tolerance
         return None if overspent else priced
