@@ -189,9 +189,11 @@ def test_prepare_loads_every_kernel_so_that_no_solve_compiles():
 import gc, numba
 from milp import pipeline
 from milp.options import Options
-from tests.samples import KINDS_AND_SHOPS, awkward
+from tests.samples import KINDS_AND_SHOPS, awkward, with_tools
 pipeline.solve(awkward("no wear", 0), Options(time_limit=0, variation=0.1, hedge=True))
 pipeline.solve(awkward("floor: changeover", 0), Options(time_limit=0))
+pipeline.solve(awkward("plain", 0).replace(objective="makespan"), Options(time_limit=0))
+pipeline.solve(with_tools(awkward("plain", 0), 0), Options(time_limit=0))
 kernels = [k for k in gc.get_objects() if isinstance(k, numba.core.dispatcher.Dispatcher)]
 kernels = [k for k in kernels if k.targetoptions.get("_nrt") is False]
 kernels = [k for k in kernels if not k.targetoptions.get("no_cpython_wrapper")]
@@ -200,6 +202,9 @@ for kind in KINDS_AND_SHOPS:
     for machines in (1, 3):
         pipeline.solve(awkward(kind, 0, 9, machines), Options())
     pipeline.solve(awkward(kind, 0, 5, 2), Options(variation=0.1, hedge=True, iterations=20))
+    for objective in "late-jobs", "makespan":
+        pipeline.solve(awkward(kind, 0, 7, 2).replace(objective=objective), Options())
+    pipeline.solve(with_tools(awkward(kind, 0, 5, 2), 0), Options(iterations=20))
 print(len(kernels) > 8, min(before), before == [len(kernel.signatures) for kernel in kernels])
 """
     assert python(script).split() == ["True", "1", "True"]
