@@ -23,9 +23,10 @@ def relative_gap(value: float, lower_bound: float) -> float:
 class Start:
     """The schedule that a method began from.
 
-    ``name`` is a heuristic's, or ``initial`` for the user's own. ``gap`` is the distance from its
-    ``value`` to the final lower bound, measured as ``Result.gap`` is. ``improved_value`` is that
-    after local search, if that ran. So is ``improved_tardiness``, if tardiness is the objective.
+    ``name`` is a heuristic's, ``initial`` for the user's own, or ``the plan without tools``.
+    ``gap`` is the distance from its ``value`` to the final lower bound, measured as ``Result.gap``
+    is. ``improved_value`` is the value after local search, if that ran. So is
+    ``improved_tardiness``, if tardiness is the objective.
     """
 
     name: str

@@ -17,10 +17,11 @@ from milp import improve
 from milp.effort import SHARE_WITHOUT_TOOLS
 from milp.finishing import Earlier, Finishing
 from milp.options import Options
-from milp.result import Progress, Result
+from milp.result import Progress, Result, Start, relative_gap
 from milp.run import Run
 from milp.side_search import SideSearch
 from wearcore.control import Control
+from wearcore.evaluation import evaluate
 from wearcore.fixed_jobs import FixedJobs
 from wearcore.instance import Instance
 
@@ -81,13 +82,25 @@ def search_with_tools(
 
     chosen = finishing.after(run, solve, report)
     work = relaxed.statistics.get("work", 0.0) + control.work
+    bound = min(run.lower_bound, chosen.value)
     return Result(
         evaluation=chosen,
-        lower_bound=min(run.lower_bound, chosen.value),
+        lower_bound=bound,
         method=relaxed.method,
         runtime=control.elapsed,
         stop_reason=run.stop_reason,
-        start=None,
+        start=_start(relaxed, instance, earlier, bound),
         statistics=run.statistics | {"work": work},
         warnings=tuple(dict.fromkeys((*chosen.warnings, *relaxed.warnings, *run.warnings))),
     )
+
+
+def _start(
+    relaxed: Result, instance: Instance, earlier: Earlier | None, bound: float
+) -> Start | None:
+    """Return the plan that the search with tools began from, timed with them."""
+    if relaxed.method in HEURISTICS:
+        return None
+    name = "initial" if earlier else "the plan without tools"
+    plan = earlier.plan if earlier else evaluate(instance, relaxed.schedule)
+    return Start(name, plan.total_tardiness, relative_gap(plan.value, bound), None, plan.value)

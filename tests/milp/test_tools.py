@@ -85,6 +85,7 @@ def test_ur_fills_no_machine_with_a_job_that_its_tool_would_make_late():
 def test_one_mould_cannot_run_on_two_machines_at_once():
     result = solve(MOULD)
     assert (result.total_tardiness, result.lower_bound, result.status) == (6, 0, "feasible")
+    assert (result.start.name, result.start.value) == ("the plan without tools", 6)
     assert solve(MOULD.replace(copies={"a": 2})).status == "optimal"
 
 
@@ -98,7 +99,7 @@ def test_fixed_jobs_stay_first_and_a_replan_stays_near():
             jobs[: len(head)] == head for jobs, head in zip(result.schedule, fixed, strict=True)
         )
         kept = solve(instance, fixed=fixed, initial=earlier, stability=1e9, iterations=2_000)
-        assert kept.moved == ()
+        assert (kept.moved, kept.start.name) == ((), "initial")
         assert kept.total_tardiness <= evaluate(instance, earlier).total_tardiness
 
 
