@@ -120,6 +120,14 @@ def solve_lp(solver: highspy.Highs, control: Control) -> bool:
         pivots += 1 + pivots // 10
 
 
+def resolve_lp(solver: highspy.Highs, control: Control) -> bool:
+    """Solve as ``solve_lp`` does, and once more from scratch if the last basis leads nowhere."""
+    if solve_lp(solver, control):
+        return True
+    solver.clearSolver()
+    return not control.stopped and solve_lp(solver, control)
+
+
 def estimate_lp(lp: Mip, control: Control) -> tuple[Floats, Floats]:
     """Return values and row duals near an optimum, or zeros. They are finite, but prove nothing."""
     solver = new_solver()

@@ -120,6 +120,12 @@ class Run:
     def count(self, name: str, amount: float = 1) -> None:
         self.statistics[name] = self.statistics.get(name, 0) + amount
 
+    def absorb(self, other: "Run") -> None:
+        """Take over the warnings and the counts of a run on a part of this one's problem."""
+        self.warnings += other.warnings
+        for name, amount in other.statistics.items():
+            self.count(name, amount)
+
     def progress(self) -> Progress:
         with self._lock:
             value = None if self.best is None else self.with_fixed_jobs(self.upper_bound)

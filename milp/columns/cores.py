@@ -132,9 +132,7 @@ class _CoreProof:
             proof = core.proof.about_jobs(self._jobs)
             self.part.proof = proof.about_machines(self.part.machines, run.instance.num_machines)
             run.offer_proof(added_up([part.proof for part in self._parts]))
-        run.warnings += core.warnings
-        for name, count in core.statistics.items():
-            run.count(name, count)
+        run.absorb(core)
         best = run.best
         assert best is not None
         assert core.best is not None

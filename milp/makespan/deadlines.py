@@ -77,9 +77,7 @@ class _Trial:
                 prove(trial, self)
             finally:
                 self._share_schedules()
-        run.warnings += trial.warnings
-        for name, count in trial.statistics.items():
-            run.count(name, count)
+        run.absorb(trial)
         proved = trial.proof.bound if run.options.certify else trial.lower_bound
         if proved > 0:
             bound = Target(run).bound_after(self._deadline)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp.columns.node import Columns, Sequences
-from milp.highs import new_solver, set_options, solve_lp
+from milp.highs import new_solver, resolve_lp, set_options
 from milp.makespan.blocks import Lanes
 from milp.tuning import Blocks
 from wearcore.arrays import Bools, Floats, Ints
@@ -128,10 +128,8 @@ class BlockMaster:
 
     def solve(self, control: Control) -> Relaxation | None:
         """Return the LP's optimum, or None if HiGHS failed or was stopped."""
-        if not solve_lp(self._solver, control):
-            self._solver.clearSolver()
-            if control.stopped or not solve_lp(self._solver, control):
-                return None
+        if not resolve_lp(self._solver, control):
+            return None
         control.flag[WORK] += 4 * PYTHON_STEP + 200 * len(self._length)
         solution = self._solver.getSolution()
         row_duals = np.array(solution.row_dual)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp.columns.pool import Pool
-from milp.highs import new_solver, set_options, solve_lp
+from milp.highs import new_solver, resolve_lp, set_options
 from wearcore.arrays import Bools, Floats, Ints
 from wearcore.control import Control
 from wearcore.work import PYTHON_STEP, WORK
@@ -57,10 +57,8 @@ class Master:
         self._add(cost, starts[:-1], rows, entries)
         self._loaded = len(self._pool)
         self._solver.changeColsCost(len(self._box), self._box, np.r_[highest, -lowest] / self._unit)
-        if not solve_lp(self._solver, control):
-            self._solver.clearSolver()
-            if control.stopped or not solve_lp(self._solver, control):
-                return None
+        if not resolve_lp(self._solver, control):
+            return None
         # With the rest of the round's bookkeeping.
         control.flag[WORK] += 8 * PYTHON_STEP + 500 * len(self._pool)
         solution = self._solver.getSolution()
