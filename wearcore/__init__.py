@@ -1,3 +1,3 @@
-"""Instances, schedules, the evaluator and the generator."""
+"""The problem itself: instances, schedules, their evaluation, and what all the solvers share."""
 
 __version__ = "0.4.0"

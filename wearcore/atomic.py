@@ -1,4 +1,4 @@
-"""Writing a file so that it is either complete or untouched."""
+"""Writing a file so that, even after a crash, it is either complete or untouched."""
 
 import os
 import secrets
@@ -14,8 +14,12 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 
 def write_atomically(path: PathLike, data: bytes) -> None:
-    """Write ``data`` beside ``path``, then move it into place. A link is written through."""
-    with _explaining(path):
+    """Write ``data`` to a scratch file beside ``path``, and then move that into its place.
+
+    A symbolic link stays, and the file that it points to is replaced. A pipe or a device is written
+    directly. Raises ``InputError`` if the file cannot be written.
+    """
+    with _as_input_error(path):
         if _is_stream(Path(path)):
             Path(path).write_bytes(data)
             return
@@ -30,17 +34,21 @@ def write_atomically(path: PathLike, data: bytes) -> None:
 
 
 def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
-    """Raise ``InputError`` if ``path`` cannot be written, or is one of ``inputs``."""
-    with _explaining(path):
+    """Raise ``InputError`` if ``path`` cannot be written, or is the same file as one of ``inputs``.
+
+    Commands call this before a long computation, so that its result is not lost to a bad path.
+    """
+    with _as_input_error(path):
         if _is_stream(Path(path)):
             return
-        if Path(path).exists() and any(_same_file(source, path) for source in inputs):
+        if Path(path).exists() and any(_is_same_file(source, path) for source in inputs):
             raise InputError(f"{path} is an input, and would be replaced: choose another name")
         with _scratch_beside(path):
             pass
 
 
-def _same_file(source: PathLike, path: PathLike) -> bool:
+def _is_same_file(source: PathLike, path: PathLike) -> bool:
+    """Return whether an input, which may be "-" for standard input, is the file at ``path``."""
     try:
         status = os.fstat(0) if source == "-" else Path(source).stat()
     except OSError:
@@ -48,8 +56,11 @@ def _same_file(source: PathLike, path: PathLike) -> bool:
     return os.path.samestat(status, Path(path).stat())
 
 
-def _is_held(file: Path) -> bool:
-    """Windows calls a file that Excel has open writable, until one tries."""
+def _is_open_elsewhere(file: Path) -> bool:
+    """Return whether another program has locked the file, as Excel does on Windows.
+
+    Such a file counts as writable until one tries to open it for writing.
+    """
     try:
         file.open("r+b").close()
     except PermissionError:
@@ -58,12 +69,17 @@ def _is_held(file: Path) -> bool:
 
 
 def _is_stream(path: Path) -> bool:
+    """Return whether the path is a pipe or a device such as a terminal, and not a file."""
     return path.is_fifo() or path.is_char_device()
 
 
 @contextmanager
 def _scratch_beside(path: PathLike) -> Iterator[tuple[Path, Path]]:
-    """An empty file in the folder of ``path``, and the real file that ``path`` names."""
+    """Give a new empty file, and the real file that ``path`` names, which is in the same folder.
+
+    The new file is deleted afterwards, unless it has been moved. Raises ``InputError``, with the
+    cause, if the real file could not be replaced.
+    """
     target = Path(os.path.realpath(path))
     if target.is_dir():
         raise InputError(f"cannot write {path}: it is a folder")
@@ -71,7 +87,7 @@ def _scratch_beside(path: PathLike) -> Iterator[tuple[Path, Path]]:
         raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}")
     if target.exists() and not os.access(target, os.W_OK):
         raise InputError(f"cannot write {path}: it is read-only")
-    if target.exists() and _is_held(target):
+    if target.exists() and _is_open_elsewhere(target):
         raise InputError(f"cannot write {path}: if another program has it open, close it there")
     scratch = target.with_name(f".wearsched-{secrets.token_hex(8)}.tmp")
     scratch.touch(exist_ok=False)
@@ -82,7 +98,8 @@ def _scratch_beside(path: PathLike) -> Iterator[tuple[Path, Path]]:
 
 
 @contextmanager
-def _explaining(path: PathLike) -> Iterator[None]:
+def _as_input_error(path: PathLike) -> Iterator[None]:
+    """Turn an ``OSError`` in the block into an ``InputError`` that names ``path``."""
     try:
         yield
     except OSError as error:

@@ -1,7 +1,11 @@
-"""Function calls in child processes that end with their parent.
+"""Calling functions in child processes, which can be killed and which end with their parent.
 
-Each child is a fresh interpreter, since HiGHS hangs after a fork. ``multiprocessing`` does not
-serve: a Dask worker may not use it, and its children outlive a killed parent.
+Each child is a fresh interpreter, since the HiGHS solver hangs after a fork. ``multiprocessing``
+does not serve: a Dask worker may not use it, and its children outlive a killed parent.
+
+The parent pickles a *request* to the child's standard input: a function, its arguments, and whether
+it streams. The child answers with *messages* on its standard output. The last is the *reply*, which
+holds the result or the exception. Any earlier ones are what a streaming function has sent.
 """
 
 import contextlib
@@ -20,47 +24,57 @@ from typing import IO, Any, NamedTuple, TypeVar, cast
 T = TypeVar("T")
 
 # The parent alone decides what Ctrl-C means, even where a batch system signals every process.
-_START = (
+_CHILD_PROGRAM = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); "
     f"sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 )
 # A child writes this line once its pipe is its own. What comes before was printed as it started.
 _GREETING = b"wearsched child ready\n"
-# Set from a child's launch until it serves. A program that finds it was launched in Python's place.
+# This variable is set from a child's launch until it serves. An application that finds it set was
+# launched in Python's place, and must not launch yet another copy of itself.
 _LAUNCHED = "WEARSCHED_CHILD_LAUNCHED"
+# How often a waiting parent checks for a stop and for a dead child.
 _WAKE_SECONDS = 0.05
-_serving = threading.Event()
+# Set in a process that is itself a child.
+_is_child = threading.Event()
 
 
 class ChildDied(Exception):
-    """The process ended before it answered."""
+    """The child process ended before it answered."""
 
 
 class CalledOff(ChildDied):
-    """The parent itself ended the process."""
+    """The parent itself ended the child, because the work was stopped or the pool closed."""
 
     def __str__(self) -> str:
         return "the work was called off"
 
 
 class NoChild(ChildDied):
-    """No process came to serve, so none of the work was begun."""
+    """No child process could be started, so none of the work was begun. Its argument says why."""
 
     def __str__(self) -> str:
         return f"no child process can start here, as {self.args[0]}"
 
 
 class _Process(subprocess.Popen[bytes]):
+    """A child process. ``has_greeted`` says whether it has come as far as to serve requests."""
+
     has_greeted = False
 
 
 class _Message(NamedTuple):
+    """One pickled object from a child. The last for each request is the reply."""
+
     pickled: bytes
     is_last: bool
 
 
 class Children:
-    """A child for each thread that calls at the same time. Idle children are used again."""
+    """A pool of child processes, with one for each thread that calls at the same time.
+
+    Children are started on demand, and idle ones are used again. ``close`` ends them all.
+    """
 
     def __init__(self) -> None:
         self._idle: list[_Process] = []
@@ -69,17 +83,17 @@ class Children:
         self._lock = threading.Lock()
 
     def call(self, function: Callable[..., T], *arguments: object) -> T:
-        """Return or raise what ``function(*arguments)`` does in a child.
+        """Run ``function(*arguments)`` in a child, and return its result or raise its exception.
 
-        A child may be killed for no fault of the call, so the first to die is replaced. Raises
-        ``NoChild`` where none can start, as in a frozen application.
+        A child may be killed for no fault of the call, so the call is tried once more if its child
+        dies. Raises ``NoChild`` where none can start, as in a frozen application.
         """
         request = pickle.dumps((function, arguments, False))
         try:
-            reply = self._exchange(request)
+            reply = self._run_request(request)
         except ChildDied:
-            reply = self._exchange(request)
-        return cast(T, _unpack(reply))
+            reply = self._run_request(request)
+        return cast(T, _result_of(reply))
 
     def stream(
         self,
@@ -88,20 +102,26 @@ class Children:
         receive: Callable[[Any], None],
         stopped: Callable[[], bool],
     ) -> T:
-        """As ``call``, for ``function(send, *arguments)``. ``receive`` gets all that it sends.
+        """Run ``function(send, *arguments)`` in a child, and pass on what it sends meanwhile.
 
-        Raises ``CalledOff`` once ``stopped()`` is true. A child that dies is not replaced.
+        Each ``send(value)`` there becomes a ``receive(value)`` here. The result is as for ``call``,
+        but a child that dies is not replaced. Raises ``CalledOff`` once ``stopped()`` is true.
         """
         request = pickle.dumps((function, arguments, True))
-        return cast(T, _unpack(self._exchange(request, receive, stopped)))
+        return cast(T, _result_of(self._run_request(request, receive, stopped)))
 
-    def _exchange(
+    def _run_request(
         self,
         request: bytes,
         receive: Callable[[Any], None] = lambda _: None,
         stopped: Callable[[], bool] = lambda: False,
     ) -> bytes:
-        child, answered = self._take(), False
+        """Send a pickled request to a child, and return its pickled reply.
+
+        Earlier messages go to ``receive``. Unless the child replies, it is killed and not reused.
+        """
+        child = self._acquire()
+        answered = False
         inbox: queue.SimpleQueue[_Message | None] = queue.SimpleQueue()
         try:
             # A thread waits on the pipes: a blocked read sees neither a stop nor every Ctrl-C.
@@ -110,11 +130,12 @@ class Children:
                 try:
                     message = inbox.get(timeout=_WAKE_SECONDS)
                 except queue.Empty:
-                    if child.poll() is not None:  # What it forked would keep the pipe open.
+                    # Processes that a dead child had forked would keep its pipe open.
+                    if child.poll() is not None:
                         _kill_group_led_by(child.pid)
                     continue
                 if message is None:
-                    raise CalledOff if self._closed else _death_of(child)
+                    raise CalledOff if self._closed else _death_error(child)
                 if message.is_last:
                     answered = True
                     return message.pickled
@@ -124,46 +145,49 @@ class Children:
             self._release(child, reuse=answered)
 
     def close(self) -> None:
-        """End every child, at work or not."""
+        """End every child, at work or not, and refuse further calls."""
         with self._lock:
             self._closed = True
             idle, self._idle = self._idle, []
             for child in self._busy:
                 _kill(child)
         for child in idle:
-            _end(child)
+            _kill_and_reap(child)
 
-    def _take(self) -> _Process:
+    def _acquire(self) -> _Process:
+        """Return an idle child that is still alive, or else a new one, and mark it as busy."""
         with self._lock:
             if self._closed:
                 raise CalledOff
             while self._idle and self._idle[-1].poll() is not None:
-                _end(self._idle.pop())
-            child = self._idle.pop() if self._idle else _start()
+                _kill_and_reap(self._idle.pop())
+            child = self._idle.pop() if self._idle else _start_child()
             self._busy.add(child)
             return child
 
     def _release(self, child: _Process, reuse: bool) -> None:
+        """Put a busy child back among the idle ones if it can be reused, and otherwise end it."""
         with self._lock:
             self._busy.remove(child)
             if reuse and not self._closed:
                 self._idle.append(child)
                 return
-        _end(child)
+        _kill_and_reap(child)
 
 
 def usable_cores() -> int:
-    """The number of cores that this process may run on."""
+    """Return the number of cores that this process may run on."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
 
 def serve() -> None:
-    """A child's life: answer calls until the parent closes the pipe, or dies."""
-    _serving.set()
+    """Answer requests until the parent closes the pipe or dies. This is all that a child does."""
+    _is_child.set()
     os.environ.pop(_LAUNCHED, None)
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    requests = os.fdopen(os.dup(0), "rb")
+    replies = os.fdopen(os.dup(1), "wb")
     # What the called code reads or prints must not touch the two pipes.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
@@ -174,6 +198,7 @@ def serve() -> None:
     sending = threading.Lock()
 
     def listen() -> None:
+        """Queue each request. Once the pipe ends, exit at once, even in the middle of a call."""
         try:
             while True:
                 waiting.put(pickle.load(requests))
@@ -182,25 +207,30 @@ def serve() -> None:
             os._exit(0)
 
     def send(content: object, is_last: bool) -> None:
+        """Send one message to the parent. Several threads may do so at once."""
         message = _Message(pickle.dumps(content), is_last)
         with sending, contextlib.suppress(OSError):
-            _write(replies, message)
+            _send_pickled(replies, message)
 
     threading.Thread(target=listen, daemon=True).start()
     while True:
-        send(_answer(waiting.get(), partial(send, is_last=False)), is_last=True)
+        send(_execute(waiting.get(), partial(send, is_last=False)), is_last=True)
 
 
-def _answer(request: bytes, send: Callable[[object], None]) -> tuple[Any, BaseException | None]:
+def _execute(request: bytes, send: Callable[[object], None]) -> tuple[Any, BaseException | None]:
+    """Run a pickled request, and return its result and its exception, of which one is None."""
     try:
         function, arguments, streams = pickle.loads(request)
-        return (function(send, *arguments) if streams else function(*arguments)), None
+        if streams:
+            arguments = (send, *arguments)
+        return function(*arguments), None
     except BaseException as error:
         error.add_note(f"In the child process:\n{traceback.format_exc()}")
         return None, error
 
 
-def _unpack(reply: bytes) -> object:
+def _result_of(reply: bytes) -> object:
+    """Return the result in a pickled reply, or raise the exception in it."""
     outcome, error = pickle.loads(reply)
     if error is not None:
         raise error
@@ -208,7 +238,10 @@ def _unpack(reply: bytes) -> object:
 
 
 def _relay(child: _Process, request: bytes, inbox: queue.SimpleQueue[_Message | None]) -> None:
-    """Send one request, and pass on the child's messages up to its last. None means it is gone."""
+    """Send one request to a child, and put its messages in ``inbox``, up to and with the reply.
+
+    If the child is gone before then, None is put there instead.
+    """
     assert child.stdin is not None
     assert child.stdout is not None
     try:
@@ -216,7 +249,7 @@ def _relay(child: _Process, request: bytes, inbox: queue.SimpleQueue[_Message | 
             if not (line := child.stdout.readline()):
                 raise EOFError
             child.has_greeted = line.endswith(_GREETING)
-        _write(child.stdin, request)
+        _send_pickled(child.stdin, request)
         while not (message := pickle.load(child.stdout)).is_last:
             inbox.put(message)
         inbox.put(message)
@@ -224,12 +257,14 @@ def _relay(child: _Process, request: bytes, inbox: queue.SimpleQueue[_Message | 
         inbox.put(None)
 
 
-def _write(pipe: IO[bytes], message: bytes | _Message) -> None:
+def _send_pickled(pipe: IO[bytes], message: bytes | _Message) -> None:
+    """Pickle an object into a pipe, and flush it so that the other side gets it at once."""
     pickle.dump(message, pipe)
     pipe.flush()
 
 
-def _death_of(child: _Process) -> ChildDied:
+def _death_error(child: _Process) -> ChildDied:
+    """Make sure that a child whose pipe broke has ended, and return the error that says how."""
     with contextlib.suppress(subprocess.TimeoutExpired):
         child.wait(timeout=1)
     _kill(child)
@@ -238,7 +273,8 @@ def _death_of(child: _Process) -> ChildDied:
     return ChildDied(f"its process ended with exit code {child.wait()}")
 
 
-def _start() -> _Process:
+def _start_child() -> _Process:
+    """Launch a new child process, or raise ``NoChild`` if that is not possible here."""
     if not sys.executable:
         raise NoChild("the path of Python is unknown")
     if getattr(sys, "frozen", False) or _LAUNCHED in os.environ:
@@ -247,30 +283,33 @@ def _start() -> _Process:
     # starts. What the child starts stays in that session, and so ends with it.
     try:
         return _Process(
-            [sys.executable, "-P", "-c", _START, *map(str, sys.path)],
+            [sys.executable, "-P", "-c", _CHILD_PROGRAM, *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {_LAUNCHED: "1"},
-            start_new_session=not _serving.is_set(),
+            start_new_session=not _is_child.is_set(),
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
     except OSError as error:
         raise NoChild(f"{sys.executable} cannot be run: {error.strerror}") from None
 
 
-def _end(child: _Process) -> None:
+def _kill_and_reap(child: _Process) -> None:
+    """Kill a child, close its pipes, and wait until it has gone."""
     with contextlib.suppress(OSError), child:
         _kill(child)
     child.wait()
 
 
 def _kill(child: _Process) -> None:
+    """Kill a child that is still running, with any processes that it has started."""
     if child.poll() is None:
         _kill_group_led_by(child.pid)
         child.kill()
 
 
 def _kill_group_led_by(process: int) -> None:
+    """Kill the process group that this process id leads, if there is one. Windows has none."""
     if sys.platform != "win32":
         with contextlib.suppress(OSError):  # It leads no group, or has just ended.
             os.killpg(process, signal.SIGKILL)

@@ -1,18 +1,23 @@
-"""The errors that are the user's to mend. The command line prints them and exits with 2."""
+"""The errors that are the user's to mend. The command line prints them and exits with code 2."""
 
 
 class InputError(ValueError):
-    """Bad input. The message names the place and the cause."""
+    """The input is invalid. The message names the place and the cause."""
 
 
 class CellError(InputError):
-    """A bad value for one job, located so that a file reader can name its row and column.
+    """One job has an invalid value. A file reader uses the attributes to name its row and column.
 
-    ``field`` is ``job``, ``processing``, ``wear``, ``due``, ``weight`` or ``release``; ``job``
-    and ``machine`` are indices.
+    Attributes:
+        field: What is wrong: ``job``, ``processing``, ``wear``, ``due``, ``weight``, ``release``
+            or ``family``.
+        job: The job's index.
+        machine: The machine's index, if the value belongs to the job on one machine.
     """
 
-    def __init__(self, message: str, field: str = "", job: int = 0, machine: int | None = None):
+    def __init__(
+        self, message: str, field: str = "", job: int = 0, machine: int | None = None
+    ) -> None:
         super().__init__(message)
         self.field = field
         self.job = job
@@ -20,9 +25,14 @@ class CellError(InputError):
 
 
 class MachineError(InputError):
-    """A bad ``ready``, ``performance`` or ``service``, for the machine with that index."""
+    """One machine has an invalid value. A file reader uses the attributes to name its cell.
 
-    def __init__(self, message: str, field: str = "", machine: int = 0):
+    Attributes:
+        field: The argument of ``Instance`` that is wrong, such as ``ready`` or ``downtime``.
+        machine: The machine's index.
+    """
+
+    def __init__(self, message: str, field: str = "", machine: int = 0) -> None:
         super().__init__(message)
         self.field = field
         self.machine = machine

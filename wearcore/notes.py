@@ -1,4 +1,7 @@
-"""What reading tells of an instance, besides its data. The solvers never look at it."""
+"""What reading a file finds out besides the instance's numbers: warnings, dates, labels and so on.
+
+These notes travel with the instance, so that the output can speak in the file's own terms.
+"""
 
 import math
 from collections.abc import Mapping
@@ -10,23 +13,34 @@ from wearcore.worktime import Calendar
 
 
 class Warned(str):
-    """A notice about something that may change the answer."""
+    """The text of a notice that is a warning: it tells of something that may change the answer.
+
+    Notices go to the user's ``notify`` function as strings. A plain string is only a remark.
+    """
 
     __slots__ = ()
 
 
 @dataclass(frozen=True)
 class Notes:
-    """``summary`` says how the file was read, and ``warnings`` what may make that wrong.
+    """How an instance was read from its file. Jobs and machines are given by their names.
 
-    With a ``calendar``, times are working hours from its start. ``date_order`` is the file's.
-    ``labels`` go by header and then by job name, and ``due_dates``, as stated, by job name.
-    Downtime that stands for machines' own hours is listed until ``hours_known_until``, and
-    ``off_hours`` has it by machine name. ``headers`` says which label, if any, shows the ``tool``,
-    the ``family`` and the ``quantity``.
-
-    ``running`` has the job that each machine goes on with, by their names. An earlier plan gives
-    the ``initial`` schedule, by names, and each job's ``earlier_tardiness``.
+    Attributes:
+        summary: A description of how the file was understood.
+        warnings: What may make that understanding wrong.
+        unit: The unit of the instance's times, if it is known.
+        calendar: The shop's working time. With one, times are working hours from its start.
+        date_order: The order of day, month and year in the file's dates, such as ``day-first``.
+        labels: The text of the columns that are carried to the output, by header and then by job.
+        due_dates: Each job's due date as the file states it.
+        hours_known_until: The time up to which ``off_hours`` has been listed.
+        headers: Which header of ``labels``, if any, shows the ``tool``, the ``family`` and the
+            ``quantity``.
+        off_hours: For each machine, the part of its downtime that comes from its working shorter
+            hours than the calendar.
+        running: For each machine, the job that it is in the middle of and goes on with.
+        initial: The schedule of an earlier plan, as ``Schedule.to_dict`` gives it.
+        earlier_tardiness: Each job's tardiness in that earlier plan.
     """
 
     summary: str = ""

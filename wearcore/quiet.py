@@ -13,6 +13,8 @@ _this_thread = threading.local()
 
 
 class _MatchesWhileQuiet(type):
+    """A metaclass under which every class counts as a subclass, but only in a quiet thread."""
+
     def __subclasscheck__(cls, _: type) -> bool:
         return getattr(_this_thread, "is_quiet", False)
 
@@ -23,9 +25,10 @@ class _InQuietThread(Warning, metaclass=_MatchesWhileQuiet):
 
 @contextmanager
 def ignoring_warnings(message: str = "") -> Iterator[None]:
-    """Ignore this thread's warnings that match ``message``. Threads take turns in such blocks.
+    """Ignore, inside the block, this thread's warnings whose text matches the pattern ``message``.
 
-    ``catch_warnings`` would silence every thread, and then discard the filters that they set.
+    Only one thread at a time can be in such a block. ``warnings.catch_warnings`` does not serve: it
+    would silence every thread, and then discard the filters that they set meanwhile.
     """
     entry = ("ignore", re.compile(message), _InQuietThread, None, 0)
     with _one_at_a_time:
