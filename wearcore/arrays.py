@@ -1,8 +1,8 @@
-"""Names for the array types, and a test of what may go into one."""
+"""Short names for the types of numpy arrays, and two small helpers for making arrays."""
 
 from collections.abc import Iterable
 from numbers import Real
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,13 @@ Bools: TypeAlias = NDArray[np.bool_]
 
 
 def are_numbers(values: Iterable[object]) -> bool:
-    """Return whether all are real numbers, and none is a truth value."""
+    """Return whether all the values are real numbers. ``True`` and ``False`` do not count."""
     # Asking each value whether it is Real is far slower than asking each type.
-    kinds = set(map(type, values))
-    return bool not in kinds and all(issubclass(kind, Real) for kind in kinds)
+    types = set(map(type, values))
+    return bool not in types and all(issubclass(each, Real) for each in types)
+
+
+def make_read_only(*arrays: NDArray[Any]) -> None:
+    """Forbid writing to these arrays, so that an immutable object can hand them out."""
+    for array in arrays:
+        array.flags.writeable = False

@@ -8,14 +8,18 @@ from typing import Any, TypeAlias
 from wearcore.arrays import are_numbers
 from wearcore.errors import InputError
 
-# In order, and none touches the next.
+# One machine's downtime, as pairs of a begin and an end. They are in order, and none touch.
 Spans: TypeAlias = tuple[tuple[float, float], ...]
-# Work that overruns the start of downtime by this share of the time has only a rounding error left.
+# A relative tolerance for rounding. Work that would end after downtime begins, but by no more than
+# this share of the time, is not interrupted.
 OVERRUN = 1e-12
 
 
 def checked_spans(given: Any, latest: float) -> Spans:
-    """Return the spans in order and merged, or raise ``InputError`` with the cause."""
+    """Return a user's list of ``[from, to]`` sorted, merged and cut off at time 0.
+
+    Raises ``InputError`` if a span is malformed, or does not end before ``latest``.
+    """
     pairs = given.tolist() if hasattr(given, "tolist") else given or []
     if not isinstance(pairs, list | tuple) or not _are_pairs(pairs):
         raise InputError("its downtime must be a list of [from, to]")
@@ -35,25 +39,35 @@ def checked_spans(given: Any, latest: float) -> Spans:
 
 
 def _are_pairs(pairs: Sequence[Any]) -> bool:
+    """Return whether every entry is a pair of numbers, neither of which is NaN."""
     if not all(hasattr(pair, "__len__") and len(pair) == 2 for pair in pairs):
         return False
-    ends = [end for pair in pairs for end in pair]
-    return are_numbers(ends) and not any(map(math.isnan, ends))
+    times = [time for pair in pairs for time in pair]
+    return are_numbers(times) and not any(map(math.isnan, times))
 
 
 def after_work(downtime: Spans, time: float, work: float) -> float:
-    """When work that could begin at ``time`` is done. No work takes no time, even in downtime."""
+    """Return when a machine ends ``work`` units of working time that it can begin at ``time``.
+
+    Work of length 0 ends at once, even during downtime.
+    """
     if downtime and work > 0:
-        for index in range(bisect.bisect(downtime, time, key=lambda span: span[1]), len(downtime)):
+        for index in range(_first_not_over(downtime, time), len(downtime)):
             begin, end = downtime[index]
             if time + work <= begin * (1 + OVERRUN):
                 break
-            time, work = end, work - max(0.0, begin - time)
+            work -= max(0.0, begin - time)
+            time = end
     return time + work
 
 
 def when_up(downtime: Spans, time: float) -> float:
-    """The first moment from ``time`` on at which the machine works."""
-    index = bisect.bisect(downtime, time, key=lambda span: span[1])
+    """Return ``time``, or the end of the downtime if the machine is down then."""
+    index = _first_not_over(downtime, time)
     is_down = index < len(downtime) and downtime[index][0] <= time * (1 + OVERRUN)
     return downtime[index][1] if is_down else time
+
+
+def _first_not_over(downtime: Spans, time: float) -> int:
+    """Return the index of the first span that ends after ``time``, or the number of spans."""
+    return bisect.bisect(downtime, time, key=lambda span: span[1])

@@ -1,36 +1,57 @@
-"""The one evaluator. Every value that the package reports for a schedule comes from here."""
+"""The evaluator, which checks a schedule and computes its times and its value.
+
+It defines what a schedule means. However a solver found a schedule, its result is evaluated here.
+
+A machine's *level* is its performance, which is 1 when it is new or just serviced. A job takes its
+base time divided by the level, and then lowers the level by its wear. Before a job starts, its
+machine has any service, waits for the job's tool, changes over to the job's family, and waits for
+the job's release, in that order. All work pauses during the machine's downtime.
+"""
 
 import heapq
 import math
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wearcore.arrays import Bools, Floats, Ints
+from wearcore.arrays import Bools, Floats, Ints, make_read_only
 from wearcore.downtime import OVERRUN, after_work, when_up
 from wearcore.errors import InputError
-from wearcore.instance import MAX_MAGNITUDE, Instance
+from wearcore.instance import Instance
+from wearcore.ranges import MAX_MAGNITUDE
 from wearcore.risk import Risk
 from wearcore.schedule import Schedule, ScheduleLike, as_schedule
 from wearcore.tools import NO_TOOL
 
-# Jobs of 0.1 and 0.2 meet a due date of 0.3, although their floating-point sum exceeds it.
+# A job is on time if it is late by no more than this share of its finish. So jobs of 0.1 and 0.2
+# meet a due date of 0.3, although their floating-point sum exceeds it.
 ROUNDING = 1e-15
 # Twice the relative error of one floating-point operation.
 EPSILON = 2.0**-52
-# Only a machine that is owed a service can sink this low.
+# The least positive double. It stands in for a level that underflows, since times divide by it.
 _LEAST_LEVEL = 5e-324
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """A valid schedule with its timing. Each array has one entry for each job.
+    """A valid schedule with its times and its value.
 
-    ``performance`` is the machine's level while it runs the job, and ``performance_after`` its
-    level afterwards. ``tardiness`` is in time units; only the total and the mean are weighted.
-    ``risk`` is set if a variation was given. With tools, ``tool_free`` is the time from which a
-    copy is there for the job: 0 if it needs none, or if its machine has kept it.
+    Each array, among the attributes and the properties alike, has one entry for each job.
+
+    Attributes:
+        instance: The instance that the schedule is for.
+        schedule: The schedule.
+        machine: The index of the machine that runs the job.
+        start: When the job starts.
+        finish: When the job ends.
+        performance: The machine's level while it runs the job.
+        performance_after: The machine's level after the job.
+        tardiness: How late the job is, in units of time and not weighted.
+        total_tardiness: The weighted sum of the tardiness, whatever the instance's objective.
+        risk: The estimates for varying times, if a variation was given.
+        tool_free: With tools, the time from which a copy is there for the job. It is 0 if the job
+            needs none, or if its machine has kept the copy.
     """
 
     instance: Instance
@@ -66,14 +87,17 @@ class Evaluation:
 
     @property
     def mean_tardiness(self) -> float:
+        """The total weighted tardiness divided by the number of jobs."""
         return self.total_tardiness / self.instance.num_jobs
 
     @property
     def num_late(self) -> int:
+        """The number of jobs that finish after their due dates."""
         return int(np.count_nonzero(self.tardiness))
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """The warnings from reading, and one more if the plan outlasts the known working hours."""
         notes = self.instance.notes
         if self.finish.max() <= notes.hours_known_until:
             return notes.warnings
@@ -95,9 +119,9 @@ class Evaluation:
 
     @property
     def service_until(self) -> Floats:
-        """When any service before the job ends. The job's tool is needed from then."""
+        """When any service before the job ends, or else ``free_from``. The tool is needed then."""
         service = np.where(self.serviced, self.instance.service[self.machine], 0.0)
-        return self._after(self.free_from, service)
+        return self._after_work(self.free_from, service)
 
     @property
     def changeover_from(self) -> Floats:
@@ -115,17 +139,19 @@ class Evaluation:
     def changeover(self) -> Floats:
         """The working time that the changeover before the job takes."""
         changeovers = self.instance.changeovers
-        before = changeovers.first[self.machine]
+        before = changeovers.initial_family[self.machine]
         for jobs in self.schedule:
             before[list(jobs[1:])] = changeovers.family[list(jobs[:-1])]
-        return changeovers.tables[changeovers.table[self.machine], before, changeovers.family]
+        table = changeovers.machine_table[self.machine]
+        return changeovers.tables[table, before, changeovers.family]
 
     @property
     def available(self) -> Floats:
         """When the machine could start the job. From then until ``start``, it waits or is down."""
-        return self._after(self.changeover_from, self.changeover)
+        return self._after_work(self.changeover_from, self.changeover)
 
-    def _after(self, times: Floats, work: Floats) -> Floats:
+    def _after_work(self, times: Floats, work: Floats) -> Floats:
+        """Return, for each job, when its machine ends ``work`` that it can begin at ``times``."""
         downtime = (self.instance.downtime[machine] for machine in self.machine)
         return np.array(list(map(after_work, downtime, times.tolist(), work.tolist())))
 
@@ -135,42 +161,116 @@ class Evaluation:
 
     def __setstate__(self, state: dict[str, object]) -> None:
         # Unpickling and deep copying make writable arrays.
-        for value in state.values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
+        make_read_only(*(value for value in state.values() if isinstance(value, np.ndarray)))
         vars(self).update(state)
 
 
+def evaluate(instance: Instance, schedule: ScheduleLike) -> Evaluation:
+    """Return a schedule's times and value, or raise ``InputError`` if the schedule is invalid."""
+    checked = as_schedule(instance, schedule)
+    simulation = _Simulation(instance, checked)
+    machines = np.array(simulation.machines, np.int64)
+    start, finish, level, level_after, _ = map(np.array, zip(*simulation.steps, strict=True))
+    _check_levels(instance, machines, start, level)
+    _check_no_overflow(instance, machines, finish)
+    tardiness = tardiness_at(finish, instance.due)
+    make_read_only(machines, start, finish, level, level_after, tardiness)
+    tool_free = None
+    if instance.tool:
+        tool_free = np.array(simulation.tool_free)
+        make_read_only(tool_free)
+    return Evaluation(
+        instance=instance,
+        schedule=checked,
+        machine=machines,
+        start=start,
+        finish=finish,
+        performance=level,
+        performance_after=level_after,
+        tardiness=tardiness,
+        total_tardiness=math.fsum(instance.weights * tardiness),
+        tool_free=tool_free,
+    )
+
+
+def _check_levels(instance: Instance, machines: Ints, start: Floats, level: Floats) -> None:
+    """Raise ``InputError`` for the earliest job that starts below its machine's least performance.
+
+    The arrays are indexed by job.
+    """
+    too_worn = is_too_worn(level, instance.min_performance[machines])
+    if too_worn.any():
+        job = int(np.where(too_worn, start, np.inf).argmin())
+        name = instance.machines[machines[job]]
+        raise InputError(
+            f"job {instance.jobs[job]!r} would start on machine {name!r} "
+            f"at {level[job]:.1%}, below its least performance: add a service before it"
+        )
+
+
+def _check_no_overflow(instance: Instance, machines: Ints, finish: Floats) -> None:
+    """Raise ``InputError`` if a job finishes so late that sums of costs could overflow.
+
+    The instance's own checks rule that out, unless a machine goes without services that it needs.
+    """
+    latest = 4 * MAX_MAGNITUDE / instance.num_jobs / max(1.0, instance.weights.max().item())
+    if finish.max() > latest:
+        name = instance.machines[machines[finish.argmax()]]
+        raise InputError(f"times overflow under wear on machine {name!r}: it needs more services")
+
+
 def tardiness_at(finish: Floats, due: Floats) -> Floats:
-    """How late each finish is. Lateness that is only a rounding error counts as none."""
+    """Return how late each finish is. Lateness that is only a rounding error counts as none."""
     lateness = finish - due
     return np.where(lateness > ROUNDING * finish, lateness, 0.0)
 
 
 def lenient_due(instance: Instance) -> Floats:
-    """Due dates against which plain lateness is never more than the evaluator charges.
+    """Return the due dates, moved later by the most that rounding can account for.
 
-    Bounds use these. They also allow for a finishing time that was summed in another way.
+    Lower bounds measure lateness against these, so that they never charge a job more than the
+    evaluator does, even if they sum its finishing time in another order.
     """
     return instance.due + (ROUNDING + 2 * EPSILON * instance.num_jobs) * np.abs(instance.due)
 
 
 def soonest_finishes(instance: Instance) -> Floats:
-    """For each job and machine, its finish if it runs first: with a service, if that is sooner."""
-    release, times = instance.release[:, None], instance.processing
+    """Return a lower bound on each job's finish on each machine, as a table by job and machine.
+
+    It is the finish if the job runs first, after a service if that is sooner. Changeovers,
+    downtime and tools are ignored.
+    """
+    release = instance.release[:, None]
     with np.errstate(over="ignore"):
-        worn = np.maximum(release, instance.ready) + times / instance.performance
-    return np.minimum(worn, np.maximum(release, instance.ready + instance.service) + times)
+        worn = np.maximum(release, instance.ready) + instance.processing / instance.performance
+    serviced = np.maximum(release, instance.ready + instance.service) + instance.processing
+    return np.minimum(worn, serviced)
 
 
-# One job on its machine: its start, its finish, the machine's level during it and after it, and the
-# number of its family.
-Step: TypeAlias = tuple[float, float, float, float, int]
+def is_too_worn(level: Any, least: Any) -> Any:
+    """Return whether a level is below the least performance by more than a rounding error.
+
+    So two jobs that each leave 90% do meet a least performance of 81%. Arrays work too.
+    """
+    return level < least * (1 - OVERRUN)
+
+
+class Step(NamedTuple):
+    """One job's run on its machine, with all that the next job there depends on."""
+
+    start: float
+    finish: float
+    level: float  # The machine's level during the job.
+    level_after: float
+    family: int  # The number of the family that the machine is left set up for.
 
 
 def before_any_job(instance: Instance, machine: int) -> Step:
-    ready, level = instance.ready.item(machine), instance.performance.item(machine)
-    return ready, ready, level, level, instance.changeovers.first.item(machine)
+    """Return a step of no length that holds a machine's initial state, for its first job."""
+    ready = instance.ready.item(machine)
+    level = instance.performance.item(machine)
+    family = instance.changeovers.initial_family.item(machine)
+    return Step(start=ready, finish=ready, level=level, level_after=level, family=family)
 
 
 def run_job(
@@ -181,122 +281,100 @@ def run_job(
     serviced: bool,
     tool_free: float = 0.0,
 ) -> Step:
-    """Time a job: any service, a wait for its tool, a changeover, and a wait for its release."""
-    (_, time, _, level, family), downtime = previous, instance.downtime[machine]
+    """Return the step of a job that a machine runs right after the step ``previous``.
+
+    First comes a service if ``serviced``, then a wait until ``tool_free``, then the changeover,
+    and then a wait for the job's release.
+    """
+    _, time, _, level, family = previous
+    downtime = instance.downtime[machine]
     if serviced:
-        time, level = after_work(downtime, time, instance.service.item(machine)), 1.0
+        time = after_work(downtime, time, instance.service.item(machine))
+        level = 1.0
     if tool_free > time:
         time = tool_free
     if instance.family:
         time = after_work(downtime, time, instance.changeovers.time(machine, family, job))
         family = instance.changeovers.family.item(job)
-    start, work = (
-        max(time, instance.release.item(job)),
-        instance.processing.item(job, machine) / level,
-    )
+    start = max(time, instance.release.item(job))
+    work = instance.processing.item(job, machine) / level
     finish = start + work
     if downtime and work:
-        start, finish = when_up(downtime, start), after_work(downtime, start, work)
-    after = level * (1 - instance.wear.item(job, machine)) or _LEAST_LEVEL
-    return min(start, finish), finish, level, after, family
+        finish = after_work(downtime, start, work)
+        start = when_up(downtime, start)
+    level_after = level * (1 - instance.wear.item(job, machine)) or _LEAST_LEVEL
+    # A tiny job can end within the tolerance of a downtime's begin, before the machine is up again.
+    return Step(min(start, finish), finish, level, level_after, family)
 
 
-def is_too_worn(level: Any, least: Any) -> Any:
-    """Two jobs that each leave 90% do leave a least performance of 81%."""
-    return level < least * (1 - OVERRUN)
+class _Simulation:
+    """A run of a whole schedule, which the constructor carries out.
 
-
-def _latest_countable(instance: Instance) -> float:
-    """No finish is later, unless a machine goes without the services that it needs."""
-    return 4 * MAX_MAGNITUDE / instance.num_jobs / max(1.0, instance.weights.max().item())
-
-
-class _Timing:
-    """Each job's machine and step, and the time from which its tool is free for it."""
+    Attributes:
+        machines: For each job, its machine.
+        steps: For each job, its step.
+        tool_free: For each job, the time from which a copy of its tool is there for it.
+    """
 
     def __init__(self, instance: Instance, schedule: Schedule) -> None:
         self._instance = instance
         self._schedule = schedule
-        self._last = [before_any_job(instance, machine) for machine in range(len(schedule))]
-        self._done = [0] * len(schedule)
+        self._last_step = [before_any_job(instance, machine) for machine in range(len(schedule))]
+        self._jobs_done = [0] * len(schedule)
         self.machines = [0] * instance.num_jobs
-        self.steps: list[Step] = [(0.0, 0.0, 1.0, 1.0, 0)] * instance.num_jobs
+        self.steps = [self._last_step[0]] * instance.num_jobs  # Each is overwritten.
         self.tool_free = [0.0] * instance.num_jobs
         if instance.tool:
-            self._share_tools()
+            self._run_with_tools()
         else:
             for machine, jobs in enumerate(schedule):
-                self._run(machine, jobs, 0.0)
+                self._run_jobs(machine, jobs, tool_free=0.0)
 
-    def _share_tools(self) -> None:
-        """Serve the machines in the order in which they fall free, each with the first free copy.
+    def _run_with_tools(self) -> None:
+        """Run all the jobs, handing out tools to the machines in the order that they fall free.
 
-        A machine holds one copy at most, and none while it waits. So when it is served, the time
-        at which it gives the copy back is known, and no machines can wait for each other.
+        A machine gets the copy that is free first, and keeps it for a *batch*: its consecutive jobs
+        that need that tool. It holds one copy at most, and none while it waits. So the time at
+        which it gives the copy back is known at once, and no machines can wait for each other.
         """
         tools = self._instance.tools
         # For each tool, a heap of the times from which its copies are free.
         copies = [[0.0] * count for count in tools.counts.tolist()]
         for machine, tool in enumerate(tools.mounted.tolist()):
             if tool != NO_TOOL:
-                heapq.heapreplace(copies[tool], self._run_batch(machine, tool, 0.0))
-        queue = sorted((finish, machine) for machine, (_, finish, *_) in enumerate(self._last))
+                heapq.heapreplace(copies[tool], self._run_batch(machine, tool, tool_free=0.0))
+        queue = sorted((step.finish, machine) for machine, step in enumerate(self._last_step))
         while queue:
             _, machine = heapq.heappop(queue)
-            if self._done[machine] == len(self._schedule[machine]):
+            jobs = self._schedule[machine]
+            if self._jobs_done[machine] == len(jobs):
                 continue
-            tool = tools.needed.item(self._schedule[machine][self._done[machine]])
+            tool = tools.needed.item(jobs[self._jobs_done[machine]])
             if tool == NO_TOOL:
-                finish = self._run_batch(machine, tool, 0.0)
+                finish = self._run_batch(machine, tool, tool_free=0.0)
             else:
-                finish = self._run_batch(machine, tool, copies[tool][0])
+                finish = self._run_batch(machine, tool, tool_free=copies[tool][0])
                 heapq.heapreplace(copies[tool], finish)
             heapq.heappush(queue, (finish, machine))
 
     def _run_batch(self, machine: int, tool: int, tool_free: float) -> float:
         """Run the machine's next jobs for as long as they need this tool, and return their end."""
         jobs = self._schedule[machine]
-        first = end = self._done[machine]
+        first = end = self._jobs_done[machine]
         while end < len(jobs) and self._instance.tools.needed.item(jobs[end]) == tool:
             end += 1
         if first < end:
             self.tool_free[jobs[first]] = tool_free
-        return self._run(machine, jobs[first:end], tool_free)
+        return self._run_jobs(machine, jobs[first:end], tool_free)
 
-    def _run(self, machine: int, jobs: tuple[int, ...], tool_free: float) -> float:
+    def _run_jobs(self, machine: int, jobs: tuple[int, ...], tool_free: float) -> float:
         """Run these jobs next on the machine, and return the time at which it falls free."""
-        instance, services = self._instance, self._schedule.services
-        step = self._last[machine]
+        services = self._schedule.services
+        step = self._last_step[machine]
         for job in jobs:
-            step = run_job(instance, machine, step, job, job in services, tool_free)
+            step = run_job(self._instance, machine, step, job, job in services, tool_free)
             self.machines[job] = machine
             self.steps[job] = step
-        self._last[machine] = step
-        self._done[machine] += len(jobs)
-        return step[1]
-
-
-def evaluate(instance: Instance, schedule: ScheduleLike) -> Evaluation:
-    """Validate a schedule and compute its timing. Raises ``InputError`` if it is invalid."""
-    checked = as_schedule(instance, schedule)
-    timing = _Timing(instance, checked)
-    machines = np.array(timing.machines, np.int64)
-    start, finish, before, after, _ = map(np.array, zip(*timing.steps, strict=True))
-    if (too_worn := is_too_worn(before, instance.min_performance[machines])).any():
-        job = int(np.where(too_worn, start, np.inf).argmin())
-        name = instance.machines[machines[job]]
-        raise InputError(
-            f"job {instance.jobs[job]!r} would start on machine {name!r} "
-            f"at {before[job]:.1%}, below its least performance: add a service before it"
-        )
-    if finish.max() > _latest_countable(instance):
-        name = instance.machines[machines[finish.argmax()]]
-        raise InputError(f"times overflow under wear on machine {name!r}: it needs more services")
-    tardiness = tardiness_at(finish, instance.due)
-    total = math.fsum(instance.weights * tardiness)
-    arrays = (machines, start, finish, before, after, tardiness)
-    tool_free = np.array(timing.tool_free) if instance.tool else None
-    for array in (*arrays, tool_free):
-        if array is not None:
-            array.flags.writeable = False
-    return Evaluation(instance, checked, *arrays, total, tool_free=tool_free)
+        self._last_step[machine] = step
+        self._jobs_done[machine] += len(jobs)
+        return step.finish

@@ -1,26 +1,43 @@
-"""Jobs that are promised or under way, and so run first."""
+"""Splitting off the jobs whose places the user has fixed, because they are promised or under way.
+
+Fixed jobs run first on their machines. All that they mean to the other jobs is that the machines
+are ready later, more worn, and set up for other families. So the solver gets an ordinary, smaller
+instance, the *rest*, and its schedule is then appended to the fixed one.
+"""
 
 import numpy as np
 
+from wearcore.arrays import Floats
 from wearcore.errors import InputError
 from wearcore.evaluation import EPSILON, Evaluation, evaluate
 from wearcore.instance import Instance
 from wearcore.schedule import Schedule, ScheduleLike, as_schedule
 
+# Doubles hold every whole number below this exactly.
+_EXACT_INTEGERS = 2**53
+
 
 class FixedJobs:
-    """They have the value ``cost``, and leave the machines busy and worn for the jobs of ``rest``.
+    """An instance split into its fixed jobs and the rest. ``fixed`` may be None, for no such jobs.
 
-    ``rest`` is None if no job is left. Its schedules have the same times as the whole's. In exact
-    arithmetic they cost at least ``least_cost``, and ``is_exact`` says that nothing was rounded.
+    Attributes:
+        schedule: The fixed jobs, as a partial schedule of the whole instance.
+        cost: Their value by the instance's objective.
+        least_cost: A lower bound on that value in exact arithmetic, for certificates.
+        is_exact: Whether their times and value are known to be free of rounding errors.
+        left: The indices of the other jobs in the whole instance.
+        rest: The instance of those jobs, or None if there are none. Its machines start as the
+            fixed jobs leave them, so its schedules have the same times as in the whole instance,
+            apart from waits for the fixed jobs' tools.
     """
 
     def __init__(self, instance: Instance, fixed: ScheduleLike | None) -> None:
-        self.cost = self.least_cost = 0.0
-        self.is_exact = True
-        self.rest: Instance | None = instance
         self.schedule = Schedule([] for _ in instance.machines)
+        self.cost = 0.0
+        self.least_cost = 0.0
+        self.is_exact = True
         self.left = list(range(instance.num_jobs))
+        self.rest: Instance | None = instance
         try:
             if fixed is not None:
                 self._fix(instance, as_schedule(instance, fixed, partial=True))
@@ -28,64 +45,93 @@ class FixedJobs:
             raise InputError(f"the fixed schedule is invalid: {error}") from None
 
     def _fix(self, instance: Instance, schedule: Schedule) -> None:
+        """Evaluate the jobs of a partial schedule, and make the instance of the other jobs."""
         jobs = [job for sequence in schedule for job in sequence]
         if not jobs:
             return
-        head = evaluate(instance.subset(jobs), schedule.renumbered(_places(jobs)))
-        ready, performance = instance.ready.copy(), instance.performance.copy()
-        set_up_for = list(instance.set_up_for)
-        for machine, sequence in enumerate(head.schedule):
-            for last in sequence[-1:]:
-                set_up_for[machine] = instance.family[jobs[last]] if instance.family else None
-                ready[machine], performance[machine] = (
-                    head.finish[last],
-                    head.performance_after[last],
-                )
-        self.schedule, self.cost, self.rest = schedule, head.value, None
-        self.is_exact, self.least_cost = _exactness(head)
+        fixed = evaluate(instance.subset(jobs), schedule.renumbered(_new_indices(jobs)))
+        self.schedule = schedule
+        self.cost = fixed.value
+        self.is_exact = _is_exact(fixed)
+        self.least_cost = fixed.value if self.is_exact else _least_exact_value(fixed)
         self.left = np.setdiff1d(self.left, jobs).tolist()
-        if self.left:
-            self.rest = instance.subset(
-                self.left, ready=ready, performance=performance, set_up_for=set_up_for, mounted=None
-            )
+        self.rest = _instance_after(fixed, instance, self.left) if self.left else None
 
     def remove(self, schedule: Schedule) -> Schedule:
-        """A schedule of the whole instance as one of the rest."""
-        # The fixed jobs' own services are not the rest's to inherit.
-        own = Schedule(schedule, schedule.services - self.schedule.services)
-        return own.renumbered(_places(self.left))
+        """Return a schedule of the whole instance without its fixed jobs, as one of ``rest``."""
+        # Otherwise, renumbering would pass a fixed job's service on to the next job.
+        without_fixed_services = Schedule(schedule, schedule.services - self.schedule.services)
+        return without_fixed_services.renumbered(_new_indices(self.left))
 
     def restore(self, schedule: Schedule) -> Schedule:
-        """A schedule of the rest as one of the whole instance."""
-        tail = schedule.renumbered(dict(enumerate(self.left)))
-        sequences = (first + then for first, then in zip(self.schedule, tail, strict=True))
-        return Schedule(sequences, self.schedule.services | tail.services)
+        """Return a schedule of the whole instance: the fixed jobs, then a schedule of ``rest``."""
+        others = schedule.renumbered(dict(enumerate(self.left)))
+        sequences = (first + then for first, then in zip(self.schedule, others, strict=True))
+        return Schedule(sequences, self.schedule.services | others.services)
 
 
-def _exactness(head: Evaluation) -> tuple[bool, float]:
-    """Return whether the fixed jobs' times are exact, and at most their value in exact numbers."""
-    part = head.instance
-    jobs = range(part.num_jobs)
-    # Only a late job's due date enters the cost. Another's may be far off, or stand for none.
-    is_late = head.tardiness > 0
-    missed = np.where(is_late, part.due, 0.0)
-    data = (head.start, head.finish, head.performance, head.performance_after, missed)
-    given = (part.processing[jobs, head.machine], part.weights, part.release)
-    numbers = np.concatenate([*data, *given, part.ready, head.changeover, [head.value]])
-    if not head.schedule.services and not (numbers % 1).any() and numbers.max() < 2**53:
-        return True, head.value
-    # A decimal is not quite its double, and that matters more in 1 - wear.
-    drift = EPSILON * (4 + 1 / (1 - part.wear[jobs, head.machine])).sum()
-    errors = drift * is_late * (head.finish + np.abs(missed))
-    match part.objective:
+def _instance_after(fixed: Evaluation, whole: Instance, jobs: list[int]) -> Instance:
+    """Return the instance of only these jobs, with each machine as the fixed jobs leave it."""
+    ready = whole.ready.copy()
+    performance = whole.performance.copy()
+    set_up_for = list(whole.set_up_for)
+    families = fixed.instance.family
+    for machine, sequence in enumerate(fixed.schedule):
+        if sequence:
+            last = sequence[-1]
+            ready[machine] = fixed.finish[last]
+            performance[machine] = fixed.performance_after[last]
+            set_up_for[machine] = families[last] if families else None
+    return whole.subset(
+        jobs, ready=ready, performance=performance, set_up_for=set_up_for, mounted=None
+    )
+
+
+def _is_exact(fixed: Evaluation) -> bool:
+    """Return whether nothing was rounded: there is no service, and every number used is whole."""
+    instance = fixed.instance
+    numbers = np.concatenate(
+        [
+            instance.processing[range(instance.num_jobs), fixed.machine],
+            instance.weights,
+            instance.release,
+            instance.ready,
+            _missed_due_dates(fixed),
+            fixed.changeover,
+            fixed.start,
+            fixed.finish,
+            fixed.performance,
+            fixed.performance_after,
+            [fixed.value],
+        ]
+    )
+    are_whole = not (numbers % 1).any() and numbers.max() < _EXACT_INTEGERS
+    return bool(are_whole and not fixed.schedule.services)
+
+
+def _least_exact_value(fixed: Evaluation) -> float:
+    """Return a lower bound on the exact value: the computed one, less its worst rounding error."""
+    instance = fixed.instance
+    wear = instance.wear[range(instance.num_jobs), fixed.machine]
+    # Each job adds a few roundings. The error in its wear grows by the subtraction in 1 - wear.
+    relative_error = EPSILON * (4 + 1 / (1 - wear)).sum()
+    is_late = fixed.tardiness > 0
+    tardiness_error = relative_error * is_late * (fixed.finish + np.abs(_missed_due_dates(fixed)))
+    match instance.objective:
         case "tardiness":
-            error = part.weights @ errors
+            error = instance.weights @ tardiness_error
         case "late-jobs":
-            error = part.weights @ (is_late & (head.tardiness <= errors))
+            error = instance.weights @ (is_late & (fixed.tardiness <= tardiness_error))
         case _:
-            error = drift * head.value
-    return False, max(0.0, head.value * (1 - EPSILON) - float(error))
+            error = relative_error * fixed.value
+    return max(0.0, fixed.value * (1 - EPSILON) - float(error))
 
 
-def _places(jobs: list[int]) -> dict[int, int]:
-    return {job: place for place, job in enumerate(jobs)}
+def _missed_due_dates(fixed: Evaluation) -> Floats:
+    """Return the late jobs' due dates, and 0 for the others, whose due dates enter no cost."""
+    return np.where(fixed.tardiness > 0, fixed.instance.due, 0.0)
+
+
+def _new_indices(jobs: list[int]) -> dict[int, int]:
+    """Return a mapping from each of these jobs to its index in an instance of only them."""
+    return {job: index for index, job in enumerate(jobs)}

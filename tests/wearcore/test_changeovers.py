@@ -1,4 +1,4 @@
-"""The tables of changeovers, and what the copies of an instance share of them."""
+"""The tables of changeovers are right, and copies of an instance share them only where they fit."""
 
 import json
 from collections import UserDict
@@ -59,7 +59,7 @@ def test_a_changed_copy_has_the_tables_of_a_new_instance(change):
     copy = instance.replace(**change)
     names = ("processing", "wear", "due", "family", "changeover", "set_up_for")
     new = Instance(**{name: getattr(copy, name) for name in names})
-    for name in "tables", "table", "family", "first", "shortest":
+    for name in "tables", "machine_table", "family", "initial_family", "shortest":
         assert np.array_equal(getattr(copy.changeovers, name), getattr(new.changeovers, name))
 
 

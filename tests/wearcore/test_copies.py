@@ -1,4 +1,4 @@
-"""A copy is as immutable as its original."""
+"""A copied or unpickled instance, evaluation or result is as immutable as its original."""
 
 import copy
 import pickle
@@ -13,7 +13,8 @@ def arrays_in(value):
     if isinstance(value, np.ndarray):
         return [value]
     parts = value if isinstance(value, dict) else getattr(value, "__dict__", {})
-    return [array for part in parts.values() for array in arrays_in(part)]
+    # Only an object that has been asked for its shortest changeovers holds them.
+    return [a for name, part in parts.items() if name != "_shortest" for a in arrays_in(part)]
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,19 @@
-"""A schedule under construction, with the running sums that make a change cheap to price.
+"""A schedule that compiled code can edit, with the running sums that make a change cheap to price.
+
+A *plan* has a sequence for each machine, of jobs and of ``SERVICE``. For each *position* in it, the
+plan stores the machine's state just before: its time, its *slowness* (1 divided by its performance)
+and so on. To *price* a change is to compute what it adds to the cost. A shop is *affine* if no
+machine ever waits, pauses, changes over or is serviced.
 
 A change leaves its machine in a new state at some position, and the jobs from there on are the
 same as before. ``least_later_change`` bounds what that does to their cost in constant time, and
 ``later_change`` computes it.
 
-Each later finishing time is the greatest of some linear functions of the machine's time and
-slowness, since a job starts at its release or when the last one ends. The cost is convex too, so
-its *slopes* in those two can only underestimate a change. With downtime this holds in working
-time, and only for delays: a small head start can carry a job over a whole night. The cost of
-a late job is not convex. It has no slope, and a head start may save all of it.
+The bound rests on convexity. Each later finishing time is the greatest of some linear functions of
+the machine's time and slowness, since a job starts at its release or when the last one ends. The
+cost is convex too, so its *slopes* in those two can only underestimate a change. With downtime this
+holds in working time, and only for delays: a small head start can carry a job over a whole night.
+The cost of a late job is not convex. It has no slope, and a head start may save all of it.
 """
 
 import math
@@ -25,33 +30,35 @@ from wearcore.kernels.shop import (
     Shop,
     State,
     advance,
-    calendar_of,
     changeover_time,
     cost_in,
     cost_slope,
     decode,
     encode,
-    set_up,
+    pause_table_of,
+    setup_before,
 )
 from wearcore.schedule import Schedule
 
 # The same jobs in another order leave the same slowness, but for a rounding error of this share.
 _SAME_SLOWNESS = 1e-13
 
+# The record of one position in ``Plan.at``.
 _POSITION = np.dtype(
     [
-        # The machine's state before this position, and the cost up to there.
+        # The machine's ``State`` before this position.
         ("time", np.float64),
         ("slowness", np.float64),
         ("family", np.int64),
         ("pause", np.int64),
+        # Its downtime so far, and the cost of its jobs so far.
         ("downtime", np.float64),
         ("cost_before", np.float64),
-        # The rise in the later jobs' cost for each unit of delay, and for each added share of
-        # slowness.
+        # The rise in the cost of the jobs from here on, for each unit of delay.
         ("delay_slope", np.float64),
+        # The same for a relative rise in the slowness: 1% more costs at least 0.01 of this.
         ("slowness_slope", np.float64),
-        # Any next job's family, and the changeover to it.
+        # Whether a job follows, its family, and the changeover to it. Unused in an affine shop.
         ("has_next_job", np.int64),
         ("next_family", np.int64),
         ("changeover", np.float64),
@@ -60,21 +67,19 @@ _POSITION = np.dtype(
 
 
 class Plan(NamedTuple):
-    """Each machine's jobs and services. Tables are indexed by machine, and then by position.
+    """Each machine's sequence and running sums. Tables are by machine, and then by position."""
 
-    A further row of ``jobs`` holds a spare service, for moves that add one. Changes in cost
-    include ``makespan_weight`` for each unit of time by which a machine ends later.
-    """
-
-    jobs: Ints
-    length: Ints
-    at: NDArray[Any]
+    jobs: Ints  # The sequences. An extra last row holds one ``SERVICE``, for moves that add one.
+    length: Ints  # The length of each sequence.
+    at: NDArray[Any]  # A ``_POSITION`` record for each position, and one for the end.
+    # A change is charged this much for each unit of time by which it makes a machine end later.
     makespan_weight: float
 
 
 def make_plan(shop: Shop, schedule: Schedule | None = None) -> Plan:
-    """Return the plan of a schedule, or an empty one. Each row has room for every job."""
+    """Return the plan of a schedule, or an empty plan. Each machine has room for all the jobs."""
     machines, jobs = shop.time.shape
+    # Each job may have a service before it.
     width = jobs * (2 if shop.has_services else 1) + 2
     plan = Plan(
         jobs=np.zeros((machines + 1, width), np.int64),
@@ -86,10 +91,11 @@ def make_plan(shop: Shop, schedule: Schedule | None = None) -> Plan:
     plan.at["time"][:, 0] = shop.machine["ready"]
     plan.at["slowness"][:, 0] = shop.machine["slowness"]
     plan.at["family"][:, 0] = shop.machine["family"]
-    for machine, sequence in enumerate(encode(shop, schedule) if schedule else []):
-        plan.jobs[machine, : len(sequence)] = sequence
-        plan.length[machine] = len(sequence)
-        refresh(shop, plan, machine, 0)
+    if schedule:
+        for machine, sequence in enumerate(encode(shop, schedule)):
+            plan.jobs[machine, : len(sequence)] = sequence
+            plan.length[machine] = len(sequence)
+            refresh(shop, plan, machine, 0)
     return plan
 
 
@@ -141,18 +147,18 @@ def state_at(plan: Plan, machine: int, position: int) -> State:
 
 @kernel
 def refresh(shop: Shop, plan: Plan, machine: int, changed: int) -> None:
-    """Bring a machine's sums up to date, after a change from position ``changed`` on."""
+    """Recompute a machine's records, after a change to its sequence from ``changed`` on."""
     state = state_at(plan, machine, changed)
     cost = at_position(plan, machine, changed).cost_before
     at_position(plan, machine, changed).downtime = _downtime_so_far(shop, machine, state)
     for position in range(changed, plan.length[machine]):
-        state, own = advance(shop, machine, job_at(plan, machine, position), state)
-        cost += own
+        state, own_cost = advance(shop, machine, job_at(plan, machine, position), state)
+        cost += own_cost
         after = at_position(plan, machine, position + 1)
         after.time, after.slowness, after.family, after.pause = state
         after.downtime = _downtime_so_far(shop, machine, state)
         after.cost_before = cost
-    _sum_backwards(shop, plan, machine)
+    _update_slopes(shop, plan, machine)
 
 
 @inlined
@@ -160,12 +166,12 @@ def _downtime_so_far(shop: Shop, machine: int, state: State) -> float:
     """Return for how long a machine has been down, by the time of this state."""
     if shop.pauses.shape[1] == 0:
         return 0.0
-    return downtime_by(shop.pauses[calendar_of(shop, machine)], state.pause, state.time)
+    return downtime_by(shop.pauses[pause_table_of(shop, machine)], state.pause, state.time)
 
 
 @inlined
-def _sum_backwards(shop: Shop, plan: Plan, machine: int) -> None:
-    """Fill in what each position knows of the jobs that follow it."""
+def _update_slopes(shop: Shop, plan: Plan, machine: int) -> None:
+    """Recompute, from a machine's end backwards, each position's slopes and its next job."""
     # The machine's end counts like one more job that is always late.
     end = at_end(plan, machine)
     end.delay_slope = plan.makespan_weight
@@ -194,16 +200,17 @@ def _sum_backwards(shop: Shop, plan: Plan, machine: int) -> None:
         at.next_family = shop.family[job]
         at.changeover = changeover_time(shop, machine, at.family, at.next_family)
         if shop.release[job] > at.time:
-            before, _ = set_up(shop, machine, job, state_at(plan, machine, position))
-            pauses = shop.pauses[calendar_of(shop, machine)]
-            set_up_by, _ = after_work(pauses, at.pause, at.time, before)
-            if shop.release[job] > set_up_by:
+            setup, _ = setup_before(shop, machine, job, state_at(plan, machine, position))
+            pauses = shop.pauses[pause_table_of(shop, machine)]
+            setup_end, _ = after_work(pauses, at.pause, at.time, setup)
+            if shop.release[job] > setup_end:
+                # The machine waits for this job anyway, so a small delay costs nothing.
                 at.delay_slope = 0.0
 
 
 @subroutine
 def insert(shop: Shop, plan: Plan, machine: int, position: int, job: int) -> None:
-    """Put a job, or a service, before a position."""
+    """Put a job, or ``SERVICE``, before a position, and bring the records up to date."""
     for later in range(plan.length[machine], position, -1):
         plan.jobs[machine, later] = job_at(plan, machine, later - 1)
     plan.jobs[machine, position] = job
@@ -213,7 +220,7 @@ def insert(shop: Shop, plan: Plan, machine: int, position: int, job: int) -> Non
 
 @subroutine
 def remove(shop: Shop, plan: Plan, machine: int, position: int) -> int:
-    """Take out the job, or the service, at a position, and return it."""
+    """Take out the job or the ``SERVICE`` at a position, update the records, and return it."""
     job: int = job_at(plan, machine, position)
     plan.length[machine] -= 1
     for later in range(position, plan.length[machine]):
@@ -224,36 +231,42 @@ def remove(shop: Shop, plan: Plan, machine: int, position: int) -> int:
 
 @inlined
 def least_later_change(shop: Shop, plan: Plan, machine: int, position: int, state: State) -> float:
-    """Return a lower bound on the change in cost, if the jobs from ``position`` on begin so.
+    """Return a lower bound on ``later_change``, in constant time.
 
-    It does not count on saving the penalty of a job that now misses its deadline.
+    That is the change in the cost of the jobs from ``position`` on, if the machine reaches them in
+    ``state``. The bound ignores that a job which misses its deadline might shed its penalty.
     """
     at = at_position(plan, machine, position)
     delay = state.time - at.time
-    slower = state.slowness / at.slowness - 1
+    extra_slowness = state.slowness / at.slowness - 1
     if shop.affine:
-        return float(delay * at.delay_slope + slower * at.slowness_slope)
+        return float(delay * at.delay_slope + extra_slowness * at.slowness_slope)
 
     # The later jobs could save all that they cost, but the machine cannot end before it resumes.
     end = at_end(plan, machine)
-    least = at.cost_before - end.cost_before + plan.makespan_weight * (state.time - end.time)
-    if abs(slower) < _SAME_SLOWNESS:
-        slower = 0.0
+    trivial_bound = (
+        at.cost_before - end.cost_before + plan.makespan_weight * (state.time - end.time)
+    )
+    if abs(extra_slowness) < _SAME_SLOWNESS:
+        extra_slowness = 0.0
     elif shop.machine[as_index(machine)].slowest < math.inf:
         # A slower machine is forced into a service sooner, and can then be the faster one.
-        return float(least)
+        return float(trivial_bound)
 
+    # The slopes apply to the delay in working time, after the changeover to the next job.
     downtime = _downtime_so_far(shop, machine, state)
     delay -= downtime - at.downtime
     if at.has_next_job:
         delay += changeover_time(shop, machine, state.family, at.next_family) - at.changeover
     by_delay = delay * at.delay_slope
-    by_slowness = slower * at.slowness_slope
+    by_slowness = extra_slowness * at.slowness_slope
     meets_downtime = min(downtime, at.downtime) < end.downtime
     is_sooner = delay < 0 or state.time < at.time
     if meets_downtime and ((is_sooner and at.delay_slope > 0) or by_slowness < 0):
-        return float(least)
-    if shop.counts_late and (is_sooner or slower < 0):
+        # A head start may carry a job over a pause, and so save more than the slopes say.
+        return float(trivial_bound)
+    if shop.counts_late and (is_sooner or extra_slowness < 0):
+        # A head start may put all the later jobs on time.
         return float(by_delay + by_slowness + at.cost_before - end.cost_before)
     return float(by_delay + by_slowness)
 
@@ -262,20 +275,22 @@ def least_later_change(shop: Shop, plan: Plan, machine: int, position: int, stat
 def later_change(
     shop: Shop, plan: Plan, machine: int, position: int, state: State, limit: float
 ) -> float:
-    """Return the change in cost, if the jobs from ``position`` on begin in this state.
+    """Return the change in the cost of the jobs from ``position`` on, if they begin in ``state``.
 
-    A change above ``limit`` may be underestimated, but stays above it.
+    It includes the charge for the machine's ending later. The computation may stop early once the
+    change is sure to exceed ``limit``. The result is then too low, but still above the limit.
     """
     if shop.affine:
-        return _change_when_stretched(shop, plan, machine, position, state)
+        return _affine_later_change(shop, plan, machine, position, state)
     change = 0.0
     for later in range(position, plan.length[machine]):
-        state, own = advance(shop, machine, job_at(plan, machine, later), state)
+        state, own_cost = advance(shop, machine, job_at(plan, machine, later), state)
         after = at_position(plan, machine, later + 1)
-        added = own - (after.cost_before - at_position(plan, machine, later).cost_before)
+        added = own_cost - (after.cost_before - at_position(plan, machine, later).cost_before)
         change += added
         is_same = state.time == after.time and state.slowness == after.slowness
         if is_same and state.family == after.family:
+            # The machine is back in its old state, so the remaining jobs are unaffected.
             return float(change)
         if added > 0:
             least = change + least_later_change(shop, plan, machine, later + 1, state)
@@ -285,10 +300,13 @@ def later_change(
 
 
 @inlined
-def _change_when_stretched(
+def _affine_later_change(
     shop: Shop, plan: Plan, machine: int, position: int, state: State
 ) -> float:
-    """Return ``later_change`` in an affine shop: each finish t becomes shift + stretch * t."""
+    """Return ``later_change`` in an affine shop, without running the jobs again.
+
+    There, a new state turns each later finish t into shift + stretch * t.
+    """
     at = at_position(plan, machine, position)
     stretch = state.slowness / at.slowness
     shift = state.time - stretch * at.time
@@ -304,39 +322,43 @@ def _change_when_stretched(
 def insertion_cost(
     shop: Shop, plan: Plan, machine: int, position: int, job: int, limit: float
 ) -> float:
-    """Return the cost that a job, or a service, would add before a position.
+    """Return the cost that a job, or ``SERVICE``, would add if it were put before a position.
 
     A cost above ``limit`` may be underestimated, but stays above it.
     """
     if shop.affine:
         return _affine_insertion_cost(shop, plan, machine, position, job, limit)
-    state, own = advance(shop, machine, job, state_at(plan, machine, position))
-    least = own + least_later_change(shop, plan, machine, position, state)
+    state, own_cost = advance(shop, machine, job, state_at(plan, machine, position))
+    least = own_cost + least_later_change(shop, plan, machine, position, state)
     if least > limit:
         return least
-    return own + later_change(shop, plan, machine, position, state, limit - own)
+    return own_cost + later_change(shop, plan, machine, position, state, limit - own_cost)
 
 
 @inlined
 def _affine_insertion_cost(
     shop: Shop, plan: Plan, machine: int, position: int, job: int, limit: float
 ) -> float:
+    """Return ``insertion_cost`` in an affine shop, with the bound by slopes written out."""
     at = at_position(plan, machine, position)
     finish = at.time + shop.time[machine, job] * at.slowness
     slowdown = shop.slowdown[machine, job]
-    own = cost_in(shop, job, finish)
-    least = own + (finish - at.time) * at.delay_slope + (slowdown - 1) * at.slowness_slope
+    own_cost = cost_in(shop, job, finish)
+    least = own_cost + (finish - at.time) * at.delay_slope + (slowdown - 1) * at.slowness_slope
     if least > limit:
         return float(least)
     state = State(finish, at.slowness * slowdown, 0, 0)
-    return own + _change_when_stretched(shop, plan, machine, position, state)
+    return own_cost + _affine_later_change(shop, plan, machine, position, state)
 
 
 @inlined
 def best_insertion(
     shop: Shop, plan: Plan, machine: int, job: int, limit: float
 ) -> tuple[float, int]:
-    """Return the least added cost below ``limit`` and its position, or ``limit`` and -1."""
+    """Return the least cost that inserting a job anywhere on a machine adds, and that position.
+
+    If no position adds less than ``limit``, the result is ``limit`` and -1.
+    """
     if not shop.affine:
         return _best_general_insertion(shop, plan, machine, job, limit)
     machine = as_index(machine)
@@ -357,15 +379,16 @@ def best_insertion(
 def _best_general_insertion(
     shop: Shop, plan: Plan, machine: int, job: int, limit: float
 ) -> tuple[float, int]:
+    """Return ``best_insertion`` in a shop that is not affine, where ``job`` may be ``SERVICE``."""
     best_position = -1
     for position in range(plan.length[machine] + 1):
         at = at_position(plan, machine, position)
         # A job that shortens a changeover can save the later jobs their cost.
         saving = machine_cost(plan, machine) - at.cost_before if shop.has_shortcuts else 0.0
-        own = 0.0
+        own_cost = 0.0
         if job != SERVICE:
-            own = cost_in(shop, job, max(at.time, shop.release[job]) + shop.time[machine, job])
-        if not own < limit + saving:
+            own_cost = cost_in(shop, job, max(at.time, shop.release[job]) + shop.time[machine, job])
+        if not own_cost < limit + saving:
             break
         added = insertion_cost(shop, plan, machine, position, job, limit)
         if added < limit:

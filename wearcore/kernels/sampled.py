@@ -1,6 +1,8 @@
-"""The job step for many samples of the jobs' times at once.
+"""Timing a plan under many random samples of the jobs' times at once, for its mean tardiness.
 
-Only times vary. A machine's slowness, its services and its changeovers are those of the plan.
+A *sample* multiplies each job's stated time by a factor. Only these times vary: a machine's
+slowness (1 divided by its performance), its services and its changeovers are those of the plan.
+A plan's sequences hold jobs, and ``SERVICE`` for each service.
 """
 
 from typing import NamedTuple
@@ -18,23 +20,26 @@ from wearcore.kernels.shop import (
     advance,
     job_cost,
     run_job,
-    set_up,
+    setup_before,
 )
 from wearcore.work import JOB_TIMED
 
+# Below this many values, folding an array in half gains nothing over a plain sum.
+_LEAST_FOLDED = 16
+
 
 class Samples(NamedTuple):
-    """One plan under many samples. Their number is a power of two."""
+    """One plan's times and costs under many samples. Their number is a power of two, at least 2."""
 
-    factor: Floats  # of the stated time, by job and sample
-    finish: Floats  # by job and sample
-    cost_before: Floats  # the mean, by machine and position
-    time: Floats  # scratch space, by sample: of the machine that is being run
-    cost: Floats  # and of its last job
+    factor: Floats  # What the stated time is multiplied by, by job and sample.
+    finish: Floats  # By job and sample.
+    cost_before: Floats  # The mean cost of a machine's jobs before a position, by both of those.
+    time: Floats  # Scratch space, by sample: the time of the machine that is being run.
+    cost: Floats  # Scratch space, by sample: the cost of its last job.
 
 
 def sample_plan(shop: Shop, plan: Plan, factors: Floats) -> Samples:
-    """Run a plan with its jobs' times multiplied by each column of ``factors``.
+    """Return a plan's times and costs under each sample. ``factors`` is by job and sample.
 
     The shop must be a ``literal_shop``.
     """
@@ -52,14 +57,18 @@ def sample_plan(shop: Shop, plan: Plan, factors: Floats) -> Samples:
 
 @inlined
 def mean_cost(plan: Plan, samples: Samples, machine: int) -> float:
-    """Return the mean cost of a machine's jobs."""
+    """Return the cost of a machine's jobs, as a mean over the samples."""
     return float(samples.cost_before[machine, plan.length[machine]])
 
 
 @kernel
 def resample(shop: Shop, plan: Plan, samples: Samples, machine: int, changed: int) -> None:
-    """Bring the samples up to date, after the plan has been refreshed from ``changed`` on."""
-    for position in range(_rewind(plan, samples, machine, changed), plan.length[machine]):
+    """Recompute a machine's sampled times and costs, from position ``changed`` on.
+
+    The plan itself must already have been refreshed after the change.
+    """
+    first = _rewind(plan, samples, machine, changed)
+    for position in range(first, plan.length[machine]):
         job = job_at(plan, machine, position)
         cost = _advance_all(shop, samples, machine, job, state_at(plan, machine, position))
         samples.cost_before[machine, position + 1] = samples.cost_before[machine, position] + cost
@@ -77,9 +86,10 @@ def mean_cost_of(
     changed: int,
     limit: float,
 ) -> float:
-    """Return the mean cost of a sequence that is the machine's own up to position ``changed``.
+    """Return the mean cost that a machine would have if it ran ``sequence``. The plan is unchanged.
 
-    A cost above ``limit`` may be underestimated, but stays above it.
+    The sequence must agree with the plan's before position ``changed``. A cost above ``limit`` may
+    be underestimated, but stays above it.
     """
     first = _rewind(plan, samples, machine, changed)
     state = state_at(plan, machine, first)
@@ -94,14 +104,18 @@ def mean_cost_of(
 
 @inlined
 def sampled_job_work(shop: Shop, samples: Samples) -> int:
-    """Return the work of timing one job under all the samples."""
+    """Return the nominal nanoseconds that timing one job under all the samples takes."""
     per_sample = 6 * JOB_TIMED if shop.pauses.shape[1] else 1
     return 30 * JOB_TIMED + len(samples.time) * per_sample // 2
 
 
 @subroutine
 def _rewind(plan: Plan, samples: Samples, machine: int, position: int) -> int:
-    """Set the times to those after the last job before a position. Return the position there."""
+    """Prepare to run a machine again from a position, and return the position to go on from.
+
+    Only jobs have stored finishes, so this steps back over any services. It loads ``samples.time``
+    with the finishes of the job before them, or with the machine's ready time.
+    """
     while position > 0 and job_at(plan, machine, position - 1) == SERVICE:
         position -= 1
     if position == 0:
@@ -113,18 +127,19 @@ def _rewind(plan: Plan, samples: Samples, machine: int, position: int) -> int:
 
 @subroutine
 def _advance_all(shop: Shop, samples: Samples, machine: int, job: int, state: State) -> float:
-    """Run a job or a service under every sample, and return its mean cost.
+    """Run a job or a service under every sample, advancing ``samples.time``. Return its mean cost.
 
-    The ``state`` is that at the stated times. Only its slowness and its family are used.
+    ``state`` is the machine's at the stated times. Only its slowness and its family are used.
     """
     time = samples.time
     pauses = shop.pauses[shop.machine[machine].pauses]
+    # A service is run like a job that is all setup, with no duration and no weight.
     factor = samples.factor[max(0, job)]
-    before = shop.machine[machine].service
+    setup = shop.machine[machine].service
     release = -np.inf
     duration = weight = due = 0.0
     if job != SERVICE:
-        before, slowness = set_up(shop, machine, job, state)
+        setup, slowness = setup_before(shop, machine, job, state)
         release = shop.release[job]
         duration = shop.time[machine, job] * slowness
         weight = shop.weight[job]
@@ -133,29 +148,33 @@ def _advance_all(shop: Shop, samples: Samples, machine: int, job: int, state: St
         for sample in range(len(time)):
             pause = next_pause(pauses, time[sample])
             work = duration * factor[sample]
-            time[sample], _ = run_job(pauses, pause, time[sample], before, release, work)
+            time[sample], _ = run_job(pauses, pause, time[sample], setup, release, work)
     else:
         # Knowing that there are no pauses, the compiler runs several samples in one instruction.
         for sample in range(len(time)):
             work = duration * factor[sample]
-            time[sample], _ = run_job(pauses[:0], 0, time[sample], before, release, work)
+            time[sample], _ = run_job(pauses[:0], 0, time[sample], setup, release, work)
     cost = samples.cost
     for sample in range(len(time)):
         cost[sample] = job_cost(weight, due, time[sample])
-    return _sum(cost) / len(cost)
+    return _sum_in_place(cost) / len(cost)
 
 
 @inlined
 def _copy(source: Floats, target: Floats) -> None:
+    """Copy one array into another. Assigning to a slice could allocate, which a kernel cannot."""
     for sample in range(len(source)):
         target[sample] = source[sample]
 
 
 @inlined
-def _sum(values: Floats) -> float:
-    """Return the sum, and spoil ``values``. Unlike a running sum, folding is vectorised."""
+def _sum_in_place(values: Floats) -> float:
+    """Return the sum of an array whose length is a power of two, overwriting it on the way.
+
+    It adds the upper half to the lower again and again. Unlike a running sum, that is vectorised.
+    """
     width = len(values) // 2
-    while width >= 16:
+    while width >= _LEAST_FOLDED:
         upper = values[width:]
         for sample in range(width):
             values[sample] += upper[sample]
