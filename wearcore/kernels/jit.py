@@ -1,4 +1,8 @@
-"""Compiling the hot loops with numba."""
+"""The decorators that compile hot loops with numba, and a few helpers for use inside them.
+
+Python can call a ``@kernel``. Only other compiled code can call a ``@subroutine`` or an
+``@inlined`` function. None of them can allocate memory, so callers pass in every array they need.
+"""
 
 import functools
 from collections.abc import Callable, Iterator
@@ -29,38 +33,48 @@ _OPTIONS = {
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function. It releases the GIL and cannot allocate: callers pass its arrays in."""
+    """Compile a function that Python calls. It releases the GIL, and is cached on disk."""
     return _compile(function)
 
 
 def subroutine(function: Function) -> Function:
-    """Compile a function that only kernels call."""
+    """Compile a function that only compiled code calls."""
     return _compile(function, no_cpython_wrapper=True)
 
 
 def inlined(function: Function) -> Function:
-    """Compile a small function into the kernels that call it."""
+    """Compile a small function that only compiled code calls, so that it is copied into callers."""
     return _compile(function, no_cpython_wrapper=True, forceinline=True)
 
 
 class _AlwaysCompiled(CPUDispatcher):  # type: ignore[misc]
-    """Kernels cannot run as plain Python, so ``NUMBA_DISABLE_JIT`` holds only for other code."""
+    """numba's wrapper of a compiled function, changed to ignore ``NUMBA_DISABLE_JIT``.
+
+    Kernels cannot run as plain Python, so that setting holds only for the user's own code.
+    """
 
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """Type a call from compiled code, treating a constant argument like any other value."""
         # numba would compile a callee again for each constant that it is called with.
         return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), keywords)
 
     def compile(self, signature: Any) -> Any:
+        """Compile the function for one signature, with compilation switched on meanwhile."""
         # numba consults the setting again for each built-in function that the kernel calls.
         with global_compiler_lock:
-            usual, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, False
+            was_disabled = numba.config.DISABLE_JIT
+            numba.config.DISABLE_JIT = False
             try:
                 return super().compile(signature)
             finally:
-                numba.config.DISABLE_JIT = usual
+                numba.config.DISABLE_JIT = was_disabled
 
 
 def _compile(function: Function, **options: bool) -> Function:
+    """Return a wrapper that compiles the function when it is first called, with extra ``options``.
+
+    Only a kernel, which has no extra options, is cached. Its code includes all that it calls.
+    """
     compiled = _AlwaysCompiled(function, locals={}, targetoptions=_OPTIONS | options)
     folder = cache_folder()
     if folder is not None and not options:
@@ -70,9 +84,10 @@ def _compile(function: Function, **options: bool) -> Function:
 
 @inlined
 def as_index(value: int) -> int:
-    """Return a number that is not negative, in a form from which the compiler can tell so.
+    """Return an index unchanged, in a form that tells the compiler that it is not negative.
 
-    numba lets a negative index count from the end. That test can be half the work of a loop.
+    numba lets a negative index count from the end, and testing for one can be half the work of a
+    loop. The value must be from 0 to below 2**31.
     """
     return value & 0x7FFFFFFF
 
@@ -83,10 +98,14 @@ def on_compile(notify: Callable[[], None]) -> Iterator[None]:
     notify_once = functools.cache(notify)
 
     class Listener(event.Listener):  # type: ignore[misc]
+        """A listener for numba's compilations."""
+
         def on_start(self, _: object) -> None:
+            """Report that a compilation begins."""
             notify_once()
 
         def on_end(self, _: object) -> None:
+            """Do nothing, but numba requires the method."""
             pass
 
     with event.install_listener("numba:compile", Listener()):
@@ -95,15 +114,20 @@ def on_compile(notify: Callable[[], None]) -> Iterator[None]:
 
 if TYPE_CHECKING:
 
-    def is_raised(flag: Ints) -> bool: ...
+    def is_raised(flag: Ints) -> bool:
+        """Return whether ``Control.flag`` asks the kernel to stop."""
 
 else:
 
     @intrinsic
     def is_raised(_typing: Any, flag: Any) -> Any:
-        """Read ``Control.flag`` in a kernel. A plain read could be hoisted out of its loop."""
+        """Define ``is_raised(flag)``, which says whether ``Control.flag`` asks a kernel to stop.
+
+        Another thread sets the flag, and the compiler could hoist a plain read out of its loop.
+        """
 
         def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            """Generate an atomic load of the first entry, and a test that it is not 0."""
             data = context.make_array(flag)(context, builder, arguments[0]).data
             value = builder.load_atomic(data, "monotonic", 8)
             return builder.icmp_signed("!=", value, value.type(0))

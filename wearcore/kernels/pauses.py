@@ -1,8 +1,10 @@
-"""One machine's downtime as the kernels read it: a table with a row for each pause, in order.
+"""One machine's downtime as compiled kernels read it: a table with a row for each pause, in order.
 
 The evaluator lets work end a rounding error after a pause begins. No kernel may be stricter than
-that, or a bound could exceed a schedule's cost. So here a pause only interrupts work that would
-pass its ``LIMIT``, which is a little after its ``BEGIN``.
+that, or a lower bound could exceed a schedule's cost. So here a pause only interrupts work that
+would pass its ``LIMIT``, which is a little after its ``BEGIN``.
+
+An argument ``pause`` is the row from which to search, which saves starting at the first row.
 """
 
 import numpy as np
@@ -12,21 +14,31 @@ from wearcore.downtime import OVERRUN, Spans
 from wearcore.evaluation import EPSILON
 from wearcore.kernels.jit import as_index, inlined
 
-# The columns. WORKED is the working time up to the limit, and LOST the downtime up to the end.
-# Both count a pause from its limit, so a finish that is computed from them is never too late.
-BEGIN, LIMIT, END, WORKED, LOST = range(5)
+# The columns of a table. The last two count each pause only from its limit, so that a finish that
+# is computed from them is never too late.
+BEGIN = 0  # Work stops here, if the pause interrupts it.
+LIMIT = 1  # Work that ends by this time is not interrupted.
+END = 2  # Work goes on here.
+WORKED = 3  # The machine's working time up to the limit.
+LOST = 4  # Its downtime up to the end, with all earlier pauses.
 _COLUMNS = 5
 
 
 def make_pauses(downtime: Spans, rows: int = 0) -> Floats:
-    """Return the table of this downtime, padded to ``rows`` with pauses that never begin."""
+    """Return the table of this downtime, padded to ``rows`` with pauses that never begin.
+
+    Each begin is moved a rounding error later, and each limit past the evaluator's own tolerance.
+    """
     begin, end = np.array(downtime).reshape(-1, 2).T
     spans = np.column_stack([begin * (1 + 4 * EPSILON), begin * (1 + 2 * OVERRUN), end])
     return counted_from(spans, 0.0, rows)
 
 
 def counted_from(pauses: Floats, origin: float, rows: int = 0) -> Floats:
-    """Return the table with time counted from ``origin``, without the pauses that are over."""
+    """Return a table with time counted from ``origin``, without the pauses that are over by then.
+
+    Only the columns up to ``END`` are read. The result is padded to ``rows`` as in ``make_pauses``.
+    """
     spans = np.maximum(0, pauses[:, : END + 1] - origin)
     spans = spans[spans[:, LIMIT] < spans[:, END]]
     lost = np.cumsum(spans[:, END] - spans[:, LIMIT])
@@ -66,7 +78,7 @@ def worked_by(pauses: Floats, time: float) -> float:
 
 @inlined
 def downtime_by(pauses: Floats, pause: int, time: float) -> float:
-    """Return the downtime up to ``time``. All rows before ``pause`` must be over by then."""
+    """Return the machine's downtime up to ``time``. All rows before ``pause`` must be over then."""
     pause = as_index(pause)
     while pause < len(pauses) and time > pauses[pause, LIMIT]:
         pause += 1
@@ -78,16 +90,17 @@ def downtime_by(pauses: Floats, pause: int, time: float) -> float:
 
 @inlined
 def lost_by(pauses: Floats, worked: float) -> float:
-    """Return the downtime that passes before the machine has worked for so long."""
+    """Return the downtime that passes before the machine's working time reaches ``worked``."""
     passed = _count_below(pauses, WORKED, worked)
     return float(pauses[passed - 1, LOST]) if passed else 0.0
 
 
 @inlined
 def after_work(pauses: Floats, pause: int, time: float, work: float) -> tuple[float, int]:
-    """Return when work that can begin at ``time`` is done, and the row to go on from.
+    """Return when ``work`` that can begin at ``time`` is done, and the row to search from next.
 
-    All rows before ``pause`` must be over by ``time``. No work takes no time, even in a pause.
+    All rows before ``pause`` must be over by ``time``. Work of length 0 ends at once, even in a
+    pause.
     """
     pause = as_index(pause)
     while pause < len(pauses) and time + work > pauses[pause, LIMIT] and work > 0:

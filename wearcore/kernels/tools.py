@@ -1,7 +1,9 @@
-"""Timing a whole shop whose machines share tools.
+"""Timing a whole plan in compiled code, in a shop whose machines share tools.
 
-A plan's own sums are those of the shop without tools. A wait for a tool can reach any machine, so
-the true cost of a change comes only from running all of them again, as the evaluator does.
+A plan's own running sums ignore tools. A wait for a tool can delay any machine, so the true cost of
+a change comes only from running all of them again, by the evaluator's rule: the machine that falls
+free first takes the copy of its next tool that is free first. It keeps that copy for a *batch*,
+which is its consecutive jobs that need the tool. Sequences hold jobs and ``SERVICE``.
 """
 
 import math
@@ -16,31 +18,33 @@ from wearcore.kernels.plan import Plan, state_at
 from wearcore.kernels.shop import SERVICE, Shop, State, advance, job_work
 from wearcore.tools import NO_TOOL, Tools
 
+# The record of how far one machine has come in a run of the whole shop.
 _PROGRESS = np.dtype(
     [
-        # A machine's state, before the position that it has come to.
+        # The machine's ``State`` before the position that it has come to.
         ("time", np.float64),
         ("slowness", np.float64),
         ("family", np.int64),
         ("pause", np.int64),
         ("position", np.int64),
-        ("last_finish", np.float64),  # of its jobs so far
+        # The finish of its last job so far, and the cost of all of them.
+        ("last_finish", np.float64),
         ("cost", np.float64),
     ]
 )
 
 
 class Tooling(NamedTuple):
-    """A shop's tools, and one plan's times with them."""
+    """A shop's tools, one plan's times with them, and room for trying a change to that plan."""
 
-    needed: Ints  # by job
-    mounted: Ints  # by machine
-    first_copy: Ints  # A tool's copies are numbered from here, up to the next tool's first.
-    free_from: Floats  # by copy
-    jobs: Ints  # the plan's sequences, into which a change is written in order to try it
-    length: Ints
-    present: NDArray[Any]  # by machine, at the end of the plan
-    trial: NDArray[Any]  # and at the end of the change that was tried last
+    needed: Ints  # Each job's tool, or ``NO_TOOL``.
+    mounted: Ints  # The tool that each machine starts with, or ``NO_TOOL``.
+    first_copy: Ints  # A tool's copies are numbered from its entry here, up to the next tool's.
+    free_from: Floats  # Scratch space: when each copy is given back.
+    jobs: Ints  # A copy of the plan's sequences, into which a change is written in order to try it.
+    length: Ints  # The length of each of those.
+    present: NDArray[Any]  # Each machine's ``_PROGRESS`` at the end of the plan.
+    trial: NDArray[Any]  # The same for the change that was tried last.
 
 
 def make_tooling(shop: Shop, plan: Plan, tools: Tools) -> Tooling:
@@ -62,7 +66,7 @@ def make_tooling(shop: Shop, plan: Plan, tools: Tools) -> Tooling:
 
 @kernel
 def retime(shop: Shop, plan: Plan, tooling: Tooling) -> None:
-    """Bring the present times up to date with the plan."""
+    """Copy the plan into the tooling, and recompute ``tooling.present`` from it."""
     for machine in range(len(plan.length)):
         undo_change(plan, tooling, machine)
     _run_shop(shop, plan, tooling, tooling.present)
@@ -70,7 +74,7 @@ def retime(shop: Shop, plan: Plan, tooling: Tooling) -> None:
 
 @inlined
 def undo_change(plan: Plan, tooling: Tooling, machine: int) -> None:
-    """Give a machine the sequence that it has in the plan."""
+    """Reset a machine's sequence in the tooling to the one that it has in the plan."""
     tooling.length[machine] = plan.length[machine]
     for position in range(plan.length[machine]):
         tooling.jobs[machine, position] = plan.jobs[machine, position]
@@ -78,7 +82,10 @@ def undo_change(plan: Plan, tooling: Tooling, machine: int) -> None:
 
 @inlined
 def price_change(shop: Shop, plan: Plan, tooling: Tooling) -> float:
-    """Return what the change in the tooling's sequences adds to the plan's cost."""
+    """Return what the change that is written in ``tooling.jobs`` would add to the plan's cost.
+
+    The times under that change are left in ``tooling.trial``.
+    """
     _run_shop(shop, plan, tooling, tooling.trial)
     change = 0.0
     for machine in range(len(plan.length)):
@@ -92,7 +99,7 @@ def price_change(shop: Shop, plan: Plan, tooling: Tooling) -> float:
 def price_insertion(
     shop: Shop, plan: Plan, tooling: Tooling, machine: int, position: int, job: int
 ) -> float:
-    """Return the cost that a job would add before a position."""
+    """Return the cost that a job would add before a position, with all waits for tools."""
     tooling.jobs[machine, position] = job
     for later in range(position, plan.length[machine]):
         tooling.jobs[machine, later + 1] = plan.jobs[machine, later]
@@ -104,32 +111,39 @@ def price_insertion(
 
 @inlined
 def shop_work(shop: Shop) -> int:
-    """Return the work of timing the whole shop with its tools."""
+    """Return the nominal nanoseconds that timing the whole shop with its tools takes."""
     machines, jobs = shop.time.shape
     return int(jobs * (job_work(shop) + 10 + machines // 2))
 
 
 @subroutine
 def _run_shop(shop: Shop, plan: Plan, tooling: Tooling, machines: NDArray[Any]) -> None:
-    """Run the tooling's sequences. The machine that falls free first is served first."""
+    """Run the sequences in ``tooling.jobs``, and leave each one's ``_PROGRESS`` in ``machines``.
+
+    A machine that starts with a mounted tool runs its batch first. After that, the next batch is
+    always that of the machine that falls free first.
+    """
     tooling.free_from[:] = 0.0
-    for machine, own in enumerate(machines):
-        own.time, own.slowness, own.family, own.pause = state_at(plan, machine, 0)
-        own.position = 0
-        own.last_finish = own.cost = 0.0
+    for machine, progress in enumerate(machines):
+        progress.time, progress.slowness, progress.family, progress.pause = state_at(
+            plan, machine, 0
+        )
+        progress.position = 0
+        progress.last_finish = 0.0
+        progress.cost = 0.0
         if tooling.mounted[machine] != NO_TOOL:
-            _run_batch(shop, tooling, machine, own, tooling.mounted[machine])
+            _run_batch(shop, tooling, machine, progress, tooling.mounted[machine])
     while True:
         first = -1
         soonest = math.inf
-        for machine, own in enumerate(machines):
-            if own.position < tooling.length[machine] and own.time < soonest:
+        for machine, progress in enumerate(machines):
+            if progress.position < tooling.length[machine] and progress.time < soonest:
                 first = machine
-                soonest = own.time
+                soonest = progress.time
         if first < 0:
             return
-        own = machines[as_index(first)]
-        _run_batch(shop, tooling, first, own, _next_tool(tooling, first, own.position))
+        progress = machines[as_index(first)]
+        _run_batch(shop, tooling, first, progress, _next_tool(tooling, first, progress.position))
 
 
 @inlined
@@ -144,7 +158,7 @@ def _next_tool(tooling: Tooling, machine: int, position: int) -> int:
 
 @inlined
 def _first_free_copy(tooling: Tooling, tool: int) -> int:
-    """Return the copy of a tool that is given back first."""
+    """Return the number of the copy of a tool that is given back first."""
     first: int = tooling.first_copy[tool]
     for copy in range(first + 1, tooling.first_copy[tool + 1]):
         if tooling.free_from[copy] < tooling.free_from[first]:
@@ -153,16 +167,20 @@ def _first_free_copy(tooling: Tooling, tool: int) -> int:
 
 
 @inlined
-def _run_batch(shop: Shop, tooling: Tooling, machine: int, own: Any, tool: int) -> None:
-    """Run a machine's next jobs, with their services, for as long as they need this tool."""
+def _run_batch(shop: Shop, tooling: Tooling, machine: int, progress: Any, tool: int) -> None:
+    """Run a machine's next jobs, with their services, for as long as they need this tool.
+
+    It takes the copy that is free first, waits for it if need be, and gives it back at the end.
+    ``progress`` is the machine's record, which is advanced. ``tool`` may be ``NO_TOOL``.
+    """
     machine = as_index(machine)
     copy = 0
     tool_free = 0.0
     if tool != NO_TOOL:
         copy = _first_free_copy(tooling, tool)
         tool_free = tooling.free_from[copy]
-    state = State(own.time, own.slowness, own.family, own.pause)
-    position = own.position
+    state = State(progress.time, progress.slowness, progress.family, progress.pause)
+    position = progress.position
     while position < tooling.length[machine] and _next_tool(tooling, machine, position) == tool:
         job = tooling.jobs[machine, as_index(position)]
         if job != SERVICE and tool_free > state.time:
@@ -171,11 +189,11 @@ def _run_batch(shop: Shop, tooling: Tooling, machine: int, own: Any, tool: int) 
                 state, _ = advance(shop, machine, SERVICE, state)
             state = State(max(state.time, tool_free), state.slowness, state.family, state.pause)
         state, cost = advance(shop, machine, job, state)
-        own.cost += cost
+        progress.cost += cost
         if job != SERVICE:
-            own.last_finish = state.time
+            progress.last_finish = state.time
         position += 1
-    own.time, own.slowness, own.family, own.pause = state
-    own.position = position
+    progress.time, progress.slowness, progress.family, progress.pause = state
+    progress.position = position
     if tool != NO_TOOL:
         tooling.free_from[copy] = state.time
