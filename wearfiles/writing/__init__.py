@@ -1,1 +1,1 @@
-"""From instances and schedules to files."""
+"""Writing instances and certificates to files, and making workbooks from rows of cells."""

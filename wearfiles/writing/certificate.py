@@ -1,4 +1,8 @@
-"""A certificate: a claim about an instance, and the solver's proof. See docs/certificates.md."""
+"""Writing a certificate: a file from which an independent checker can confirm a result.
+
+It holds a *claim*, which is a schedule and a lower bound, then the instance in exact numbers, and
+then the steps of the solver's *proof* of that bound. docs/certificates.md describes the format.
+"""
 
 import gzip
 import json
@@ -21,28 +25,30 @@ def certificate_bytes(
     proof: Mapping[str, Any] | None,
     fixed: ScheduleLike | None = None,
 ) -> bytes:
-    """Return the content of a certificate, compressed if ``path`` ends in ``.gz``.
+    """Return the content of a certificate as JSON, compressed if ``path`` ends in ``.gz``.
 
-    The claim comes first, and then a line for each step. It is of version 1, which older checkers
-    read too, unless it needs a fraction, has parts, or is about another objective than tardiness.
+    ``fixed`` gives any jobs that the claim takes to run first. The oldest format that serves is
+    used, so that older checkers can read it. That is version 1, or 2 if a number is a fraction or
+    the proof has parts, or 3 if the objective is not tardiness.
     """
     assert proof is not None
     instance = evaluation.instance
     claim = {"lower_bound": lower_bound, **_by_names(instance, evaluation.schedule)}
-    if fixed is not None and any(head := as_schedule(instance, fixed, partial=True)):
-        claim["fixed"] = _by_names(instance, head)
+    if fixed is not None and any(fixed_schedule := as_schedule(instance, fixed, partial=True)):
+        claim["fixed"] = _by_names(instance, fixed_schedule)
     exact = exact_data(instance)
     version = 2 if "parts" in proof or _holds_fraction(exact) else 1
     if instance.objective != "tardiness":
         version = 3
         claim = {"objective": instance.objective, **claim}
     steps = ",\n".join(json.dumps(step, separators=(",", ":")) for step in proof["steps"])
-    scales = json.dumps({key: value for key, value in proof.items() if key != "steps"})
+    other_keys = json.dumps({key: value for key, value in proof.items() if key != "steps"})
     members = {
         "format_version": version,
         **{key: json.dumps(value, ensure_ascii=False) for key, value in claim.items()},
         "instance": _instance_text(exact),
-        "proof": f'{scales.removesuffix("}")}, "steps": [\n{steps}\n]}}',
+        # The steps are spliced in as the last key of the proof, so that each has a line.
+        "proof": f'{other_keys.removesuffix("}")}, "steps": [\n{steps}\n]}}',
     }
     text = "{\n" + ",\n".join(f'"{key}": {value}' for key, value in members.items()) + "\n}\n"
     data = text.encode(errors="backslashreplace")
@@ -50,7 +56,7 @@ def certificate_bytes(
 
 
 def _by_names(instance: Instance, schedule: Schedule) -> dict[str, Any]:
-    """Return the ``schedule`` and ``services`` of a claim."""
+    """Return a schedule by names, always with both the keys ``schedule`` and ``services``."""
     names = schedule.to_dict(instance)
     return names | {"services": names.get("services", {})}
 

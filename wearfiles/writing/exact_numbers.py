@@ -1,5 +1,6 @@
-"""The exact numbers that an instance's doubles stand for. See docs/certificates.md.
+"""Recovering the exact numbers that an instance's doubles stand for, to write in a certificate.
 
+The checker works in exact arithmetic, on the numbers that the user meant: see docs/certificates.md.
 Fifty minutes is held as 0.8333333333333334 hours. Only one simple fraction is so close to that
 double, so 5/6 can be recovered from it, however it was read or computed.
 """
@@ -16,18 +17,18 @@ from wearfiles.writing.instance_json import instance_json
 _TYPED_DIGITS = 12
 # Converting a unit, multiplying by a quantity and adding a setup round up to eight times, each by
 # one part in 2**53. So a double is within one part in this many of its exact value.
-_PRECISION = 2**50
+_INVERSE_ERROR = 2**50
 # A fraction is simple if its numerator times its denominator is at most this. Two such fractions
 # are too far apart to be confused, and about one arbitrary double in 7,000 is near one by chance.
-_SIMPLE = 10**11
+_MAX_SIMPLE_PRODUCT = 10**11
 # A number of hours may be simple only as a number of minutes, or of seconds.
 _SCALES = (1, 60, 3600)
 
 
 def rounded_data(instance: Instance) -> dict[str, Any]:
-    """Return the instance's JSON as plain data, with its doubles as they are.
+    """Return the instance's JSON as plain data, with its numbers as the doubles that they are.
 
-    It lacks the objective, which a certificate names apart.
+    The objective is left out, since a certificate states it in its claim.
     """
     if instance.objective != "tardiness":
         instance = instance.replace(objective="tardiness")
@@ -63,7 +64,11 @@ def exact_json(data: Any) -> str:
 
 
 def _decimal_or_fraction(value: float) -> float | Fraction:
-    """Return the number that a double stands for: as a float, if that prints as the very number."""
+    """Return the exact number that a double stands for.
+
+    That is a simple fraction if one is within rounding error, and otherwise the decimal that the
+    double prints as. The result is a ``Fraction`` only if no float prints as exactly that number.
+    """
     if float(f"{value:.{_TYPED_DIGITS}g}") == value:
         return value
     numerator, denominator = abs(value).as_integer_ratio()
@@ -83,6 +88,7 @@ def _simple_fraction_near(numerator: int, denominator: int) -> Fraction | None:
 
     By Legendre's theorem, a fraction that is so close is a convergent of the continued fraction.
     """
+    # Each turn of Euclid's algorithm gives the next convergent, top / bottom.
     top, previous_top = 1, 0
     bottom, previous_bottom = 0, 1
     dividend, divisor = numerator, denominator
@@ -90,9 +96,9 @@ def _simple_fraction_near(numerator: int, denominator: int) -> Fraction | None:
         quotient, remainder = divmod(dividend, divisor)
         top, previous_top = quotient * top + previous_top, top
         bottom, previous_bottom = quotient * bottom + previous_bottom, bottom
-        if top * bottom > _SIMPLE:
+        if top * bottom > _MAX_SIMPLE_PRODUCT:
             return None
         # The remainder is the size of numerator * bottom - top * denominator.
-        if remainder * _PRECISION <= numerator * bottom:
+        if remainder * _INVERSE_ERROR <= numerator * bottom:
             return Fraction(top, bottom)
         dividend, divisor = divisor, remainder
