@@ -1,4 +1,8 @@
-"""A discarded bound is a bug in a proof, so it fails any test, in any process."""
+"""Settings for all the tests.
+
+The solver warns when it discards a bound that some schedule beats. That is a bug in a proof, so
+here the warning fails any test, in any process.
+"""
 
 import compileall
 import gc
@@ -13,6 +17,7 @@ _FILTER = f"error:{DISCARDED}:RuntimeWarning"
 
 
 def pytest_configure(config):
+    """Turn that warning into an error, here and in the processes that the tests start."""
     config.addinivalue_line("filterwarnings", _FILTER)
     inherited = os.environ.get("PYTHONWARNINGS")
     os.environ["PYTHONWARNINGS"] = f"{inherited},{_FILTER}" if inherited else _FILTER

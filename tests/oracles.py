@@ -1,4 +1,9 @@
-"""Slow, obviously correct answers. They share no code with the solvers or the evaluator."""
+"""Slow, obviously correct answers. They share no code with the solvers or the evaluator.
+
+A machine's *state* is its time, its performance level, and the family that it is set up for. A
+*label* is a state with the cost of reaching it. A set of jobs is a bit mask. ``brute_force`` and
+``subset_dp`` remember their answers, so a case costs nothing when it is asked for again.
+"""
 
 import bisect
 import collections
@@ -29,7 +34,8 @@ def clock(downtime):
     return work_through
 
 
-def change_time(instance, machine, before, job):
+def changeover_time(instance, machine, before, job):
+    """Return the time that a machine takes to change from the family ``before`` to a job."""
     rule = instance.changeover[machine]
     after = instance.family[job]
     if isinstance(rule, dict):
@@ -38,9 +44,9 @@ def change_time(instance, machine, before, job):
 
 
 def stepper(instance, machine):
-    """Return a function from a machine's state, and a job, to the state after that job.
+    """Return a function ``step(state, job, serviced)`` that gives the state after that job.
 
-    A state is a time, a level and a family. The time is infinite if the job is barred.
+    The time in that state is infinite if the job may not run there, or not on so worn a machine.
     """
     times = instance.processing[:, machine].tolist()
     wear = instance.wear[:, machine].tolist()
@@ -58,7 +64,7 @@ def stepper(instance, machine):
         if level < least_level:
             time = math.inf
         if families:
-            time = work_through(time, change_time(instance, machine, family, job))
+            time = work_through(time, changeover_time(instance, machine, family, job))
             family = families[job]
         if time < release[job]:
             time = release[job]
@@ -68,11 +74,14 @@ def stepper(instance, machine):
 
 
 def first_state(instance, machine):
-    ready, level = float(instance.ready[machine]), float(instance.performance[machine])
+    """Return a machine's state before any job."""
+    ready = float(instance.ready[machine])
+    level = float(instance.performance[machine])
     return ready, level, instance.set_up_for[machine]
 
 
 def finishes(instance, machine, sequence, services=()):
+    """Yield the finish of each job in a sequence. ``services`` holds the jobs that follow one."""
     state, step = first_state(instance, machine), stepper(instance, machine)
     for job in sequence:
         state = step(state, job, job in services)
@@ -91,8 +100,10 @@ def times_with_tools(instance, schedule):
     holds = list(instance.mounted)
     shelf = {tool: instance.copies.get(tool, 1) - holds.count(tool) for tool in instance.tool}
     shelf[None] = math.inf
-    busy, queue = set(machines), []
-    finish, held_from = {}, {}
+    busy = set(machines)
+    queue = []
+    finish = {}
+    held_from = {}
 
     def begin(machine, now):
         job = left[machine].pop(0)
@@ -124,7 +135,7 @@ def times_with_tools(instance, schedule):
     return [[times[job] for job in range(instance.num_jobs)] for times in (finish, held_from)]
 
 
-def charger(instance):
+def cost_adder(instance):
     """Return a function from a machine's cost, a job and its finish, to the cost after it."""
     due = instance.due.tolist()
     weights = instance.weights.tolist()
@@ -142,8 +153,9 @@ def over_machines(instance):
 
 
 def sequence_cost(instance, machine, sequence, services=()):
+    """Return one machine's cost for a sequence, or infinity if the sequence is not allowed."""
     cost = 0.0
-    charge = charger(instance)
+    charge = cost_adder(instance)
     for job, time in zip(sequence, finishes(instance, machine, sequence, services), strict=True):
         if time == math.inf:
             return math.inf
@@ -152,6 +164,7 @@ def sequence_cost(instance, machine, sequence, services=()):
 
 
 def schedule_cost(instance, schedule):
+    """Return a whole schedule's value, ignoring tools."""
     assert sorted(job for jobs in schedule for job in jobs) == list(range(instance.num_jobs))
     services = getattr(schedule, "services", ())
     costs = [sequence_cost(instance, k, jobs, services) for k, jobs in enumerate(schedule)]
@@ -159,6 +172,7 @@ def schedule_cost(instance, schedule):
 
 
 def subsets(jobs):
+    """Return every subset of the jobs as a tuple, from the empty one up."""
     jobs = list(jobs)
     return [s for size in range(len(jobs) + 1) for s in itertools.combinations(jobs, size)]
 
@@ -166,7 +180,7 @@ def subsets(jobs):
 def extender(instance, machine):
     """Return a function that lists the state and the cost after each allowed way to add a job."""
     step = stepper(instance, machine)
-    charge = charger(instance)
+    charge = cost_adder(instance)
     service_choices = (False, True) if instance.service[machine] < math.inf else (False,)
 
     def extend(state, cost, job):
@@ -205,13 +219,17 @@ def best_order_costs(instance, machine, jobs, first=(), serviced=()):
 
 
 def brute_force(instance, fixed=None):
-    """Return the optimum over every assignment and order. For 7 jobs, or 5 with services."""
+    """Return the optimum over every assignment and order. For 7 jobs, or 5 with services.
+
+    The jobs of the partial schedule ``fixed`` run first.
+    """
     heads = tuple(map(tuple, fixed or [()] * instance.num_machines))
     return _brute_force(instance, heads, frozenset(getattr(fixed, "services", ())))
 
 
 @functools.cache
 def _brute_force(instance, heads, serviced):
+    """Do the work of ``brute_force``, with the fixed jobs and their services in hashable form."""
     machines = range(instance.num_machines)
     jobs = [job for job in range(instance.num_jobs) if not any(job in head for head in heads)]
     best = [best_order_costs(instance, k, jobs, heads[k], serviced) for k in machines]
@@ -302,6 +320,7 @@ def subset_dp(instance):
     # No machine's part of an optimal schedule costs more than a whole schedule does.
     ceiling = upper_bound(instance) * (1 + 1e-9)
     join = max if instance.objective == "makespan" else operator.add
+    # The least cost of each set of jobs on the machines so far. The last needs only the full set.
     best = subset_costs(instance, 0, ceiling)
     for machine in range(1, instance.num_machines):
         costs = subset_costs(instance, machine, ceiling)
@@ -312,7 +331,7 @@ def subset_dp(instance):
             while part:
                 if (total := join(costs[part], best[mask ^ part])) < merged[mask]:
                     merged[mask] = total
-                part = (part - 1) & mask
+                part = (part - 1) & mask  # The next smaller subset.
         best = merged
     # A ceiling that is too low cannot give a wrong answer unnoticed.
     assert best[-1] <= ceiling

@@ -1,4 +1,4 @@
-"""Seeded order books whose times are multiples of ten minutes, and so no decimals of an hour."""
+"""Seeded order books in multiples of ten minutes, which as hours are mostly no exact decimals."""
 
 import random
 

@@ -12,6 +12,7 @@ EXAMPLE_PATH = Path(__file__).parents[1] / "wearfiles" / "data" / "paper-example
 FAULTS = Path(__file__).parent / "faults"
 EXAMPLE_OPTIMUM = 56.985849
 
+# The kinds of ``awkward``. A kind's place here seeds its instances, so add new ones at the end.
 KINDS = (
     "plain",
     "no wear",
@@ -30,6 +31,8 @@ KINDS = (
     "huge times",
     "everything",
 )
+# The optional constraints that ``on_the_floor`` can add. "shortcuts" are changeovers that break the
+# triangle inequality.
 FLOOR = ("release", "ready", "performance", "service")
 STOPPAGES = ("changeover", "shortcuts", "downtime", "min_performance")
 FLOOR_KINDS = (
@@ -46,33 +49,42 @@ KINDS_AND_SHOPS = (*KINDS, *FLOOR_KINDS, *(f"shop: {kind}" for kind in SHOP_KIND
 
 
 def paper_example(jobs=12):
+    """Return the paper's example, or its first few jobs."""
     table = np.loadtxt(EXAMPLE_PATH, delimiter=",", skiprows=1)[:jobs]
     return Instance(table[:, 2:4], table[:, 4:6], table[:, 1])
 
 
 def on_the_floor(instance, features, seed):
-    """The instance with these of ``FLOOR`` and ``STOPPAGES``, at random."""
-    rng, (jobs, machines) = np.random.default_rng([seed, 99]), instance.processing.shape
-    typical = np.where(instance.eligible, instance.processing, np.nan)
-    unit = float(np.nanmean(typical)) or 1.0
-    # Machines that share their data stay identical, and so do twins that share a release.
-    count = 1 if seed % 3 == 0 else machines
+    """Return the instance with random data for these features of ``FLOOR`` and ``STOPPAGES``."""
+    rng = np.random.default_rng([seed, 99])
+    jobs, machines = instance.processing.shape
+    mean_time = float(np.nanmean(np.where(instance.eligible, instance.processing, np.nan))) or 1.0
+    # With every third seed, all machines share their data, so identical ones stay identical.
+    distinct = 1 if seed % 3 == 0 else machines
+    # These are drawn whether or not they are wanted, so that the later draws stay the same.
     drawn = {
-        "release": rng.choice([0, 0.3, 0.75, 1], jobs) * np.round(unit * jobs / machines / 2, 3),
-        "ready": rng.choice([0, 0.5, 1.5], count, p=[0.2, 0.4, 0.4]) * np.round(unit, 3),
-        "performance": rng.choice([1, 0.9, 0.5], count, p=[0.2, 0.4, 0.4]),
-        "service": rng.choice([np.inf, 0, 0.02, 0.1, 0.4], count) * unit,
+        "release": rng.choice([0, 0.3, 0.75, 1], jobs)
+        * np.round(mean_time * jobs / machines / 2, 3),
+        "ready": rng.choice([0, 0.5, 1.5], distinct, p=[0.2, 0.4, 0.4]) * np.round(mean_time, 3),
+        "performance": rng.choice([1, 0.9, 0.5], distinct, p=[0.2, 0.4, 0.4]),
+        "service": rng.choice([np.inf, 0, 0.02, 0.1, 0.4], distinct) * mean_time,
     }
-    sizes = {name: jobs if name == "release" else machines for name in features if name in FLOOR}
-    changes = {name: np.resize(drawn[name], size) for name, size in sizes.items()}
-    step = max(1, round(unit / 4)) if unit > 1 else unit / 4
+    changes = {
+        name: np.resize(values, jobs if name == "release" else machines)
+        for name, values in drawn.items()
+        if name in features
+    }
+    # Changeovers and downtime are multiples of this, which is whole unless the times are tiny.
+    step = max(1, round(mean_time / 4)) if mean_time > 1 else mean_time / 4
 
     def by_machine(draw):
-        return ([draw() for _ in range(count)] * machines)[:machines]
+        return ([draw() for _ in range(distinct)] * machines)[:machines]
 
-    if {"changeover", "shortcuts"} & set(features):
+    if "changeover" in features or "shortcuts" in features:
+        names = "abc"
+        has_shortcuts = "shortcuts" in features
         # Times within a factor of two obey the triangle inequality.
-        names, times = "abc", [0, 0, 1, 9] if "shortcuts" in features else [1, 2]
+        times = [0, 0, 1, 9] if has_shortcuts else [1, 2]
 
         def table():
             within = step * rng.choice([0, 1], p=[0.8, 0.2])
@@ -81,7 +93,8 @@ def on_the_floor(instance, features, seed):
             }
 
         changes["family"] = rng.choice(list(names), jobs)
-        changes["changeover"] = step if seed % 5 == 1 and times[0] else by_machine(table)
+        is_one_time = seed % 5 == 1 and not has_shortcuts
+        changes["changeover"] = step if is_one_time else by_machine(table)
         changes["set_up_for"] = by_machine(lambda: rng.choice([None, *names]))
     if "downtime" in features:
         changes["downtime"] = by_machine(
@@ -104,16 +117,33 @@ def with_tools(instance, seed):
 
 
 def awkward(kind, seed, jobs=6, machines=2):
+    """Return a seeded instance of a kind in ``KINDS_AND_SHOPS``. Some kinds have fewer jobs."""
     if kind.startswith("floor: "):
-        bases = ("heavy wear", "twin jobs", "everything", "shop: products", "no wear", "zero times")
-        base = bases[(seed + machines) % len(bases)]
-        # Services multiply the oracles' work.
-        count = jobs - ("service" in kind or "min_" in kind) * (1 + jobs // 10)
-        return on_the_floor(awkward(base, seed, count, machines), kind.split()[1:], seed)
+        return _with_constraints(kind.split()[1:], seed, jobs, machines)
     if kind.startswith("shop: "):
-        wear, tightness = ("low", "high", "low")[seed % 3], (1.6, 2.5)[seed // 2 % 2]
-        weights = 1 + seed % 2 * 4
-        return generate(jobs, machines, wear, tightness, seed, kind=kind[6:], weights=weights)
+        return _generated_shop(kind.removeprefix("shop: "), seed, jobs, machines)
+    return _without_constraints(kind, seed, jobs, machines)
+
+
+def _with_constraints(features, seed, jobs, machines):
+    """Return an instance with these features, on a kind of jobs that changes with the seed."""
+    bases = ("heavy wear", "twin jobs", "everything", "shop: products", "no wear", "zero times")
+    base = bases[(seed + machines) % len(bases)]
+    if "service" in features or "min_performance" in features:
+        jobs -= 1 + jobs // 10  # Services multiply the oracles' work.
+    return on_the_floor(awkward(base, seed, jobs, machines), features, seed)
+
+
+def _generated_shop(kind, seed, jobs, machines):
+    """Return one of the generator's shops. Its wear, tightness and weights change with the seed."""
+    wear = ("low", "high", "low")[seed % 3]
+    tightness = (1.6, 2.5)[seed // 2 % 2]
+    weights = (1, 5)[seed % 2]
+    return generate(jobs, machines, wear, tightness, seed, kind=kind, weights=weights)
+
+
+def _without_constraints(kind, seed, jobs, machines):
+    """Return an instance of a kind in ``KINDS``. "everything" mixes the others at random."""
     rng = np.random.default_rng([KINDS.index(kind), seed])
 
     def has(*kinds):
@@ -151,6 +181,7 @@ def awkward(kind, seed, jobs=6, machines=2):
 
 
 def identical(seed, jobs=9, machines=3, wear=0.0, scale=1.0):
+    """Return a seeded instance with weights on identical machines, with wear of up to ``wear``."""
     rng = np.random.default_rng(seed)
     times = rng.integers(1, 30, (jobs, 1)).repeat(machines, axis=1)
     due = rng.integers(5, 50, jobs)

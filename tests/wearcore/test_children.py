@@ -1,4 +1,4 @@
-"""Calls in child processes."""
+"""Child processes answer calls, end with their parent, and report a death or a failed start."""
 
 import os
 import signal

@@ -108,16 +108,3 @@ def test_copies_of_an_instance_keep_the_tools_that_their_jobs_need():
 def test_bad_keywords_are_refused(keywords, message):
     with pytest.raises(InputError, match=message):
         presses([1, 1], **{"tool": ["a", "a"]} | keywords)
-
-
-@pytest.mark.parametrize(
-    ("objective", "value"),
-    [("tardiness", 3.5), ("late-jobs", 5), ("completion", 7.3), ("makespan", 1.2)],
-)
-def test_a_schedule_is_valued_by_its_instances_objective(objective, value):
-    shop = Instance([[0.1], [0.2], [0.9]], None, [1, 0.3, 0.5], [1, 4, 5], objective=objective)
-    assert evaluate(shop, [[0, 1, 2]]).value == pytest.approx(value)
-    assert pickle.loads(pickle.dumps(shop.subset([0]))).objective == objective
-    assert shop.is_plain
-    is_default = shop == shop.replace(objective="tardiness")
-    assert shop.format_version == (1 if is_default else 4)

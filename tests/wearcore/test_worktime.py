@@ -19,12 +19,10 @@ def test_dates_to_working_hours_and_back_is_exact(seed):
     closed = [FIRST.date() + timedelta(rng.randrange(30)) for _ in range(rng.randrange(5))]
     shifts, worked = [], set()
     for _ in range(rng.randint(1, 3)):
-        day, days, begin, length = (
-            rng.randrange(7),
-            rng.randint(1, 7),
-            rng.randrange(96),
-            rng.randint(1, 96),
-        )
+        day = rng.randrange(7)
+        days = rng.randint(1, 7)
+        begin = rng.randrange(96)
+        length = rng.randint(1, 96)
         times = (f"{FIRST + quarters * QUARTER:%H:%M}" for quarters in (begin, begin + length))
         shifts += parse_shifts(f"{DAYS[day]}-{DAYS[(day + days - 1) % 7]} {'-'.join(times)}")
         for offset in range(-1, 31):
@@ -32,7 +30,8 @@ def test_dates_to_working_hours_and_back_is_exact(seed):
                 worked |= {96 * offset + begin + quarter for quarter in range(length)}
     start = rng.randrange(96 * 10, 96 * 14)
     calendar = Calendar(FIRST + start * QUARTER, tuple(shifts), tuple(closed))
-    ticks, before = range(96 * 30), [0]
+    ticks = range(96 * 30)
+    before = [0]
     for tick in ticks:
         before.append(before[-1] + (tick in worked))
     hours = calendar.hours_at(FIRST + tick * QUARTER for tick in ticks)

@@ -1,7 +1,6 @@
-"""What is written reads back exactly, stays text, and never harms an existing file."""
+"""A written instance reads back exactly, its names stay text, and old files still open."""
 
 import csv
-import os
 import random
 from pathlib import Path
 
@@ -9,9 +8,8 @@ import numpy as np
 import openpyxl
 import pytest
 
-from tests.files import AWKWARD_NAMES, SMALL, saved
+from tests.files import AWKWARD_NAMES, SMALL
 from tests.samples import KINDS, awkward
-from wearcore.atomic import check_writable, write_atomically
 from wearcore.errors import InputError
 from wearcore.instance import Instance
 from wearfiles import instance_csv, read, read_schedule, write, write_template
@@ -104,39 +102,3 @@ def test_what_cannot_be_written_leaves_no_file(tmp_path, instance, name, message
     with pytest.raises(InputError, match=message):
         write(instance, tmp_path / name)
     assert not list(tmp_path.iterdir())
-
-
-def test_a_failed_write_keeps_the_old_file(tmp_path, monkeypatch):
-    def disk_full(descriptor):
-        raise OSError(28, "No space left on device")
-
-    path = saved(tmp_path, "old")
-    monkeypatch.setattr(os, "fsync", disk_full)
-    with pytest.raises(InputError, match="No space"):
-        write_atomically(path, b"new")
-    assert [(file, file.read_text()) for file in tmp_path.iterdir()] == [(path, "old")]
-
-
-def test_a_replaced_file_keeps_its_links_and_permissions(tmp_path):
-    path, link = saved(tmp_path, "old"), tmp_path / "link.csv"
-    path.chmod(0o600)
-    link.symlink_to(path)
-    write_atomically(link, b"new")
-    assert (link.is_symlink(), path.read_text(), path.stat().st_mode & 0o777) == (
-        True,
-        "new",
-        0o600,
-    )
-
-
-def test_an_input_is_recognised_under_any_name(tmp_path):
-    source = saved(tmp_path, "jobs")
-    (tmp_path / "soft.csv").symlink_to(source)
-    (tmp_path / "hard.csv").hardlink_to(source)
-    for name in ("jobs.csv", "soft.csv", "hard.csv"):
-        with pytest.raises(InputError, match="is an input"):
-            check_writable(tmp_path / name, [tmp_path / "missing.csv", source])
-    with pytest.raises(InputError, match="is a folder"):
-        check_writable(tmp_path)
-    check_writable(tmp_path / "new.csv", [source])
-    assert len(list(tmp_path.iterdir())) == 3

@@ -1,11 +1,28 @@
-"""The generator's shops."""
+"""Generated instances follow the paper's design or their kind of shop, and never change."""
 
 import numpy as np
 import pytest
 
 from benchmarks.cases import checksum
 from wearcore.errors import InputError
-from wearcore.generator import generate
+from wearcore.generator import PAPER_GRID, generate
+
+
+def test_the_generator_follows_the_papers_design():
+    instance = generate(2000, 5, "high", 3.5, seed=4)
+    assert np.unique(instance.processing).tolist() == list(range(1, 100))
+    assert (instance.wear.min(), instance.wear.max()) == pytest.approx((0.05, 0.10), abs=1e-3)
+    shortest = instance.processing.min(axis=1)
+    slack, widest = instance.due - shortest, shortest.mean() * 2000 / (5 * 3.5)
+    assert not (slack % 1).any()
+    assert 0 <= slack.min() < 0.01 * widest < 0.99 * widest < slack.max() <= widest
+    assert len(set(PAPER_GRID)) == 54
+
+
+def test_the_generator_depends_on_its_arguments_alone():
+    assert generate(9, 2, seed=1) == generate(9, 2, seed=1)
+    assert generate(9, 2, seed=1) != generate(9, 2, seed=2)
+    assert generate(9, 2, replication=1) != generate(9, 2)
 
 
 def test_each_kind_has_the_machines_that_it_names():
