@@ -1,4 +1,7 @@
-"""Wear from simulated logs, and from there to a plan."""
+"""Guards ``fit``: it recovers known wear from simulated logs, and says what a log cannot tell.
+
+Also guards the reading of logs, and the use of a stored fit in a plan.
+"""
 
 import json
 import math
@@ -12,7 +15,7 @@ from tests.files import saved
 from tests.logs import RATES, simulated
 from tests.wearsched.running import run
 from wearsched import InputError, fit, read, write_result
-from wearsched.fitting.model import design_of
+from wearsched.fitting.model import build_design
 from wearsched.fitting.regression import Regression
 from wearsched.output.fit_output import fit_text
 
@@ -42,7 +45,7 @@ def test_without_noise_it_finds_the_truth():
     assert (found.variation, found.outliers) == (pytest.approx(0, abs=1e-9), [])
 
 
-def test_wild_rows_are_listed_and_spoil_nothing():
+def test_outliers_are_listed_and_spoil_nothing():
     log, _ = simulated(2)
     log.loc[[5, 90, 91, 250], "actual"] *= [8, 3, 20, 0.1]
     log.loc[300, "standard"] *= 100
@@ -71,7 +74,8 @@ def test_many_families_with_no_wear_do_not_add_up_to_some():
 
 def test_equal_families_are_pooled_and_the_performance_has_an_interval():
     rates = {f"T{number}": 0.005 for number in range(18)}
-    pooled = covered = 0
+    pooled = 0
+    covered = 0
     for seed in range(20):
         log, level = simulated(seed, 100, 0.1, rates)
         found = fit(log)
@@ -125,11 +129,11 @@ def test_a_passing_trouble_is_doubted_in_the_fit_and_in_the_plan(tmp_path):
     assert "the fit of 'A' passed no test on unseen jobs" in warnings[0]
 
 
-def test_a_log_with_no_service_gives_the_solver_a_matrix_of_full_rank():
+def test_a_log_with_no_service_has_its_dependent_columns_dropped():
     found = fit(simulated(0, 120, rates={"Steel": 0.002}, every=math.inf)[0])
-    design = design_of(found.curves["A"].history)
-    regression = Regression(design.matrix[:-1], design.ratios)
-    assert regression.root.shape[1] == np.linalg.matrix_rank(design.matrix[:-1]) == 2
+    design = build_design(found.curves["A"].history)
+    regression = Regression(design.matrix[:-1], design.log_ratios)
+    assert regression.to_basis.shape[1] == np.linalg.matrix_rank(design.matrix[:-1]) == 2
     assert np.abs(regression.coefficients).max() < 1
     assert found.wear["A"]["Steel"]["rate"] == pytest.approx(0.002, rel=0.1)
 
@@ -360,7 +364,8 @@ def test_names_stay_text_in_the_chart_and_the_terminal(tmp_path):
 def test_a_log_with_the_newest_row_first(tmp_path):
     log, _ = simulated(6, 80)
     moments = pd.date_range("2026-01-05 06:00", periods=80, freq="5h")
-    days, expected = moments.strftime("%Y-%m-%d"), fit(log).wear
+    days = moments.strftime("%Y-%m-%d")
+    expected = fit(log).wear
     assert fit(log.assign(start=days)[::-1]).wear == expected
     mixed = log.assign(Date=days, Start=moments.strftime("%H:%M")).sample(frac=1, random_state=0)
     mixed.to_json(tmp_path / "log.json", orient="records", double_precision=15)

@@ -1,4 +1,9 @@
-"""Estimating wear from a machine's history. docs/uncertainty.md has the model."""
+"""Estimating how fast machines wear, from a log of the jobs that they have run.
+
+``summary`` reads the log and gathers the results. ``machine`` gives one machine's figures, from the
+``model`` that is chosen for it, the ``regression`` under that, and a test on ``held_out`` jobs.
+docs/uncertainty.md explains the method.
+"""
 
 from wearsched.fitting.summary import Fit, fit
 

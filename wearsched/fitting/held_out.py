@@ -1,4 +1,9 @@
-"""Testing a fit on jobs that it did not see."""
+"""Testing a machine's fitted wear on jobs that the fit did not see.
+
+A fit can follow a trend that is not wear, such as a trouble that has since passed. Predicting
+later jobs from earlier ones exposes that. What is predicted is each job's *log ratio*: the
+logarithm of its actual time over its standard, or planned, time.
+"""
 
 import math
 from typing import Any
@@ -7,46 +12,61 @@ import numpy as np
 from scipy import special
 
 from wearcore.arrays import Floats
-from wearsched.fitting.model import Design, fit_model
+from wearsched.fitting.model import Design, capped_expm1, fit_model
 
-_BLOCKS = 3
-_LEAST_JOBS = 8
+_NUM_BLOCKS = 3
+_MIN_TEST_JOBS = 8
+_CONFIDENCE = 0.95
+# A smaller gain is rounding error.
+_MIN_GAIN = 1e-9
 
 
 def held_out_test(design: Design) -> dict[str, Any] | None:
     """Predict the later half of the jobs in blocks, each from a fit of the jobs before it alone.
 
-    Returns how many ``jobs`` were predicted, and the typical error of the ``fit``, of the
-    ``standard`` times and of those with a ``bias_only``. The fit is ``better`` if it beats the
-    standard times significantly. Returns None if the jobs are too few.
+    Returns None if the jobs are too few, and otherwise these keys:
+
+    - ``jobs``: how many were predicted.
+    - ``fit``: the typical error of those predictions, as a share of the time.
+    - ``standard``: the typical error of the standard times themselves.
+    - ``bias_only``: that of the standard times multiplied by a constant, with no wear.
+    - ``better``: whether the fit beats the standard times significantly.
     """
-    is_timed = ~np.isnan(design.ratios)
+    is_timed = ~np.isnan(design.log_ratios)
     timed = np.flatnonzero(is_timed)
-    later = timed[len(timed) // 2 :]
-    if len(later) < _LEAST_JOBS:
+    test_jobs = timed[len(timed) // 2 :]
+    if len(test_jobs) < _MIN_TEST_JOBS:
         return None
-    fitted = np.zeros(len(is_timed))
-    biases = np.zeros(len(is_timed))
-    for block in np.array_split(later, _BLOCKS):
-        seen = is_timed & (np.arange(len(is_timed)) < block[0])
-        if (model := fit_model(design, seen)) is None:
+    predicted = np.zeros(len(is_timed))
+    predicted_by_bias = np.zeros(len(is_timed))
+    for block in np.array_split(test_jobs, _NUM_BLOCKS):
+        is_earlier = np.arange(len(is_timed)) < block[0]
+        model = fit_model(design, is_timed & is_earlier)
+        if model is None:
             return None
-        fitted[block] = design.matrix[block] @ model.coefficients
-        biases[block] = design.ratios[model.kept].mean()
-    # Wild rows count too, since leaving out what the fit misses would flatter it.
-    ratios = design.ratios[later]
-    fit_errors = np.abs(ratios - fitted[later])
-    gains = np.abs(ratios) - fit_errors
-    margin = special.stdtrit(len(later) - 1, 0.95) * gains.std(ddof=1) / math.sqrt(len(later))
+        predicted[block] = design.matrix[block] @ model.coefficients
+        predicted_by_bias[block] = design.log_ratios[model.inliers].mean()
+
+    # Outliers count too, since leaving out what the fit misses would flatter it.
+    observed = design.log_ratios[test_jobs]
+    fit_errors = np.abs(observed - predicted[test_jobs])
+    standard_time_errors = np.abs(observed)
     return {
-        "jobs": len(later),
-        "fit": _typical(fit_errors),
-        "standard": _typical(np.abs(ratios)),
-        "bias_only": _typical(np.abs(ratios - biases[later])),
-        "better": bool(gains.mean() > margin + 1e-9),
+        "jobs": len(test_jobs),
+        "fit": _typical_error(fit_errors),
+        "standard": _typical_error(standard_time_errors),
+        "bias_only": _typical_error(np.abs(observed - predicted_by_bias[test_jobs])),
+        "better": _is_clear_gain(standard_time_errors - fit_errors),
     }
 
 
-def _typical(errors: Floats) -> float:
-    """Return the mean of errors in logarithms, as a share of the time."""
-    return math.expm1(min(float(errors.mean()), 700))
+def _is_clear_gain(gains: Floats) -> bool:
+    """Return whether the mean gain is above 0, by a one-sided t test."""
+    quantile = special.stdtrit(len(gains) - 1, _CONFIDENCE)
+    margin = quantile * gains.std(ddof=1) / math.sqrt(len(gains))
+    return bool(gains.mean() > margin + _MIN_GAIN)
+
+
+def _typical_error(log_errors: Floats) -> float:
+    """Return the mean of absolute errors in the logarithm of a time, as a share of that time."""
+    return capped_expm1(float(log_errors.mean()))

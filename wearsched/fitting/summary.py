@@ -1,4 +1,9 @@
-"""From a log to what it tells of each machine."""
+"""The public function ``fit``, which reads a log, fits each machine and gathers the results.
+
+A *log* is a table of the jobs that machines have run. It gives each job's *family*, its *standard*
+(planned) and actual time, and whether the machine was serviced just before it. A machine's
+*performance* is its speed, where 1 is fresh, and *wear* is the loss of that speed as it works.
+"""
 
 import math
 from collections.abc import Callable
@@ -13,23 +18,29 @@ from wearfiles.meaning.fitted import FIT_VERSION
 from wearfiles.reading import read_log
 from wearfiles.tables.hints import Pairs
 from wearsched.fitting.machine import Curve, MachineFit
+from wearsched.fitting.model import capped_expm1
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """What a log tells, mostly by machine. None stands for what it cannot; ``warnings`` say why.
+    """The wear that a log shows.
+
+    Each dictionary is keyed by the machine's name. None stands for a figure that the log cannot
+    tell, and ``warnings`` say why.
 
     Attributes:
         wear: By machine and then by family, the ``rate``: the share of performance lost in a
             standard hour. It has a 95% interval from ``low`` to ``high``, or else a ``reason``.
         overall: The same for all of a machine's families together.
         bias: A fresh machine's actual time over the standard.
-        performance: The machine's level after its last job.
-        variation: The coefficient of variation of what the fit does not explain.
-        outliers: The rows that were left out as wild.
+        performance: The machine's speed after its last job, where 1 is fresh.
+        variation: How much times vary about the fit: their standard deviation over their mean.
+        outliers: The rows that were left out because they lie far from the fit.
+        warnings: What the log cannot tell, and each reason to doubt what it does.
+        curves: The jobs and their fitted values, for the chart.
         finding: ``none`` where the log shows no wear, ``pooled`` where it does not show that the
             families differ, or else ``by family``.
-        performance_interval: The ``low`` and ``high`` ends of a 95% interval.
+        performance_interval: The ``low`` and ``high`` ends of the performance's 95% interval.
         held_out: The test on ``jobs`` that the fit did not see: the typical error of the ``fit``,
             of the ``standard`` times and of those with a ``bias_only``, and whether the fit is
             clearly ``better`` than the standard times.
@@ -80,57 +91,70 @@ def fit(
     Raises:
         InputError: The log is unreadable, invalid or past a limit.
     """
-    options = dict(locals())
+    options = {
+        "column": column,
+        "only": only,
+        "sheet": sheet,
+        "encoding": encoding,
+        "decimal": decimal,
+        "dates": dates,
+    }
     warnings: list[str] = []
 
-    def tell(notice: str) -> None:
+    def record_notice(notice: str) -> None:
+        """Pass a notice from the reader on to the caller, and keep it if it is a warning."""
         if isinstance(notice, Warned):
             warnings.append(str(notice))
         if notify:
             notify(notice)
 
-    histories, untimed = read_log(log, options, tell)
+    histories, untimed = read_log(log, options, record_notice)
     machines = {name: MachineFit(history) for name, history in histories.items()}
     warnings += _machine_warnings(machines)
     outliers = [
         {"machine": name, **row} for name, machine in machines.items() for row in machine.outliers()
     ]
-    days = {name: history.last_day for name, history in histories.items()}
+    last_days = {name: history.last_day for name, history in histories.items()}
     return Fit(
         wear={name: machine.wear for name, machine in machines.items()},
         overall={name: machine.overall for name, machine in machines.items()},
         bias={name: machine.bias for name, machine in machines.items()},
         performance={name: machine.performance for name, machine in machines.items()},
-        variation=_variation(list(machines.values())),
+        variation=_pooled_variation(list(machines.values())),
         outliers=sorted(outliers, key=lambda row: row["row"]),
         warnings=warnings,
         curves={name: machine.curve for name, machine in machines.items()},
         finding={name: machine.finding for name, machine in machines.items()},
         performance_interval={name: each.performance_interval for name, each in machines.items()},
         held_out={name: machine.held_out for name, machine in machines.items()},
-        doubted={name: machine.doubt() is not None for name, machine in machines.items()},
-        last_day={name: day.isoformat() if day else None for name, day in days.items()},
+        doubted={name: each.held_out_warning() is not None for name, each in machines.items()},
+        last_day={name: day.isoformat() if day else None for name, day in last_days.items()},
         untimed=untimed,
     )
 
 
 def _machine_warnings(machines: dict[str, MachineFit]) -> list[str]:
-    """Return each warning once, after the names of all the machines that it holds for."""
-    holders: dict[str, list[str]] = {}
+    """Return each distinct warning once, led by the names of all the machines that it holds for."""
+    names_by_text: dict[str, list[str]] = {}
     for name, machine in machines.items():
         for text in machine.warnings():
-            holders.setdefault(text, []).append(name)
-    return [
-        f"machine{'s' * (len(names) > 1)} {listed(names, len(names))}: {text}"
-        for text, names in holders.items()
-    ]
+            names_by_text.setdefault(text, []).append(name)
+    warnings = []
+    for text, names in names_by_text.items():
+        noun = "machines" if len(names) > 1 else "machine"
+        warnings.append(f"{noun} {listed(names, len(names))}: {text}")
+    return warnings
 
 
-def _variation(machines: list[MachineFit]) -> float | None:
-    """Return the coefficient of variation of the noise, over all machines."""
+def _pooled_variation(machines: list[MachineFit]) -> float | None:
+    """Return the coefficient of variation of the times about their fits, over all machines.
+
+    Returns None if no machine has enough jobs for a fit.
+    """
     regressions = [machine.model.regression for machine in machines if machine.model]
     if not regressions:
         return None
-    squares = sum(each.squares for each in regressions)
-    spare_rows = sum(each.spare_rows for each in regressions)
-    return math.sqrt(math.expm1(min(squares / spare_rows, 700)))
+    squares = sum(regression.residual_squares for regression in regressions)
+    degrees_of_freedom = sum(regression.residual_df for regression in regressions)
+    # The regressions are of logarithms, so this is the formula for a lognormal distribution.
+    return math.sqrt(capped_expm1(squares / degrees_of_freedom))
