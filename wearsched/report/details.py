@@ -1,4 +1,13 @@
-"""The report's longer tables: by cell, by size, by instance, and the statistical tests."""
+"""The tables of a study's report, other than its summary.
+
+A study runs the eight heuristics of "the paper", and any of the user's, on many instances. Its
+``Measures`` hold arrays with a row for each instance and a column for each heuristic, so a boolean
+mask of rows picks a group of instances. A *size* is a pair of m machines and n jobs. A *cell* is a
+size with a tightness of the due dates (est) and a level of wear (det).
+
+A heuristic's *error* is its relative excess over the best of the eight, and its *gap* is its
+relative excess over the optimum. Where an optimum is unproved, a gap is known only as an interval.
+"""
 
 import math
 from collections import Counter
@@ -14,126 +23,215 @@ from benchmarks.study.paired import paired_tests
 from wearcore.arrays import Bools
 from wearcore.generator import Cell
 from wearsched.output.text import total_text
-from wearsched.report.table import MISSING, Entry, Table, bounded_percent, number, percent
+from wearsched.report.table import (
+    MISSING,
+    Entry,
+    Table,
+    format_number,
+    format_percent,
+    format_percent_bounds,
+    plain_entries,
+)
+
+# The numbers that the paper gives to its tables of results.
+TARDINESS_TABLE = 4
+ERROR_TABLE = 5
+BEST_SHARE_TABLE = 6
 
 _CELL_HEADER = ("est", "det", "m", "n")
-_MOST_FAILURES_SHOWN = 20
+_SIZE_HEADER = ("m", "n")
+_MAX_FAILURES_SHOWN = 20
+_SMALLEST_P_SHOWN = 0.001
 
 
 def paper_tables(measures: Measures) -> list[Table]:
-    """The paper's Tables 4, 5 and 6 on our instances, with its figures beside ours."""
-    usable = measures.has_error
-
-    def table(
-        paper_number: int, title: str, value: Callable[[Bools, int], float], shares: bool = False
-    ) -> Table:
-        published, places = paper_table(paper_number), 0 if shares else 1
-        body = []
-        for cell, rows in measures.cells.items():
-            values = [value(rows, column) for column in range(len(measures.heuristics))]
-            best = (max if shares else min)((v for v in values if not math.isnan(v)), default=None)
-            theirs = {name: number(v, places) for name, v in published.get(cell, {}).items()}
-            entries = (
-                Entry(number(v, places), theirs.get(name), bold=v == best)
-                for name, v in zip(measures.heuristics, values, strict=True)
-            )
-            body.append([*_cell_labels(cell), *entries])
-        note = "The best of each row is in bold."
-        if published.keys() & measures.cells.keys():
-            note += " The paper's figures are in brackets; its instances were other draws."
-        header = (*_CELL_HEADER, *measures.heuristics)
-        title = f"{title} (the paper's Table {paper_number})"
-        return Table(f"table{paper_number}", title, note, header, body, len(_CELL_HEADER))
-
+    """Return the paper's Tables 4, 5 and 6, computed anew on the study's instances."""
     return [
-        table(4, "Mean tardiness", lambda rows, column: mean(measures.response[rows, column])),
-        table(
-            5,
+        _table_beside_paper(
+            measures,
+            TARDINESS_TABLE,
+            "Mean tardiness",
+            lambda rows, heuristic: mean(measures.response[rows, heuristic]),
+        ),
+        _table_beside_paper(
+            measures,
+            ERROR_TABLE,
             "Error against the best of the eight, %",
-            lambda rows, column: 100 * mean(measures.error[rows & usable, column]),
+            lambda rows, heuristic: (
+                100 * mean(measures.error[rows & measures.has_error, heuristic])
+            ),
         ),
-        table(
-            6,
+        _table_beside_paper(
+            measures,
+            BEST_SHARE_TABLE,
             "Share of instances on which each is best, %",
-            lambda rows, column: 100 * mean(measures.is_best[rows, column]),
-            shares=True,
+            lambda rows, heuristic: 100 * mean(measures.is_best[rows, heuristic]),
+            places=0,
+            higher_is_better=True,
         ),
     ]
 
 
-def gap_tables(measures: Measures, gaps: Gaps) -> list[Table]:
-    """The share solved optimally by size, and the mean gap by cell or, for files, by size."""
-    columns = range(len(measures.names))
+def _table_beside_paper(
+    measures: Measures,
+    table_number: int,
+    title: str,
+    statistic: Callable[[Bools, int], float],
+    places: int = 1,
+    higher_is_better: bool = False,
+) -> Table:
+    """Return a table of a statistic by cell and heuristic, beside the paper's figures for it.
 
-    def entries(rows: Bools, ends: Callable[[int, Bools], tuple[float, float]]) -> list[Entry]:
-        proved = bool(gaps.proved[rows].all())
-        return [Entry(bounded_percent(ends(column, rows), proved)) for column in columns]
+    ``statistic`` takes the mask of a cell's instances and a heuristic's index. The best figure of
+    each row is bold.
+    """
+    published = paper_table(table_number)
+    best_of = max if higher_is_better else min
+    body = []
+    for cell, rows in measures.cells.items():
+        values = [statistic(rows, heuristic) for heuristic in range(len(measures.heuristics))]
+        best = best_of((value for value in values if not math.isnan(value)), default=None)
+        published_texts = {
+            name: format_number(value, places) for name, value in published.get(cell, {}).items()
+        }
+        entries = [
+            Entry(format_number(value, places), published_texts.get(name), bold=value == best)
+            for name, value in zip(measures.heuristics, values, strict=True)
+        ]
+        body.append(_cell_labels(cell) + entries)
+    note = "The best of each row is in bold."
+    if published.keys() & measures.cells.keys():
+        note += " The paper's figures are in brackets; its instances were other draws."
+    return Table(
+        key=f"table{table_number}",
+        title=f"{title} (the paper's Table {table_number})",
+        note=note,
+        header=(*_CELL_HEADER, *measures.heuristics),
+        rows=body,
+        label_columns=len(_CELL_HEADER),
+    )
 
-    note = "Every optimum is proved."
-    if not gaps.exact:
-        note = "A row with an unproved optimum gives intervals that hold the true figures."
-    sizes = [([Entry(str(m)), Entry(str(n))], rows) for (m, n), rows in measures.sizes.items()]
-    cells = [(_cell_labels(cell), rows) for cell, rows in measures.cells.items()]
-    shares = [[*labels, *entries(rows, gaps.share_optimal)] for labels, rows in sizes]
-    means = [[*labels, *entries(rows, gaps.mean)] for labels, rows in cells or sizes]
-    groups = _CELL_HEADER if cells else ("m", "n")
-    by_size, by_group = ("m", "n", *measures.names), (*groups, *measures.names)
-    return [
-        Table("optimal", "Share solved optimally, %", note, by_size, shares, 2),
-        Table("gaps", "Mean gap to the optimum, %", note, by_group, means, len(groups)),
+
+def optimal_share_table(measures: Measures, gaps: Gaps) -> Table:
+    """Return the share of the instances of each size that each heuristic solves optimally."""
+    body = [
+        _size_labels(size) + _group_entries(measures, gaps, rows, gaps.share_optimal)
+        for size, rows in measures.sizes.items()
     ]
+    return Table(
+        key="optimal",
+        title="Share solved optimally, %",
+        note=_proof_note(gaps),
+        header=(*_SIZE_HEADER, *measures.names),
+        rows=body,
+        label_columns=len(_SIZE_HEADER),
+    )
+
+
+def mean_gap_table(measures: Measures, gaps: Gaps) -> Table:
+    """Return each heuristic's mean gap by cell, or by size if the instances came from files."""
+    label_header: tuple[str, ...]
+    if measures.cells:
+        label_header = _CELL_HEADER
+        groups = [(_cell_labels(cell), rows) for cell, rows in measures.cells.items()]
+    else:
+        label_header = _SIZE_HEADER
+        groups = [(_size_labels(size), rows) for size, rows in measures.sizes.items()]
+    return Table(
+        key="gaps",
+        title="Mean gap to the optimum, %",
+        note=_proof_note(gaps),
+        header=(*label_header, *measures.names),
+        rows=[labels + _group_entries(measures, gaps, rows, gaps.mean) for labels, rows in groups],
+        label_columns=len(label_header),
+    )
+
+
+def _group_entries(
+    measures: Measures, gaps: Gaps, rows: Bools, bounds: Callable[[int, Bools], tuple[float, float]]
+) -> list[Entry]:
+    """Return each heuristic's percentage for the group of instances that ``rows`` marks.
+
+    ``bounds`` takes a heuristic's index and that mask, and gives the least and the most that the
+    figure can be. An entry is a range unless all of the group's optima are proved.
+    """
+    is_exact = bool(gaps.proved[rows].all())
+    return plain_entries(
+        format_percent_bounds(bounds(heuristic, rows), is_exact)
+        for heuristic in range(len(measures.names))
+    )
+
+
+def _proof_note(gaps: Gaps) -> str:
+    """Return the note that says whether a table's figures rest on proved optima."""
+    if gaps.exact:
+        return "Every optimum is proved."
+    return "A row with an unproved optimum gives intervals that hold the true figures."
 
 
 def instance_table(measures: Measures, gaps: Gaps) -> Table:
-    """Return a row for each instance, with its optimum and each heuristic's gap."""
+    """Return a row for each instance, with its best known value and each heuristic's gap."""
     body = []
     for row, record in enumerate(measures.records):
-        assert record.optimum is not None
-        ends = zip(gaps.low[row].tolist(), gaps.high[row].tolist(), strict=True)
+        optimum = record.optimum
+        assert optimum is not None
+        gap_bounds = zip(gaps.low[row].tolist(), gaps.high[row].tolist(), strict=True)
         texts = (
             str(record.case),
             *map(str, record.case.size),
-            total_text(record.optimum.value),
-            "yes" if record.optimum.proved else "no",
-            *(bounded_percent(pair, record.optimum.proved) for pair in ends),
+            total_text(optimum.value),
+            "yes" if optimum.proved else "no",
+            *(format_percent_bounds(bounds, optimum.proved) for bounds in gap_bounds),
         )
-        body.append([Entry(text) for text in texts])
-    header = ("Instance", "m", "n", "Best known", "Proved", *measures.names)
-    note = "Where the best known total is not proved optimal, a gap is an interval."
-    return Table("instances", "Gap to the optimum on each instance, %", note, header, body)
+        body.append(plain_entries(texts))
+    return Table(
+        key="instances",
+        title="Gap to the optimum on each instance, %",
+        note="Where the best known total is not proved optimal, a gap is an interval.",
+        header=("Instance", *_SIZE_HEADER, "Best known", "Proved", *measures.names),
+        rows=body,
+    )
 
 
 def runs_table(measures: Measures) -> Table | None:
-    """Return the best, mean and worst gap of each heuristic that has several runs."""
-    totals = (measures.best_run, measures.total, measures.worst_run)
-    gaps = [measures.gaps_of(values) for values in totals]
-    body = [
-        [
-            Entry(name),
-            Entry(f"{runs:,}"),
-            *(Entry(bounded_percent(each.mean(column), each.exact)) for each in gaps),
-        ]
-        for column, (name, runs) in enumerate(zip(measures.heuristics, measures.runs, strict=True))
-        if runs > 1
+    """Return the best, mean and worst gap of each heuristic that ran with several seeds.
+
+    Returns None if no heuristic did.
+    """
+    best_mean_and_worst = [
+        measures.gaps_of(values)
+        for values in (measures.best_run, measures.total, measures.worst_run)
     ]
+    body = []
+    for heuristic, name in enumerate(measures.heuristics):
+        num_runs = measures.runs[heuristic]
+        if num_runs > 1:
+            gap_texts = [
+                format_percent_bounds(gaps.mean(heuristic), gaps.exact)
+                for gaps in best_mean_and_worst
+            ]
+            body.append(plain_entries([name, f"{num_runs:,}", *gap_texts]))
+    if not body:
+        return None
     reference = "best run of any heuristic" if measures.gaps is None else "optimum"
     note = (
         f"The gap to the {reference} of the best, the mean and the worst run on an instance, "
         "averaged over the instances."
     )
     header = ("Heuristic", "Runs", "Best gap %", "Mean gap %", "Worst gap %")
-    return Table("runs", "Runs", note, header, body) if body else None
+    return Table("runs", "Runs", note, header, body)
 
 
 def paired_table(measures: Measures) -> Table:
+    """Return a row for each tested pair of heuristics, on whether one is significantly better."""
     body = [
         [
             Entry(pair.first),
             Entry(pair.second),
-            *(Entry(f"{times:,}") for times in (pair.wins, pair.ties, pair.losses)),
-            Entry(percent(pair.difference, 2)),
-            Entry(_p_value(pair.p)),
-            Entry(_p_value(pair.corrected_p), bold=pair.corrected_p < 1 - CONFIDENCE),
+            *plain_entries(f"{times:,}" for times in (pair.wins, pair.ties, pair.losses)),
+            Entry(format_percent(pair.difference, places=2)),
+            Entry(_format_p_value(pair.p)),
+            Entry(_format_p_value(pair.corrected_p), bold=pair.corrected_p < 1 - CONFIDENCE),
         ]
         for pair in paired_tests(measures)
     ]
@@ -144,73 +242,93 @@ def paired_table(measures: Measures) -> Table:
         "first. Instances on which either failed, or whose best known total is 0, are left out. "
         f"Bold is significant at {1 - CONFIDENCE:.0%}."
     )
-    return Table("paired", "Paired tests", note, header, body, 2)
+    return Table("paired", "Paired tests", note, header, body, label_columns=2)
 
 
-def exact_table(measures: Measures) -> Table:
+def exact_method_table(measures: Measures) -> Table:
+    """Return, for each size, how many optima the exact method proved and how long it took."""
     body = []
-    for (m, n), rows in measures.sizes.items():
+    for size, rows in measures.sizes.items():
         optima = [record.optimum for record in compress(measures.records, rows) if record.optimum]
         seconds = [optimum.runtime for optimum in optima]
         open_gaps = [optimum.open_gap for optimum in optima if not optimum.proved]
         figures = (
-            *map(str, (m, n, len(optima), len(optima) - len(open_gaps))),
-            *(number(value, 3) for value in (float(np.median(seconds)), max(seconds))),
-            percent(max(open_gaps, default=math.nan), 3),
+            str(len(optima)),
+            str(len(optima) - len(open_gaps)),
+            format_number(float(np.median(seconds)), places=3),
+            format_number(max(seconds), places=3),
+            format_percent(max(open_gaps, default=math.nan), places=3),
         )
-        body.append([Entry(figure) for figure in figures])
-    header = ("m", "n", "Instances", "Proved", "Median s", "Longest s", "Widest open gap %")
+        body.append(_size_labels(size) + plain_entries(figures))
+    header = (*_SIZE_HEADER, "Instances", "Proved", "Median s", "Longest s", "Widest open gap %")
     note = (
         "Seconds of the solve that gave each optimum, on one thread. An open gap is (best known - "
         "lower bound) / best known."
     )
-    return Table("exact", "The exact method", note, header, body, 2)
+    return Table("exact", "The exact method", note, header, body, label_columns=len(_SIZE_HEADER))
 
 
 def failure_table(measures: Measures) -> Table | None:
-    """Each distinct failure, with the first instance that shows it."""
+    """Return the commonest ways in which heuristics failed, or None if none did.
+
+    Each row has a heuristic and its message, the first instance that gave it, and how many did.
+    """
     counts: Counter[tuple[str, str]] = Counter()
-    first: dict[tuple[str, str], str] = {}
+    first_instance: dict[tuple[str, str], str] = {}
     for record in measures.records:
         for name, trial in record.trials.items():
             if trial.failure is not None:
                 counts[name, trial.failure] += 1
-                first.setdefault((name, trial.failure), str(record.case))
+                first_instance.setdefault((name, trial.failure), str(record.case))
+    if not counts:
+        return None
     body = [
-        [Entry(text) for text in (*failure, first[failure], f"{times:,}")]
-        for failure, times in counts.most_common(_MOST_FAILURES_SHOWN)
+        plain_entries([name, message, first_instance[name, message], f"{times:,}"])
+        for (name, message), times in counts.most_common(_MAX_FAILURES_SHOWN)
     ]
     header = ("Heuristic", "Failure", "First instance", "Times")
     note = "The commonest ones. results.csv lists all."
-    return Table("failures", "Failures", note, header, body, 3) if body else None
+    return Table("failures", "Failures", note, header, body, label_columns=3)
 
 
-def anova_table(key: str, response: str, anova: Anova) -> Table:
-    body = [
-        [
-            Entry(text)
-            for text in (
-                term.source,
-                f"{term.freedom:,}",
-                number(term.squares),
-                number(term.squares / term.freedom),
-                number(term.f),
-                _p_value(term.p),
-            )
-        ]
-        for term in anova.terms
-    ]
+def anova_table(key: str, response_name: str, anova: Anova) -> Table:
+    """Return an analysis of variance as a table, with a row for each effect and the residual.
+
+    ``response_name`` says what was analysed, and ``key`` tells this table from the other analyses.
+    """
+    body = []
+    for term in anova.terms:
+        texts = (
+            term.source,
+            f"{term.freedom:,}",
+            format_number(term.squares),
+            format_number(term.squares / term.freedom),
+            format_number(term.f),
+            _format_p_value(term.p),
+        )
+        body.append(plain_entries(texts))
     header = ("Source", "df", "Sum of squares", "Mean square", "F", "p")
     note = (
         "The paper's eight heuristics, with main effects and two-way interactions. "
         f"R\N{SUPERSCRIPT TWO} = {anova.r_squared:.1%}."
     )
-    return Table(f"anova-{key}", f"ANOVA of {response}", note, header, body)
+    return Table(f"anova-{key}", f"ANOVA of {response_name}", note, header, body)
 
 
-def _p_value(p: float) -> str:
-    return MISSING if math.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}"
+def _format_p_value(p: float) -> str:
+    """Return a p-value to three places, ``<0.001`` for a smaller one, or a dash for NaN."""
+    if math.isnan(p):
+        return MISSING
+    if p < _SMALLEST_P_SHOWN:
+        return f"<{_SMALLEST_P_SHOWN}"
+    return f"{p:.3f}"
 
 
 def _cell_labels(cell: Cell) -> list[Entry]:
-    return [Entry(text) for text in (f"{cell.est:g}", cell.det, str(cell.m), str(cell.n))]
+    """Return the entries that name a cell at the start of its row."""
+    return plain_entries([f"{cell.est:g}", cell.det, str(cell.m), str(cell.n)])
+
+
+def _size_labels(size: tuple[int, int]) -> list[Entry]:
+    """Return the entries for the numbers of machines and jobs, at the start of a size's row."""
+    return plain_entries(map(str, size))

@@ -1,4 +1,7 @@
-"""The report as one HTML page that needs no other file and runs no script."""
+"""Writing a study's report as one HTML page, which needs no other file and runs no script.
+
+The page is a series of sections. Each holds *blocks*, which are tables, charts and paragraphs.
+"""
 
 import base64
 import io
@@ -34,32 +37,41 @@ tbody tr:nth-child(even) { background: #f3f5f7; }
 
 
 def html_page(title: str, introduction: str, sections: Mapping[str, Sequence[Block]]) -> str:
-    numbered = list(enumerate(sections, start=1))
-    links = "".join(f'<a href="#part{n}">{escape(heading)}</a>' for n, heading in numbered)
-    body = "\n".join(
-        f'<section>\n<h2 id="part{n}">{escape(heading)}</h2>\n'
-        + "\n".join(map(_block, sections[heading]))
-        + "\n</section>"
-        for n, heading in numbered
-    )
+    """Return the whole page, with a link to each section. ``sections`` is keyed by heading."""
+    links = []
+    parts = []
+    for number, (heading, blocks) in enumerate(sections.items(), start=1):
+        links.append(f'<a href="#part{number}">{escape(heading)}</a>')
+        content = "\n".join(map(_block_html, blocks))
+        parts.append(
+            f'<section>\n<h2 id="part{number}">{escape(heading)}</h2>\n{content}\n</section>'
+        )
+    body = "\n".join(parts)
     return (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f"<title>{escape(title)}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n"
-        f"<h1>{escape(title)}</h1>\n<p>{escape(introduction)}</p>\n<nav>{links}</nav>\n"
+        f"<h1>{escape(title)}</h1>\n<p>{escape(introduction)}</p>\n<nav>{''.join(links)}</nav>\n"
         f"{body}\n</body>\n</html>\n"
     )
 
 
-def _block(block: Block) -> str:
+def _block_html(block: Block) -> str:
+    """Return a table, a chart or a paragraph as HTML."""
     if isinstance(block, Table):
         return html_table(block)
     if isinstance(block, Chart):
-        image = io.BytesIO()
-        block.figure.savefig(image, format="svg", metadata={"Date": None})
-        source = f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}"
-        return (
-            f'<h3>{escape(block.title)}</h3>\n<p class="note">{escape(block.note)}</p>\n'
-            f'<img alt="Chart: {escape(block.title)}" src="{source}">'
-        )
+        return _chart_html(block)
     return f"<p>{escape(block)}</p>"
+
+
+def _chart_html(chart: Chart) -> str:
+    """Return a chart's title and note, and its figure as an SVG image embedded in the page."""
+    image = io.BytesIO()
+    # Without the date, the same study gives the same page.
+    chart.figure.savefig(image, format="svg", metadata={"Date": None})
+    source = f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}"
+    return (
+        f'<h3>{escape(chart.title)}</h3>\n<p class="note">{escape(chart.note)}</p>\n'
+        f'<img alt="Chart: {escape(chart.title)}" src="{source}">'
+    )
