@@ -1,4 +1,8 @@
-"""Small studies, made-up records, and a heuristic that can hold a study still."""
+"""Helpers for the tests of studies: stored samples, made-up records, and studies run as processes.
+
+The *gate* is a heuristic that makes a study's workers wait, so that a test can interrupt the study
+at a known point.
+"""
 
 import contextlib
 import csv
@@ -40,6 +44,7 @@ def gate(instance):
 
 
 def pinned_study(tmp_path):
+    """Return a copy of the stored study of format version 1, which a test may change."""
     return Path(shutil.copytree(PINNED_STUDY, tmp_path / "pinned"))
 
 
@@ -49,7 +54,10 @@ def without_workers(monkeypatch):
 
 
 def install_gate(folder):
-    """The options for a heuristic that waits, from its fourth call on, while ``hold`` exists."""
+    """Write the gate into the folder, and return the options that add it to a study.
+
+    From its fourth call on, it waits for as long as the folder has a file named ``hold``.
+    """
     (folder / "rules.py").write_text(GATE)
     (folder / "hold").touch()
     return ["--heuristic", f"{folder / 'rules.py'}:gate"]
@@ -63,6 +71,7 @@ def wait_for(condition):
 
 
 def wait_until_held(folder, study, workers):
+    """Wait until so many workers are waiting at the gate, and fail if the study ends first."""
     wait_for(lambda: study.poll() is not None or len(list(folder.glob("*.waiting"))) >= workers)
     assert study.poll() is None, study.stderr.read()
 
@@ -76,6 +85,7 @@ def has_ended(process):
 
 @contextlib.contextmanager
 def started(command, **options):
+    """Run a command in the background, and kill it when the block ends."""
     with subprocess.Popen(list(map(str, command)), env=ENVIRONMENT, **options) as process:
         try:
             yield process
@@ -94,16 +104,22 @@ def read_results(folder):
 
 
 def untimed_results(folder):
+    """Return the rows of results.csv without their times, which differ from run to run."""
     return [row | {"runtime": ""} for row in read_results(folder)]
 
 
 def journal(folder):
+    """Return the lines of records.jsonl, one for each finished instance."""
     path = folder / "records.jsonl"
     return path.read_bytes().splitlines() if path.exists() else []
 
 
 def made_up(values, optimum=None, cell=PAPER_GRID[0], replication=0, own=None):
-    """A record from the eight totals, (best known, bound), and users' totals; None has failed."""
+    """Return one instance's record, with no solving.
+
+    ``values`` are the totals of the paper's eight heuristics, and ``own`` has others by name.
+    A total of None is a failure. ``optimum`` is the best known total and a lower bound.
+    """
     totals = dict(zip(HEURISTICS, values, strict=True)) | (own or {})
     trials = {
         name: Trial(
@@ -114,7 +130,15 @@ def made_up(values, optimum=None, cell=PAPER_GRID[0], replication=0, own=None):
         )
         for name, total in totals.items()
     }
-    known = (
-        None if optimum is None else Optimum(Schedule([[0]]), *optimum, "columns", 0.5, optimum[0])
-    )
+    known = None
+    if optimum is not None:
+        best_known, lower_bound = optimum
+        known = Optimum(
+            schedule=Schedule([[0]]),
+            value=best_known,
+            lower_bound=lower_bound,
+            method="columns",
+            runtime=0.5,
+            total_tardiness=best_known,
+        )
     return Record(Draw(0, cell, replication), "", trials, known)

@@ -1,4 +1,7 @@
-"""``wearsched study``, without its report, which has tests of its own."""
+"""Guards ``wearsched study`` on drawn instances: its gaps, its resuming, and its reuse of optima.
+
+The report is switched off here, since test_report.py covers it.
+"""
 
 import dataclasses
 import signal
@@ -96,10 +99,10 @@ def test_a_killed_study_leaves_no_process_and_resumes_to_the_same_results(tmp_pa
         calls = len((tmp_path / "calls").read_text().splitlines())
         studies.wait_for(lambda: len(journal(folder)) == calls - 2)
         assert "another study is running" in run("study", "--out", folder, *settings).stderr
-        family = psutil.Process(process.pid).children(recursive=True)
+        descendants = psutil.Process(process.pid).children(recursive=True)
         process.kill()
-    assert len(family) >= 4
-    studies.wait_for(lambda: all(map(studies.has_ended, family)))
+    assert len(descendants) >= 4
+    studies.wait_for(lambda: all(map(studies.has_ended, descendants)))
     finished = journal(folder)
     assert 0 < len(finished) < 7
 
@@ -146,8 +149,8 @@ def test_an_interrupted_solve_gives_no_record(monkeypatch):
 
 
 def test_a_fault_on_one_instance_costs_no_other_and_is_tried_again(tmp_path, monkeypatch):
-    def faulty(task, host, sound=work._finish):
-        return 1 / 0 if task.case.replication == 1 else sound(task, host)
+    def faulty(task, host, original=work._finish):
+        return 1 / 0 if task.case.replication == 1 else original(task, host)
 
     settings = [*PINNED_CELL, "--no-exact", "--replications", 3, "--workers", 1]
     with monkeypatch.context() as patch:

@@ -1,4 +1,7 @@
-"""``wearsched study --scheduler``, on a cluster that the test starts on loopback."""
+"""Guards ``wearsched study --scheduler``: the same results as locally, and no process left behind.
+
+Each test that needs a Dask cluster starts its own, on loopback.
+"""
 
 import contextlib
 import json
@@ -51,9 +54,9 @@ def test_losing_a_worker_midway_gives_the_local_results(tmp_path, monkeypatch, c
         try:
             studies.wait_for(lambda: len(list(tmp_path.glob("*.waiting"))) == 2 or ended)
             assert len(journal(tmp_path / "dask")) < 8
-            family = psutil.Process(victim.pid).children(recursive=True)
+            descendants = psutil.Process(victim.pid).children(recursive=True)
             victim.kill()
-            studies.wait_for(lambda: all(map(studies.has_ended, family)))
+            studies.wait_for(lambda: all(map(studies.has_ended, descendants)))
         finally:
             (tmp_path / "hold").unlink()
 
@@ -86,9 +89,9 @@ def held_study(folder, cluster):
             studies.started_study("--out", folder / "dask", *settings, "--scheduler", address)
         )
         studies.wait_until_held(folder, study, workers=2)
-        families = [psutil.Process(worker.pid).children(recursive=True) for worker in workers]
-        assert all(families)
-        yield study, families
+        descendants = [psutil.Process(worker.pid).children(recursive=True) for worker in workers]
+        assert all(descendants)
+        yield study, descendants
 
 
 @pytest.mark.slow
@@ -103,12 +106,12 @@ def test_a_killed_study_leaves_no_process_on_the_workers(tmp_path, cluster):
 @pytest.mark.slow
 def test_ctrl_c_does_not_wait_for_a_frozen_worker(tmp_path, cluster):
     frozen = psutil.Process(cluster[1][0].pid)
-    with held_study(tmp_path, cluster) as (study, (of_frozen, of_sound)):
+    with held_study(tmp_path, cluster) as (study, (of_frozen, of_running)):
         frozen.suspend()
         study.send_signal(signal.SIGINT)
         assert study.wait(timeout=200) == 130
         assert "Traceback" not in study.stderr.read()
-        studies.wait_for(lambda: all(map(studies.has_ended, of_sound)))
+        studies.wait_for(lambda: all(map(studies.has_ended, of_running)))
         frozen.resume()
         studies.wait_for(lambda: all(map(studies.has_ended, of_frozen)))
 

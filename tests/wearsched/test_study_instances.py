@@ -1,4 +1,4 @@
-"""Studies on files and on shops, and heuristics with several runs."""
+"""Guards studies on a folder of files or on drawn shops, and heuristics with several runs."""
 
 import json
 import shutil
@@ -34,7 +34,8 @@ def study(*arguments, out="."):
 
 
 def test_a_study_on_files_resumes_after_a_new_comment_and_takes_a_new_file():
-    before, rules = journal(Path()), Path("input/rules.py")
+    before = journal(Path())
+    rules = Path("input/rules.py")
     rules.write_text(f'"""New."""\n# Also new.\n{rules.read_text()}')
     new = wearsched.generate(4, 2, "high", 5, weights=3)
     wearsched.write(new, "input/instances/=new;=1.json")

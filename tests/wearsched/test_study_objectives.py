@@ -1,4 +1,4 @@
-"""Comparisons and studies by another objective than tardiness."""
+"""Guards comparisons and studies by objectives other than tardiness, which are never mixed."""
 
 import json
 import shutil

@@ -1,4 +1,4 @@
-"""The tutorials work as written, and the reference leaves nothing out."""
+"""Guards the manual: the tutorials work as written, and the reference names all that is public."""
 
 import json
 import re
