@@ -1,4 +1,8 @@
-"""``python -m wearcheck FILE``. Exit 0 is valid, 1 is unproved, and 2 is not a certificate."""
+"""The checker's own command line, ``python -m wearcheck FILE``.
+
+It exits with 0 if the certificate is valid, 1 if its claim is unproved, and 2 if the file is not a
+certificate.
+"""
 
 import argparse
 import json

@@ -1,4 +1,10 @@
-"""An instance, and the times at which a schedule finishes its jobs. All numbers are exact."""
+"""An instance, and the times at which a schedule finishes its jobs. All numbers are exact.
+
+A machine has a *performance* of at most 1. A job takes its base time divided by the performance at
+its start, and then multiplies the performance by 1 minus its *wear*. A *service* takes time, and
+restores the performance to 1. A *changeover* sets the machine up for the next job's *family*. All
+work pauses during the machine's *downtime*.
+"""
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -10,10 +16,10 @@ Pause = tuple[Fraction, Fraction]  # its begin and its end
 
 
 class Changeovers(NamedTuple):
-    """Gives a machine's changeovers: a time for each of the ``pairs``, or one for any change."""
+    """Gives a machine's changeover times, either as a table or as one time for any change."""
 
-    pairs: dict[tuple[str, str], Fraction]
-    any_change: Fraction
+    pairs: dict[tuple[str, str], Fraction]  # by the family before and the family after
+    any_change: Fraction  # applies only if there are no pairs
 
     @property
     def exist(self) -> bool:
@@ -21,7 +27,10 @@ class Changeovers(NamedTuple):
         return bool(self.pairs or self.any_change)
 
     def between(self, before: str | None, after: str | None) -> Fraction | None:
-        """Return the time from one family to another, or None if the table lacks that pair."""
+        """Return the time from one family to another, or None if the table lacks that pair.
+
+        A family of None, as on a machine that is set up for nothing, needs no changeover.
+        """
         if before is None or after is None:
             return Fraction(0)
         if (before, after) in self.pairs:
@@ -41,13 +50,13 @@ class Instance:
     weights: list[Fraction]
     release: list[Fraction]
     family: list[str | None]
-    processing: list[list[Fraction | None]]  # None bars the machine
+    processing: list[list[Fraction | None]]  # base times; None if the job may not run there
     wear: list[list[Fraction]]
-    ready: list[Fraction]
-    performance: list[Fraction]
-    service: list[Fraction | None]  # None if the machine cannot be serviced
-    min_performance: list[Fraction]
-    set_up_for: list[str | None]
+    ready: list[Fraction]  # when the machine is first free
+    performance: list[Fraction]  # when it is ready
+    service: list[Fraction | None]  # how long one takes, or None if it cannot be serviced
+    min_performance: list[Fraction]  # no job may start below it
+    set_up_for: list[str | None]  # a family, when it is ready
     changeover: list[Changeovers]
     downtime: list[list[Pause]]
 
@@ -99,7 +108,8 @@ def run_schedule(
 ) -> tuple[dict[int, Fraction], Instance]:
     """Return each scheduled job's finish, and the instance with its machines as they are left.
 
-    Raises ``Unproved`` if the schedule is infeasible.
+    In that instance, each machine's ready time, performance and family are those after its last
+    job. The schedule may omit jobs. Raises ``Unproved`` if it is infeasible.
     """
     finishes = {}
     last_states = []
@@ -110,7 +120,7 @@ def run_schedule(
             family=instance.set_up_for[machine],
         )
         for task in sequence:
-            budget.spend()
+            budget.enforce()
             state = _run_task(instance, machine, state, task)
             finishes[task.job] = state.time
         last_states.append(state)
@@ -148,11 +158,15 @@ def _run_task(instance: Instance, machine: int, state: State, task: Task) -> Sta
 
 
 def _after_work(downtime: list[Pause], time: Fraction, work: Fraction) -> Fraction:
-    """Return when work ends that may begin at ``time``. No work takes no time, even in a pause."""
+    """Return when an amount of work ends, if it may begin at ``time`` and pauses for downtime.
+
+    Work of length 0 ends at once, even within a pause.
+    """
     for begin, end in downtime:
         if work == 0 or time + work <= begin:
             break
         if time < end:
-            work -= max(begin, time) - time
+            done_before_pause = max(begin, time) - time
+            work -= done_before_pause
             time = end
     return time + work

@@ -1,4 +1,8 @@
-"""Reading the numbers of a proof. They are only hints: a wrong one cannot prove a false claim."""
+"""Parsing the numbers of a proof from JSON values, and refusing those of the wrong form.
+
+They are only *hints*: a wrong one can make the check fail, but cannot prove a false claim. So they
+may be rounded or cut to a range freely. Each function raises ``Unproved`` for a malformed hint.
+"""
 
 import math
 from decimal import Decimal
@@ -8,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from wearcheck.limits import require
-from wearcheck.rounding import LARGEST_DUAL, Array
+from wearcheck.rounding import MAX_DUAL, Array
 
 
 def number(value: Any) -> Fraction:
@@ -35,13 +39,13 @@ def indices(values: Any, count: int) -> list[int]:
 
 
 def duals(values: Any, num_jobs: int, unit: Fraction) -> Array:
-    """Return a dual for each job, in whole units from 0 to ``LARGEST_DUAL``."""
+    """Return a dual price for each job, in whole multiples of ``unit``, cut to [0, MAX_DUAL]."""
     require(len(entries(values)) == num_jobs, "it needs a number for each job")
     units = np.zeros(num_jobs, np.int64)
     for job, value in enumerate(values):
         # Many duals are 0, and dividing fractions is slow.
         if not (_is_number(value) and value == 0):
-            units[job] = max(0, min(number(value) // unit, LARGEST_DUAL))
+            units[job] = max(0, min(number(value) // unit, MAX_DUAL))
     return units
 
 

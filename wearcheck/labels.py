@@ -1,4 +1,10 @@
-"""Labels, which stand for the sequences of one machine, and dominance among them."""
+"""Labels, which stand for partial sequences of one machine, and dominance among them.
+
+A *label* is a set of jobs, with the time, the slowness (1 / performance) and the value after them.
+One label *dominates* another if it has the same jobs and last family, and is no later, no slower
+and of no greater value. Whatever follows the second does as well after the first, so the search
+for sequences can drop the second.
+"""
 
 from typing import NamedTuple
 
@@ -8,15 +14,20 @@ from wearcheck.limits import Budget
 from wearcheck.rounding import Array
 
 _HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+# Lowering a survivor's slowness by this factor lets it dominate what differs by rounding alone.
+_SLOWNESS_ALLOWANCE = 1 - 2.0**-48
 
 
 class Labels(NamedTuple):
-    """Stands for sequences of one length. No true time, slowness or value is below a label's."""
+    """Holds labels with equally many jobs, as arrays with an entry for each.
+
+    A label's time, slowness and value are at most those of the sequences that it stands for.
+    """
 
     sets: Array  # a row of 64-bit words, with a bit for each job
     time: Array
     slowness: Array
-    value: Array  # the cost less the duals
+    value: Array  # the cost of its jobs, less their duals
     family: Array  # of the last job, or -1 if there is none
 
     @property
@@ -25,31 +36,31 @@ class Labels(NamedTuple):
         return len(self.time)
 
     def take(self, chosen: Array) -> "Labels":
-        """Return only the chosen labels."""
+        """Return only the labels that a mask, a slice or some indices choose."""
         return Labels._make(field[chosen] for field in self)
 
 
-def undominated(batches: list[Labels], min_slowness: float, budget: Budget) -> Labels:
-    """Return the labels of these batches, less some that a returned label dominates.
+def undominated(chunks: list[Labels], min_slowness: float, budget: Budget) -> Labels:
+    """Return the labels of all the chunks together, less some that a returned label dominates.
 
-    One label dominates another if it has the same jobs and family, and is no later, slower or
-    dearer.
+    The returned labels have a slightly lower slowness, though never below ``min_slowness``.
     """
-    labels = Labels._make(np.concatenate(field) for field in zip(*batches, strict=True))
+    labels = Labels._make(np.concatenate(field) for field in zip(*chunks, strict=True))
+    # Only labels with the same key, which is their jobs and last family, can dominate each other.
     keys = labels.sets
     if labels.family.any():
         keys = np.column_stack([labels.sets, labels.family.astype(np.uint64)])
     pending = _order_by_key(labels, keys)
-    # A run is a stretch of that order whose keys are equal, bit for bit.
-    run = np.diff(keys[pending], axis=0, prepend=keys[:1]).any(axis=1).cumsum()
+    # A segment is a stretch of that order whose keys are equal, bit for bit.
+    key_changes = np.diff(keys[pending], axis=0, prepend=keys[:1]).any(axis=1)
+    segment = key_changes.cumsum()
 
-    # Lowering the survivors a little lets them dominate what differs by rounding alone.
-    lowered = np.maximum(labels.slowness * (1 - 2.0**-48), min_slowness)
+    lowered = np.maximum(labels.slowness * _SLOWNESS_ALLOWANCE, min_slowness)
     kept = [pending[:0]]
     while len(pending):
-        budget.spend()
-        # The first of each run is kept, and removes what it dominates there, itself included.
-        is_first = np.append(True, run[1:] != run[:-1])
+        budget.enforce()
+        # The first of each segment is kept, and removes what it dominates there, itself included.
+        is_first = np.append(True, segment[1:] != segment[:-1])
         leaders = pending[is_first]
         kept.append(leaders)
         leader = leaders[is_first.cumsum() - 1]
@@ -57,7 +68,7 @@ def undominated(batches: list[Labels], min_slowness: float, budget: Budget) -> L
         stays |= labels.value[pending] < labels.value[leader]
         stays |= labels.slowness[pending] < lowered[leader]
         pending = pending[stays]
-        run = run[stays]
+        segment = segment[stays]
     return labels._replace(slowness=lowered).take(np.concatenate(kept))
 
 
@@ -66,6 +77,7 @@ def _order_by_key(labels: Labels, keys: Array) -> Array:
 
     The order only decides which labels are compared, so any would be valid.
     """
+    # With any positive weights, a label scores no more than one that it dominates.
     by_score = np.argsort(labels.value + labels.time * 2.0**-8 + labels.slowness * 2.0**30)
     hashes: Array = np.uint64(0)
     for word in keys[by_score].T:

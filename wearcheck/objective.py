@@ -1,9 +1,9 @@
-"""What a schedule is worth by each objective, and what a job costs in a proof.
+"""The value of a schedule by each objective, and what a job costs in a proof.
 
 The rules of a proof are about a sum of the jobs' costs. They need only that a cost is never
-negative, and never falls as the job finishes later. A cost is a weight times a tardiness, or for
-``late-jobs`` the whole weight once the job is late. ``as_sum`` turns the other objectives into
-tardiness.
+negative, and never falls as the job finishes later. A cost is a weight times a tardiness or, for
+``late-jobs``, the whole weight once the job is late. ``as_sum_of_costs`` turns the other objectives
+into tardiness. A proof counts time in whole *ticks*, and cost in whole *units*.
 """
 
 import math
@@ -14,8 +14,9 @@ import numpy as np
 
 from wearcheck.claim import Instance
 from wearcheck.limits import Budget, require
-from wearcheck.rounding import BARRED, Array, Scale, double_below, floor_product
+from wearcheck.rounding import MAX_COST, Array, Scale, double_below, floor_product
 
+# The name of each objective, and what a report calls its value.
 OBJECTIVES = {
     "tardiness": "total tardiness",
     "late-jobs": "total weight of late jobs",
@@ -27,12 +28,12 @@ OBJECTIVES = {
 def value_of(
     objective: str, instance: Instance, finishes: dict[int, Fraction], budget: Budget
 ) -> Fraction:
-    """Return the exact value of the jobs that finish at these times."""
+    """Return the objective's exact value over the jobs in ``finishes``, which gives their times."""
     if objective == "makespan":
         return max(finishes.values(), default=Fraction(0))
     total = Fraction(0)
     for job, finish in finishes.items():
-        budget.spend()
+        budget.enforce()
         if objective == "completion":
             total += instance.weights[job] * finish
         elif finish > instance.due[job]:
@@ -41,12 +42,14 @@ def value_of(
     return total
 
 
-def as_sum(
+def as_sum_of_costs(
     objective: str, instance: Instance, jobs: list[int], bound: Fraction, scale: Scale
 ) -> tuple[Instance, int]:
-    """Return the instance that a proof is about, and a limit in units.
+    """Restate a bound on the objective as a limit on the summed costs of these jobs.
 
-    If these jobs cost the limit or more in each of its schedules, their value reaches the bound.
+    Returns an instance, with due dates and weights that define those costs, and the limit in units.
+    If the jobs cost the limit or more in every schedule of that instance, their value by the
+    objective is at least ``bound``.
     """
     count = len(instance.jobs)
     if objective == "makespan":
@@ -67,9 +70,10 @@ def as_sum(
 
 
 def _has_whole_times(instance: Instance, jobs: list[int]) -> bool:
-    """Return whether these jobs are sure to finish at whole times, in a schedule that matters.
+    """Return whether some optimal schedule is sure to finish all these jobs at whole times.
 
-    If nothing slows, no service helps. Without services, whole times give whole finishes.
+    If no machine is worn or wears, no service helps. Without services, whole times give whole
+    finishes.
     """
     if instance.has_changeovers:
         # Any job may lie on the shortest way between two families.
@@ -97,17 +101,17 @@ class JobCosts:
 
     due: Array  # in ticks, rounded up
     weight: Array  # in units a tick, rounded down
-    penalty: Array | None  # for late-jobs, in place of that: the whole weight in units
+    penalty: Array | None  # only for late-jobs, in place of ``weight``: what a late job costs
 
     @classmethod
     def of(cls, instance: Instance, jobs: list[int], scale: Scale, counts_late: bool) -> "JobCosts":
-        """Return the rounded costs of these jobs."""
+        """Return the rounded costs of these jobs. ``counts_late`` says that they are late-jobs'."""
         # A due date that is cut to the latest time still costs nothing, as no finish is later.
         due = [scale.ticks_up(instance.due[job]) for job in jobs]
         weight = [double_below(instance.weights[job] * scale.tick / scale.unit) for job in jobs]
         penalty = None
         if counts_late:
-            whole = [min(instance.weights[job] // scale.unit, BARRED) for job in jobs]
+            whole = [min(instance.weights[job] // scale.unit, MAX_COST) for job in jobs]
             penalty = np.array(whole, np.int64)
         return cls(np.array(due, np.int64), np.array(weight, float), penalty)
 
@@ -117,8 +121,11 @@ class JobCosts:
             return np.where(finish > self.due, self.penalty, 0)
         return floor_product(np.maximum(finish - self.due, 0), self.weight)
 
-    def after(self, job: int, time: int) -> tuple[int, "JobCosts"]:
-        """Return what a job surely costs if it ends after ``time``, and the costs beyond that."""
+    def if_later_than(self, job: int, time: int) -> tuple[int, "JobCosts"]:
+        """Split the cost of a job that is known to end after ``time`` into two parts.
+
+        Returns what it costs at that time, and the costs in which only further tardiness counts.
+        """
         require(self.penalty is None, "a split on time needs tardiness")
         due = self.due.copy()
         due[job] = max(due[job], time)

@@ -1,6 +1,14 @@
-"""Labelling: finding every job set that a group can run at a value below a threshold.
+"""Pricing by labelling: finding every job set that one machine can run at a value below a
+threshold.
 
-A sequence's value is its cost less its jobs' duals. A job's profit is its dual less its cost.
+Each job has a *dual*, which is its price in a Lagrangian bound. A job's *profit* is its dual less
+its cost, and a sequence's *value* is its cost less its jobs' duals. A *label* stands for a partial
+sequence. The search extends all labels by one job at a time, and drops those that are dominated or
+that cannot end below the threshold.
+
+To bound what further jobs can earn, each dual is split in two. A ``CompletionTable`` accounts for
+the *net dual*, but lets jobs repeat. The rest is the job's *multiplier*, which is credited once to
+each label that does not hold the job.
 """
 
 from collections.abc import Iterator
@@ -8,18 +16,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearcheck.completion import CompletionTable, Extent
+from wearcheck.completion import CompletionTable, TableSpan, affordable_cells
 from wearcheck.labels import Labels, undominated
 from wearcheck.limits import Budget
 from wearcheck.relaxation import Group
-from wearcheck.rounding import LATEST, Array, worn
+from wearcheck.rounding import MAX_TICKS, Array, slowness_after
 
 # These affect only speed and memory.
 _FIRST_CELLS = 1_000  # in the first table
 _REFINEMENT = 6  # how many times more cells each table has than the last
 _CELLS_A_LABEL = 30  # filling so many cells takes as long as extending a label
-_BATCH = 2**15  # pairs of a label and a job that are tried at once
-_LARGE_LAYER = 2**20  # new labels beyond which the dominated are dropped early
+_PAIRS_A_CHUNK = 2**15  # pairs of a label and a job that are tried at once
+_MANY_LABELS = 2**20  # new labels beyond which the dominated are dropped early
 
 
 class _Extension(NamedTuple):
@@ -31,11 +39,16 @@ class _Extension(NamedTuple):
 
 
 class Pricing:
-    """Searches the sequences of a group, save those in which a job loses ``max_loss`` or more."""
+    """Searches the sequences of a group of machines, which is priced as one machine.
+
+    It skips any sequence in which a job's cost exceeds its dual by ``max_loss`` or more. Its
+    ``group`` has only the jobs that can avoid that.
+    """
 
     def __init__(self, group: Group, duals: Array, max_loss: int, budget: Budget) -> None:
+        """Drop the jobs that lose too much even if they run first. ``duals`` covers all jobs."""
         soonest_start = np.maximum(group.ready, group.release)
-        soonest_finish = np.minimum(soonest_start + group.duration(group.min_slowness), LATEST)
+        soonest_finish = np.minimum(soonest_start + group.duration(group.min_slowness), MAX_TICKS)
         best_profit = duals[group.jobs] - group.cost(soonest_finish)
         self.group = group.take(best_profit > -max_loss)
         self._duals = duals[self.group.jobs]
@@ -44,21 +57,24 @@ class Pricing:
 
         self._num_jobs = len(self._duals)
         self._num_words = self._num_jobs // 64 + 1
-        budget.spend(self._num_jobs**2)
+        budget.enforce(memory=self._num_jobs**2)
+        # By job: the bits of the set that holds only that job.
         identity = np.eye(self._num_jobs, 64 * self._num_words, dtype=bool)
         self._singletons = np.packbits(identity, axis=1).view(np.uint64)
 
     def sets_below(
-        self, threshold: int, net_duals: Array, extent: Extent
+        self, threshold: int, net_duals: Array, span: TableSpan
     ) -> Iterator[tuple[Array, Array]]:
         """Yield the job sets with a value below the threshold, one size of set at a time.
 
-        Each item says which of ``group.jobs`` each set holds, and gives at most its least value.
+        Each item is a pair of arrays. The first says which of ``group.jobs`` each set holds. The
+        second has a lower bound on the value of the set's best sequence. ``net_duals`` and ``span``
+        only affect speed.
         """
         net_duals = np.minimum(net_duals[self.group.jobs], self._duals)
         cells = _FIRST_CELLS
-        most_cells = self._budget.megabytes * 1e6 / 64
-        table = CompletionTable(self.group, net_duals, extent, cells, self._budget)
+        most_cells = affordable_cells(self._budget)
+        table = CompletionTable(self.group, net_duals, span, cells, self._budget)
         labels = self._empty_sequence()
         while labels.size:
             below = labels.take(labels.value < threshold)
@@ -67,9 +83,9 @@ class Pricing:
             # Refine the table whenever that is less work than extending the labels.
             while cells * _REFINEMENT < min(_CELLS_A_LABEL * labels.size, most_cells):
                 cells *= _REFINEMENT
-                table = CompletionTable(self.group, net_duals, extent, cells, self._budget)
+                table = CompletionTable(self.group, net_duals, span, cells, self._budget)
                 labels = self._promising(labels, table, threshold)
-            labels = self._next_layer(labels, table, threshold)
+            labels = self._extend_all(labels, table, threshold)
 
     def _empty_sequence(self) -> Labels:
         """Return the one label that has no jobs."""
@@ -82,57 +98,66 @@ class Pricing:
         )
 
     def _holds(self, labels: Labels) -> Array:
-        """Return whether each label holds each job."""
+        """Return a table of booleans, by label and job, that says which jobs each label holds."""
         return np.unpackbits(labels.sets.view(np.uint8), axis=1, count=self._num_jobs).view(bool)
 
     def _least_by_set(self, labels: Labels) -> tuple[Array, Array]:
-        """Return which jobs the labels hold and their values, less dearer repeats of a set."""
-        self._budget.spend(labels.size * self._num_jobs)
+        """Return which jobs the labels hold, and their values, less dearer repeats of a job set."""
+        self._budget.enforce(memory=labels.size * self._num_jobs)
+        # With all else equal, dominance goes by the value alone.
         zeros = np.zeros(labels.size, np.int64)
         values_only = labels._replace(time=zeros, slowness=zeros, family=zeros)
         least = undominated([values_only], 0, self._budget)
         return self._holds(least), least.value
 
     def _promising(self, labels: Labels, table: CompletionTable, threshold: int) -> Labels:
-        """Return the labels that may end below the threshold, if they earn all free multipliers."""
+        """Return the labels that further jobs may still bring below the threshold.
+
+        Each label is credited with the whole multiplier of every job that it does not hold.
+        """
         multipliers = self._duals - table.net_duals
-        free_multipliers = np.einsum("lj,j->l", ~self._holds(labels), multipliers)
-        completion = table.bound(labels.time, labels.slowness, labels.family) - free_multipliers
+        credit = np.einsum("lj,j->l", ~self._holds(labels), multipliers)
+        completion = table.bound(labels.time, labels.slowness, labels.family) - credit
         return labels.take(labels.value + completion < threshold)
 
-    def _next_layer(self, labels: Labels, table: CompletionTable, threshold: int) -> Labels:
-        """Return the labels with one more job that are neither dominated nor hopeless."""
-        batch_size = 1 + _BATCH // (1 + self._num_jobs)
+    def _extend_all(self, labels: Labels, table: CompletionTable, threshold: int) -> Labels:
+        """Return the labels with one more job that are undominated and may reach the threshold."""
+        chunk_size = 1 + _PAIRS_A_CHUNK // (1 + self._num_jobs)
         bytes_a_label = 2 * (32 + 8 * self._num_words) + self._num_jobs // 4
-        # The first batch holds the survivors of the last test of dominance.
-        batches = [labels.take(slice(0))]
+        # The first chunk holds the survivors of the last test of dominance.
+        chunks = [labels.take(slice(0))]
         count = 0
-        for first in range(0, labels.size, batch_size):
-            self._budget.spend(count * bytes_a_label)
-            if count > max(_LARGE_LAYER, 1.5 * batches[0].size):
-                batches = [undominated(batches, self.group.min_slowness, self._budget)]
-                count = batches[0].size
-            parents = labels.take(slice(first, first + batch_size))
+        for first in range(0, labels.size, chunk_size):
+            self._budget.enforce(memory=count * bytes_a_label)
+            if count > max(_MANY_LABELS, 1.5 * chunks[0].size):
+                chunks = [undominated(chunks, self.group.min_slowness, self._budget)]
+                count = chunks[0].size
+            parents = labels.take(slice(first, first + chunk_size))
             for children in self._children(parents, table, threshold):
-                batches.append(children)
+                chunks.append(children)
                 count += children.size
-        return undominated(batches, self.group.min_slowness, self._budget)
+        return undominated(chunks, self.group.min_slowness, self._budget)
 
     def _children(
         self, parents: Labels, table: CompletionTable, threshold: int
     ) -> Iterator[Labels]:
-        """Yield the parents with one more job, without a service and then with, unless hopeless."""
+        """Yield the labels that one more job makes of the parents, without a service and then with.
+
+        A child is left out if its completion bound shows that it cannot end below the threshold.
+        """
         group = self.group
         is_free = ~self._holds(parents)
         extensions = self._extensions(parents, group.shortest_changeover)
 
-        # Beyond the table, a job earns at most its multiplier, and at most what it would next.
+        # What a free job earns beyond the table is at most its multiplier. It is also at most the
+        # job's profit if it ran next, since no job earns more by running later.
         best_profit = 0
         for extension in extensions:
             best_profit = np.maximum(best_profit, extension.profit)
-        bonus = np.minimum(best_profit, self._duals - table.net_duals) * is_free
-        total_bonus = bonus.sum(axis=1)
+        credit = np.minimum(best_profit, self._duals - table.net_duals) * is_free
+        total_credit = credit.sum(axis=1)
 
+        # The credits must go by the shortest changeovers, but the children need not.
         if group.direct_changeover is not None:
             extensions = self._extensions(parents, group.direct_changeover)
         for extension in extensions:
@@ -142,12 +167,12 @@ class Pricing:
             pairs = np.flatnonzero(is_useful)
             parent, job = np.divmod(pairs, self._num_jobs)
             time = extension.finish.take(pairs)
-            slowness = worn(extension.slowness[parent], group.growth[job])
+            slowness = slowness_after(extension.slowness[parent], group.growth[job])
             value = parents.value[parent] - extension.profit.take(pairs)
             family = group.family[job]
 
-            other_bonuses = total_bonus[parent] - bonus.take(pairs)
-            completion = table.bound_after(time, slowness, job) - other_bonuses
+            other_credits = total_credit[parent] - credit.take(pairs)
+            completion = table.bound_after(time, slowness, job) - other_credits
             kept = np.flatnonzero(value + completion < threshold)
             yield Labels(
                 sets=parents.sets[parent[kept]] | self._singletons[job[kept]],
@@ -158,17 +183,24 @@ class Pricing:
             )
 
     def _extensions(self, parents: Labels, changeovers: Array) -> list[_Extension]:
-        """Return how each job would do next: without a service, and with one if there is one."""
+        """Return how each job would do next after each parent, with these times between families.
+
+        The list has one item for going on without a service and, if the machine has services, one
+        for taking a service first.
+        """
         group = self.group
         changeover = changeovers[parents.family][:, group.family]
         extensions = [self._extension(parents.time, changeover, parents.slowness)]
         if group.has_service:
-            fresh = np.ones(parents.size)
-            extensions.append(self._extension(parents.time, group.service + changeover, fresh))
+            as_new = np.ones(parents.size)
+            extensions.append(self._extension(parents.time, group.service + changeover, as_new))
         return extensions
 
     def _extension(self, time: Array, preparation: Array, slowness: Array) -> _Extension:
-        """Return how each job would do from each time, after so much work to prepare for it."""
+        """Return how each job would do on a machine that is free at each time, with each slowness.
+
+        ``preparation`` is the work of any service and changeover, by label and job.
+        """
         group = self.group
         prepared = group.downtime.after_work(time[:, None], preparation)
         start = np.maximum(prepared, group.release)

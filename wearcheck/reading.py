@@ -1,4 +1,10 @@
-"""Reading a certificate's file, and refusing any claim that the format does not allow."""
+"""Reading a certificate's file, and refusing any claim that the format does not allow.
+
+The *claim* is all of the file but its proof: the instance, the schedule and the lower bound. Its
+numbers become exact fractions. A malformed file raises ``NotACertificate``, and a well-formed
+schedule that is impossible raises ``Unproved``. A parameter named ``key`` is the JSON key that the
+value came from, for the error message.
+"""
 
 import json
 import re
@@ -32,15 +38,23 @@ _OPTIONAL_SINCE = {
     "downtime": 3,
 }
 _FRACTION = re.compile(r"-?[0-9]{1,400}/[1-9][0-9]{0,399}")
+_MOST_DIGITS = 400  # of a decimal, and also the most that its exponent may be
 _GZIP_MARK = b"\x1f\x8b"
+_GZIP_WINDOW = 31  # zlib's code for a gzip header and the largest window
+# These estimate the memory that parsing takes.
+_BYTES_A_FILE_BYTE = 64
+_BYTES_A_JOB_AND_MACHINE = 500
 
 Entry = TypeVar("Entry")
 
 
 def read_certificate(path: Path, budget: Budget) -> dict[str, Any]:
-    """Return the file's JSON object, with its keys checked and every decimal kept as written."""
-    # Parsing takes up to 64 bytes for each byte of the file.
-    most_bytes = int(min(budget.megabytes, 1e5) * 1e6 / 64)
+    """Return the file's JSON object, with its keys checked and every decimal kept as written.
+
+    The optional keys ``objective`` and ``fixed`` are given their defaults.
+    """
+    # The memory limit may be infinite, so it is cut to 100 GB.
+    most_bytes = int(min(budget.megabytes, 1e5) * 1e6 / _BYTES_A_FILE_BYTE)
     try:
         text = _read_bytes(path, most_bytes)
         certificate = json.loads(text, parse_float=Decimal, object_pairs_hook=_without_repeats)
@@ -58,11 +72,11 @@ def read_certificate(path: Path, budget: Budget) -> dict[str, Any]:
 
 
 def _read_bytes(path: Path, most_bytes: int) -> bytes:
-    """Return the file's content, unpacked if it is one gzip member."""
+    """Return the file's content, unpacked if it is gzipped. Refuse more than ``most_bytes``."""
     with path.open("rb") as file:
         data = file.read(most_bytes + 1)
     if data.startswith(_GZIP_MARK) and len(data) <= most_bytes:
-        stream = zlib.decompressobj(wbits=31)
+        stream = zlib.decompressobj(wbits=_GZIP_WINDOW)
         data = stream.decompress(data, most_bytes + 1)
         if len(data) <= most_bytes:
             _expect(stream.eof and not stream.unused_data, "it is damaged")
@@ -77,7 +91,7 @@ def parse_number(value: Any, key: str, version: int) -> Fraction:
         return Fraction(value)
     _expect(type(value) in (int, Decimal), f"{key} must hold finite numbers")
     _, digits, exponent = Decimal(value).as_tuple()
-    _expect(len(digits) <= 400 and abs(int(exponent)) <= 400, f"{key} has too many digits")
+    _expect(max(len(digits), abs(int(exponent))) <= _MOST_DIGITS, f"{key} has too many digits")
     return Fraction(value)
 
 
@@ -103,6 +117,7 @@ class _InstanceParser:
     """Checks the shape and type of each field of an instance, and converts it."""
 
     def __init__(self, data: dict[str, Any], version: int, budget: Budget) -> None:
+        """Parse the names, which give all other fields their shapes. ``version`` is the file's."""
         self._data = data
         self._version = version
         self._budget = budget
@@ -111,7 +126,9 @@ class _InstanceParser:
 
     def parse(self) -> Instance:
         """Return the instance, whose values are yet to be checked for their ranges."""
-        self._budget.spend(500 * len(self._jobs) * len(self._machines))
+        self._budget.enforce(
+            memory=_BYTES_A_JOB_AND_MACHINE * len(self._jobs) * len(self._machines)
+        )
         return Instance(
             jobs=self._jobs,
             machines=self._machines,
@@ -133,22 +150,22 @@ class _InstanceParser:
     def _by_job(
         self, key: str, parse: Callable[[Any, str], Entry], default: Any = None
     ) -> list[Entry]:
-        """Return the list under this key, which has an entry for each job."""
+        """Return the parsed list under this key, or else ``default`` for each job."""
         count = len(self._jobs)
         return self._list(self._data.get(key, [default] * count), key, count, parse)
 
     def _by_machine(
         self, key: str, parse: Callable[[Any, str], Entry], default: Any = None
     ) -> list[Entry]:
-        """Return the list under this key, which has an entry for each machine."""
+        """Return the parsed list under this key, or else ``default`` for each machine."""
         count = len(self._machines)
         return self._list(self._data.get(key, [default] * count), key, count, parse)
 
     def _list(
         self, values: Any, key: str, count: int, parse: Callable[[Any, str], Entry]
     ) -> list[Entry]:
-        """Return the parsed entries of a list that must have just so many."""
-        self._budget.spend()
+        """Return the parsed entries of a list, which must have exactly ``count`` of them."""
+        self._budget.enforce()
         _expect(type(values) is list and len(values) == count, f"{key} has the wrong shape")
         return [parse(value, key) for value in values]
 
@@ -170,7 +187,7 @@ class _InstanceParser:
         return [Fraction(0) if loss is None else loss for loss in wear]
 
     def _pauses(self, spans: Any, key: str) -> list[Pause]:
-        """Return one machine's downtime."""
+        """Return one machine's downtime, whose spans must be in order and must not overlap."""
         _expect(type(spans) is list, f"{key} has the wrong shape")
         pauses = []
         previous_end = Fraction(0)
@@ -194,7 +211,7 @@ class _InstanceParser:
         any_change = Fraction(0)
         if type(given) is dict:
             for before, row in given.items():
-                self._budget.spend()
+                self._budget.enforce()
                 _expect(type(row) is dict, f"{key} has the wrong shape")
                 for after, time in row.items():
                     pairs[before, after] = self._number(time, key)
@@ -231,7 +248,8 @@ def parse_schedule(instance: Instance, data: dict[str, Any]) -> Schedule:
     sequences = _jobs_by_machine(instance, data["schedule"], "schedule")
     services = _jobs_by_machine(instance, data["services"], "services")
     schedule = []
-    for name, jobs, serviced in zip(instance.machines, sequences, map(set, services), strict=True):
+    for name, jobs, serviced_jobs in zip(instance.machines, sequences, services, strict=True):
+        serviced = set(serviced_jobs)
         require(serviced <= set(jobs), f"{name!a:.60} has an impossible job or service")
         schedule.append([Task(job, job in serviced) for job in jobs])
     return schedule
@@ -271,14 +289,18 @@ def _is_name(value: Any) -> bool:
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """Return the members of a JSON object, unless a key is repeated."""
+    """Return the members of a JSON object as a dict, and refuse a key that is repeated."""
     members = dict(pairs)
     _expect(len(members) == len(pairs), "an object has the same key twice")
     return members
 
 
 def _check_version(what: str, data: Any, newest: int) -> None:
-    """Refuse an object of a later format, before its new keys are taken for a fault."""
+    """Refuse an object whose format version is unknown. ``what`` names it in the message.
+
+    This comes before the check of its keys, so that the keys of a later format are not taken for a
+    fault.
+    """
     if type(data) is dict and "format_version" in data:
         version = data["format_version"]
         is_known = type(version) is int and 1 <= version <= newest

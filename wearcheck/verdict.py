@@ -1,4 +1,10 @@
-"""Checking a certificate from end to end, and saying what it proves."""
+"""Checking a certificate from end to end, and saying what it proves.
+
+A certificate claims that its schedule is feasible, and that no schedule is below its lower bound.
+If it has *fixed* jobs, which have already run, the bound is only about schedules that begin with
+those. The schedule is checked here in exact fractions, and the proof of the bound is handed to
+steps.py. The proof's numbers are *hints*, which are not trusted.
+"""
 
 import math
 from collections.abc import Callable
@@ -10,7 +16,7 @@ from typing import Any
 from wearcheck import hints, reading
 from wearcheck.claim import Instance, Schedule, run_schedule
 from wearcheck.limits import Budget, Unproved, require
-from wearcheck.objective import OBJECTIVES, as_sum, value_of
+from wearcheck.objective import OBJECTIVES, as_sum_of_costs, value_of
 from wearcheck.relaxation import Relaxation
 from wearcheck.rounding import Scale
 from wearcheck.steps import follow
@@ -22,10 +28,11 @@ _HINT_ERRORS = (ArithmeticError, AttributeError, LookupError, MemoryError, TypeE
 
 @dataclass
 class Verdict:
-    """If ``valid``, no schedule that keeps the ``fixed_jobs`` is below ``lower_bound``.
+    """Says whether a certificate is ``valid`` and what it proves, or else gives the ``reason``.
 
-    That and the ``gap`` are about the ``value`` by the ``objective``.
-    If it is not valid, ``reason`` says why not. A figure is None if the check did not get that far.
+    If it is valid, no schedule that keeps the ``fixed_jobs`` is below ``lower_bound``. ``value`` is
+    that of the certificate's schedule by the ``objective``, and ``gap`` is the share of it that
+    lies above the bound. A figure is None if the check did not get that far.
     """
 
     valid: bool = False
@@ -89,13 +96,7 @@ def check(
         verdict.instance = instance
         verdict.lower_bound = _printable_below(bound)
 
-        schedule = reading.parse_schedule(instance, certificate)
-        fixed = reading.parse_schedule(instance, certificate["fixed"])
-        require(sum(map(len, schedule)) == len(instance.jobs), "the schedule leaves out a job")
-        for sequence, head in zip(schedule, fixed, strict=True):
-            require(
-                sequence[: len(head)] == head, "the schedule does not begin with the fixed jobs"
-            )
+        schedule, fixed = _schedule_and_fixed_jobs(instance, certificate)
         finishes, _ = run_schedule(instance, schedule, budget)
         cost = value_of(objective, instance, finishes, budget)
         verdict.value = _nearest_double(cost)
@@ -111,6 +112,18 @@ def check(
     return verdict
 
 
+def _schedule_and_fixed_jobs(
+    instance: Instance, certificate: dict[str, Any]
+) -> tuple[Schedule, Schedule]:
+    """Return the schedule and its fixed part. It must have every job, and begin with that part."""
+    schedule = reading.parse_schedule(instance, certificate)
+    fixed = reading.parse_schedule(instance, certificate["fixed"])
+    require(sum(map(len, schedule)) == len(instance.jobs), "the schedule leaves out a job")
+    for sequence, head in zip(schedule, fixed, strict=True):
+        require(sequence[: len(head)] == head, "the schedule does not begin with the fixed jobs")
+    return schedule, fixed
+
+
 def _check_bound(
     objective: str, instance: Instance, fixed: Schedule, bound: Fraction, proof: Any, budget: Budget
 ) -> None:
@@ -122,63 +135,69 @@ def _check_bound(
     # The other jobs must reach a makespan by themselves.
     bound_left = bound if objective == "makespan" else bound - fixed_value
     budget.place = "the proof"
+    checker = _ProofChecker(objective, afterwards, list(finishes), budget)
     try:
-        _check_parts(objective, proof, afterwards, list(finishes), bound_left, budget)
+        checker.check_with_parts(proof, bound_left)
     except _HINT_ERRORS as error:
         raise Unproved(f"a hint is missing or unusable ({error!a:.80})") from None
 
 
-def _check_parts(
-    objective: str,
-    proof: Any,
-    instance: Instance,
-    fixed: list[int],
-    bound: Fraction,
-    budget: Budget,
-) -> None:
-    """Raise ``Unproved`` unless the proof shows that the jobs not ``fixed`` reach the bound.
+@dataclass(frozen=True)
+class _ProofChecker:
+    """Checks proofs of lower bounds on the jobs that are not fixed."""
 
-    Each of its ``parts`` proves a bound on other jobs. The proof itself shows what those leave.
-    """
-    parts = hints.entries(proof["parts"]) if "parts" in proof else []
-    require(not (parts and objective == "makespan"), "the makespans of parts do not add up")
-    named = list(fixed)
-    for each in [proof, *parts]:
-        named += hints.indices(each["jobs"], len(instance.jobs))
-        require(len(set(named)) == len(named), "a job is named twice, or is fixed")
-    for part in parts:
-        part_bound = hints.number(part["lower_bound"])
-        _check_proof(objective, part, instance, fixed, part_bound, budget)
-        bound -= part_bound
-    _check_proof(objective, proof, instance, fixed, bound, budget)
+    objective: str
+    instance: Instance  # with its machines as the fixed jobs leave them
+    fixed_jobs: list[int]
+    budget: Budget
 
+    def check_with_parts(self, proof: Any, bound: Fraction) -> None:
+        """Raise ``Unproved`` unless a proof and its ``parts`` together reach the bound.
 
-def _check_proof(
-    objective: str,
-    proof: Any,
-    instance: Instance,
-    fixed: list[int],
-    bound: Fraction,
-    budget: Budget,
-) -> None:
-    """Raise ``Unproved`` unless the proof's own jobs reach the bound, in any schedule.
+        Each part is a proof about other jobs, with a bound of its own. Bounds on separate jobs add
+        up, so the main proof need only show what the parts leave.
+        """
+        parts = hints.entries(proof["parts"]) if "parts" in proof else []
+        is_makespan = self.objective == "makespan"
+        require(not (parts and is_makespan), "the makespans of parts do not add up")
+        named = list(self.fixed_jobs)
+        for each in [proof, *parts]:
+            named += hints.indices(each["jobs"], len(self.instance.jobs))
+            require(len(set(named)) == len(named), "a job is named twice, or is fixed")
+        for part in parts:
+            part_bound = hints.number(part["lower_bound"])
+            self._check_steps(part, part_bound)
+            bound -= part_bound
+        self._check_steps(proof, bound)
 
-    By the shortest changeovers, the other jobs can only delay them.
-    """
-    jobs = hints.indices(proof["jobs"], len(instance.jobs))
-    scale = Scale(tick=hints.number(proof["tick"]), unit=hints.number(proof["unit"]))
-    require(scale.tick > 0 and scale.unit > 0, "the tick and the unit must be positive")
+    def _check_steps(self, proof: Any, bound: Fraction) -> None:
+        """Raise ``Unproved`` unless a proof's steps show that its own jobs reach the bound.
 
-    instance, limit = as_sum(objective, instance, jobs, bound, scale)
-    # Only a proof that has every job may take changeovers as they are.
-    shortcuts = "shortcuts" in proof and len(jobs) + len(fixed) == len(instance.jobs)
-    counts_late = objective == "late-jobs"
-    problem = Relaxation(instance, jobs, fixed, scale, shortcuts, budget, counts_late)
-    follow(hints.entries(proof["steps"]), problem, limit)
+        The steps ignore all other jobs. That is valid because those can only delay the proof's
+        jobs, provided that each changeover counts as the shortest way between its two families.
+        """
+        num_jobs = len(self.instance.jobs)
+        jobs = hints.indices(proof["jobs"], num_jobs)
+        scale = Scale(tick=hints.number(proof["tick"]), unit=hints.number(proof["unit"]))
+        require(scale.tick > 0 and scale.unit > 0, "the tick and the unit must be positive")
+
+        instance, limit = as_sum_of_costs(self.objective, self.instance, jobs, bound, scale)
+        has_every_job = len(jobs) + len(self.fixed_jobs) == num_jobs
+        problem = Relaxation(
+            instance,
+            jobs,
+            self.fixed_jobs,
+            scale,
+            self.budget,
+            # Only a proof that ignores no job may take changeovers as they are.
+            shortcuts="shortcuts" in proof and has_every_job,
+            counts_late=self.objective == "late-jobs",
+        )
+        follow(hints.entries(proof["steps"]), problem, limit)
 
 
 def _nearest_double(value: Fraction) -> float:
-    """Return the double that is nearest to a figure, cut at ±1e308."""
+    """Return the double that is nearest to an exact figure, cut at ±1e308 so that it is finite."""
     if abs(value) < 10**308:
         return float(value)
     return 1e308 if value > 0 else -1e308

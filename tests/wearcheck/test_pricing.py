@@ -12,61 +12,90 @@ import pytest
 from tests.exact import least_costs
 from tests.samples import KINDS_AND_SHOPS, awkward
 from wearcheck import labels, pricing
-from wearcheck.completion import CompletionTable, Extent
+from wearcheck.completion import CompletionTable, TableSpan
 from wearcheck.limits import Budget
 from wearcheck.reading import parse_instance
 from wearcheck.relaxation import Relaxation
-from wearcheck.rounding import BARRED, LATEST, Scale, product
+from wearcheck.rounding import MAX_COST, MAX_TICKS, Scale, product_below
 from wearcore.instance import Instance
 from wearfiles.writing.instance_json import instance_json
 
 
+def as_the_checker_reads(instance):
+    return parse_instance(json.loads(instance_json(instance, 3), parse_float=Decimal), 1, Budget())
+
+
+def first_machine(problem):
+    no_deadlines = np.full(problem.num_jobs, MAX_TICKS)
+    return problem.group([0], problem.costs, no_deadlines, limit=MAX_COST)
+
+
+def least_values_found(search, threshold, net_duals, span):
+    found = {}
+    for sets, values in search.sets_below(threshold, net_duals, span):
+        for holds, value in zip(sets, values.tolist(), strict=True):
+            jobs = frozenset(search.group.jobs[holds].tolist())
+            found[jobs] = min(value, found.get(jobs, value))
+    return found
+
+
+def assert_finds_every_set(instance, exact_costs, bits, rng):
+    """Price the first machine at random duals, in ticks of 2**-bits of the latest due date."""
+    jobs = list(range(instance.num_jobs))
+    tick = Fraction(np.abs(instance.due).max() + 1e-3) / 2**bits
+    shortcuts = instance.changeovers.has_shortcuts
+    problem = Relaxation(
+        as_the_checker_reads(instance), jobs, [], Scale(tick, tick), Budget(), shortcuts=shortcuts
+    )
+    duals = rng.integers(0, 4 * 2**bits, len(jobs))
+    net_duals = (duals * rng.choice([0, 0.7, 1], len(jobs))).astype(np.int64)
+    gap = int(rng.choice([0.01, 1]) * 2**bits) + 2
+    span = TableSpan(int(rng.uniform(0, 3) * 2**bits), rng.uniform(1, 3))
+    exact_values = {
+        job_set: cost / tick - int(duals[list(job_set)].sum())
+        for job_set, cost in exact_costs.items()
+    }
+    threshold = math.floor(min(exact_values.values())) + gap
+
+    group = first_machine(problem).take(problem.allowed[0])
+    max_loss = 2**62 if shortcuts else gap
+    search = pricing.Pricing(group, duals, max_loss, Budget())
+    found = least_values_found(search, threshold, net_duals, span)
+    for job_set, value in exact_values.items():
+        if value < threshold:
+            assert found[job_set] <= value
+            assert bits < 40 or found[job_set] > value - 2**15
+
+
 @pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
 def test_labelling_finds_every_set_below_the_threshold_at_no_more_than_its_value(kind, monkeypatch):
-    monkeypatch.setattr(pricing, "_BATCH", 8)
-    monkeypatch.setattr(pricing, "_LARGE_LAYER", 3)
+    monkeypatch.setattr(pricing, "_PAIRS_A_CHUNK", 8)
+    monkeypatch.setattr(pricing, "_MANY_LABELS", 3)
     for seed in range(4):
-        instance, rng = awkward(kind, seed, 5), np.random.default_rng(seed)
-        text, jobs = instance_json(instance, 3), list(range(instance.num_jobs))
-        costs, scale = least_costs(json.loads(text), 0), np.abs(instance.due).max() + 1e-3
-        exact = parse_instance(json.loads(text, parse_float=Decimal), 1, Budget())
+        instance = awkward(kind, seed, 5)
+        exact_costs = least_costs(json.loads(instance_json(instance, 3)), 0)
+        rng = np.random.default_rng(seed)
         for bits, cells in (40, 3), (40, 300), (5, 30):
             monkeypatch.setattr(pricing, "_FIRST_CELLS", cells)
-            step = Fraction(scale) / 2**bits
-            shortcuts = instance.changeovers.has_shortcuts
-            problem = Relaxation(exact, jobs, [], Scale(step, step), shortcuts, Budget())
-            duals = rng.integers(0, 4 * 2**bits, len(jobs))
-            net = (duals * rng.choice([0, 0.7, 1], len(jobs))).astype(np.int64)
-            values = {s: cost / step - int(duals[list(s)].sum()) for s, cost in costs.items()}
-            least, gap = math.floor(min(values.values())), int(rng.choice([0.01, 1]) * 2**bits) + 2
-            group = problem.group([0], problem.costs, np.full(len(jobs), LATEST), BARRED)
-            loss = 2**62 if problem.shortcuts else gap
-            search = pricing.Pricing(group.take(problem.allowed[0]), duals, loss, Budget())
-            extent = Extent(int(rng.uniform(0, 3) * 2**bits), rng.uniform(1, 3))
-            found = {}
-            for sets, lowest in search.sets_below(least + gap, net, extent):
-                for holds, value in zip(sets, lowest.tolist(), strict=True):
-                    key = frozenset(search.group.jobs[holds].tolist())
-                    found[key] = min(value, found.get(key, value))
-            for jobs_run, value in values.items():
-                if value < least + gap:
-                    assert found[jobs_run] <= value
-                    assert bits < 40 or found[jobs_run] > value - 2**15
+            assert_finds_every_set(instance, exact_costs, bits, rng)
 
 
 def gains_by_memory(seed):
-    """Checks a table against every completion. Changeovers may break the triangle inequality."""
+    """Check a table against every completion, and return how much knowing each last job adds.
+
+    The changeovers may break the triangle inequality.
+    """
     rng = np.random.default_rng(seed)
     times, due, duals = rng.integers([1, 0, 3], [4, 12, 15], (6, 3)).T.tolist()
     family = rng.choice(["a", "b", "c"], 6, p=[0.7, 0.2, 0.1]).tolist()
     changeover = {a: {b: int(rng.integers(1, 9)) * (a != b) for b in "abc"} for a in "abc"}
     changeover["a"]["a"] = int(seed % 4 == 0)
     instance = Instance([[time] for time in times], None, due, family=family, changeover=changeover)
-    exact = parse_instance(json.loads(instance_json(instance, 3), parse_float=Decimal), 1, Budget())
+    exact = as_the_checker_reads(instance)
     scale = Scale(Fraction(1), Fraction(1, 2**20))
-    problem = Relaxation(exact, list(range(6)), [], scale, False, Budget())
-    group = problem.group([0], problem.costs, np.full(6, LATEST), BARRED)
-    table = CompletionTable(group, np.array(duals) << 20, Extent(40, 1.0), 1000, Budget())
+    problem = Relaxation(exact, list(range(6)), [], scale, Budget(), shortcuts=False)
+    group = first_machine(problem)
+    table = CompletionTable(group, np.array(duals) << 20, TableSpan(40, 1.0), 1000, Budget())
 
     def least_after(last, time, free):
         least = 0
@@ -95,7 +124,7 @@ def test_a_product_is_never_rounded_up():
     rng = random.Random(0)
     wholes = [rng.randrange(2 ** rng.randrange(1, 62)) for _ in range(5000)]
     doubles = [rng.random() * 2 ** rng.randrange(-60, 60) for _ in wholes]
-    rounded = product(np.array(wholes), np.array(doubles)).tolist()
+    rounded = product_below(np.array(wholes), np.array(doubles)).tolist()
     triples = list(zip(wholes, map(Fraction, doubles), rounded, strict=True))
     assert all(Fraction(result) <= a * b for a, b, result in triples)
     assert any(Fraction(a * float(b)) > a * b for a, b, _ in triples)
