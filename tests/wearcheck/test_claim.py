@@ -47,6 +47,22 @@ def test_every_version_is_still_valid(name):
     assert 0 <= verdict.gap < 1e-6 < verdict.lower_bound
 
 
+def test_the_example_in_the_manual_proves_its_optimum_in_both_ways():
+    page = (ROOT / "docs" / "certificates.md").read_text(encoding="utf-8")
+    certificate = json.loads(re.search(r"```json\n(.*?)```", page, re.DOTALL)[1])
+    verdict = verdict_on(certificate)
+    assert (verdict.valid, verdict.value) == (True, 3)
+    assert verdict.gap < 1e-6
+
+    steps = certificate["proof"]["steps"]
+    steps[0]["duals"] = [2, 2, 2]
+    assert "bound is too low" in verdict_on(certificate).reason
+    steps[0]["rule"] = "enumerate"
+    steps[0]["groups"][0]["pricing_bound"] = -2.0000001
+    steps.append({"rule": "partition", "duals": [2, 2, 2]})
+    assert verdict_on(certificate).valid
+
+
 def test_decimals_are_exact():
     assert verdict_on(SMALL).total_tardiness == 0
     assert not verdict_on(SMALL | {"lower_bound": 5e-324}).valid
@@ -111,7 +127,8 @@ def test_the_bound_is_never_reported_above_the_claim():
 
 
 def test_the_instance_counts_against_the_memory_limit():
-    names, table = [str(number) for number in range(100)], [[0] * 100] * 100
+    names = [str(number) for number in range(100)]
+    table = [[0] * 100] * 100
     large = {"jobs": names, "machines": names, "processing": table, "wear": table}
     verdict = verdict_on(SMALL | {"instance": SMALL["instance"] | large}, memory_limit=10)
     assert "raise the memory limit" in verdict.reason
@@ -184,9 +201,8 @@ def test_a_damaged_or_oversized_file(tmp_path, data, cause):
 
 
 def test_the_limits_end_a_long_check():
-    assert (
-        "raise the time limit" in wearsched.verify(PINNED / "tree-v1.json.gz", time_limit=0).reason
-    )
+    out_of_time = wearsched.verify(PINNED / "tree-v1.json.gz", time_limit=0)
+    assert "raise the time limit" in out_of_time.reason
     certificate = json.loads(TEXT)
     split = {"rule": "split on time", "job": 0, "time": 1}
     certificate["proof"]["steps"] = [split] * 1500
@@ -194,6 +210,7 @@ def test_the_limits_end_a_long_check():
 
 
 def assert_gets_a_verdict_or_a_refusal(path):
+    """Return whether the file got a verdict. Any error but a refusal fails the test."""
     try:
         verdict = wearsched.verify(path, time_limit=5)
     except wearsched.InputError:
@@ -205,7 +222,8 @@ def assert_gets_a_verdict_or_a_refusal(path):
 
 
 def test_fuzzed_bytes(tmp_path):
-    rng, verdicts = random.Random(0), 0
+    rng = random.Random(0)
+    verdicts = 0
     for _ in range(400):
         data = bytearray(TEXT.encode())
         for _ in range(rng.choice([1, 1, 5])):
