@@ -1,4 +1,9 @@
-"""An instance and its schedule, as studies and files of optima name them."""
+"""How studies and files of optima name an instance, check it, and write its schedules.
+
+A *case* identifies an instance without storing its numbers. It is either a ``Draw``, which the
+generator can repeat, or an ``InstanceFile``. A draw belongs to a *cell* of the paper's design: a
+due-date tightness ``est``, a range of wear ``det``, ``m`` machines and ``n`` jobs.
+"""
 
 import hashlib
 import json
@@ -14,13 +19,22 @@ from wearcore.instance import OBJECTIVES, Instance, checked_objective
 from wearcore.schedule import Schedule
 from wearfiles.writing.instance_json import instance_json
 
-_NUMBERS = {"spread": float, "weights": int, "releases": float, "families": int, "downtime": float}
 PAPERS_OBJECTIVE = OBJECTIVES[0]
+
+# The type of each of the ``ShopOptions`` that is not text.
+_OPTION_TYPES = {
+    "spread": float,
+    "weights": int,
+    "releases": float,
+    "families": int,
+    "downtime": float,
+}
+_CHECKSUM_DIGITS = 16
 
 
 @dataclass(frozen=True)
 class ShopOptions:
-    """The options of ``wearsched generate`` that lead away from the paper's design."""
+    """Holds the options of ``wearsched generate`` that depart from the paper's design."""
 
     kind: str = "paper"
     spread: float | None = None
@@ -44,8 +58,11 @@ class ShopOptions:
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "ShopOptions":
-        given = (name for name in vars(PAPERS_OPTIONS) if fields.get(name, "") != "")
-        options: dict[str, Any] = {name: _NUMBERS.get(name, str)(fields[name]) for name in given}
+        """Return the options in a JSON object or a CSV row. A missing or empty one is default."""
+        options: dict[str, Any] = {}
+        for name in vars(PAPERS_OPTIONS):
+            if fields.get(name, "") != "":
+                options[name] = _OPTION_TYPES.get(name, str)(fields[name])
         return cls(**options)
 
 
@@ -54,7 +71,7 @@ PAPERS_OPTIONS = ShopOptions()
 
 @dataclass(frozen=True)
 class Draw:
-    """All that decides one generated instance."""
+    """Identifies one generated instance, by all the arguments that decide it."""
 
     seed: int
     cell: Cell
@@ -74,21 +91,35 @@ class Draw:
         return f"est{est}-{self.cell.det}-m{self.cell.m}-n{self.cell.n}-r{self.replication}"
 
     def instance(self) -> Instance:
-        cell, keywords = self.cell, self.shop.keywords()
+        """Generate the instance."""
         drawn = generate(
-            cell.n, cell.m, cell.det, cell.est, self.seed, self.replication, **keywords
+            jobs=self.cell.n,
+            machines=self.cell.m,
+            wear=self.cell.det,
+            tightness=self.cell.est,
+            seed=self.seed,
+            replication=self.replication,
+            **self.shop.keywords(),
         )
         return drawn.with_objective(self.objective)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the fields that identify this draw in a stored file, without those at defaults."""
         fields = {"seed": self.seed, **vars(self.cell), "replication": self.replication}
         return fields | self.shop.to_dict() | objective_field(self.objective)
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "Draw":
+        """Return the draw that ``to_dict`` stored. Its numbers may be text, as in a CSV row."""
         cell = Cell(float(fields["est"]), str(fields["det"]), int(fields["m"]), int(fields["n"]))
         shop = ShopOptions.from_dict(fields)
-        return cls(int(fields["seed"]), cell, int(fields["replication"]), shop, _objective(fields))
+        return cls(
+            seed=int(fields["seed"]),
+            cell=cell,
+            replication=int(fields["replication"]),
+            shop=shop,
+            objective=_stored_objective(fields),
+        )
 
     def __str__(self) -> str:
         fields = self.to_dict() | {"est": f"{self.cell.est:g}"}
@@ -97,9 +128,10 @@ class Draw:
 
 @dataclass(frozen=True)
 class InstanceFile:
-    """An instance that is known by its file's name, and its objective.
+    """Identifies an instance by its file's name and its objective.
 
-    It carries its ``content``, so that no worker needs the file. A stored one has none.
+    It carries the instance as its ``content``, so that no worker needs the file. One that was read
+    back from stored results has no content. ``size`` is the numbers of machines and of jobs.
     """
 
     name: str
@@ -109,18 +141,22 @@ class InstanceFile:
 
     @classmethod
     def of(cls, name: str, instance: Instance) -> "InstanceFile":
+        """Return the case of an instance that was read from the file with this name."""
         return cls(name, (instance.num_machines, instance.num_jobs), instance, instance.objective)
 
     @property
     def stem(self) -> str:
+        """A name for files about this instance, which is unique within a study."""
         return self.name
 
     def instance(self) -> Instance:
+        """Return the instance, or raise ``InputError`` if only its name is known."""
         if self.content is None:
             raise InputError("its file is missing: give --instances a folder that has it")
         return self.content
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the fields that identify this case in a stored file."""
         fields = {"instance": self.name, "m": self.size[0], "n": self.size[1]}
         return fields | objective_field(self.objective)
 
@@ -132,23 +168,28 @@ Case: TypeAlias = Draw | InstanceFile
 
 
 def case_from_dict(fields: Mapping[str, Any]) -> Case:
+    """Return the case that a stored record or row is about: a file if it names one, else a draw."""
     if "instance" in fields:
         size = int(fields["m"]), int(fields["n"])
-        return InstanceFile(str(fields["instance"]), size, objective=_objective(fields))
+        return InstanceFile(str(fields["instance"]), size, objective=_stored_objective(fields))
     return Draw.from_dict(fields)
 
 
 def objective_field(objective: str) -> dict[str, str]:
-    """Return what a stored file says of the objective: nothing, if it is the paper's."""
+    """Return the field that names the objective in a stored file. The paper's needs none."""
     return {} if objective == PAPERS_OBJECTIVE else {"objective": objective}
 
 
-def _objective(fields: Mapping[str, Any]) -> str:
+def _stored_objective(fields: Mapping[str, Any]) -> str:
+    """Return the objective that a stored record or row names, which by default is the paper's."""
     return checked_objective(fields.get("objective") or PAPERS_OBJECTIVE)
 
 
 def shared_objective(cases: Iterable[Case]) -> str:
-    """Return the objective of these instances. Figures for different ones cannot be summed up."""
+    """Return the one objective of all these cases.
+
+    Raises ``InputError`` if they differ, since their figures could not be averaged.
+    """
     examples = {case.objective: case for case in cases}
     if len(examples) > 1:
         found = ", ".join(f"{objective} for {case}" for objective, case in examples.items())
@@ -163,6 +204,7 @@ def is_papers(case: Case) -> bool:
 
 
 def cell_order(cell: Cell) -> tuple[float, int, int, int]:
+    """Return a key that sorts cells as the paper's tables do."""
     return cell.est, list(WEAR_RANGES).index(cell.det), cell.m, cell.n
 
 
@@ -172,28 +214,43 @@ def case_order(case: Case) -> tuple[Any, ...]:
 
 
 def checksum(instance: Instance) -> str:
-    """The start of the SHA-256 of the times, wear and due dates, as little-endian doubles."""
+    """Return a hash of the times, wear and due dates, which are all that the paper's design has.
+
+    It is the start of their SHA-256, as little-endian doubles.
+    """
     tables = (instance.processing.ravel(), instance.wear.ravel(), instance.due)
-    return hashlib.sha256(np.concatenate(tables).astype("<f8").tobytes()).hexdigest()[:16]
+    return hashlib.sha256(np.concatenate(tables).astype("<f8").tobytes()).hexdigest()[
+        :_CHECKSUM_DIGITS
+    ]
 
 
 def case_checksum(case: Case, instance: Instance) -> str:
-    """Return ``checksum`` for the paper's design, and otherwise one of all the instance's data."""
+    """Return the hash that stored results keep, to show later that the instance is the same.
+
+    That is ``checksum`` for the paper's design, and otherwise a hash of all the instance's data.
+    """
     if is_papers(case):
         return checksum(instance)
     data = json.loads(instance_json(instance, instance.format_version))
-    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:_CHECKSUM_DIGITS]
 
 
 def schedule_text(schedule: Schedule) -> str:
-    """Return job numbers from 1, with a bar between machines and s for a service: ``3 s1|2``."""
-    return "|".join(
-        " ".join(f"{'s' * (job in schedule.services)}{job + 1}" for job in sequence)
-        for sequence in schedule
-    )
+    """Return a schedule as one line of text, such as ``3 s1|2``.
+
+    Jobs are numbered from 1, a bar separates the machines, and s marks a service before a job.
+    """
+
+    def word(job: int) -> str:
+        """Return the job's number, with its mark if a service comes before it."""
+        return f"s{job + 1}" if job in schedule.services else f"{job + 1}"
+
+    return "|".join(" ".join(map(word, sequence)) for sequence in schedule)
 
 
 def parse_schedule(text: str) -> Schedule:
-    words = [jobs.split() for jobs in text.split("|")]
-    services = [int(job[1:]) - 1 for jobs in words for job in jobs if job.startswith("s")]
-    return Schedule([[int(job.removeprefix("s")) - 1 for job in jobs] for jobs in words], services)
+    """Return the schedule that ``schedule_text`` wrote as this text."""
+    machines = [sequence.split() for sequence in text.split("|")]
+    services = [int(word[1:]) - 1 for words in machines for word in words if word.startswith("s")]
+    sequences = [[int(word.removeprefix("s")) - 1 for word in words] for words in machines]
+    return Schedule(sequences, services)

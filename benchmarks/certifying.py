@@ -1,4 +1,4 @@
-"""Writing a result's certificate, and checking it at once."""
+"""Writing the certificate of a solver's result, and having the independent checker check it."""
 
 import tempfile
 import time
@@ -13,7 +13,11 @@ from wearfiles.writing.certificate import certificate_bytes
 
 @dataclass(frozen=True)
 class Check:
-    """What the checker said: the ``gap`` that is proved, or else the ``failure``."""
+    """Holds the checker's answer, and the seconds that it took.
+
+    A valid certificate has the relative ``gap`` that it proves. Any other has the reason for its
+    ``failure``.
+    """
 
     runtime: float
     gap: float | None = None
@@ -21,11 +25,12 @@ class Check:
 
     @property
     def certifies_optimum(self) -> bool:
+        """Whether the certificate is valid, with a gap small enough to count as optimal."""
         return self.gap is not None and self.gap <= OPTIMALITY_GAP
 
 
 def certify(result: Result) -> tuple[bytes, Check]:
-    """The compressed certificate, and the check of those very bytes."""
+    """Return a result's certificate, compressed, and the outcome of checking those very bytes."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "certificate.json.gz")
         data = certificate_bytes(path, result.evaluation, result.lower_bound, result.proof)

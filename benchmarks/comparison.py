@@ -1,4 +1,8 @@
-"""Heuristics against the optimum of one instance."""
+"""Scoring heuristics against the optimum of one instance, which is ``wearsched.compare``.
+
+A *trial* is what a heuristic gave, and its *score* adds its gap to the optimum. If the exact method
+runs out of time, the optimum is known only to lie in an interval, and so is each gap.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
@@ -25,7 +29,7 @@ from wearcore.schedule import Schedule
 
 @dataclass(frozen=True)
 class Score:
-    """One heuristic's outcome. After a failure, all but ``runtime`` and ``failure`` are None.
+    """Holds one heuristic's value and gap. After a ``failure``, it has no value, gap or schedule.
 
     The ``value`` goes by the instance's objective, and the gap is (value - optimum) / optimum. Over
     an optimum of 0 it is 0 for an optimal schedule, and infinite for any other. It lies from
@@ -48,7 +52,7 @@ class Score:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """Each heuristic's score by name, and what is known of the optimum."""
+    """Holds each heuristic's score by name, and what is known of the optimum. Prints as a table."""
 
     instance: Instance
     optimum: Optimum
@@ -56,11 +60,13 @@ class Comparison:
 
     @classmethod
     def of(cls, instance: Instance, optimum: Optimum, trials: Mapping[str, Trial]) -> "Comparison":
+        """Return the scores of these trials. One that beats an unproved optimum replaces it."""
         optimum = optimum.improved_by(trials.values())
-        return cls(instance, optimum, {name: _score(t, optimum) for name, t in trials.items()})
+        scores = {name: _score(trial, optimum) for name, trial in trials.items()}
+        return cls(instance, optimum, scores)
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that ``--json`` prints."""
+        """Return the comparison as plain data, as ``--json`` prints it."""
         return {
             "format_version": self.instance.format_version,
             "objective": self.instance.objective,
@@ -70,47 +76,59 @@ class Comparison:
         }
 
     def __repr__(self) -> str:
+        """Return a line on the optimum, a table of the scores, and any notes."""
+        return "\n".join([self._heading(), *_aligned(self._rows()), *self._notes()])
+
+    def _heading(self) -> str:
+        """Return the line that says what is known of the optimum, and how long that took."""
         optimum = self.optimum
         if optimum.proved:
-            heading = f"Optimum {optimum.value:.8g}, proved by {optimum.method}"
+            known = f"Optimum {optimum.value:.8g}, proved by {optimum.method}"
         else:
-            heading = (
+            known = (
                 f"Optimum unproved, from {optimum.lower_bound:.8g} to "
                 f"{optimum.value:.8g}, after {optimum.method}"
             )
+        return f"{known} in {optimum.runtime:.2f} s"
+
+    def _rows(self) -> list[tuple[str, str, str, str]]:
+        """Return the table's header and rows. Several runs add rows for the best and the worst."""
         measure = OBJECTIVES[self.instance.objective].capitalize()
-        rows = [("Heuristic", measure, "Gap" if optimum.proved else "Gap interval", "Time")]
-        failures = []
+        rows = [("Heuristic", measure, "Gap" if self.optimum.proved else "Gap interval", "Time")]
         for name, score in self.scores.items():
             rows.append(_row(name, score))
-            if score.failure:
-                failures.append(f"{name} failed: {score.failure}")
-            elif score.runs:
+            if score.runs and not score.failure:
                 runs = sorted(score.runs, key=lambda run: run.value or 0.0)
-                for label, run in (("best", runs[0]), ("worst", runs[-1])):
-                    rows.append(_row(f"  {label} of {len(runs)} runs", run))
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = [
-            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
-            for row in rows
+                rows.append(_row(f"  best of {len(runs)} runs", runs[0]))
+                rows.append(_row(f"  worst of {len(runs)} runs", runs[-1]))
+        return rows
+
+    def _notes(self) -> list[str]:
+        """Return the lines under the table: failures, what an infinite gap means, and warnings."""
+        scores = self.scores
+        notes = [
+            f"{name} failed: {score.failure}" for name, score in scores.items() if score.failure
         ]
-        if any(math.inf in (score.gap_low, score.gap_high) for score in self.scores.values()):
+        if any(math.inf in (score.gap_low, score.gap_high) for score in scores.values()):
             excess = "tardiness" if self.instance.objective == "tardiness" else "other value"
-            failures.append(f"Any {excess} is infinitely far (inf) from an optimum of 0.")
-        failures += [f"Warning: {text}" for text in self.instance.notes.warnings]
-        return "\n".join([f"{heading} in {optimum.runtime:.2f} s", *lines, *failures])
+            notes.append(f"Any {excess} is infinitely far (inf) from an optimum of 0.")
+        return notes + [f"Warning: {text}" for text in self.instance.notes.warnings]
 
     def _fields(self, outcome: Score | Optimum) -> dict[str, Any]:
+        """Return a score or the optimum as data for JSON, without a seed or runs that it lacks."""
         # JSON has no infinity; Python's float() and JavaScript's Number() both read this word.
         fields: dict[str, Any] = {
-            k: "Infinity" if v == math.inf else v for k, v in vars(outcome).items()
+            key: "Infinity" if value == math.inf else value for key, value in vars(outcome).items()
         }
-        if fields.get("seed") is None:
-            fields.pop("seed", None)
-        if fields.pop("runs", None) and isinstance(outcome, Score):
-            fields["runs"] = [self._fields(run) for run in outcome.runs]
-        schedule = outcome.schedule
-        return fields if schedule is None else fields | schedule.to_dict(self.instance)
+        if isinstance(outcome, Score):
+            if outcome.seed is None:
+                del fields["seed"]
+            del fields["runs"]
+            if outcome.runs:
+                fields["runs"] = [self._fields(run) for run in outcome.runs]
+        if outcome.schedule is not None:
+            fields |= outcome.schedule.to_dict(self.instance)
+        return fields
 
 
 def compare(
@@ -151,7 +169,9 @@ def compare(
         )
     instance = instance.with_objective(objective)
     limit = math.inf if time_limit is None else time_limit
-    options = exact_options(Options(method, limit, seed, variant, threads=threads))
+    options = exact_options(
+        Options(method=method, time_limit=limit, seed=seed, variant=variant, threads=threads)
+    )
     named = _by_name(heuristics)
     check_runs(runs)
     optimum = Optimum.of(solve_exactly(instance, options, progress))
@@ -165,11 +185,16 @@ def compare(
 def _by_name(
     heuristics: Heuristic | Iterable[Heuristic] | Mapping[str, Heuristic],
 ) -> dict[str, Heuristic]:
+    """Return the user's heuristics by name, and refuse any that is no function or has a bad name.
+
+    Unless a mapping names them, each goes by its function's name, with a number if that is
+    repeated.
+    """
     if isinstance(heuristics, Mapping):
         named = {str(name): function for name, function in heuristics.items()}
     else:
-        several = isinstance(heuristics, Iterable) and not isinstance(heuristics, str)
-        functions: Any = heuristics if several else [heuristics]
+        are_several = isinstance(heuristics, Iterable) and not isinstance(heuristics, str)
+        functions: Any = heuristics if are_several else [heuristics]
         named = {}
         for number, function in enumerate(functions, start=1):
             name = getattr(function, "__name__", type(function).__name__)
@@ -184,6 +209,7 @@ def _by_name(
 
 
 def _score(trial: Trial, optimum: Optimum) -> Score:
+    """Return a trial with its gap to the optimum, and likewise each of its runs."""
     runs = tuple(_score(run, optimum) for run in trial.runs)
     if trial.value is None:
         return Score(trial.runtime, trial.failure, seed=trial.seed, runs=runs)
@@ -202,13 +228,25 @@ def _score(trial: Trial, optimum: Optimum) -> Score:
 
 
 def _row(name: str, score: Score) -> tuple[str, str, str, str]:
+    """Return the table's cells for one score: its name, value, gap and time."""
     value = "failed" if score.failure else f"{score.value:.8g}"
     return name, value, _gap_text(score), f"{1000 * score.runtime:,.2f} ms"
 
 
 def _gap_text(score: Score) -> str:
+    """Return a score's gap as a percentage or a range of them, or nothing if it failed."""
     if score.gap_low is None or score.gap_high is None:
         return ""
     if score.gap is not None:
         return f"{score.gap:.2%}".replace("inf%", "inf")
     return f"{score.gap_low:.2%} to {score.gap_high:.2%}".replace("inf%", "inf")
+
+
+def _aligned(rows: list[tuple[str, str, str, str]]) -> list[str]:
+    """Return a table's lines, with the first column flush left and the others flush right."""
+    name_width, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    lines = []
+    for name, *figures in rows:
+        cells = [figure.rjust(width) for figure, width in zip(figures, widths, strict=True)]
+        lines.append("  ".join([name.ljust(name_width), *cells]))
+    return lines

@@ -1,4 +1,4 @@
-"""The versions and hardware behind a measurement."""
+"""Describing the versions and hardware behind a measurement, so that it can be repeated."""
 
 import os
 import platform
@@ -12,7 +12,7 @@ _LIBRARIES = ("highspy", "numba", "numpy", "pyomo")
 
 
 def describe_environment() -> dict[str, str]:
-    """Versions and hardware. It holds no host name or path, so that it can be published."""
+    """Return the versions and hardware. No host name or path is included, so it is publishable."""
     return {
         "wearsched": __version__,
         "python": platform.python_version(),
@@ -25,6 +25,7 @@ def describe_environment() -> dict[str, str]:
 
 
 def _processor() -> str:
+    """Return the processor's model name, or "unknown". Only Linux is likely to give a full one."""
     try:
         lines = Path("/proc/cpuinfo").read_text(encoding="utf-8").splitlines()
     except OSError:
@@ -34,6 +35,7 @@ def _processor() -> str:
 
 
 def _memory() -> str:
+    """Return the size of the physical memory, or "unknown" where the system does not tell it."""
     try:
         return f"{os.sysconf('SC_PAGE_SIZE') * os.sysconf('SC_PHYS_PAGES') / 2**30:.0f} GiB"
     except (AttributeError, OSError, ValueError):

@@ -1,4 +1,8 @@
-"""What is known of an instance's optimum, and how far a value is from it."""
+"""What is known of an instance's optimum, and how far a heuristic's value is from it.
+
+A value's *gap* is (value - optimum) / optimum. While the optimum is unproved, it lies between a
+lower bound and the best known value, and so a gap is an interval too.
+"""
 
 import math
 import warnings
@@ -15,9 +19,10 @@ from wearcore.schedule import Schedule
 
 @dataclass(frozen=True)
 class Optimum:
-    """The best schedule known and a lower bound, with the method and seconds that gave them.
+    """Holds the best known schedule and a lower bound, with the method and seconds that gave them.
 
-    The bound is on the ``value``, which goes by the instance's objective.
+    The bound is on the ``value``, which goes by the instance's objective. The schedule is known to
+    be optimal only if ``proved``.
     """
 
     schedule: Schedule
@@ -29,6 +34,7 @@ class Optimum:
 
     @classmethod
     def of(cls, result: Result) -> "Optimum":
+        """Return what a solver's result shows of the optimum."""
         return cls(
             schedule=result.schedule,
             value=result.value,
@@ -45,24 +51,34 @@ class Optimum:
 
     @property
     def open_gap(self) -> float:
-        """As ``Result.gap``: the share of the value that is not proved necessary."""
+        """The share of the best known value that is above the lower bound, like ``Result.gap``."""
         return relative_gap(self.value, self.lower_bound)
 
     @property
     def proved(self) -> bool:
+        """Whether the lower bound is close enough to prove the schedule optimal."""
         return self.open_gap <= OPTIMALITY_GAP
 
     @property
     def status(self) -> str:
+        """The word for ``proved`` in results and stored files."""
         return "optimal" if self.proved else "feasible"
 
     def gap(self, value: float) -> tuple[float, float]:
-        """The least and the most that ``value`` is above the optimum; equal if that is proved."""
+        """Return the least and the greatest that a value's relative gap to the optimum can be.
+
+        They are equal if the optimum is proved.
+        """
         least = relative_excess(value, self.value)
-        return least, least if self.proved else relative_excess(value, self.lower_bound)
+        if self.proved:
+            return least, least
+        return least, relative_excess(value, self.lower_bound)
 
     def improved_by(self, trials: Iterable[Trial]) -> "Optimum":
-        """Take over any better schedule. One below the bound is an error that nobody may miss."""
+        """Return this optimum with the best schedule of the trials, if that is better than its own.
+
+        Raises ``InputError`` if a schedule is below the lower bound, which is then false.
+        """
         best = self
         for trial in (run for each in trials for run in each.each_run):
             value = trial.value
@@ -85,14 +101,14 @@ class Optimum:
 
 
 def relative_excess(value: float, reference: float) -> float:
-    """(value - reference) / reference. Over a reference of 0 it is 0 for 0, else infinite."""
+    """Return (value - reference) / reference. Over a reference of 0, that is 0 or infinite."""
     if reference > 0:
         return (value - reference) / reference
     return math.inf if value > 0 else 0.0
 
 
 def exact_options(options: Options) -> Options:
-    """``options``, if their method can prove an optimum."""
+    """Return the options unchanged, or raise ``InputError`` if their method proves no optimum."""
     if options.method not in ("auto", *EXACT_METHODS):
         raise InputError(
             f"{options.method} proves no optimum: choose from auto, {', '.join(EXACT_METHODS)}"
@@ -106,10 +122,13 @@ def solve_exactly(
     progress: Callable[[Progress], None] | None = None,
     on_death: Callable[[str], None] = warnings.warn,
 ) -> Result:
-    """Solve. Ctrl-C is passed on, because a solve cut short is not the one that was asked for.
+    """Return the solver's result, or raise ``KeyboardInterrupt`` if Ctrl-C cut the solve short.
 
-    ``on_death`` is told if the solver's process dies, which an ``Optimum`` would not show.
+    The solver itself answers Ctrl-C with its best schedule so far, which is not the result that an
+    experiment asked for. ``on_death`` is given the cause if the solver's process dies, which an
+    ``Optimum`` would not show.
     """
+    # Imported late, since loading the solver is slow.
     from milp.pipeline import solve
 
     result = solve(instance, options, None, progress)

@@ -1,4 +1,4 @@
-"""The figures that the paper prints, for comparison. ``data/README.md`` gives the credit."""
+"""The figures that the paper prints, to compare a study with. ``data/README.md`` has the credit."""
 
 import csv
 from pathlib import Path
@@ -19,11 +19,14 @@ _FILES = {
 
 
 def paper_table(number: int) -> dict[Cell, dict[str, float]]:
-    """Table 4, 5 or 6, by cell and heuristic. Table 6 leaves out UR-e, which was never best."""
+    """Return the paper's Table 4, 5 or 6, by cell of its design and by heuristic.
+
+    They hold the mean tardiness, the error against the best heuristic, and the share of instances
+    on which each is best. Table 6 has no column for UR-e, which gets 0 here.
+    """
+    table = {}
     with (Path(__file__).parent / "data" / _FILES[number]).open(encoding="utf-8") as file:
-        return {
-            Cell(float(row["est"]), row["det"], int(row["m"]), int(row["n"])): {
-                name: float(row.get(name, 0)) for name in HEURISTICS
-            }
-            for row in csv.DictReader(file)
-        }
+        for row in csv.DictReader(file):
+            cell = Cell(float(row["est"]), row["det"], int(row["m"]), int(row["n"]))
+            table[cell] = {name: float(row.get(name, 0)) for name in HEURISTICS}
+    return table

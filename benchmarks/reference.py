@@ -1,4 +1,8 @@
-"""The reference set: optima of instances, in a file that anyone can re-check."""
+"""Files of optima, which anyone can re-check. The packaged one is the *reference set*.
+
+Such a file is CSV, plain or gzipped. Each row names an instance as a *case* (the generator's
+arguments, or a file's name), and gives its checksum, its best known schedule and a lower bound.
+"""
 
 import csv
 import gzip
@@ -29,19 +33,23 @@ from wearcore.evaluation import evaluate
 from wearcore.limits import MAX_FILE_BYTES
 from wearfiles.tables.names import restore
 
-# Version 2 is for shops and for files, which older releases would take for the paper's instances.
-# Version 3 is for other objectives, whose bounds they would take for bounds on tardiness.
-REFERENCE_FORMAT_VERSION, GENERAL_FORMAT_VERSION, OBJECTIVE_FORMAT_VERSION = 1, 2, 3
+# A file has the lowest version that holds it, so that older releases read all that they can.
+REFERENCE_FORMAT_VERSION = 1
+# For shops and for files, which older releases would take for the paper's instances.
+GENERAL_FORMAT_VERSION = 2
+# For other objectives, whose bounds they would take for bounds on tardiness.
+OBJECTIVE_FORMAT_VERSION = 3
 PACKAGED = Path(__file__).parent / "data" / "optima.csv.gz"
 
 _COLUMNS = ("checksum", "status", "total_tardiness", "lower_bound", "method", "runtime", "schedule")
 # Sums of the same terms may differ in their last digits from one platform to another.
 _TOLERANCE = 1e-10
+_GZIP_MARK = b"\x1f\x8b"
 
 
 @dataclass(frozen=True)
 class Entry:
-    """What a file claims about one instance."""
+    """Holds what a file of optima claims about one instance. ``fault`` checks it."""
 
     case: Case
     checksum: str
@@ -49,8 +57,13 @@ class Entry:
     optimum: Optimum
 
     def fault(self) -> str | None:
-        """Check all that can be checked without solving the instance."""
-        claimed, bound = self.optimum.value, self.optimum.lower_bound
+        """Return what is wrong with the entry, or None if nothing is found.
+
+        This checks all that needs no solving: the checksum, the schedule and its value, and that
+        the bound and the status fit that value. The bound itself is taken on trust.
+        """
+        claimed = self.optimum.value
+        bound = self.optimum.lower_bound
         try:
             instance = self.case.instance()
             if (found := case_checksum(self.case, instance)) != self.checksum:
@@ -72,12 +85,12 @@ class Entry:
 
 
 def locate(source: str) -> Path:
-    """The word ``reference`` stands for the packaged set."""
+    """Return the path that a user means by ``source``. "reference" stands for the packaged set."""
     return PACKAGED if source == "reference" else Path(source)
 
 
 def write_optima(entries: Iterable[Entry], path: Path) -> None:
-    """Write CSV, compressed if the name ends in ``.gz``."""
+    """Write the entries as a file of optima, which is compressed if its name ends in ``.gz``."""
     ordered = sorted(entries, key=lambda entry: case_order(entry.case))
     cases = [entry.case for entry in ordered]
     version = REFERENCE_FORMAT_VERSION if all(map(is_papers, cases)) else GENERAL_FORMAT_VERSION
@@ -85,32 +98,38 @@ def write_optima(entries: Iterable[Entry], path: Path) -> None:
     if shared_objective(cases) != PAPERS_OBJECTIVE:
         version = OBJECTIVE_FORMAT_VERSION
         columns.insert(columns.index("total_tardiness"), "value")
-    rows = (
-        {
-            "format_version": version,
-            **entry.case.to_dict(),
-            "checksum": entry.checksum,
-            "status": entry.status,
-            **vars(entry.optimum),
-            "runtime": f"{entry.optimum.runtime:.4g}",
-            "schedule": schedule_text(entry.optimum.schedule),
-        }
-        for entry in ordered
-    )
-    names = dict.fromkeys(name for entry in ordered for name in entry.case.to_dict())
-    data = csv_table(["format_version", *names, *columns], rows)
-    write_atomically(path, gzip.compress(data, mtime=0) if path.suffix.lower() == ".gz" else data)
+    case_columns = dict.fromkeys(name for case in cases for name in case.to_dict())
+    rows = (_row(entry, version) for entry in ordered)
+    data = csv_table(["format_version", *case_columns, *columns], rows)
+    if path.suffix.lower() == ".gz":
+        # Without a time stamp, the same entries always give the same bytes.
+        data = gzip.compress(data, mtime=0)
+    write_atomically(path, data)
+
+
+def _row(entry: Entry, version: int) -> dict[str, object]:
+    """Return an entry's cells by column, for a file of this format version."""
+    return {
+        "format_version": version,
+        **entry.case.to_dict(),
+        "checksum": entry.checksum,
+        "status": entry.status,
+        **vars(entry.optimum),
+        "runtime": f"{entry.optimum.runtime:.4g}",
+        "schedule": schedule_text(entry.optimum.schedule),
+    }
 
 
 def read_entries(path: Path) -> dict[Case, Entry]:
-    """The entries of a file, not yet checked."""
-    reader = csv.DictReader(io.StringIO(_text(path), newline=""), restval="")
+    """Return the entries of a file of optima by case. Their claims are not checked here."""
+    reader = csv.DictReader(io.StringIO(_read_text(path), newline=""), restval="")
     entries: dict[Case, Entry] = {}
     try:
         for row in reader:
-            entry = _entry(row)
-            if entries.setdefault(entry.case, entry) is not entry:
+            entry = _parse_row(row)
+            if entry.case in entries:
                 raise ValueError(f"{entry.case} is listed twice")
+            entries[entry.case] = entry
     except KeyError as column:
         raise InputError(f"{path} is not a file of optima: it has no column {column}") from None
     except (ValueError, csv.Error) as error:
@@ -118,7 +137,8 @@ def read_entries(path: Path) -> dict[Case, Entry]:
     return entries
 
 
-def _entry(row: dict[str, str]) -> Entry:
+def _parse_row(row: dict[str, str]) -> Entry:
+    """Return the entry in one row. A missing column raises KeyError, and a bad cell ValueError."""
     if not REFERENCE_FORMAT_VERSION <= int(row["format_version"]) <= OBJECTIVE_FORMAT_VERSION:
         raise ValueError(f"format version {row['format_version']} needs a newer wearsched")
     has_other_objective = row.get("objective", "") not in ("", PAPERS_OBJECTIVE)
@@ -131,15 +151,18 @@ def _entry(row: dict[str, str]) -> Entry:
         total_tardiness=float(row["total_tardiness"]),
     )
     if "instance" in row:
+        # The name may have been escaped, to keep a spreadsheet from taking it for a formula.
         row["instance"] = restore(row["instance"])
     return Entry(case_from_dict(row), row["checksum"], row["status"], optimum)
 
 
-def _text(path: Path) -> str:
+def _read_text(path: Path) -> str:
+    """Return a file's text, unpacked if it is gzipped. Refuse an unreadable or oversized one."""
     try:
         with path.open("rb") as file:
-            packed = file.peek(2).startswith(b"\x1f\x8b")
-            data = (gzip.GzipFile(fileobj=file) if packed else file).read(MAX_FILE_BYTES + 1)
+            is_packed = file.peek(2).startswith(_GZIP_MARK)
+            stream = gzip.GzipFile(fileobj=file) if is_packed else file
+            data = stream.read(MAX_FILE_BYTES + 1)
         text = data.decode("utf-8-sig")
     except (OSError, EOFError, UnicodeError, zlib.error) as error:
         cause = getattr(error, "strerror", None) or error

@@ -1,4 +1,4 @@
-"""Rows as CSV in which every name stays text."""
+"""Writing results as CSV in which a spreadsheet cannot take a user's name for a formula."""
 
 import csv
 import io
@@ -8,7 +8,10 @@ from wearfiles.tables.names import protect
 
 
 def csv_table(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> bytes:
-    """Return UTF-8 with a header. A value that a row lacks, or that is None or NaN, is empty."""
+    """Return these columns of the rows as CSV in UTF-8, under a header.
+
+    A value that a row lacks, or that is None or NaN, gives an empty cell.
+    """
     text = io.StringIO()
     plain = csv.writer(text, lineterminator="\n")
     quoting = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL)
@@ -16,11 +19,14 @@ def csv_table(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> b
     for row in rows:
         cells = [_cell(row.get(column)) for column in columns]
         # Some spreadsheets split at a bare semicolon, and a formula could follow it.
-        (quoting if ";" in "".join(cells) else plain).writerow(cells)
+        writer = quoting if any(";" in cell for cell in cells) else plain
+        writer.writerow(cells)
     return text.getvalue().encode()
 
 
 def _cell(value: object) -> str:
+    """Return a value as the text of a cell, escaping text that could be taken for a formula."""
     if isinstance(value, str):
         return protect(value, from_formulas=True)
-    return "" if value is None or value != value else str(value)
+    is_nan = value != value
+    return "" if value is None or is_nan else str(value)

@@ -1,4 +1,7 @@
-"""Deciding what is left to do, and refusing early what cannot be done."""
+"""Deciding which of a study's instances are left to do, and refusing early what cannot be done.
+
+A *case* names one instance. ``optima`` are those that the user has supplied from a file.
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -12,15 +15,20 @@ from wearcore.errors import InputError
 
 
 def check_design(design: Design, optima: Mapping[Case, Entry]) -> None:
-    """Raise ``InputError`` for an instance that the method refuses, or a missing optimum."""
-    method = design.options.method
-    given = sorted({case.objective for case in optima})
-    if given and design.objective not in given:
+    """Raise ``InputError`` if the study could not be finished with these optima.
+
+    They may be for another objective, the exact method may refuse an instance as too large, or an
+    optimum may be neither given nor to be solved for.
+    """
+    objectives = sorted({case.objective for case in optima})
+    if objectives and design.objective not in objectives:
         raise InputError(
-            f"the optima given are for {' and '.join(given)}, and say nothing of "
+            f"the optima given are for {' and '.join(objectives)}, and say nothing of "
             f"{design.objective}: leave out --optima, or change --objective"
         )
+    method = design.options.method
     if design.solves and method in FORMULATIONS:
+        # The first replication has one instance of each cell, and so of each size.
         for case in design.files or design.cases()[: len(design.cells)]:
             try:
                 check_size(case.instance(), method)
@@ -38,15 +46,28 @@ def check_design(design: Design, optima: Mapping[Case, Entry]) -> None:
 def pending_tasks(
     design: Design, optima: Mapping[Case, Entry], finished: Collection[Case]
 ) -> list[Task]:
-    """A task for each unfinished instance. An optimum is checked before it is believed."""
+    """Return a task for each unfinished instance, and raise ``InputError`` for a false optimum.
+
+    An instance with a proved optimum is not solved again, unless a certificate is wanted.
+    """
     tasks = []
     for case in design.cases():
         if case in finished:
             continue
-        entry = optima.get(case)
-        if entry is not None and (fault := replace(entry, case=case).fault()):
-            raise InputError(f"the optima given are wrong for {case}: {fault}")
-        known = None if entry is None else entry.optimum
-        solve = design.solves and (known is None or not known.proved or design.options.certify)
-        tasks.append(Task(case, design.options, design.heuristics, known, solve))
+        known = None
+        if case in optima:
+            # The design's case has the content of an instance file, which the entry's lacks.
+            entry = replace(optima[case], case=case)
+            if fault := entry.fault():
+                raise InputError(f"the optima given are wrong for {case}: {fault}")
+            known = entry.optimum
+        needs_solving = known is None or not known.proved or design.options.certify
+        task = Task(
+            case=case,
+            options=design.options,
+            heuristics=design.heuristics,
+            known=known,
+            solve=design.solves and needs_solving,
+        )
+        tasks.append(task)
     return tasks

@@ -1,4 +1,4 @@
-"""All that a study keeps of one instance."""
+"""The record that a study keeps of one instance, and its form as a line of JSON in the journal."""
 
 import json
 import math
@@ -14,7 +14,10 @@ from heuristics.names import HEURISTICS
 
 @dataclass(frozen=True)
 class Record:
-    """``trials`` is by heuristic. ``optimum`` is None if none was sought."""
+    """Holds the results on one instance, which ``case`` names and ``checksum`` identifies.
+
+    ``trials`` has each heuristic's result by name. ``optimum`` is None if none was sought.
+    """
 
     case: Case
     checksum: str
@@ -29,9 +32,10 @@ class Record:
         return min((value for value in values if value is not None), default=math.nan)
 
     def to_line(self) -> bytes:
+        """Return the record as one line of JSON, with its line break."""
         objective = self.case.objective
-        trials = {name: _fields(trial, objective) for name, trial in self.trials.items()}
-        optimum = None if self.optimum is None else _fields(self.optimum, objective)
+        trials = {name: _stored_fields(trial, objective) for name, trial in self.trials.items()}
+        optimum = None if self.optimum is None else _stored_fields(self.optimum, objective)
         fields = {"checksum": self.checksum, "heuristics": trials, "optimum": optimum}
         if self.check is not None:
             fields["check"] = vars(self.check)
@@ -39,38 +43,44 @@ class Record:
 
     @classmethod
     def from_line(cls, line: bytes) -> "Record | None":
-        """None for a damaged line."""
+        """Return the record that ``to_line`` wrote, or None if the line is damaged."""
         try:
             fields = json.loads(line)
             case = case_from_dict(fields)
             trials = {
-                name: _trial(trial, case.objective) for name, trial in fields["heuristics"].items()
+                name: _parse_trial(trial, case.objective)
+                for name, trial in fields["heuristics"].items()
             }
             optimum = fields["optimum"]
             if optimum is not None:
-                optimum = Optimum(**_arguments(optimum, case.objective))
+                optimum = Optimum(**_parse_fields(optimum, case.objective))
             if not trials.keys() >= set(HEURISTICS):
                 return None
             check = Check(**fields["check"]) if "check" in fields else None
-            return cls(case, fields["checksum"], trials, optimum, check)
+            return cls(
+                case=case, checksum=fields["checksum"], trials=trials, optimum=optimum, check=check
+            )
         except (AttributeError, KeyError, TypeError, ValueError):
             return None
 
 
-def _fields(outcome: Trial | Optimum, objective: str) -> dict[str, Any]:
-    """Return an outcome as it is stored. A value that is the total tardiness is not repeated."""
+def _stored_fields(outcome: Trial | Optimum, objective: str) -> dict[str, Any]:
+    """Return a trial or an optimum as the JSON object that stores it, without empty fields.
+
+    Under the paper's objective the value is the total tardiness, and is stored only as that.
+    """
     fields = dict(vars(outcome))
     if outcome.schedule is not None:
         fields["schedule"] = schedule_text(outcome.schedule)
     if isinstance(outcome, Trial):
-        fields["runs"] = [_fields(run, objective) for run in outcome.runs] or None
+        fields["runs"] = [_stored_fields(run, objective) for run in outcome.runs] or None
     if objective == PAPERS_OBJECTIVE:
         fields["total_tardiness"] = fields.pop("value")
     return {name: value for name, value in fields.items() if value is not None}
 
 
-def _arguments(fields: dict[str, Any], objective: str) -> dict[str, Any]:
-    """Return the arguments of the ``Trial`` or the ``Optimum`` that is stored so."""
+def _parse_fields(fields: dict[str, Any], objective: str) -> dict[str, Any]:
+    """Return the keyword arguments for the ``Trial`` or ``Optimum`` that a JSON object stores."""
     arguments = dict(fields)
     if "schedule" in fields:
         arguments["schedule"] = parse_schedule(fields["schedule"])
@@ -79,6 +89,7 @@ def _arguments(fields: dict[str, Any], objective: str) -> dict[str, Any]:
     return arguments
 
 
-def _trial(fields: dict[str, Any], objective: str) -> Trial:
-    runs = tuple(_trial(run, objective) for run in fields.get("runs", ()))
-    return replace(Trial(**_arguments(fields, objective)), runs=runs)
+def _parse_trial(fields: dict[str, Any], objective: str) -> Trial:
+    """Return the trial that a JSON object stores, with any runs within it."""
+    runs = tuple(_parse_trial(run, objective) for run in fields.get("runs", ()))
+    return replace(Trial(**_parse_fields(fields, objective)), runs=runs)
