@@ -1,4 +1,4 @@
-"""The benchmarks' command line."""
+"""The command line of the speed benchmarks, with one command for each module that it imports."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""Options that several benchmarks share, and the instances that they describe."""
+"""The command-line options that several benchmarks share, and the instances that they describe."""
 
 import itertools
 import re
@@ -36,6 +36,8 @@ Seed = Annotated[int, typer.Option(help="Decides the instances.")]
 
 
 class Drawn(NamedTuple):
+    """Holds a generated instance, its name in logs, and the ``cell`` of factors that it has."""
+
     name: str
     cell: Cell
     instance: Instance
@@ -47,34 +49,38 @@ def draw_instances(
     tightnesses: Iterable[float] | None,
     replications: int,
     seed: int,
+    *,
     releases: float = 0.0,
     service: str | None = None,
     kind: str = "paper",
     families: int = 0,
 ) -> Iterator[Drawn]:
-    """Every combination, from the generator."""
-    ests = tightnesses or sorted({cell.est for cell in PAPER_GRID})
-    for (jobs, machines), wear, est in dict.fromkeys(
-        itertools.product(map(parse_size, sizes), wears, ests)
-    ):
+    """Yield ``replications`` instances for each distinct combination of size, wear and tightness.
+
+    The tightnesses of the due dates are by default the paper's. The keywords go to the generator.
+    """
+    tightnesses = tightnesses or sorted({cell.est for cell in PAPER_GRID})
+    combinations = dict.fromkeys(itertools.product(map(parse_size, sizes), wears, tightnesses))
+    for (jobs, machines), wear, tightness in combinations:
         for replication in range(replications):
             instance = generate(
                 jobs,
                 machines,
-                wear,
-                est,
-                seed,
-                replication,
+                wear=wear,
+                tightness=tightness,
+                seed=seed,
+                replication=replication,
                 kind=kind,
                 releases=releases,
                 service=parse_service(service),
                 families=families,
             )
-            name = f"{jobs}x{machines}-{wear}-est{est:g}-{replication}"
-            yield Drawn(name, Cell(est, wear, machines, jobs), instance)
+            name = f"{jobs}x{machines}-{wear}-est{tightness:g}-{replication}"
+            yield Drawn(name, Cell(est=tightness, det=wear, m=machines, n=jobs), instance)
 
 
 def parse_size(text: str) -> tuple[int, int]:
+    """Return the numbers of jobs and of machines in a size such as ``75x5``."""
     if not (match := re.fullmatch(r"(\d+)x(\d+)", text.lower())):
         raise InputError(f"a size is jobs x machines, as in 75x5, not {text!r}")
     return int(match[1]), int(match[2])

@@ -1,4 +1,8 @@
-"""Instances whose values are known from elsewhere."""
+"""The benchmark on a folder of instances whose values are known from elsewhere.
+
+The folder's *listing* gives each instance a lower and an upper value for its optimum. Those come
+from proved optima, from best known schedules, or from a pair of published bounds.
+"""
 
 import statistics
 from collections.abc import Iterator
@@ -17,7 +21,7 @@ from milp.options import Options
 from wearcore.errors import InputError
 from wearfiles import read
 
-_SLOWEST = 10
+_SLOWEST = 10  # how many runs are listed one by one
 # Published bounds come from MILP solvers that stop at this gap, and are printed to six digits.
 _PUBLISHED_GAP = 1e-4
 _PRINTED_PRECISION = 1e-5
@@ -48,50 +52,63 @@ def known(
     if not tasks:
         raise InputError(f"{folder}: no listed file matches {match!r}")
     runs = run_tasks(tasks, log, fresh=False)
-    sizes = report.grouped(runs, lambda run: run.task.instance.processing.shape)
-    groups = {**{f"{n}x{m}": sizes[n, m] for n, m in sorted(sizes)}, "All": runs}
-    summary = _against_values
-    if listing.has_bounds:
-        summary = _against_bounds
-        groups |= report.grouped(runs, lambda run: _standing(listing.known[run.task.name]))
-    rows = [
-        {
-            "Size": size,
-            **report.proved(group),
-            **report.times(group),
-            **summary(group, listing.known),
-        }
-        for size, group in groups.items()
-    ]
-    report.print_table(f"{options.method}, {time_limit:g} s each, {threads} thread(s):", rows)
-    slowest = sorted(runs, key=lambda run: -run.result.seconds)[:_SLOWEST]
-    report.print_table(
-        "The slowest:",
-        [
-            {
-                "File": task.name,
-                "Seconds": report.seconds(result.seconds),
-                "Gap": result.failure or ("proved" if result.proved else f"{result.gap:.2%}"),
-            }
-            for task, result in slowest
-        ],
-    )
+    title = f"{options.method}, {time_limit:g} s each, {threads} thread(s):"
+    report.print_table(title, _summary_rows(runs, listing))
+    report.print_table("The slowest:", _slowest_rows(runs))
     report.print_environment()
     report.exit_on_faults(runs, _contradictions(runs, listing))
 
 
-def _standing(known: Known) -> str:
+def _summary_rows(runs: list[Finished], listing: Listing) -> list[dict[str, object]]:
+    """Return a table row for each size of instance, and one for all.
+
+    With published bounds, there are also rows for the instances published as solved and as open.
+    """
+    by_size = report.grouped(runs, lambda run: run.task.instance.processing.shape)
+    groups = {f"{jobs}x{machines}": by_size[jobs, machines] for jobs, machines in sorted(by_size)}
+    groups["All"] = runs
+    compare = _against_values
+    if listing.has_bounds:
+        compare = _against_bounds
+        groups |= report.grouped(runs, lambda run: _published_status(listing.known[run.task.name]))
+    return [
+        {
+            "Size": name,
+            **report.proved(group),
+            **report.times(group),
+            **compare(group, listing.known),
+        }
+        for name, group in groups.items()
+    ]
+
+
+def _slowest_rows(runs: list[Finished]) -> list[dict[str, str]]:
+    """Return a table row for each of the slowest runs."""
+    slowest = sorted(runs, key=lambda run: -run.result.seconds)[:_SLOWEST]
+    return [
+        {
+            "File": task.name,
+            "Seconds": report.seconds(result.seconds),
+            "Gap": result.failure or report.gap_or_proved(result),
+        }
+        for task, result in slowest
+    ]
+
+
+def _published_status(known: Known) -> str:
+    """Return a row's label for an instance: solved if its published bounds meet, and else open."""
     is_closed = known.lower >= known.upper * (1 - _PUBLISHED_GAP - _PRINTED_PRECISION)
     return "Published as solved" if is_closed else "Published as open"
 
 
-def _pairs(runs: list[Finished], known: dict[str, Known]) -> list[tuple[float, float]]:
-    """Return the value of each schedule that was found, with the best that is known."""
+def _found_and_known(runs: list[Finished], known: dict[str, Known]) -> list[tuple[float, float]]:
+    """Return the value of each schedule that was found, paired with the best known value."""
     return [(run.total, known[task.name].upper) for task, run in runs if run.total is not None]
 
 
 def _against_values(runs: list[Finished], known: dict[str, Known]) -> dict[str, object]:
-    pairs = _pairs(runs, known)
+    """Return table cells that compare the runs' schedules with optimal or best known values."""
+    pairs = _found_and_known(runs, known)
     # An excess over 0 has no percentage. Such a miss still counts as above the known value.
     excesses = [relative_excess(total, value) for total, value in pairs if value > 0]
     return {
@@ -103,12 +120,14 @@ def _against_values(runs: list[Finished], known: dict[str, Known]) -> dict[str, 
 
 
 def _against_bounds(runs: list[Finished], known: dict[str, Known]) -> dict[str, object]:
-    excesses = [relative_excess(total, value) for total, value in _pairs(runs, known)]
+    """Return table cells that compare the runs' schedules and bounds with published ones."""
+    excesses = [relative_excess(total, value) for total, value in _found_and_known(runs, known)]
     bounds = [(result.bound, known[task.name].lower) for task, result in runs]
     ratios = [ours / theirs for ours, theirs in bounds if theirs > 0]
     gaps = [run.result.gap for run in runs]
 
     def tally(margin: float) -> str:
+        """Return how many schedules are better and how many worse by over this relative margin."""
         better = sum(excess < -margin for excess in excesses)
         worse = sum(excess > margin for excess in excesses)
         return f"{better} / {worse}"
@@ -124,6 +143,7 @@ def _against_bounds(runs: list[Finished], known: dict[str, Known]) -> dict[str, 
 
 
 def _contradictions(runs: list[Finished], listing: Listing) -> Iterator[str]:
+    """Yield a message for each bound above a known value, and each schedule below a known bound."""
     slack = _PUBLISHED_GAP if listing.has_bounds else 0.0
     for task, result in runs:
         lower, upper = listing.known[task.name]

@@ -1,4 +1,4 @@
-"""The file that says what is known of a folder's instances."""
+"""Reading a folder's *listing*: the CSV file that says what is known of each instance's optimum."""
 
 import csv
 import math
@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 from wearcore.errors import InputError
 
-_OPTIMA, _UPPER_BOUNDS, _BOUNDS = "optima.csv", "best-known.csv", "bounds.csv"
+_OPTIMA = "optima.csv"
+_UPPER_BOUNDS = "best-known.csv"
+_BOUNDS = "bounds.csv"
 # The objective that each column of values is about.
 _OBJECTIVES = {
     "total_tardiness": "tardiness",
@@ -18,16 +20,17 @@ _OBJECTIVES = {
 
 
 class Known(NamedTuple):
-    """An instance's optimum lies between these. Each is 0 or more."""
+    """Holds two values between which an instance's optimum lies. Each is 0 or more."""
 
     lower: float
     upper: float
 
 
 class Listing(NamedTuple):
-    """What is ``known`` by each file's name. Without an ``objective``, each file has its own.
+    """Holds what is ``known`` by each file's name. Without an ``objective``, each file has its own.
 
-    ``has_bounds`` says whether both ends are what someone's solver reached.
+    ``has_bounds`` says whether both ends are bounds that another solver reached, and so are only as
+    exact as its tolerance.
     """
 
     known: dict[str, Known]
@@ -36,7 +39,10 @@ class Listing(NamedTuple):
 
 
 def read_listing(folder: Path) -> Listing:
-    """Return the first that the folder has of optima.csv, best-known.csv and bounds.csv."""
+    """Return the listing in the first that the folder has of its three possible files.
+
+    optima.csv has exact values, best-known.csv has upper bounds, and bounds.csv has both bounds.
+    """
     paths = (folder / name for name in (_OPTIMA, _UPPER_BOUNDS, _BOUNDS))
     path = next(filter(Path.is_file, paths), folder / _OPTIMA)
     try:
@@ -49,7 +55,8 @@ def read_listing(folder: Path) -> Listing:
     if path.name == _BOUNDS:
         lower = _column(path, rows, "lower_bound")
         upper = _column(path, rows, "upper_bound")
-        return Listing({name: Known(lower[name], upper[name]) for name in upper}, None, True)
+        bounds = {name: Known(lower[name], upper[name]) for name in upper}
+        return Listing(bounds, objective=None, has_bounds=True)
     headers = [header for header in _OBJECTIVES if header in (reader.fieldnames or ())]
     if len(headers) != 1:
         raise InputError(f"{path} needs just one of the columns {', '.join(_OBJECTIVES)}")
@@ -57,11 +64,11 @@ def read_listing(folder: Path) -> Listing:
         name: Known(value if path.name == _OPTIMA else 0.0, value)
         for name, value in _column(path, rows, headers[0]).items()
     }
-    return Listing(known, _OBJECTIVES[headers[0]], False)
+    return Listing(known, objective=_OBJECTIVES[headers[0]], has_bounds=False)
 
 
 def _column(path: Path, rows: list[dict[str, str]], header: str) -> dict[str, float]:
-    """Return a column's numbers, by the file in their row."""
+    """Return a column's numbers by the instance file in their row. Each must be finite, from 0."""
     try:
         values = {row["file"]: float(row[header]) for row in rows}
     except (KeyError, TypeError, ValueError):

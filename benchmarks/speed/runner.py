@@ -1,4 +1,8 @@
-"""Runs solvers one at a time in child processes, and keeps a log to resume from."""
+"""Measuring solvers one at a time in child processes, with a log to resume from.
+
+The log has a line of JSON for each finished run, under a key that hashes all that decides the run.
+A task whose key is in the log is not run again. A *peer* is another solver, such as CP-SAT.
+"""
 
 import contextlib
 import hashlib
@@ -23,81 +27,101 @@ from wearcore.instance import Instance
 from wearfiles import instance_csv
 
 LOG_FORMAT_VERSION = 1
-REFUSED = "refused"
+REFUSED = "refused"  # the failure of a method that finds its instance too large
 
 
 class Task(NamedTuple):
-    """One run. ``peer`` names a module of this package; without it, wearsched itself runs."""
+    """Says which solver to run on which instance. Tasks on one instance share its ``name``."""
 
     name: str
     instance: Instance
     options: Options
-    peer: str | None = None
-    without: str | None = None  # a mechanism in ``SWITCHES``
+    peer: str | None = None  # a module of this package, to run in place of wearsched
+    without: str | None = None  # a mechanism in ``SWITCHES``, to switch off
 
     @property
     def solver(self) -> str:
-        without = f" without {self.without}" if self.without else ""
-        return self.peer or self.options.method + " certified" * self.options.certify + without
+        """The solver's name in tables and in the log, such as "columns certified"."""
+        if self.peer:
+            return self.peer
+        name = self.options.method
+        if self.options.certify:
+            name += " certified"
+        if self.without:
+            name += f" without {self.without}"
+        return name
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """``total`` is the evaluator's value, or None with ``failure`` set. Memory is in MB."""
+    """Holds what one run achieved, and what it took. The log stores these fields by name."""
 
     seconds: float
-    total: float | None = None
-    bound: float = 0.0
+    total: float | None = None  # the value of its best schedule, or None if it has none
+    bound: float = 0.0  # its lower bound
     proved: bool = False
-    nodes: int = 0
-    memory: float = 0.0
+    nodes: int = 0  # of its branch-and-bound tree
+    memory: float = 0.0  # at its peak, in MB
     failure: str | None = None
-    check_seconds: float | None = None  # of its certificate, which has then passed
+    check_seconds: float | None = None  # to check its certificate, if it has one
 
     @property
     def gap(self) -> float:
+        """The share of the value that is above the bound, or 1 if there is no schedule."""
         return 1.0 if self.total is None else relative_gap(self.total, self.bound)
 
 
 class Finished(NamedTuple):
+    """Pairs a task with its measurement."""
+
     task: Task
     result: Measurement
 
 
 def run_tasks(tasks: Sequence[Task], log: Path | None, fresh: bool = True) -> list[Finished]:
-    """Measure each task, in a ``fresh`` process or all in one, which blurs peak memory."""
-    logged, environment = _read_log(log), describe_environment()
-    runs, children = [], Children()
+    """Measure each task that is not in the log, show the progress, and return all the runs.
+
+    With ``fresh``, each runs in a new process. Sharing one is quicker, but blurs the peak memory.
+    """
+    logged = _read_log(log)
+    environment = describe_environment()
+    runs = []
+    children = Children()
     try:
         for number, task in enumerate(tasks, start=1):
-            # The key holds all that decides a run, so a log never answers for other settings.
-            facts = (
-                instance_csv(task.instance),
-                task.options,
-                task.peer or task.without,
-                environment,
-            )
-            key = hashlib.sha256(repr(facts).encode()).hexdigest()[:24]
-            if (result := logged.get(key)) is None:
+            key = _log_key(task, environment)
+            result = logged.get(key)
+            if result is None:
                 if fresh:
                     children.close()
                     children = Children()
                 try:
                     result = children.call(measure, task)
-                    _append(log, key, task, result)
+                    _append_to_log(log, key, task, result)
                 except ChildDied as death:
+                    # A death is not logged, so the run is tried again next time.
                     result = Measurement(task.options.time_limit, failure=str(death))
-            state = result.failure or ("proved" if result.proved else f"gap {result.gap:.2%}")
-            line = f"{task.name} {task.solver}: {state}, {result.seconds:.2f} s"
-            typer.echo(f"[{number}/{len(tasks)}] {line}", err=True)
+            typer.echo(f"[{number}/{len(tasks)}] {_progress_line(task, result)}", err=True)
             runs.append(Finished(task, result))
     finally:
         children.close()
     return runs
 
 
+def _log_key(task: Task, environment: dict[str, str]) -> str:
+    """Return a hash of all that decides a run, so that a log never answers for other settings."""
+    facts = (instance_csv(task.instance), task.options, task.peer or task.without, environment)
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:24]
+
+
+def _progress_line(task: Task, result: Measurement) -> str:
+    """Return a line that names a finished run, and says how it ended and how long it took."""
+    state = result.failure or ("proved" if result.proved else f"gap {result.gap:.2%}")
+    return f"{task.name} {task.solver}: {state}, {result.seconds:.2f} s"
+
+
 def measure(task: Task) -> Measurement:
-    """Run a task here. Its time leaves out imports and compilation."""
+    """Run a task in this process, and measure it. The time leaves out imports and compilation."""
     if task.peer:
         peer = importlib.import_module(f"{__package__}.{task.peer}")
         result: Measurement = peer.solve(task.instance, task.options)
@@ -118,10 +142,12 @@ def _peak_memory() -> float:
         return 0.0
     whose = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
     peak = max(resource.getrusage(who).ru_maxrss for who in whose)
+    # macOS counts bytes, and Linux kilobytes.
     return peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def _solve(instance: Instance, options: Options) -> Measurement:
+    """Solve with wearsched. With ``certify``, a proof counts only if the checker accepts it."""
     # Imported late, because highspy must stay out of the process that runs OR-Tools.
     from benchmarks.certifying import certify
     from milp import pipeline
@@ -130,17 +156,23 @@ def _solve(instance: Instance, options: Options) -> Measurement:
         result = pipeline.solve(instance, options)
     except SizeError:
         return Measurement(options.time_limit, failure=REFUSED)
-    nodes, proved = int(result.statistics.get("nodes", 0)), result.status == "optimal"
-    found = Measurement(result.runtime, result.value, result.lower_bound, proved, nodes)
+    found = Measurement(
+        seconds=result.runtime,
+        total=result.value,
+        bound=result.lower_bound,
+        proved=result.status == "optimal",
+        nodes=int(result.statistics.get("nodes", 0)),
+    )
     if not options.certify:
         return found
-    check = certify(result)[1]
+    _, check = certify(result)
     return replace(
         found, proved=check.certifies_optimum, failure=check.failure, check_seconds=check.runtime
     )
 
 
 def _read_log(log: Path | None) -> dict[str, Measurement]:
+    """Return the logged measurements by key. Create a missing log, and refuse any other file."""
     if log is None:
         return {}
     try:
@@ -160,16 +192,21 @@ def _read_log(log: Path | None) -> dict[str, Measurement]:
     return logged
 
 
-def _append(log: Path | None, key: str, task: Task, result: Measurement) -> None:
-    if log is not None:
-        entry = {
-            "format_version": LOG_FORMAT_VERSION,
-            "key": key,
-            "instance": task.name,
-            "solver": task.solver,
-            "threads": task.options.threads,
-            "result": asdict(result),
-        }
-        torn = log.read_bytes()[-1:] not in (b"", b"\n")
-        with log.open("a", encoding="utf-8") as file:
-            file.write("\n" * torn + json.dumps(entry) + "\n")
+def _append_to_log(log: Path | None, key: str, task: Task, result: Measurement) -> None:
+    """Add a line for a finished run to the log, if there is one."""
+    if log is None:
+        return
+    entry = {
+        "format_version": LOG_FORMAT_VERSION,
+        "key": key,
+        "instance": task.name,
+        "solver": task.solver,
+        "threads": task.options.threads,
+        "result": asdict(result),
+    }
+    line = json.dumps(entry) + "\n"
+    # A kill may have left the last line unfinished, and this one must not be joined to it.
+    if log.read_bytes()[-1:] not in (b"", b"\n"):
+        line = "\n" + line
+    with log.open("a", encoding="utf-8") as file:
+        file.write(line)

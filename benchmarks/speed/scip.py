@@ -1,7 +1,12 @@
-"""SCIP on the paper's nonlinear model, for unweighted instances.
+"""SCIP as a rival solver, on the paper's nonlinear model, for unweighted instances.
 
-It gets what makes our position models strong: positions aligned to the right, slowness in place
-of 1/q, the placements and bounds that the start's value allows, and that start as its incumbent.
+The model has a binary for each job, machine and position in that machine's sequence. A job takes
+its base time times the machine's *slowness*, which is 1 / performance. The model's variable is the
+*excess slowness*, which is the slowness less 1.
+
+To be fair to it, SCIP gets what makes our own position models strong: sequences that all end in
+the last position, slowness in place of a division by the performance, and only the placements and
+bounds that our *start* schedule's value allows. That start is its first incumbent.
 """
 
 from typing import Any
@@ -10,7 +15,7 @@ from pyscipopt import Model, quicksum
 
 from benchmarks.speed.peer_run import Answer, run_peer
 from benchmarks.speed.runner import Measurement
-from linearization.layout import plan_layout
+from linearization.layout import Placement, plan_layout
 from milp.options import Options
 from wearcore.control import Control
 from wearcore.evaluation import Evaluation
@@ -19,13 +24,15 @@ from wearcore.objective import with_completion_as_tardiness
 
 
 def solve(instance: Instance, options: Options) -> Measurement:
+    """Run SCIP on the instance, with the time limit and the threads of the options."""
     return run_peer(with_completion_as_tardiness(instance), options, _search)
 
 
 def _search(start: Evaluation, control: Control, threads: int) -> Answer:
+    """Return SCIP's schedule and bound, from this start and in the time that remains."""
     model = Model()
     model.hideOutput()
-    x = _build(model, start)
+    placed = _Builder(model, start).build()
     model.setParams({"limits/time": control.remaining, "limits/gap": 1e-6})
     if threads > 1:
         model.setParams({"parallel/minnthreads": threads, "parallel/maxnthreads": threads})
@@ -33,55 +40,106 @@ def _search(start: Evaluation, control: Control, threads: int) -> Answer:
     else:
         model.optimize()
     schedule: list[list[int]] = [[] for _ in start.schedule]
-    for (j, k, _), variable in x.items():
-        if model.getVal(variable) > 0.5:
-            schedule[k].append(j)
+    for (job, machine, _), binary in placed.items():
+        if model.getVal(binary) > 0.5:
+            schedule[machine].append(job)
     return Answer(schedule, model.getDualbound(), model.getStatus() in ("optimal", "gaplimit"))
 
 
-def _build(model: Any, start: Evaluation) -> dict[tuple[int, int, int], Any]:
-    """Add the model and its start. Returns x by (job, machine, position), in position order."""
-    instance, values = start.instance, []
-    x: dict[tuple[int, int, int], Any] = {}
-    growth, worn = instance.wear / (1 - instance.wear), instance.wear.any()
+class _Builder:
+    """Adds the position model to an empty SCIP model, with each variable's value in the start."""
 
-    def variable(value: float, **options: Any) -> Any:
-        values.append((model.addVar(**options), value))
-        return values[-1][0]
+    def __init__(self, model: Any, start: Evaluation) -> None:
+        """Work out which placements a schedule that is no worse than the start can use."""
+        self._model = model
+        self._start = start
+        self._layout = plan_layout(start.instance, start.total_tardiness)
+        self._placed: dict[tuple[int, int, int], Any] = {}
+        self._start_values: list[tuple[Any, float]] = []
 
-    layout = plan_layout(instance, start.total_tardiness)
-    for k, sequence in enumerate(start.schedule):
-        jobs = dict(enumerate(sequence, start=instance.num_jobs - len(sequence)))
-        filled_before = finish_before = slowdown_after = 0
-        for h in layout.positions(k):
-            places, job = layout.slots[k, h], jobs.get(h)
-            level, end, late = 1.0, 0.0, 0.0
-            if job is not None:
-                level, end, late = start.performance[job], start.finish[job], start.tardiness[job]
-            here = {p.job: variable(p.job == job, vtype="B") for p in places}
-            slowdown = variable(1 / level - 1, ub=max(p.slowdown for p in places))
-            finish = variable(end, ub=max(p.latest for p in places))
-            tardiness = variable(late, obj=1.0)
+    def build(self) -> dict[tuple[int, int, int], Any]:
+        """Add the model and its start, and return the binaries by (job, machine, position).
+
+        Each machine's binaries are in the order of their positions.
+        """
+        model = self._model
+        instance = self._start.instance
+        for machine in range(instance.num_machines):
+            self._add_machine(machine)
+        for job in range(instance.num_jobs):
+            own = (binary for (each, _, _), binary in self._placed.items() if each == job)
+            model.addCons(quicksum(own) == 1)
+        solution = model.createSol()
+        for variable, value in self._start_values:
+            model.setSolVal(solution, variable, float(value))
+        model.addSol(solution)
+        return self._placed
+
+    def _add_machine(self, machine: int) -> None:
+        """Add a machine's positions, each tied to the one before in time and in slowness."""
+        model = self._model
+        instance = self._start.instance
+        has_wear = instance.wear.any()
+        # A job raises the slowness by this share of itself.
+        growth = instance.wear[:, machine] / (1 - instance.wear[:, machine])
+        sequence = self._start.schedule[machine]
+        start_job_at = dict(enumerate(sequence, start=instance.num_jobs - len(sequence)))
+
+        # These are expressions for what the position before leaves.
+        filled_before = 0
+        finish_before = 0
+        next_excess = 0
+        for position in self._layout.positions(machine):
+            places = self._layout.slots[machine, position]
+            here, excess, finish, tardiness = self._add_variables(
+                places, start_job_at.get(position)
+            )
             filled = quicksum(here.values())
-            base = quicksum(p.time * here[p.job] for p in places)
-            due = quicksum(min(instance.due[p.job], p.latest) * here[p.job] for p in places)
+            base_time = quicksum(place.time * here[place.job] for place in places)
+            due = quicksum(
+                min(instance.due[place.job], place.latest) * here[place.job] for place in places
+            )
+            lost_time = base_time * excess if has_wear else 0
+
             model.addCons(filled_before <= filled)
-            model.addCons(slowdown == slowdown_after)
-            model.addCons(finish >= finish_before + base + (base * slowdown if worn else 0))
-            if worn:
+            model.addCons(excess == next_excess)
+            model.addCons(finish >= finish_before + base_time + lost_time)
+            if has_wear:
                 # Implied, since an empty position has no wear, but it tightens SCIP's relaxation.
-                model.addCons(slowdown * filled == slowdown)
+                model.addCons(excess * filled == excess)
             model.addCons(tardiness >= finish - due)
-            wear = quicksum(growth[j, k] * here[j] for j in here if growth[j, k])
-            filled_before, finish_before = filled, finish
-            slowdown_after = slowdown + wear * (1 + slowdown)
-            x |= {(j, k, h): here[j] for j in here}
-        if layout.positions(k):
+
+            growth_here = quicksum(growth[job] * here[job] for job in here if growth[job])
+            filled_before = filled
+            finish_before = finish
+            next_excess = excess + growth_here * (1 + excess)
+            self._placed |= {(job, machine, position): here[job] for job in here}
+        if self._layout.positions(machine):
+            # No position holds more jobs than the last, so this limits them all.
             model.addCons(filled_before <= 1)
-    for job in range(instance.num_jobs):
-        model.addCons(quicksum(chosen for (j, _, _), chosen in x.items() if j == job) == 1)
-    solution = model.createSol()
-    for each, value in values:
-        model.setSolVal(solution, each, float(value))
-    model.addSol(solution)
-    return x
+
+    def _add_variables(
+        self, places: list[Placement], start_job: int | None
+    ) -> tuple[dict[int, Any], Any, Any, Any]:
+        """Add and return one position's binaries by job, excess slowness, finish and tardiness.
+
+        ``start_job`` is the job that the start has there, if any.
+        """
+        start_excess = 0.0
+        start_finish = 0.0
+        start_tardiness = 0.0
+        if start_job is not None:
+            start_excess = 1 / self._start.performance[start_job] - 1
+            start_finish = self._start.finish[start_job]
+            start_tardiness = self._start.tardiness[start_job]
+        here = {place.job: self._variable(place.job == start_job, vtype="B") for place in places}
+        excess = self._variable(start_excess, ub=max(place.slowdown for place in places))
+        finish = self._variable(start_finish, ub=max(place.latest for place in places))
+        tardiness = self._variable(start_tardiness, obj=1.0)
+        return here, excess, finish, tardiness
+
+    def _variable(self, start_value: float, **options: Any) -> Any:
+        """Add and return a variable with these options of SCIP's, noting its value in the start."""
+        variable = self._model.addVar(**options)
+        self._start_values.append((variable, start_value))
+        return variable

@@ -1,4 +1,4 @@
-"""How long the command line takes, from a new process to its exit."""
+"""The benchmark of how long the command line takes, from a new process to its exit."""
 
 import statistics
 import subprocess
@@ -16,11 +16,11 @@ _COMMANDS = (("--help",), ("solve", "--example"))
 def startup(
     repeats: Annotated[int, typer.Option(min=1, help="Timed runs of each command.")] = 5,
 ) -> None:
-    """Wall time of wearsched --help and of solving the example, once compiled."""
+    """Time wearsched --help and solving the example, once compiled."""
     rows = []
     for command in _COMMANDS:
-        # The first run may compile, and is not counted.
-        _, *spent = (_wall_time(command) for _ in range(1 + repeats))
+        _wall_time(command)  # The first run may compile, and is not counted.
+        spent = [_wall_time(command) for _ in range(repeats)]
         rows.append(
             {
                 "Command": f"`wearsched {' '.join(command)}`",
@@ -33,6 +33,7 @@ def startup(
 
 
 def _wall_time(command: tuple[str, ...]) -> float:
+    """Run wearsched with these arguments in a new process, and return the seconds that it took."""
     started = time.perf_counter()
     subprocess.run([sys.executable, "-m", "wearsched", *command], check=True, capture_output=True)
     return time.perf_counter() - started

@@ -1,4 +1,7 @@
-"""What a warm start is worth to the position models."""
+"""The benchmark of what a first schedule is worth to the position models, levels and compact.
+
+They run on the first jobs of the paper's example. TR and UR are the paper's heuristics.
+"""
 
 from dataclasses import replace
 from typing import Annotated
@@ -30,8 +33,10 @@ def warm_start(
     time_limit: TimeLimit = 300,
     log: Log = None,
 ) -> None:
-    """Time and nodes from no start, the best of TR/UR, and that start after local search."""
-    whole, tasks, labels = example(), [], []
+    """Compare time and nodes from no start, the best of TR/UR, and that after local search."""
+    whole = example()
+    tasks = []
+    labels = []  # for each task, the first cells of its row
     for count in jobs or (8, 10, 12):
         instance = Instance(whole.processing[:count], whole.wear[:count], whole.due[:count])
         for model in method or ("levels", "compact"):
@@ -46,7 +51,7 @@ def warm_start(
             "Seconds": report.seconds(result.seconds),
             "Nodes": result.nodes,
             "Total": result.failure or f"{result.total:.6f}",
-            "Gap": "proved" if result.proved else f"{result.gap:.2%}",
+            "Gap": report.gap_or_proved(result),
         }
         for label, (_, result) in zip(labels, runs, strict=True)
     ]

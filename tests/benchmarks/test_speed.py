@@ -1,3 +1,5 @@
+"""The speed benchmarks: their tables, their log, and that each fails on a contradiction."""
+
 import json
 import runpy
 import sys
@@ -9,7 +11,7 @@ from typer.testing import CliRunner
 
 from benchmarks.speed import mechanisms, report, runner
 from benchmarks.speed.__main__ import app
-from benchmarks.speed.books import draw_book
+from benchmarks.speed.order_books import draw_book
 from benchmarks.speed.peers import shifted_mean
 from benchmarks.speed.runner import Finished, Measurement, Task
 from milp.options import Options
