@@ -18,7 +18,7 @@ def certificate_of(result, fixed=None):
 
 
 def certify(instance, fixed=None, **options):
-    """The result, and its certificate as plain data."""
+    """Solve with a certificate, and return the result and the certificate as plain data."""
     result = pipeline.solve(instance, Options(certify=True, **options), fixed=fixed)
     return result, certificate_of(result, fixed)
 
@@ -31,6 +31,7 @@ def verdict_on(certificate, **limits):
 
 
 def assert_certifies(instance, optimum, fixed=None, **options):
+    """Check that a solve certifies this optimum, and return the certificate."""
     result, certificate = certify(instance, fixed, **options)
     # On a small case, most of a check goes into its first tables. Their size decides no verdict,
     # and the checker refines them when that pays.
@@ -44,5 +45,5 @@ def assert_certifies(instance, optimum, fixed=None, **options):
 
 
 def rules_of(certificate):
-    """A star marks a step that is checked by labelling."""
+    """Return the rules that a proof uses. A star marks a step that is checked by labelling."""
     return {step["rule"] + "*" * ("groups" in step) for step in certificate["proof"]["steps"]}

@@ -1,4 +1,4 @@
-"""Gaps on one instance, and users' heuristics that misbehave."""
+"""Gaps on one instance are to the true optimum, and a heuristic that misbehaves harms no other."""
 
 import dataclasses
 import json

@@ -1,4 +1,4 @@
-"""Files of optima, and the instances that they stand on."""
+"""Files of optima are read back exactly, false ones are caught, and the packaged set is true."""
 
 import gzip
 

@@ -1,4 +1,4 @@
-"""A study's folder."""
+"""A study's folder keeps its records through damage, and refuses other settings or files."""
 
 import json
 

@@ -18,11 +18,26 @@ EVERY_RULE = {
     *("bound*", "bound", "enumerate*", "enumerate", "partition"),
     *("split on time", "split on machines", "split on load"),
 }
-ODD = (math.nan, math.inf, -math.inf, 1e308, -1e308, 10**30, -1, 0, 5e-324, None, "1", [], {}, True)
+ODD_HINTS = (
+    math.nan,
+    math.inf,
+    -math.inf,
+    1e308,
+    -1e308,
+    10**30,
+    -1,
+    0,
+    5e-324,
+    None,
+    "1",
+    [],
+    {},
+    True,
+)
 
 
-def spoiled(certificate):
-    """Its schedule is poor, so that only the proof stands between it and a false bound."""
+def with_poor_schedule(certificate):
+    """Return the certificate with a poor schedule, so that only the proof can refute a bound."""
     data = certificate["instance"]
     schedule = {name: [] for name in data["machines"]}
     for job in np.argsort(data["due"])[::-1]:
@@ -64,13 +79,13 @@ def proofs():
             if route in ("branching", "machines"):
                 patch.setattr(closing.Enumerator, "restrict", lambda *_: None)
             found += [certify(shop)[1] for shop in fractional]
-    found = [spoiled(each) for each in found if each["lower_bound"] > 0]
+    found = [with_poor_schedule(each) for each in found if each["lower_bound"] > 0]
     assert set().union(*map(rules_of, found)) == EVERY_RULE
     return [(each, exact_optimum(each["instance"])) for each in found]
 
 
 def places(value):
-    """Each container within, with each of its keys."""
+    """Yield each list or object within a JSON value, once with each of its keys."""
     if isinstance(value, dict | list):
         for key in value if isinstance(value, dict) else range(len(value)):
             yield value, key
@@ -78,7 +93,7 @@ def places(value):
 
 
 def assert_refuses_a_false_bound(certificate, optimum):
-    """Returns the reason."""
+    """Claim the least bound above the optimum, and return the reason for its refusal."""
     verdict = verdict_on(certificate | {"lower_bound": just_above(optimum)}, time_limit=20)
     assert not verdict.valid
     return verdict.reason
@@ -102,7 +117,7 @@ def test_with_faulty_hints(proofs, fault):
             if fault == "missing":
                 del holder[key]
             elif fault == "odd":
-                holder[key] = copy.copy(rng.choice(ODD))
+                holder[key] = copy.copy(rng.choice(ODD_HINTS))
             elif type(holder[key]) in (int, float):
                 change = rng.choice([-1, 1]) * 10 ** rng.uniform(-9, 1)
                 holder[key] += change * holder[key] if type(holder[key]) is float else round(change)
@@ -129,6 +144,20 @@ def test_with_scales_that_round_everything_away_or_overflow(proofs, key):
         assert_refuses_a_false_bound(original | {"proof": proof}, optimum)
 
 
+def end_of_case(steps, begin):
+    """Return the place after the steps that close the case whose first step is at ``begin``."""
+    end = begin
+    open_cases = 1
+    while open_cases:
+        rule = steps[end]["rule"]
+        if rule.startswith("split"):
+            open_cases += 1
+        elif rule != "enumerate":
+            open_cases -= 1
+        end += 1
+    return end
+
+
 def test_a_proof_with_a_step_or_a_branch_removed_fails(proofs):
     trees = [(each, optimum) for each, optimum in proofs if len(each["proof"]["steps"]) > 2]
     assert len(trees) >= 5
@@ -136,11 +165,7 @@ def test_a_proof_with_a_step_or_a_branch_removed_fails(proofs):
         steps = certificate["proof"]["steps"]
         splits = [place for place, step in enumerate(steps) if step["rule"].startswith("split")]
         for place in splits[:3]:
-            end, cases = place + 1, 1
-            while cases:
-                rule = steps[end]["rule"]
-                cases += 1 if rule.startswith("split") else 0 if rule == "enumerate" else -1
-                end += 1
+            end = end_of_case(steps, place + 1)
             without_first = steps[: place + 1] + steps[end:]
             proof = certificate["proof"] | {"steps": without_first}
             assert not verdict_on(certificate | {"proof": proof}).valid
@@ -150,8 +175,11 @@ def test_a_proof_with_a_step_or_a_branch_removed_fails(proofs):
 
 
 def easier(data, rng):
-    data, job = copy.deepcopy(data), rng.randrange(len(data["jobs"]))
-    machine, share = rng.randrange(len(data["machines"])), rng.choice([1 - 1e-5, 0.9, 0])
+    """Return an instance's data with one random change that is likely to lower its optimum."""
+    data = copy.deepcopy(data)
+    job = rng.randrange(len(data["jobs"]))
+    machine = rng.randrange(len(data["machines"]))
+    share = rng.choice([1 - 1e-5, 0.9, 0])
     keys = ["due", "weights", "processing", "wear", "release", "ready", "performance", "service"]
     keys += [key for key in ("changeover", "downtime") if data.get("format_version") == 3] * 4
     match rng.choice([key for key in keys if key in data]):
@@ -174,7 +202,8 @@ def easier(data, rng):
 
 
 def test_with_the_instance_made_easier(proofs):
-    rng, false_claims = random.Random(0), 0
+    rng = random.Random(0)
+    false_claims = 0
     for (certificate, _), _ in itertools.product(proofs, range(2)):
         changed = certificate | {"instance": easier(certificate["instance"], rng)}
         if exact_optimum(changed["instance"]) < changed["lower_bound"]:
@@ -184,9 +213,10 @@ def test_with_the_instance_made_easier(proofs):
 
 
 def test_a_bound_is_rounded_up_only_where_every_number_is_whole():
-    base = spoiled(certify(identical(0, 5, 2))[1])
+    base = with_poor_schedule(certify(identical(0, 5, 2))[1])
     assert base["lower_bound"] == exact_optimum(base["instance"])
-    jobs, machines = range(5), range(2)
+    jobs = range(5)
+    machines = range(2)
     for change in (
         {"due": [due + 0.01 for due in base["instance"]["due"]]},
         {"weights": [weight - 0.001 for weight in base["instance"]["weights"]]},
