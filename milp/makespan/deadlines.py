@@ -1,11 +1,13 @@
 """Proving a makespan in any shop, by refuting deadlines.
 
-No schedule ends by a time just if, with that time as every job's due date, each has some
-tardiness. So each *trial* is an ordinary proof on tardiness, which ends once its bound is above 0.
+Give every job one deadline as its due date. If each schedule then has some tardiness, none ends by
+that deadline, which is thus *refuted*. So a *trial* of a deadline is an ordinary proof on
+tardiness, which ends as soon as its bound is above 0.
 """
 
 import dataclasses
 import math
+from enum import Enum, auto
 
 from milp.columns.solve import prove
 from milp.effort import allowed
@@ -17,15 +19,27 @@ from wearcore.control import Control
 from wearcore.evaluation import Evaluation
 from wearcore.objective import with_common_due_date
 
-# A trial seeks no more than this share of its best schedule's tardiness.
-_ENOUGH = 0.01
+# A trial needs no higher bound than this share of its best schedule's tardiness.
+_SUFFICIENT_SHARE = 0.01
 _WORK_GROWTH = 2.5
-# After the deadline that would end the run has resisted, so many easier ones are tried.
+# After the deadline that would end the run has resisted, so many earlier ones are tried.
 _EASIER_TRIALS = 4
 
 
+class _Outcome(Enum):
+    """How a trial ended."""
+
+    REFUTED = auto()
+    OUT_OF_WORK = auto()
+    UNREFUTED = auto()  # More work would not help: the deadline is met, or the proof gave up.
+
+
 def refute_deadlines(run: Run, search: SideSearch) -> None:
-    """Offer schedules and bounds to ``run`` until they meet. Trials get more and more work."""
+    """Offer schedules and bounds to ``run`` until they meet. Trials get more and more work.
+
+    Each pass tries the deadline just below the best makespan, which would end the run. If that
+    resists, it raises the bound by bisection.
+    """
     target = Target(run)
     work = allowed(run, "first trial")
     while not run.control.stopped:
@@ -37,20 +51,22 @@ def refute_deadlines(run: Run, search: SideSearch) -> None:
             continue
         for _ in range(_EASIER_TRIALS):
             deadline = (run.lower_bound + min(resisted, target.deadline)) / 2
-            deadline = math.floor(deadline) if target.is_whole else deadline
+            if target.is_whole:
+                deadline = math.floor(deadline)
             if run.control.stopped or not run.lower_bound <= deadline < resisted:
                 break
-            if _Trial(run, deadline, search).take(work / 2) != "refuted":
+            if _Trial(run, deadline, search).take(work / 2) is not _Outcome.REFUTED:
                 resisted = deadline
-        if outcome == "stuck" and run.best is best:
+        if outcome is _Outcome.UNREFUTED and run.best is best:
             return
         work *= _WORK_GROWTH
 
 
 class _TrialRun(Run):
-    """The solve of one trial, which any bound above 0 ends."""
+    """The solve on tardiness within one trial."""
 
     def offer_bound(self, source: str, bound: float) -> None:
+        """Record a bound, and end the trial if it is above 0."""
         super().offer_bound(source, bound)
         if self.lower_bound > 0:
             self.control.stop("gap")
@@ -63,10 +79,11 @@ class _Trial:
         self._run = run
         self._deadline = deadline
         self._search = search
+        # The best schedules of the run and of the trial, when they last told each other.
         self._shared: tuple[Evaluation | None, Evaluation | None] = None, None
 
-    def take(self, work: float) -> str:
-        """Try within so much work. Return "refuted", "out of work", or else "stuck"."""
+    def take(self, work: float) -> _Outcome:
+        """Try to refute the deadline within so much work, and offer the bound that follows."""
         run = self._run
         run.count("trials")
         run.phase = "lower bound"
@@ -83,13 +100,14 @@ class _Trial:
             bound = Target(run).bound_after(self._deadline)
             run.offer_proof(Proof(bound, trial.proof.hints))
             run.offer_bound("deadlines", bound)
-            return "refuted"
-        return "out of work" if control.reason == "time limit" else "stuck"
+            return _Outcome.REFUTED
+        return _Outcome.OUT_OF_WORK if control.reason == "time limit" else _Outcome.UNREFUTED
 
     def _new_run(self, control: Control, work: float) -> Run:
+        """Return a run on tardiness against the deadline, whose steps are sized for this work."""
         run = self._run
         time_limit = min(run.options.time_limit, 2 * work)
-        options = dataclasses.replace(run.options, time_limit=time_limit, gap=1 - _ENOUGH)
+        options = dataclasses.replace(run.options, time_limit=time_limit, gap=1 - _SUFFICIENT_SHARE)
         instance = with_common_due_date(run.instance, self._deadline)
         return _TrialRun(instance, options, exact_instance=run.exact_instance, control=control)
 
@@ -104,6 +122,7 @@ class _Trial:
         self._share_schedules()
 
     def _share_schedules(self) -> None:
+        """Offer the run and the trial each other's best schedule, if it is new."""
         run = self._run
         trial = self._trial
         if run.best is not None and run.best is not self._shared[0]:

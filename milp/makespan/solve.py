@@ -1,11 +1,15 @@
-"""Choosing how to prove a makespan."""
+"""The entry to the proofs of a makespan, which chooses between their two methods.
+
+Branch and price over *blocks*, the sets of jobs between two services, is far stronger but suits
+only some shops. Refuting *deadlines* suits all, and takes over whatever the blocks leave unproved.
+"""
 
 import functools
 from contextlib import closing
 
 import numpy as np
 
-from milp.makespan.balancing import Balancer
+from milp.makespan.annealing import BlockAnnealer
 from milp.makespan.blocks import suits_blocks
 from milp.makespan.deadlines import refute_deadlines
 from milp.makespan.generation import BlockGeneration
@@ -32,13 +36,13 @@ def solve_makespan(run: Run) -> None:
 
 @functools.cache
 def prepare_blocks() -> None:
-    """Compile, or load, the kernels for blocks before any clock starts."""
-    run = Run(
-        Instance([[2], [3]], 0.1, [1, 1], performance=0.9, service=1, objective="makespan"),
-        Options(),
-    )
+    """Compile or load the kernels for blocks before any clock starts, by using them on two jobs."""
+    instance = Instance([[2], [3]], 0.1, [1, 1], performance=0.9, service=1, objective="makespan")
+    run = Run(instance, Options())
     start = run.offer_schedule([[0, 1]])
     generation = BlockGeneration(run)
-    generation.solve(run.instance.eligible.T, generation.first_duals(), lambda _: None)
-    blocks = generation.lanes.to_blocks(start.schedule)
-    Balancer(generation.lanes, np.ones(1), blocks, "").take_steps(1, 1.0, 1.0)
+    generation.solve(
+        generation.widest_limits, lambda: run.upper_bound, generation.first_duals(), lambda _: None
+    )
+    blocks = generation.kinds.to_blocks(start.schedule)
+    BlockAnnealer(generation.kinds, np.ones(1), blocks, "").take_steps(1, 1.0, 1.0)

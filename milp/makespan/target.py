@@ -1,4 +1,7 @@
-"""The deadline that a proof of the least makespan must show to be impossible."""
+"""The target of a proof of the least makespan: a deadline just below the best makespan so far.
+
+If no schedule ends by that deadline, the best one is optimal, or within the gap that was asked for.
+"""
 
 import math
 
@@ -24,10 +27,10 @@ class Target:
 
     @property
     def deadline(self) -> float:
-        """If no schedule ends by this time, the run is over."""
+        """The time that ends the run, once it is shown that no schedule ends by it."""
         gap = max(self._run.options.gap - OPTIMALITY_GAP, OPTIMALITY_GAP / 2)
-        enough = self._run.upper_bound * (1 - gap)
-        return math.ceil(enough) - 1 if self.is_whole else enough
+        sufficient_bound = self._run.upper_bound * (1 - gap)
+        return math.ceil(sufficient_bound) - 1 if self.is_whole else sufficient_bound
 
     def bound_after(self, deadline: float) -> float:
         """Return the lower bound that holds if no schedule ends by this deadline."""
