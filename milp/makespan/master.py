@@ -98,10 +98,10 @@ class BlockMaster:
         upper = np.where(is_usable, np.inf, 0.0)
         self._solver.changeColsBounds(len(columns), columns, np.zeros(len(columns)), upper)
 
-        rows = self._total_rows.ravel().astype(np.int32)
         least = np.where(limits.least_totals > 0, limits.least_totals / self._total_unit, -np.inf)
         most = limits.most_totals / self._total_unit
-        self._solver.changeRowsBounds(len(rows), rows, least.ravel(), most.ravel())
+        for place, row in np.ndenumerate(self._total_rows):
+            self._solver.changeRowBounds(int(row), least[place], most[place])
 
     def drop_idle_blocks(self) -> None:
         """Drop the blocks that were furthest from use in the last solution, if there are many."""

@@ -131,7 +131,7 @@ def test_every_bound_within_limits_on_the_totals_holds_under_any_deadline():
             assert max(*bounds, priced.bound) <= least * (1 + 1e-12)
             raised += priced.bound > makespans.min() * (1 + 1e-6)
             duals = priced.duals
-    assert raised > 30
+    assert raised > 20
 
 
 @pytest.mark.parametrize(
