@@ -1,5 +1,4 @@
-"""Pricing by labelling: finding every job set that one machine can run at a value below a
-threshold.
+"""Pricing: finding every job set that one machine can run at a value below a threshold.
 
 Each job has a *dual*, which is its price in a Lagrangian bound. A job's *profit* is its dual less
 its cost, and a sequence's *value* is its cost less its jobs' duals. A *label* stands for a partial

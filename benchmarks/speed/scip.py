@@ -2,7 +2,7 @@
 
 The model has a binary for each job, machine and position in that machine's sequence. A job takes
 its base time times the machine's *slowness*, which is 1 / performance. The model's variable is the
-*excess slowness*, which is the slowness less 1.
+*slowdown*, which is the slowness less 1.
 
 To be fair to it, SCIP gets what makes our own position models strong: sequences that all end in
 the last position, slowness in place of a division by the performance, and only the placements and
@@ -88,10 +88,10 @@ class _Builder:
         # These are expressions for what the position before leaves.
         filled_before = 0
         finish_before = 0
-        next_excess = 0
+        next_slowdown = 0
         for position in self._layout.positions(machine):
             places = self._layout.slots[machine, position]
-            here, excess, finish, tardiness = self._add_variables(
+            here, slowdown, finish, tardiness = self._add_variables(
                 places, start_job_at.get(position)
             )
             filled = quicksum(here.values())
@@ -99,20 +99,20 @@ class _Builder:
             due = quicksum(
                 min(instance.due[place.job], place.latest) * here[place.job] for place in places
             )
-            lost_time = base_time * excess if has_wear else 0
+            lost_time = base_time * slowdown if has_wear else 0
 
             model.addCons(filled_before <= filled)
-            model.addCons(excess == next_excess)
+            model.addCons(slowdown == next_slowdown)
             model.addCons(finish >= finish_before + base_time + lost_time)
             if has_wear:
                 # Implied, since an empty position has no wear, but it tightens SCIP's relaxation.
-                model.addCons(excess * filled == excess)
+                model.addCons(slowdown * filled == slowdown)
             model.addCons(tardiness >= finish - due)
 
             growth_here = quicksum(growth[job] * here[job] for job in here if growth[job])
             filled_before = filled
             finish_before = finish
-            next_excess = excess + growth_here * (1 + excess)
+            next_slowdown = slowdown + growth_here * (1 + slowdown)
             self._placed |= {(job, machine, position): here[job] for job in here}
         if self._layout.positions(machine):
             # No position holds more jobs than the last, so this limits them all.
@@ -121,22 +121,22 @@ class _Builder:
     def _add_variables(
         self, places: list[Placement], start_job: int | None
     ) -> tuple[dict[int, Any], Any, Any, Any]:
-        """Add and return one position's binaries by job, excess slowness, finish and tardiness.
+        """Add and return one position's binaries by job, slowdown, finish and tardiness.
 
         ``start_job`` is the job that the start has there, if any.
         """
-        start_excess = 0.0
+        start_slowdown = 0.0
         start_finish = 0.0
         start_tardiness = 0.0
         if start_job is not None:
-            start_excess = 1 / self._start.performance[start_job] - 1
+            start_slowdown = 1 / self._start.performance[start_job] - 1
             start_finish = self._start.finish[start_job]
             start_tardiness = self._start.tardiness[start_job]
         here = {place.job: self._variable(place.job == start_job, vtype="B") for place in places}
-        excess = self._variable(start_excess, ub=max(place.slowdown for place in places))
+        slowdown = self._variable(start_slowdown, ub=max(place.slowdown for place in places))
         finish = self._variable(start_finish, ub=max(place.latest for place in places))
         tardiness = self._variable(start_tardiness, obj=1.0)
-        return here, excess, finish, tardiness
+        return here, slowdown, finish, tardiness
 
     def _variable(self, start_value: float, **options: Any) -> Any:
         """Add and return a variable with these options of SCIP's, noting its value in the start."""
