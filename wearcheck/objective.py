@@ -105,7 +105,7 @@ class JobCosts:
 
     @classmethod
     def of(cls, instance: Instance, jobs: list[int], scale: Scale, counts_late: bool) -> "JobCosts":
-        """Return the rounded costs of these jobs. With ``counts_late``, lateness costs the weight."""
+        """Return the rounded costs of these jobs. ``counts_late`` asks for those of late-jobs."""
         # A due date that is cut to the latest time still costs nothing, as no finish is later.
         due = [scale.ticks_up(instance.due[job]) for job in jobs]
         weight = [double_below(instance.weights[job] * scale.tick / scale.unit) for job in jobs]
