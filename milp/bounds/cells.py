@@ -1,121 +1,175 @@
-"""Reading a completion table, and what an item does from one of its cells.
+"""Reading a completion table, and what running one job does from one of its cells.
 
-The *completion bound* is the most that further jobs can earn from a given time and slowness. It
-comes from a dynamic program that lets jobs repeat. Each job's "at most once" is relaxed with a
-multiplier, which is counted once for each job still free. The dual less the multiplier is the job's
-*net dual*, and that is what it earns in the table.
+In one machine's pricing problem, an *item* is a job with a dual, and a sequence's *value* is its
+cost less its items' duals. The *completion bound* is a lower bound on what further items can add to
+that value, from a given time and slowness.
+
+To compute it, each dual is split into a *multiplier* and a *net dual*. A dynamic program, in which
+items may repeat, fills a table with the least cost less net duals from each cell. That is never
+above 0, since a sequence may stop. The multipliers are subtracted apart, once for each item that
+can still run. The table's rows are steps of log slowness, and its columns are steps of working
+time. A state between them is rounded down, or interpolated.
 """
 
 import math
 from typing import Any, NamedTuple
 
 from milp.bounds.items import Item, Items, profit_if_next
-from milp.bounds.tables import TAPER, Table
+from milp.bounds.tables import CORRECTION_SLOPE, Table
+from wearcore.arrays import Floats
 from wearcore.kernels.jit import as_index, inlined, kernel
 from wearcore.kernels.pauses import worked_by
 from wearcore.kernels.shop import latest_finish
 
-_LEAST_MOTION = 1e-3  # of a cell
-_ROW_SLACK = 1 + 1e-9
+# In following a table's best sequences, a smaller share of them is dropped.
+NEGLIGIBLE_FLOW = 1e-5
+# In an interpolated table without layers, an item must move the state by this share of a cell.
+_LEAST_INTERPOLATED_MOVE = 1e-3
+# A row's slowness may pass an item's limit by this factor, which covers its rounding error.
+_SLOWNESS_TOLERANCE = 1 + 1e-9
 
 
 class ItemMove(NamedTuple):
-    """What an item does from one row, in the columns from ``begin`` up to ``end``."""
+    """What an item does if it starts from one row of a table."""
 
-    begin: int
-    end: int
-    shift: int  # the whole columns that it takes
-    onward: float  # and the share of one more
-    lateness: float  # if it starts in column 0
+    first_column: int  # It can start from this column, and up to but not from ``end_column``.
+    end_column: int
+    column_shift: int  # the whole columns that it takes
+    column_fraction: float  # the share of one more, or 0 in a rounded table
+    lateness: float  # its finish less its due date, if it started from column 0
 
 
 @inlined
 def completion_bound(table: Table, state: Any) -> float:
-    """Return the bound after a job. ``state`` has that job, a time, a slowness and its log."""
-    layer = table.layer_after[as_index(state.job)] if table.layers > 1 else 0
-    time = worked_by(table.machine.pauses, state.time)
-    return _look_up(table, layer, time, state.slowness, state.log_slowness)
+    """Return a lower bound on the cost less net duals of whatever follows a state.
+
+    ``state`` has a ``time``, a ``slowness``, a ``log_slowness`` and the ``job`` that ran last. The
+    caller must still subtract the multipliers of the items that can follow.
+    """
+    layer = table.layer_after_job[as_index(state.job)] if table.layers > 1 else 0
+    working_time = worked_by(table.machine.pauses, state.time)
+    return _look_up(table, layer, working_time, state.slowness, state.log_slowness)
 
 
 @kernel
 def least_value(table: Table, items: Items) -> float:
-    """Return the bound on any sequence's value, from a filled table and the items' multipliers."""
+    """Return a lower bound on the value of any whole sequence, from a filled table."""
     first = table.first
-    bound = _look_up(table, table.layers - 1, 0.0, first.slowness, math.log(first.slowness))
+    initial_layer = table.layers - 1
+    bound = _look_up(table, initial_layer, 0.0, first.slowness, math.log(first.slowness))
     for item in items:
+        # An item runs at most once, and earns no more than if it ran first.
         bound -= max(0.0, min(item.multiplier, profit_if_next(table.machine, item, first)))
     return bound
 
 
 @inlined
 def _look_up(table: Table, layer: int, time: float, slowness: float, log_slowness: float) -> float:
-    height = min(float(table.top_row), log_slowness * (1 / table.log_step))
-    place = min(table.columns - 1.0, time * (1 / table.time_step))
-    row = as_index(int(height))
-    column = int(place)
-    value = _node_value(table, row, column, layer)
+    """Return a layer's value at a working time and a slowness, rounded down or interpolated."""
+    exact_row = min(float(table.top_row), log_slowness * (1 / table.log_step))
+    exact_column = min(table.columns - 1.0, time * (1 / table.time_step))
+    row = as_index(int(exact_row))
+    column = int(exact_column)
+    value = _cell_value(table, row, column, layer)
     if not table.interpolated or row == table.top_row or column == table.columns - 1:
         return value
-    later = _node_value(table, row, column + 1, layer)
-    upward = (slowness - table.slowness[row]) / (table.slowness[row + 1] - table.slowness[row])
-    value += upward * (_node_value(table, row + 1, column, layer) - value)
-    later += upward * (_node_value(table, row + 1, column + 1, layer) - later)
-    return float(value + (place - column) * (later - value))
+    later = _cell_value(table, row, column + 1, layer)
+    row_height = table.slowness[row + 1] - table.slowness[row]
+    row_fraction = (slowness - table.slowness[row]) / row_height
+    value += row_fraction * (_cell_value(table, row + 1, column, layer) - value)
+    later += row_fraction * (_cell_value(table, row + 1, column + 1, layer) - later)
+    return float(value + (exact_column - column) * (later - value))
 
 
 @inlined
-def _node_value(table: Table, row: int, column: int, layer: int) -> float:
+def _cell_value(table: Table, row: int, column: int, layer: int) -> float:
+    """Return one stored value. Tables with and without layers are laid out differently."""
     if table.layers > 1:
         return float(table.value[as_index(column * table.layers + layer), row])
     return float(table.value[row, as_index(column)])
 
 
 @kernel
-def place_items(table: Table, items: Items) -> None:
-    """Set the rows that each item's wear crosses. One that would not move loses its net dual."""
+def fit_items_to_table(table: Table, items: Items) -> None:
+    """Set how many rows each item's wear moves a state, and raise the multipliers that need it.
+
+    An item that hardly moves the state in this table could repeat for ever, so it gets its whole
+    dual as its multiplier, and earns nothing in the table.
+    """
     for item in items:
-        height = item.log_slowdown / table.log_step
-        item.rise = int(height)
-        beyond = math.expm1((height - item.rise) * table.log_step) / math.expm1(table.log_step)
-        item.upward = beyond * table.interpolated
-        motion = item.time / table.time_step
-        least_motion = 1.0
+        rows_moved = item.log_slowdown / table.log_step
+        item.row_shift = int(rows_moved)
+        item.row_fraction = 0.0
+        if table.interpolated:
+            # The fraction is linear in the slowness, not in its log.
+            excess = math.expm1((rows_moved - item.row_shift) * table.log_step)
+            item.row_fraction = excess / math.expm1(table.log_step)
+        cells_moved = item.time / table.time_step
+        least_move = 1.0
+        # With layers, only a later column will do, since they are filled column by column.
         if table.layers == 1:
-            motion = max(motion, item.rise + item.upward)
-            least_motion = _LEAST_MOTION if table.interpolated else 1.0
+            cells_moved = max(cells_moved, item.row_shift + item.row_fraction)
+            least_move = _LEAST_INTERPOLATED_MOVE if table.interpolated else 1.0
         if table.machine.counts_late:
-            # A table charges tardiness, which is no more than this cost while a job can earn.
+            # A table charges tardiness. With a net dual of at most its weight, a late job earns
+            # nothing, and one that is on time costs nothing by either measure.
             item.multiplier = max(item.multiplier, item.dual - item.weight)
-        if motion < least_motion:
-            # It could repeat for ever.
+        if cells_moved < least_move:
             item.multiplier = item.dual
 
 
 @inlined
 def item_move(table: Table, item: Item, row: int) -> ItemMove:
-    """Return what an item does from a row. It has no columns there if it could not earn."""
+    """Return what an item does from a row. Its columns are those from which it could earn."""
     step = table.time_step
     slowness = table.slowness[row]
     net_dual = item.dual - item.multiplier
     duration = item.time * slowness
     # A job that earns nothing is better left out, which delays no other.
-    finish = min(item.deadline, latest_finish(item.weight, item.due, net_dual)) + table.drift
-    is_too_slow = slowness > item.slowest * _ROW_SLACK
-    if net_dual <= 0 or is_too_slow or duration > min(finish, table.columns * step):
+    last_finish = min(item.deadline, latest_finish(item.weight, item.due, net_dual)) + table.drift
+    is_too_slow = slowness > item.slowest * _SLOWNESS_TOLERANCE
+    if net_dual <= 0 or is_too_slow or duration > min(last_finish, table.columns * step):
         return ItemMove(0, 0, 0, 0.0, 0.0)
-    shift = int(duration / step)
-    last_start = int(min(table.columns, (finish - duration) / step))
+    column_shift = int(duration / step)
+    column_fraction = 0.0
+    end_column = table.columns - column_shift
+    if table.interpolated:
+        column_fraction = duration / step - column_shift
+        end_column -= 1  # Interpolating reads one column more.
+    last_start = int(min(table.columns, (last_finish - duration) / step))
     return ItemMove(
-        int(min(table.columns, item.opening / step)),
-        min(table.columns - shift - table.interpolated, last_start + 1),
-        shift,
-        (duration / step - shift) * table.interpolated,
-        duration - item.due,
+        first_column=int(min(table.columns, item.working_release / step)),
+        end_column=min(end_column, last_start + 1),
+        column_shift=column_shift,
+        column_fraction=column_fraction,
+        lateness=duration - item.due,
     )
 
 
 @inlined
-def charge(item: Item, lateness: float) -> float:
-    """Return a job's cost, less its net dual and the rebate that makes up for noise."""
-    rebate = item.rebate + TAPER * max(0.0, item.tent - abs(lateness))
-    return float(item.weight * (max(0.0, lateness) - rebate) + item.multiplier - item.dual)
+def net_cost(item: Item, lateness: float) -> float:
+    """Return an item's weighted tardiness at this lateness, less its net dual.
+
+    Interpolating blurs a finish, which overstates the tardiness, and most near the due date. The
+    item's correction takes that off again. In a rounded table it is 0.
+    """
+    near_due_date = CORRECTION_SLOPE * max(0.0, item.correction_width - abs(lateness))
+    correction = item.flat_correction + near_due_date
+    return float(item.weight * (max(0.0, lateness) - correction) + item.multiplier - item.dual)
+
+
+@inlined
+def start_flow(table: Table, items: Items, initial_flow: Floats, uses: Floats) -> None:
+    """Begin to count how often the table's best sequences run each item.
+
+    One unit of flow goes into ``initial_flow``, which is by row, and is split between the two rows
+    around the initial slowness. An item starts with one use if ``least_value`` subtracts a positive
+    multiplier in full for it, and otherwise with none.
+    """
+    for index, item in enumerate(items):
+        is_counted = 0 < item.multiplier <= profit_if_next(table.machine, item, table.first)
+        uses[index] = 1.0 if is_counted else 0.0
+    exact_row = min(math.log(table.first.slowness) / table.log_step, table.top_row)
+    row = int(exact_row)
+    initial_flow[min(row + 1, table.top_row)] = exact_row % 1
+    initial_flow[row] += 1 - exact_row % 1

@@ -1,4 +1,12 @@
-"""The soonest that distinct jobs can bring a machine to each slowness."""
+"""The soonest time at which distinct jobs can bring a machine to each slowness.
+
+A completion table needs no cells for states that are slower than that allows.
+
+At slowness s, a job takes p s and multiplies the slowness by g, which adds (g - 1) s to it. So the
+job takes p / (g - 1) for each unit of slowness that it adds, whatever s is. A slowness is therefore
+reached soonest by the jobs with the least such ratios. The one with the very least runs last, where
+it adds the most units. Waiting and services only make that later.
+"""
 
 import math
 
@@ -9,48 +17,59 @@ from wearcore.arrays import Floats
 from wearcore.kernels.jit import kernel
 from wearcore.kernels.shop import SLOWEST
 
-_CLEARANCE = 1e-9
+# Slownesses and times are lowered by this share, which covers their rounding errors.
+_ROUNDING_MARGIN = 1e-9
 _LOG_SLOWEST = math.log(SLOWEST)
 
 
 class Envelope:
-    """A job takes its *pace*, p / (g - 1), for each unit of slowness that it adds.
-
-    So the briskest jobs reach a slowness soonest, if the briskest runs last. Waiting and services
-    only make it later.
-    """
+    """Bounds the times and slownesses that a sequence of these items, each run once, can reach."""
 
     def __init__(self, items: Items) -> None:
-        time, wear = items["time"], items["log_slowdown"]
-        time, wear = time[wear > 0], wear[wear > 0]
-        self._first = math.log(items["first_slowness"].max(initial=1))
+        wears = items["log_slowdown"] > 0
+        time = items["time"][wears]
+        log_slowdown = items["log_slowdown"][wears]
         with np.errstate(over="ignore"):
-            order = np.argsort(time / np.expm1(wear))
-        self._time, self._wear = time[order], wear[order]
+            order = np.argsort(time / np.expm1(log_slowdown))
+        self._time = time[order]
+        self._log_slowdown = log_slowdown[order]
+        self._initial_log_slowness = math.log(items["first_slowness"].max(initial=1))
 
     def soonest(self, log_slowness: Floats) -> Floats:
-        """For rising levels: no sequence is this slow any sooner. Infinite if none ever is."""
-        levels, times = log_slowness * (1 - _CLEARANCE) - self._first, np.empty(len(log_slowness))
-        _times_to_reach(self._time, self._wear, np.clip(levels, 0, _LOG_SLOWEST), times)
-        return np.where(levels > 0, times * (1 - _CLEARANCE), 0.0)
+        """Return a lower bound on the time to reach each of these rising log slownesses.
 
-    def log_range(self, horizon: float) -> float:
-        """A log slowness that no sequence exceeds by ``horizon``."""
-        reached = self._first + self._wear.cumsum()
-        fitting = int(self.soonest(reached).searchsorted(horizon, side="right"))
-        return float(reached[min(fitting, len(reached) - 1)]) if len(reached) else self._first
+        It is infinite for one that all the items together do not reach.
+        """
+        rises = log_slowness * (1 - _ROUNDING_MARGIN) - self._initial_log_slowness
+        times = np.empty(len(log_slowness))
+        _times_to_rise(self._time, self._log_slowdown, np.clip(rises, 0, _LOG_SLOWEST), times)
+        return np.where(rises > 0, times * (1 - _ROUNDING_MARGIN), 0.0)
+
+    def greatest_log_slowness(self, horizon: float) -> float:
+        """Return a log slowness that no sequence exceeds by the time ``horizon``."""
+        if len(self._time) == 0:
+            return self._initial_log_slowness
+        after_each_job = self._initial_log_slowness + self._log_slowdown.cumsum()
+        reached_in_time = int(self.soonest(after_each_job).searchsorted(horizon, side="right"))
+        return float(after_each_job[min(reached_in_time, len(after_each_job) - 1)])
 
 
 @kernel
-def _times_to_reach(time: Floats, wear: Floats, levels: Floats, times: Floats) -> None:
-    """Take the first jobs, and part of one more, up to each level, and run them in reverse."""
-    job, reached, spent = 0, 0.0, 0.0
-    for index, level in enumerate(levels):
-        while job < len(time) and reached + wear[job] < level:
-            reached += wear[job]
-            spent += time[job] * math.exp(-reached)
+def _times_to_rise(time: Floats, log_slowdown: Floats, rises: Floats, times: Floats) -> None:
+    """Set ``times`` to the least time in which log slowness can go from 0 to each of ``rises``.
+
+    The rises ascend, and so do the jobs' ratios of time to added slowness. Each rise takes the
+    first jobs and a fraction of one more, and runs them in reverse order.
+    """
+    job = 0
+    whole_rise = 0.0  # of the jobs before ``job``
+    whole_time = 0.0  # that those take, for each unit of the slowness that they end at
+    for index, rise in enumerate(rises):
+        while job < len(time) and whole_rise + log_slowdown[job] < rise:
+            whole_rise += log_slowdown[job]
+            whole_time += time[job] * math.exp(-whole_rise)
             job += 1
         times[index] = math.inf
         if job < len(time):
-            part = math.expm1(level - reached) / math.expm1(wear[job])
-            times[index] = spent * math.exp(level) + part * time[job]
+            fraction = math.expm1(rise - whole_rise) / math.expm1(log_slowdown[job])
+            times[index] = whole_time * math.exp(rise) + fraction * time[job]

@@ -1,4 +1,8 @@
-"""Bounds that take no time."""
+"""Two lower bounds on an instance's optimum that are so quick that every method starts with them.
+
+The solo bound ignores that jobs compete for machines. The load bound counts that competition, but
+ignores wear and gives each job its shortest time on any machine.
+"""
 
 import numpy as np
 
@@ -8,7 +12,7 @@ from wearcore.objective import counts_late_jobs, is_makespan, job_costs
 
 
 def solo_bound(instance: Instance) -> float:
-    """Return the value if each job finished as soon as it would alone on its fastest machine."""
+    """Return the objective's value if each job ran alone, on the machine that ends it soonest."""
     soonest = soonest_finishes(instance).min(axis=1)
     if is_makespan(instance):
         return float(soonest.max())
@@ -18,19 +22,20 @@ def solo_bound(instance: Instance) -> float:
 
 
 def load_bound(instance: Instance) -> float:
-    """Return the least value if the i-th finish is that of the i shortest jobs, spread evenly.
+    """Return a lower bound from spreading the shortest jobs evenly over the machines.
 
-    Tardiness is convex, so pairing those finishes with the due dates in order costs the least. Of
-    the first jobs by due date, no more are on time than there are finishes by the last one's date.
+    No schedule's i-th finish is sooner than that of the i shortest jobs, spread like that.
     """
     shortest = np.sort(instance.processing.min(axis=1))
     finish = np.maximum(shortest, shortest.cumsum() / instance.num_machines)
     finish += max(instance.ready.min(), instance.release.min())
-    finish *= 1 - 2 * EPSILON * instance.num_jobs
+    finish *= 1 - 2 * EPSILON * instance.num_jobs  # for the rounding error of the sums
     if is_makespan(instance):
         return float(finish[-1])
     due = np.sort(lenient_due(instance))
     if counts_late_jobs(instance):
-        excess = np.arange(1, len(due) + 1) - np.searchsorted(finish, due, side="right")
-        return float(np.sort(instance.weights)[: max(0, excess.max())].sum())
+        # Of the first i jobs by due date, no more are on time than there are finishes by the i-th.
+        late_counts = np.arange(1, len(due) + 1) - np.searchsorted(finish, due, side="right")
+        return float(np.sort(instance.weights)[: max(0, late_counts.max())].sum())
+    # Tardiness is convex, so pairing the finishes with the due dates in order costs the least.
     return float(job_costs(instance.weights.min(keepdims=True), due, finish).sum())

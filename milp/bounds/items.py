@@ -1,7 +1,13 @@
-"""One machine's pricing problem: its *items* are the jobs that could repay their duals.
+"""One machine's pricing problem: which sequence of jobs has the least value?
 
-A sequence's *value* is its weighted tardiness less its jobs' duals. Pricing seeks the least.
-Times count from when the machine is ready.
+Each job has a *dual*, which a sequence earns by running it. A sequence's *value* is its jobs' cost
+less their duals, and a job's *profit* is its dual less its cost. The problem's *items* are the jobs
+that are worth considering, each with all that pricing needs to know of it.
+
+A machine's *slowness* multiplies the time of the next job, and each job multiplies the slowness by
+its *slowdown*. A service sets the slowness back to 1. Times count from when the machine is ready,
+and *working time* leaves its downtime out. Changeovers have *shortcuts* if running a job in between
+can be quicker than changing over directly.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -15,65 +21,80 @@ from wearcore.kernels.pauses import END, LIMIT, counted_from, next_pause
 from wearcore.kernels.shop import SLOWEST, Shop, job_cost, late_job_cost, run_job
 from wearcore.objective import latest_finish
 
-Item: TypeAlias = Any
+Item: TypeAlias = Any  # one record of the type below
 Items: TypeAlias = NDArray[Any]
 
 _ITEM = np.dtype(
     [
-        ("job", np.int64),
-        ("time", np.float64),
-        ("deadline", np.float64),  # finishing later is barred, or loses more than the gap
+        ("job", np.int64),  # its index in the shop
+        ("time", np.float64),  # that it takes at a slowness of 1
+        ("deadline", np.float64),  # A later finish is barred, or loses too much to be of use.
         ("due", np.float64),
         ("release", np.float64),
-        ("service", np.float64),  # the time of one before it
-        ("slowest", np.float64),  # it starts no slower
+        ("service", np.float64),  # the time of a service on the machine, or inf
+        ("slowest", np.float64),  # the greatest slowness at which it may start
         ("family", np.int64),
-        ("changeover", np.float64),  # the longest before it
+        ("longest_changeover", np.float64),  # from any family to its own
         ("weight", np.float64),
         ("dual", np.float64),
-        ("multiplier", np.float64),  # the part of the dual that the completion bound counts apart
+        ("multiplier", np.float64),  # the part of the dual that a completion table leaves out
         ("slowdown", np.float64),
         ("log_slowdown", np.float64),
-        ("hard_deadline", np.float64),
+        ("hard_deadline", np.float64),  # A later finish is barred, whatever the dual.
         ("first_slowness", np.float64),  # the machine's, before any job
-        ("opening", np.float64),  # its release, in the machine's working time
-        ("rise", np.int64),  # the whole rows of a completion table that its wear crosses
-        ("upward", np.float64),  # and the share of one more
-        ("rebate", np.float64),  # lateness that an interpolated table forgives in any case
-        ("tent", np.float64),  # and it forgives more within this of the due date
-        ("begin", np.int64),  # this and the next four: its move from the row being filled
-        ("end", np.int64),
-        ("shift", np.int64),
-        ("onward", np.float64),
+        ("working_release", np.float64),  # its release, in working time
+        # The rest belong to the completion table in use, and ``milp.bounds.cells`` explains them.
+        # The rows that its slowdown moves a state by, and the share of one more:
+        ("row_shift", np.int64),
+        ("row_fraction", np.float64),
+        # The tardiness that an interpolated table takes off at any finish, and the distance from
+        # the due date within which it takes off more:
+        ("flat_correction", np.float64),
+        ("correction_width", np.float64),
+        # Its ``ItemMove`` from the row that is being filled:
+        ("first_column", np.int64),
+        ("end_column", np.int64),
+        ("column_shift", np.int64),
+        ("column_fraction", np.float64),
         ("lateness", np.float64),
     ]
 )
 
 
 class Machine(NamedTuple):
-    """What its items share. Tables go from family to family."""
+    """What pricing needs to know of a machine, apart from its items."""
 
-    pauses: Floats
-    changeover: Floats
-    shortest: Floats  # by way of other jobs, if that is quicker
-    longest: Floats  # from each family
+    pauses: Floats  # its downtime, as in ``wearcore.kernels.pauses``
+    changeover: Floats  # the time from each family to each
+    shortest_changeover: Floats  # the same, but by way of other jobs if that is quicker
+    longest_changeover: Floats  # from each family to any
     family: int  # that it is set up for at first
-    service: float
-    affine: bool  # It never waits, pauses, changes over or is serviced.
-    counts_late: bool  # A late job costs its weight once.
+    service: float  # the time of one, or inf
+    affine: bool  # No machine of the shop ever waits, pauses, changes over or is serviced.
+    counts_late: bool  # A late job costs its weight once, however late it is.
+
+
+class InitialState(NamedTuple):
+    """The state of a machine before any item."""
+
+    time: float
+    slowness: float
+    family: int
 
 
 def make_machine(shop: Shop, machine: int) -> Machine:
-    own = shop.machine[machine]
-    direct, shortest = shop.changeovers[own["changeovers"] :: len(shop.changeovers) // 2]
-    pauses = counted_from(shop.pauses[own["pauses"]], own["ready"])
+    """Return one machine of a shop, with its downtime counted from when it is ready."""
+    record = shop.machine[machine]
+    # The shop holds all the direct tables, and then all the shortest ones.
+    direct = shop.changeovers[record["changeovers"]]
+    shortest = shop.changeovers[record["changeovers"] + len(shop.changeovers) // 2]
     return Machine(
-        pauses=pauses,
+        pauses=counted_from(shop.pauses[record["pauses"]], record["ready"]),
         changeover=direct,
-        shortest=shortest,
-        longest=direct.max(axis=1),
-        family=int(own["family"]),
-        service=float(own["service"]),
+        shortest_changeover=shortest,
+        longest_changeover=direct.max(axis=1),
+        family=int(record["family"]),
+        service=float(record["service"]),
         affine=bool(shop.affine),
         counts_late=shop.counts_late,
     )
@@ -82,51 +103,82 @@ def make_machine(shop: Shop, machine: int) -> Machine:
 def make_items(
     shop: Shop, machine: int, duals: Floats, gap: float = 0.0, every_job: bool = False
 ) -> Items:
-    """The jobs that can run at a loss below ``gap``, by latest start, latest first.
+    """Return the jobs that a machine can run at a loss of at most ``gap``, latest start first.
 
-    Taking a job out of a sequence delays no other. So a sequence whose reduced cost is at most that
-    holds no job that loses more than that. A table for ``every_job`` holds after any of them.
-    Where changeovers have shortcuts, any job can be worth its loss.
+    Taking a job out of a sequence delays no other. So a sequence whose value is within ``gap`` of
+    the least holds no job that loses more. Where changeovers have shortcuts that fails, and any job
+    can be worth its loss. With ``every_job``, all jobs that the machine can run are items, so that
+    a completion table for them is valid after any of them.
     """
-    ready, slowness, service, slowest, _, changeovers, pauses = shop.machine[machine].item()
-    time, release = shop.time[machine], np.maximum(0, shop.release - ready)
-    if service == np.inf:
+    record = shop.machine[machine]
+    ready = record["ready"]
+    time = shop.time[machine]
+    first_slowness = record["slowness"]
+    if record["service"] == np.inf:
         # A machine that stays worn is like a fresh one with longer jobs.
-        time, slowness = time * slowness, 1.0
-    with np.errstate(over="ignore"):
-        earns_until = (
-            np.inf if shop.has_shortcuts else latest_finish(shop.weight, shop.due, duals + gap)
-        )
-    deadline = np.minimum(shop.deadline, earns_until) - ready
-    can_earn = (release + time <= deadline) & ((duals + gap > 0) | shop.has_shortcuts)
-    jobs = np.flatnonzero((can_earn | every_job) & (time < np.inf))
+        time = time * first_slowness
+        first_slowness = 1.0
+    release = np.maximum(0, shop.release - ready)
+    if shop.has_shortcuts:
+        deadline = shop.deadline - ready
+        is_useful = release + time <= deadline
+    else:
+        with np.errstate(over="ignore"):
+            earns_until = latest_finish(shop.weight, shop.due, duals + gap)
+        deadline = np.minimum(shop.deadline, earns_until) - ready
+        is_useful = (release + time <= deadline) & (duals + gap > 0)
+    jobs = np.flatnonzero((is_useful | every_job) & (time < np.inf))
     deadline = np.maximum(0, deadline)
     jobs = jobs[np.argsort(time[jobs] - deadline[jobs], kind="stable")]
+
     items = np.zeros(len(jobs), _ITEM)
     items["job"] = jobs
     items["time"] = time[jobs]
     items["deadline"] = deadline[jobs]
     items["hard_deadline"] = shop.deadline[jobs] - ready
     items["due"] = shop.due[jobs] - ready
-    items["release"] = items["opening"] = release[jobs]
-    if shop.pauses.shape[1]:
-        begin, end = counted_from(shop.pauses[pauses], ready).T[[LIMIT, END]]
-        items["opening"] -= (release[jobs, None].clip(begin, end) - begin).sum(axis=1)
-    items["slowest"], items["family"] = slowest, shop.family[jobs]
-    items["changeover"] = shop.changeovers[changeovers].max(axis=0)[items["family"]]
-    items["service"], items["first_slowness"] = service, slowness
+    items["release"] = release[jobs]
+    items["working_release"] = _in_working_time(shop, machine, release[jobs])
+    items["slowest"] = record["slowest"]
+    items["family"] = shop.family[jobs]
+    longest_into_family = shop.changeovers[record["changeovers"]].max(axis=0)
+    items["longest_changeover"] = longest_into_family[items["family"]]
+    items["service"] = record["service"]
+    items["first_slowness"] = first_slowness
     items["weight"] = shop.weight[jobs]
     items["dual"] = duals[jobs]
     items["slowdown"] = shop.slowdown[machine, jobs]
-    logs = np.log(items["slowdown"])
-    # Rounded like this they add up exactly, so that every order of a job set is equally slow.
-    ceiling = 2.0 ** np.frexp(logs.sum())[1]
-    items["log_slowdown"] = (logs + ceiling) - ceiling
+    items["log_slowdown"] = _rounded_to_add_exactly(np.log(items["slowdown"]))
     return items
 
 
+def _in_working_time(shop: Shop, machine: int, times: Floats) -> Floats:
+    """Return these times, which count from the machine's ready time, less the downtime by then."""
+    if shop.pauses.shape[1] == 0:
+        return times
+    record = shop.machine[machine]
+    pauses = counted_from(shop.pauses[record["pauses"]], record["ready"])
+    begin, end = pauses[:, LIMIT], pauses[:, END]
+    downtime: Floats = (times[:, None].clip(begin, end) - begin).sum(axis=1)
+    return times - downtime
+
+
+def _rounded_to_add_exactly(logs: Floats) -> Floats:
+    """Return the log slowdowns, rounded so that any of them add up with no rounding error.
+
+    Every order of a set of jobs is then exactly as slow. Adding a power of two above their sum, and
+    taking it off again, drops the bits that a sum could lose.
+    """
+    power_of_two = 2.0 ** np.frexp(logs.sum())[1]
+    rounded: Floats = (logs + power_of_two) - power_of_two
+    return rounded
+
+
 def goes_first(items: Items, machine: Machine) -> Bools:
-    """True at [i, j] if j need never follow i. A best sequence obeys all at once."""
+    """Return a matrix that is true at [i, j] if item j need never run after item i.
+
+    Some sequence of the least value obeys all of these precedences at once.
+    """
     # If j is no longer, no lighter and no less urgent, the two can swap at no cost (Emmons).
     keys = (
         items["time"],
@@ -135,19 +187,20 @@ def goes_first(items: Items, machine: Machine) -> Bools:
         items["due"],
         items["release"],
     )
+    # The rank decides between items whose keys are all equal.
     rank = np.argsort(np.lexsort(keys))
-    first: Bools = rank < rank[:, None]
+    precedes: Bools = rank < rank[:, None]
     for key in keys:
-        first &= key <= key[:, None]
-    rests = items["release"].any() or machine.service < np.inf or len(machine.pauses)
-    if items["log_slowdown"].any() or rests or machine.changeover.any():
-        # Then only a swap of twins leaves the other jobs alone.
+        precedes &= key <= key[:, None]
+    may_stand_still = items["release"].any() or machine.service < np.inf or len(machine.pauses)
+    if items["log_slowdown"].any() or may_stand_still or machine.changeover.any():
+        # Then a swap leaves the other jobs alone only if the two act on the machine alike.
         for key in items["time"], items["slowdown"], items["family"]:
-            first &= key == key[:, None]
+            precedes &= key == key[:, None]
     else:
         # If j must end before i is due, i can move to just after j and still be on time.
-        first |= items["deadline"] < np.minimum(items["due"], items["deadline"])[:, None]
-    return first
+        precedes |= items["deadline"] < np.minimum(items["due"], items["deadline"])[:, None]
+    return precedes
 
 
 @inlined
@@ -162,16 +215,19 @@ def profit(machine: Machine, item: Item, finish: float) -> float:
 
 @inlined
 def run_item(machine: Machine, item: Item, state: Any, serviced: bool) -> tuple[float, float]:
-    """Return the time and slowness after an item. ``state`` has a time, a slowness and a family."""
+    """Return the time and slowness after running an item next, with a service first or without.
+
+    ``state`` has the machine's ``time``, ``slowness`` and ``family`` before that.
+    """
     slowness = 1.0 if serviced else state.slowness
     duration = item.time * slowness
     if machine.affine:
         finish = state.time + duration
     else:
-        before = machine.changeover[state.family, item.family]
-        before += machine.service if serviced else 0.0
+        setup = machine.changeover[state.family, item.family]
+        setup += machine.service if serviced else 0.0
         pause = next_pause(machine.pauses, state.time)
-        finish, _ = run_job(machine.pauses, pause, state.time, before, item.release, duration)
+        finish, _ = run_job(machine.pauses, pause, state.time, setup, item.release, duration)
     return finish, min(slowness * item.slowdown, SLOWEST)
 
 
@@ -182,36 +238,30 @@ def soonest_finish(machine: Machine, item: Item, state: Any) -> float:
         return float(state.time + item.time * state.slowness)
     pauses = machine.pauses
     pause = next_pause(pauses, state.time)
-    before = machine.shortest[state.family, item.family]
-    worn, _ = run_job(pauses, pause, state.time, before, item.release, item.time * state.slowness)
+    setup = machine.shortest_changeover[state.family, item.family]
+    worn, _ = run_job(pauses, pause, state.time, setup, item.release, item.time * state.slowness)
     if machine.service == np.inf:
         return worn
-    fresh, _ = run_job(pauses, pause, state.time, before + machine.service, item.release, item.time)
+    fresh, _ = run_job(pauses, pause, state.time, setup + machine.service, item.release, item.time)
     return min(worn, fresh)
 
 
 @inlined
 def profit_if_next(machine: Machine, item: Item, state: Any) -> float:
-    """The most that the job can earn from this state on."""
+    """Return the most profit that an item can make from this state on, or -inf if it cannot run."""
     return profit(machine, item, soonest_finish(machine, item, state))
 
 
 @inlined
 def lag(machine: Machine, state: Any, other: Any) -> float:
-    """How much later one state is than another, once it has caught up in all else.
+    """Return how much later ``state`` is than ``other``, once it is as good in all but time.
 
-    That may take a service, and a changeover. With downtime, they could take any time.
+    That takes a service if it is slower, and its longest changeover if it is of another family.
+    With downtime those could take any time, so the lag is then infinite. At a lag of 0 or less, no
+    further job ends later from ``state`` than from ``other``.
     """
     catching_up = machine.service if state.log_slowness > other.log_slowness else 0.0
-    catching_up += machine.longest[state.family] if state.family != other.family else 0.0
+    catching_up += machine.longest_changeover[state.family] if state.family != other.family else 0.0
     if len(machine.pauses) and catching_up:
         return np.inf
     return float(state.time + catching_up - other.time)
-
-
-class Start(NamedTuple):
-    """The state of a machine before any item."""
-
-    time: float
-    slowness: float
-    family: int

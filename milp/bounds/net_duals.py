@@ -1,4 +1,10 @@
-"""Choosing net duals for the relaxation in which jobs may repeat. Any choice is valid."""
+"""Choosing the net duals of completion tables. Any choice is valid, and a good one is tight.
+
+A job's *net dual* is what it earns each time that it runs in a table, where jobs may repeat. The
+net duals, plus each machine's least cost less net duals, make a Lagrangian bound. It is concave in
+the net duals, so subgradient ascent can raise it. The ascent uses *coarse* tables, which are quick
+to fill but only estimate that bound.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -15,30 +21,37 @@ from wearcore.work import FOLLOWED_CELL, PYTHON_STEP, WORK
 
 
 class Sketched(NamedTuple):
-    """A group of identical machines. ``tune_net_duals`` overwrites the items' duals."""
+    """A group of machines that share one coarse table, and the jobs that they may run."""
 
     items: Items
-    sketch: Table
-    machines: int
+    table: Table
+    machine_count: int
 
 
 def tune_net_duals(
     groups: Sequence[Sketched], ascent: Ascent, highest: Floats, flag: Ints
 ) -> Iterator[tuple[float, Floats]]:
-    """Yield better and better guesses at the bound, each with its net duals."""
+    """Yield the best estimate of the bound so far, and its net duals, after each step of an ascent.
 
-    def guess(net_duals: Floats) -> tuple[float, Floats]:
-        value, slope = np.minimum(net_duals, highest).sum(), (net_duals < highest).astype(float)
-        for items, sketch, machines in groups:
+    Each net dual lies between 0 and its job's entry of ``highest``. The duals and multipliers of
+    the groups' items are overwritten.
+    """
+
+    def estimate_bound(net_duals: Floats) -> tuple[float, Floats]:
+        """Return the estimate at these net duals, and a subgradient: 1 less each job's uses."""
+        # A net dual adds nothing beyond its limit, so the ascent has no reason to pass that.
+        value = np.minimum(net_duals, highest).sum()
+        subgradient = (net_duals < highest).astype(float)
+        for items, table, machine_count in groups:
             items["dual"] = net_duals[items["job"]]
             items["multiplier"] = 0
-            cells = sketch.columns * len(sketch.slowness) * math.isqrt(sketch.layers)
+            cells = table.columns * len(table.slowness) * math.isqrt(table.layers)
             flag[WORK] += PYTHON_STEP + FOLLOWED_CELL * cells
-            value += machines * fill(sketch, items, flag)
-            slope[items["job"]] -= machines * count_uses(sketch, items)
-        return value, slope
+            value += machine_count * fill(table, items, flag)
+            subgradient[items["job"]] -= machine_count * count_uses(table, items)
+        return value, subgradient
 
-    for value, net_duals in ascent.climb(guess):
+    for value, net_duals in ascent.climb(estimate_bound):
         if flag[0]:
             return
         yield value, np.clip(net_duals, 0, highest)

@@ -1,7 +1,14 @@
-"""Pricing for the lateness bound when all weights are equal, with few repeats.
+"""A tighter pricing for the lateness bound, where all weights are equal and nothing is serviced.
 
-With k jobs left to run, the better order of the next two follows from a key that depends on k
-alone. A best sequence obeys it at every position, and that leaves a job little room to come again.
+Pricing seeks one machine's sequence of least *value*, which is the sum of its finishing times less
+its jobs' duals. A dynamic program builds *tails*, the last jobs of a sequence, from short to long,
+for each starting slowness on a geometric grid. It lets jobs repeat, which weakens the bound.
+
+With k jobs left to run, the better order of the next two follows from a *key* that depends only on
+k and on the job. A best sequence obeys the keys at every position, so only such neighbours are
+allowed. That leaves a job little room to come again.
+
+A job's *place* is its index in ``_Tails.jobs``. Of equal keys, the higher place goes first.
 """
 
 import math
@@ -13,131 +20,202 @@ from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, is_raised, kernel
 from wearcore.work import CELL, PYTHON_STEP, WORK
 
-_MOST_VALUES = 8_000_000
+_MOST_STORED_VALUES = 8_000_000
+# The table has this multiple of the rows that the first duals need, since duals may rise.
+_ROW_HEADROOM = 1.5
 
 
-class Tails(NamedTuple):
-    """Row ``offset[k] + i`` of ``value`` is for k jobs that start with ``jobs[i]``."""
+class _Tails(NamedTuple):
+    """The dynamic program of one machine at a time.
 
-    grid: Floats  # of starting slownesses
+    Row ``first_row[k] + place`` of ``value`` holds, for each grid point, the least value of a tail
+    of k jobs that begins with the job at that place.
+    """
+
+    grid: Floats  # the slownesses at which a tail may start
     value: Floats
-    offset: Ints
-    jobs: Ints  # those that are worth running with the most jobs after them come first
-    order: Ints
-    key: Floats
-    following: Floats
+    first_row: Ints
+    jobs: Ints  # Those that can pay at the head of the longest tails come first.
+    by_key: Ints  # the places, by rising key for the present length
+    key: Floats  # by place
+    # By grid point, the least value of the tails that may follow the present job. It has room to
+    # repeat its last value past the grid's end.
+    best_following: Floats
 
 
 class OrderedPricing:
+    """Prices machines with these times and slowdowns, which are by machine and job.
+
+    The table has so many ``rows``, each with a value for every slowness of the ``grid``.
+    """
+
     def __init__(self, time: Floats, slowdown: Floats, grid: Floats, rows: int) -> None:
-        self._time, self._slowdown, jobs = time, slowdown, time.shape[1]
-        offset, order = np.zeros((2, jobs + 2), np.int64)
-        value, following = np.empty((rows, len(grid))), np.zeros(2 * len(grid) + 1)
-        self._tails = Tails(grid, value, offset, order, order, np.zeros(jobs), following)
+        self._time = time
+        self._slowdown = slowdown
+        job_count = time.shape[1]
+        set_by_price = np.zeros(0, np.int64)
+        self._tails = _Tails(
+            grid=grid,
+            value=np.empty((rows, len(grid))),
+            first_row=np.zeros(job_count + 2, np.int64),
+            jobs=set_by_price,
+            by_key=set_by_price,
+            key=np.zeros(job_count),
+            best_following=np.zeros(2 * len(grid) + 1),
+        )
 
     @classmethod
     def of(
         cls, time: Floats, slowdown: Floats, grid: Floats, duals: Floats
     ) -> "OrderedPricing | None":
-        """None if the tables would be too large for duals like these."""
-        rows = 1.5 * _followers(time, duals).sum(axis=1).max() + time.shape[1]
-        return cls(time, slowdown, grid, int(rows)) if rows * len(grid) <= _MOST_VALUES else None
+        """Return a pricing with room for duals like these, or None if that would be too large."""
+        rows = _ROW_HEADROOM * _longest_tails(time, duals).sum(axis=1).max() + time.shape[1]
+        if rows * len(grid) <= _MOST_STORED_VALUES:
+            return cls(time, slowdown, grid, int(rows))
+        return None
 
     def price(self, machine: int, duals: Floats, uses: Floats, flag: Ints) -> float:
-        """The least value, or -inf if stopped or too large. Counts its jobs in ``uses``."""
-        time, slowdown = self._time[machine], self._slowdown[machine]
-        jobs = np.argsort(-_followers(time, duals), kind="stable")
-        tails = self._tails._replace(jobs=jobs, order=np.argsort(-time[jobs], kind="stable"))
+        """Return a lower bound on a machine's least value, or -inf if stopped or out of rows.
+
+        The jobs of the best sequence are added to ``uses``.
+        """
+        time = self._time[machine]
+        jobs = np.argsort(-_longest_tails(time, duals), kind="stable")
+        # For a tail of one job, the key rises as the time falls.
+        by_key = np.argsort(-time[jobs], kind="stable")
+        tails = self._tails._replace(jobs=jobs, by_key=by_key)
         flag[WORK] += PYTHON_STEP // 2 + 20 * CELL * len(time)
-        return _price(time, slowdown, duals, tails, uses, flag)
+        return _price(time, self._slowdown[machine], duals, tails, uses, flag)
 
 
-def _followers(time: Floats, duals: Floats) -> Floats:
-    """A job that delays this many, itself included, costs its whole dual."""
+def _longest_tails(time: Floats, duals: Floats) -> Floats:
+    """Return the length of tail at which each job, at its head, costs its whole dual in delays."""
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
         return np.where(duals > 0, np.minimum(duals / time, len(duals) + 1), 0.0)
 
 
 @kernel
 def _price(
-    time: Floats, slowdown: Floats, duals: Floats, tails: Tails, uses: Floats, flag: Ints
+    time: Floats, slowdown: Floats, duals: Floats, tails: _Tails, uses: Floats, flag: Ints
 ) -> float:
-    least, best, count = 0.0, (0, 0), len(duals)
+    """Build ever longer tails, and return the least value of any at a slowness of 1.
+
+    Return -inf if stopped or out of rows. The jobs of the best tail are added to ``uses``.
+    """
+    least = 0.0
+    best_tail = (0, 0)  # its length, and the place of its first job
+    head_count = len(duals)  # So many of the first places can head a tail of the present length.
     for length in range(1, len(duals) + 1):
-        # A job whose own time costs more than its dual is better left out.
-        shorter = count
-        while (
-            count and not length * time[tails.jobs[count - 1]] <= duals[tails.jobs[count - 1]] > 0
-        ):
-            count -= 1
-        tails.offset[length + 1] = tails.offset[length] + count
-        if tails.offset[length + 1] > len(tails.value) or is_raised(flag):
+        shorter_head_count = head_count
+        while head_count and not _can_pay(time, duals, tails.jobs[head_count - 1], length):
+            head_count -= 1
+        tails.first_row[length + 1] = tails.first_row[length] + head_count
+        if tails.first_row[length + 1] > len(tails.value) or is_raised(flag):
             return -math.inf
-        flag[WORK] += 3 * CELL * count * len(tails.grid)
-        _sort(time, slowdown, tails, length, shorter if length > 1 else count)
-        lowest, following = 0.0, tails.following
-        following[:] = 0.0 if length == 1 else math.inf
-        for rank in range(shorter if length > 1 else count):
-            place = tails.order[rank]
-            job, row = tails.jobs[place], tails.offset[length] + place
-            if place < count:
-                _prepend(tails, tails.value[row], length * time[job], slowdown[job], duals[job])
-                lowest = min(lowest, tails.value[row, 0])
-                if tails.value[row, 0] < least:
-                    least, best = tails.value[row, 0], (length, place)
+        flag[WORK] += 3 * CELL * head_count * len(tails.grid)
+
+        # The places are taken by rising key, so each may be followed by all those before it.
+        place_count = shorter_head_count if length > 1 else head_count
+        _sort_by_key(time, slowdown, tails, length, place_count)
+        tails.best_following[:] = 0.0 if length == 1 else math.inf
+        least_of_length = 0.0
+        for rank in range(place_count):
+            place = tails.by_key[rank]
+            if place < head_count:
+                job = tails.jobs[place]
+                values = tails.value[tails.first_row[length] + place]
+                _set_tail_values(tails, values, length * time[job], slowdown[job], duals[job])
+                least_of_length = min(least_of_length, values[0])
+                if values[0] < least:
+                    least, best_tail = values[0], (length, place)
             if length > 1:
-                tail = tails.value[tails.offset[length - 1] + place]
-                for point in range(len(tail)):
-                    following[point] = (
-                        tail[point] if tail[point] < following[point] else following[point]
-                    )
+                _allow_to_follow(tails, tails.value[tails.first_row[length - 1] + place])
         # Each tail of a best sequence has a negative value.
-        if lowest >= 0:
+        if least_of_length >= 0:
             break
-    _count_uses(time, slowdown, tails, best, uses)
+    _count_uses(time, slowdown, tails, best_tail, uses)
     return least
 
 
 @inlined
+def _can_pay(time: Floats, duals: Floats, job: int, length: int) -> bool:
+    """Return whether a job's dual covers the delay that its time causes to a tail of this length.
+
+    If not, the tail is better without it.
+    """
+    return bool(length * time[job] <= duals[job] and duals[job] > 0)
+
+
+@inlined
 def _key(time: float, slowdown: float, length: int) -> float:
-    """Of the first two of ``length`` jobs, the one with the greater key should go first."""
-    gain = 1 - (length - 1) * (slowdown - 1)
-    return gain / time if gain else 0.0
+    """Return a job's key. Of the first two of ``length`` jobs, the greater key should go first."""
+    numerator = 1 - (length - 1) * (slowdown - 1)
+    return numerator / time if numerator else 0.0
 
 
 @inlined
-def _sort(time: Floats, slowdown: Floats, tails: Tails, length: int, count: int) -> None:
-    """Keep the first ``count`` places, by rising key and then place. Little changes each time."""
-    order, key, kept = tails.order, tails.key, 0
+def _sort_by_key(time: Floats, slowdown: Floats, tails: _Tails, length: int, count: int) -> None:
+    """Put the places below ``count`` at the front of ``by_key``, by rising key and then place.
+
+    This is an insertion sort, since the order changes little from one length to the next.
+    """
+    order = tails.by_key
+    keys = tails.key
+    sorted_count = 0
     for rank in range(len(order)):
-        if kept == count:
+        if sorted_count == count:
             break
-        place, slot = order[rank], kept
+        place = order[rank]
         if place < count:
-            key[place] = own = _key(time[tails.jobs[place]], slowdown[tails.jobs[place]], length)
-            while slot and (key[order[slot - 1]], order[slot - 1]) > (own, place):
-                order[slot], slot = order[slot - 1], slot - 1
-            order[slot], kept = place, kept + 1
+            job = tails.jobs[place]
+            key = _key(time[job], slowdown[job], length)
+            keys[place] = key
+            slot = sorted_count
+            while slot and (keys[order[slot - 1]], order[slot - 1]) > (key, place):
+                order[slot] = order[slot - 1]
+                slot -= 1
+            order[slot] = place
+            sorted_count += 1
 
 
 @inlined
-def _prepend(tails: Tails, values: Floats, time: float, slowdown: float, dual: float) -> None:
-    grid, last = tails.grid, len(tails.grid) - 1
-    shift, share = grid_step(grid, slowdown)
-    tails.following[last + 1 : last + shift + 2] = tails.following[last]
-    below, above = tails.following[shift:], tails.following[shift + 1 :]
+def _allow_to_follow(tails: _Tails, values: Floats) -> None:
+    """Lower ``best_following`` to the values of one more tail, wherever those are less."""
+    best = tails.best_following
+    for point in range(len(values)):
+        best[point] = values[point] if values[point] < best[point] else best[point]
+
+
+@inlined
+def _set_tail_values(
+    tails: _Tails, values: Floats, time_cost: float, slowdown: float, dual: float
+) -> None:
+    """Set ``values``, by grid point, to those of a job and then the best tail that may follow it.
+
+    ``time_cost`` is the job's time at a slowness of 1, times the number of jobs that it delays.
+    """
+    grid = tails.grid
+    following = tails.best_following
+    last_point = len(grid) - 1
+    shift, fraction = grid_step(grid, slowdown)
+    # A slowness past the grid counts as its last, which only lowers the value.
+    following[last_point + 1 : last_point + shift + 2] = following[last_point]
+    below = following[shift:]
+    above = following[shift + 1 :]
     if below[0] == math.inf:
         values[:] = math.inf
         return
     for point in range(len(grid)):
-        values[point] = (
-            time * grid[point] - dual + below[point] + share * (above[point] - below[point])
-        )
+        own_value = time_cost * grid[point] - dual
+        values[point] = own_value + below[point] + fraction * (above[point] - below[point])
 
 
 @inlined
 def grid_step(grid: Floats, slowdown: float) -> tuple[int, float]:
-    """On a geometric grid, a job moves every point by the same steps and share of one."""
+    """Return by how many whole grid points a slowdown moves a slowness, and the share of one more.
+
+    The grid is geometric and begins at 1, so the answer is the same from every point.
+    """
     shift = 0
     while shift < len(grid) - 2 and grid[shift + 1] <= slowdown:
         shift += 1
@@ -146,21 +224,23 @@ def grid_step(grid: Floats, slowdown: float) -> tuple[int, float]:
 
 @inlined
 def _count_uses(
-    time: Floats, slowdown: Floats, tails: Tails, best: tuple[int, int], uses: Floats
+    time: Floats, slowdown: Floats, tails: _Tails, best_tail: tuple[int, int], uses: Floats
 ) -> None:
-    place, slowness = best[1], 1.0
-    for length in range(best[0], 0, -1):
+    """Follow the best tail, given by its length and first place, and add its jobs to ``uses``."""
+    best_length, place = best_tail
+    slowness = 1.0
+    for length in range(best_length, 0, -1):
         job = tails.jobs[place]
         uses[job] += 1
         slowness *= slowdown[job]
-        point, share = grid_step(tails.grid, slowness)
-        ceiling, least = (_key(time[job], slowdown[job], length), place), math.inf
-        for other in range(tails.offset[length] - tails.offset[length - 1]):
-            tail = tails.value[tails.offset[length - 1] + other]
-            value = tail[point] + share * (tail[point + 1] - tail[point])
-            follower = tails.jobs[other]
-            if (
-                value < least
-                and (_key(time[follower], slowdown[follower], length), other) < ceiling
-            ):
-                least, place = value, other
+        point, fraction = grid_step(tails.grid, slowness)
+        # The next job heads the best of the shorter tails that may follow this one.
+        own_rank = _key(time[job], slowdown[job], length), place
+        least = math.inf
+        for other in range(tails.first_row[length] - tails.first_row[length - 1]):
+            tail = tails.value[tails.first_row[length - 1] + other]
+            value = tail[point] + fraction * (tail[point + 1] - tail[point])
+            if value < least:
+                follower = tails.jobs[other]
+                if (_key(time[follower], slowdown[follower], length), other) < own_rank:
+                    least, place = value, other

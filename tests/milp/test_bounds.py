@@ -1,4 +1,7 @@
-"""The completion tables, and the bounds that let jobs repeat, against brute force."""
+"""No completion table, and no bound that lets jobs repeat, exceeds what brute force finds.
+
+The ascent that chooses their duals is tested here too.
+"""
 
 import functools
 import itertools
@@ -67,21 +70,20 @@ def prefixes_of(case, deadlines):
 
 
 def worst_excess(case, make_table, cells, seed):
-    """By how much the bound exceeds the best completion, after any prefix that pricing makes."""
+    """Return the most that the bound exceeds any prefix's best completion by, and the table."""
     items = make_items(case.shop, 0, case.duals)
     if len(items) == 0:
         return 0.0, None
     if seed % 3:
-        items["multiplier"] = items["dual"] * np.random.default_rng(seed).choice(
-            [0, 0.3, 1], len(items)
-        )
+        shares = np.random.default_rng(seed).choice([0, 0.3, 1], len(items))
+        items["multiplier"] = items["dual"] * shares
     table = make_table(make_machine(case.shop, 0), items, cells)
     pricing_bound = fill(table, items, GO)
     states, lacks, completions = prefixes_of(case, tuple(items[["job", "deadline"]].tolist()))
     # A table with layers is looked up only after an item. Its own bound covers the start.
     rows = slice(int(table.layers > 1), None)
-    withheld = lacks[rows, items["job"]] @ items["multiplier"]
-    excesses = look_up(table, states[rows]) - withheld - completions[rows]
+    multipliers = lacks[rows, items["job"]] @ items["multiplier"]
+    excesses = look_up(table, states[rows]) - multipliers - completions[rows]
     return excesses.max(initial=pricing_bound - case.least), table
 
 
@@ -102,21 +104,23 @@ def test_an_interpolated_table_holds_after_every_prefix(kind):
     assert interpolated >= 5 or "release" in kind or "downtime" in kind
 
 
-def test_interpolating_without_the_rebate_would_be_invalid():
-    def bare(machine, items, cells):
+def test_interpolating_without_the_correction_would_be_invalid():
+    def uncorrected(machine, items, cells):
         table = interpolated_table(machine, items, cells)
-        items["rebate"] = items["tent"] = 0
+        items["flat_correction"] = items["correction_width"] = 0
         return table
 
     cases = [case for kind in KINDS_AND_SHOPS[-6:] for case in cases_of(kind)]
-    assert any(worst_excess(case, bare, 900, 0)[0] > 1e3 * case.error for case in cases)
+    assert any(worst_excess(case, uncorrected, 900, 0)[0] > 1e3 * case.error for case in cases)
 
 
-def test_the_rebate_covers_what_noise_can_add():
+def test_the_correction_covers_what_noise_can_add():
     spread = np.linspace(1, 50, 100_000)
-    rebate = tables._MINIMUM + tables.TAPER * np.maximum(0, tables._WIDTH - spread)
-    assert (rebate >= (spread - np.sqrt(spread**2 - 1)) / 2).all()
-    assert 1 / (4 * tables._WIDTH) <= tables._MINIMUM
+    correction = tables._FLAT_CORRECTION + tables.CORRECTION_SLOPE * np.maximum(
+        0, tables._CORRECTION_WIDTH - spread
+    )
+    assert (correction >= (spread - np.sqrt(spread**2 - 1)) / 2).all()
+    assert 1 / (4 * tables._CORRECTION_WIDTH) <= tables._FLAT_CORRECTION
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -148,7 +152,7 @@ def test_every_sequence_ends_within_the_envelope(kind):
         if states and items["log_slowdown"].any():
             times, _, levels = np.array(states).T.copy()
             assert (envelope.soonest(levels) <= times).all()
-            assert levels.max() <= envelope.log_range(times.max()) * (1 + 1e-9)
+            assert levels.max() <= envelope.greatest_log_slowness(times.max()) * (1 + 1e-9)
 
 
 @every_kind
@@ -213,11 +217,9 @@ def test_a_table_is_about_as_large_as_was_asked(make_table, wear, service):
     instance = read(FAULTS / "tiny-wear.csv").replace(wear=wear, service=service)
     items = make_items(make_shop(instance), 0, np.full(instance.num_jobs, 1e5))
     for cells in 10_000, 250_000:
+        table = make_table(make_machine(make_shop(instance), 0), items, cells)
         # The last row is only ever read, and so takes no memory.
-        assert (
-            make_table(make_machine(make_shop(instance), 0), items, cells).value[:-1].size
-            < 2.5 * cells
-        )
+        assert table.value[:-1].size < 2.5 * cells
 
 
 @pytest.mark.parametrize("neighbours", [-1, 0, 1, 2])
@@ -253,11 +255,8 @@ def test_a_table_holds_where_families_share_a_class_or_are_large(seed):
     least = min(cost - duals @ (jobs >> np.arange(7) & 1) for jobs, cost in enumerate(costs))
     items = make_items(shop, 0, duals)
     for make_table in rounded_table, interpolated_table:
-        assert (
-            -math.inf
-            < fill(make_table(make_machine(shop, 0), items, 5e4), items, GO)
-            <= least + 1e-9
-        )
+        table = make_table(make_machine(shop, 0), items, 5e4)
+        assert -math.inf < fill(table, items, GO) <= least + 1e-9
 
 
 def test_a_job_cannot_repeat_to_spare_a_changeover():
