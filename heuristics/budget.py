@@ -1,4 +1,8 @@
-"""How long a local search may go on."""
+"""How long a local search may go on, in steps or in seconds.
+
+The seconds are normally seconds of *work*: an estimate of the time that is counted from what the
+search has done. Unlike the clock, that makes a run repeatable.
+"""
 
 import math
 import time
@@ -7,14 +11,16 @@ from dataclasses import dataclass
 
 # The user counts in iterations of this many steps.
 STEPS_PER_ITERATION = 10
-_STEPS_PER_SECOND = 500_000  # a first guess
+# The pace that is assumed until a search has taken some steps.
+_ASSUMED_STEPS_PER_SECOND = 500_000
 
 
 @dataclass
 class Budget:
     """A number of steps or of seconds, whichever is used up first.
 
-    The seconds are nominal ones, of work, until ``end_within`` hands the budget to the clock.
+    The search adds what it spends to ``steps_done`` and ``work_done``. The seconds go by that work,
+    until ``end_within`` makes them go by the clock.
     """
 
     steps: float = math.inf
@@ -25,7 +31,7 @@ class Budget:
 
     @property
     def used(self) -> float:
-        """The share that is used up."""
+        """The share that is used up, which is 1 or more once the budget is spent."""
         if self.steps <= 0 or self.seconds <= 0:
             return 1.0
         seconds_done = self._seconds_by_clock() if self._seconds_by_clock else self.work_done
@@ -35,11 +41,11 @@ class Budget:
     def steps_left(self) -> float:
         """About how many more steps fit, at the pace so far."""
         if self.steps_done == 0 or self.used == 0:
-            return min(self.steps, self.seconds * _STEPS_PER_SECOND)
+            return min(self.steps, self.seconds * _ASSUMED_STEPS_PER_SECOND)
         return self.steps_done * (1 / self.used - 1)
 
     def end_within(self, real_seconds: float) -> None:
-        """From now on, use up the seconds that are left evenly over so many real ones."""
+        """Make the seconds that are left run out evenly over so many seconds of the clock."""
         if real_seconds == math.inf:
             return
         began = time.perf_counter()
@@ -48,5 +54,5 @@ class Budget:
         self._seconds_by_clock = lambda: done + pace * (time.perf_counter() - began)
 
     def part(self, share: float) -> "Budget":
-        """Return a new budget of that share of the steps, and of the seconds as work."""
+        """Return an unspent budget with that share of all these steps and seconds of work."""
         return Budget(share * self.steps, share * self.seconds)

@@ -1,4 +1,9 @@
-"""The best of two schedules, machine by machine."""
+"""Crossover: combining two schedules into one that has the cheaper parts of each.
+
+Where a group of machines runs the same jobs between them in both schedules, the group can take its
+sequences from either, whatever the other machines do. A shop that falls into independent parts
+always has such groups.
+"""
 
 import numpy as np
 
@@ -9,18 +14,17 @@ from wearcore.schedule import Schedule
 
 
 def best_of_both(one: Evaluation, other: Evaluation) -> Evaluation:
-    """Return a schedule that costs no more than either of two.
+    """Return a schedule that takes each group of machines from the one where it costs less.
 
-    Where some machines run the same jobs between them in both, they can take their sequences from
-    either. A shop that falls into independent parts always has such groups.
+    It costs no more than either schedule, as long as a machine's cost depends on its jobs alone.
     """
     group = _linked_machines(one.machine, other.machine, one.instance.num_machines)
-    saving = _cost_by_group(one, group) - _cost_by_group(other, group)
-    if not (saving > 0).any():
+    saving_in_other = _cost_by_group(one, group) - _cost_by_group(other, group)
+    if not (saving_in_other > 0).any():
         return one
-    if not (saving < 0).any():
+    if not (saving_in_other < 0).any():
         return other
-    sources = [other if saving[own] > 0 else one for own in group]
+    sources = [other if saving_in_other[number] > 0 else one for number in group]
     sequences = [source.schedule[machine] for machine, source in enumerate(sources)]
     services = [
         job
@@ -31,7 +35,7 @@ def best_of_both(one: Evaluation, other: Evaluation) -> Evaluation:
 
 
 def _linked_machines(machine_in_one: Ints, machine_in_other: Ints, count: int) -> Ints:
-    """Return a group for each machine, such that each job has both its machines in one group."""
+    """Return a group number for each machine, such that each job's two machines share a group."""
     group = np.arange(count)
     for first, second in set(zip(machine_in_one.tolist(), machine_in_other.tolist(), strict=True)):
         group[group == group[second]] = group[first]
@@ -39,5 +43,5 @@ def _linked_machines(machine_in_one: Ints, machine_in_other: Ints, count: int) -
 
 
 def _cost_by_group(known: Evaluation, group: Ints) -> Floats:
-    """Return what the jobs on each group's machines cost."""
+    """Return what a schedule's jobs cost on each group's machines, by group number."""
     return np.bincount(group[known.machine], costs_by_job(known), len(group)).astype(np.float64)

@@ -1,8 +1,12 @@
 """Moves, and the one evaluator that prices them.
 
-A move rewrites a stretch of one or two machines. What goes there is given as segments of the
-present sequences, so that nothing is copied until the move is made. Search, tidying, steady
-replans and hedging all price their moves here.
+A *plan* holds each machine's present sequence of jobs and services. A *move* rewrites a stretch of
+one or two machines. What goes there is given as segments of the present sequences, so that nothing
+is copied until the move is made. To *price* a move is to find how it would change the cost.
+Every kind of local search in this package prices its moves here.
+
+The plan has a *spare row* after the last machine's, which holds one service. A move adds a service
+by trading with that row, and drops one by sending it there.
 """
 
 from typing import NamedTuple
@@ -43,21 +47,20 @@ class Move(NamedTuple):
 
 
 class _Effect(NamedTuple):
-    """What an edit does up to the position from which its machine resumes the old sequence."""
+    """What an edit does to its machine, up to where the old sequence resumes."""
 
     machine: int
-    resume: int
-    state: State
-    change: float
-    least_later: float  # The jobs from there on add at least this.
+    resume: int  # the position at which the old sequence resumes
+    state: State  # the machine's new state there
+    change: float  # in the cost of the jobs before there
+    least_later: float  # a lower bound on the change in the cost of the jobs from there on
 
 
 @inlined
 def exchange(plan: Plan, ours: Segment, theirs: Segment) -> Move:
     """Return the move in which two segments that do not overlap trade places.
 
-    An empty segment marks where the other one goes. ``theirs`` may be in the plan's spare row,
-    from which services come and to which they go.
+    An empty segment marks where the other one goes. ``theirs`` may be in the plan's spare row.
     """
     length = plan.length[ours.machine]
     empty = Segment(ours.machine, length, length)
@@ -68,7 +71,8 @@ def exchange(plan: Plan, ours: Segment, theirs: Segment) -> Move:
         whole = Segment(ours.machine, early.begin, late.end)
         return Move(Edit(whole, (late, between, early)), no_edit)
     our_edit = Edit(ours, (theirs, empty, empty))
-    if theirs.machine == len(plan.length):
+    spare_row = len(plan.length)
+    if theirs.machine == spare_row:
         return Move(our_edit, no_edit)
     return Move(our_edit, Edit(theirs, (ours, empty, empty)))
 
@@ -88,10 +92,11 @@ def price(shop: Shop, plan: Plan, move: Move, limit: float) -> float:
     """
     first = _effect(shop, plan, move.first)
     second = _effect(shop, plan, move.second)
-    # Once the greater saving is known, the other machine can be given up the sooner.
+    # The machine that might save more goes first, since its true change rules out the most moves.
     if second.least_later < first.least_later:
         first, second = second, first
     change = first.change + second.change + first.least_later + second.least_later
+    # Each machine's bound gives way to its true change, for as long as the move can still pass.
     for machine, resume, state, _, least_later in first, second:
         if not change <= limit:
             break
@@ -102,22 +107,22 @@ def price(shop: Shop, plan: Plan, move: Move, limit: float) -> float:
 
 @inlined
 def _effect(shop: Shop, plan: Plan, edit: Edit) -> _Effect:
-    """Time an edit's new segments, and bound what that does to the later jobs."""
+    """Return an edit's effect, by timing its new segments and only bounding the later jobs."""
     machine, begin, resume = edit.old
     state = state_at(plan, machine, begin)
     change = at_position(plan, machine, begin).cost_before
     change -= at_position(plan, machine, resume).cost_before
     for segment in edit.new:
         for position in range(segment.begin, segment.end):
-            state, own = advance(shop, machine, job_at(plan, segment.machine, position), state)
-            change += own
+            state, cost = advance(shop, machine, job_at(plan, segment.machine, position), state)
+            change += cost
     least_later = least_later_change(shop, plan, machine, resume, state)
     return _Effect(machine, resume, state, change, least_later)
 
 
 @inlined
 def write_sequence(plan: Plan, edit: Edit, buffer: Ints) -> int:
-    """Write a machine's whole sequence as an edit would leave it, and return its length."""
+    """Write a machine's sequence, as an edit would leave it, into a buffer. Return its length."""
     machine, begin, end = edit.old
     head = Segment(machine, 0, begin)
     tail = Segment(machine, end, plan.length[machine])

@@ -1,29 +1,35 @@
-"""The parameters of local search. docs/heuristics.md explains the method."""
+"""The parameters of local search. docs/heuristics.md explains the method.
+
+The search is simulated annealing. A *cooling* is one fall of the temperature. After its first
+coolings, the search goes in *cycles*, each of which perturbs the schedule and cools it again.
+"""
 
 
 class Parameters:
     """All that is worth tuning in local search.
 
-    Temperatures are multiples of ``heuristics.search.Search.unit``.
+    Temperatures are multiples of a unit, ``heuristics.search.Search.temperature_unit``.
     """
 
-    # At the first of these a schedule soon forgets what it was. At the second it keeps its
-    # character. Every cooling ends at the third.
+    # At this temperature, a schedule soon loses all likeness to its start.
     hot = 1.0
+    # At this one it keeps its broad shape.
     warm = 0.08
+    # A cooling ends at this one.
     cold = 0.007
     # The unit is at least this share of what a typical changeover costs a machine's late jobs.
-    changeover_heat = 0.5
-    # For these objectives, it is a fixed share of a typical job's weight, or of its time.
+    unit_for_changeovers = 0.5
+    # Where late jobs are counted, it is this share of a typical job's weight.
     unit_for_late_jobs = 0.25
+    # For a makespan, it is this share of a typical job's time.
     unit_for_makespan = 0.1
-    # A search for a makespan aims lower by at least this many times the temperature.
-    ambition = 3.0
-    # A full cooling has this many steps for each pair of jobs.
+    # A search for a makespan aims below its present one by at least this many temperatures.
+    makespan_target_margin = 3.0
+    # A full cooling has this many steps, times the square of the number of jobs.
     steps_per_pair = 60
     # The shortest and the longest cycle, in full coolings.
     cycle_lengths = 0.15, 3.0
-    # The next cycle may go on from an outcome that is worse by about this much.
+    # The next cycle may go on from an outcome that is worse by about this temperature.
     cycle_temperature = 0.25
     # The most jobs that move as one block within a machine, unless they are a whole batch of one
     # family. Between machines, where long blocks seldom fit, it is a third of this.

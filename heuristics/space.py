@@ -1,4 +1,8 @@
-"""What a local search may change in an instance's schedules, and what it charges for them."""
+"""The search space: which schedules a local search may visit, and what it charges for them.
+
+The search's kernels read an instance as a *shop*, whose cost is a weighted tardiness, or a weight
+for each late job. Each objective is put into that form here.
+"""
 
 from functools import cached_property
 
@@ -15,8 +19,9 @@ from wearcore.services import with_forced_services, with_sure_services
 class Space:
     """The schedules of an instance that begin with the ``fixed`` jobs and services, if any.
 
-    A space ``is_coupled`` if a machine's stated times do not decide its cost alone, as with tools
-    or with times that vary. Then no service is sure to pay, or sure to be idle.
+    A space ``is_coupled`` if a machine's own sequence and stated times do not decide its cost, as
+    with tools or with times that vary. Then the stated times cannot show that a service is sure to
+    pay, or sure to be of no use.
     """
 
     def __init__(
@@ -45,12 +50,19 @@ class Space:
         return shop
 
     def shop_within(self, value: float) -> Shop:
-        """Return the shop for a search that should stay within this value of the objective."""
+        """Return the shop for a search that should stay within this value of the objective.
+
+        For a makespan, the value becomes every job's due date. Other objectives need no change.
+        """
         if not objective.is_makespan(self.instance):
             return self.shop
         return self.shop._replace(due=np.full(self.instance.num_jobs, value))
 
     def completed(self, schedule: Schedule) -> Evaluation:
-        """Evaluate a walker's schedule, with the services that it lacks."""
+        """Return the evaluation of a search's schedule, with the services that it leaves unsaid.
+
+        Those are the ones that a least performance forces and, unless the space is coupled, those
+        that make the very next job end sooner.
+        """
         with_services = with_forced_services if self.is_coupled else with_sure_services
         return evaluate(self.instance, with_services(self.instance, schedule))

@@ -1,4 +1,8 @@
-"""What a local search keeps beside its plan, and how it makes a move."""
+"""The state that a local search keeps beside its plan, and how making a move updates both.
+
+A *plan* holds each machine's sequence of jobs and services, with running sums of their times and
+costs. A *walk* is one run of local search on a plan. A move edits one or two machines.
+"""
 
 import math
 from typing import NamedTuple
@@ -13,28 +17,28 @@ from wearcore.kernels.plan import Plan, refresh
 from wearcore.kernels.random_bits import RandomState, random_state
 from wearcore.kernels.shop import SERVICE, Shop
 
-# Of a total: a gain below this is a rounding error.
+# A gain below this share of a plan's value is a rounding error.
 _NO_GAIN = 1e-12
 
 
 class Snapshot(NamedTuple):
-    """A copy of the best plan so far."""
+    """A copy of the best plan so far. A machine's row is copied anew only if it is stale."""
 
     jobs: Ints
     length: Ints
-    value: Floats  # one entry
+    value: Floats  # It has one entry, since a kernel can change an array but not a field.
     is_stale: Bools  # for each machine, whether the plan has changed since the copy
 
 
 class Walk(NamedTuple):
-    """The state of one local search. Its arrays have an entry for each job, unless stated."""
+    """The state of one run of local search, apart from its plan."""
 
-    machine_of: Ints
-    position_of: Ints
-    fastest: Ints  # the machines, by the job's base time on them
-    eligible_count: Ints  # how many of those can run it
-    longest_block: int
-    most_changeover: float
+    machine_of: Ints  # each job
+    position_of: Ints  # each job, on its machine
+    machines_by_time: Ints  # for each job, all machines, the fastest first
+    eligible_count: Ints  # for each job, how many of those can run it
+    longest_block: int  # the most jobs that move together, unless they are a batch or a tail
+    most_changeover: float  # Each step draws a limit of up to this on added changeover time.
     buffers: Ints  # room for two sequences
     seeks_makespan: bool  # A plan's value is then its makespan, and its cost only guides the steps.
     value: Floats  # one entry: that of the plan, as the last step left it
@@ -52,25 +56,31 @@ def make_walk(shop: Shop, plan: Plan, key: str, seeks_makespan: bool = False) ->
     most_changeover = math.inf
     if shop.has_changeovers:
         most_changeover = Parameters.most_changeover * shop.typical_changeover
-    is_stale = np.zeros(len(plan.length), np.bool_)
+    best = Snapshot(
+        jobs=plan.jobs.copy(),
+        length=plan.length.copy(),
+        value=np.array([math.inf]),
+        is_stale=np.zeros(len(plan.length), np.bool_),
+    )
     return Walk(
         machine_of=machine_of,
         position_of=position_of,
-        fastest=np.argsort(shop.time.T.copy(), axis=1, kind="stable").astype(np.int64),
+        machines_by_time=np.argsort(shop.time.T.copy(), axis=1, kind="stable").astype(np.int64),
         eligible_count=(shop.time < math.inf).sum(axis=0, dtype=np.int64),
         longest_block=Parameters.longest_block,
         most_changeover=most_changeover,
         buffers=np.zeros((2, 2 * plan.jobs.shape[1]), np.int64),
         seeks_makespan=seeks_makespan,
         value=np.array([math.inf]),
-        best=Snapshot(plan.jobs.copy(), plan.length.copy(), np.array([math.inf]), is_stale),
+        best=best,
         random=random_state(key),
     )
 
 
 @subroutine
 def make_move(shop: Shop, plan: Plan, walk: Walk, move: Move) -> None:
-    """Change the plan, unless a machine would get more services than its row has room for."""
+    """Apply a move to the plan and the walk, unless added services would overfill a row."""
+    # Both new sequences are written out first, since each reads from the other's old one.
     lengths = (
         write_sequence(plan, move.first, walk.buffers[0]),
         write_sequence(plan, move.second, walk.buffers[1]),
@@ -92,7 +102,7 @@ def make_move(shop: Shop, plan: Plan, walk: Walk, move: Move) -> None:
 
 @inlined
 def keep_if_best(plan: Plan, best: Snapshot, value: float) -> None:
-    """Copy the plan, which has this value, if it is the best so far."""
+    """Copy the plan into ``best``, if its ``value`` is less than that of the copy there."""
     if not value < best.value[0] * (1 - _NO_GAIN):
         return
     best.value[0] = value

@@ -1,11 +1,11 @@
-"""TR and UR against the paper's worked example, and against a literal reading of its steps."""
+"""TR and UR agree with the paper's worked example, and with a literal reading of its steps."""
 
 import math
 
 import numpy as np
 import pytest
 
-from heuristics.construct import Placing, construct, fill_on_time, place_all
+from heuristics.construct import PlacementRule, construct, fill_on_time, place_all
 from heuristics.names import HEURISTICS, VARIANTS
 from heuristics.rules import due_date_weight, job_orders, traffic_index
 from tests.oracles import sequence_cost
@@ -52,7 +52,7 @@ def test_tr_e_after_five_jobs(published):
     shop = make_shop(EXAMPLE)
     plan = make_plan(shop)
     order = job_orders(EXAMPLE, "e", 0, range(0))[-1][:5]
-    place_all(shop, plan, None, order, Placing(published, False), Control().flag)
+    place_all(shop, plan, None, order, PlacementRule(by_machine_total=published), Control().flag)
     assert numbered(plan) == [[10, 6, 1], [4, 7]]
     assert plan.at["cost_before"][[0, 1], [3, 2]].sum() == pytest.approx(6.19, abs=5e-3)
     assert [plan.at["time"][0, 3], plan.at["time"][1, 2]] == pytest.approx([20.59, 12.39], abs=5e-3)
@@ -108,9 +108,8 @@ def literal(instance, name, variant):
             before = sequence_cost(instance, k, sequences[k])
             if (name[:2], variant) == ("TR", "published"):
                 before = 0
-            for jobs in insertions(k, job)[
-                -1 if (name[:2], variant) == ("UR", "published") else 0 :
-            ]:
+            at_end_only = (name[:2], variant) == ("UR", "published")
+            for jobs in insertions(k, job)[-1 if at_end_only else 0 :]:
                 added = round(sequence_cost(instance, k, jobs) - before, 9)
                 delay = round(finish(instance, k, jobs) - finish(instance, k, sequences[k]), 9)
                 candidates.append((added, delay, instance.wear[job, k], k, jobs))
@@ -136,9 +135,8 @@ def test_schedules_are_complete_and_allowed_even_when_stopped(kind):
     instance = awkward(kind, 1, 9, 3)
     for name in HEURISTICS:
         for schedule in (construct(instance, name), construct(instance, name, control=stopped)):
-            assert sorted(job for jobs in schedule for job in jobs) == list(
-                range(instance.num_jobs)
-            )
+            placed = sorted(job for jobs in schedule for job in jobs)
+            assert placed == list(range(instance.num_jobs))
             assert all(instance.eligible[list(jobs), k].all() for k, jobs in enumerate(schedule))
 
 

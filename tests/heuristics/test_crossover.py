@@ -1,4 +1,4 @@
-"""Taking each group of machines from the better of two schedules."""
+"""Crossover takes each group of machines from the better of two schedules, and loses nothing."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""Local search, and the move evaluator that it rests on."""
+"""Every move is priced as the oracle prices it, and local search finds optima repeatably."""
 
 import collections
 import itertools
@@ -41,7 +41,7 @@ def exchange_prices(shop, plan, pairs, limits):
 
 
 def cost_of(instance, machine, row, makespan_weight=0.0):
-    """By the oracle. A row does not show the services that are forced."""
+    """Return the oracle's cost of a plan's row, which does not show the forced services."""
     rows = [row if k == machine else [] for k in range(instance.num_machines)]
     schedule = with_forced_services(instance, decode(rows))
     jobs = machine, schedule[machine], schedule.services

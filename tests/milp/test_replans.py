@@ -33,8 +33,8 @@ def test_an_optimal_plan_is_kept_as_it_is(tightness, service):
     assert "moved" not in solve(instance).to_dict()
 
 
-def fewest_moves(instance, usual, most):
-    """Over every assignment, with each machine's best order."""
+def fewest_moves(instance, home, most):
+    """Return the fewest jobs off their home machine in any schedule that costs up to ``most``."""
     jobs = range(instance.num_jobs)
     costs = [best_order_costs(instance, machine, jobs) for machine in (0, 1)]
 
@@ -42,7 +42,7 @@ def fewest_moves(instance, usual, most):
         return sum(costs[k][sum(1 << job for job in jobs if places[job] == k)] for k in (0, 1))
 
     return min(
-        int((np.array(places) != usual).sum())
+        int((np.array(places) != home).sum())
         for places in itertools.product((0, 1), repeat=instance.num_jobs)
         if cost_of(places) <= most + 1e-9
     )
@@ -52,16 +52,14 @@ def fewest_moves(instance, usual, most):
 @pytest.mark.parametrize("stability", [0, 40])
 def test_it_moves_the_fewest_jobs_within_the_stability(seed, stability):
     instance = generate(6, 2, "low", 1.6, seed, kind="identical", weights=3)
-    usual = np.random.default_rng(seed).integers(2, size=6)
-    given = {f"M{k + 1}": [instance.jobs[j] for j in np.flatnonzero(usual == k)] for k in (0, 1)}
-    optimum, result = (
-        solve(instance).total_tardiness,
-        solve(instance, initial=given, stability=stability),
-    )
+    home = np.random.default_rng(seed).integers(2, size=6)
+    given = {f"M{k + 1}": [instance.jobs[j] for j in np.flatnonzero(home == k)] for k in (0, 1)}
+    optimum = solve(instance).total_tardiness
+    result = solve(instance, initial=given, stability=stability)
     assert result.lower_bound <= optimum + 1e-9
     assert result.total_tardiness <= optimum + stability + 1e-9
     assert set(result.moved) == changed(result, given)
-    assert len(result.moved) == fewest_moves(instance, usual, optimum + stability)
+    assert len(result.moved) == fewest_moves(instance, home, optimum + stability)
 
 
 def test_the_status_is_that_of_the_plan_returned(tmp_path):
@@ -101,9 +99,8 @@ def test_staying_close_to_a_plan_obeys_the_stop_flag():
     given = solve(instance, "UR-e").evaluation
     best = solve(instance, "search", iterations=2000).evaluation
     # An array that is read-only would make numba compile the whole search a second time.
-    usual = given.machine.copy()
-    most, stopped = (best.total_tardiness + given.total_tardiness) / 2, Control(time_limit=0)
-    assert steady(Space(best.instance), best, given, usual, most, stopped).schedule == best.schedule
-    assert (
-        steady(Space(best.instance), best, given, usual, most, Control()).schedule != best.schedule
-    )
+    home = given.machine.copy()
+    most = (best.total_tardiness + given.total_tardiness) / 2
+    space = Space(best.instance)
+    assert steady(space, best, given, home, most, Control(time_limit=0)).schedule == best.schedule
+    assert steady(space, best, given, home, most, Control()).schedule != best.schedule

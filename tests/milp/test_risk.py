@@ -1,4 +1,4 @@
-"""Risk against a closed form and an independent simulation, and what hedging promises."""
+"""Risk agrees with a closed form and an independent simulation, and hedging never does worse."""
 
 import itertools
 import json
@@ -12,7 +12,7 @@ import pytest
 
 import wearsched
 from heuristics.hedge import Hedger
-from heuristics.risk import even_factors
+from heuristics.risk import stratified_factors
 from heuristics.space import Space
 from heuristics.walker import Walker
 from milp.improve import plain_schedule
@@ -69,7 +69,10 @@ def test_many_jobs_agree_with_an_independent_simulation(kind):
 @pytest.mark.parametrize("kind", ["plain", "zero times", "ineligible", *FLOOR_KINDS])
 def test_after_many_moves_the_running_costs_are_the_oracles(kind):
     instance = awkward(kind, 2, 8, 3)
-    factors, start = even_factors(instance.num_jobs, 32, 0.2, "test"), plain_schedule(instance)
+    factors, start = (
+        stratified_factors(instance.num_jobs, 32, 0.2, "test"),
+        plain_schedule(instance),
+    )
     walker = Walker(Space(instance, is_coupled=True), start, "test", Control(), factors=factors)
     walker.take_steps(1000, temperature=1.0)
     # A schedule cannot show two services in a row, so let the walker drop any that cost.
@@ -84,10 +87,8 @@ def test_after_many_moves_the_running_costs_are_the_oracles(kind):
 def test_a_variation_of_0_gives_the_plain_result(hedge):
     plain, result = solve(BUSY), solve(BUSY, variation=0, hedge=hedge)
     assert (result.schedule, result.status) == (plain.schedule, "optimal")
-    assert (result.risk.expected_tardiness, result.risk.standard_error) == (
-        plain.total_tardiness,
-        0,
-    )
+    assert result.risk.expected_tardiness == plain.total_tardiness
+    assert result.risk.standard_error == 0
     assert sum(result.risk.late_chance.values()) == plain.evaluation.num_late
 
 
@@ -128,9 +129,8 @@ def test_a_hedged_replan_holds_still_within_its_stability():
     free = solve(BUSY, initial=start, variation=0.15, hedge=True)
     held = solve(BUSY, initial=start, variation=0.15, hedge=True, stability="1000%")
     assert (bool(free.moved), held.moved) == (True, ())
-    assert (
-        solve(BUSY, initial=free.schedule, variation=0.15, hedge=True, stability="5%").moved == ()
-    )
+    again = solve(BUSY, initial=free.schedule, variation=0.15, hedge=True, stability="5%")
+    assert again.moved == ()
 
 
 def test_ctrl_c_while_hedging_keeps_a_plan_with_its_risk():
