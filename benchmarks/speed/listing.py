@@ -58,7 +58,8 @@ def read_listing(folder: Path) -> Listing:
         bounds = {name: Known(lower[name], upper[name]) for name in upper}
         return Listing(bounds, objective=None, has_bounds=True)
     headers = [header for header in _OBJECTIVES if header in (reader.fieldnames or ())]
-    if len(headers) != 1:
+    # Beside total_tardiness, any other column is only a remark.
+    if len(headers) != 1 and "total_tardiness" not in headers:
         raise InputError(f"{path} needs just one of the columns {', '.join(_OBJECTIVES)}")
     known = {
         name: Known(value if path.name == _OPTIMA else 0.0, value)

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 from benchmarks.speed import mechanisms, report, runner
 from benchmarks.speed.__main__ import app
+from benchmarks.speed.listing import read_listing
 from benchmarks.speed.order_books import draw_book
 from benchmarks.speed.peers import shifted_mean
 from benchmarks.speed.runner import Finished, Measurement, Task
@@ -72,6 +73,14 @@ def test_known_fails_loudly_on_a_contradiction(listing, shift, complaint, tmp_pa
     assert outcome.exit_code == (1 if complaint else 0)
     assert ("CONTRADICTION: a.csv" in outcome.stderr) == bool(complaint)
     assert (complaint or "") in outcome.stderr
+
+
+def test_a_listing_with_a_total_tardiness_is_about_that_whatever_else_it_has(tmp_path):
+    (tmp_path / "optima.csv").write_text("file,makespan,total_tardiness\na.csv,9,2\n")
+    assert read_listing(tmp_path) == ({"a.csv": (2, 2)}, "tardiness", False)
+    (tmp_path / "optima.csv").write_text("file,makespan,late_jobs\na.csv,9,2\n")
+    with pytest.raises(InputError, match="just one of the columns"):
+        read_listing(tmp_path)
 
 
 def test_known_needs_a_listing(tmp_path):
