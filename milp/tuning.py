@@ -1,23 +1,24 @@
-"""The constants that steer a solve. None can make a bound invalid.
+"""The constants that steer a solve. They affect only speed: none can make a bound invalid.
 
-Work is in nominal seconds: see ``wearcore.work``. docs/benchmarks.md shows what each part buys.
+docs/columns.md explains the mechanisms, and docs/benchmarks.md shows what each one buys.
 """
 
 
 class Start:
-    """The first schedule."""
+    """Settings for the first schedule and the first duals."""
 
-    # Column generation soon finds better schedules itself. A position model does not.
+    # Steps of local search. Column generation soon finds better schedules itself. A position model
+    # does not.
     STEPS_PER_JOB_FOR_COLUMNS = 100
     STEPS_PER_JOB_FOR_POSITIONS = 3_000
     # A start that is this many times worse than TR's gives duals on which pricing stalls.
     HOPELESS = 3
-    # Optimal duals lie at or a little above the jobs' marginal costs.
-    MARKUP = 1.05
+    # The first duals are the jobs' marginal costs times this. Optimal ones are at or a bit above.
+    DUAL_MARKUP = 1.05
 
 
 class Routes:
-    """Which mechanisms an instance gets."""
+    """Thresholds that decide which mechanisms an instance gets."""
 
     # With more jobs a machine, labelling is slow to give a bound, and the LP to find duals.
     LONG_SEQUENCE = 13
@@ -25,53 +26,97 @@ class Routes:
     FEW_KINDS_OF_MACHINE = 3
     # Past this a proof is unlikely, so the lateness bound gets more work, and comes first.
     MANY_JOBS = 1_000
-    SUBSET_JOBS, SUBSET_CELLS = 25, 1_000_000
-    SMALL_TOTAL = 0.25  # as a share of a typical job's weighted time
-    NETWORK_CELLS, ASCENT_STEPS_A_JOB = 1_000_000, 6
-    # Many equal schedules can swamp a network's tree. Few and short sequences are then enumerated.
-    NETWORK_NODES, FEW_JOBS, SHORT_SEQUENCE = 40, 32, 9
+
+    # The dynamic program over job sets takes up to so many jobs.
+    SUBSET_JOBS = 25
+    # Its first completion tables have so many cells.
+    SUBSET_CELLS = 1_000_000
+    # It uses no duals if the best total is below this share of a typical job's weighted time.
+    SUBSET_SMALL_TOTAL = 0.25
+
+    # The time-indexed network may have so many pairs of a time and a job.
+    NETWORK_CELLS = 1_000_000
+    # The subgradient steps that improve its first duals.
+    NETWORK_ASCENT_STEPS_PER_JOB = 6
+    # Many equal schedules can swamp its tree. So a shop that is small enough to enumerate gives
+    # the network only a trial of so many nodes.
+    NETWORK_TRIAL_NODES = 40
+    ENUMERABLE_JOBS = 32
+    ENUMERABLE_JOBS_PER_MACHINE = 9
 
 
 class Cores:
-    """Proving only the jobs that are due first."""
+    """Settings for proving only a *core*: the jobs that are due first."""
 
-    FEW_JOBS = 25  # So few are proved all at once.
-    # So is a shop of up to so many jobs a machine, if most have one that is so many times quicker.
+    # So few jobs are proved all at once.
+    FEW_JOBS = 25
+    # So is a shop of up to SHORT_SEQUENCE jobs a machine, if most jobs have a machine that is
+    # FAR_QUICKER times quicker than their median one.
     SHORT_SEQUENCE = 10
     FAR_QUICKER = 2
-    # A core must be able to close this share of the gap, and be this much larger than the last.
+    # A core must be able to close this share of the gap.
     SHARE_OF_GAP = 0.85
+    # It must be this many times as large as the last one that was proved.
     GROWTH = 1.2
-    # One that is unlikely to be proved gets all the jobs that matter, times this margin.
-    MARGIN = 1.1
-    NEARLY_ALL = 0.9  # of the jobs: such a core might as well be all of them
-    SEARCH_STEPS_PER_PAIR = 100  # of its jobs, before its proof
+    # One that is unlikely to be proved gets the jobs that cause this share of the cost...
+    HARD_SHARE_OF_COST = 0.999
+    # ...and grows by this factor.
+    HARD_GROWTH = 1.1
+    # A core with more than this share of the jobs might as well have them all.
+    NEARLY_ALL = 0.9
+    # The steps of local search before a core's proof, for each pair of its jobs.
+    SEARCH_STEPS_PER_PAIR = 100
 
 
 class Stabilisation:
-    """Column generation at one node."""
+    """Settings for column generation at one node, whose duals are held in a box."""
 
-    FIRST_BOX_WIDTH = 0.1  # as a share of each dual
-    BOX_GROWTH, BOX_SHRINKAGE = 1.5, 0.8  # after a step to its edge, and after one in vain
-    COLUMNS_A_ROW, STARTS_A_JOB = 9, 6  # kept in the LP, and passed to a child
-    # A node that will be split anyway may leave these shares of its gap unexplored, and unproved.
-    TAIL, ROUGH = 0.02, 0.15
+    # How far a dual may move at first, as a share of its size.
+    FIRST_BOX_WIDTH = 0.1
+    # The box grows after a good step to its edge, and shrinks after a step in vain.
+    BOX_GROWTH = 1.5
+    BOX_SHRINKAGE = 0.8
+    # With more columns than this for each row of the LP, the worse half are dropped.
+    COLUMNS_PER_ROW = 9
+    # The columns that a node passes to its children.
+    INHERITED_COLUMNS_PER_JOB = 6
+    # A node that will be split anyway need not be solved exactly. As shares of its gap: how far
+    # the duals may be from optimal, and how far the proved bound may be below their estimate.
+    TAILING_OFF = 0.02
+    UNPROVED_SHARE = 0.15
 
 
 class ExactPricing:
-    """Labelling. Each level of effort costs about four times the one before."""
+    """Settings for labelling, and for the completion tables that prune it."""
 
-    FIRST_LABELS, FIRST_CELLS, MOST_CELLS = 1_000, 8_000, 16_000_000
-    SEQUENCES_A_CALL, SEQUENCES_A_HARD_CALL = 20, 200
-    MARGIN = 0.1  # above the best value, as a share of the table's shortfall
-    # Few items make few labels, which a fine table would only delay.
+    # The labels and the table's cells at effort level 0, and their growth with each level.
+    FIRST_LABELS = 1_000
+    LABEL_GROWTH = 4
+    FIRST_CELLS = 8_000
+    CELL_GROWTH = 3
+    TOP_LEVEL = 10
+    MOST_CELLS = 16_000_000
+    # With fewer jobs to choose from there are few labels, so the table shrinks in proportion.
     MANY_ITEMS = 50
-    # A tuned table is kept, so it may have this many times the cells, and allows for duals that
-    # rise by this share. It serves until its shortfall has grown by this factor.
-    TUNED_CELLS, RISE, SLIP = 4, 0.05, 1.5
-    # Multipliers are tuned, on a sketch, once this level has failed by far, or the next at all.
-    TUNING_LEVEL, SKETCH_CELLS = 2, 3_000
-    FINER_WITH_FAMILIES = 11  # times the cells, at most
+    # Changeovers make a table finer by at most this factor.
+    MOST_REFINEMENT_FOR_FAMILIES = 11
+
+    # The most sequences that one call returns. A group is *hard* once its multipliers are tuned.
+    SEQUENCES_PER_CALL = 20
+    SEQUENCES_PER_HARD_CALL = 200
+    # A hard call also seeks sequences so far above the best, as a share of the table's shortfall.
+    NEAR_BEST_MARGIN = 0.1
+
+    # Multipliers are tuned once this level has failed by far, or the next level at all.
+    TUNING_LEVEL = 2
+    # They are tuned on a coarse table of so many cells.
+    COARSE_CELLS = 3_000
+    # A tuned table is used again, so it may have this many times the cells.
+    TUNED_CELLS_FACTOR = 4
+    # It has the jobs that would be worth running if all duals rose by this share of their mean.
+    EXPECTED_DUAL_RISE = 0.05
+    # It serves until its shortfall, or the number of cells wanted, has grown by this factor.
+    RETUNING_FACTOR = 1.5
 
 
 class Blocks:
@@ -96,10 +141,19 @@ class Blocks:
 
 
 class Enumerating:
-    """Closing a gap by enumeration and set partitioning."""
+    """Settings for closing a node's gap by enumerating columns, and by set partitioning."""
 
-    FIRST_GAP, WIDE_GAP = 1e-4, 0.02  # as shares of the incumbent
-    QUICK_LEVEL, FULL_LEVEL, FAILURES_A_LEVEL = 2, 4, 3
-    # Set partitioning takes this many columns, and looks at a column this often.
-    MOST_COLUMNS, PARTITION_WORK = 10_000, 5_000_000
-    NODES_A_DIVE = 30
+    # As shares of the incumbent's value: the least gap that the root enumerates, and the gap that
+    # is too wide to try where pricing was hard.
+    FIRST_GAP = 1e-4
+    WIDE_GAP = 0.02
+    # The least effort levels of labelling: for a part of the root's gap, and for a whole gap.
+    QUICK_LEVEL = 2
+    FULL_LEVEL = 4
+    # The level rises by one after so many enumerations have fallen short.
+    FAILURES_PER_LEVEL = 3
+    # Set partitioning takes up to so many columns, and looks at a column up to so many times.
+    MOST_COLUMNS = 10_000
+    PARTITION_WORK = 5_000_000
+    # The nodes of a dive, which seeks a schedule among the columns of a partial enumeration.
+    NODES_PER_DIVE = 30

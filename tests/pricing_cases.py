@@ -1,18 +1,23 @@
-"""One machine's pricing problem, solved by enumeration."""
+"""Random pricing problems for one machine, solved by trying every sequence.
+
+A sequence's value is its weighted tardiness less its jobs' duals. Pricing seeks the least.
+"""
 
 import functools
 import math
 
 import numpy as np
 
-from milp.columns.pricing.exact import Pricer
+from milp.columns.pricing.exact import GroupPricer
 from tests.oracles import stepper
 from tests.samples import awkward
 from wearcore.control import Control
 from wearcore.kernels.shop import NO_JOB, SERVICE, make_shop
 
-GO, STOP = Control().flag, Control().flag + 1
-NOTHING = np.array([NO_JOB], np.int16)
+# Flags that let a kernel run, and that stop it at once.
+GO = Control().flag
+STOP = Control().flag + 1
+NOTHING = np.array([NO_JOB], np.int16)  # the empty sequence
 
 
 def job_set(order):
@@ -32,7 +37,8 @@ class Case:
         rng = np.random.default_rng(seed)
         given = awkward(kind, seed)
         instance = given.replace(weights=given.weights + 0.25)
-        jobs, self.unit = instance.num_jobs, np.abs(instance.due).max() + 1e-3
+        jobs = instance.num_jobs
+        self.unit = np.abs(instance.due).max() + 1e-3
         self.duals = rng.uniform(0, rng.choice([0.2, 1, 4]), jobs) * self.unit
         self.duals[rng.random(jobs) < 0.15] = 0
         held = rng.random(jobs) < 0.3 * (seed % 2)
@@ -40,7 +46,8 @@ class Case:
         self.shop = make_shop(instance)._replace(deadline=deadline)
         self._try_every_sequence(instance, deadline.tolist())
         self.best = np.array([*min(self.values, key=self.values.get), NO_JOB], np.int16)
-        self.least, self.error = min(self.values.values()), 1e-10 * self.unit
+        self.least = min(self.values.values())
+        self.error = 1e-10 * self.unit
 
     def _try_every_sequence(self, instance, deadline):
         """Record the value of each sequence that meets the deadlines, and the state after it.
@@ -102,8 +109,8 @@ class Case:
         return least
 
     def pricer(self, flag=GO, tunes=False):
-        pricer = Pricer(self.shop, 0, 1e8, 1e6, flag)
-        pricer.tables.tunes = tunes
+        pricer = GroupPricer(self.shop, 0, 1e8, 1e6, flag)
+        pricer.tables.is_tuning = tunes
         return pricer
 
 

@@ -1,4 +1,8 @@
-"""The columns found so far: sequences, each for one group of identical machines."""
+"""The pool of columns that a node has found so far, and the arithmetic on tables of columns.
+
+A *column* is a sequence of jobs and services for one *group* of identical machines. Each job has a
+*dual*, or price, and a column's *value* is its cost less its jobs' duals.
+"""
 
 from typing import NamedTuple
 
@@ -12,117 +16,149 @@ from wearcore.kernels.shop import NO_JOB, SERVICE, Shop, State, advance
 
 
 class Timing(NamedTuple):
-    """Of some columns: each one's cost, which is inf if its node bars it, and a hash of it."""
+    """What running some columns gives. Each array has a row for each column."""
 
-    cost: Floats
-    hash: Ints
-    finish: Floats  # of each job, if wanted
+    cost: Floats  # inf if the node's restrictions bar the column
+    hash: Ints  # of its group and its sequence
+    finish: Floats  # by position. It has no rows unless it was asked for.
+
+
+class Values(NamedTuple):
+    """The values of some columns under given duals."""
+
+    by_column: Floats
+    least_by_group: Floats  # at most 0, which is the value of an idle machine
 
 
 class Pool:
-    """Column c runs ``jobs[c]`` on group ``group[c]``, at ``cost[c]``. A job may repeat in it."""
+    """The distinct columns found at one node, with the ``cost`` of each. Jobs may repeat in one."""
 
     def __init__(self, groups: Groups) -> None:
         self._groups = groups
-        self._known: set[int] = set()
-        self._hashes: Ints = np.zeros(0, np.int64)
-        self.columns = Columns.of([], [])
+        self._hashes: Ints = np.zeros(0, np.int64)  # by column
+        self._known_hashes: set[int] = set()
+        self.columns = Columns.empty()
         self.cost: Floats = np.zeros(0)
 
     def __len__(self) -> int:
         return len(self.cost)
 
     def add(self, columns: Columns) -> None:
+        """Append those of the columns that are new, and that the node allows."""
         cost, hashes, _ = time_columns(self._groups, columns)
-        places = dict(zip(hashes.tolist(), range(len(cost)), strict=True))
-        new = np.array([place for key, place in places.items() if key not in self._known], np.int64)
+        row_by_hash = dict(zip(hashes.tolist(), range(len(cost)), strict=True))
+        unknown = [row for key, row in row_by_hash.items() if key not in self._known_hashes]
+        new = np.array(unknown, np.int64)
         new = new[cost[new] < np.inf]
         if len(new):
-            self._known.update(hashes[new].tolist())
+            self._known_hashes.update(hashes[new].tolist())
             self._hashes = np.concatenate([self._hashes, hashes[new]])
             self.columns = Columns.joined([self.columns, columns.take(new)])
             self.cost = np.concatenate([self.cost, cost[new]])
 
     def keep(self, kept: Bools) -> None:
-        self.columns, self.cost = self.columns.take(kept), self.cost[kept]
+        """Drop the columns that are not marked. They may be added again later."""
+        self.columns = self.columns.take(kept)
+        self.cost = self.cost[kept]
         self._hashes = self._hashes[kept]
-        self._known = set(self._hashes.tolist())
+        self._known_hashes = set(self._hashes.tolist())
 
-    def values(self, duals: Floats) -> tuple[Floats, Floats]:
-        """Each column's cost less its duals, and each group's least. An idle machine has 0."""
-        return values_of(self.columns, self.cost, duals, len(self._groups))
+    def least_values(self, duals: Floats) -> Floats:
+        """Return each group's least value in the pool, or 0 if an idle machine does better."""
+        return column_values(self.columns, self.cost, duals, len(self._groups)).least_by_group
 
     def reduced_costs(self, duals: Floats) -> Floats:
-        """Each column's value above its group's least."""
-        values, least = self.values(duals)
+        """Return how far each column's value is above its group's least."""
+        values, least = column_values(self.columns, self.cost, duals, len(self._groups))
         reduced: Floats = values - least[self.columns.group]
         return reduced
 
-    def best_jobs(self, duals: Floats) -> Sequences:
-        """Each group's sequence of least value, padded."""
+    def best_sequences(self, duals: Floats) -> Sequences:
+        """Return each group's sequence of least value, padded with ``NO_JOB``. It may be empty."""
         best = self.columns.take(self.reduced_costs(duals) == 0)
         jobs = np.full((len(self._groups), best.jobs.shape[1]), NO_JOB, best.jobs.dtype)
         jobs[best.group] = best.jobs
         return jobs
 
-    def matrix(self, first: int) -> tuple[Ints, Ints, Floats]:
-        """Starts, rows and entries of the columns from ``first`` on: jobs, then groups."""
+    def sparse_matrix(self, first: int) -> tuple[Ints, Ints, Floats]:
+        """Return the LP's matrix for the columns from ``first`` on: its starts, rows and entries.
+
+        The form is compressed sparse columns. There is a row for each job, whose entry counts how
+        often the column runs it, and then one for each group.
+        """
         jobs, group = self.columns.take(slice(first, None))
-        height = len(self._groups.shop.due) + len(self._groups)
-        rows = np.column_stack([jobs, height - len(self._groups) + group])
-        origins = height * np.arange(len(rows) + 1)
-        cells, counts = np.unique((rows + origins[:-1, None])[rows >= 0], return_counts=True)
-        return np.searchsorted(cells, origins), cells % height, counts.astype(float)
+        num_jobs = len(self._groups.shop.due)
+        height = num_jobs + len(self._groups)
+        rows = np.column_stack([jobs, num_jobs + group])
+        # Number the cells column by column, so that one sort orders them and counts the repeats.
+        first_cells = height * np.arange(len(rows) + 1)
+        cells, counts = np.unique((rows + first_cells[:-1, None])[rows >= 0], return_counts=True)
+        return np.searchsorted(cells, first_cells), cells % height, counts.astype(float)
 
 
-def time_columns(groups: Groups, columns: Columns, finishes: bool = False) -> Timing:
+def time_columns(groups: Groups, columns: Columns, with_finishes: bool = False) -> Timing:
+    """Run each column on a machine of its group, under the node's restrictions."""
     count, width = columns.jobs.shape
-    timing = Timing(np.zeros(count), np.zeros(count, np.int64), np.zeros((count * finishes, width)))
-    _time_all(groups.shop, groups.earliest, columns, groups.leaders, timing)
-    for job, sizes, least, most in groups.loads:
-        holding = loads_of(columns, np.arange(len(sizes)) == job) > 0
-        load = loads_of(columns, sizes)
-        timing.cost[holding & ((load < least) | (load > most))] = np.inf
+    timing = Timing(
+        cost=np.zeros(count),
+        hash=np.zeros(count, np.int64),
+        finish=np.zeros((count if with_finishes else 0, width)),
+    )
+    _fill_timing(groups.shop, groups.earliest, columns, groups.first_machines, timing)
+    for job, sizes, least, most in groups.load_limits:
+        holds_job = _sum_over_jobs(columns, np.arange(len(sizes)) == job) > 0
+        load = _sum_over_jobs(columns, sizes)
+        timing.cost[holds_job & ((load < least) | (load > most))] = np.inf
     return timing
 
 
-def loads_of(columns: Columns, sizes: Floats | Bools) -> Floats:
-    """Each column's sum of its jobs' sizes."""
-    nothing, groups = np.zeros(len(columns.group)), int(columns.group.max(initial=0)) + 1
-    return -values_of(columns, nothing, sizes.astype(float), groups)[0]
+def _sum_over_jobs(columns: Columns, sizes: Floats | Bools) -> Floats:
+    """Return, for each column, the sum of its jobs' sizes."""
+    # That is minus the value of a column that costs nothing, if the sizes are the duals.
+    no_cost = np.zeros(len(columns.group))
+    num_groups = int(columns.group.max(initial=0)) + 1
+    return -column_values(columns, no_cost, sizes.astype(float), num_groups).by_column
 
 
-def values_of(columns: Columns, cost: Floats, duals: Floats, groups: int) -> tuple[Floats, Floats]:
-    values, least = np.empty(len(cost)), np.zeros(groups)
-    _deduct_duals(columns, cost, duals, values, least)
-    return values, least
+def column_values(columns: Columns, cost: Floats, duals: Floats, num_groups: int) -> Values:
+    """Return each column's cost less its jobs' duals, and the least of those in each group."""
+    values = Values(by_column=np.empty(len(cost)), least_by_group=np.zeros(num_groups))
+    _fill_values(columns, cost, duals, *values)
+    return values
 
 
 @kernel
-def _time_all(
-    shop: Shop, earliest: Floats, columns: Columns, leaders: Ints, timing: Timing
+def _fill_timing(
+    shop: Shop, earliest: Floats, columns: Columns, first_machines: Ints, timing: Timing
 ) -> None:
+    """Run each column on its group's first machine, and write the results into ``timing``.
+
+    A column costs inf if a job finishes before ``earliest``, or after its deadline.
+    """
     for column, group in enumerate(columns.group):
-        cost, key, machine = 0.0, mix(1, group), leaders[group]
-        first = shop.machine[machine]
-        state = State(first.ready, first.slowness, first.family, 0)
+        machine = first_machines[group]
+        initial = shop.machine[machine]
+        state = State(initial.ready, initial.slowness, initial.family, 0)
+        cost = 0.0
+        key = mix(1, group)
         for position, job in enumerate(columns.jobs[column]):
             if job == NO_JOB:
                 break
-            state, own = advance(shop, machine, job, state)
-            time = state.time
-            allowed = job == SERVICE or earliest[job] <= time <= shop.deadline[job]
-            cost += own if allowed else np.inf
+            state, job_cost = advance(shop, machine, job, state)
+            is_allowed = job == SERVICE or earliest[job] <= state.time <= shop.deadline[job]
+            cost += job_cost if is_allowed else np.inf
             key = mix(key, job)
             if len(timing.finish):
-                timing.finish[column, position] = time
-        timing.cost[column], timing.hash[column] = cost, key
+                timing.finish[column, position] = state.time
+        timing.cost[column] = cost
+        timing.hash[column] = key
 
 
 @kernel
-def _deduct_duals(
+def _fill_values(
     columns: Columns, cost: Floats, duals: Floats, values: Floats, least: Floats
 ) -> None:
+    """Write each column's value into ``values``, and lower its group's ``least`` to that."""
     for column, group in enumerate(columns.group):
         total = 0.0
         for job in columns.jobs[column]:

@@ -1,91 +1,146 @@
-"""The log of a certified run, and the proof that is written from it. See docs/certificates.md."""
+"""The log of a certified run, and the proof that is written from it. See docs/certificates.md.
+
+Each node of the search tree has a *log*: a list of *steps*, any one of which proves some bound for
+the node. A step may rest on *cases*, which are the logs of the node's children. The proof picks one
+step from each log that it needs, for an independent checker to confirm in integer arithmetic.
+"""
 
 import math
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
 from milp.bounds.items import make_items
 from milp.bounds.tables import extent
 from milp.columns.goal import Goal
-from milp.columns.node import Groups, Priced, Rule, Step
+from milp.columns.node import Groups, Priced, ProofStep, Rule
 from wearcore.arrays import Floats
 from wearcore.evaluation import evaluate
 
-# The checker's integers hold this many ticks or units, with room for later finishes and for sums.
-_TICKS, _UNITS = 2**50, 2**44
+# The checker counts time in whole *ticks*, and cost in whole *units*. The largest time and cost are
+# about so many of those, which leaves its integers room for later finishes and for sums.
+_TICKS = 2**50
+_UNITS = 2**44
+_SMALLEST_FLOAT = 5e-324
+_LARGEST_HINT = 1e300
 
 
-def write_proof(goal: Goal, root: list[Step]) -> tuple[float, dict[str, Any]]:
-    """The best bound that the log supports, and a proof with only the steps that it needs."""
-    supported = _supported_bounds(root)
-    best = max((supported[id(step)] for step in root), default=-math.inf)
-    target = goal.safe(min(goal.run.upper_bound, best))
-    rules, cases = [], [root] if target > 0 else []
-    while cases:
-        enough = (step for step in cases.pop() if goal.safe(supported[id(step)]) >= target)
+def write_proof(goal: Goal, root_log: list[ProofStep]) -> tuple[float, dict[str, Any]]:
+    """Return the best bound that the root's log supports, and a proof of it for the certificate."""
+    supported = _supported_bounds(root_log)
+    best = max((supported[id(step)] for step in root_log), default=-math.inf)
+    target = goal.safe_bound(min(goal.run.upper_bound, best))
+    rules = _rules_that_prove(goal, root_log, target, supported) if target > 0 else []
+    latest_finish = evaluate(goal.instance, goal.incumbent).finish.max()
+    largest_time = max(latest_finish, -goal.instance.due.min())
+    largest_cost = max([goal.run.upper_bound, *(max(rule.get("duals", [0])) for rule in rules)])
+    proof: dict[str, Any] = {
+        "tick": _resolution(largest_time, _TICKS),
+        "unit": _resolution(largest_cost, _UNITS),
+    }
+    if goal.shop.has_shortcuts:
+        proof["shortcuts"] = True
+    proof["steps"] = rules
+    return max(0.0, target), proof
+
+
+def _rules_that_prove(
+    goal: Goal, root_log: list[ProofStep], target: float, supported: dict[int, float]
+) -> list[Rule]:
+    """Return the steps that prove ``target``, depth first, as the certificate holds them.
+
+    Of a log's steps whose ``supported`` bound is high enough, the one with fewest cases is taken.
+    """
+    rules = []
+    logs = [root_log]
+    while logs:
+        enough = [step for step in logs.pop() if goal.safe_bound(supported[id(step)]) >= target]
         step = min(enough, key=lambda step: len(step.cases))
         # Half of the margin is for the checker's pricing, and half for its duals.
-        rules.append(step.rule(goal.margin / 2))
-        cases += reversed(step.cases)
-    span = max(evaluate(goal.instance, goal.incumbent).finish.max(), -goal.instance.due.min())
-    largest = max([goal.run.upper_bound, *(max(rule.get("duals", [0])) for rule in rules)])
-    scales = {"tick": _share(span, _TICKS), "unit": _share(largest, _UNITS)}
-    scales |= {"shortcuts": True} if goal.shop.has_shortcuts else {}
-    return max(0.0, target), scales | {"steps": rules}
+        rules.append(step.rule(goal.rounding_margin / 2))
+        logs += reversed(step.cases)
+    return rules
 
 
-def _share(value: float, parts: int) -> float:
-    """A power of two, so that whole numbers stay exact."""
-    return max(2.0 ** math.frexp(value)[1] / parts, 5e-324)
+def _resolution(value: float, parts: int) -> float:
+    """Return about ``value / parts``, as a power of two, so that whole numbers stay exact."""
+    next_power_of_two = 2.0 ** math.frexp(value)[1]
+    return max(next_power_of_two / parts, _SMALLEST_FLOAT)
 
 
-def _supported_bounds(root: list[Step]) -> dict[int, float]:
-    """A case has the bound of its best step, and a step that of its worst case."""
-    steps, bounds = list(root), dict[int, float]()
+def _supported_bounds(root_log: list[ProofStep]) -> dict[int, float]:
+    """Return the bound that each step in the tree really proves, by the step's ``id``.
+
+    A case has the bound of its best step. A step has that of its worst case, or its own if lower.
+    """
+    # The list grows as it is read, so every step comes before those of its cases.
+    steps = list(root_log)
     for step in steps:
-        steps += (later for case in step.cases for later in case)
+        for case in step.cases:
+            steps += case
+    bounds: dict[int, float] = {}
     for step in reversed(steps):
-        cases = (max((bounds[id(s)] for s in case), default=-math.inf) for case in step.cases)
-        bounds[id(step)] = min([step.bound, *cases])
+        case_bounds = [
+            max((bounds[id(later)] for later in case), default=-math.inf) for case in step.cases
+        ]
+        bounds[id(step)] = min([step.bound, *case_bounds])
     return bounds
 
 
 def lagrangian_step(
-    groups: Groups, duals: Floats, priced: Priced, gap: float = 0.0, then: list[Step] | None = None
-) -> Step:
-    """The bound of these duals; or the columns within ``gap`` of it, for the steps of ``then``."""
-    shop, members = groups.shop, groups.members
-    pricing_bounds, net_duals = priced.pricing_bounds, priced.net_duals
+    groups: Groups,
+    duals: Floats,
+    priced: Priced,
+    gap: float = 0.0,
+    enumeration_log: list[ProofStep] | None = None,
+) -> ProofStep:
+    """Return the step that proves the Lagrangian bound of some duals and their pricing bounds.
 
-    def group_hints(group: int, net: Floats, allowed: float) -> dict[str, Any]:
+    With an ``enumeration_log``, the step lists the columns within ``gap`` of that bound instead. It
+    proves up to ``gap`` more, as far as that log proves it for the schedules made of those columns.
+    """
+    shop = groups.shop
+    members = groups.members
+    pricing_bounds = priced.pricing_bounds
+    net_duals = priced.net_duals
+
+    def group_hints(group: int, own_net_duals: Floats, error: float) -> dict[str, Any]:
+        """Return a group's pricing bound, and what the checker needs to size its own table."""
         machine = members[group][0]
-        horizon, slowest = extent(make_items(shop, machine, duals, gap), net)
-        ready, slowness, service, *_ = shop.machine[machine].item()
+        horizon, slowest = extent(make_items(shop, machine, duals, gap), own_net_duals)
+        ready, first_slowness, service, *_ = shop.machine[machine].item()
+        if service == math.inf:
+            # Pricing counts the first slowness of such a machine as a part of its jobs' times.
+            slowest *= first_slowness
         return {
             "machines": members[group],
-            "pricing_bound": float(pricing_bounds[group] - allowed / len(shop.time)),
-            "net_duals": _rounded(net),
-            "horizon": _rounded([ready + horizon])[0],
-            "slowest": _rounded([slowest * (slowness if service == math.inf else 1)])[0],
+            "pricing_bound": float(pricing_bounds[group] - error / len(shop.time)),
+            "net_duals": [_shortened(dual) for dual in own_net_duals.tolist()],
+            "horizon": _shortened(ready + horizon),
+            "slowest": _shortened(slowest),
         }
 
-    def rule(allowed: float) -> Rule:
-        written = {"rule": "bound" if then is None else "enumerate", "duals": duals.tolist()}
-        if net_duals is None:
-            return written
-        return written | {"groups": [group_hints(*each, allowed) for each in enumerate(net_duals)]}
+    def rule(error: float) -> Rule:
+        """Write the step, with pricing bounds that are lower by ``error`` over all machines."""
+        name = "bound" if enumeration_log is None else "enumerate"
+        written: Rule = {"rule": name, "duals": duals.tolist()}
+        if net_duals is not None:
+            written["groups"] = [
+                group_hints(group, row, error) for group, row in enumerate(net_duals)
+            ]
+        return written
 
-    return Step(
-        rule, groups.lagrangian(duals, pricing_bounds) + gap, [] if then is None else [then]
-    )
+    bound = groups.lagrangian_bound(duals, pricing_bounds) + gap
+    return ProofStep(rule, bound, cases=[] if enumeration_log is None else [enumeration_log])
 
 
-def plain_step(bound: float, cases: Iterable[list[Step]], **rule: Any) -> Step:
-    return Step(lambda _: rule, bound, list(cases))
+def plain_step(bound: float, cases: Iterable[list[ProofStep]], **rule: Any) -> ProofStep:
+    """Return a step whose fields are written just as given, with no rounding error to allow for."""
+    return ProofStep(lambda _: rule, bound, list(cases))
 
 
-def _rounded(hints: Iterable[float]) -> list[float]:
-    """These only steer the checker's tables. Rounding up keeps a whole dual whole."""
-    return [float(f"{hint * (1 + 1e-7):.8g}") or 0 for hint in np.minimum(list(hints), 1e300)]
+def _shortened(hint: float) -> float:
+    """Return a hint with eight digits, rounded up so that a whole dual does not fall short.
+
+    Hints only steer the checker's tables, so they need not be exact. Zero is written as ``0``.
+    """
+    return float(f"{min(hint, _LARGEST_HINT) * (1 + 1e-7):.8g}") or 0

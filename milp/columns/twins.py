@@ -1,53 +1,75 @@
-"""Twins: jobs with the same times, wear, release and family. Two can trade places unnoticed."""
+"""Breaking the symmetry between *twins*: jobs with the same times, wear, release and family.
+
+Two twins can trade places without moving any other job's finish. If one is heavier than the other
+and due no later, it never pays to have it finish both late and after the other. So when branching
+limits one job's finish, the limit carries over to its twins.
+"""
 
 import numpy as np
 
 from wearcore.arrays import Floats
 from wearcore.kernels.shop import Shop
 
-# Well within the gap at which a node closes.
-_SHAVING = 5e-8
+# The largest share by which a weight is lowered. It is well within the gap at which a node closes.
+_PERTURBATION = 5e-8
 
 
 class Twins:
-    """``weight`` is a little below the shop's, so that no two twins weigh the same.
+    """The sets of twins in a shop, and the weights under which they are ordered.
 
-    Under those weights, if a twin is heavier than another and due no later, it never pays to have
-    it finish both late and after the other. So a limit on one's finish carries over to the other.
+    With ``perturbs``, ``weight`` is a little below the shop's, so that no two twins weigh the same.
+    A bound under lower weights is still a bound. Without ``is_enabled``, no job has a twin.
     """
 
-    def __init__(self, shop: Shop, shaves: bool, orders: bool = True) -> None:
-        self._due, self.weight = shop.due, shop.weight.copy()
-        kinds: dict[bytes, list[int]] = {}
-        for job in np.lexsort((shop.due, -shop.weight)).tolist():
-            key = shop.time[:, job].tobytes() + shop.slowdown[:, job].tobytes()
-            key += shop.release[job].tobytes() if orders else job.to_bytes(2)
-            key += shop.family[job].tobytes()
-            kinds.setdefault(key, []).append(job)
-        self._kind = np.zeros(len(shop.due), np.int64)
-        for number, jobs in enumerate(kinds.values()):
-            self._kind[jobs] = number
-            if shaves and len(jobs) > 1:
-                self.weight[jobs] *= 1 - _SHAVING * np.arange(len(jobs)) / len(jobs)
+    def __init__(self, shop: Shop, perturbs: bool, is_enabled: bool = True) -> None:
+        self._due = shop.due
+        self.weight = shop.weight.copy()
+        self._set_of = np.arange(len(shop.due))  # equal for twins, and only for them
+        if not is_enabled:
+            return
+        for jobs in _sets_of_twins(shop):
+            self._set_of[jobs] = jobs[0]
+            if perturbs and len(jobs) > 1:
+                self.weight[jobs] *= 1 - _PERTURBATION * np.arange(len(jobs)) / len(jobs)
 
     def deadlines(self, job: int, by: float, error: float) -> Floats:
-        """For all jobs, if ``job`` finishes ``by`` then, within ``error`` of the optimum."""
+        """Return each job's latest finish, given that ``job`` finishes ``by`` some time.
+
+        The limits hold in every schedule that is within ``error`` of the optimum. Only heavier
+        twins that are due no later get one.
+        """
         leeway = self._leeway(job, self.weight - self.weight[job], error)
-        deadlines = np.where(
-            self._due <= self._due[job], np.maximum(by, self._due) + leeway, np.inf
-        )
+        is_due_no_later = self._due <= self._due[job]
+        deadlines = np.where(is_due_no_later, np.maximum(by, self._due) + leeway, np.inf)
         deadlines[job] = by
         return deadlines
 
     def earliest(self, job: int, after: float, error: float) -> Floats:
-        """For all jobs, if ``job`` finishes ``after`` then, within ``error`` of the optimum."""
+        """Return each job's earliest finish, given that ``job`` finishes ``after`` some time.
+
+        The limits hold in every schedule that is within ``error`` of the optimum. Only lighter
+        twins that are due no sooner get one, and only if ``job`` is then late.
+        """
         earliest = after - self._leeway(job, self.weight[job] - self.weight, error)
         earliest[(self._due < self._due[job]) | (earliest <= self._due[job])] = -np.inf
         earliest[job] = after
         return earliest
 
-    def _leeway(self, job: int, heavier_by: Floats, error: float) -> Floats:
-        """How far a pair can be out of order, before a trade would save more than ``error``."""
-        ordered = (self._kind == self._kind[job]) & (heavier_by > 0)
+    def _leeway(self, job: int, weight_difference: Floats, error: float) -> Floats:
+        """Return how far each job can be out of order with ``job``, before a swap saves ``error``.
+
+        That is inf unless the two are twins, and their entry of ``weight_difference`` is positive.
+        """
+        is_ordered = (self._set_of == self._set_of[job]) & (weight_difference > 0)
         with np.errstate(over="ignore"):
-            return np.where(ordered, error / np.where(ordered, heavier_by, 1), np.inf)
+            return np.where(is_ordered, error / np.where(is_ordered, weight_difference, 1), np.inf)
+
+
+def _sets_of_twins(shop: Shop) -> list[list[int]]:
+    """Return all jobs in sets of twins. Each set is sorted heaviest first, and then by due date."""
+    sets: dict[bytes, list[int]] = {}
+    for job in np.lexsort((shop.due, -shop.weight)).tolist():
+        data = shop.time[:, job], shop.slowdown[:, job], shop.release[job], shop.family[job]
+        key = b"".join(part.tobytes() for part in data)
+        sets.setdefault(key, []).append(job)
+    return list(sets.values())

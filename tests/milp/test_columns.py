@@ -1,4 +1,8 @@
-"""``columns`` against brute force and a subset DP, by every route that can close a gap."""
+"""Guards whole solves by the method ``columns``: the optimum is right, and no bound is too high.
+
+They are compared with brute force and a subset DP, by every route that can close a gap, and under
+each way of stopping early.
+"""
 
 import itertools
 
@@ -10,10 +14,10 @@ from milp.bounds import repeats
 from milp.columns.goal import Goal
 from milp.columns.master import generation
 from milp.columns.node import Columns, root_deadlines
-from milp.columns.pricing import exact, labelled
-from milp.columns.pricing.descent import HeuristicPricer
+from milp.columns.pricing import exact, labelling
+from milp.columns.pricing.local_search import HeuristicPricer
 from milp.columns.pricing.time_indexed import TimeIndexed
-from milp.columns.tree import anytime, branching, closing
+from milp.columns.tree import branching, closing, side_work
 from milp.columns.tree import search as tree
 from milp.options import Options
 from milp.tuning import Enumerating, ExactPricing, Routes
@@ -44,7 +48,7 @@ def solve(instance, **options):
 
 
 def assert_proves(instance, optimum, certified=True, **options):
-    """By the usual route, and by the plainer one that the checker can follow."""
+    """Assert that the usual route proves the optimum, and so does the one the checker follows."""
     if certified:
         assert_certifies(instance, optimum, **options)
     result = solve(instance, **options)
@@ -86,7 +90,7 @@ def test_equals_subset_dp(kind):
 @pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
 def test_exact_pricing_needs_no_help_from_local_search(kind, monkeypatch):
     pipeline.prepare("columns")
-    monkeypatch.setattr(HeuristicPricer, "explore", lambda *_: Columns.of([], []))
+    monkeypatch.setattr(HeuristicPricer, "find_columns", lambda *_: Columns.empty())
     for seed in range(3):
         instance = awkward(kind, seed, 8, 3)
         assert_proves(instance, subset_dp(instance), certified=seed == 0, warm_start=False)
@@ -152,7 +156,7 @@ def close_by(route, monkeypatch):
     if route in ("machines", "enumerated machines"):
         monkeypatch.setattr(branching, "_on_time", lambda *_: [])
     if route == "short enumerations":
-        monkeypatch.setattr(labelled, "_BYTES_A_ENUMERATED_COLUMN", 2e7)
+        monkeypatch.setattr(labelling, "_BYTES_PER_ENUMERATED_COLUMN", 2e7)
 
 
 ROUTES = ("partitioning", "enumeration", "short enumerations", "branching", "machines")
@@ -186,18 +190,19 @@ def test_a_network_is_closed_by_branching(fractional_on_a_network):
 
 
 def test_whole_numbers_are_proved_without_a_network_too(fractional_on_a_network, monkeypatch):
-    monkeypatch.setattr(TimeIndexed, "of", lambda *_: None)
+    monkeypatch.setattr(TimeIndexed, "for_root", lambda *_: None)
     close_by("enumeration", monkeypatch)
     for case in fractional_on_a_network:
         assert_proves(*case, warm_start=False)
 
 
 def bound_of_the_tree(instance, monkeypatch, reports=120):
-    """The best of the tree's first reports. Other sources, and the incumbent, do not enter it."""
-    offer_bound, bounds = Goal.offer_bound, []
+    """Return the best of the tree's first bounds, which no incumbent caps, and the result."""
+    offer_bound = Goal.offer_bound
+    bounds = []
 
     def record(goal, bound):
-        bounds.append(goal.safe(bound))
+        bounds.append(goal.safe_bound(bound))
         offer_bound(goal, bound)
         if len(bounds) >= reports:
             goal.control.stop("interrupt")
@@ -209,19 +214,19 @@ def bound_of_the_tree(instance, monkeypatch, reports=120):
 
 
 def test_pricing_bounds_are_never_used_with_duals_that_a_side_task_has_moved_to(monkeypatch):
-    prove = generation.Generation._prove
+    price_exactly = generation.Generation._price_exactly
     moves = []
 
-    def prove_and_move_once(self, optimum, between_levels):
+    def price_and_move_once(self, lp_value, give_turn):
         def move(_):
             if not moves:
                 moves.append(self.centre)
                 self.centre = 3 * self.centre
 
-        return prove(self, optimum, move)
+        return price_exactly(self, lp_value, move)
 
-    monkeypatch.setattr(generation.Generation, "_prove", prove_and_move_once)
-    monkeypatch.setattr(Goal, "offer", lambda *_: None)
+    monkeypatch.setattr(generation.Generation, "_price_exactly", price_and_move_once)
+    monkeypatch.setattr(Goal, "offer_schedule", lambda *_: None)
     for seed in range(3):
         moves.clear()
         instance = awkward("plain", seed, 8, 3)
@@ -235,7 +240,7 @@ def test_bounds_are_valid_even_if_the_optimum_is_never_found(
     fractional, fractional_on_a_network, monkeypatch, route
 ):
     """The incumbent caps the reported bound, and could hide one that is too high."""
-    monkeypatch.setattr(Goal, "offer", lambda *_: None)
+    monkeypatch.setattr(Goal, "offer_schedule", lambda *_: None)
     monkeypatch.setattr(finishing, "tidy", lambda _, known, control: known)
     monkeypatch.setattr(improve, "replace_hopeless_start", lambda _: None)
     close_by(route, monkeypatch)
@@ -250,17 +255,19 @@ def test_bounds_are_valid_even_if_the_optimum_is_never_found(
 @pytest.mark.parametrize("route", ROUTES[:3])
 def test_bounds_are_valid_even_if_only_the_optimum_is_withheld(fractional, monkeypatch, route):
     """Near the optimum the search is at its finest, and a bound slightly too high would show."""
-    offer, above, tight = Goal.offer, [0.0], 0
+    offer = Goal.offer_schedule
+    above = [0.0]
+    tight = 0
 
     def unless_optimal(goal, sequences):
         # The LP can go straight to the optimum. A reordered machine then stands in for it.
         for machine in range(-1, len(sequences)):
             near = [jobs[::-1] if k == machine else jobs for k, jobs in enumerate(sequences)]
-            if schedule_cost(goal.run.instance, goal.complete(near)) > above[0]:
+            if schedule_cost(goal.run.instance, goal.full_schedule(near)) > above[0]:
                 offer(goal, near)
                 break
 
-    monkeypatch.setattr(Goal, "offer", unless_optimal)
+    monkeypatch.setattr(Goal, "offer_schedule", unless_optimal)
     monkeypatch.setattr(improve, "replace_hopeless_start", lambda _: None)
     close_by(route, monkeypatch)
     twins = [awkward("shop: products", seed, 9, 3) for seed in range(6)]
@@ -274,14 +281,14 @@ def test_bounds_are_valid_even_if_only_the_optimum_is_withheld(fractional, monke
 
 @pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
 def test_the_route_for_long_sequences_proves_small_instances_too(kind, monkeypatch):
-    """Duals from the repeat bound, tuned tables, and labels so few that they are thinned."""
+    """Duals from the repeat bound, tuned tables, and so few labels that some are dropped."""
     pipeline.prepare("columns")
     monkeypatch.setattr(Routes, "LONG_SEQUENCE", 0)
     monkeypatch.setattr(Routes, "SUBSET_JOBS", 0)
     tiny = classmethod(lambda cls, level: cls(3 * 2 ** int(level), 300 * int(level), level + 3))
     monkeypatch.setattr(exact.Effort, "of_level", tiny)
     # The tables on which duals and multipliers are tuned are sized for far more jobs than these.
-    monkeypatch.setattr(ExactPricing, "SKETCH_CELLS", 300)
+    monkeypatch.setattr(ExactPricing, "COARSE_CELLS", 300)
     monkeypatch.setattr(repeats, "_SKETCH_CELLS", (600, 2_000))
     for seed in range(2):
         instance = awkward(kind, seed, 9, 1 + seed)
@@ -294,7 +301,8 @@ def test_root_deadlines_keep_an_optimum():
         instance = identical(seed, jobs=6, machines=2)
         deadline = root_deadlines(make_shop(instance))
         assert (deadline < instance.processing[:, 0].sum()).all()
-        times, best = instance.processing[:, 0], np.inf
+        times = instance.processing[:, 0]
+        best = np.inf
         for order, cut in itertools.product(itertools.permutations(range(6)), range(4)):
             parts = list(order[:cut]), list(order[cut:])
             if all((times[part].cumsum() <= deadline[part]).all() for part in parts):
@@ -304,7 +312,7 @@ def test_root_deadlines_keep_an_optimum():
 
 
 @pytest.mark.parametrize("reason", ["time limit", "interrupt"])
-@pytest.mark.parametrize("step", ["_explore", "_accept", "move_towards"])
+@pytest.mark.parametrize("step", ["_price_quickly", "_accept", "try_duals"])
 def test_a_stop_at_any_step_leaves_a_valid_bound(fractional, monkeypatch, reason, step):
     original = getattr(generation.Generation, step)
     close_by("enumeration", monkeypatch)
@@ -326,7 +334,7 @@ def test_a_stop_at_any_step_leaves_a_valid_bound(fractional, monkeypatch, reason
 
 def test_truncated_pricing_proves_nothing(monkeypatch):
     pipeline.prepare("columns")
-    monkeypatch.setattr(exact, "bytes_a_label", lambda _: 1e5)
+    monkeypatch.setattr(exact, "bytes_per_label", lambda _: 1e5)
     result = solve(paper_example(), memory_limit=1)
     assert (result.status, result.stop_reason) == ("feasible", "memory limit")
     assert 0 < result.lower_bound < EXAMPLE_OPTIMUM * (1 - 1e-6)
@@ -341,7 +349,8 @@ def test_a_small_memory_budget_stops_the_proof():
 
 def test_a_gap_stops_the_proof_early():
     instance = generate(50, 5, "high", 2)
-    optimum, result = solve(instance).total_tardiness, solve(instance, gap=0.05)
+    optimum = solve(instance).total_tardiness
+    result = solve(instance, gap=0.05)
     assert (result.status, result.stop_reason) == ("feasible", "gap")
     assert result.gap <= 0.05
     assert result.lower_bound <= optimum <= result.total_tardiness
@@ -349,13 +358,14 @@ def test_a_gap_stops_the_proof_early():
 
 def test_bounds_proved_before_convergence_are_valid_and_useful(monkeypatch):
     instance = generate(35, 5, "high", 3.5)
-    optimum, bounds = solve(instance).total_tardiness, []
+    optimum = solve(instance).total_tardiness
+    bounds = []
 
     def probe_every_round(_, current):
-        current.probe(1)
+        current.try_early_bound(1)
         bounds.append(current.node.bound)
 
-    monkeypatch.setattr(anytime.Anytime, "attend", probe_every_round)
+    monkeypatch.setattr(side_work.SideWork, "give_turn", probe_every_round)
     solve(instance)
     assert max(bounds) <= optimum * (1 + 1e-12)
     assert bounds[len(bounds) // 2] > 0.9 * optimum
@@ -388,7 +398,7 @@ def test_times_beyond_any_index():
 
 def test_a_tree_that_outgrows_its_memory_stops_with_a_valid_bound(fractional, monkeypatch):
     close_by("branching", monkeypatch)
-    monkeypatch.setattr(tree, "_BYTES_A_NODE", 2e8)
+    monkeypatch.setattr(tree, "_BYTES_PER_NODE", 2e8)
     results = [(solve(instance, iterations=50), optimum) for instance, optimum in fractional[:6]]
     assert all(result.lower_bound <= optimum * (1 + 1e-12) for result, optimum in results)
     assert any(result.stop_reason == "memory limit" for result, _ in results)

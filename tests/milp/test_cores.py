@@ -1,4 +1,7 @@
-"""Bounds from a shop's independent parts, and from the jobs that are due first."""
+"""Guards the bounds from a shop's independent parts, and from cores: the jobs that are due first.
+
+Neither may prove more than the whole shop's optimum, and the checker must accept both.
+"""
 
 import itertools
 
@@ -7,7 +10,6 @@ import pytest
 
 from milp import improve, pipeline
 from milp.columns import cores
-from milp.columns.parts import independent_parts
 from milp.options import Options
 from milp.tuning import Cores
 from tests.certificates import assert_certifies
@@ -28,9 +30,9 @@ def with_backlog(kind, seed, machines=2):
 
 def in_two_parts(instance):
     """The even jobs may use only the first machine, and the odd ones only the others."""
-    fits = (np.arange(instance.num_jobs) % 2 == 0)[:, None] == (
-        np.arange(instance.num_machines) == 0
-    )
+    is_even = np.arange(instance.num_jobs) % 2 == 0
+    is_first = np.arange(instance.num_machines) == 0
+    fits = is_even[:, None] == is_first
     quickest = instance.processing.min(axis=1, keepdims=True)
     return instance.replace(
         processing=np.where(instance.eligible, instance.processing, quickest), eligible=fits
@@ -41,7 +43,8 @@ def in_two_parts(instance):
 def offered(monkeypatch):
     """Lets small shops have cores, and lists the bounds from those before a schedule caps them."""
     monkeypatch.setattr(Cores, "FEW_JOBS", 0)
-    bounds, pass_on = [], cores._CoreProof.pass_on
+    bounds = []
+    pass_on = cores._CoreProof.pass_on
 
     def record(proof, bound):
         pass_on(proof, bound)
@@ -121,7 +124,8 @@ def test_a_bound_that_a_core_refutes_is_void_for_the_whole_shop(monkeypatch):
     offer = cores._CoreRun.offer_bound
 
     def offer_before_any_schedule(core, source, bound):
-        best, core.best = core.best, None
+        best = core.best
+        core.best = None
         offer(core, source, bound)
         core.offer_schedule(best.schedule)
 
@@ -149,14 +153,16 @@ def test_a_job_that_bridges_a_changeover_is_never_left_out(offered):
 
 
 def test_a_core_that_runs_out_of_work_is_tried_again(offered, monkeypatch):
-    limits, outcomes, take = iter([1e-9] * 2), [], cores._CoreProof.take
+    limits = iter([1e-9] * 2)
+    outcomes = []
+    attempt = cores._CoreProof.attempt
     monkeypatch.setattr(cores, "_work_for_core", lambda *_, **__: next(limits, np.inf))
 
     def recorded(proof, work):
-        outcomes.append(take(proof, work))
+        outcomes.append(attempt(proof, work))
         return outcomes[-1]
 
-    monkeypatch.setattr(cores._CoreProof, "take", recorded)
+    monkeypatch.setattr(cores._CoreProof, "attempt", recorded)
     instance = in_two_parts(awkward("shop: alike", 2, 9, 3))
     result = pipeline.solve(instance, Options())
     assert (result.status, all(outcomes[:2]), outcomes[-1]) == ("optimal", False, True)
@@ -166,7 +172,7 @@ def test_a_core_that_runs_out_of_work_is_tried_again(offered, monkeypatch):
 def test_machines_are_in_one_part_if_a_chain_of_jobs_links_them():
     fits = [[1, 0, 0, 0, 0], [0, 1, 1, 0, 0], [0, 0, 1, 1, 0], [0, 0, 0, 1, 0]]
     instance = Instance(np.ones((4, 5)), None, [1, 4, 3, 2], eligible=fits)
-    parts = [(part.machines, part.jobs) for part in independent_parts(instance, splits=True)]
+    parts = [(part.machines, part.jobs) for part in cores.independent_parts(instance, True)]
     assert parts == [([0], [0]), ([1, 2, 3], [3, 2, 1])]
 
 

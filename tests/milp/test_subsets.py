@@ -1,4 +1,4 @@
-"""The dynamic program over job sets, alone and from poor starts, against the oracle's."""
+"""Guards the dynamic program over job sets: alone and from poor starts, it proves the optimum."""
 
 import pytest
 
@@ -44,7 +44,7 @@ def test_it_proves_the_optimum_on_every_kind(kind, monkeypatch):
 def test_tables_that_change_midway_keep_an_optimum_just_below_the_start(seed, monkeypatch):
     """A ceiling this close makes any bound that is too high lose the optimum."""
     monkeypatch.setattr(Routes, "SUBSET_CELLS", 20_000)
-    monkeypatch.setattr(subsets, "_WORK_A_CALL", 5_000)
+    monkeypatch.setattr(subsets, "_WORK_PER_STEP", 5_000)
     features = {"service": (5, 20) if seed % 3 else None, "releases": 0.4 * (seed % 4 == 3)}
     instance = generate(9, 1 + seed % 2, "high", 2.5, seed, kind="speeds", weights=3, **features)
     optimum = subset_dp(instance)

@@ -1,4 +1,4 @@
-"""Paths through time, against every schedule of a few jobs."""
+"""Guards the time-indexed network: its bounds and windows must keep an optimal schedule."""
 
 import itertools
 
@@ -7,7 +7,7 @@ import pytest
 
 from milp.columns.goal import Goal
 from milp.columns.node import Groups
-from milp.columns.pool import time_columns, values_of
+from milp.columns.pool import column_values, time_columns
 from milp.columns.pricing import time_indexed
 from milp.columns.pricing.time_indexed import TimeIndexed
 from milp.columns.solve import make_root
@@ -24,7 +24,7 @@ def root_of(instance):
     run.offer_schedule(plain_schedule(instance))
     goal = Goal(run, FreeJobs(instance))
     groups = Groups(goal.shop, make_root(goal))
-    return groups, TimeIndexed.of(goal, groups)
+    return groups, TimeIndexed.for_root(goal, groups)
 
 
 def finishes_and_costs(instance):
@@ -42,7 +42,8 @@ def finishes_and_costs(instance):
 @pytest.mark.parametrize("seed", range(36))
 def test_bounds_and_windows_keep_an_optimal_schedule(seed, monkeypatch):
     monkeypatch.setattr(time_indexed, "_CANDIDATES", (1, 2, 6)[seed % 3])
-    rng, machines = np.random.default_rng(seed), 1 + seed % 2
+    rng = np.random.default_rng(seed)
+    machines = 1 + seed % 2
     # Few distinct numbers make many ties.
     times = rng.integers(1, rng.choice([3, 12]), (6, 1)).repeat(machines, axis=1)
     due = rng.integers(-2, times[:, 0].sum() // machines, 6)
@@ -53,11 +54,11 @@ def test_bounds_and_windows_keep_an_optimal_schedule(seed, monkeypatch):
     best = finishes[costs == optimum]
     for scale in (0, 3, 10, 40):
         duals = rng.uniform(0, scale, 6)
-        columns, pricing_bounds, _ = network.explore(duals)
-        assert network.uses(duals)[0] <= pricing_bounds[0] + 1e-9
-        bound = groups.lagrangian(duals, pricing_bounds)
+        columns, pricing_bounds, _ = network.price_quickly(duals)
+        assert network.relaxed_best_path(duals)[0] <= pricing_bounds[0] + 1e-9
+        bound = groups.lagrangian_bound(duals, pricing_bounds)
         assert bound <= optimum
-        least = values_of(columns, time_columns(groups, columns).cost, duals, 1)[1]
+        least = column_values(columns, time_columns(groups, columns).cost, duals, 1).least_by_group
         # With few candidates, heads and tails let different pairs through untested.
         assert least <= pricing_bounds + 1e-9
         assert seed % 3 < 2 or least == pytest.approx(pricing_bounds, abs=1e-9)

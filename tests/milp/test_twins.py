@@ -1,4 +1,4 @@
-"""The order of twins, against every schedule of a few jobs."""
+"""Guards the limits that carry over between twins: they must keep every near-optimal schedule."""
 
 import itertools
 
@@ -15,7 +15,8 @@ JOBS = 6
 def two_products(seed):
     rng = np.random.default_rng(seed)
     product = rng.integers(2, size=JOBS)
-    times, wear = rng.integers(1, 9, (2, 2))[product], rng.uniform(0, 0.2, (2, 2))[product]
+    times = rng.integers(1, 9, (2, 2))[product]
+    wear = rng.uniform(0, 0.2, (2, 2))[product]
     weights = rng.integers(1, 2 + seed % 3, JOBS)
     return Instance(times, wear * (seed % 4 > 0), rng.integers(-1, 9, JOBS), weights)
 
@@ -38,7 +39,8 @@ def all_finishes(instance):
 @pytest.mark.parametrize("seed", range(16))
 def test_limits_that_carry_over_keep_every_schedule_near_the_optimum(seed):
     instance = two_products(seed)
-    twins, finishes = Twins(make_shop(instance), shaves=seed % 2 == 0), all_finishes(instance)
+    twins = Twins(make_shop(instance), perturbs=seed % 2 == 0)
+    finishes = all_finishes(instance)
     assert twins.weight == pytest.approx(instance.weights, rel=5e-8)
     assert (twins.weight <= instance.weights).all()
     costs = np.maximum(0, finishes - instance.due) @ twins.weight
@@ -51,6 +53,6 @@ def test_limits_that_carry_over_keep_every_schedule_near_the_optimum(seed):
 
 def test_a_limit_carries_over_to_twins_only():
     instance = Instance([[3], [3], [3], [4]], 0.1, [1, 2, 3, 2])
-    twins = Twins(make_shop(instance), shaves=True)
+    twins = Twins(make_shop(instance), perturbs=True)
     assert twins.deadlines(1, 6.5, 1e-15) == pytest.approx([6.5, 6.5, np.inf, np.inf])
     assert twins.earliest(1, 6.5, 1e-15) == pytest.approx([-np.inf, 6.5, 6.5, -np.inf])

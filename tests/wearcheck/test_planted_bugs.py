@@ -6,10 +6,10 @@ import pytest
 from milp import improve, pipeline
 from milp.columns.goal import Goal
 from milp.columns.node import Columns
-from milp.columns.pricing import exact, multipliers
-from milp.columns.pricing.descent import HeuristicPricer
+from milp.columns.pricing import exact
 from milp.columns.pricing.enumeration import Enumeration
-from milp.columns.pricing.labelled import Labelled
+from milp.columns.pricing.labelling import LabellingPricer
+from milp.columns.pricing.local_search import HeuristicPricer
 from milp.columns.tree import closing, search
 from milp.tuning import Enumerating
 from tests.certificates import certify, verdict_on
@@ -20,6 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:a lower bound was discarded")
 
 
 def after(patch, owner, name, change):
+    """Make a function return ``change(its result, *its arguments)``."""
     original = getattr(owner, name)
     patch.setattr(owner, name, lambda *given: change(original(*given), *given))
 
@@ -29,7 +30,7 @@ def a_table_that_is_too_high(patch):
         table.value[:] /= 2
         return bound
 
-    after(patch, multipliers, "fill", halved)
+    after(patch, exact, "fill", halved)
 
 
 def deadlines_that_are_too_early(patch):
@@ -44,21 +45,24 @@ def a_job_that_pricing_overlooks(patch):
     after(patch, exact, "make_items", lambda items, *_: items[:-1])
 
 
-def labels_thinned_in_silence(patch):
-    patch.setattr(exact, "bytes_a_label", lambda _: 5e7)
+def labels_dropped_in_silence(patch):
+    patch.setattr(exact, "bytes_per_label", lambda _: 5e7)
 
     def as_if_complete(found, items, table, query, flag):
-        least = min([0, query.threshold, *found.values[:1]]) if query.wanted else query.threshold
+        least = (
+            query.threshold if query.enumerates else min([0, query.threshold, *found.values[:1]])
+        )
         return found._replace(limit=least, complete=True)
 
-    after(patch, exact, "label", as_if_complete)
+    after(patch, exact, "find_sequences", as_if_complete)
 
 
 def an_enumeration_that_loses_columns(patch):
     def halved(found, *_):
-        return found[0]._take(np.arange(len(found[0].cost)) % 2 == 0), *found[1:]
+        is_even = np.arange(len(found.columns.cost)) % 2 == 0
+        return found._replace(columns=found.columns._subset(is_even))
 
-    after(patch, Labelled, "restrict", halved)
+    after(patch, LabellingPricer, "columns_within", halved)
 
 
 def a_partition_that_gives_up(patch):
@@ -70,10 +74,12 @@ def a_partition_that_gives_up(patch):
 
 def fixing_that_overlooks_the_gap(patch):
     patch.setattr(closing.Enumerator, "partition_few", lambda *_: None)
-    partition = closing._partition
-    patch.setattr(
-        closing, "_partition", lambda node, *rest: node.node.depth and partition(node, *rest)
-    )
+    partition = closing._solve_partitioning
+
+    def only_below_the_root(generation, *rest):
+        return generation.node.depth > 0 and partition(generation, *rest)
+
+    patch.setattr(closing, "_solve_partitioning", only_below_the_root)
     fix = Enumeration.after_fixing
     patch.setattr(Enumeration, "after_fixing", lambda self, duals, _: fix(self, duals, 0.0))
 
@@ -110,7 +116,7 @@ KNOWN_SEEDS = {
     a_table_that_is_too_high: (1, 4),
     deadlines_that_are_too_early: (4, 7),
     a_job_that_pricing_overlooks: (4, 5),
-    labels_thinned_in_silence: (3, 11),
+    labels_dropped_in_silence: (3, 11),
     an_enumeration_that_loses_columns: (45, 56),
     a_partition_that_gives_up: (45, 56),
     fixing_that_overlooks_the_gap: (45, 76),
@@ -124,7 +130,7 @@ KNOWN_SEEDS = {
 def test_each_false_optimum_is_refused(plant, monkeypatch):
     pipeline.prepare("columns")
     # Local search would find the optimum, and so hide the bug.
-    monkeypatch.setattr(HeuristicPricer, "explore", lambda *_: Columns.of([], []))
+    monkeypatch.setattr(HeuristicPricer, "find_columns", lambda *_: Columns.empty())
     monkeypatch.setattr(improve, "replace_hopeless_start", lambda _: None)
     plant(monkeypatch)
     caught = 0

@@ -1,1 +1,1 @@
-"""The master problem: good duals for one node."""
+"""The master problem of one node: its LP, and the column generation that finds good duals."""

@@ -1,1 +1,1 @@
-"""Closing the gap that the master problem leaves."""
+"""Closing the gap that the master LP leaves: by enumeration, branching or a subset DP."""

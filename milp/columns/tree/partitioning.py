@@ -1,4 +1,10 @@
-"""Set partitioning over enumerated columns, by depth-first search."""
+"""Set partitioning by depth-first search: the cheapest columns that cover each job exactly once.
+
+A *column* is a set of jobs for one *group* of machines. At each *depth* of the search, the
+uncovered job that the fewest columns hold is picked, and each of those columns is tried in turn. A
+column *fits* if it shares no job with those chosen, its group has room for it, and it keeps the
+cost below the *budget*. The budget falls to the cost of each partition that is found.
+"""
 
 import math
 from typing import NamedTuple
@@ -12,21 +18,28 @@ from wearcore.kernels.jit import inlined, is_raised, kernel
 from wearcore.kernels.shop import NO_JOB
 from wearcore.work import JOB_TIMED, WORK
 
+_NO_COLUMN = -1
+# The lists of fitting columns shrink fast with depth, so all together get room for so many copies.
+_MOST_FULL_LISTS = 16
+
 
 class Packing(NamedTuple):
-    """Columns, of which some must cover each job once, within the room of each group."""
+    """A set partitioning problem, in which the sizes of a group's columns must fit in its room."""
 
-    jobs: Sequences  # padded with NO_JOB
-    group: Ints
-    cost: Floats  # never negative
-    size: Floats
-    room: Floats  # of each group
-    idle_cost: Floats  # for each unit of a group's room that is not used
+    jobs: Sequences  # by column, padded with NO_JOB
+    group: Ints  # by column
+    cost: Floats  # by column, and never negative
+    size: Floats  # by column
+    room: Floats  # by group
+    idle_cost: Floats  # by group, for each unit of its room that is not used
     num_jobs: int
 
 
 class Partition(NamedTuple):
-    """If ``complete``, no partition costs less than ``cost``. ``columns`` is the one found."""
+    """The result of a search. If it is ``complete``, no partition costs less than ``cost``.
+
+    ``columns`` is the best partition found. If there is none, ``cost`` is the budget.
+    """
 
     complete: bool
     cost: float
@@ -34,181 +47,218 @@ class Partition(NamedTuple):
 
 
 class _Stack(NamedTuple):
-    """Level d has the columns that fit beside the first d choices, from ``starts[d]`` on."""
+    """The state of the search. Sets of jobs are rows of 64-bit words."""
 
-    fitting: Ints
-    starts: Ints
-    cursor: Ints
-    job: Ints  # the job that the level's choices cover
-    spent: Floats
-    chosen: Ints
-    best: Ints
-    uses: Ints  # of each job, by the newest level's columns
-    covered: Ints  # a bit for each job
-    sets: Ints  # the same bits, for each column
-    idle: Floats  # by level, the room that each group has left
+    fitting: Ints  # the columns that fit at each depth, one list after the other
+    starts: Ints  # by depth: where its list begins
+    cursor: Ints  # by depth: the next place in its list to try
+    job: Ints  # by depth: the job to cover, or NO_JOB if all are covered
+    spent: Floats  # by depth: the cost of the columns chosen before it
+    room_left: Floats  # by depth, then group
+    chosen: Ints  # by depth: the column being tried
+    best: Ints  # the columns of the best partition, and then _NO_COLUMN
+    covered: Ints  # the jobs of the chosen columns
+    job_sets: Ints  # by column
+    holders: Ints  # scratch space, by job: how many fitting columns hold it
 
 
 def cheapest_partition(
-    enumerated: Enumeration,
+    enumeration: Enumeration,
     duals: Floats,
     pricing_bounds: Floats,
-    budget: float,
+    gap: float,
     work: int,
     flag: Ints,
-    penalty: Floats | None = None,
+    leave_out_cost: Floats | None = None,
 ) -> Partition:
-    """Seek partitions of a reduced cost below ``budget``, looking at up to ``work`` columns.
+    """Seek the best schedule of enumerated columns that is within ``gap`` of the Lagrangian bound.
 
-    A job with a finite ``penalty`` may be left out at that cost.
+    The result's cost counts from that bound: it is the sum of the reduced costs under these duals
+    and pricing bounds. The search looks at up to ``work`` columns. A job with a finite
+    ``leave_out_cost`` may be left uncovered at that cost.
     """
-    columns = enumerated.columns
-    reduced = enumerated.values(duals) - pricing_bounds[columns.group]
-    room = [len(machines) for machines in enumerated.members]
+    columns = enumeration.columns
+    reduced_costs = enumeration.values(duals) - pricing_bounds[columns.group]
+    room = [len(machines) for machines in enumeration.members]
+    # An idle machine runs the empty column, whose value is 0.
     idle_cost = -pricing_bounds
-    if penalty is not None:
+    if leave_out_cost is not None:
         # Each job that is left out is a column of one more group, which has room for all.
-        jobs = np.flatnonzero(penalty < np.inf)
+        jobs = np.flatnonzero(leave_out_cost < np.inf)
         left_out = Columns(jobs[:, None].astype(np.int16), np.full(len(jobs), len(room)))
         columns = Columns.joined([columns, left_out])
-        reduced = np.append(reduced, penalty[jobs] - duals[jobs])
+        reduced_costs = np.append(reduced_costs, leave_out_cost[jobs] - duals[jobs])
         room.append(len(jobs))
         idle_cost = np.append(idle_cost, 0.0)
-    sizes = np.ones(len(reduced))
-    packing = Packing(*columns, reduced, sizes, np.array(room, float), idle_cost, len(duals))
-    found = search_partitions(packing, budget, work, flag)
+    packing = Packing(
+        jobs=columns.jobs,
+        group=columns.group,
+        cost=reduced_costs,
+        size=np.ones(len(reduced_costs)),
+        room=np.array(room, float),
+        idle_cost=idle_cost,
+        num_jobs=len(duals),
+    )
+    found = search_partitions(packing, gap, work, flag)
     if found.columns is None:
         return found
-    return found._replace(columns=found.columns.take(found.columns.group < len(pricing_bounds)))
+    is_on_machine = found.columns.group < len(pricing_bounds)
+    return found._replace(columns=found.columns.take(is_on_machine))
 
 
 def search_partitions(packing: Packing, budget: float, work: int, flag: Ints) -> Partition:
     """Seek the cheapest partition below ``budget``, looking at up to ``work`` columns."""
     order = np.argsort(packing.cost, kind="stable")
     columns = Columns(packing.jobs, packing.group).take(order)
-    enumeration = packing._replace(
+    cheapest_first = packing._replace(
         jobs=columns.jobs,
         group=columns.group,
         cost=np.maximum(0, packing.cost[order]),
         size=packing.size[order],
     )
-    count = len(order)
-    num_jobs = packing.num_jobs
-    depth = num_jobs + 2
-    sets = np.zeros((count, num_jobs // 64 + 1), np.int64)
-    for jobs in enumeration.jobs.T.astype(np.int64):
-        held = np.flatnonzero(jobs >= 0)
-        sets[held, jobs[held] >> 6] |= 1 << (jobs[held] & 63)
-    starts, cursor, job, chosen = np.zeros((4, depth), np.int64)
+    stack = _make_stack(cheapest_first)
+    complete, cost = _search(cheapest_first, stack, budget, work, flag)
+    best = columns.take(stack.best[stack.best >= 0]) if cost < budget else None
+    return Partition(complete, cost, best)
+
+
+def _make_stack(packing: Packing) -> _Stack:
+    """Return the state before any choice, in which every column is listed as fitting."""
+    count = len(packing.cost)
+    depths = packing.num_jobs + 2
+    job_sets = np.zeros((count, packing.num_jobs // 64 + 1), np.int64)
+    for jobs in packing.jobs.T.astype(np.int64):
+        columns = np.flatnonzero(jobs >= 0)
+        job_sets[columns, jobs[columns] >> 6] |= 1 << (jobs[columns] & 63)
     stack = _Stack(
-        fitting=np.empty(count * min(depth, 16) + 1, np.int64),
-        starts=starts,
-        cursor=cursor,
-        job=job,
-        spent=np.zeros(depth),
-        chosen=chosen,
-        best=np.full(depth, -1, np.int64),
-        uses=np.zeros(num_jobs, np.int64),
-        covered=np.zeros(sets.shape[1], np.int64),
-        sets=sets,
-        idle=np.tile(packing.room, (depth, 1)),
+        fitting=np.empty(count * min(depths, _MOST_FULL_LISTS) + 1, np.int64),
+        starts=np.zeros(depths, np.int64),
+        cursor=np.zeros(depths, np.int64),
+        job=np.zeros(depths, np.int64),
+        spent=np.zeros(depths),
+        room_left=np.tile(packing.room, (depths, 1)),
+        chosen=np.zeros(depths, np.int64),
+        best=np.full(depths, _NO_COLUMN, np.int64),
+        covered=np.zeros(job_sets.shape[1], np.int64),
+        job_sets=job_sets,
+        holders=np.zeros(packing.num_jobs, np.int64),
     )
-    stack.fitting[:count], starts[1] = np.arange(count), count
-    complete, cost = _search(enumeration, stack, budget, work, flag)
-    return Partition(
-        complete, cost, columns.take(stack.best[stack.best >= 0]) if cost < budget else None
-    )
+    stack.fitting[:count] = np.arange(count)
+    stack.starts[1] = count
+    return stack
 
 
 @kernel
 def _search(
-    enumeration: Packing, stack: _Stack, budget: float, work: int, flag: Ints
+    packing: Packing, stack: _Stack, budget: float, work: int, flag: Ints
 ) -> tuple[bool, float]:
+    """Search columns that are sorted by cost, and leave the best partition in the stack.
+
+    Return whether the search finished, without running out of work or room or being stopped, and
+    the final budget.
+    """
     depth = 0
-    _open_level(enumeration, stack, 0)
+    _pick_job(packing, stack, 0)
     while depth >= 0:
-        column = _next_choice(enumeration, stack, depth, budget)
+        column = _next_column(packing, stack, depth, budget)
         if column < 0:
             depth -= 1
             if depth >= 0:
-                _toggle(stack, stack.chosen[depth])
+                _toggle_cover(stack, stack.chosen[depth])
             continue
-        size = stack.starts[depth + 1] - stack.starts[depth]
-        work -= size + len(stack.uses)
-        flag[WORK] += JOB_TIMED * (size + len(stack.uses))
-        if work < 0 or is_raised(flag) or stack.starts[depth + 1] + size > len(stack.fitting):
+        listed = stack.starts[depth + 1] - stack.starts[depth]
+        work -= listed + len(stack.holders)
+        flag[WORK] += JOB_TIMED * (listed + len(stack.holders))
+        if work < 0 or is_raised(flag) or stack.starts[depth + 1] + listed > len(stack.fitting):
             return False, budget
-        stack.chosen[depth] = column
-        _toggle(stack, column)
+        _choose_column(packing, stack, depth, column)
         depth += 1
-        for group, idle in enumerate(stack.idle[depth - 1]):
-            stack.idle[depth, group] = idle
-        stack.idle[depth, enumeration.group[column]] -= enumeration.size[column]
-        stack.spent[depth] = stack.spent[depth - 1] + enumeration.cost[column]
-        _keep_fitting(enumeration, stack, depth, budget)
-        work -= (stack.starts[depth + 1] - stack.starts[depth]) * enumeration.jobs.shape[1]
-        _open_level(enumeration, stack, depth)
+        _list_fitting(packing, stack, depth, budget)
+        work -= (stack.starts[depth + 1] - stack.starts[depth]) * packing.jobs.shape[1]
+        _pick_job(packing, stack, depth)
         if stack.job[depth] == NO_JOB:
-            total = stack.spent[depth]
-            for group, idle in enumerate(stack.idle[depth]):
-                total += idle * enumeration.idle_cost[group]
-            if total < budget:
-                budget = total
-                for level in range(len(stack.best)):
-                    stack.best[level] = stack.chosen[level] if level < depth else -1
+            budget = _record_partition(packing, stack, depth, budget)
     return True, budget
 
 
 @inlined
-def _toggle(stack: _Stack, column: int) -> None:
-    """Cover a column's jobs, or uncover them again."""
-    for word in range(len(stack.covered)):
-        stack.covered[word] ^= stack.sets[column, word]
+def _choose_column(packing: Packing, stack: _Stack, depth: int, column: int) -> None:
+    """Choose a column at a depth: cover its jobs, and set the next depth's room and cost."""
+    stack.chosen[depth] = column
+    _toggle_cover(stack, column)
+    for group, room in enumerate(stack.room_left[depth]):
+        stack.room_left[depth + 1, group] = room
+    stack.room_left[depth + 1, packing.group[column]] -= packing.size[column]
+    stack.spent[depth + 1] = stack.spent[depth] + packing.cost[column]
 
 
 @inlined
-def _keep_fitting(enumeration: Packing, stack: _Stack, depth: int, budget: float) -> None:
+def _record_partition(packing: Packing, stack: _Stack, depth: int, budget: float) -> float:
+    """Keep the chosen columns as the best, if they and the idle room cost less than the budget.
+
+    Return the new budget.
+    """
+    total: float = stack.spent[depth]
+    for group, room in enumerate(stack.room_left[depth]):
+        total += room * packing.idle_cost[group]
+    if total < budget:
+        for level in range(len(stack.best)):
+            stack.best[level] = stack.chosen[level] if level < depth else _NO_COLUMN
+        return total
+    return budget
+
+
+@inlined
+def _toggle_cover(stack: _Stack, column: int) -> None:
+    """Mark a column's jobs as covered, or as uncovered again."""
+    for word in range(len(stack.covered)):
+        stack.covered[word] ^= stack.job_sets[column, word]
+
+
+@inlined
+def _list_fitting(packing: Packing, stack: _Stack, depth: int, budget: float) -> None:
+    """List the columns that fit at a depth, from those that did at the depth before."""
     end = stack.starts[depth]
     for place in range(stack.starts[depth - 1], stack.starts[depth]):
         column = stack.fitting[place]
         # Costs only add up, and the columns that follow cost no less.
-        if stack.spent[depth] + enumeration.cost[column] >= budget:
+        if stack.spent[depth] + packing.cost[column] >= budget:
             break
         overlap = 0
         for word in range(len(stack.covered)):
-            overlap |= stack.covered[word] & stack.sets[column, word]
-        if (
-            overlap == 0
-            and stack.idle[depth, enumeration.group[column]] >= enumeration.size[column]
-        ):
+            overlap |= stack.covered[word] & stack.job_sets[column, word]
+        if overlap == 0 and stack.room_left[depth, packing.group[column]] >= packing.size[column]:
             stack.fitting[end] = column
             end += 1
     stack.starts[depth + 1] = end
 
 
 @inlined
-def _open_level(enumeration: Packing, stack: _Stack, depth: int) -> None:
-    """Choose the uncovered job that the fewest columns hold."""
-    stack.uses[:] = 0
+def _pick_job(packing: Packing, stack: _Stack, depth: int) -> None:
+    """Pick the uncovered job that the fewest fitting columns hold, and rewind the cursor."""
+    stack.holders[:] = 0
     for place in range(stack.starts[depth], stack.starts[depth + 1]):
-        for job in enumeration.jobs[stack.fitting[place]]:
+        for job in packing.jobs[stack.fitting[place]]:
             if job >= 0:
-                stack.uses[job] += 1
-    fewest, stack.job[depth] = math.inf, NO_JOB
-    for job, uses in enumerate(stack.uses):
-        if uses < fewest and not stack.covered[job >> 6] >> (job & 63) & 1:
-            fewest, stack.job[depth] = uses, job
+                stack.holders[job] += 1
+    fewest = math.inf
+    stack.job[depth] = NO_JOB
+    for job, holders in enumerate(stack.holders):
+        if holders < fewest and not stack.covered[job >> 6] >> (job & 63) & 1:
+            fewest = holders
+            stack.job[depth] = job
     stack.cursor[depth] = stack.starts[depth]
 
 
 @inlined
-def _next_choice(enumeration: Packing, stack: _Stack, depth: int, budget: float) -> int:
+def _next_column(packing: Packing, stack: _Stack, depth: int, budget: float) -> int:
+    """Return the next fitting column that holds a depth's job, or else ``_NO_COLUMN``."""
     job = stack.job[depth]
     while job != NO_JOB and stack.cursor[depth] < stack.starts[depth + 1]:
         column: int = stack.fitting[stack.cursor[depth]]
         stack.cursor[depth] += 1
-        if stack.spent[depth] + enumeration.cost[column] >= budget:
+        if stack.spent[depth] + packing.cost[column] >= budget:
             break
-        if stack.sets[column, job >> 6] >> (job & 63) & 1:
+        if stack.job_sets[column, job >> 6] >> (job & 63) & 1:
             return column
-    return -1
+    return _NO_COLUMN
