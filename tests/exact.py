@@ -1,4 +1,7 @@
-"""Every sequence of a certificate's instance, in fractions. Shares no code with the checker."""
+"""An oracle for certificates: it tries every sequence of an instance, in exact fractions.
+
+It reads the instance as a certificate holds it, and shares no code with the checker.
+"""
 
 import functools
 import math
@@ -7,6 +10,7 @@ from typing import NamedTuple
 
 
 def exactly(number):
+    """Return the fraction that a number's decimal digits stand for, so that 0.1 is a tenth."""
     return Fraction(number if isinstance(number, str) else repr(number))
 
 
@@ -122,6 +126,7 @@ def _least_costs(machine):
 
 
 def exact_optimum(data):
+    """Return the least total cost of any way to share the jobs among the machines."""
     costs = [least_costs(data, machine) for machine in range(len(data["machines"]))]
 
     @functools.cache

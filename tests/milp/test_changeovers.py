@@ -1,4 +1,7 @@
-"""Changeovers, downtime and a least performance, with each of ``FLOOR``, against brute force."""
+"""Guards changeovers, downtime and a least performance, in every method and in the checker.
+
+Each combination of them, with each of the shop floor's features, is compared with brute force.
+"""
 
 import numpy as np
 import pytest

@@ -1,4 +1,7 @@
-"""Release times, busy and worn machines, services and fixed jobs, against brute force."""
+"""Guards release times, busy and worn machines, services and fixed jobs, in every method.
+
+Each combination of them is compared with brute force.
+"""
 
 import numpy as np
 import pytest
