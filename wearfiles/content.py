@@ -1,4 +1,8 @@
-"""What a file holds. Its content decides the format, not its name."""
+"""Opening a file and finding what it holds. Its content decides the format, and not its name.
+
+Beside its *main* content, which is the jobs or a schedule, a file may hold a table of machines and
+tables of changeovers. They stand on sheets of their own, or as blocks of rows above or below.
+"""
 
 import os
 from dataclasses import dataclass, replace
@@ -7,42 +11,56 @@ from typing import Any, NamedTuple
 from wearcore.atomic import PathLike
 from wearcore.errors import InputError
 from wearcore.notes import Warned
-from wearfiles.cells.decoding import decode
 from wearfiles.cells.delimited import readings
 from wearfiles.cells.frames import Frame, frame_sheet
 from wearfiles.cells.rows import Notify, Row, Sheet, listed
 from wearfiles.cells.source import Source, load
 from wearfiles.meaning import json_files
-from wearfiles.meaning.delorme import instance_from_delorme, is_delorme
-from wearfiles.meaning.tanaka import instance_from_tanaka, is_tanaka
-from wearfiles.meaning.vallada import instance_from_vallada, is_vallada
+from wearfiles.meaning.literature import (
+    instance_from_delorme,
+    instance_from_tanaka,
+    instance_from_vallada,
+    is_delorme,
+    is_tanaka,
+    is_vallada,
+)
+from wearfiles.meaning.shop.machine_table import FIELDS
 from wearfiles.tables.changeover_search import find_changeovers, stated_changeovers
-from wearfiles.tables.found import Found
-from wearfiles.tables.header_search import find_in_text, find_in_workbook, set_apart
+from wearfiles.tables.header_search import find_in_text, find_in_workbook, sort_sheets
 from wearfiles.tables.headings import parse_machine_heading
 from wearfiles.tables.hints import Hints
 from wearfiles.tables.machine_search import divert_blocks, find_machines
-from wearfiles.tables.table import Table
-from wearfiles.tables.vocabulary import CHANGEOVER_NAME, MACHINE_PHRASES, Role, fold
+from wearfiles.tables.option_errors import OptionError, read_text
+from wearfiles.tables.table import FoundTable, RowKind, Table, read_table
+from wearfiles.tables.vocabulary import CHANGEOVER_NAME, Role, fold
 
 
 class Content(NamedTuple):
-    """``main`` is a ``Table``, an ``Instance`` in a format of the literature, or parsed JSON.
+    """What one file holds.
 
-    ``machine_count`` and ``objective`` are what JSON says beside a list of jobs.
+    Attributes:
+        main: A ``Table``, an ``Instance`` in a format of the literature, or parsed JSON.
+        num_machines: The number of machines that JSON gives beside a list of jobs.
+        objective: Likewise, the objective.
     """
 
     name: str
     main: object
-    machines: Found | None = None
-    machine_count: int | None = None
-    changeovers: tuple[Found, ...] = ()
+    machines: FoundTable | None = None
+    changeovers: tuple[FoundTable, ...] = ()
+    num_machines: int | None = None
     objective: str | None = None
 
 
 @dataclass(frozen=True)
 class Opener:
-    """``names``, if expected in the file, help to tell code pages apart."""
+    """Opens files, or DataFrames, with one set of options.
+
+    Attributes:
+        needed: The roles that the main table's columns must have, by which its header is found.
+        sheet: The name of the workbook's sheet that holds the main table, if the user gives it.
+        names: Names that are expected in the file, which help to tell code pages apart.
+    """
 
     needed: set[Role]
     notify: Notify
@@ -52,26 +70,17 @@ class Opener:
     names: tuple[str, ...] = ()
 
     def open(self, path: PathLike | Frame) -> Content:
+        """Return what a file of jobs, or a schedule, holds."""
         if isinstance(path, Frame):
-            return self._table_of([frame_sheet(path)])
+            return self._open_table([frame_sheet(path)])
         source = load(path)
         if source.is_workbook:
-            others, machines, changeovers = set_apart(source.name, _sheets(source))
-            if machines and not others:
-                raise InputError(f"{source.name} holds only the machines' table, for --machines")
-            search = self.needed, self.sheet, self.notify, self.hints
-            found = find_in_workbook(source.name, others, *search)
-            titles = [each.sheet.title for each in changeovers]
-            is_meant = not self.sheet and CHANGEOVER_NAME.search(fold("".join(titles)))
-            if changeovers and not is_meant and "family" not in found.roles:
-                changeovers, cause = [], "as no column gives the jobs' families"
-                self.notify(Warned(f"{source.name}: ignored {listed(titles)}, {cause}"))
-            return self._split(found, machines, changeovers)._replace(name=source.name)
+            return self._open_workbook(source)
         if self.sheet is not None:
-            raise InputError(f"{source.name} is not a workbook; leave out --sheet")
-        text = decode(source, self.encoding, self.notify, self.names)
+            raise OptionError(f"{source.name} is not a workbook; leave out --sheet", "sheet")
+        text = read_text(source, self.encoding, self.notify, self.names)
         if json_files.is_json(source, text):
-            return self._json(source.name, json_files.parse_json(source.name, text))
+            return self._open_json(source.name, json_files.parse_json(source.name, text))
         if is_delorme(text):
             return Content(source.name, instance_from_delorme(source.name, text, self.notify))
         if is_vallada(text):
@@ -79,24 +88,31 @@ class Opener:
         if is_tanaka(text):
             objective = self.hints.objective_for(None)
             return Content(source.name, instance_from_tanaka(source.name, text, objective))
-        return self._table_of(readings(source.name, text))
+        return self._open_table(readings(source.name, text))
 
-    def open_machines(self, path: PathLike | Frame) -> Found:
-        for sheet in (sheets := self._readings(path)):
+    def open_machines(self, path: PathLike | Frame) -> FoundTable:
+        """Return the first machines' table in a file that must hold one."""
+        sheets = self._sheets(path)
+        for sheet in sheets:
             if found := find_machines(sheet, sheet.rows, expected=True):
                 return found
         name = sheets[0].place if sheets else path
-        known = ", ".join(role for role in MACHINE_PHRASES if role != "machine")
-        raise InputError(f"{name}: found no header row with 'machine' and any of {known}")
+        raise InputError(
+            f"{name}: found no header row with 'machine' and any of {', '.join(FIELDS)}"
+        )
 
-    def open_changeovers(self, place: str, given: object) -> list[Found]:
-        """From a file, a DataFrame, a mapping or one time."""
+    def open_changeovers(self, place: str, given: object) -> list[FoundTable]:
+        """Return the tables of changeovers in a file or a DataFrame, or one for a stated value.
+
+        That value is one time or a mapping, and ``place`` says in a message where it was stated.
+        """
         if not isinstance(given, os.PathLike | Frame):
             return [stated_changeovers(place, given)]
-        sheets = self._readings(given)
+        sheets = self._sheets(given)
         if len(sheets) > 1 and sheets[0].title:
-            found = set_apart(str(given), sheets)[2]
+            found = sort_sheets(str(given), sheets).changeovers
         else:
+            # Of the ways to split a text file, the one that gives the most columns is right.
             tables = (find_changeovers(sheet, sheet.rows, expected=True) for sheet in sheets)
             found = sorted(filter(None, tables), key=lambda each: -len(each.headings))[:1]
         if not found:
@@ -105,71 +121,105 @@ class Opener:
         return found
 
     def open_log(self, path: PathLike | Frame) -> Table:
-        sheets = self._readings(path)
+        """Return the table of a machine log."""
+        sheets = self._sheets(path)
         if sheets and sheets[0].title:
-            search = self.needed, self.sheet, self.notify, self.hints
-            return Table(find_in_workbook(str(path), sheets, *search), self.notify, "rows")
-        return Table(find_in_text(sheets, self.needed, self.hints), self.notify, "rows")
+            found = self._find_in_workbook(str(path), sheets)
+        else:
+            found = find_in_text(sheets, self.needed, self.hints)
+        return read_table(found, self.notify, RowKind.LOG_ENTRIES)
 
-    def _readings(self, path: PathLike | Frame) -> list[Sheet]:
+    def _sheets(self, path: PathLike | Frame) -> list[Sheet]:
+        """Return a workbook's sheets, which have titles, or else each way to split the file."""
         if isinstance(path, Frame):
             return [frame_sheet(path)]
-        if (source := load(path)).is_workbook:
-            return _sheets(source)
-        if json_files.is_json(source, text := decode(source, self.encoding, self.notify)):
+        source = load(path)
+        if source.is_workbook:
+            return _workbook_sheets(source)
+        text = read_text(source, self.encoding, self.notify)
+        if json_files.is_json(source, text):
             return [json_files.records_sheet(source.name, json_files.parse_json(source.name, text))]
         return readings(source.name, text)
 
-    def _json(self, name: str, data: Any) -> Content:
+    def _find_in_workbook(self, name: str, sheets: list[Sheet]) -> FoundTable:
+        """Return the main table among a workbook's sheets."""
+        return find_in_workbook(name, sheets, self.needed, self.sheet, self.notify, self.hints)
+
+    def _open_workbook(self, source: Source) -> Content:
+        """Return a workbook's tables. A from-to matrix counts only if it can be of changeovers."""
+        others, machines, changeovers = sort_sheets(source.name, _workbook_sheets(source))
+        if machines and not others:
+            cause = f"{source.name} holds only the machines' table, for --machines"
+            raise OptionError(cause, "machines")
+        found = self._find_in_workbook(source.name, others)
+        titles = [each.sheet.title for each in changeovers]
+        is_meant = not self.sheet and CHANGEOVER_NAME.search(fold("".join(titles)))
+        if changeovers and not is_meant and "family" not in found.roles:
+            changeovers = []
+            cause = "as no column gives the jobs' families"
+            self.notify(Warned(f"{source.name}: ignored {listed(titles)}, {cause}"))
+        return self._read_with_blocks(found, machines, changeovers)._replace(name=source.name)
+
+    def _open_json(self, name: str, data: Any) -> Content:
+        """Return JSON as tables if it has an object for each row, and otherwise as it is."""
         if isinstance(data, list):
-            return self._table_of([json_files.records_sheet(name, data)])
+            return self._open_table([json_files.records_sheet(name, data)])
         if not json_files.lists_jobs(data):
             return Content(name, data)
-        content = self._table_of([json_files.records_sheet(name, data["jobs"])])
-        stated = {fold(label): value for label, value in data.items()}
-        content = content._replace(objective=json_files.stated_objective(name, stated))
-        machines = data.get("machines")
-        known = ("jobs", "machines", "changeover", "format_version")
-        others = {
-            key: value
-            for key, value in data.items()
-            if key not in known and fold(key) != "objective"
-        }
+        content = self._open_table([json_files.records_sheet(name, data["jobs"])])
+        folded = {fold(label): value for label, value in data.items()}
+        content = content._replace(objective=json_files.stated_objective(name, folded))
         if data.get("changeover") is not None:
             content = content._replace(changeovers=(stated_changeovers(name, data["changeover"]),))
-        json_files.name_ignored_keys(name, others, self.notify)
-        if not isinstance(machines, list):
-            if machines is not None and (type(machines) is not int or machines < 1):
-                raise InputError(f"{name}: machines must be a number, or a list")
-            return content._replace(machine_count=machines)
-        records = [each if isinstance(each, dict) else {"name": each} for each in machines]
-        sheet = json_files.records_sheet(f"{name}, machines", records)
-        header = next(sheet.rows)
-        headings = [parse_machine_heading(str(cell)) for cell in header.cells]
-        return content._replace(machines=Found(sheet, [], header, headings, sheet.rows, None))
+        known = ("jobs", "machines", "changeover", "format_version")
+        ignored = {
+            label: value
+            for label, value in data.items()
+            if label not in known and fold(label) != "objective"
+        }
+        json_files.note_ignored_keys(name, ignored, self.notify)
+        machines = data.get("machines")
+        if isinstance(machines, list):
+            return content._replace(machines=_machines_in_json(name, machines))
+        if machines is not None and (type(machines) is not int or machines < 1):
+            raise InputError(f"{name}: machines must be a number, or a list")
+        return content._replace(num_machines=machines)
 
-    def _table_of(self, candidates: list[Sheet]) -> Content:
-        return self._split(find_in_text(candidates, self.needed, self.hints), None, [])
+    def _open_table(self, candidates: list[Sheet]) -> Content:
+        """Return the content of whichever way to read a file has the best header."""
+        return self._read_with_blocks(find_in_text(candidates, self.needed, self.hints), None, [])
 
-    def _split(self, found: Found, machines: Found | None, changeovers: list[Found]) -> Content:
-        """Set apart the tables of machines and of changeovers above or below the main one."""
-        blocks: tuple[list[list[Row]], list[list[Row]]] = [], []
-        above, below = (
-            list(divert_blocks(found.above, *blocks)),
-            divert_blocks(found.below, *blocks),
-        )
-        noun = "jobs" if "due" in self.needed else "scheduled jobs"
-        table = Table(replace(found, above=above, below=below), self.notify, noun)
-        for rows in blocks[0]:
+    def _read_with_blocks(
+        self, found: FoundTable, machines: FoundTable | None, changeovers: list[FoundTable]
+    ) -> Content:
+        """Read the main table, and add the blocks around it to the tables from other sheets."""
+        machine_blocks: list[list[Row]] = []
+        changeover_blocks: list[list[Row]] = []
+        above = list(divert_blocks(found.above, machine_blocks, changeover_blocks))
+        below = divert_blocks(found.below, machine_blocks, changeover_blocks)
+        kind = RowKind.JOBS if "due" in self.needed else RowKind.SCHEDULED_JOBS
+        # This goes through the rows below, and so finds the blocks there.
+        table = read_table(replace(found, above=above, below=below), self.notify, kind)
+        for rows in machine_blocks:
             if machines:
                 place = f"{table.place}, row {rows[0].number}"
                 raise InputError(f"{place}: a second machines' table; keep one")
             machines = find_machines(replace(found.sheet, title=""), rows)
-        more = filter(None, (find_changeovers(found.sheet, rows, False) for rows in blocks[1]))
-        return Content(table.place, table, machines, None, (*changeovers, *more))
+        more = (find_changeovers(found.sheet, rows, expected=False) for rows in changeover_blocks)
+        return Content(table.place, table, machines, (*changeovers, *filter(None, more)))
 
 
-def _sheets(source: Source) -> list[Sheet]:
+def _machines_in_json(name: str, machines: list[Any]) -> FoundTable:
+    """Return a JSON list of names, or of an object for each machine, as a machines' table."""
+    records = [each if isinstance(each, dict) else {"name": each} for each in machines]
+    sheet = json_files.records_sheet(f"{name}, machines", records)
+    header = next(sheet.rows)
+    headings = [parse_machine_heading(str(cell)) for cell in header.cells]
+    return FoundTable(sheet, [], header, headings, sheet.rows)
+
+
+def _workbook_sheets(source: Source) -> list[Sheet]:
+    """Return a workbook's sheets. Its reader is slow to import, so that waits until here."""
     from wearfiles.cells.workbook import sheets
 
     return sheets(source)

@@ -1,35 +1,51 @@
-"""What ``wearsched fit`` wrote, and what it does to an instance."""
+"""What ``wearsched fit`` wrote, and what it does to an instance.
+
+The fit is JSON. For each machine it has a *rate* of wear an hour for each family of jobs, an
+*overall* rate, a *bias* by which its true times differ from the standard ones, and its performance
+at the end of the log. A null stands for what the log could not tell.
+"""
 
 from collections.abc import Collection, Sequence
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from wearcore.arrays import Floats
 from wearcore.atomic import PathLike
 from wearcore.errors import InputError
 from wearcore.instance import Instance
 from wearcore.notes import Warned
-from wearfiles.cells.decoding import decode
 from wearfiles.cells.rows import Notify, listed
 from wearfiles.cells.source import load
-from wearfiles.meaning.clock import Clock
 from wearfiles.meaning.json_files import parse_json
-from wearfiles.meaning.matching import as_resaved
+from wearfiles.meaning.matching import loose_form
+from wearfiles.meaning.time_reader import TimeReader
+from wearfiles.tables.option_errors import input_error, options_of, read_text
 
 FIT_VERSION = 1
 _UNLIKELY_WEAR = 0.5
+# A performance that is older than this gets a warning.
 _FRESH_DAYS = 7
+# The valid values under these keys. Any other number is a rate, from 0 to below 1.
 _RANGES = {"bias": (1e-9, 1e9), "performance": (1e-9, 1)}
 
 
+class _Gap(NamedTuple):
+    """The families that have no rate on a machine, and what stands instead, as a warning says."""
+
+    families: str
+    substitute: str
+
+
 class Fitted:
-    """None stands for what the log could not tell."""
+    """A fit that has been read from its file."""
 
     def __init__(self, path: PathLike, notify: Notify) -> None:
         source = load(path)
-        self._name, self._notify = source.name, notify
-        self._data = parse_json(source.name, decode(source, None, notify))
+        self._name = source.name
+        self._notify = notify
+        self._data = parse_json(source.name, read_text(source, None, notify))
         if not isinstance(self._data, dict) or not isinstance(self._data.get("wear"), dict):
             raise InputError(f"{self._name} has no 'wear': name the JSON that wearsched fit wrote")
         if self._data.get("format_version", FIT_VERSION) != FIT_VERSION:
@@ -47,7 +63,7 @@ class Fitted:
         self,
         instance: Instance,
         families: Sequence[str | None],
-        clock: Clock,
+        time_reader: TimeReader,
         stated: Collection[int],
     ) -> Instance:
         """Return the instance with the wear of these families, and with each machine's bias.
@@ -55,33 +71,29 @@ class Fitted:
         A machine gets its performance too, unless it is among the ``stated``.
         """
         try:
-            hours = clock.in_units(np.where(instance.eligible, instance.processing, 0), "hours")
+            hours = time_reader.in_units(
+                np.where(instance.eligible, instance.processing, 0), "hours"
+            )
         except ValueError as error:
-            raise InputError(f"{self._name} has wear for an hour, but {error}") from None
-        times, wear, levels = (
-            x.copy() for x in (instance.processing, instance.wear, instance.performance)
-        )
-        gaps: dict[tuple[str, str], list[str]] = {}  # the machines, by what they lack and use
-        unstated: list[str] = []
+            message = f"{self._name} has wear for an hour, but {error}"
+            raise input_error(message, options_of(error)) from None
+        processing = instance.processing.copy()
+        wear = instance.wear.copy()
+        levels = instance.performance.copy()
+        gaps: dict[_Gap, list[str]] = {}  # the machines that have each
+        given_a_level = []
         for k, machine in enumerate(instance.machines):
-            known = {f: self._value("wear", machine, f, "rate") for f in dict.fromkeys(families)}
-            rates = np.array([known[family] for family in families], np.float64)
-            if (lacking := np.isnan(rates) & instance.eligible[:, k]).any():
-                overall = None if instance.wear.any() else self._value("overall", machine, "rate")
-                names = listed(
-                    {families[j] or "(no family)": 0 for j in np.flatnonzero(lacking).tolist()}, 5
-                )
-                instead = "the jobs' own wear" if overall is None else "the machine's overall rate"
-                gaps.setdefault((names, instead), []).append(machine)
-                rates[lacking] = np.nan if overall is None else overall
+            rates, gap = self._rates(instance, k, families)
+            if gap:
+                gaps.setdefault(gap, []).append(machine)
             fitted = -np.expm1(np.log1p(-rates) * hours[:, k])
             wear[:, k] = np.where(np.isnan(fitted), wear[:, k], fitted)
-            times[:, k] *= self._value("bias", machine) or 1.0
+            processing[:, k] *= self._value("bias", machine) or 1.0
             if k not in stated and (level := self._value("performance", machine)):
                 levels[k] = level
-                unstated.append(machine)
-        calendar = clock.hints.calendar
-        self._warn_of_age(unstated, calendar.start.date() if calendar else date.today())
+                given_a_level.append(machine)
+        calendar = time_reader.hints.calendar
+        self._warn_of_age(given_a_level, calendar.start.date() if calendar else date.today())
         self._warn_of_failed_tests(instance.machines)
         if (worst := (wear - instance.wear).max()) > _UNLIKELY_WEAR:
             cure = "if the jobs' times are not in hours, name their unit"
@@ -92,16 +104,34 @@ class Fitted:
             f"{self._name} gives the wear, each machine's bias, and any unstated performance"
         )
         try:
-            return instance.replace(processing=times, wear=wear, performance=levels)
+            return instance.replace(processing=processing, wear=wear, performance=levels)
         except InputError as error:
             raise InputError(f"{self._name}: {error}; are the jobs' times in hours?") from None
 
-    def _warn_of_gaps(
-        self, gaps: dict[tuple[str, str], list[str]], families: Sequence[str | None]
-    ) -> None:
+    def _rates(
+        self, instance: Instance, machine: int, families: Sequence[str | None]
+    ) -> tuple[Floats, _Gap | None]:
+        """Return each job's wear an hour on the machine, and the gap if some family has no rate.
+
+        The machine's overall rate fills a gap, unless the jobs have wear of their own. NaN stands
+        for that wear.
+        """
+        name = instance.machines[machine]
+        known = {each: self._value("wear", name, each, "rate") for each in dict.fromkeys(families)}
+        rates = np.array([known[family] for family in families], np.float64)
+        is_lacking = np.isnan(rates) & instance.eligible[:, machine]
+        if not is_lacking.any():
+            return rates, None
+        overall = None if instance.wear.any() else self._value("overall", name, "rate")
+        rates[is_lacking] = np.nan if overall is None else overall
+        lacking = (families[job] or "(no family)" for job in np.flatnonzero(is_lacking).tolist())
+        substitute = "the jobs' own wear" if overall is None else "the machine's overall rate"
+        return rates, _Gap(listed(dict.fromkeys(lacking), 5), substitute)
+
+    def _warn_of_gaps(self, gaps: dict[_Gap, list[str]], families: Sequence[str | None]) -> None:
         """Warn once of the families that have no rate, and of what stands in its place."""
-        known = set(map(as_resaved, self.families))
-        if known and not any(as_resaved(family or "") in known for family in set(families)):
+        known = set(map(loose_form, self.families))
+        if known and not any(loose_form(family or "") in known for family in set(families)):
             machines = listed(name for names in gaps.values() for name in names)
             names, instead = next(iter(gaps))
             text = f"{names} on {machines}, so {instead} stands. It goes by "
@@ -133,9 +163,11 @@ class Fitted:
             self._notify(Warned(f"in {self._name}, the fit of {listed(doubted)} {cause}"))
 
     def _wears(self, machine: str) -> bool:
+        """Return whether the machine may wear: it does unless the fit found otherwise."""
         return bool(self._entry("finding", machine) != "none")
 
     def _last_day(self, machine: str) -> date | None:
+        """Return the date of the machine's last job in the log, or None if the fit lacks it."""
         text = self._entry("last_day", machine)
         try:
             return None if text is None else date.fromisoformat(text)
@@ -151,7 +183,7 @@ class Fitted:
                 return None
             if not isinstance(value, dict):
                 raise InputError(f"{self._name}: {listed(filter(None, path))} must be objects")
-            alike = (each for key, each in value.items() if as_resaved(key) == as_resaved(name))
+            alike = (each for key, each in value.items() if loose_form(key) == loose_form(name))
             value = value[name] if name in value else next(alike, None)
         return value
 

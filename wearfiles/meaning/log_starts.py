@@ -1,4 +1,8 @@
-"""The starts and ends in a log: the order of its jobs, their dates, and how long each took."""
+"""The starts and ends in a machine log: the order of its jobs, their dates, and how long each took.
+
+A start or an end is a *stamp*, which is a date, a time of day or a plain number, or a date and a
+time in two columns. A *day number* is how a spreadsheet stores a date, such as 46447.25.
+"""
 
 import re
 from contextlib import suppress
@@ -17,9 +21,9 @@ from wearfiles.cells.dates import (
 )
 from wearfiles.cells.numerals import reading
 from wearfiles.cells.rows import Cell, is_blank, shown, text_of
-from wearfiles.meaning.clock import Clock
+from wearfiles.meaning.time_reader import TimeReader
 from wearfiles.tables.hints import Hints
-from wearfiles.tables.number_columns import Numbers
+from wearfiles.tables.number_columns import NumberReader, first_true
 from wearfiles.tables.table import Table
 from wearfiles.tables.vocabulary import Role
 
@@ -45,19 +49,19 @@ class Stamp(NamedTuple):
 
 def stamp_of(table: Table, role: Role) -> Stamp:
     """Return the columns that are headed as the start, or as the end."""
-    columns = [column for column in table.claiming(role) if not table.is_empty(column)]
+    columns = [column for column in table.candidates(role) if not table.is_empty(column)]
     dated = [
         column for column in columns if has_dates(table, column) or _has_day_numbers(table, column)
     ]
     others = [column for column in columns if column not in dated]
-    return Stamp(table.only(dated, f"the {role}"), table.only(others, f"the {role}"))
+    return Stamp(table.at_most_one(dated, f"the {role}"), table.at_most_one(others, f"the {role}"))
 
 
-def start_of(table: Table, spare: list[int]) -> Stamp:
-    """Return the start's columns. A time of day takes its date from the first spare column."""
+def start_of(table: Table, unused: list[int]) -> Stamp:
+    """Return the start's columns. A time of day takes its date from an unused column of dates."""
     start = stamp_of(table, "start")
     if start.day is None and start.rest is not None and not (_ranks(table, start.rest) > 24).any():
-        return start._replace(day=next((c for c in spare if has_dates(table, c)), None))
+        return start._replace(day=next((c for c in unused if has_dates(table, c)), None))
     return start
 
 
@@ -75,7 +79,7 @@ def blank_rows(table: Table, column: int) -> Bools:
 
 def lacks_stamp(table: Table, stamp: Stamp) -> Bools:
     """Return which rows have an empty cell in the stamp's columns."""
-    lacks = np.zeros(len(table.lines), np.bool_)
+    lacks = np.zeros(table.num_rows, np.bool_)
     for column in stamp.columns:
         lacks |= blank_rows(table, column)
     return lacks
@@ -83,10 +87,10 @@ def lacks_stamp(table: Table, stamp: Stamp) -> Bools:
 
 def running_order(table: Table, start: Stamp, hints: Hints) -> tuple[Ints, list[datetime] | None]:
     """Return the rows in the order in which they ran, and each row's date if they have one."""
-    rows = np.arange(len(table.lines))
+    rows = np.arange(table.num_rows)
     if not start.columns:
         return rows, None
-    for row in np.flatnonzero(lacks_stamp(table, start))[:1].tolist():
+    if (row := first_true(lacks_stamp(table, start))) is not None:
         column = next(c for c in start.columns if is_blank(table.columns[c][row]))
         raise table.error("the start is empty; fill it in, or delete the row", row, column)
     keys = [] if start.rest is None else [_ranks(table, start.rest)]
@@ -99,9 +103,12 @@ def running_order(table: Table, start: Stamp, hints: Hints) -> tuple[Ints, list[
     return np.lexsort([-rows if is_backwards else rows, *keys]), dates
 
 
-def elapsed_hours(table: Table, start: Stamp, end: Stamp, numbers: Numbers, clock: Clock) -> Floats:
+def elapsed_hours(
+    table: Table, start: Stamp, end: Stamp, numbers: NumberReader, time_reader: TimeReader
+) -> Floats:
     """Return the hours from each row's start to its end, or NaN where either is empty."""
-    first, last = (_stamp_hours(table, stamp, numbers, clock) for stamp in (start, end))
+    first = _stamp_hours(table, start, numbers, time_reader)
+    last = _stamp_hours(table, end, numbers, time_reader)
     elapsed = last - first
     if start.day is not None and end.day is not None:
         for stamp, hours in (start, first), (end, last):
@@ -109,7 +116,7 @@ def elapsed_hours(table: Table, start: Stamp, end: Stamp, numbers: Numbers, cloc
                 cause = "these dates have no time of day, so give no actual time"
                 raise table.error(f"{cause}; add it, or a column 'actual'", column=stamp.day)
         return elapsed
-    if all(_is_time_of_day(table, stamp, hours) for stamp, hours in ((start, first), (end, last))):
+    if _is_time_of_day(table, start, first) and _is_time_of_day(table, end, last):
         # An end before its start is on the next day.
         return elapsed % 24
     if start.day is not None or end.day is not None:
@@ -126,6 +133,7 @@ def _has_day_numbers(table: Table, column: int) -> bool:
 
 
 def _day_number(table: Table, cell: Cell) -> float | None:
+    """Return the cell's days since 1900, if it holds the day number of a likely date, or None."""
     if not _DAY_NUMBER.fullmatch(text := text_of(cell).strip()):
         return None
     days = float(text.replace(",", ".")) + table.sheet.days_from_1900
@@ -133,19 +141,25 @@ def _day_number(table: Table, cell: Cell) -> float | None:
 
 
 def _is_time_of_day(table: Table, stamp: Stamp, hours: Floats) -> bool:
+    """Return whether a stamp, whose values are ``hours``, tells the time on a clock."""
     if stamp.rest is None:
         return True
     has_colon = any(":" in text_of(cell) for cell in table.columns[stamp.rest])
     return has_colon and (stamp.day is not None or not (hours > 24).any())
 
 
-def _stamp_hours(table: Table, stamp: Stamp, numbers: Numbers, clock: Clock) -> Floats:
-    hours = np.zeros(len(table.lines))
+def _stamp_hours(
+    table: Table, stamp: Stamp, numbers: NumberReader, time_reader: TimeReader
+) -> Floats:
+    """Return each row's stamp in hours. A column of times replaces any time within the date."""
+    hours = np.zeros(table.num_rows)
     if stamp.day is not None:
-        hours = _date_hours(table, stamp.day, clock.hints)
+        hours = _date_hours(table, stamp.day, time_reader.hints)
     if stamp.rest is not None:
         midnight = hours - hours % 24
-        hours = midnight + clock.in_units(clock.durations(numbers, table, stamp.rest), "hours")
+        hours = midnight + time_reader.in_units(
+            time_reader.durations(numbers, table, stamp.rest), "hours"
+        )
     return hours
 
 
@@ -176,13 +190,14 @@ def _date_hours(table: Table, column: int, hints: Hints) -> Floats:
             elif days := _day_number(table, cell):
                 hours[cell] = (from_day_number(days).time - _EPOCH) / timedelta(hours=1)
             else:
-                hours[cell] = _since_epoch(text_of(cell), order, now)
+                hours[cell] = _hours_since_epoch(text_of(cell), order, now)
         except ValueError as error:
-            raise table.error(str(error), cells.index(cell), column) from None
+            raise table.placed(error, cells.index(cell), column) from None
     return np.array([hours[cell] for cell in cells])
 
 
-def _since_epoch(text: str, order: str | None, now: datetime) -> float:
+def _hours_since_epoch(text: str, order: str | None, now: datetime) -> float:
+    """Return a date as the hours since ``_EPOCH``. One without a year is the nearest to ``now``."""
     # Most logs have ISO dates, which are far quicker to read this way.
     with suppress(ValueError, TypeError):
         return (datetime.fromisoformat(text) - _EPOCH) / timedelta(hours=1)

@@ -1,1 +1,1 @@
-"""From rows of cells to columns under a header."""
+"""From rows of cells to tables of columns under a header, and the user's options for that."""

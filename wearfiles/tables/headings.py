@@ -1,4 +1,9 @@
-"""What one header cell says about its column."""
+"""What one header cell says about its column, going by its wording alone.
+
+A *role* is what a column holds, such as "due" or "time", and the vocabulary lists the *phrases*
+that suggest each. Our own headers are ``p_<machine>`` for times and ``e_<machine>`` for wear. Other
+headers may add a machine, a unit or "per piece" to a phrase, as in "Cycle time Press A (s)".
+"""
 
 import re
 import unicodedata
@@ -9,9 +14,9 @@ from dataclasses import dataclass, replace
 from wearfiles.tables import vocabulary
 from wearfiles.tables.vocabulary import PHRASES, ROLES, TIME_UNITS, UNITS, Role, fold, key, words
 
-_LONGEST = 200
-_QUOTED = re.compile(r"([pe])_'(.+)'", re.DOTALL | re.IGNORECASE)
-_STANDARD = re.compile(r"([pe])\s*_\s*(.+)", re.DOTALL | re.IGNORECASE)
+_LONGEST_HEADER = 200
+_OUR_QUOTED_HEADER = re.compile(r"([pe])_'(.+)'", re.DOTALL | re.IGNORECASE)
+_OUR_HEADER = re.compile(r"([pe])\s*_\s*(.+)", re.DOTALL | re.IGNORECASE)
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _LAST_WORD = re.compile(r"[\s_,/]+(?:(?:in|en)[\s_]+)?([^\W\d_]{3,})$", re.IGNORECASE)
 _NUMBERED_MACHINE = re.compile(r"(m|machine|maquina|maq)[.-]?\d+")
@@ -39,18 +44,27 @@ _OTHER_THING = re.compile(r"[\s_]*[^\W\d_]+\b(?!\s*\d)")
 _PER_TIME = re.compile(
     r"(?i)(?:/|(?<![a-z])(?:per|por|an?)[\s_])\s*(s|sec|min|minute|h|hr|hour|hora|day|shift)\b"
 )
-_BY_MACHINE = ("time", "wear", "setup")
+_ROLES_BY_MACHINE = ("time", "wear", "setup")
+# "p_j" is the literature's symbol for a time, and names no machine.
 _SUBSCRIPTS = ("j", "jk", "ij")
 
 
 @dataclass(frozen=True)
 class Heading:
-    """``machine`` is set for the times or wear of one machine, and is exact if ``quoted``.
+    """What a header cell says of its column.
 
-    ``phrase`` is the wording that gave the role; it ``leads`` if it comes before the machine. A
-    ``declared`` role is the user's word, and no guess. Pieces, or wear, may be ``per`` a unit of
-    time. A time per piece, or a rate, counts in a ``batch`` of that many. A cell may list
-    ``several`` machines. A column of names may ``also`` have other roles.
+    Attributes:
+        text: The header as it is written.
+        phrase: The wording that gave the role, in the form of the vocabulary.
+        machine: The machine whose times, wear or setups it holds, unless it serves all.
+        phrase_first: Whether the phrase stands before the machine's name, as in "Time M1".
+        quoted: Whether the machine's name is exact, and so may differ from another only in case.
+        per_piece: Whether it holds a time per piece, or a rate, which needs a quantity.
+        declared: Whether the role is the user's word, and no guess.
+        per_time: For a rate of pieces or of wear, the unit of time that it counts in.
+        lists_machines: Whether a cell may list several machines.
+        batch: How many pieces a time or a rate counts in: 1000 for "Hours per 1000".
+        other_roles: The further roles of a column of names, such as a tool that is a family too.
     """
 
     text: str
@@ -58,61 +72,71 @@ class Heading:
     phrase: str = ""
     machine: str | None = None
     unit: str | None = None
-    leads: bool = True
+    phrase_first: bool = True
     quoted: bool = False
     per_piece: bool = False
     declared: bool = False
-    per: str | None = None
-    several: bool = False
+    per_time: str | None = None
+    lists_machines: bool = False
     batch: int = 1
-    also: tuple[str, ...] = ()
+    other_roles: tuple[str, ...] = ()
 
 
 def parse_heading(cell: str) -> Heading:
+    """Return what a header cell of the jobs' table or of a schedule says."""
     # A program that ignores a byte-order mark saves it as these three letters.
     text = cell.removeprefix("ï»¿").strip()
-    is_ours = len(text) > _LONGEST or _STANDARD.fullmatch(text)
-    if not is_ours and (plain := _CLOCK_FORMAT.sub("", text.translate(_WIDE_BRACKETS))) != text:
+    # In our own headers, "per piece" and the like are part of the machine's name.
+    is_literal = len(text) > _LONGEST_HEADER or _OUR_HEADER.fullmatch(text)
+    if not is_literal and (plain := _CLOCK_FORMAT.sub("", text.translate(_WIDE_BRACKETS))) != text:
         return replace(parse_heading(plain), text=text)
-    if not is_ours and (many := MANY_PIECES.search(text)):
+    if not is_literal and (many := MANY_PIECES.search(text)):
         return _per_batch(text, many)
-    if (not is_ours or "(%/" in text) and (rate := _PER_TIME.search(text)):
-        rest = _parse(text.replace(rate[0], "").strip(" _"))
+    if (not is_literal or "(%/" in text) and (rate := _PER_TIME.search(text)):
+        rest = _parse_phrase(text.replace(rate[0], "").strip(" _"))
         kept = rest if rest.role in ("wear", "weight", "time", "setup") else Heading(text)
         machine = rest.machine if rest.role == "wear" else None
-        return replace(kept, text=text, machine=machine, per=unit_named(rate[1]) or "shifts")
-    if not is_ours and _PER_PIECE.search(text):
-        rest = _parse(label := _PER_PIECE.sub("", text).strip(" _"))
+        return replace(kept, text=text, machine=machine, per_time=unit_named(rate[1]) or "shifts")
+    if not is_literal and _PER_PIECE.search(text):
+        rest = _parse_phrase(label := _PER_PIECE.sub("", text).strip(" _"))
         if rest.role == "time":
             return replace(rest, text=text, per_piece=True)
         if rest.role is None and (unit := rest.unit or unit_named(label)) in TIME_UNITS:
             return Heading(text, unit=unit, per_piece=True)
-    return _parse(text)
+    return _parse_phrase(text)
 
 
 def _per_batch(text: str, many: re.Match[str]) -> Heading:
     """Read "Hours per 1000" or "1000 pcs/h" as the same header for one piece, with a batch."""
     count = many[1] or many[2]
     batch = _NUMBER_WORDS.get(fold(count)) or int(re.sub(r"\D", "", count) or 1)
-    before, after = text[: many.start()], text[many.end() :]
+    before = text[: many.start()]
+    after = text[many.end() :]
     is_rate = bool(_PER_TIME.match(after.lstrip()))
     single = parse_heading(before + (" pieces " if is_rate else " per piece ") + after)
     if single.role not in ("time", None) or not (single.per_piece or is_rate):
-        single = _parse(text)
+        single = _parse_phrase(text)
     elif many[2] and _OTHER_THING.match(after):
         single = replace(parse_heading(before), per_piece=False)
     return replace(single, text=text, batch=batch)
 
 
-def _parse(text: str) -> Heading:
-    if match := _QUOTED.fullmatch(text):
+def _parse_phrase(text: str) -> Heading:
+    """Return the role, machine and unit of a header that says nothing of pieces or rates."""
+    if match := _OUR_QUOTED_HEADER.fullmatch(text):
         return Heading(text, ROLES[fold(match[1])], fold(match[1]), match[2], quoted=True)
-    if len(text) > _LONGEST:
+    if len(text) > _LONGEST_HEADER:
         return Heading(text)
     label, unit = _split_unit(unicodedata.normalize("NFC", text))
-    if _STANDARD.fullmatch(text) and unit == "weeks" and not re.search("weeks|semanas", fold(text)):
-        label, unit = text, None  # As with "p_Day", this is part of the name.
-    if match := _STANDARD.fullmatch(text if unit == "mass" else label):
+    if (
+        _OUR_HEADER.fullmatch(text)
+        and unit == "weeks"
+        and not re.search("weeks|semanas", fold(text))
+    ):
+        # As with "p_Day", the word is part of the machine's name.
+        label = text
+        unit = None
+    if match := _OUR_HEADER.fullmatch(text if unit == "mass" else label):
         machine = None if match[2] in _SUBSCRIPTS else match[2]
         return Heading(text, ROLES[fold(match[1])], fold(match[1]), machine, unit)
     parts = words(label)
@@ -121,45 +145,64 @@ def _parse(text: str) -> Heading:
     if unit == "mass":
         if ROLES.get(fold(parts[0][0])) not in ("time", "wear"):
             return Heading(text, unit=unit)
-        label, parts = text, words(text)
+        label = text
     if ROLES.get(key(label)) == "machine" and unit in TIME_UNITS:
         return Heading(text, "time", "time", unit=unit)
     if (phrase := key(label)) in ROLES:
         return Heading(text, ROLES[phrase], phrase, unit=unit or _implied_unit(phrase))
-    if ROLES.get(phrase := key(_BRACKETS.sub("", label))) not in (None, *_BY_MACHINE):
+    if ROLES.get(phrase := key(_BRACKETS.sub("", label))) not in (None, *_ROLES_BY_MACHINE):
         return Heading(text, ROLES[phrase], phrase, unit=unit)
     if _NUMBERED_MACHINE.fullmatch(fold(label)):
-        return Heading(text, "time", "", label, unit, leads=False)
+        return Heading(text, "time", "", label, unit, phrase_first=False)
+    return _parse_phrase_and_machine(text, label, unit)
+
+
+def _parse_phrase_and_machine(text: str, label: str, unit: str | None) -> Heading:
+    """Return the heading for "Time Press A" or "Press A time", or else one with no role.
+
+    ``label`` is the header's ``text`` without its unit. The longest phrase in it wins.
+    """
+    parts = words(label)
     for part in reversed(parts[:-1]):
-        phrase, rest = key(label[: part.end()]), label[part.end() :]
+        phrase = key(label[: part.end()])
+        rest = label[part.end() :]
         # A dot after a lone letter marks an abbreviation, as in P.O.
-        if ROLES.get(phrase) in _BY_MACHINE and (len(phrase) > 1 or rest[0] != "."):
-            return _for_machine(text, phrase, _trim(rest), unit, leads=True)
+        if ROLES.get(phrase) in _ROLES_BY_MACHINE and (len(phrase) > 1 or rest[0] != "."):
+            return _for_machine(text, phrase, _trim_machine_name(rest), unit, phrase_first=True)
     for part in parts[1:]:
-        if ROLES.get(phrase := key(label[part.start() :])) in _BY_MACHINE:
-            return _for_machine(text, phrase, _trim(label[: part.start()]), unit, leads=False)
+        if ROLES.get(phrase := key(label[part.start() :])) in _ROLES_BY_MACHINE:
+            return _for_machine(
+                text, phrase, _trim_machine_name(label[: part.start()]), unit, phrase_first=False
+            )
     return Heading(text, unit=unit)
 
 
 def parse_machine_heading(
     cell: str, known: Mapping[Role, tuple[str, ...]] = vocabulary.MACHINE_PHRASES
 ) -> Heading:
-    """A header cell of the machines' table, or of another that has few columns."""
-    text = cell.removeprefix("ï»¿").strip()[:_LONGEST]
+    """Return what a header cell says in the machines' table, or in one with ``known`` phrases."""
+    text = cell.removeprefix("ï»¿").strip()[:_LONGEST_HEADER]
     label, unit = _split_unit(unicodedata.normalize("NFKC", text).lower())
     for phrase in fold(text), key(text), key(label):
-        for role in (role for role, phrases in known.items() if phrase in phrases):
-            return Heading(
-                text, role, phrase, unit=None if role == "min_performance" and unit != "%" else unit
-            )
+        for role, phrases in known.items():
+            if phrase in phrases:
+                # In "performance (min)" the word is short for minimum, and is no unit.
+                has_unit = role != "min_performance" or unit == "%"
+                return Heading(text, role, phrase, unit=unit if has_unit else None)
     return Heading(text, "format_version" if key(text) in PHRASES["format_version"] else None)
 
 
+def is_note(header: str) -> bool:
+    """Return whether a header begins with the word "note", so that its column is never read."""
+    return key(re.split(r"[\W_]", header[:_LONGEST_HEADER])[0]) in vocabulary.NOTES
+
+
 def machine_labels(machines: Sequence[str]) -> list[str]:
-    """What to write after ``p_`` and ``e_``: each name, in quotes if it would be misread."""
+    """Return what to write after ``p_`` and ``e_``: each name, quoted if it would be misread."""
     spellings = Counter(map(fold, machines))
 
     def is_safe(name: str) -> bool:
+        """Return whether the name reads back as itself, and as no other, without quotes."""
         is_exact = parse_heading(f"p_{name}").machine == name
         return is_exact and spellings[fold(name)] == 1 and key(name) not in vocabulary.TOTALS
 
@@ -167,10 +210,12 @@ def machine_labels(machines: Sequence[str]) -> list[str]:
 
 
 def unit_named(text: str) -> str | None:
+    """Return the unit that the text spells, such as "hours" for "hrs", or None."""
     return "%" if "%" in text and not key(text) else UNITS.get(key(text))
 
 
 def _split_unit(text: str) -> tuple[str, str | None]:
+    """Return the header without its unit, and that unit or None."""
     for match in _BRACKETS.finditer(text):
         # "Time (D)" is machine D's; "time (d)" is in days.
         is_initial = len(match[1]) == 1 and match[1].isupper()
@@ -188,19 +233,26 @@ def _split_unit(text: str) -> tuple[str, str | None]:
 
 
 def _implied_unit(phrase: str) -> str | None:
+    """Return the unit of a phrase that is itself one, such as "hours". A short one is a symbol."""
     return UNITS.get(phrase) if len(phrase) > 3 else None
 
 
-def _for_machine(text: str, phrase: str, machine: str, unit: str | None, leads: bool) -> Heading:
-    role, name = ROLES[phrase], key(machine)
+def _for_machine(
+    text: str, phrase: str, machine: str, unit: str | None, phrase_first: bool
+) -> Heading:
+    """Return the heading of one machine's column, unless ``machine`` is an ordinary word."""
+    role = ROLES[phrase]
+    name = key(machine)
     unit = unit or _implied_unit(phrase)
     if name in vocabulary.NOT_MACHINES or not machine.strip():
         return Heading(text, unit=unit)
+    # "Machine time" and "Duration hours" serve all machines.
     if len(phrase) > 1 and ROLES.get(name) in ("machine", role) and len(name) > 3:
         return Heading(text, role, phrase, unit=unit)
-    return Heading(text, role, phrase, machine, unit, leads)
+    return Heading(text, role, phrase, machine, unit, phrase_first)
 
 
-def _trim(name: str) -> str:
+def _trim_machine_name(name: str) -> str:
+    """Return the name without the punctuation or brackets that part it from the phrase."""
     name = " ".join(name.split()).strip(" _-:/.,([" if name.endswith(("(", "[")) else " _-:/.,")
     return match[1].strip() if (match := _BRACKETS.fullmatch(name)) else name

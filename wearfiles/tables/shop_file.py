@@ -1,4 +1,8 @@
-"""The shop file: the options for reading that stay the same from day to day."""
+"""The shop file: TOML with the options for reading that stay the same from day to day.
+
+Most of its keys are keywords of ``read``. ``[columns]`` declares what each column of the jobs file
+holds, and ``[machines]`` lists the machines with their data.
+"""
 
 import re
 import tomllib
@@ -17,10 +21,10 @@ from wearcore.tools import checked_count
 from wearfiles.cells.decoding import decode
 from wearfiles.cells.rows import Notify, Row, Sheet, as_cell, shown
 from wearfiles.cells.source import load
-from wearfiles.tables.found import Found
 from wearfiles.tables.headings import parse_machine_heading
-from wearfiles.tables.hints import COLUMN_ROLES, SHARED_ROLES, Declared, several
+from wearfiles.tables.hints import COLUMN_ROLES, SHARED_ROLES, Declaration, as_list
 from wearfiles.tables.names import protect
+from wearfiles.tables.table import FoundTable
 
 SHOP_VERSION = 1
 _VALUE = str | int | float | date | time
@@ -63,53 +67,66 @@ _MACHINE_KEYS = {
 
 @dataclass(frozen=True)
 class ShopFile:
-    """``options`` are keywords of ``read``."""
+    """What a shop file says. The default stands for no shop file.
+
+    Attributes:
+        options: Keywords of ``read``.
+        columns: What each column is, by header.
+        machines: Its ``[machines]``, in the form of a machines' table.
+        changeovers: The changeovers of those machines that have their own, by machine.
+        copies: The number of copies, by tool.
+    """
 
     name: str | None = None
     options: dict[str, Any] = field(default_factory=dict)
-    columns: dict[str, Declared] = field(default_factory=dict)
-    machines: Found | None = None
-    changeovers: dict[str, object] = field(default_factory=dict)  # machines' own
-    copies: dict[str, int] = field(default_factory=dict)  # by tool
+    columns: dict[str, Declaration] = field(default_factory=dict)
+    machines: FoundTable | None = None
+    changeovers: dict[str, object] = field(default_factory=dict)
+    copies: dict[str, int] = field(default_factory=dict)
 
 
 def read_shop_file(path: PathLike, notify: Notify) -> ShopFile:
+    """Read and check a shop file. The paths in it start from its own folder."""
     source = load(path)
-    data = _parsed(source.name, decode(source, None, notify))
+    name = source.name
+    folder = Path(path).parent
+    data = _parse_toml(name, decode(source, None, notify))
     if data.get("format_version", SHOP_VERSION) != SHOP_VERSION:
-        raise InputError(f"{source.name}: this release reads format_version 1; upgrade wearsched")
-    options, columns, found = _checked(source.name, data, _KEYS), {}, None
-    own: dict[str, object] = {}
+        raise InputError(f"{name}: this release reads format_version 1; upgrade wearsched")
+    options = _checked_keys(name, data, _KEYS)
     options.pop("format_version", None)
-    for header, value in options.pop("columns", {}).items():
-        columns[header] = _declared(f"{source.name}, [columns], key {shown(header)}", value)
-    copies = _copies(source.name, options.pop("copies", {}))
+    columns = {
+        header: _declaration(f"{name}, [columns], key {shown(header)}", value)
+        for header, value in options.pop("columns", {}).items()
+    }
+    copies = _copies_key(name, options.pop("copies", {}))
+    table = None
+    changeovers: dict[str, object] = {}
     match machines := options.pop("machines", {}):
         case str():
-            options["machines"] = Path(path).parent / machines
+            options["machines"] = folder / machines
         case int():
             options["machines"] = machines
         case dict() | list() if machines:
             named = machines if isinstance(machines, dict) else {str(m): {} for m in machines}
-            found = _machines_table(source.name, named)
-            given = ((name, keys.get("changeover")) for name, keys in named.items())
-            own = {
-                name: as_path(rule, Path(path).parent) for name, rule in given if rule is not None
-            }
+            table = _machines_table(name, named)
+            for machine, keys in named.items():
+                if "changeover" in keys:
+                    changeovers[machine] = as_path(keys["changeover"], folder)
     if "objective" in options:
-        options["objective"] = _objective(source.name, options["objective"])
+        options["objective"] = _objective_key(name, options["objective"])
     if "fit" in options:
-        options["fit"] = Path(path).parent / options["fit"]
+        options["fit"] = folder / options["fit"]
     if "changeover" in options:
-        options["changeover"] = as_path(options["changeover"], Path(path).parent)
-    return ShopFile(source.name, options, columns, found, own, copies)
+        options["changeover"] = as_path(options["changeover"], folder)
+    return ShopFile(name, options, columns, table, changeovers, copies)
 
 
-def _declared(place: str, value: object) -> Declared:
+def _declaration(place: str, value: object) -> Declaration:
     """Return what one key of ``[columns]`` says: a role, a list of roles, or a table."""
-    keys = _checked(place, value if isinstance(value, dict) else {"role": value}, _COLUMN_KEYS)
-    roles = several(keys.pop("role", None)) or [""]
-    said, *others = (Declared.checked(place, COLUMN_ROLES, str(role), **keys) for role in roles)
+    keys = _checked_keys(place, value if isinstance(value, dict) else {"role": value}, _COLUMN_KEYS)
+    roles = as_list(keys.pop("role", None)) or [""]
+    said, *others = (Declaration.checked(place, COLUMN_ROLES, str(role), **keys) for role in roles)
     for other in others:
         if (both := said.joined(other)) is None:
             cure = f"only {', '.join(SHARED_ROLES)} can share a column"
@@ -118,21 +135,24 @@ def _declared(place: str, value: object) -> Declared:
     return said
 
 
-def _objective(name: str, given: str) -> str:
+def _objective_key(name: str, given: str) -> str:
+    """Return the objective that the shop file of this name gives, or refuse an unknown one."""
     try:
         return checked_objective(given)
     except InputError as error:
         raise InputError(f"{name}, key 'objective': {error}") from None
 
 
-def _copies(name: str, given: dict[str, Any]) -> dict[str, int]:
+def _copies_key(name: str, given: dict[str, Any]) -> dict[str, int]:
+    """Return the number of copies of each tool, or refuse one that is no valid count."""
     try:
         return {tool: checked_count(tool, count) for tool, count in given.items()}
     except InputError as error:
         raise InputError(f"{name}, key 'copies': {error}") from None
 
 
-def _parsed(name: str, text: str) -> dict[str, Any]:
+def _parse_toml(name: str, text: str) -> dict[str, Any]:
+    """Return the file's data, or raise an error that says how to mend its syntax."""
     try:
         data = tomllib.loads(text)
         # Python neither reads nor writes thousands of digits, but it reads them in hexadecimal.
@@ -149,7 +169,11 @@ def _parsed(name: str, text: str) -> dict[str, Any]:
 
 
 def _syntax_cure(text: str, error: tomllib.TOMLDecodeError) -> str:
-    """Return what to do about the character at which the parser stopped."""
+    """Return what to do about the character at which the parser stopped.
+
+    Before Python 3.14, ``tomllib`` gives the place and the kind of a fault only in its message.
+    They choose the advice, and never how a file is read.
+    """
     if place := re.search(r"\(at line (\d+), column (\d+)\)$", str(error)):
         line = text.split("\n")[int(place[1]) - 1]
         column = int(place[2]) - 1
@@ -163,31 +187,38 @@ def _syntax_cure(text: str, error: tomllib.TOMLDecodeError) -> str:
 
 
 def as_path(changeover: object, folder: Path) -> object:
-    """Text is a file's name, unless it reads as a time."""
+    """Return a changeover as a path in ``folder``, if it is a file's name and not a time."""
     is_name = isinstance(changeover, str) and re.search(r"(?i)^[^\d]{2}|\.[a-z]{3,4}$", changeover)
     return folder / str(changeover) if is_name else changeover
 
 
-def _machines_table(name: str, machines: dict[str, Any]) -> Found:
-    keys, rows = [f"[machines.{shown(machine)}]" for machine in machines], []
-    for key, (machine, given) in zip(keys, machines.items(), strict=True):
+def _machines_table(name: str, machines: dict[str, Any]) -> FoundTable:
+    """Return ``[machines]`` as a table with a row for each, to be read like any machines' table."""
+    known = _MACHINE_KEYS | {"changeover": _KEYS["changeover"]}
+    sections = []
+    rows = []
+    for machine, given in machines.items():
+        section = f"[machines.{shown(machine)}]"
         if not isinstance(given, dict):
-            raise InputError(f"{name}, [machines], key {shown(machine)}: write it as {key}")
-        known = _MACHINE_KEYS | {"changeover": _KEYS["changeover"]}
-        cells = map(as_cell, map(_checked(f"{name}, {key}", given, known).get, _MACHINE_KEYS))
+            raise InputError(f"{name}, [machines], key {shown(machine)}: write it as {section}")
+        values = _checked_keys(f"{name}, {section}", given, known)
+        cells = [as_cell(values.get(each)) for each in _MACHINE_KEYS]
+        sections.append(section)
         rows.append(Row(-1, [*cells, protect(machine, from_formulas=False)]))
     header = [*_MACHINE_KEYS, "machine"]
-    sheet, headings = Sheet(name, iter(rows), keys=keys), list(map(parse_machine_heading, header))
-    return Found(sheet, [], Row(-1, list(header)), headings, sheet.rows, None)
+    sheet = Sheet(name, iter(rows), keys=sections)
+    headings = list(map(parse_machine_heading, header))
+    return FoundTable(sheet, [], Row(-1, list(header)), headings, sheet.rows)
 
 
-def _checked(
+def _checked_keys(
     place: str, given: dict[str, Any], known: dict[str, tuple[Any, str]]
 ) -> dict[str, Any]:
+    """Return the values with _ for - in their keys. Refuse an unknown key or a wrong type."""
     values = {key.replace("-", "_"): value for key, value in given.items()}
     for key, value in values.items():
         if key not in known:
-            raise InputError(f"{place}: unknown key {shown(key)}; {_cure(key, known)}")
+            raise InputError(f"{place}: unknown key {shown(key)}; {_unknown_key_cure(key, known)}")
         kind, example = known[key]
         if not isinstance(value, kind) or (isinstance(value, bool) and kind is not bool):
             raise InputError(f"{place}, key {key!r}: write it as in {key} = {example}")
@@ -198,7 +229,8 @@ def _checked(
     return values
 
 
-def _cure(key: str, known: Collection[str]) -> str:
+def _unknown_key_cure(key: str, known: Collection[str]) -> str:
+    """Return advice for a key that is not known where it stands: it is misplaced, or misspelt."""
     if key in _KEYS:
         return "move it above the first [heading]"
     close = get_close_matches(key[:100], known, 1)

@@ -1,141 +1,185 @@
-"""The rows under a header, by column, with what is needed to name the place of a fault."""
+"""A table: the cells under a header, by column, with what is needed to name the place of a fault.
 
-import copy
+A ``FoundTable`` is a header that a search has found in a sheet. ``read_table`` reads the rows below
+it into a ``Table``, which never changes: dropping rows or blanking cells gives a new one.
+
+A *heading* is what one header cell says of its column, and its *role* is what the column holds,
+such as "due". A role is *declared* if the user gave it, and is otherwise guessed from the wording.
+"""
+
 import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable
-from dataclasses import replace
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from enum import Enum
 
 from wearcore.errors import InputError, SizeError
 from wearcore.limits import MAX_JOBS
 from wearcore.notes import Warned
 from wearfiles.cells.numerals import looks_numeric
-from wearfiles.cells.rows import Broken, Cell, Notify, Row, is_blank, listed, shown, text_of, typed
-from wearfiles.tables.found import Found
+from wearfiles.cells.rows import (
+    Broken,
+    Cell,
+    Notify,
+    Row,
+    Sheet,
+    is_blank,
+    listed,
+    shown,
+    text_of,
+    typed,
+)
 from wearfiles.tables.headings import Heading
 from wearfiles.tables.names import name_of, restore
+from wearfiles.tables.option_errors import input_error, options_of
 from wearfiles.tables.versions import check_version
 from wearfiles.tables.vocabulary import PHRASES, Role, fold
 
+# A header must be among this many of a sheet's first rows that hold anything.
+SEARCHED_ROWS = 100
 # Room for totals and notes among the rows of the largest table.
 _SPARE_ROWS = 1_000
 # A row may end before the other columns, unless they hold numbers.
-_NEEDED = ("job", "due", "time", "wear", "weight", "machine", "position", "start", "from", "actual")
+_ESSENTIAL_ROLES = (
+    *("job", "due", "time", "wear", "weight", "machine"),
+    *("position", "start", "from", "actual"),
+)
 # A job may well be called #12.
 _COMMENT = re.compile(r"\s*(```|#(?!\d))")
 
 
+class RowKind(Enum):
+    """What the rows of a table are. The value is the word for them in a message."""
+
+    JOBS = "jobs"
+    SCHEDULED_JOBS = "scheduled jobs"
+    LOG_ENTRIES = "rows"
+    MACHINES = "machines"
+    CHANGEOVERS = "changeovers"
+
+
+@dataclass(frozen=True)
+class FoundTable:
+    """A sheet, divided at its likeliest header. The rows ``below`` it can be read only once.
+
+    ``fault`` is the error, if any, that cut the search for the header short.
+    """
+
+    sheet: Sheet
+    above: list[Row]
+    header: Row
+    headings: list[Heading]
+    below: Iterator[Row]
+    fault: InputError | None = None
+
+    @property
+    def roles(self) -> set[Role]:
+        """The roles that its headings have."""
+        return {heading.role for heading in self.headings if heading.role}
+
+
+@dataclass(frozen=True, eq=False)
 class Table:
-    """Columns are numbered from 0, and so are rows, among the data; ``lines`` has their numbers."""
+    """Cells by column. A ``row`` or a ``column`` is an index from 0, among the data alone.
 
-    def __init__(self, found: Found, notify: Notify, noun: str = "jobs") -> None:
-        self._noun = noun
-        self.place = found.sheet.place
-        self.separator = found.sheet.separator
-        self.header_line = found.header.number
-        self.notify = notify
-        self.sheet = found.sheet
-        rows = self._body(found)
-        width = max(len(found.headings), max(len(row.cells) for row in rows))
-        self.headings = found.headings + [Heading("")] * (width - len(found.headings))
-        self.lines = [row.number for row in rows]
-        columns = itertools.zip_longest(*(row.cells for row in rows), fillvalue="")
-        self.columns: list[tuple[Cell, ...]] = list(columns)
-        self.columns += [("",) * len(rows)] * (width - len(self.columns))
-        for column in self.having("format_version"):
-            for version in set(self.columns[column]) - {""}:
-                check_version(self.place, version)
-        if self.separator:
-            self._check_widths(rows, len(found.headings))
-            self._check_quotes(self.separator)
-        self._check_titles(found.above)
+    Attributes:
+        notify: Takes each notice and warning for the user.
+        header_number: The header's row as the file numbers it, or below 0 if there is none.
+        row_numbers: Likewise for each row of data.
+        identity: Shared with the tables that are made from this one and keep its columns' order.
+    """
 
-    def error(self, cause: str, row: int | None = None, column: int | None = None) -> InputError:
-        return InputError(f"{self.place_of(row, column)}: {cause}")
+    sheet: Sheet
+    kind: RowKind
+    notify: Notify
+    header_number: int
+    headings: tuple[Heading, ...]
+    row_numbers: tuple[int, ...] = ()
+    columns: tuple[tuple[Cell, ...], ...] = ()
+    identity: object = field(default_factory=object)
 
-    def warn(self, cause: str, row: int | None = None, column: int | None = None) -> None:
-        place = self.place if row is None else self.place_of(row, column)
-        self.notify(Warned(f"{place}: {cause}"))
+    @property
+    def place(self) -> str:
+        """The file, and any sheet, as a message names them."""
+        return self.sheet.place
 
-    def place_of(self, row: int | None, column: int | None) -> str:
-        """A place in a data row, or else in the header."""
-        line = self.header_line if row is None else self.lines[row]
-        place = self.place if line < 0 else f"{self.place}, row {line}"
-        if self.sheet.keys and row is not None:
-            place = f"{self.place}, {self.sheet.keys[row]}"
-            return place if column is None else f"{place}, key {self.label(column)}"
-        return place if column is None else f"{place}, column {self.label(column)}"
+    @property
+    def num_rows(self) -> int:
+        """The number of rows of data."""
+        return len(self.row_numbers)
 
-    def label(self, column: int) -> str:
-        return shown(text) if (text := self.headings[column].text) else str(column + 1)
-
-    def labels(self, columns: Iterable[int]) -> str:
-        return listed(self.headings[column].text or f"column {column + 1}" for column in columns)
-
-    def having(self, role: Role) -> list[int]:
-        columns = enumerate(self.headings)
-        return [index for index, heading in columns if role == heading.role or role in heading.also]
+    @property
+    def is_from_shop_file(self) -> bool:
+        """Whether it was made from the keys of a shop file or a mapping, and not from rows."""
+        return bool(self.sheet.keys)
 
     @property
     def version(self) -> int:
         """The format version that the table states, or 0 if it states none."""
-        cells = (cell for column in self.having("format_version") for cell in self.columns[column])
-        return max((int(float(cell)) for cell in set(cells) - {""}), default=0)
+        columns = self.columns_with("format_version")
+        stated = {cell for column in columns for cell in self.columns[column]} - {""}
+        return max((int(float(cell)) for cell in stated), default=0)
 
-    def claiming(self, role: Role) -> list[int]:
-        """Those that the user gave the role, or else all that have it."""
-        columns = self.having(role)
+    # Finding columns
+
+    def columns_with(self, role: Role) -> list[int]:
+        """Return all the columns that have this role."""
+        return [
+            column
+            for column, heading in enumerate(self.headings)
+            if role == heading.role or role in heading.other_roles
+        ]
+
+    def candidates(self, role: Role) -> list[int]:
+        """Return the columns declared to have this role, or else those guessed to have it."""
+        columns = self.columns_with(role)
         return [column for column in columns if self.headings[column].declared] or columns
 
-    def only(self, columns: list[int], meaning: str) -> int | None:
-        """The one column among ``columns``, if any."""
+    def at_most_one(self, columns: Sequence[int], meaning: str) -> int | None:
+        """Return the one column, or None if there is none. Refuse several that give ``meaning``."""
         if len(columns) > 1:
             cause = f"the columns {self.labels(columns)} each give {meaning}; keep one"
-            raise self.error(
-                cause + self._advice("ignore", self.headings[columns[-1]].text, ", or")
-            )
+            advice = self._column_advice(", or", "ignore", self.headings[columns[-1]].text)
+            raise self.error(cause + advice)
         return columns[0] if columns else None
 
-    def required(self, role: Role, meaning: str) -> int:
-        columns = _job_columns(self.headings) if role == "job" else self.having(role)
-        if (column := self.only(columns, meaning)) is None:
-            raise self.missing(meaning, role, f"head one {role!r}")
+    def required_column(self, role: Role, meaning: str) -> int:
+        """Return the one column with this role. ``meaning`` says in an error what it gives."""
+        columns = _job_columns(self.headings) if role == "job" else self.columns_with(role)
+        if (column := self.at_most_one(columns, meaning)) is None:
+            raise self.missing_column(meaning, role, f"head one {role!r}")
         return column
 
-    def headed(self, header: str, option: str) -> int:
+    def column_headed(self, header: str, source: str, options: Iterable[str] = ()) -> int:
+        """Return the first column with this header, or raise an error that ``source`` names it."""
         for column, heading in enumerate(self.headings):
             if fold(heading.text) == fold(header):
                 return column
-        raise self.error(f"{option} names {shown(header)}, but the columns are {self._headers()}")
+        cause = f"{source} names {shown(header)}, but the columns are {self._all_headers()}"
+        raise self.error(cause, options=options)
 
-    def _headers(self) -> str:
-        return listed((heading.text for heading in self.headings if heading.text), 60)
+    def unused_columns(self, used: Iterable[int]) -> list[int]:
+        """Return the other columns that have a header or data, and are not to be ignored."""
+        skipped = {*used, *self.columns_with("format_version"), *self.columns_with("ignore")}
+        return [
+            column
+            for column, heading in enumerate(self.headings)
+            if column not in skipped and (heading.text or not self.is_empty(column))
+        ]
 
-    def missing(self, meaning: str, role: Role, cure: str) -> InputError:
-        cure += self._advice(role, "HEADER", ", or name it with")
-        return self.error(f"no column gives {meaning}; {cure}. The columns are {self._headers()}")
-
-    def option(self, role: str, column: int) -> str:
-        return self._advice(role, self.headings[column].text, "").strip()
-
-    def or_ignore(self, column: int) -> str:
-        advice = self._advice("ignore", self.headings[column].text, "or leave it out with")
-        return advice or "or start its header with 'note' to have it ignored"
-
-    def _advice(self, role: str, header: str, opening: str) -> str:
-        """``--column`` is for the jobs and the log alone."""
-        option = typed(f"{role}={header}", longest=100)
-        return f"{opening} --column {option}" if self._noun in ("jobs", "rows") else ""
+    # Reading cells
 
     def has_numbers(self, column: int) -> bool:
+        """Return whether any cell of the column looks like a number."""
         return any(map(looks_numeric, dict.fromkeys(self.columns[column])))
 
     def is_empty(self, column: int) -> bool:
+        """Return whether every cell of the column is blank."""
         return all(map(is_blank, self.columns[column]))
 
     def names(self, column: int) -> list[str]:
-        """A column of names, with "" for an empty cell."""
+        """Return the column's cells as names, with "" for an empty one. Refuse a broken cell."""
         cells = self.columns[column]
         names = {cell: restore(name_of(cell)) for cell in dict.fromkeys(cells)}
         for cell in names:
@@ -143,118 +187,274 @@ class Table:
                 raise self.error(cell, cells.index(cell), column)
         return [names[cell] for cell in cells]
 
-    def unique_names(self, column: int, kind: str) -> list[str]:
-        names, first = self.names(column), dict[str, int]()
+    def unique_names(self, column: int, noun: str) -> list[str]:
+        """Return the column's names, and refuse any that is empty or repeated."""
+        names = self.names(column)
+        first_rows: dict[str, int] = {}
         for row, name in enumerate(names):
             if not name:
-                raise self.error(f"the {kind} has no name; add one, or delete the row", row, column)
-            if first.setdefault(name, row) != row:
-                cause = f"duplicate {kind} {shown(name)}, also in row {self.lines[first[name]]}"
-                raise self.error(f"{cause}; each {kind} needs its own", row, column)
+                raise self.error(f"the {noun} has no name; add one, or delete the row", row, column)
+            if (first := first_rows.setdefault(name, row)) != row:
+                cause = f"duplicate {noun} {shown(name)}, also in row {self.row_numbers[first]}"
+                raise self.error(f"{cause}; each {noun} needs its own", row, column)
         return names
 
-    def drop_totals(self, rows: Collection[int]) -> None:
-        if rows:
-            lines = ", ".join(str(self.lines[row]) for row in sorted(rows)[:12])
-            self.notify(f"{self.place}: ignored the totals in row {lines}")
-            self.keep([row not in rows for row in range(len(self.lines))])
-        if not self.lines:
-            raise self.error(f"there are no {self._noun} under the header")
+    # Making other tables from this one
 
-    def clear(self, column: int, is_void: Callable[[str], bool]) -> None:
-        void = {cell for cell in set(self.columns[column]) if type(cell) is str and is_void(cell)}
-        self.columns[column] = tuple("" if cell in void else cell for cell in self.columns[column])
+    def with_headings(self, headings: Iterable[Heading]) -> "Table":
+        """Return the same cells under other headings."""
+        return replace(self, headings=tuple(headings))
 
-    def derived(self, rows: list[int], column: int, *columns: Iterable[Cell]) -> "Table":
-        """Parts of the cells of one column, as columns whose faults are placed in those cells."""
-        table, keys = copy.copy(self), self.sheet.keys
-        table.sheet = replace(self.sheet, keys=[keys[row] for row in rows] if keys else ())
-        table.lines, table.columns = [self.lines[row] for row in rows], list(map(tuple, columns))
-        table.headings = [self.headings[column]] * len(columns)
+    def with_roles_removed(self, columns: Collection[int]) -> "Table":
+        """Return the table in which these columns have no role."""
+        return self.with_headings(
+            replace(heading, role=None) if column in columns else heading
+            for column, heading in enumerate(self.headings)
+        )
+
+    def with_cells(self, column: int, cells: Iterable[Cell]) -> "Table":
+        """Return the table with other cells in one column."""
+        columns = (*self.columns[:column], tuple(cells), *self.columns[column + 1 :])
+        return replace(self, columns=columns)
+
+    def with_blanks(self, columns: Iterable[int], means_none: Callable[[str], bool]) -> "Table":
+        """Return the table with an empty cell for each text in these columns that means none."""
+        table = self
+        for column in columns:
+            cells = table.columns[column]
+            void = {cell for cell in set(cells) if type(cell) is str and means_none(cell)}
+            table = table.with_cells(column, ("" if cell in void else cell for cell in cells))
         return table
 
-    def keep(self, kept: list[bool]) -> None:
-        self.lines = list(itertools.compress(self.lines, kept))
-        self.columns = [tuple(itertools.compress(cells, kept)) for cells in self.columns]
+    def with_rows(self, is_kept: Sequence[bool]) -> "Table":
+        """Return the table of only the rows that are marked."""
+        return replace(
+            self,
+            row_numbers=tuple(itertools.compress(self.row_numbers, is_kept)),
+            columns=tuple(tuple(itertools.compress(cells, is_kept)) for cells in self.columns),
+        )
 
-    def _body(self, found: Found) -> list[Row]:
-        # In the long layout a job has many rows, so there it is the names that are counted.
-        job = _job_columns(found.headings)[:1] if {"machine", "time"} <= found.roles else []
-        rows: list[Row] = []
-        jobs: set[Cell] = set()
-        for row in found.below:
-            if row.cells != found.header.cells and not _is_comment(row):
-                rows.append(row)
-                jobs.add(row.cells[job[0]] if job and job[0] < len(row.cells) else row.number)
-                if len(jobs) > MAX_JOBS + _SPARE_ROWS and self._noun.endswith("jobs"):
-                    raise SizeError(f"{self.place} has more jobs than the limit of {MAX_JOBS:,}")
-        if notes := _footnotes(rows):
-            self.notify(f"{self.place}: ignored the text from row {rows[-notes].number} on")
-            del rows[-notes:]
-        if not rows:
-            raise self.error(f"there are no {self._noun} under the header")
-        return rows
+    def without_totals(self, totals: Collection[int]) -> "Table":
+        """Return the table without these rows of totals, and say so. Some row must be left."""
+        table = self
+        if totals:
+            numbers = ", ".join(str(self.row_numbers[row]) for row in sorted(totals)[:12])
+            self.notify(f"{self.place}: ignored the totals in row {numbers}")
+            table = self.with_rows([row not in totals for row in range(self.num_rows)])
+        if not table.num_rows:
+            raise self.no_rows_error()
+        return table
 
-    def _check_widths(self, rows: list[Row], width: int) -> None:
-        """A cell too many or too few puts its neighbours under the wrong header."""
-        counts = Counter(len(row.cells) for row in rows)
-        if counts.keys() == {width}:
-            return
-        usual = counts.most_common(1)[0][0]
-        needed = max((c for c in range(width) if self._is_needed(c)), default=0) + 1
-        for index, (_, cells) in enumerate(rows):
-            is_odd = self.separator == "," and len(cells) != usual
-            spills = len(cells) > width and (is_odd or not all(map(is_blank, cells[width:])))
-            if spills or len(cells) < needed:
-                quotes = f"put quotes around any name or number that contains {self.separator!r}"
-                cure = quotes if spills else "give every column a cell, even an empty one"
-                cause = f"the header has {width} cells, but this row has {len(cells)}"
-                raise self.error(f"{cause}; {cure}", index)
+    def of_parts(self, rows: Sequence[int], column: int, *parts: Iterable[Cell]) -> "Table":
+        """Return a table whose columns are ``parts`` of the cells of one column.
 
-    def _is_needed(self, column: int) -> bool:
-        role = self.headings[column].role
-        return role in _NEEDED or (role != "format_version" and self.has_numbers(column))
+        Its row i comes from ``rows[i]``, and a fault in it is placed in that cell of this table.
+        """
+        keys = self.sheet.keys
+        return replace(
+            self,
+            sheet=replace(self.sheet, keys=[keys[row] for row in rows] if keys else ()),
+            headings=(self.headings[column],) * len(parts),
+            row_numbers=tuple(self.row_numbers[row] for row in rows),
+            columns=tuple(map(tuple, parts)),
+            identity=object(),
+        )
 
-    def _check_quotes(self, separator: str) -> None:
-        """Two stray quotes in a column of notes would swallow the jobs between them."""
-        least = len(self.headings) - 1
-        for column, heading in enumerate(self.headings):
-            for row, cell in enumerate(self.columns[column] if heading.role not in _NEEDED else ()):
-                text = text_of(cell)
-                if ("\n" in text or "\r" in text) and text.count(separator) >= least:
-                    cause = 'a quote (") opens here and takes in the rows below; remove it'
-                    raise self.error(cause, row, column)
+    # Wording errors and warnings
 
-    def _check_titles(self, above: list[Row]) -> None:
-        numeric = {*self.having("due"), *self.having("time")}
-        for number, cells in above:
-            if sum(looks_numeric(cell) for c, cell in enumerate(cells) if c in numeric) > 1:
-                cause = f"this looks like a job, but is above the header in row {self.header_line}"
-                raise InputError(f"{self.place}, row {number}: {cause}; move it down, or delete it")
-        if titles := [row for row in above if not _is_comment(row)]:
-            text = listed((next(c for c in row.cells if not is_blank(c)) for row in titles), 3)
-            self.notify(f"{self.place}: ignored {text} above the header")
+    def error(
+        self,
+        cause: str,
+        row: int | None = None,
+        column: int | None = None,
+        options: Iterable[str] = (),
+    ) -> InputError:
+        """Return an error that names its place. ``options`` are those that the cause names."""
+        return input_error(f"{self.place_of(row, column)}: {cause}", options)
+
+    def placed(
+        self, error: ValueError, row: int | None = None, column: int | None = None
+    ) -> InputError:
+        """Return another error's message and options, with a place in this table before them."""
+        return self.error(str(error), row, column, options_of(error))
+
+    def no_rows_error(self) -> InputError:
+        """Return the error for a header with nothing under it."""
+        return self.error(f"there are no {self.kind.value} under the header")
+
+    def missing_column(self, meaning: str, role: Role, cure: str) -> InputError:
+        """Return the error for a table in which no column gives ``meaning``."""
+        cure += self._column_advice(", or name it with", role, "HEADER")
+        headers = self._all_headers()
+        return self.error(f"no column gives {meaning}; {cure}. The columns are {headers}")
+
+    def warn(self, cause: str, row: int | None = None, column: int | None = None) -> None:
+        """Warn the user about a cell, a row, or without a ``row`` the whole table."""
+        place = self.place if row is None else self.place_of(row, column)
+        self.notify(Warned(f"{place}: {cause}"))
+
+    def place_of(self, row: int | None, column: int | None) -> str:
+        """Return how a message names a place in a row of data, or else in the header."""
+        if self.is_from_shop_file and row is not None:
+            place = f"{self.place}, {self.sheet.keys[row]}"
+            return place if column is None else f"{place}, key {self.label(column)}"
+        number = self.header_number if row is None else self.row_numbers[row]
+        place = self.place if number < 0 else f"{self.place}, row {number}"
+        return place if column is None else f"{place}, column {self.label(column)}"
+
+    def label(self, column: int) -> str:
+        """Return how a message names the column: by its quoted header, or else by its number."""
+        text = self.headings[column].text
+        return shown(text) if text else str(column + 1)
+
+    def labels(self, columns: Iterable[int]) -> str:
+        """Return how a message lists several columns."""
+        return listed(self.headings[column].text or f"column {column + 1}" for column in columns)
+
+    def column_option(self, role: str, column: int) -> str:
+        """Return the ``--column`` option that would give the column this role."""
+        return self._column_advice("", role, self.headings[column].text).strip()
+
+    def ignore_advice(self, column: int) -> str:
+        """Return the end of a message, which says how to have the column ignored."""
+        advice = self._column_advice("or leave it out with", "ignore", self.headings[column].text)
+        return advice or "or start its header with 'note' to have it ignored"
+
+    def _column_advice(self, opening: str, role: str, header: str) -> str:
+        """Return ``opening`` and a ``--column`` option, or "" if that is not for this table."""
+        if self.kind not in (RowKind.JOBS, RowKind.LOG_ENTRIES):
+            return ""
+        return f"{opening} --column {typed(f'{role}={header}', longest=100)}"
+
+    def _all_headers(self) -> str:
+        """Return the headers as a message lists them."""
+        return listed((heading.text for heading in self.headings if heading.text), 60)
 
 
-def _job_columns(headings: list[Heading]) -> list[int]:
-    """The columns with the best claim to name the jobs: "job" comes before "order" or "ID"."""
-    claims = {column: heading for column, heading in enumerate(headings) if heading.role == "job"}
-    ranks = {c: -1 if h.declared else PHRASES["job"].index(h.phrase) for c, h in claims.items()}
+def read_table(found: FoundTable, notify: Notify, kind: RowKind) -> Table:
+    """Read the rows under a header, and refuse them if cells may be under the wrong one."""
+    header_only = Table(found.sheet, kind, notify, found.header.number, tuple(found.headings))
+    rows = _data_rows(found, header_only)
+    columns = list(itertools.zip_longest(*(row.cells for row in rows), fillvalue=""))
+    width = max(len(found.headings), len(columns))
+    columns += [("",) * len(rows)] * (width - len(columns))
+    headings = found.headings + [Heading("")] * (width - len(found.headings))
+    table = replace(
+        header_only,
+        headings=tuple(headings),
+        row_numbers=tuple(row.number for row in rows),
+        columns=tuple(columns),
+    )
+    for column in table.columns_with("format_version"):
+        for version in set(table.columns[column]) - {""}:
+            check_version(table.place, version)
+    if separator := found.sheet.separator:
+        _check_widths(table, rows, len(found.headings), separator)
+        _check_quotes(table, separator)
+    _check_titles(table, found.above)
+    return table
+
+
+def _data_rows(found: FoundTable, table: Table) -> list[Row]:
+    """Return the rows below the header, less repeated headers, comments and footnotes."""
+    is_limited = table.kind in (RowKind.JOBS, RowKind.SCHEDULED_JOBS)
+    # With a row for each job and machine, it is the jobs' names that count against the limit.
+    job_column = None
+    if {"machine", "time"} <= found.roles:
+        job_column = next(iter(_job_columns(found.headings)), None)
+    rows: list[Row] = []
+    jobs: set[Cell] = set()
+    for row in found.below:
+        if row.cells == found.header.cells or _is_comment(row):
+            continue
+        rows.append(row)
+        if job_column is not None and job_column < len(row.cells):
+            jobs.add(row.cells[job_column])
+        else:
+            jobs.add(row.number)
+        if is_limited and len(jobs) > MAX_JOBS + _SPARE_ROWS:
+            raise SizeError(f"{table.place} has more jobs than the limit of {MAX_JOBS:,}")
+    if count := _count_footnotes(rows):
+        table.notify(f"{table.place}: ignored the text from row {rows[-count].number} on")
+        del rows[-count:]
+    if not rows:
+        raise table.no_rows_error()
+    return rows
+
+
+def _check_widths(table: Table, rows: list[Row], width: int, separator: str) -> None:
+    """Refuse a row with a cell too many or too few, which puts others under the wrong header."""
+    counts = Counter(len(row.cells) for row in rows)
+    if counts.keys() == {width}:
+        return
+    usual = counts.most_common(1)[0][0]
+    least = max((c for c in range(width) if _needs_a_cell(table, c)), default=0) + 1
+    for row, (_, cells) in enumerate(rows):
+        # A decimal comma pushes an empty last cell past the header, where it looks harmless.
+        is_odd = separator == "," and len(cells) != usual
+        spills = len(cells) > width and (is_odd or not all(map(is_blank, cells[width:])))
+        if spills or len(cells) < least:
+            quotes = f"put quotes around any name or number that contains {separator!r}"
+            cure = quotes if spills else "give every column a cell, even an empty one"
+            cause = f"the header has {width} cells, but this row has {len(cells)}"
+            raise table.error(f"{cause}; {cure}", row)
+
+
+def _needs_a_cell(table: Table, column: int) -> bool:
+    """Return whether every row must reach as far as this column."""
+    role = table.headings[column].role
+    return role in _ESSENTIAL_ROLES or (role != "format_version" and table.has_numbers(column))
+
+
+def _check_quotes(table: Table, separator: str) -> None:
+    """Refuse a note that holds whole rows, as it does between two stray quotes."""
+    separators_in_a_row = len(table.headings) - 1
+    for column, heading in enumerate(table.headings):
+        if heading.role in _ESSENTIAL_ROLES:
+            continue
+        for row, cell in enumerate(table.columns[column]):
+            text = text_of(cell)
+            if ("\n" in text or "\r" in text) and text.count(separator) >= separators_in_a_row:
+                cause = 'a quote (") opens here and takes in the rows below; remove it'
+                raise table.error(cause, row, column)
+
+
+def _check_titles(table: Table, above: list[Row]) -> None:
+    """Refuse a row above the header that looks like a job, and say that the others are ignored."""
+    numeric = {*table.columns_with("due"), *table.columns_with("time")}
+    for number, cells in above:
+        if sum(looks_numeric(cell) for column, cell in enumerate(cells) if column in numeric) > 1:
+            cause = f"this looks like a job, but is above the header in row {table.header_number}"
+            raise InputError(f"{table.place}, row {number}: {cause}; move it down, or delete it")
+    if titles := [row for row in above if not _is_comment(row)]:
+        first_cells = (next(cell for cell in row.cells if not is_blank(cell)) for row in titles)
+        table.notify(f"{table.place}: ignored {listed(first_cells, 3)} above the header")
+
+
+def _job_columns(headings: Sequence[Heading]) -> list[int]:
+    """Return the columns with the best claim to name the jobs: "job" goes before "ID"."""
+    ranks = {
+        column: -1 if heading.declared else PHRASES["job"].index(heading.phrase)
+        for column, heading in enumerate(headings)
+        if heading.role == "job"
+    }
     return [column for column, rank in ranks.items() if rank == min(ranks.values())]
 
 
 def _lone_text(row: Row) -> str:
+    """Return the text of the row's first cell if the rest are blank, and otherwise ""."""
     first = row.cells[0]
     return first.strip() if isinstance(first, str) and all(map(is_blank, row.cells[1:])) else ""
 
 
 def _is_comment(row: Row) -> bool:
+    """Return whether the row holds only a # comment or a code fence."""
     first = row.cells[0]
     return isinstance(first, str) and bool(_COMMENT.match(first) and _lone_text(row))
 
 
-def _footnotes(rows: list[Row]) -> int:
-    """How many rows at the end are phrases, one to a row, set apart by an empty row."""
+def _count_footnotes(rows: list[Row]) -> int:
+    """Return how many rows at the end are phrases, one to a row, set apart by an empty row."""
     count = 0
     for index in range(len(rows) - 1, 0, -1):
         text = _lone_text(rows[index])

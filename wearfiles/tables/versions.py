@@ -4,7 +4,9 @@ from wearcore.errors import InputError
 from wearfiles.cells.rows import shown
 
 NEWEST_VERSION = 4
-GUIDE_TITLE, SUMMARY_TITLE, MACHINES_TITLE = "Guide", "Summary", "Machines"
+GUIDE_TITLE = "Guide"
+SUMMARY_TITLE = "Summary"
+MACHINES_TITLE = "Machines"
 SCHEDULE_COLUMNS = (
     *("machine", "position", "job", "service", "changeover", "start", "finish", "downtime", "due"),
     *("tardiness", "days_late", "late_chance", "weight"),

@@ -1,4 +1,8 @@
-"""The words that headers are made of, in English and Spanish."""
+"""The words that headers and cells are made of, in English and Spanish.
+
+A *role* is what a column holds, and a *phrase* is a wording of a header that suggests a role.
+Phrases are stored and compared as their ``key``, so that "Due date" and "due_date" are the same.
+"""
 
 import re
 import unicodedata
@@ -16,17 +20,17 @@ Role: TypeAlias = Literal[
 # fmt: on
 
 _WORD = re.compile(r"\d+|[^\W\d_]+")
-_LINKS = frozenset({"of", "on", "in", "for", "de", "del", "en"})
+_LINKING_WORDS = frozenset({"of", "on", "in", "for", "de", "del", "en"})
 
 
 def fold(text: str) -> str:
-    """``text`` without letter case, accents, spaces and underscores."""
+    """Return the text without letter case, accents, spaces and underscores."""
     letters = unicodedata.normalize("NFKD", text.casefold())
     return "".join(c for c in letters if not (unicodedata.combining(c) or c.isspace() or c == "_"))
 
 
 def words(text: str) -> list[re.Match[str]]:
-    """The words and numbers of ``text``. A capital after a small letter starts a new word."""
+    """Return the words and numbers of the text. A capital after a small letter starts a word."""
     found: list[re.Match[str]] = []
     for word in _WORD.finditer(text):
         start, end = word.span()
@@ -37,12 +41,13 @@ def words(text: str) -> list[re.Match[str]]:
 
 
 def key(text: str) -> str:
-    """What is left of a phrase when spelling habits and linking words are set aside."""
+    """Return the text folded, and without punctuation or linking words such as "of"."""
     parts = [fold(word) for word in _WORD.findall(unicodedata.normalize("NFC", text))]
-    return "".join(part for part in parts if part not in _LINKS)
+    return "".join(part for part in parts if part not in _LINKING_WORDS)
 
 
 def _keys(phrases: str) -> tuple[str, ...]:
+    """Return the key of each phrase in a list that is separated by commas."""
     return tuple(key(phrase) for phrase in phrases.split(","))
 
 
@@ -209,6 +214,7 @@ TOTALS = _keys(
     "total, totals, totales, subtotal, grand total, total general, sum, suma, average, mean, "
     "promedio"
 )
+# A column of units of measure may say that a quantity counts packs, and not single pieces.
 MEASURE_HEADERS = _keys(
     "uom, um, unit, unit of measure, measure, qty unit, quantity unit, order unit, base unit, per, "
     "unidad, unidad de medida, udm"
@@ -234,22 +240,24 @@ UNITS = {
     for spelling in _keys(spellings)
 }
 
+# Real words that are one slip away from a phrase, as "height" is from "weight".
 _LOOKALIKES = _keys("height, eight, freight, year, gear, tear, rear, item, tier, piso, paso")
 
 
 def resembles(word: str, phrases: tuple[str, ...]) -> bool:
-    """Whether ``word`` is one of ``phrases``, or likely a slip for one."""
+    """Return whether a key is, or is likely a slip for, one of the phrases of 4 letters or more."""
     long_enough = [phrase for phrase in phrases if len(phrase) > 3]
     cutoff = 0.75 if len(word) < 7 else 0.82
     return word not in _LOOKALIKES and bool(get_close_matches(word, long_enough, 1, cutoff))
 
 
 def yes_or_no(text: str) -> bool | None:
-    """None if it is neither. Nothing means no."""
+    """Return True for a yes or a tick, False for a no or an empty cell, and otherwise None."""
     if key(text) in YES or text.strip() in ("\N{CHECK MARK}", "\N{HEAVY CHECK MARK}"):
         return True
     return False if key(text) in NO or text.strip() in ("", "-") else None
 
 
 def says_none(text: str) -> bool:
+    """Return whether the text is a dash, or a word such as "none" or "n/a", but not 0."""
     return text.strip() == "-" or (key(text) in NO and not any(map(str.isdigit, text)))

@@ -1,4 +1,4 @@
-"""``wearsched init``."""
+"""The command ``wearsched init``, which drafts a shop file from an export of jobs."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,9 +1,16 @@
-"""A first shop file: our guesses about an export, with comments that ask the user to check them."""
+"""A first shop file: our guesses about an export, with comments that ask the user to check them.
+
+A shop file is TOML with the options for reading that stay the same from day to day. Its
+``[columns]`` are written from the same *mapping* of columns to roles that ``read`` would guess. If
+no mapping can be guessed, each column gets the role that its header suggests. A *check* is a guess
+that most needs a look.
+"""
 
 import json
 import os
 import re
 import textwrap
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,20 +18,23 @@ from typing import Any
 from wearcore.errors import InputError
 from wearfiles.cells.dates import day_and_month, looks_like_date, order_shown
 from wearfiles.cells.rows import text_of
-from wearfiles.meaning.floor import Floor
-from wearfiles.meaning.instance_table import lay_out
-from wearfiles.meaning.layout import Layout
-from wearfiles.meaning.leftovers import why_it_matters
-from wearfiles.meaning.long_layout import machine_lists
+from wearfiles.meaning.jobs.grid import machine_lists
+from wearfiles.meaning.jobs.guessing import FailedGuess, guess_mapping
+from wearfiles.meaning.jobs.mapping import ColumnMapping
+from wearfiles.meaning.jobs.unused_columns import doubt_about
+from wearfiles.meaning.matching import filter_columns, wanted_rows
+from wearfiles.meaning.shop.floor import ShopFloor
+from wearfiles.meaning.shop.machine_table import MachineTable, numbered_machines
 from wearfiles.meaning.units import unit_of
 from wearfiles.reading import open_jobs
-from wearfiles.tables.hints import COLUMN_ROLES, SHARED_ROLES, Hints, several
+from wearfiles.tables.hints import COLUMN_ROLES, SHARED_ROLES, Hints, as_list
 from wearfiles.tables.shop_file import SHOP_VERSION, ShopFile, as_path
 from wearfiles.tables.table import Table
 from wearfiles.tables.vocabulary import PHRASES, TIME_UNITS, fold
-from wearsched.output.shop_guesses import declare_guesses, names_groups
+from wearsched.output.shop_guesses import names_groups, with_draft_guesses
 from wearsched.output.text import visible
 
+# These keys are written as comments if they have no value.
 _EXAMPLES = {
     "objective": '"late-jobs"  # or completion or makespan; without it, the total tardiness',
     "hours": '["Mon-Fri 08:00-16:00"]  # without it, all the time is worked',
@@ -42,6 +52,7 @@ _ROLE_CHECKS = {
     "scrap": "it adds to the quantity",
 }
 _GROUP_CHECK = "list each real machine under its own name, with its group"
+# A check quotes a column's distinct values if it has no more than this.
 _MOST_VALUES = 6
 
 
@@ -50,8 +61,9 @@ def draft_shop_file(
 ) -> tuple[str, list[str]]:
     """Return the text of a shop file for ``folder``, and the guesses that most need a look."""
     options = {name: value for name, value in keywords.items() if value not in (None, False)}
+    changeover = as_path(options.get("changeover"), Path())
     # A closed day is only copied, so any start will do.
-    given = {"start": "now"} | options | {"changeover": as_path(options.get("changeover"), Path())}
+    given = {"start": "now"} | options | {"changeover": changeover}
     content, hints, floor = open_jobs(path, given, ShopFile(), lambda _: None)
     if not isinstance(table := content.main, Table):
         raise InputError(f"{content.name} is no table, so it needs no shop file")
@@ -59,27 +71,29 @@ def draft_shop_file(
     settings = {
         name: options.get(name) for name in ("sheet", "encoding", "decimal", "wear_percent")
     }
-    settings["objective"] = draft.objective
-    settings |= {name: [*map(str, several(options.get(name)))] for name in ("hours", "closed")}
+    filters = [table.headings[column].text for column in filter_columns(table, hints)]
     settings |= {
+        "objective": draft.objective,
+        "hours": list(map(str, as_list(options.get("hours")))),
+        "closed": list(map(str, as_list(options.get("closed")))),
         "dates": hints.date_order or draft.date_order(),
-        "only": {table.headings[table.headed(h, "--only")].text: v for h, v in hints.only.items()},
+        "only": dict(zip(filters, hints.only.values(), strict=True)),
         "priority": hints.priority,
         "changeover": options.get("changeover"),
     }
-    if table.having("tool"):
+    if table.columns_with("tool"):
         settings["copies"] = None
-    if isinstance(given["changeover"], Path):
-        settings["changeover"] = _path_from(folder, given["changeover"])
+    if isinstance(changeover, Path):
+        settings["changeover"] = _path_from(folder, changeover)
     if options.get("fit"):
         settings["fit"] = _path_from(folder, Path(options["fit"]))
     lines = [
         "# What stays the same from day to day. These are guesses: correct them.",
         f"format_version = {SHOP_VERSION}",
         *(
-            f"{key} = {_toml(value)}" if value else f"# {key} = {_EXAMPLES[key]}"
-            for key, value in settings.items()
-            if value or key in _EXAMPLES
+            f"{name} = {_toml(value)}" if value else f"# {name} = {_EXAMPLES[name]}"
+            for name, value in settings.items()
+            if value or name in _EXAMPLES
         ),
         "",
         *_comment(f"The roles: {', '.join(COLUMN_ROLES)}."),
@@ -94,26 +108,40 @@ def draft_shop_file(
 
 
 class _Draft:
-    def __init__(self, table: Table, hints: Hints, floor: Floor) -> None:
-        self._table, self._hints, self._floor = table, hints, floor
-        self._cells, self._layout, self.checks = list(table.columns), None, list[str]()
-        self._declared = [c for c, heading in enumerate(table.headings) if heading.declared]
-        declare_guesses(table, hints, floor)
+    """Writes the parts of a shop file for one table, and collects the ``checks`` as it does."""
+
+    def __init__(self, original: Table, hints: Hints, floor: ShopFloor) -> None:
+        self._original = original
+        self._hints = hints
+        self._floor = floor
+        self._mapping: ColumnMapping | None = None
+        self.checks: list[str] = []
+        table = with_draft_guesses(original, hints, floor)
+        guess: ColumnMapping | FailedGuess
         try:
-            self._layout = lay_out(table, hints, floor)
-        except InputError as fault:
-            self.checks.append(f"the columns, which could not all be guessed: {fault}")
+            table = wanted_rows(table, hints)
+        except InputError as error:
+            guess = FailedGuess(error, table)
+        else:
+            guess = guess_mapping(table, hints, floor)
+        if isinstance(guess, FailedGuess):
+            self._table = guess.table
+            self.checks.append(f"the columns, which could not all be guessed: {guess.error}")
+        else:
+            self._table = guess.apply(table)
+            self._mapping = guess
 
     @property
     def objective(self) -> str | None:
         """The objective, if the user or the table states one."""
-        if self._layout and self._layout.objective_column is not None:
-            return self._layout.objective
+        if self._mapping and self._mapping.objective_column is not None:
+            return self._mapping.objective
         return self._hints.objective
 
     def date_order(self) -> str | None:
-        columns = self._table.having("due") + self._table.having("release")
-        cells = [cell for column in columns for cell in self._cells[column]]
+        """Return the order of day and month that the dates show. Add a check if it is unclear."""
+        columns = self._table.columns_with("due") + self._table.columns_with("release")
+        cells = [cell for column in columns for cell in self._original.columns[column]]
         if len(orders := order_shown(cells)) == 1:
             return next(iter(orders))
         if any(looks_like_date(cell) and day_and_month(str(cell)) for cell in cells):
@@ -121,47 +149,44 @@ class _Draft:
         return None
 
     def column_lines(self) -> list[str]:
-        lines, seen = [], {"", "formatversion"}
+        """Return the lines of ``[columns]``: one for each header that ``only`` does not name."""
+        lines = []
+        skipped = {"", "formatversion", *self._hints.only}
         for column, heading in enumerate(self._table.headings):
-            if fold(heading.text) not in seen and fold(heading.text) not in self._hints.only:
-                seen.add(fold(heading.text))
-                said, doubt = self._column(column)
-                value = _toml(said if len(said) > 1 else said["role"])
-                lines.append(
-                    f"{_toml(heading.text)} = {value}" + f"  # check: {doubt}" * bool(doubt)
-                )
-                self.checks += [f"{self._table.label(column)}: {doubt}"] * bool(doubt)
+            if fold(heading.text) in skipped:
+                continue
+            skipped.add(fold(heading.text))
+            keys, check = self._declaration(column)
+            line = f"{_toml(heading.text)} = {_toml(keys if len(keys) > 1 else keys['role'])}"
+            if check:
+                line += f"  # check: {check}"
+                self.checks.append(f"{self._table.label(column)}: {check}")
+            lines.append(line)
         return lines
 
     def machine_lines(self) -> list[str]:
-        table, layout, floor = self._table, self._layout, self._floor
-        names = [*floor.roster.names, *(layout.machines if layout else ())]
-        if layout and layout.machine is not None:
+        """Return a ``[machines]`` section for each machine that is named, or else an example."""
+        mapping = self._mapping
+        roster = self._floor.roster
+        names = [*roster.names, *(mapping.machine_names if mapping else ())]
+        if mapping and mapping.machine is not None:
             with suppress(InputError):
-                names += [
-                    n
-                    for each in machine_lists(table, layout.machine, floor.roster).values()
-                    for n in each
-                ]
-        if layout and not floor.roster.names and names_groups(table, layout.machine):
-            return self._group_lines(list(dict.fromkeys(names)))
-        names = list(dict.fromkeys(names)) or [
-            f"M{n + 1}" for n in range(self._hints.machines or 0)
-        ]
+                for each in machine_lists(self._table, mapping.machine, roster).values():
+                    names += each
+        names = list(dict.fromkeys(names))
+        if mapping and not roster.names and names_groups(self._table, mapping.machine):
+            return self._group_lines(names)
+        names = names or numbered_machines(self._hints.num_machines or 0)
         self.checks.append(f"the machines: {', '.join(map(repr, names)) or 'none was found'}")
         lines = []
         for name in names:
             lines.append(f"[machines.{_toml(name)}]")
-            if groups := [each for each, members in floor.roster.groups.items() if name in members]:
+            if groups := [each for each, members in roster.groups.items() if name in members]:
                 lines.append(f"group = {_toml(groups if len(groups) > 1 else groups[0])}")
             # How busy and worn a machine is changes by the day. Its service time does not.
-            for each in floor.tables:
-                if name in each.names and (column := each.columns.get("service")) is not None:
-                    text = text_of(each.table.columns[column][each.names.index(name)]).strip()
-                    unit = (
-                        each.table.headings[column].unit if re.fullmatch(r"[\d.,]+", text) else None
-                    )
-                    lines += [f"service = {_toml(f'{text} {unit}' if unit else text)}"] * bool(text)
+            for machine_table in self._floor.tables:
+                if service := _service_time(machine_table, name):
+                    lines.append(f"service = {_toml(service)}")
         return lines or ['# [machines."Press A"]', '# service = "1:30"']
 
     def _group_lines(self, groups: list[str]) -> list[str]:
@@ -172,91 +197,115 @@ class _Draft:
             lines += [f'# [machines."Machine {number}"]', f"# group = {_toml(group)}"]
         return lines
 
-    def _column(self, column: int) -> tuple[dict[str, Any], str]:
-        """What to say of it, and any doubt."""
-        table, heading = self._table, self._table.headings[column]
-        role = self._role(column) if self._layout else heading.role
-        if not self._layout and (best := self._best_claim(column)) != column:
-            return {"role": "label"}, f"not used, as {table.label(best)} has the role {role}"
-        if role not in COLUMN_ROLES or role in ("label", "ignore"):
-            doubt = why_it_matters(table, column, self._layout.job if self._layout else 0, ())
-            doubt = self._layout.doubts.get(column) if self._layout else doubt
-            values = dict.fromkeys(text_of(cell).strip() for cell in self._cells[column])
-            sample = visible(", ".join(text[:20] for text in values if text))
-            held = f" ({sample})" if len(values) <= _MOST_VALUES else ""
-            is_text = not self._layout or column in self._layout.labels or not doubt
-            role = (
-                heading.role
-                if heading.role in ("ignore", "priority")
-                else "label"
-                if is_text
-                else "ignore"
-            )
-            return {"role": role}, f"not used, though it holds {doubt}{held}" if doubt else ""
-        said: dict[str, Any] = {"role": str(role)}
-        doubt = "" if column in self._declared else _ROLE_CHECKS.get(str(role), "")
-        if role in SHARED_ROLES and heading.also:
-            said["role"] = [heading.role, *heading.also]
+    def _declaration(self, column: int) -> tuple[dict[str, Any], str]:
+        """Return the column's keys in ``[columns]``, and what to check about it or ""."""
+        role: str | None
+        if self._mapping:
+            role = _role_in(self._mapping, column, self._table, self._hints)
+        else:
+            role = self._table.headings[column].role
+            if (best := self._best_candidate(column)) != column:
+                rival = self._table.label(best)
+                return {"role": "label"}, f"not used, as {rival} has the role {role}"
+        if role is None or role not in COLUMN_ROLES or role in ("label", "ignore"):
+            return self._unused_declaration(column)
+        return self._used_declaration(column, role)
+
+    def _unused_declaration(self, column: int) -> tuple[dict[str, Any], str]:
+        """Return the keys and the check for a column that is not read: a label, or ignored."""
+        mapping = self._mapping
+        # Without a mapping, the first column is taken for the jobs' names.
+        doubt = doubt_about(self._table, column, mapping.job if mapping else 0, ())
+        contents = mapping.doubts.get(column) if mapping else doubt and doubt.contents
+        role: str | None = self._table.headings[column].role
+        if role not in ("ignore", "priority"):
+            role = "ignore" if mapping and contents and column not in mapping.labels else "label"
+        if not contents:
+            return {"role": role}, ""
+        check = f"not used, though it holds {contents}"
+        values = dict.fromkeys(text_of(cell).strip() for cell in self._original.columns[column])
+        if len(values) <= _MOST_VALUES:
+            check += f" ({visible(', '.join(text[:20] for text in values if text))})"
+        return {"role": role}, check
+
+    def _used_declaration(self, column: int, role: str) -> tuple[dict[str, Any], str]:
+        """Return the keys and the check for a column that is read in this role."""
+        heading = self._table.headings[column]
+        cells = self._original.columns[column]
+        keys: dict[str, Any] = {"role": role}
+        check = "" if self._original.headings[column].declared else _ROLE_CHECKS.get(role, "")
+        if role in SHARED_ROLES and heading.other_roles:
+            keys["role"] = [heading.role, *heading.other_roles]
         elif role == "scrap" and heading.unit == "%":
-            said["unit"] = "%"
+            keys["unit"] = "%"
         elif role == "time" and heading.per_piece:
-            said["role"] = "rate" if heading.per else "piece-time"
-        elif role == "wear" and heading.per:
-            said["role"] = "wear-rate"
-        elif role == "machine" and any(re.search("[,;]", text_of(c)) for c in self._cells[column]):
-            doubt = 'if a cell lists several, the role is "machines"'
+            keys["role"] = "rate" if heading.per_time else "piece-time"
+        elif role == "wear" and heading.per_time:
+            keys["role"] = "wear-rate"
+        elif role == "machine" and any(re.search("[,;]", text_of(cell)) for cell in cells):
+            check = 'if a cell lists several, the role is "machines"'
         elif role == "weight":
-            doubt = 'the cost of being late; if it is a mass, the role is "label"'
+            check = 'the cost of being late; if it is a mass, the role is "label"'
         if role in ("time", "setup"):
             unit = heading.unit
             with suppress(InputError):
-                unit = unit_of(table, column)
-            said |= {"unit": unit} if unit in TIME_UNITS and unit else {}
-            doubt = (
-                ""
-                if "unit" in said or heading.phrase == "p"
-                else 'in hours? If not, add unit = "min"'
-            )
-        return said | ({"machine": heading.machine} if heading.machine else {}), doubt
+                unit = unit_of(self._table, column)
+            if unit in TIME_UNITS:
+                keys["unit"] = unit
+            elif heading.phrase != "p":
+                check = 'in hours? If not, add unit = "min"'
+        if heading.machine:
+            keys["machine"] = heading.machine
+        return keys, check
 
-    def _best_claim(self, column: int) -> int:
+    def _best_candidate(self, column: int) -> int:
         """Return the column that keeps this one's role, where several headers suggest it."""
         headings = self._table.headings
         own = headings[column]
         if own.declared or own.role not in COLUMN_ROLES or own.role not in PHRASES:
             return column
-        rivals = [c for c in self._table.claiming(own.role) if headings[c].machine == own.machine]
+        rivals = [c for c in self._table.candidates(own.role) if headings[c].machine == own.machine]
         ranks = {phrase: rank for rank, phrase in enumerate(PHRASES[own.role])}
         return min(rivals, key=lambda c: ranks.get(headings[c].phrase, len(ranks)), default=column)
 
-    def _role(self, column: int) -> str:
-        layout: Layout | None = self._layout
-        assert layout is not None
-        several_machines = (
-            layout.machine is not None and self._table.headings[layout.machine].several
-        )
-        roles: dict[str, list[int | None]] = {
-            "job": [layout.job],
-            "due": [layout.due, *layout.due_clock],
-            "release": [layout.release],
-            "tool": [layout.tool],
-            "copies": [layout.copies],
-            "wear-family": [layout.wear_family],
-            "cavities": [layout.cavities],
-            "scrap": [layout.scrap],
-            "family": [layout.family, *self._table.having("family")[:1]],
-            "time": [*layout.times],
-            "quantity": [layout.quantity],
-            "setup": layout.setups,
-            "wear": [*layout.wear],
-            "priority" if self._hints.priority else "weight": [layout.weight],
-            "machines": [*layout.flags, layout.machine if several_machines else None],
-            "machine": [layout.machine],
-        }
-        return next((role for role, columns in roles.items() if column in columns), "label")
+
+def _role_in(mapping: ColumnMapping, column: int, table: Table, hints: Hints) -> str:
+    """Return the role that a shop file must give the column, for it to be read as it is mapped."""
+    lists_machines = mapping.machine is not None and table.headings[mapping.machine].lists_machines
+    roles: dict[str, Sequence[int | None]] = {
+        "job": [mapping.job],
+        "due": [mapping.due, mapping.due_time],
+        "release": [mapping.release],
+        "tool": [mapping.tool],
+        "copies": [mapping.copies],
+        "wear-family": [mapping.wear_family],
+        "cavities": [mapping.cavities],
+        "scrap": [mapping.scrap],
+        # Changeovers that are added to the file later will need the families.
+        "family": [mapping.family, *table.columns_with("family")[:1]],
+        "time": mapping.times,
+        "quantity": [mapping.quantity],
+        "setup": mapping.setups,
+        "wear": mapping.wear,
+        "priority" if hints.priority else "weight": [mapping.weight],
+        "machines": [*mapping.eligibility, mapping.machine if lists_machines else None],
+        "machine": [mapping.machine],
+    }
+    return next((role for role, columns in roles.items() if column in columns), "label")
+
+
+def _service_time(machines: MachineTable, name: str) -> str:
+    """Return the machine's service time as the table has it, with its header's unit, or ""."""
+    column = machines.columns.get("service")
+    if column is None or name not in machines.names:
+        return ""
+    text = text_of(machines.table.columns[column][machines.names.index(name)]).strip()
+    unit = machines.table.headings[column].unit
+    return f"{text} {unit}" if unit and re.fullmatch(r"[\d.,]+", text) else text
 
 
 def _comment(text: str) -> list[str]:
+    """Return the text as the wrapped lines of a TOML comment."""
     return textwrap.wrap(
         text, 90, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False
     )
@@ -273,6 +322,7 @@ def _path_from(folder: Path, path: Path) -> str:
 
 
 def _toml(value: object) -> str:
+    """Return a text, a number, a list or a mapping as a TOML value on one line."""
     if isinstance(value, dict):
         keys = (key if re.fullmatch(r"[A-Za-z_]+", key) else _toml(key) for key in value)
         pairs = map("{} = {}".format, keys, map(_toml, value.values()))

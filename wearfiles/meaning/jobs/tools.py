@@ -1,4 +1,7 @@
-"""The jobs' tools, and how many copies there are of each."""
+"""How many copies there are of each tool, as the jobs' table or the shop file says.
+
+A tool is a mould, die or fixture that a job needs. Each copy is on one machine at a time.
+"""
 
 from collections.abc import Collection, Iterable, Mapping
 from difflib import get_close_matches
@@ -8,22 +11,15 @@ import numpy as np
 from wearcore.errors import InputError
 from wearcore.tools import checked_count
 from wearfiles.cells.rows import shown
-from wearfiles.meaning.matching import NameIndex, as_resaved
-from wearfiles.tables.number_columns import Numbers
+from wearfiles.meaning.matching import NameIndex, loose_form
+from wearfiles.tables.number_columns import NumberReader
 from wearfiles.tables.table import Table
 
-_NO_TOOL = ("-", "\N{EN DASH}", "none", "n/a", "no tool")
 
-
-def says_no_tool(text: str) -> bool:
-    """Return whether a cell's text stands for no tool, and is not the name of one."""
-    return text.strip().casefold() in _NO_TOOL
-
-
-def copies_in_table(table: Table, tool: int, column: int, numbers: Numbers) -> dict[str, int]:
+def copies_in_table(table: Table, tool: int, column: int, numbers: NumberReader) -> dict[str, int]:
     """Return the counts that stand beside the tools. Those of one tool must agree, or be empty."""
     names = table.names(tool)
-    counts = numbers.read(column)
+    counts = numbers.read(table, column)
     copies: dict[str, int] = {}
     first_rows: dict[str, int] = {}
     for row in np.flatnonzero(~np.isnan(counts)).tolist():
@@ -33,10 +29,10 @@ def copies_in_table(table: Table, tool: int, column: int, numbers: Numbers) -> d
         try:
             count = checked_count(name, counts.item(row))
         except InputError as error:
-            raise table.error(str(error), row, column) from None
-        line = table.lines[first_rows.setdefault(name, row)]
+            raise table.placed(error, row, column) from None
+        first_number = table.row_numbers[first_rows.setdefault(name, row)]
         if copies.setdefault(name, count) != count:
-            cause = f"tool {shown(name)} has another count of copies in row {line}"
+            cause = f"tool {shown(name)} has another count of copies in row {first_number}"
             raise table.error(f"{cause}; make them agree", row, column)
     return copies
 
@@ -61,7 +57,7 @@ def copies_in_shop_file(
         alike = index.matches(name)
         if len(alike) == 1:
             copies[tools[alike[0]]] = count
-        elif alike or as_resaved(name) not in map(as_resaved, unplanned):
+        elif alike or loose_form(name) not in map(loose_form, unplanned):
             close = get_close_matches(name[:100], [tool[:100] for tool in tools], 1)
             cure = f"did you mean {shown(close[0])}?" if close else "correct it, or delete it"
             raise InputError(f"{place}: unknown tool {shown(name)}, which no job names; {cure}")

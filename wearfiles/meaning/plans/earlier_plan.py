@@ -1,4 +1,8 @@
-"""An earlier dated plan, and the state in which it leaves each machine at the new start."""
+"""An earlier dated plan, and the state in which it leaves each machine at the new start.
+
+The plan is a schedule that was written with ``--start``, and is read for ``--continue-from``. All
+is taken to have gone as planned until ``now``, which is the new start.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -9,20 +13,30 @@ from wearcore.errors import InputError
 from wearcore.worktime import Calendar
 from wearfiles.cells.dates import looks_like_date
 from wearfiles.cells.rows import is_blank, shown, text_of
-from wearfiles.meaning.date_column import date_order, read_dates
-from wearfiles.meaning.schedule_table import stated_tardiness
+from wearfiles.meaning.date_column import find_date_order, read_dates
+from wearfiles.meaning.plans.schedule_table import stated_tardiness
 from wearfiles.tables.hints import Hints
 from wearfiles.tables.names import announces_total
-from wearfiles.tables.number_columns import Numbers
+from wearfiles.tables.number_columns import NumberReader
 from wearfiles.tables.table import Table
 from wearfiles.tables.vocabulary import LOG_PHRASES, SERVICES, fold, key, yes_or_no
 
 NEEDS_DATES = "--continue-from needs a .xlsx or .csv plan that was made with --start"
-_NUMBERS = ("performance", "performance_after", "changeover", "waiting", "tardiness")
+_NUMBER_HEADERS = ("performance", "performance_after", "changeover", "waiting", "tardiness")
 
 
 class PlannedJob(NamedTuple):
-    """One row of the plan. None stands for what it does not say."""
+    """One row of the plan. None stands for what it does not say.
+
+    Attributes:
+        performance: The machine's level as the job starts, and ``performance_after`` as it ends.
+        was_running: Whether the job was already running when that plan began.
+        serviced: Whether a service comes before the job.
+        busy_until: When the machine was done with the work before, and ``service_until`` with that
+            service.
+        changeover: The hours of the changeover before the job.
+        waiting: The hours for which the job waits once the machine is set up.
+    """
 
     row: int
     name: str
@@ -56,26 +70,31 @@ class MachineState:
 
 
 class EarlierPlan:
-    """``jobs`` has each machine's rows in the order of their starts.
+    """A plan's rows of jobs. ``jobs`` has each machine's, in the order of their starts.
 
-    ``opening`` is the sheet on which a workbook says how the machines stood when it began.
+    ``machines_sheet`` is where a workbook says how the machines stood when the plan began.
     """
 
-    def __init__(self, table: Table, opening: Table | None, hints: Hints) -> None:
+    def __init__(self, table: Table, machines_sheet: Table | None, hints: Hints) -> None:
         assert hints.calendar is not None
-        self.table = table
         self.now = hints.calendar.start
-        self._opening = opening
+        self._machines_sheet = machines_sheet
         self._hints = hints
-        self._date_order = self._find_date_order()
-        self.jobs = self._read_jobs()
-        self.tardiness = stated_tardiness(table)
+        self._date_order = _date_order(table, hints)
+        machine_column = table.required_column("machine", "the machine")
+        job_column = table.required_column("job", "the job")
+        cells = table.names(job_column), table.names(machine_column), _texts(table, "start")
+        self.table = table.with_rows(list(map(_is_job, *cells)))
+        self.jobs = self._read_jobs(job_column, machine_column)
+        self.tardiness = stated_tardiness(self.table)
 
     @property
     def machines(self) -> list[str]:
         """The names of all its machines, the idle ones too where it tells of them."""
-        sheet = self._opening
-        names = [] if sheet is None else sheet.names(sheet.required("machine", "the machine"))
+        sheet = self._machines_sheet
+        names = (
+            [] if sheet is None else sheet.names(sheet.required_column("machine", "the machine"))
+        )
         return list(dict.fromkeys([*names, *self.jobs]))
 
     def labels(self, *headers: str | None) -> list[str] | None:
@@ -91,7 +110,7 @@ class EarlierPlan:
         """Return the state of each machine, if all has gone to plan."""
         states = self._opening_states(calendar)
         for machine, jobs in self.jobs.items():
-            first = states.get(machine) or _before(jobs[0])
+            first = states.get(machine) or _state_before(jobs[0])
             states[machine] = self._state_after(first, jobs, calendar)
         return states
 
@@ -100,18 +119,19 @@ class EarlierPlan:
         if not job.serviced:
             return False
         if job.busy_until is not None:
-            return _hours(calendar, job.busy_until) < 0
+            return _hours_from_start(calendar, job.busy_until) < 0
         return (job.service_until or job.start) <= self.now
 
     def _state_after(
         self, state: MachineState, jobs: list[PlannedJob], calendar: Calendar
     ) -> MachineState:
+        """Return a machine's state now, given its state when the plan began and its jobs."""
         for job in jobs:
             if job.finish <= self.now:
                 state = MachineState(performance=job.performance_after, set_up_by=job)
             elif job.start < self.now or job.was_running:
                 self._check_runs_alone(job, jobs)
-                busy = _hours(calendar, job.busy_until) if job.busy_until else 0.0
+                busy = _hours_from_start(calendar, job.busy_until) if job.busy_until else 0.0
                 return MachineState(max(0.0, busy), job.performance, job, running=True)
             else:
                 return self._preparing(state, job, calendar)
@@ -121,11 +141,11 @@ class EarlierPlan:
         """Return the state before this job. A service or a changeover that has begun goes on."""
         ends = [state.ready]
         if job.busy_until is not None:
-            ends.append(_hours(calendar, job.busy_until))
+            ends.append(_hours_from_start(calendar, job.busy_until))
         if self.service_has_begun(job, calendar):
             state = replace(state, performance=1.0)
-            ends.append(_hours(calendar, job.service_until or job.start))
-        changed_at = _hours(calendar, job.start) - job.waiting
+            ends.append(_hours_from_start(calendar, job.service_until or job.start))
+        changed_at = _hours_from_start(calendar, job.start) - job.waiting
         if job.changeover_start is not None:
             is_changing = job.changeover_start < self.now
         else:
@@ -136,6 +156,7 @@ class EarlierPlan:
         return replace(state, ready=max(ends))
 
     def _check_runs_alone(self, job: PlannedJob, jobs: list[PlannedJob]) -> None:
+        """Refuse a plan in which another of the machine's jobs is running now, beside this one."""
         for other in jobs:
             if other is not job and other.start < self.now < other.finish:
                 cause = f"{shown(other.name)} and {shown(job.name)} would both be running here"
@@ -143,11 +164,12 @@ class EarlierPlan:
                 raise self.table.error(f"{cause}; {cure}", other.row)
 
     def _opening_states(self, calendar: Calendar) -> dict[str, MachineState]:
-        sheet = self._opening
+        """Return each machine's state when the plan began, if the workbook has a sheet of them."""
+        sheet = self._machines_sheet
         if sheet is None:
             return {}
         columns = zip(
-            sheet.names(sheet.required("machine", "the machine")),
+            sheet.names(sheet.required_column("machine", "the machine")),
             self._dates(sheet, _column(sheet, "ready")),
             _levels(sheet, "performance"),
             _texts(sheet, "set_up_for"),
@@ -156,7 +178,7 @@ class EarlierPlan:
         )
         return {
             machine: MachineState(
-                ready=max(0.0, _hours(calendar, ready)) if ready else 0.0,
+                ready=max(0.0, _hours_from_start(calendar, ready)) if ready else 0.0,
                 performance=level,
                 set_up_for=family or None,
                 mounted=tool or None,
@@ -164,14 +186,11 @@ class EarlierPlan:
             for machine, ready, level, family, tool in columns
         }
 
-    def _read_jobs(self) -> dict[str, list[PlannedJob]]:
+    def _read_jobs(self, job_column: int, machine_column: int) -> dict[str, list[PlannedJob]]:
+        """Return each machine's jobs in the order of their starts."""
         table = self.table
-        machine_column = table.required("machine", "the machine")
-        job_column = table.required("job", "the job")
-        cells = table.names(job_column), table.names(machine_column), _texts(table, "start")
-        table.keep(list(map(_is_job, *cells)))
         names = table.unique_names(job_column, "job")
-        starts = self._required_dates("start", next(iter(table.having("start")), None))
+        starts = self._required_dates("start", next(iter(table.columns_with("start")), None))
         finishes = self._required_dates("finish", _column(table, "finish", *LOG_PHRASES["end"]))
         dates = {
             header: self._dates(table, _column(table, header))
@@ -208,34 +227,39 @@ class EarlierPlan:
         return jobs
 
     def _required_dates(self, noun: str, column: int | None) -> list[datetime]:
+        """Return the dates of a column that the plan must have, with a date in every row."""
         table = self.table
         if column is None:
-            raise table.error(f"the plan has no dates, as no column is {noun!r}; {NEEDS_DATES}")
-        if not table.lines:
+            cause = f"the plan has no dates, as no column is {noun!r}"
+            raise table.error(f"{cause}; {NEEDS_DATES}", options=["start"])
+        if not table.num_rows:
             raise InputError(f"{table.place} has no jobs")
         for row, cell in enumerate(table.columns[column]):
             if not looks_like_date(cell):
                 found = "the cell is empty" if is_blank(cell) else f"{shown(cell)} is not a date"
-                raise table.error(f"{found}; {NEEDS_DATES}", row, column)
+                raise table.error(f"{found}; {NEEDS_DATES}", row, column, ["start"])
         return [date for date in self._dates(table, column) if date]
 
     def _dates(self, table: Table, column: int | None) -> list[datetime | None]:
+        """Return each row's date in the column, or None where there is no date or no column."""
         if column is None:
-            return [None] * len(table.lines)
+            return [None] * table.num_rows
         cells = table.columns[column]
         order = self._date_order
         dates = read_dates(table, column, self._hints, order, has_unit=False, end_of_day=False)
         return [dates.get(cell) for cell in cells]
 
-    def _find_date_order(self) -> str | None:
-        """Return the order that the plan shows, as a spreadsheet may not have kept the export's."""
-        columns = _own_columns(self.table, "start", "finish", "due")
-        cells = [self.table.columns[column] for column in columns]
-        own = date_order(replace(self._hints, date_order=None), self.table, cells)
-        return own or self._hints.date_order
+
+def _date_order(table: Table, hints: Hints) -> str | None:
+    """Return the order of day and month that the plan shows, or else the user's.
+
+    The user's is that of the export, which a spreadsheet may not have kept in the plan.
+    """
+    cells = [table.columns[column] for column in _columns(table, "start", "finish", "due")]
+    return find_date_order(replace(hints, date_order=None), table, cells) or hints.date_order
 
 
-def _before(first: PlannedJob) -> MachineState:
+def _state_before(first: PlannedJob) -> MachineState:
     """Return what a machine's first job shows of the state before it."""
     return MachineState(
         performance=None if first.serviced else first.performance,
@@ -250,7 +274,8 @@ def _is_job(name: str, machine: str, start: str) -> bool:
     return bool(name) and not is_service and not is_total
 
 
-def _hours(calendar: Calendar, moment: datetime) -> float:
+def _hours_from_start(calendar: Calendar, moment: datetime) -> float:
+    """Return the working hours from the calendar's start to the moment, negative if earlier."""
     return calendar.hours_at([moment])[0]
 
 
@@ -260,24 +285,28 @@ def _column(table: Table, *headers: str) -> int | None:
     return next((columns[key(header)] for header in headers if key(header) in columns), None)
 
 
-def _own_columns(table: Table, *headers: str) -> list[int]:
+def _columns(table: Table, *headers: str) -> list[int]:
+    """Return the columns of those of the headers that the table has."""
     return [column for header in headers if (column := _column(table, header)) is not None]
 
 
 def _texts(table: Table, header: str) -> list[str]:
+    """Return each row's text under the header, or "" for all if there is no such column."""
     column = _column(table, header)
-    return [""] * len(table.lines) if column is None else table.names(column)
+    return [""] * table.num_rows if column is None else table.names(column)
 
 
 def _numbers(table: Table, header: str) -> list[float | None]:
+    """Return each row's number under the header, or None where there is none."""
     if (column := _column(table, header)) is None:
-        return [None] * len(table.lines)
-    numbers = Numbers(table, _own_columns(table, *_NUMBERS), None)
-    values = numbers.read(column, allow_percent=True).tolist()
+        return [None] * table.num_rows
+    numbers = NumberReader(table, _columns(table, *_NUMBER_HEADERS), None)
+    values = numbers.read(table, column, allow_percent=True).tolist()
     return [None if math.isnan(value) else value for value in values]
 
 
 def _levels(table: Table, header: str) -> list[float | None]:
+    """Return each row's performance under the header, and refuse one outside (0, 1]."""
     levels = _numbers(table, header)
     for row, level in enumerate(levels):
         if level is not None and not 0 < level <= 1:

@@ -1,4 +1,8 @@
-"""What an instance notes of the plan that it continues, and what the user is told of that."""
+"""What an instance notes of the plan that it continues, and what the user is told of that.
+
+With ``--continue-from``, an earlier dated plan gives each machine's state at the new start, which
+is *carried over*, and an order of the remaining jobs, from which the search begins.
+"""
 
 import math
 from dataclasses import replace
@@ -6,14 +10,14 @@ from dataclasses import replace
 from wearcore.instance import Instance
 from wearcore.schedule import Schedule
 from wearfiles.cells.rows import listed, shown
-from wearfiles.meaning.earlier_plan import EarlierPlan
 from wearfiles.meaning.matching import NameIndex
-from wearfiles.meaning.opening import STRIPPED, Opening
+from wearfiles.meaning.plans.earlier_plan import EarlierPlan
+from wearfiles.meaning.plans.opening import WITHOUT_TOOL, OpeningState
 
 _MOST_DESCRIBED = 20
 
 
-def with_earlier_plan(instance: Instance, plan: EarlierPlan, opening: Opening) -> Instance:
+def with_earlier_plan(instance: Instance, plan: EarlierPlan, opening: OpeningState) -> Instance:
     """Return the instance with the rest of the plan to start from, and say what is carried over."""
     jobs = NameIndex(instance.jobs)
     _warn_of_mismatches(instance, plan, opening, jobs)
@@ -57,8 +61,9 @@ def _rest_of(plan: EarlierPlan, instance: Instance, jobs: NameIndex) -> Schedule
 
 
 def _warn_of_mismatches(
-    instance: Instance, plan: EarlierPlan, opening: Opening, jobs: NameIndex
+    instance: Instance, plan: EarlierPlan, opening: OpeningState, jobs: NameIndex
 ) -> None:
+    """Refuse a plan for other machines, and warn wherever it disagrees with today's data."""
     table = plan.table
     if not opening.states:
         ours = listed(instance.machines)
@@ -78,7 +83,8 @@ def _warn_of_mismatches(
         table.warn(f"it begins on {first:%Y-%m-%d}, after the new start; check --start")
 
 
-def _description(instance: Instance, opening: Opening) -> str:
+def _description(instance: Instance, opening: OpeningState) -> str:
+    """Return what is carried over to each machine, as one sentence for the user."""
     parts = [
         f"{shown(instance.machines[machine])} {', '.join(facts)}"
         for machine in sorted(opening.states)
@@ -92,13 +98,13 @@ def _description(instance: Instance, opening: Opening) -> str:
     return text
 
 
-def _carried_facts(instance: Instance, opening: Opening, machine: int) -> list[str]:
+def _carried_facts(instance: Instance, opening: OpeningState, machine: int) -> list[str]:
     """Return what is known of a machine from the plan, and not from a machines' table."""
     facts = {}
     if job := instance.notes.running.get(instance.machines[machine]):
         facts["running"] = f"running {shown(job)}"
     family = instance.set_up_for[machine]
-    if family and family != STRIPPED:
+    if family and family != WITHOUT_TOOL:
         facts["set_up_for"] = f"set up for {shown(family)}"
     if (tool := instance.mounted[machine]) and tool != family:
         facts["mounted"] = f"with the tool {shown(tool)}"

@@ -1,6 +1,8 @@
 """How the machines stand when the plan begins: what an earlier plan leaves, and what is running.
 
-Whatever a machines' table states goes before what is carried over.
+A machine's state is when it is ready, its performance, the family that it is *set up for*, the tool
+that is *mounted* on it, and any job that it is running. Whatever today's machines' table *states*
+goes before what is *carried* over from the earlier plan.
 """
 
 from collections import Counter
@@ -16,15 +18,15 @@ from wearcore.evaluation import is_too_worn
 from wearcore.instance import Instance
 from wearcore.notes import Warned
 from wearfiles.cells.rows import Notify, shown
-from wearfiles.meaning.earlier_plan import EarlierPlan, MachineState, PlannedJob
 from wearfiles.meaning.matching import NameIndex
+from wearfiles.meaning.plans.earlier_plan import EarlierPlan, MachineState, PlannedJob
 
 # The family of a machine whose tool has gone to another, so that any job needs a changeover.
-STRIPPED = "(no tool)"
+WITHOUT_TOOL = "(no tool)"
 
 
-class Opening:
-    """``states`` has what the earlier plan says, by the index of today's machine.
+class OpeningState:
+    """The machines' state at the start. ``states`` has the earlier plan's word, by machine index.
 
     Args:
         instance: Today's jobs and machines.
@@ -65,12 +67,12 @@ class Opening:
         """
         levels = self._carried("performance", fitted.performance)
         running = self._running(levels, notify)
-        families = self._names("family", "set_up_for", running)
+        families = self._families_or_tools("family", "set_up_for", running)
         tools = self._tools(running, families)
         for machine in self._without_a_copy(tools, running):
             tools[machine] = None
             if self._loses_its_setup(machine):
-                families[machine] = STRIPPED
+                families[machine] = WITHOUT_TOOL
         names = {fitted.machines[machine]: fitted.jobs[job] for machine, job in running.items()}
         try:
             return fitted.replace(
@@ -79,7 +81,7 @@ class Opening:
                 set_up_for=families,
                 mounted=tools,
                 notes=replace(fitted.notes, running=names),
-                **self._under_way(fitted, running, setups),
+                **self._with_jobs_under_way(fitted, running, setups),
             )
         except MachineError as error:
             source = "the machines' table" if self._plan is None else self._plan.table.place
@@ -87,6 +89,7 @@ class Opening:
             raise InputError(f"{source}: {error}; {cure}") from None
 
     def _carried(self, field: str, own: Floats) -> Floats:
+        """Return each machine's value of the field: the carried one unless today's is stated."""
         values = own.copy()
         for machine, state in self.states.items():
             if not self.is_stated(field, machine) and getattr(state, field) is not None:
@@ -94,7 +97,7 @@ class Opening:
         return values
 
     def _running(self, levels: Floats, notify: Notify) -> dict[int, int]:
-        """Return the job that each machine goes on with, where there is one."""
+        """Return the job that each machine goes on with, given the machines' performance levels."""
         instance = self._instance
         candidates = {k: job for k, job in self._stated_running.items() if job is not None}
         for machine in self.states:
@@ -130,8 +133,14 @@ class Opening:
                 return False
         return not self.is_stated("running", machine)
 
-    def _names(self, role: str, field: str, running: Mapping[int, int]) -> list[str | None]:
-        """Return each machine's family or tool: the ``role`` of the job that it is set up for."""
+    def _families_or_tools(
+        self, role: str, field: str, running: Mapping[int, int]
+    ) -> list[str | None]:
+        """Return the family that each machine is set up for, or the tool that is mounted on it.
+
+        ``role`` is the jobs' attribute, "family" or "tool", and ``field`` is the machines' one
+        that goes with it, "set_up_for" or "mounted".
+        """
         instance = self._instance
         of_jobs: tuple[str | None, ...] | None = getattr(instance, role)
         names = list(getattr(instance, field))
@@ -170,24 +179,28 @@ class Opening:
 
     def _tools(self, running: Mapping[int, int], families: list[str | None]) -> list[str | None]:
         """Return the tool that each machine last had. A stated setup replaces the planned one."""
-        tools = self._names("tool", "mounted", running)
+        tools = self._families_or_tools("tool", "mounted", running)
         are_families = self._instance.tool == self._instance.family
         for machine in self.states:
-            if self.is_stated("set_up_for", machine) and not self._holds_for_sure(machine, running):
+            if self.is_stated("set_up_for", machine) and not self._surely_has_its_tool(
+                machine, running
+            ):
                 tools[machine] = families[machine] if are_families else None
         return tools
 
-    def _holds_for_sure(self, machine: int, running: Mapping[int, int]) -> bool:
+    def _surely_has_its_tool(self, machine: int, running: Mapping[int, int]) -> bool:
+        """Return whether the machine is running a job, or its mounted tool is stated."""
         return machine in running or self.is_stated("mounted", machine)
 
     def _without_a_copy(self, tools: list[str | None], running: Mapping[int, int]) -> list[int]:
         """Return the machines whose last tool has since been taken by others."""
 
         def claim(machine: int) -> tuple[bool, bool, datetime]:
+            """Return the strength of its claim: sure, then stated, then the latest use."""
             job = self.states.get(machine, MachineState()).set_up_by
             since = job.start if job else datetime.min
             return (
-                self._holds_for_sure(machine, running),
+                self._surely_has_its_tool(machine, running),
                 self.is_stated("set_up_for", machine),
                 since,
             )
@@ -198,7 +211,7 @@ class Opening:
             if (tool := tools[machine]) is not None:
                 taken[tool] += 1
                 is_spent = taken[tool] > self._instance.copies.get(tool, 1)
-                if is_spent and not self._holds_for_sure(machine, running):
+                if is_spent and not self._surely_has_its_tool(machine, running):
                     losers.append(machine)
         return losers
 
@@ -211,7 +224,7 @@ class Opening:
         from_any = (rule.pattern or {}).get(ANY_FAMILY, {})
         return not isinstance(rule.stated, dict) or ANY_FAMILY in from_any
 
-    def _under_way(
+    def _with_jobs_under_way(
         self, fitted: Instance, running: Mapping[int, int], setups: Floats | None
     ) -> dict[str, Any]:
         """Return the jobs' data, in which those that are running wait for nothing more."""
@@ -229,6 +242,7 @@ class Opening:
         return {"processing": processing, "wear": wear, "release": release}
 
     def _planned_wear(self, machine: int, job: int) -> float:
+        """Return the wear that the earlier plan gave to the job running there, or else 0."""
         if self._planned_job(machine) != job or self.is_stated("performance", machine):
             return 0.0
         planned = self.states[machine].set_up_by
