@@ -1,4 +1,9 @@
-"""What a known schedule's value rules out. Each rule keeps every schedule that is no worse."""
+"""Bounds that show what a known schedule's value rules out.
+
+The *cutoff* is the total weighted tardiness of a known schedule. A model may leave out whatever
+only a dearer schedule can use. A job's *base time* is its time on a fresh machine, and its *wear*
+is the share of the machine's performance that it takes away.
+"""
 
 from dataclasses import dataclass
 
@@ -9,16 +14,18 @@ from wearcore.evaluation import lenient_due, soonest_finishes
 from wearcore.instance import Instance
 from wearcore.objective import latest_finish
 
-# Far above the rounding in these bounds, so that no rule cuts off the known schedule itself.
+# A relative margin far above the rounding in these bounds, so that the known schedule survives.
 SLACK = 1e-9
 
 
 @dataclass(frozen=True)
 class Allowance:
-    """The tardiness left to spend once each job has paid what it must on its fastest machine.
+    """The tardiness left to spend, once each job has paid what it must on its fastest machine.
 
-    ``due`` is moved up to that earliest finish, ``budget`` is the weighted tardiness left against
-    those dates, and ``deadline`` is the finish at which a job would spend all of it alone.
+    Attributes:
+        due: Each job's due date, moved up to its soonest finish if that is later.
+        budget: The most total weighted tardiness against those dates.
+        deadline: For each job, the finish at which it would spend the whole budget alone.
     """
 
     due: Floats
@@ -27,35 +34,41 @@ class Allowance:
 
 
 def allowance(instance: Instance, cutoff: float) -> Allowance:
-    """The allowance of schedules whose total is at most ``cutoff``, which may be infinite."""
-    lenient = lenient_due(instance)
-    due = np.maximum(lenient, soonest_finishes(instance).min(axis=1))
-    budget = max(0.0, cutoff * (1 + SLACK) - float(instance.weights @ (due - lenient)))
+    """Return the allowance of the schedules within ``cutoff``, which may be infinite."""
+    given_due = lenient_due(instance)
+    due = np.maximum(given_due, soonest_finishes(instance).min(axis=1))
+    unavoidable = float(instance.weights @ (due - given_due))
+    budget = max(0.0, cutoff * (1 + SLACK) - unavoidable)
     deadline = np.full(instance.num_jobs, np.inf)
-    counts = instance.weights > 0
+    weighted = instance.weights > 0
     with np.errstate(over="ignore"):
-        deadline[counts] = latest_finish(instance.weights[counts], due[counts], budget)
+        deadline[weighted] = latest_finish(instance.weights[weighted], due[weighted], budget)
         return Allowance(due, budget, deadline * (1 + SLACK))
 
 
 def earliest_finishes(times: Floats, wear: Floats) -> Floats:
-    """For each row of ascending base ``times``, bounds on a fresh machine's 1st, 2nd... finish.
+    """Return lower bounds on a fresh machine's first finish, its second, and so on.
 
-    The first i jobs are no shorter than the i shortest and wear no less than the least of
-    ``wear``. Their sum is then smallest with the longest first.
+    Each row of ``times`` holds the base times of a set of jobs, ascending, and gets a row of
+    bounds. The first i jobs are no shorter than the i shortest, and wear no less than the smallest
+    values of ``wear``. The sum of their times is then least with the longest first.
     """
     count = times.shape[1]
-    slowness = np.cumprod(np.append(1.0, 1 / (1 - np.sort(wear))))
-    lag = np.arange(count) - np.arange(count)[:, None]
-    return times @ np.where(lag >= 0, slowness[np.abs(lag)], 0.0) * (1 - SLACK)
+    # A job that follows i others takes at least stretch[i] times its base time.
+    stretch = np.cumprod(np.append(1.0, 1 / (1 - np.sort(wear))))
+    # With the longest first, the a-th shortest of the b shortest jobs follows b - a others.
+    predecessors = np.arange(count) - np.arange(count)[:, None]
+    factors = np.where(predecessors >= 0, stretch[np.abs(predecessors)], 0.0)
+    return times @ factors * (1 - SLACK)
 
 
 def least_tardiness(finishes: Floats, due: Floats) -> Floats:
-    """For each row, the least total tardiness of jobs that finish at the ascending ``finishes``.
+    """Return, for each row, the least total tardiness of any jobs that have these finishes.
 
-    The latest of the ascending ``due`` are the kindest, and tardiness is convex, so pairing the
-    two in order is best.
+    Both arrays ascend along each row, and ``due`` has the dates of all the jobs to choose from. The
+    latest dates cost least, and tardiness is convex, so pairing them with the finishes in order is
+    best.
     """
-    kindest = due[:, due.shape[1] - finishes.shape[1] :]
-    total: Floats = np.maximum(finishes - kindest, 0.0).sum(axis=1)
+    latest_due = due[:, due.shape[1] - finishes.shape[1] :]
+    total: Floats = np.maximum(finishes - latest_due, 0.0).sum(axis=1)
     return total

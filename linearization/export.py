@@ -1,4 +1,4 @@
-"""A position model as an LP or MPS file."""
+"""Writing a position model as an LP or MPS file, for any MILP solver to read."""
 
 import logging
 import tempfile
@@ -20,8 +20,9 @@ from wearcore.objective import with_completion_as_tardiness
 
 # Not every reader knows the OBJSENSE section, and minimising is the default.
 _WRITER_OPTIONS = {".lp": {}, ".mps": {"skip_objective_sense": True}}
-# In mean job times. A solver takes 1e-6 for a whole 0, and a start time multiplies that error.
-_FAR = 1_000
+# A start time multiplies a binary variable, in which a solver tolerates an error of 1e-6. So a
+# start is dangerously far from time 0 beyond this many mean job times.
+_FAR_JOB_TIMES = 1_000
 
 
 def export_model(
@@ -45,8 +46,8 @@ def export_model(
     check_writable(path)
     if isinstance(instance, Instance):
         # Due dates move with the origin of time, and so keep the total completion time the same.
-        dated = with_completion_as_tardiness(instance)
-        model = build_model(_near_time_zero(dated, notify or (lambda _: None)), method)
+        as_tardiness = with_completion_as_tardiness(instance)
+        model = build_model(_near_time_zero(as_tardiness, notify or (lambda _: None)), method)
         name_objective(model, instance)
     elif is_model(instance):
         model = instance
@@ -64,15 +65,20 @@ def export_model(
 
 
 def _near_time_zero(instance: Instance, notify: Callable[[str], None]) -> Instance:
+    """Return the instance with its times counted from the first start, if that is far from 0.
+
+    ``notify`` is told of such a shift, and is warned if some starts are still far from the first.
+    """
     openings = np.maximum(instance.release[:, None], instance.ready)[instance.eligible]
-    far, origin = _FAR * instance.processing.min(axis=1).mean(), float(openings.min())
+    far = _FAR_JOB_TIMES * instance.processing.min(axis=1).mean()
+    origin = float(openings.min())
     if origin <= far:
         origin = 0.0
     if openings.max() - origin > far:
         notify(
             Warned(
-                f"some work cannot start until over {_FAR:,} job times after the rest. At its "
-                "usual tolerances a solver may report too low a total: evaluate its schedule"
+                f"some work cannot start until over {_FAR_JOB_TIMES:,} job times after the rest. "
+                "At its usual tolerances a solver may report too low a total: evaluate its schedule"
             )
         )
     if not origin:
@@ -87,14 +93,18 @@ def _near_time_zero(instance: Instance, notify: Callable[[str], None]) -> Instan
 
 @contextmanager
 def _allowing_a_constant_objective() -> Iterator[None]:
-    """All weights may be 0. Pyomo's MPS writer copes with that, but says so on stdout."""
+    """Silence Pyomo's message about a constant objective inside the block.
 
-    def is_news(record: logging.LogRecord) -> bool:
+    All weights may be 0. Pyomo's MPS writer copes with that, but says so on stdout.
+    """
+
+    def is_worth_logging(record: logging.LogRecord) -> bool:
+        """Return whether a log record is about anything but a constant objective."""
         return not record.getMessage().startswith("Constant objective detected")
 
     logger = logging.getLogger("pyomo.core")
-    logger.addFilter(is_news)
+    logger.addFilter(is_worth_logging)
     try:
         yield
     finally:
-        logger.removeFilter(is_news)
+        logger.removeFilter(is_worth_logging)

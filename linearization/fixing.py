@@ -1,6 +1,15 @@
-"""Dropping the steps that a known schedule's value rules out, by their reduced costs.
+"""Reduced-cost fixing: dropping the arcs of a network that no good schedule can use.
 
-The reduced costs are computed here from the data, so they are valid for any prices at all.
+In the network, each machine's sequence is a path from the source to the sink. An *arc* is a job in
+a position, with a range for its start and one for its *slowdown*, 1/q - 1 at performance q. The
+*cutoff* is the total weighted tardiness of a known schedule.
+
+Given *duals*, each arc has a reduced cost, and a schedule costs at least the jobs' duals plus the
+reduced costs along its paths. An arc goes if even its cheapest path takes that sum past the cutoff.
+The reduced costs are computed here from the data, so this is valid for any duals at all.
+
+The same pass *splits* each node by the jobs that came before it, as far as a ``LevelEncoding``
+tells those apart. That narrows the ranges of the arcs after it, which raises their reduced costs.
 """
 
 from collections.abc import Callable
@@ -10,186 +19,275 @@ from typing import NamedTuple
 import numpy as np
 
 from linearization.cutoff import SLACK
-from linearization.levels import Tally
-from linearization.network import SINK, SOURCE, Network, Steps
-from wearcore.arrays import Floats, Ints
+from linearization.levels import LevelEncoding
+from linearization.network import SINK, SOURCE, Arcs, Network, slowdown_after
+from wearcore.arrays import Bools, Floats, Ints
+from wearcore.instance import Instance
 
 # Far above the relative rounding error of a few operations, and of a sum along a path.
 _ROUNDING = 1e-12
-# This bounds the memory of the pairs in one position, most of which are dropped at once.
-_PAIRS_A_STEP = 5
+# A position may have this many (node, arc) pairs for each arc that may be tried in all. That bounds
+# the memory of the pairs, most of which are dropped at once.
+_PAIRS_PER_ARC = 5
 
 
-class Prices(NamedTuple):
-    """A reward for each job, and at each node a price of 0 or more on time and on slowdown."""
+class Duals(NamedTuple):
+    """A reward for running each job, and at each node a price on time and one on slowdown.
+
+    The prices must be 0 or more, and 0 at the source and the sink.
+    """
 
     job: Floats
     time: Floats
     slowdown: Floats
 
     @classmethod
-    def none(cls, network: Network) -> "Prices":
-        jobs = network.layout.instance.num_jobs
-        return cls(np.zeros(jobs), np.zeros(network.nodes), np.zeros(network.nodes))
+    def zeros(cls, network: Network) -> "Duals":
+        """Return duals of 0, under which an arc's reduced cost is its least weighted tardiness."""
+        num_jobs = network.layout.instance.num_jobs
+        return cls(np.zeros(num_jobs), np.zeros(network.num_nodes), np.zeros(network.num_nodes))
 
 
 @dataclass(frozen=True)
-class Fixed:
-    """What is left of a network, with a lower bound on its schedules and each step's level."""
+class Pruned:
+    """What splitting and fixing leave of a network.
+
+    Attributes:
+        network: The remaining arcs, between the new nodes.
+        bound: A lower bound on the cost of every schedule within the cutoff.
+        codes: For each arc, the code of the jobs that come before it.
+        duals: The duals that were used. Each new node has the prices of the node it was split from.
+    """
 
     network: Network
     bound: float
-    level: Ints
-    prices: Prices  # Each new node has those of the node from which it comes.
+    codes: Ints
+    duals: Duals
 
 
-class _States(NamedTuple):
-    """New nodes: the node that each comes from, its level, its ranges and its cheapest path."""
+class _Nodes(NamedTuple):
+    """Nodes of the split network, as parallel arrays.
 
-    node: Ints
-    origin: Ints
-    level: Ints
-    earliest: Floats
-    latest: Floats
-    least: Floats
-    most: Floats
+    ``parent`` is the old node that each was split from, and ``code`` stands for the jobs before it.
+    The ranges of time and of slowdown cover all paths to it, of which the cheapest has ``cost``.
+    """
+
+    number: Ints
+    parent: Ints
+    code: Ints
+    min_time: Floats
+    max_time: Floats
+    min_slowdown: Floats
+    max_slowdown: Floats
     cost: Floats
 
+    def take(self, chosen: Ints) -> "_Nodes":
+        """Return the nodes at these indices, which may repeat."""
+        return _Nodes._make(values[chosen] for values in self)
 
-def reduced_costs(network: Network, prices: Prices) -> Floats:
-    """Return, for each step, a lower bound on its reduced cost anywhere in its ranges."""
-    steps, corners = network.steps, network.corners
-    paid = corners.cost + prices.time[steps.head] * corners.finish
-    paid += prices.slowdown[steps.head] * corners.carried
-    earned = prices.time[steps.tail] * corners.start
-    earned += prices.slowdown[steps.tail] * corners.slowdown
-    reward = prices.job[steps.job]
-    size = paid + earned + network.layout.instance.weights[steps.job] * corners.finish
-    least: Floats = (paid - earned - _ROUNDING * size).min(axis=0)
+
+def reduced_costs(network: Network, duals: Duals) -> Floats:
+    """Return, for each arc, a lower bound on its reduced cost anywhere in its ranges.
+
+    An arc pays its job's weighted tardiness, and its head's prices on the time and the slowdown
+    that it leaves. It earns its job's reward, and its tail's prices on those that it starts with.
+    """
+    arcs = network.arcs
+    corners = network.corners
+    paid = corners.cost + duals.time[arcs.head] * corners.finish
+    paid += duals.slowdown[arcs.head] * corners.slowdown_after
+    earned = duals.time[arcs.tail] * corners.start
+    earned += duals.slowdown[arcs.tail] * corners.slowdown
+    reward = duals.job[arcs.job]
+    magnitude = paid + earned + network.layout.instance.weights[arcs.job] * corners.finish
+    least: Floats = (paid - earned - _ROUNDING * magnitude).min(axis=0)
     return least - reward - _ROUNDING * np.abs(reward)
 
 
-class Paths:
-    """The cheapest paths of a network, and what a path may cost if its schedule is to be kept.
+class ShortestPaths:
+    """The cheapest paths to the sink under the arcs' reduced ``costs``, and the bound they give.
 
-    ``to_sink`` goes by node, ``onward`` by step, and ``cheapest`` and ``limit`` by machine.
+    Attributes:
+        from_node: For each node, the cost of its cheapest path to the sink.
+        from_arc: For each arc, the cost of the cheapest path to the sink that begins with it.
+        by_machine: For each machine, the cost of its cheapest whole path, or 0 if that is less.
+        bound: A lower bound on the cost of every schedule in the network.
+        limit: For each machine, the most that its path can cost in a schedule within the cutoff.
     """
 
-    def __init__(self, network: Network, costs: Floats, prices: Prices, cutoff: float) -> None:
-        steps = network.steps
-        self.to_sink = np.full(network.nodes, np.inf)
-        self.to_sink[SINK] = 0.0
+    def __init__(self, network: Network, costs: Floats, duals: Duals, cutoff: float) -> None:
+        arcs = network.arcs
+        self.from_node = np.full(network.num_nodes, np.inf)
+        self.from_node[SINK] = 0.0
         for layer in reversed(network.layers):
-            onward = costs[layer] + self.to_sink[steps.head[layer]]
-            np.minimum.at(self.to_sink, steps.tail[layer], onward)
-        self.onward = costs + self.to_sink[steps.head]
+            onward = costs[layer] + self.from_node[arcs.head[layer]]
+            np.minimum.at(self.from_node, arcs.tail[layer], onward)
+        self.from_arc = costs + self.from_node[arcs.head]
+
         # A machine may stay idle, at no cost.
-        cheapest, first = np.zeros(network.layout.instance.num_machines), steps.tail == SOURCE
-        np.minimum.at(cheapest, steps.machine[first], self.onward[first])
-        self.cheapest = cheapest
-        error = _ROUNDING * (np.abs(prices.job).sum() - cheapest.sum())
-        self.bound = float(prices.job.sum() + cheapest.sum() - error)
-        self.limit = cheapest + cutoff * (1 + SLACK) - self.bound
+        self.by_machine = np.zeros(network.layout.instance.num_machines)
+        is_first = arcs.tail == SOURCE
+        np.minimum.at(self.by_machine, arcs.machine[is_first], self.from_arc[is_first])
+
+        error = _ROUNDING * (np.abs(duals.job).sum() - self.by_machine.sum())
+        self.bound = float(duals.job.sum() + self.by_machine.sum() - error)
+        self.limit = self.by_machine + cutoff * (1 + SLACK) - self.bound
+
+    def are_within_limit(self, arcs: Arcs, cost_to_head: Floats) -> Bools:
+        """Return which arcs can still reach the sink within the limit, at this cost so far."""
+        within: Bools = cost_to_head + self.from_node[arcs.head] <= self.limit[arcs.machine]
+        return within
 
 
-def fix(
+def split_and_fix(
     network: Network,
-    prices: Prices,
+    duals: Duals,
     cutoff: float,
-    tally: Tally,
-    most_steps: float,
+    encoding: LevelEncoding,
+    most_arcs: float,
     checkpoint: Callable[[], None],
-) -> Fixed | None:
-    """Split each node by ``tally``, and keep the steps of all schedules within ``cutoff``.
+) -> Pruned | None:
+    """Split each node by the code of the jobs before it, and drop the arcs that cost too much.
 
-    Return None if more than ``most_steps`` would have to be tried.
+    Every schedule within ``cutoff`` survives. The pass goes forward through the positions, so a
+    node that is dropped is never extended. It gives up, and returns None, if it would have to try
+    more than ``most_arcs`` arcs. ``checkpoint`` is called at each position, and may raise.
     """
-    old, old_costs = network.steps, reduced_costs(network, prices)
-    paths = Paths(network, old_costs, prices, cutoff)
-    node, zero = np.array([SOURCE]), np.zeros(1)
-    source = _States(node, node, tally.empty, zero, zero, zero, zero, zero)
-    states = source
-    layers, origins = [], [np.array([SOURCE, SINK])]
-    tried = 0
+    instance = network.layout.instance
+    old = network.arcs
+    paths = ShortestPaths(network, reduced_costs(network, duals), duals, cutoff)
+    source = _source(encoding)
+    frontier = source  # the new nodes that the next position's arcs can leave
+    parents = [np.array([SOURCE, SINK])]
+    layers = []
+    num_tried = 0
     for layer in network.layers:
         checkpoint()
-        order = layer.start + np.argsort(old.tail[layer], kind="stable")
-        first = np.searchsorted(old.tail[order], states.origin)
-        counts = np.searchsorted(old.tail[order], states.origin, side="right") - first
-        if counts.sum() > _PAIRS_A_STEP * most_steps:
+        pairs = _pair_with_arcs(frontier, old, layer, _PAIRS_PER_ARC * most_arcs)
+        if pairs is None:
             return None
-        # Pair each new node with each step that left the node from which it comes.
-        state = np.repeat(np.arange(len(counts)), counts)
-        step = order[np.arange(len(state)) + (first + counts - counts.cumsum())[state]]
-        hopeful = states.cost[state] + paths.onward[step] <= paths.limit[old.machine[step]]
-        hopeful &= tally.has_room(states.level[state], old.job[step], old.machine[step])
-        tried += int(hopeful.sum())
-        if tried > most_steps:
+        # A first test by the old arcs' costs is quick, and drops most pairs.
+        node, arc = pairs
+        hopeful = frontier.cost[node] + paths.from_arc[arc] <= paths.limit[old.machine[arc]]
+        hopeful &= encoding.has_room(frontier.code[node], old.job[arc], old.machine[arc])
+        num_tried += int(hopeful.sum())
+        if num_tried > most_arcs:
             return None
-        before = _States._make(values[state[hopeful]] for values in states)
-        steps = _after(before, old.take(step[hopeful]), network)
-        costs = reduced_costs(Network(network.layout, steps), prices)
-        reached = before.cost + costs
-        kept = reached + paths.to_sink[steps.head] <= paths.limit[steps.machine]
-        kept &= (steps.earliest <= steps.latest) & (steps.least <= steps.most)
-        steps, level = steps.take(kept), before.level[kept]
-        after = tally.add(level, steps.job, steps.machine)
-        heads, new = _merge(network, steps, after, reached[kept], sum(map(len, origins)))
-        steps = steps._replace(tail=before.node[kept], head=heads)
-        layers.append((*steps, level, costs[kept], reached[kept]))
-        origins.append(new.origin)
-        states = _States._make(map(np.concatenate, zip(source, new, strict=True)))
-    *columns, level, costs, reached = map(np.concatenate, zip(*layers, strict=True))
-    split = Network(network.layout, Steps._make(columns))
-    # The narrower ranges have raised the costs, so the paths are now known more exactly.
-    paths = Paths(split, costs, prices, cutoff)
-    kept = reached + paths.to_sink[split.steps.head] <= paths.limit[split.steps.machine]
-    origin = np.concatenate(origins)
-    inherited = Prices(prices.job, prices.time[origin], prices.slowdown[origin])
-    return Fixed(
-        Network(network.layout, split.steps.take(kept)), paths.bound, level[kept], inherited
+
+        # The others become arcs with narrower ranges, and are tested at their own costs.
+        tails = frontier.take(node[hopeful])
+        arcs = _narrowed(instance, old.take(arc[hopeful]), tails)
+        costs = reduced_costs(Network(network.layout, arcs), duals)
+        cost_to_head = tails.cost + costs
+        kept = paths.are_within_limit(arcs, cost_to_head)
+        kept &= (arcs.min_start <= arcs.max_start) & (arcs.min_slowdown <= arcs.max_slowdown)
+        arcs = arcs.take(kept)
+        codes = tails.code[kept]
+
+        codes_after = encoding.add(codes, arcs.job, arcs.machine)
+        first_number = sum(map(len, parents))
+        heads, new = _split_heads(network, arcs, codes_after, cost_to_head[kept], first_number)
+        arcs = arcs._replace(tail=tails.number[kept], head=heads)
+        layers.append((*arcs, codes, costs[kept], cost_to_head[kept]))
+        parents.append(new.parent)
+        frontier = _Nodes._make(map(np.concatenate, zip(source, new, strict=True)))
+
+    *arc_fields, codes, costs, cost_to_head = map(np.concatenate, zip(*layers, strict=True))
+    arcs = Arcs._make(arc_fields)
+    # The narrower ranges have raised the costs, so the paths to the sink give a sharper test.
+    paths = ShortestPaths(Network(network.layout, arcs), costs, duals, cutoff)
+    kept = paths.are_within_limit(arcs, cost_to_head)
+    parent = np.concatenate(parents)
+    return Pruned(
+        network=Network(network.layout, arcs.take(kept)),
+        bound=paths.bound,
+        codes=codes[kept],
+        duals=Duals(duals.job, duals.time[parent], duals.slowdown[parent]),
     )
 
 
-def _after(before: _States, steps: Steps, network: Network) -> Steps:
-    """Narrow each step's ranges to what the node before it, and its deadline, allow."""
-    instance = network.layout.instance
-    opening = np.maximum(instance.release[steps.job], instance.ready[steps.machine])
-    least = np.maximum(steps.least, before.least)
-    last_start = steps.deadline - instance.processing[steps.job, steps.machine] * (1 + least)
-    latest = np.maximum(before.latest, opening * (1 + _ROUNDING))
-    return steps._replace(
-        earliest=np.maximum(steps.earliest, before.earliest),
-        latest=np.minimum(np.minimum(steps.latest, last_start), latest),
-        least=least,
-        most=np.minimum(steps.most, before.most),
+def _source(encoding: LevelEncoding) -> _Nodes:
+    """Return the source as a list of one node: no jobs so far, no time, no slowdown and no cost."""
+    zero = np.zeros(1)
+    return _Nodes(
+        number=np.array([SOURCE]),
+        parent=np.array([SOURCE]),
+        code=encoding.empty,
+        min_time=zero,
+        max_time=zero,
+        min_slowdown=zero,
+        max_slowdown=zero,
+        cost=zero,
     )
 
 
-def _merge(
-    network: Network, steps: Steps, level: Ints, cost: Floats, first_node: int
-) -> tuple[Ints, _States]:
-    """Give the steps that have one head and leave one level a new head, and describe those."""
-    instance = network.layout.instance
-    time = instance.processing[steps.job, steps.machine]
-    wear = instance.wear[steps.job, steps.machine]
-    names = np.unique(level, return_inverse=True)[1] * network.nodes + steps.head
-    _, sample, new = np.unique(names, return_index=True, return_inverse=True)
+def _pair_with_arcs(
+    nodes: _Nodes, arcs: Arcs, layer: slice, most_pairs: float
+) -> tuple[Ints, Ints] | None:
+    """Pair each new node with each old arc in ``layer`` that leaves the node's parent.
 
-    def extreme(choose: np.ufunc, values: Floats) -> Floats:
-        chosen = values[sample]
-        choose.at(chosen, new, values)
+    Return the pairs as indices into ``nodes`` and into ``arcs``, or None if they are too many.
+    """
+    by_tail = layer.start + np.argsort(arcs.tail[layer], kind="stable")
+    first = np.searchsorted(arcs.tail[by_tail], nodes.parent)
+    counts = np.searchsorted(arcs.tail[by_tail], nodes.parent, side="right") - first
+    if counts.sum() > most_pairs:
+        return None
+    node = np.repeat(np.arange(len(counts)), counts)
+    pairs_before = counts.cumsum() - counts
+    rank_within_node = np.arange(len(node)) - pairs_before[node]
+    return node, by_tail[first[node] + rank_within_node]
+
+
+def _narrowed(instance: Instance, arcs: Arcs, tails: _Nodes) -> Arcs:
+    """Return the arcs with only the ranges that their new tails, and their deadlines, allow."""
+    min_slowdown = np.maximum(arcs.min_slowdown, tails.min_slowdown)
+    shortest_duration = instance.processing[arcs.job, arcs.machine] * (1 + min_slowdown)
+    start_by_deadline = arcs.deadline - shortest_duration
+    # A job starts when the one before it ends, unless it must wait for its release or its machine.
+    opening = np.maximum(instance.release[arcs.job], instance.ready[arcs.machine])
+    start_by_tail = np.maximum(tails.max_time, opening * (1 + _ROUNDING))
+    return arcs._replace(
+        min_start=np.maximum(arcs.min_start, tails.min_time),
+        max_start=np.minimum(np.minimum(arcs.max_start, start_by_deadline), start_by_tail),
+        min_slowdown=min_slowdown,
+        max_slowdown=np.minimum(arcs.max_slowdown, tails.max_slowdown),
+    )
+
+
+def _split_heads(
+    network: Network, arcs: Arcs, codes_after: Ints, cost_to_head: Floats, first_number: int
+) -> tuple[Ints, _Nodes]:
+    """Make a new node for each distinct pair of an old head and the code that an arc leaves.
+
+    Return each arc's new head, and the new nodes, which are numbered from ``first_number``. An arc
+    into the sink keeps that head.
+    """
+    _, code_rank = np.unique(codes_after, return_inverse=True)
+    keys = code_rank * network.num_nodes + arcs.head
+    _, first_arc, node_of_arc = np.unique(keys, return_index=True, return_inverse=True)
+
+    def by_node(extreme: np.ufunc, values: Floats) -> Floats:
+        """Return, for each new node, the minimum or the maximum of its arcs' values."""
+        chosen = values[first_arc]
+        extreme.at(chosen, node_of_arc, values)
         return chosen
 
-    latest = np.minimum(steps.latest + time * (1 + steps.most), steps.deadline)
-    states = _States(
-        node=first_node + np.arange(len(sample)),
-        origin=steps.head[sample],
-        level=level[sample],
-        earliest=extreme(np.minimum, steps.earliest + time * (1 + steps.least)) * (1 - _ROUNDING),
-        latest=extreme(np.maximum, latest) * (1 + _ROUNDING),
-        least=extreme(np.minimum, (steps.least + wear) / (1 - wear)) * (1 - _ROUNDING),
-        most=extreme(np.maximum, (steps.most + wear) / (1 - wear)) * (1 + _ROUNDING),
-        cost=extreme(np.minimum, cost),
+    instance = network.layout.instance
+    time = instance.processing[arcs.job, arcs.machine]
+    wear = instance.wear[arcs.job, arcs.machine]
+    min_finish = arcs.min_start + time * (1 + arcs.min_slowdown)
+    max_finish = np.minimum(arcs.max_start + time * (1 + arcs.max_slowdown), arcs.deadline)
+    min_slowdown = slowdown_after(arcs.min_slowdown, wear)
+    max_slowdown = slowdown_after(arcs.max_slowdown, wear)
+    nodes = _Nodes(
+        number=first_number + np.arange(len(first_arc)),
+        parent=arcs.head[first_arc],
+        code=codes_after[first_arc],
+        min_time=by_node(np.minimum, min_finish) * (1 - _ROUNDING),
+        max_time=by_node(np.maximum, max_finish) * (1 + _ROUNDING),
+        min_slowdown=by_node(np.minimum, min_slowdown) * (1 - _ROUNDING),
+        max_slowdown=by_node(np.maximum, max_slowdown) * (1 + _ROUNDING),
+        cost=by_node(np.minimum, cost_to_head),
     )
-    return np.where(steps.head == SINK, SINK, first_node + new), states
+    return np.where(arcs.head == SINK, SINK, first_number + node_of_arc), nodes

@@ -1,4 +1,12 @@
-"""Which job may take which position, and the big-M values of each such placement."""
+"""Which job may take which position in a model, and the big-M values of each such placement.
+
+Each machine has a row of *positions*. Its jobs fill the last ones, up to position n - 1 for n jobs.
+A *slot* is a pair (machine, position), and a *placement* is a job in a slot.
+
+Each job multiplies its machine's performance q by 1 - wear. The *slowdown* is 1/q - 1, so a job
+takes its base time multiplied by 1 + slowdown. The *cutoff* is the total weighted tardiness of a
+known schedule, and placements that only a dearer schedule can use are left out.
+"""
 
 import math
 from dataclasses import dataclass
@@ -12,10 +20,15 @@ from wearcore.instance import Instance
 
 
 class Placement(NamedTuple):
-    """A job in one position.
+    """A job in one slot, with bounds that hold in every schedule that has it there.
 
-    ``slowdown`` is the most by which the slowness can exceed 1 there, ``opening`` the soonest start
-    and ``latest`` the latest finish. ``due`` is the due date, clipped to the possible finishes.
+    Attributes:
+        job: The job's index.
+        time: Its base time on the slot's machine.
+        slowdown: The largest slowdown that it can meet.
+        opening: Its soonest start: the later of its release and the machine's ready time.
+        latest: Its latest finish.
+        due: Its due date, clipped to the range of its possible finishes.
     """
 
     job: int
@@ -28,66 +41,80 @@ class Placement(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    """The placements of each (machine, position), in order. The last position is n - 1.
+    """The placements of each slot, with the slots in order of machine and then of position.
 
-    The machines of ``instance`` are fresh: a worn one has longer jobs instead.
+    The machines of ``instance`` are fresh: one that begins worn has longer base times instead.
     """
 
     instance: Instance
     slots: dict[tuple[int, int], list[Placement]]
 
     @property
-    def placements(self) -> int:
+    def num_placements(self) -> int:
+        """The number of placements, each of which is a binary variable of the model."""
         return sum(map(len, self.slots.values()))
 
     @property
     def horizon(self) -> float:
+        """The latest finish of any placement."""
         return max(place.latest for places in self.slots.values() for place in places)
 
     @property
-    def slowdown(self) -> float:
+    def max_slowdown(self) -> float:
+        """The largest slowdown of any placement."""
         return max(place.slowdown for places in self.slots.values() for place in places)
 
     def positions(self, machine: int) -> list[int]:
+        """Return the positions that a machine has, ascending."""
         return [position for owner, position in self.slots if owner == machine]
 
 
 def plan_layout(instance: Instance, cutoff: float = math.inf) -> Layout:
-    """A layout that holds every schedule whose total tardiness is at most ``cutoff``."""
+    """Return a layout that holds every schedule whose total tardiness is at most ``cutoff``."""
     instance = instance.replace(
         processing=instance.processing / instance.performance, performance=1
     )
     allowed = allowance(instance, cutoff)
     slots = {}
     for machine in range(instance.num_machines):
-        soonest = _openings(instance, machine) + instance.processing[:, machine]
-        jobs = np.flatnonzero(instance.eligible[:, machine] & (soonest <= allowed.deadline))
-        followers = _most_followers(instance, allowed, machine, jobs)
-        count = int(followers.max(initial=-1)) + 1
-        for earlier in range(count):
-            fits = followers >= count - 1 - earlier
+        soonest_finish = _openings(instance, machine) + instance.processing[:, machine]
+        jobs = np.flatnonzero(instance.eligible[:, machine] & (soonest_finish <= allowed.deadline))
+        most_followers = _most_followers(instance, allowed, machine, jobs)
+        num_positions = int(most_followers.max(initial=-1)) + 1
+        first_position = instance.num_jobs - num_positions
+        for earlier in range(num_positions):
+            # If a position is filled, so are all the later ones.
+            fits = most_followers >= num_positions - 1 - earlier
             places = _placements(instance, allowed, machine, jobs, earlier)
-            slots[machine, instance.num_jobs - count + earlier] = [
+            slots[machine, first_position + earlier] = [
                 place for place, fit in zip(places, fits, strict=True) if fit
             ]
     return Layout(instance, slots)
 
 
 def _openings(instance: Instance, machine: int) -> Floats:
+    """Return each job's soonest start on a machine, once it is released and that is ready."""
     openings: Floats = np.maximum(instance.release, instance.ready[machine])
     return openings
 
 
 def _most_followers(instance: Instance, allowed: Allowance, machine: int, jobs: Ints) -> Ints:
-    """How many jobs can follow each of ``jobs`` within the budget, even if it runs first."""
+    """Return, for each of ``jobs``, how many of the others can follow it within the budget.
+
+    The count is an upper bound. It lets the job run first, and gives its followers the shortest
+    times, the least wear, the latest due dates and the smallest weight.
+    """
     if len(jobs) == 0:
         return jobs
-    times, wear = instance.processing[jobs, machine], instance.wear[jobs, machine]
-    due, weights = allowed.due[jobs], instance.weights[jobs]
-    soonest = _openings(instance, machine)[jobs] + times
-    own_cost = weights * np.maximum(soonest - due, 0.0)
-    fresh = earliest_finishes(_others_ascending(times), wear)
-    finishes = soonest[:, None] + fresh / (1 - wear[:, None])
+    times = instance.processing[jobs, machine]
+    wear = instance.wear[jobs, machine]
+    weights = instance.weights[jobs]
+    due = allowed.due[jobs]
+    own_finish = _openings(instance, machine)[jobs] + times
+    own_cost = weights * np.maximum(own_finish - due, 0.0)
+
+    finishes_if_fresh = earliest_finishes(_others_ascending(times), wear)
+    finishes = own_finish[:, None] + finishes_if_fresh / (1 - wear[:, None])
     others_due = _others_ascending(due)
     followers = np.zeros(len(jobs), dtype=np.int64)
     for count in range(1, len(jobs)):
@@ -99,27 +126,39 @@ def _most_followers(instance: Instance, allowed: Allowance, machine: int, jobs: 
 def _placements(
     instance: Instance, allowed: Allowance, machine: int, jobs: Ints, earlier: int
 ) -> list[Placement]:
-    """Each of ``jobs`` in a position that has ``earlier`` positions before it."""
-    times, deadline = instance.processing[jobs, machine], allowed.deadline[jobs]
-    # Sums of logarithms keep a slowdown accurate however small the wear is.
-    strain = -np.log1p(-instance.wear[jobs, machine])
-    slowdown = np.expm1(_others_ascending(strain)[:, ::-1][:, :earlier].sum(axis=1))
-    worst_slowness = np.exp(np.cumsum(np.append(0.0, np.sort(strain)[::-1])))[:earlier]
-    longest = _others_ascending(times)[:, len(jobs) - 1 - earlier :]
+    """Return the placement of each of ``jobs`` in the slot that has ``earlier`` ones before it.
+
+    The bounds take the worst case, in which the earlier jobs are the longest and wear the most.
+    """
+    times = instance.processing[jobs, machine]
+    deadline = allowed.deadline[jobs]
     opening = _openings(instance, machine)[jobs]
-    last_wait = opening.max() if earlier else opening
-    latest = np.minimum(last_wait + longest @ worst_slowness + times * (1 + slowdown), deadline)
+
+    # Sums of logarithms keep a slowdown accurate however small the wear is.
+    log_stretch = -np.log1p(-instance.wear[jobs, machine])
+    others_descending = _others_ascending(log_stretch)[:, ::-1]
+    slowdown = np.expm1(others_descending[:, :earlier].sum(axis=1))
+
+    # The earlier jobs take longest if they run shortest first, under the largest wears.
+    worst_stretch = np.exp(np.cumsum(np.append(0.0, np.sort(log_stretch)[::-1])))[:earlier]
+    longest_others = _others_ascending(times)[:, len(jobs) - 1 - earlier :]
+    end_of_waiting = opening.max() if earlier else opening
+    latest_start = end_of_waiting + longest_others @ worst_stretch
+    latest = np.minimum(latest_start + times * (1 + slowdown), deadline)
+
+    # Under a greater slowdown, the job's own time would take it past its deadline.
     with np.errstate(over="ignore"):
-        in_time = np.divide(deadline, times, out=np.full(len(jobs), np.inf), where=times > 0)
-    slowdown = np.minimum(slowdown, in_time - 1)
+        most_stretch = np.divide(deadline, times, out=np.full(len(jobs), np.inf), where=times > 0)
+    slowdown = np.minimum(slowdown, most_stretch - 1)
+
     due = np.clip(instance.due[jobs], opening + times, latest)
-    columns = (jobs, times, slowdown, opening, latest, due)
-    return [Placement(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
+    fields = (values.tolist() for values in (jobs, times, slowdown, opening, latest, due))
+    return [Placement(*row) for row in zip(*fields, strict=True)]
 
 
 def _others_ascending(values: Floats) -> Floats:
-    """Row i holds all the values but the i-th, ascending."""
+    """Return a matrix whose row i holds all the values but the i-th, ascending."""
     order = np.argsort(values)
-    others = order != np.arange(len(values))[:, None]
-    flat: Floats = np.broadcast_to(values[order], others.shape)[others]
+    is_other = order != np.arange(len(values))[:, None]
+    flat: Floats = np.broadcast_to(values[order], is_other.shape)[is_other]
     return flat.reshape(len(values), -1)

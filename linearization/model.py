@@ -1,4 +1,9 @@
-"""The position models as Pyomo objects, for users who add constraints of their own."""
+"""The position models as Pyomo objects, for users who add constraints of their own.
+
+A position model is a MILP with a binary variable for each job in each position of each machine. One
+from ``build_model`` carries a record of its *origin*. By that, ``solve_model`` can later tell the
+user's additions from what was built, and see whether the objective has been changed.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,22 +24,25 @@ from wearcore.schedule import Schedule
 
 # HiGHS drops a row with a larger coefficient, and Pyomo does not pass the error on.
 MAX_COEFFICIENT = 1e15
+# Of the components that can be active, ``solve_model`` understands only these.
 _LINEAR_PARTS = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 
 
 @dataclass(frozen=True)
 class Origin:
-    """What a model was built from, with the names of its rows and its objective's terms."""
+    """What a model was built from, and the constraints and the objective that it had then."""
 
     instance: Instance
     layout: Layout
     levels: dict[int, Levels]
-    rows: frozenset[str]
-    objective: dict[Any, float]
+    constraint_names: frozenset[str]
+    objective_terms: dict[Any, float]
 
 
 def build_model(instance: Instance, method: str = "compact") -> Model:
-    """The ``levels`` or ``compact`` model. It admits every schedule, in the instance's own units.
+    """Return the ``levels`` or ``compact`` model, in the instance's own units.
+
+    It admits every schedule.
 
     Jobs j, machines k and positions h are indices from 0. A machine's jobs fill its last
     positions, up to ``instance.num_jobs - 1``. These components are public:
@@ -60,22 +68,26 @@ def build_model(instance: Instance, method: str = "compact") -> Model:
     check_size(instance, formulation)
     layout = plan_layout(with_completion_as_tardiness(instance))
     levels = checked_levels(layout, formulation)
-    if max(layout.horizon, layout.slowdown) >= MAX_COEFFICIENT:
+    if max(layout.horizon, layout.max_slowdown) >= MAX_COEFFICIENT:
         raise InputError(
             f"the model would need a coefficient above {MAX_COEFFICIENT:g}, which MILP solvers "
             "reject: use a larger time unit, less wear or fewer jobs, or the method columns"
         )
     model = Builder(layout, levels).build()
     name_objective(model, instance)
-    jobs, machines = range(instance.num_jobs), range(instance.num_machines)
+    jobs = range(instance.num_jobs)
+    machines = range(instance.num_machines)
     model.runs_on = pyo.Expression(
         jobs,
         machines,
         rule=lambda _, j, k: sum(model.x[j, k, h] for h in jobs if (j, k, h) in model.x),
     )
-    rows = frozenset(family.name for family in model.component_objects(pyo.Constraint))
     model.wearsched_origin = Origin(
-        instance, layout, levels, rows, _objective_terms(model, instance)
+        instance=instance,
+        layout=layout,
+        levels=levels,
+        constraint_names=frozenset(each.name for each in model.component_objects(pyo.Constraint)),
+        objective_terms=_objective_terms(model, instance),
     )
     return model
 
@@ -89,6 +101,7 @@ def name_objective(model: Model, instance: Instance) -> None:
 
 
 def _objective_name(instance: Instance) -> str:
+    """Return the name of a model's objective: ``total_tardiness`` or ``total_completion``."""
     return f"total_{instance.objective}"
 
 
@@ -98,12 +111,17 @@ def is_model(candidate: object) -> bool:
 
 
 def origin_of(model: Model) -> Origin:
+    """Return the record that ``build_model`` attached to the model."""
     origin: Origin = model.wearsched_origin
     return origin
 
 
 def check_solvable(model: Model) -> None:
-    """Refuse what would be ignored in silence, and an objective that is not the instance's."""
+    """Raise ``InputError`` unless ``solve_model`` can solve the model as the user means it.
+
+    It must come from ``build_model``, have no active component that would be ignored in silence,
+    and still minimise the objective that it was built with.
+    """
     if not is_model(model):
         raise InputError(f"solve_model needs a model from build_model, not {type(model).__name__}")
     for part in model.component_objects(active=True):
@@ -118,7 +136,7 @@ def check_solvable(model: Model) -> None:
     if (
         [objective.name for objective in objectives] != [name]
         or not objectives[0].is_minimizing()
-        or _objective_terms(model, origin.instance) != origin.objective
+        or _objective_terms(model, origin.instance) != origin.objective_terms
     ):
         raise InputError(
             f"solve_model minimises {name}, and this model's objective has been changed: "
@@ -127,20 +145,24 @@ def check_solvable(model: Model) -> None:
 
 
 def _objective_terms(model: Model, instance: Instance) -> dict[Any, float]:
-    """Return each coefficient by its variable. Fixing a variable does not change them."""
+    """Return the objective in a form that can be compared: each variable's coefficient, by name.
+
+    Two more keys hold the constant term, and whether the objective is linear. Fixing a variable
+    changes nothing here, and a clone of the model gives an equal result.
+    """
     objective = model.component(_objective_name(instance))
     with unfixed(model):
         terms = generate_standard_repn(objective.expr, quadratic=False)
     names = ((each.parent_component().local_name, each.index()) for each in terms.linear_vars)
-    rest = {"constant": terms.constant, "is linear": terms.is_linear()}
-    return dict(zip(names, terms.linear_coefs, strict=True)) | rest
+    remainder = {"constant": terms.constant, "is linear": terms.is_linear()}
+    return dict(zip(names, terms.linear_coefs, strict=True)) | remainder
 
 
 @contextmanager
 def unfixed(model: Model) -> Iterator[None]:
-    """Free the objective's fixed variables for a while, so that they keep their coefficients."""
-    own = (variable for part in (model.x, model.delay) for variable in part.values())
-    fixed = [variable for variable in own if variable.fixed]
+    """Free the objective's fixed variables inside the block, or Pyomo would see constants."""
+    in_objective = [*model.x.values(), *model.delay.values()]
+    fixed = [variable for variable in in_objective if variable.fixed]
     try:
         for variable in fixed:
             variable.unfix()
@@ -151,7 +173,7 @@ def unfixed(model: Model) -> Iterator[None]:
 
 
 def schedule_from_model(model: Model) -> Schedule:
-    """The schedule in a solved model. Evaluate it rather than trust the solver's objective."""
+    """Return the schedule in a solved model. Evaluate it, and do not trust the solver's total."""
     sequences: list[list[int]] = [[] for _ in model.machines]
     chosen = sorted((h, j, k) for (j, k, h), x in model.x.items() if (x.value or 0) > 0.5)
     if sorted(job for _, job, _ in chosen) != list(model.jobs):

@@ -1,4 +1,9 @@
-"""The largest position models that are planned, and the largest that are built."""
+"""What the position models refuse: features that they lack, and sizes that are too large.
+
+A *formulation* is one of the two models. Both have a binary variable for each *placement*, which is
+a job in a position of a machine. ``levels`` also has a variable for each performance, or *q-level*,
+that a machine can have at each position. This module needs no Pyomo, and so is quick to import.
+"""
 
 from decimal import Decimal
 
@@ -9,13 +14,18 @@ from wearcore.instance import Instance
 
 FORMULATIONS = ("levels", "compact")
 MODELLED_OBJECTIVES = ("tardiness", "completion")
-MAX_BEFORE_PRUNING = 150_000
+MAX_PLACEMENTS_BEFORE_PRUNING = 150_000
 MAX_PLACEMENTS = 50_000
 MAX_LEVELS = 250_000
 
 
 def check_size(instance: Instance, formulation: str) -> None:
-    """Refuse an instance that it does not model, or that is too large even to prune."""
+    """Refuse an instance that the formulation does not model, or that is too large even to prune.
+
+    Raises:
+        InputError: The formulation is unknown, or lacks a feature or the objective of the instance.
+        SizeError: The model would have too many placements before pruning.
+    """
     if formulation not in FORMULATIONS:
         raise InputError(f"unknown model {formulation!r}: choose from {', '.join(FORMULATIONS)}")
     if instance.tools:
@@ -34,30 +44,39 @@ def check_size(instance: Instance, formulation: str) -> None:
         raise InputError(
             f"the {formulation} model has no changeovers and no downtime: use the method columns"
         )
+    # A machine has a position for each job that it can run, and each such job can take any.
     placements = int((instance.eligible.sum(axis=0) ** 2).sum())
-    _limit(formulation, placements, "binary variables before pruning", MAX_BEFORE_PRUNING)
+    _check_limit(
+        formulation, placements, "binary variables before pruning", MAX_PLACEMENTS_BEFORE_PRUNING
+    )
 
 
 def checked_levels(
     layout: Layout, formulation: str, kept: dict[int, Levels] | None = None
 ) -> dict[int, Levels]:
-    """Return the model's levels: those ``kept`` by pruning, or else all. ``compact`` has none.
+    """Check a layout's size, and return each machine's levels for its model.
+
+    They are those ``kept`` by pruning, or else all that are possible. ``compact`` has none.
 
     Raises:
         SizeError: The model would have too many placements or levels.
     """
-    _limit(formulation, layout.placements, "binary variables", MAX_PLACEMENTS)
+    _check_limit(formulation, layout.num_placements, "binary variables", MAX_PLACEMENTS)
     if formulation != "levels":
         return {}
     if kept is None:
         count = count_levels(layout)
     else:
-        count = sum(len(at) for levels in kept.values() for at in levels.at.values())
-    _limit(formulation, count, "q-levels", MAX_LEVELS, ", or compact for a model without levels")
+        count = sum(
+            len(possible) for levels in kept.values() for possible in levels.by_position.values()
+        )
+    advice = ", or compact for a model without levels"
+    _check_limit(formulation, count, "q-levels", MAX_LEVELS, advice)
     return kept or all_levels(layout)
 
 
-def _limit(formulation: str, count: int, things: str, limit: int, advice: str = "") -> None:
+def _check_limit(formulation: str, count: int, things: str, limit: int, advice: str = "") -> None:
+    """Raise ``SizeError``, with advice on what to use instead, if ``count`` is over the limit."""
     if count > limit:
         shown = f"{count:,}" if count < 10**12 else f"{Decimal(count):.1e}"
         raise SizeError(

@@ -1,1 +1,1 @@
-"""Exact solving: HiGHS, warm starts, column generation and the certified result."""
+"""The exact methods, and all that a solve needs around them. Start reading at ``pipeline``."""

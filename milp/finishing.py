@@ -1,79 +1,91 @@
-"""Ending a run: choosing the schedule to return among those that are as good as its best."""
+"""The end of a run: choosing which schedule to return.
+
+Many schedules are as good as the best one found. If the user gave an initial schedule, the choice
+is one that moves few jobs to other machines, and the option ``stability`` lets it cost a little
+more. Otherwise it is a tidy one, which a planner would rather have.
+"""
 
 import dataclasses
 from collections.abc import Callable
-from typing import NamedTuple
 
 from heuristics.names import HEURISTICS
 from heuristics.space import Space
 from heuristics.steady import steady
 from heuristics.tidy import tidy, with_useful_services
+from milp.initial import InitialPlan
 from milp.options import Options
-from milp.result import Progress
+from milp.result import Report
 from milp.run import Run
-from wearcore.arrays import Ints
 from wearcore.control import Control
 from wearcore.evaluation import Evaluation, evaluate
 
-# Staying near an initial schedule gets this share of the time limit, up to so many seconds.
-_STEADYING_SHARE = 0.1
-_LONGEST_STEADYING = 3.0
-# The last touches get at least this many seconds, even past the time limit.
-_GRACE = 0.25
-
-
-class Earlier(NamedTuple):
-    """The user's initial schedule, completed, with each job's machine in it. A new job has -1."""
-
-    plan: Evaluation
-    usual: Ints
+# With an initial schedule, this share of the time limit is reserved for moving back towards it.
+_RESERVED_SHARE = 0.1
+_MOST_RESERVED_SECONDS = 3.0
+# The choice always gets this long, even past the time limit.
+_GRACE_SECONDS = 0.25
 
 
 class Finishing:
-    """Gives a run's best schedule its last touches, in a ``space`` with the true due dates.
+    """Runs a solve under its time limit, and then chooses the schedule to return.
 
-    The run must go by ``options``, which leave time for that.
+    ``space`` holds the schedules to choose from, with the user's own due dates. The run must be
+    made with ``run_options``, whose time limit leaves time for the choice.
     """
 
-    def __init__(self, space: Space, options: Options, earlier: Earlier | None) -> None:
+    def __init__(self, space: Space, options: Options, initial: InitialPlan | None) -> None:
         self._space = space
-        self._earlier = earlier
-        self._reserve = 0.0
-        if earlier is not None:
-            self._reserve = min(_STEADYING_SHARE * options.time_limit, _LONGEST_STEADYING)
-        self.options = dataclasses.replace(options, time_limit=options.time_limit - self._reserve)
+        self._initial = initial
+        reserved = 0.0
+        if initial is not None:
+            reserved = min(_RESERVED_SHARE * options.time_limit, _MOST_RESERVED_SECONDS)
+        self._reserved_seconds = reserved
+        self.run_options = dataclasses.replace(options, time_limit=options.time_limit - reserved)
 
-    def after(
-        self, run: Run, solve: Callable[[], None], report: Callable[[Progress], None]
-    ) -> Evaluation:
-        """Call ``solve`` under the run's time limit, and return the schedule to hand over."""
-        run.control.supervise(solve, lambda: report(run.progress()))
+    def solve_and_finish(self, run: Run, solve: Callable[[], None], report: Report) -> Evaluation:
+        """Call ``solve``, which offers schedules to ``run``, and return the schedule to hand over.
+
+        Throughout, ``report`` is told of the run's progress, and Ctrl-C stops the work early.
+        """
+
+        def report_progress() -> None:
+            """Tell the caller how the run stands."""
+            report(run.progress())
+
+        run.control.supervise(solve, report_progress)
+
         is_interrupted = run.control.reason == "interrupt"
-        time_left = 0.0 if is_interrupted else run.control.remaining + self._reserve
-        control = Control(max(_GRACE, time_left))
-        chosen: list[Evaluation] = []
-        control.supervise(
-            lambda: chosen.append(self._choose(run, control)), lambda: report(run.progress())
-        )
+        time_left = 0.0 if is_interrupted else run.control.remaining + self._reserved_seconds
+        control = Control(max(_GRACE_SECONDS, time_left))
+        chosen: list[Evaluation] = []  # It carries the answer out of the supervised thread.
+        control.supervise(lambda: chosen.append(self._choose(run, control)), report_progress)
         if control.reason == "interrupt":
             run.control.stop("interrupt")
         run.offer_schedule(chosen[0].schedule)
         return chosen[0]
 
     def _choose(self, run: Run, control: Control) -> Evaluation:
-        """Return a schedule that is near the initial one, or else a tidy one."""
+        """Return the run's best schedule, moved towards the initial one or else tidied.
+
+        Services that gain nothing are dropped. Apart from that, a heuristic's schedule stays as
+        the heuristic built it, and so does any schedule if the time limit is 0.
+        """
         space = self._space
+        options = self.run_options
         best = run.best
         assert best is not None
         if best.instance is not space.instance:
             best = evaluate(space.instance, best.schedule)
         best = with_useful_services(space, best, control)
-        if self.options.method in HEURISTICS or self.options.time_limit == 0:
+        if options.method in HEURISTICS or options.time_limit == 0:
             return best
-        if self._earlier is None:
+
+        if self._initial is None:
             chosen = tidy(space, best, control)
         else:
-            total = run.with_fixed_jobs(best.value)
-            most = run.without_fixed_jobs(total + self.options.leeway(total))
-            chosen = steady(space, best, *self._earlier, max(most, best.value), control)
+            # A stability such as 5% is a share of the whole value, fixed jobs included.
+            whole_value = run.with_fixed_jobs(best.value)
+            limit = run.without_fixed_jobs(whole_value + options.allowed_increase(whole_value))
+            initial, machines = self._initial
+            chosen = steady(space, best, initial, machines, max(limit, best.value), control)
         return with_useful_services(space, chosen, control)

@@ -1,67 +1,87 @@
-"""After a solve with a variation: the plan's risk, and the search that lowers it."""
+"""The last step of a solve in which job times vary: measuring the plan's risk, and lowering it.
+
+The solve proper goes by the stated times. Its plan's *risk* is how the plan fares on random samples
+of the times. *Hedging* is a local search from that plan for one of lower expected tardiness. The
+result's value, bound and status are still about the stated times.
+"""
 
 import dataclasses
 import functools
-from collections.abc import Callable
 
 from heuristics.budget import STEPS_PER_ITERATION, Budget
 from heuristics.hedge import Hedger
 from heuristics.risk import assess
-from milp.finishing import Earlier
 from milp.options import Options
+from milp.request import Request
 from milp.result import Progress, Result
-from wearcore.control import Control
+from wearcore.control import Control, StopReason
 from wearcore.evaluation import Evaluation, evaluate
 from wearcore.instance import Instance
 from wearcore.risk import Unhedged
 from wearcore.schedule import Schedule
 
-# Of the time limit: the most that the proof has. Of the rest: the work that hedging plans for.
-PROOF_SHARE = 0.5
-_PLANNED = 0.85
-_ITERATIONS_PER_PAIR = 100  # of jobs
+# When hedging is to follow, the solve proper has at most this share of the time limit.
+_PROOF_SHARE = 0.5
+# Hedging plans its work for this share of the time that is left, so that it ends in time.
+_PLANNED_SHARE = 0.85
+# On n jobs, it takes at most n² times this many iterations, unless the user gives a number.
+_ITERATIONS_PER_PAIR = 100
 
 
 @functools.cache
 def prepare_risk(hedge: bool) -> None:
-    """Compile, or load, before any clock starts."""
-    known = assess(evaluate(Instance([[2], [3]], 0.1, [1, 1]), [[1, 0]]), 0.1, 0)
+    """Compile or load the kernels for risk, and for hedging if asked, by a tiny example."""
+    variation = 0.1
+    seed = 0
+    plan = assess(evaluate(Instance([[2], [3]], 0.1, [1, 1]), [[1, 0]]), variation, seed)
     if hedge:
-        Hedger(known, Schedule([[]]), 0.1, 0, Control()).hedge(Budget(steps=10), steadies=False)
+        hedger = Hedger(plan, Schedule([[]]), variation, seed, Control())
+        hedger.hedge(Budget(steps=10), steadies=False)
 
 
-def with_risk(
-    result: Result,
-    options: Options,
-    fixed: Schedule,
-    initial: Earlier | None,
-    report: Callable[[Progress], None],
-) -> Result:
-    """Return the result with its plan's risk, after any hedging."""
-    variation, plans = float(options.variation or 0), []
+def options_before_hedging(options: Options) -> Options:
+    """Return the options for the solve proper.
+
+    If hedging follows, it gets part of the time, and the stability is its alone to spend.
+    """
+    if not (options.hedge and options.variation):
+        return options
+    return dataclasses.replace(options, time_limit=_PROOF_SHARE * options.time_limit, stability=0)
+
+
+def with_risk(result: Result, request: Request) -> Result:
+    """Return the result with its plan's risk, after hedging if the options ask for that."""
+    options = request.options
+    variation = float(options.variation or 0)
     control = Control(max(0.0, options.time_limit - result.runtime))
     if result.stop_reason == "interrupt" or not variation:
-        control.stop(result.stop_reason)
+        control.stop(result.stop_reason)  # The plan is assessed, but not hedged.
+    plans: list[Evaluation] = []
 
-    def work() -> None:
+    def assess_and_hedge() -> None:
+        """Add the solve's plan to ``plans``, and then any hedged one, each with its risk."""
         plans.append(assess(result.evaluation, variation, options.seed))
         if options.hedge and not control.stopped:
-            hedged = _hedged(result, options, fixed, initial, control)
+            hedged = _hedged_plan(result, request, control)
             plans.append(assess(hedged, variation, options.seed))
 
-    def tick() -> None:
-        figures = result.total_tardiness, result.lower_bound, result.gap, result.value
-        report(Progress("hedging", result.runtime + control.elapsed, *figures))
+    def report_progress() -> None:
+        """Report the figures of the solve proper, with the time so far."""
+        news = Progress(
+            phase="hedging",
+            elapsed=result.runtime + control.elapsed,
+            total_tardiness=result.total_tardiness,
+            lower_bound=result.lower_bound,
+            gap=result.gap,
+            value=result.value,
+        )
+        request.report(news)
 
-    control.supervise(work, tick)
-    risks = [plan.risk for plan in plans if plan.risk]
-    # Fresh samples have the last word, so the start stands unless it is beaten on those.
-    chosen = -1 if risks[-1].expected_tardiness < risks[0].expected_tardiness else 0
+    control.supervise(assess_and_hedge, report_progress)
     if not options.hedge:
         return dataclasses.replace(result, evaluation=plans[0])
-    unhedged = Unhedged(result.total_tardiness, risks[0].expected_tardiness)
-    risk = dataclasses.replace(risks[chosen], unhedged=unhedged)
-    plan = dataclasses.replace(plans[chosen], risk=risk)
+
+    plan = _safer_plan(unhedged=plans[0], hedged=plans[-1])
     hedged = dataclasses.replace(
         result,
         evaluation=plan,
@@ -69,32 +89,62 @@ def with_risk(
         runtime=result.runtime + control.elapsed,
         warnings=tuple(dict.fromkeys((*result.warnings, *plan.warnings))),
     )
-    gave_up = result.stop_reason in ("optimal", "gap") and hedged.gap > result.gap
-    reason = "finished" if gave_up and hedged.status != "optimal" else result.stop_reason
-    is_cut = control.reason == "interrupt"
-    return dataclasses.replace(hedged, stop_reason="interrupt" if is_cut else reason)
+    return dataclasses.replace(hedged, stop_reason=_stop_reason(result, hedged, control))
 
 
-def _hedged(
-    result: Result,
-    options: Options,
-    fixed: Schedule,
-    initial: Earlier | None,
-    control: Control,
-) -> Evaluation:
-    # By work, so that a seed gives one plan unless the clock runs out first.
-    proof = min(result.statistics.get("work", 0.0), PROOF_SHARE * options.time_limit)
-    proof = proof if result.stop_reason != "time limit" else PROOF_SHARE * options.time_limit
+def _hedged_plan(result: Result, request: Request, control: Control) -> Evaluation:
+    """Search from the result's plan for one of lower expected tardiness.
+
+    If the user gave an initial schedule, the plan is then moved back towards that.
+    """
+    options = request.options
+    budget = _hedging_budget(result, options)
+    variation = float(options.variation or 0)
+    hedger = Hedger(result.evaluation, request.fixed.schedule, variation, options.seed, control)
+    if request.initial is None:
+        hedger.hedge(budget, steadies=False)
+        return hedger.best
+    initial, machines = request.initial
+    hedger.offer(initial)
+    hedger.hedge(budget, steadies=options.has_stability)
+    allowed_increase = options.allowed_increase(hedger.best_cost)
+    return hedger.steady([initial, result.evaluation], machines, allowed_increase, budget)
+
+
+def _hedging_budget(result: Result, options: Options) -> Budget:
+    """Return the budget for hedging, out of what the solve proper has left of the time limit.
+
+    It goes by counted work, so that a seed gives one plan unless the clock runs out first.
+    """
+    proof_work = _PROOF_SHARE * options.time_limit
+    if result.stop_reason != "time limit":
+        proof_work = min(result.statistics.get("work", 0.0), proof_work)
     iterations = options.iterations
     if iterations is None:
         iterations = _ITERATIONS_PER_PAIR * result.instance.num_jobs**2
-    budget = Budget(STEPS_PER_ITERATION * iterations, _PLANNED * (options.time_limit - proof))
-    hedger = Hedger(result.evaluation, fixed, float(options.variation or 0), options.seed, control)
-    if initial is None:
-        hedger.hedge(budget, steadies=False)
-        return hedger.best
-    given, usual = initial
-    hedger.offer(given)
-    hedger.hedge(budget, steadies=bool(options.leeway(1.0)))
-    leeway = options.leeway(hedger.best_cost)
-    return hedger.steady([given, result.evaluation], usual, leeway, budget)
+    work = _PLANNED_SHARE * (options.time_limit - proof_work)
+    return Budget(STEPS_PER_ITERATION * iterations, work)
+
+
+def _safer_plan(unhedged: Evaluation, hedged: Evaluation) -> Evaluation:
+    """Return the plan of lower expected tardiness, with the unhedged plan's figures in its risk.
+
+    Both risks come from samples that the search has not seen. A tie goes to the unhedged plan.
+    """
+    assert unhedged.risk is not None
+    assert hedged.risk is not None
+    plan, risk = unhedged, unhedged.risk
+    if hedged.risk.expected_tardiness < unhedged.risk.expected_tardiness:
+        plan, risk = hedged, hedged.risk
+    before = Unhedged(unhedged.total_tardiness, unhedged.risk.expected_tardiness)
+    return dataclasses.replace(plan, risk=dataclasses.replace(risk, unhedged=before))
+
+
+def _stop_reason(unhedged: Result, hedged: Result, control: Control) -> StopReason:
+    """Return why the hedged solve ended, which is not a closed gap if hedging has widened it."""
+    if control.reason == "interrupt":
+        return "interrupt"
+    had_closed_gap = unhedged.stop_reason in ("optimal", "gap")
+    if had_closed_gap and hedged.gap > unhedged.gap and hedged.status != "optimal":
+        return "finished"
+    return unhedged.stop_reason

@@ -1,6 +1,11 @@
-"""The user's initial schedule, which may be from before the jobs changed."""
+"""The user's initial schedule, which a solve starts from and tries to stay near.
+
+In a replan it dates from before the jobs changed. It may then lack new jobs, and name jobs that
+have gone.
+"""
 
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,10 +21,46 @@ from wearcore.schedule import Schedule, ScheduleLike, as_schedule, some_of, with
 from wearcore.services import with_sure_services
 
 
+class InitialPlan(NamedTuple):
+    """The user's initial schedule, brought up to date.
+
+    Attributes:
+        evaluation: The schedule with the fixed jobs first and the new jobs inserted.
+        machines: Each job's machine in the schedule as the user gave it, or -1 for a new job.
+    """
+
+    evaluation: Evaluation
+    machines: Ints
+
+    def without(self, fixed: FixedJobs) -> "InitialPlan":
+        """Return the plan of the jobs that are not fixed, of which there must be some."""
+        assert fixed.rest is not None
+        evaluation = evaluate(fixed.rest, fixed.remove(self.evaluation.schedule))
+        return InitialPlan(evaluation, self.machines[fixed.left])
+
+
+def initial_plan(
+    instance: Instance, initial: ScheduleLike, fixed: FixedJobs, notify: Callable[[str], None]
+) -> InitialPlan:
+    """Check the user's schedule, and make it one of all the jobs that begins with the fixed."""
+    checked = check_initial(instance, initial, notify)
+    completed = fixed.schedule
+    if fixed.rest is not None:
+        completed = fixed.restore(complete_initial(fixed, checked).schedule)
+    machines = np.full(instance.num_jobs, -1, np.int64)
+    for machine, jobs in enumerate(checked):
+        machines[list(jobs)] = machine
+    return InitialPlan(evaluate(instance, completed), machines)
+
+
 def check_initial(
     instance: Instance, initial: ScheduleLike, notify: Callable[[str], None]
 ) -> Schedule:
-    """A schedule by names may lack jobs, and name some that have gone. Indices would have moved."""
+    """Return the user's schedule without the jobs that have gone, or raise ``InputError``.
+
+    A schedule that goes by names may lack jobs, and ``notify`` hears which are gone or new. One
+    that goes by indices must match the instance, since a change of jobs would have shifted them.
+    """
     try:
         if not isinstance(initial, Mapping):
             return as_schedule(instance, initial)
@@ -36,7 +77,10 @@ def check_initial(
 
 
 def complete_initial(fixed: FixedJobs, checked: Schedule) -> Evaluation:
-    """A start for the jobs that are not fixed. New jobs go where TR would put them."""
+    """Return a schedule of all the jobs that are not fixed, made from a checked initial one.
+
+    Each job that it lacks is inserted where it adds least cost, as the heuristic TR would do.
+    """
     assert fixed.rest is not None
     schedule = fixed.remove(checked)
     if sum(map(len, schedule)) < fixed.rest.num_jobs:
@@ -44,12 +88,5 @@ def complete_initial(fixed: FixedJobs, checked: Schedule) -> Evaluation:
     try:
         return evaluate(fixed.rest, schedule)
     except InputError:
+        # A machine is too worn to go on without a service.
         return evaluate(fixed.rest, with_sure_services(fixed.rest, schedule))
-
-
-def usual_machines(instance: Instance, checked: Schedule) -> Ints:
-    """Each job's machine in the initial schedule, or -1 for a new job."""
-    usual = np.full(instance.num_jobs, -1, np.int64)
-    for machine, jobs in enumerate(checked):
-        usual[list(jobs)] = machine
-    return usual

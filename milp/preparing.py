@@ -1,4 +1,8 @@
-"""Compiling the kernels ahead of a solve, so that no time limit pays for it."""
+"""Compiling the kernels ahead of a solve, so that no time limit pays for it.
+
+A *kernel* is a function that numba compiles on its first call, or loads from a cache on disk. So
+each is called once here, on a tiny instance.
+"""
 
 import functools
 import threading
@@ -20,45 +24,59 @@ from wearcore.kernels.jit import on_compile
 
 @functools.cache
 def prepare(method: str, without_wear: bool = False, with_changeovers: bool = False) -> None:
-    """Import, and compile or load, what ``method`` needs.
+    """Import the modules that ``method`` needs, and compile or load its kernels.
 
-    numba compiles on one core. So a child goes through the kernels from the other end, and each
-    finds in the cache what the other has done.
+    The two flags add the kernels that only shops without wear, or with changeovers, need.
+
+    numba compiles on one core. So if there is compiling to do, a child process goes through the
+    kernels from the other end, and each process finds in the cache what the other has done.
     """
-    parts = _parts(method, without_wear, with_changeovers)
+    calls = _warm_up_calls(method, without_wear, with_changeovers)
 
-    def enlist() -> None:
-        if len(parts) > 1 and usable_cores() > 1 and cache_folder() is not None:
+    def start_child() -> None:
+        """Start the child in the background, if it has a core and a cache to share."""
+        if len(calls) > 1 and usable_cores() > 1 and cache_folder() is not None:
             threading.Thread(target=compile_in_child, daemon=True).start()
 
     def compile_in_child() -> None:
-        with suppress(Exception):  # Whatever it leaves undone is done here.
+        """Wait for the child, and ignore its failure: this process makes every call anyway."""
+        with suppress(Exception):
             children.call(_prepare_backwards, method, without_wear, with_changeovers)
 
-    with closing(Children()) as children, on_compile(enlist):
-        for part in parts:
-            part()
+    with closing(Children()) as children, on_compile(start_child):
+        for call in calls:
+            call()
 
 
 def _prepare_backwards(method: str, without_wear: bool, with_changeovers: bool) -> None:
-    for part in reversed(_parts(method, without_wear, with_changeovers)):
-        part()
+    """Compile the kernels in reverse order. The child process runs this."""
+    for call in reversed(_warm_up_calls(method, without_wear, with_changeovers)):
+        call()
 
 
-def _parts(method: str, without_wear: bool, with_changeovers: bool) -> list[Callable[[], object]]:
-    """Each calls some kernels once."""
-    run, weighted = (Run(Instance([[2], [3]], 0.1, [1, 1], [1, w]), Options()) for w in (1, 2))
-    for each in run, weighted:
-        each.offer_schedule([[1, 0]])
-    parts: list[Callable[[], object]] = [lambda: improve.offer_heuristic(run, "UR-p")]
+def _warm_up_calls(
+    method: str, without_wear: bool, with_changeovers: bool
+) -> list[Callable[[], object]]:
+    """Return functions that between them call every kernel of a method, in any order."""
+    run = _tiny_run(weights=[1, 1])
+    weighted_run = _tiny_run(weights=[1, 2])
+    calls: list[Callable[[], object]] = [lambda: improve.offer_heuristic(run, "UR-p")]
     if method not in HEURISTICS:
-        parts += [lambda: improve.offer_search(run, Budget(steps=1))]
+        calls.append(lambda: improve.offer_search(run, Budget(steps=1)))
         # Equal and unequal weights are priced by different kernels.
-        parts += [functools.partial(offer_lateness_bound, each, 0) for each in (run, weighted)]
+        calls.append(lambda: offer_lateness_bound(run, 0))
+        calls.append(lambda: offer_lateness_bound(weighted_run, 0))
     if method in FORMULATIONS:
-        import milp.positions.solve  # noqa: F401
+        import milp.positions.solve  # noqa: F401  (Pyomo is slow to import.)
     elif method in ("auto", "columns"):
         from milp.columns.loading import kernel_calls
 
-        parts += kernel_calls(without_wear, with_changeovers)
-    return parts
+        calls += kernel_calls(without_wear, with_changeovers)
+    return calls
+
+
+def _tiny_run(weights: list[int]) -> Run:
+    """Return a run of two late jobs on one machine, which already has a schedule."""
+    run = Run(Instance([[2], [3]], 0.1, [1, 1], weights), Options())
+    run.offer_schedule([[1, 0]])
+    return run

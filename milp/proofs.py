@@ -1,6 +1,9 @@
-"""The proof of a lower bound, and how that of a piece of a shop becomes one of the whole.
+"""The proof of a lower bound, and how proofs about pieces of a shop become one about the whole.
 
-docs/certificates.md gives the format of the hints.
+A proof goes into a certificate as *hints*: the JSON data that lets the checker confirm the bound.
+They list the ``jobs`` that the proof is about, and its ``steps``, which price ``groups`` of alike
+machines. Any ``parts`` are further proofs about other jobs, whose bounds are added.
+docs/certificates.md gives the format.
 """
 
 import math
@@ -17,9 +20,10 @@ class Proof(NamedTuple):
     hints: Hints
 
     def about_jobs(self, jobs: Sequence[int]) -> "Proof":
-        """Return the same proof for a larger shop, where its jobs have these numbers."""
+        """Return the same proof for a larger shop, in which this shop's job j is ``jobs[j]``."""
 
         def renumbered(hints: Hints) -> Hints:
+            """Return the hints with the larger shop's numbers for their jobs."""
             return hints | {"jobs": [jobs[job] for job in hints["jobs"]]}
 
         hints = renumbered(self.hints)
@@ -28,10 +32,11 @@ class Proof(NamedTuple):
         return Proof(self.bound, hints)
 
     def about_machines(self, machines: Sequence[int], machine_count: int) -> "Proof":
-        """Return the same proof for a larger shop, where its machines have these numbers.
+        """Return the same proof for a larger shop, in which machine k is ``machines[k]``.
 
-        The shop's other machines must be unable to run any of the proof's jobs.
+        That shop has ``machine_count`` machines. The others must be unable to run any of the jobs.
         """
+        # Every machine must be in a group, so the others form one that adds nothing to the bound.
         others = sorted(set(range(machine_count)) - set(machines))
         idle_group = {
             "machines": others,
@@ -42,6 +47,7 @@ class Proof(NamedTuple):
         }
 
         def renumbered(hints: Hints) -> Hints:
+            """Return a step or a group with the larger shop's numbers for its machines."""
             return hints | {"machines": [machines[machine] for machine in hints["machines"]]}
 
         steps = []
@@ -50,7 +56,9 @@ class Proof(NamedTuple):
                 step = renumbered(step)
             if "groups" in step:
                 groups = [renumbered(group) for group in step["groups"]]
-                step = step | {"groups": [*groups, idle_group] if others else groups}
+                if others:
+                    groups.append(idle_group)
+                step = step | {"groups": groups}
             steps.append(step)
         return Proof(self.bound, self.hints | {"steps": steps})
 

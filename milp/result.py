@@ -1,8 +1,12 @@
-"""What a solve returns, and what "optimal" means."""
+"""What a solve reports while it runs and returns at its end, and what "optimal" means.
 
-from collections.abc import Mapping
+A schedule's *value* is its cost by the instance's objective. A *lower bound* is a number that is
+proved to be at most the value of every schedule. The *gap* is the share of the value between them.
+"""
+
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 from wearcore.changes import Changes
 from wearcore.control import StopReason
@@ -11,11 +15,12 @@ from wearcore.instance import Instance
 from wearcore.risk import Risk
 from wearcore.schedule import Schedule
 
+# A schedule is optimal if a proved bound is within this share of its value.
 OPTIMALITY_GAP = 1e-6
 
 
 def relative_gap(value: float, lower_bound: float) -> float:
-    """The share of ``value`` that is not proved necessary; 0 when the value is 0."""
+    """Return the share of ``value`` that lies above the bound, or 0 if the value is 0."""
     return max(0.0, (value - lower_bound) / value) if value > 0 else 0.0
 
 
@@ -37,11 +42,27 @@ class Start:
     improved_value: float | None = None
 
 
+def describe_start(
+    name: str, evaluation: Evaluation, lower_bound: float, improved_value: float | None = None
+) -> Start:
+    """Return the record of a first schedule, with its gap to the solve's final lower bound."""
+    is_tardiness = evaluation.instance.objective == "tardiness"
+    return Start(
+        name=name,
+        total_tardiness=evaluation.total_tardiness,
+        gap=relative_gap(evaluation.value, lower_bound),
+        improved_tardiness=improved_value if is_tardiness else None,
+        value=evaluation.value,
+        improved_value=improved_value,
+    )
+
+
 @dataclass(frozen=True)
 class Progress:
-    """A running solve. ``value`` and ``gap`` are None until there is a schedule.
+    """A snapshot of a running solve. ``value`` and ``gap`` are None until there is a schedule.
 
-    ``total_tardiness`` is the same as the value if that is the objective, and else None.
+    ``phase`` names the step that is under way, and ``elapsed`` is in seconds. ``total_tardiness``
+    is the same as the value if that is the objective, and else None.
     """
 
     phase: str
@@ -52,15 +73,25 @@ class Progress:
     value: float | None = None
 
 
+Report: TypeAlias = Callable[[Progress], None]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """The best schedule found, with a proved lower bound on the value of any schedule.
 
-    ``runtime`` is in seconds, without start-up and compilation. ``statistics`` holds counts that
-    depend on the method, such as ``nodes``. ``warnings`` tell of what may change the answer.
-    ``proof`` is that part of the certificate, if one was asked for. ``moved`` names the jobs that
-    are on another machine than in the initial schedule, if one was given. ``changes`` then says
-    which became late, and which were saved.
+    Attributes:
+        evaluation: The schedule, with each job's times as the evaluator computes them.
+        lower_bound: No schedule has a lower value.
+        method: The method that ran, which is never ``auto``.
+        runtime: The seconds taken, without start-up and compilation.
+        stop_reason: Why the solve ended.
+        start: The schedule that the method began from, if it had one.
+        statistics: Counts that depend on the method, such as ``nodes``.
+        warnings: Messages about anything that may change the answer.
+        proof: The proof in the certificate, if one was asked for.
+        moved: The jobs on another machine than in the initial schedule, if one was given.
+        changes: Which jobs became late since that schedule, and which were saved.
     """
 
     evaluation: Evaluation
@@ -77,15 +108,17 @@ class Result:
 
     @property
     def instance(self) -> Instance:
+        """The instance that was solved."""
         return self.evaluation.instance
 
     @property
     def schedule(self) -> Schedule:
+        """The jobs of each machine, in order, and any services."""
         return self.evaluation.schedule
 
     @property
     def risk(self) -> Risk | None:
-        """If a variation was given. All else here is about the stated times."""
+        """How the schedule fares if times vary, given a variation. All else is at stated times."""
         return self.evaluation.risk
 
     @property
@@ -100,25 +133,27 @@ class Result:
 
     @property
     def total_tardiness(self) -> float:
+        """The sum of the jobs' weighted tardiness, whatever the objective."""
         return self.evaluation.total_tardiness
 
     @property
     def mean_tardiness(self) -> float:
+        """The schedule's mean tardiness, whatever the objective."""
         return self.evaluation.mean_tardiness
 
     @property
     def gap(self) -> float:
-        """(value - lower bound) / value."""
+        """The relative gap, (value - lower bound) / value."""
         return relative_gap(self.value, self.lower_bound)
 
     @property
     def status(self) -> Literal["optimal", "feasible"]:
-        """``optimal`` only with a proved relative gap of at most 1e-6."""
+        """``optimal`` if the proved relative gap is at most 1e-6, and otherwise ``feasible``."""
         return "optimal" if self.gap <= OPTIMALITY_GAP else "feasible"
 
     def to_dict(self) -> dict[str, Any]:
-        """The object that ``--json`` prints."""
-        return {
+        """Return the object that ``--json`` prints."""
+        fields: dict[str, Any] = {
             "format_version": self.instance.format_version,
             "status": self.status,
             "method": self.method,
@@ -133,11 +168,14 @@ class Result:
             "start": None if self.start is None else dict(vars(self.start)),
             "statistics": dict(self.statistics),
             "warnings": list(self.warnings),
-            **({} if self.moved is None else {"moved": list(self.moved)}),
-            **({} if self.changes is None else self.changes.to_dict()),
-            **({} if self.risk is None else {"risk": self.risk.to_dict()}),
-            **self.schedule.to_dict(self.instance),
         }
+        if self.moved is not None:
+            fields["moved"] = list(self.moved)
+        if self.changes is not None:
+            fields |= self.changes.to_dict()
+        if self.risk is not None:
+            fields["risk"] = self.risk.to_dict()
+        return fields | self.schedule.to_dict(self.instance)
 
     def __repr__(self) -> str:
         name = "total_tardiness" if self.objective == "tardiness" else "value"

@@ -1,4 +1,12 @@
-"""The state of one solve: the best schedule and the best bound that any step has offered."""
+"""The state of one solve: the best schedule and the best lower bound that any step has offered.
+
+Every schedule is evaluated afresh here. Every bound is filed under its *source*, the name of the
+argument that gave it. A bound above the value of a known schedule must come from a bug, so its
+source is then discarded, with a warning, and cannot make a schedule look optimal.
+
+*Fixed jobs* are those that the user has put first on their machines. They are usually not in the
+run's instance, but they count in the gap and in the progress that is reported.
+"""
 
 import math
 import threading
@@ -15,41 +23,50 @@ from wearcore.instance import Instance
 from wearcore.objective import is_makespan
 from wearcore.schedule import ScheduleLike
 
+# The warning about a false bound begins with these words, by which tests make it an error.
 DISCARDED = "a lower bound was discarded"
 
 
 class Run:
-    """Methods offer schedules and bounds here; it stops them once the two meet.
+    """Collects the schedules and bounds of a solve, and stops it once the two meet.
 
-    ``sunk`` is the value of the user's fixed jobs, which are not in ``instance``. Unless it is an
-    ``exact_instance``, its whole numbers do not allow a bound to be rounded up. Local search keeps
-    to the ``space``.
+    Schedules and bounds may be offered from several threads.
+
+    Attributes:
+        exact_instance: Whether the instance's numbers may be taken as exact. Only then may a bound
+            be rounded up because they are all whole.
+        space: The schedules that local search may visit.
+        rules: The optional bounds and pruning rules that are valid in this run.
+        control: The time limit, the stop flag and the count of work.
+        phase: The name of the step under way, for reports of progress.
+        best: The best schedule so far.
+        proof: The best proof so far for a certificate.
     """
 
     def __init__(
         self,
         instance: Instance,
         options: Options,
-        sunk: float = 0.0,
+        fixed_value: float = 0.0,
         exact_instance: bool = True,
         control: Control | None = None,
         space: Space | None = None,
     ) -> None:
-        self.exact_instance = exact_instance
-        self.proof = NO_PROOF
-        self._sunk = sunk
         self.instance = instance
-        self.space = space or Space(instance)
         self.options = options
+        self.exact_instance = exact_instance
+        self.space = space or Space(instance)
         self.rules = valid_rules(instance, options.certify)
         self.control = control or Control(options.time_limit)
         self.phase = "starting"
         self.statistics: dict[str, float] = {}
         self.warnings: list[str] = []
         self.best: Evaluation | None = None
+        self.proof = NO_PROOF
+        self._fixed_value = fixed_value
         self._best_value = math.inf
-        self._bounds: dict[str, float] = {}
-        self._discredited: set[str] = set()
+        self._bounds: dict[str, float] = {}  # by source
+        self._discarded_sources: set[str] = set()
         self._lock = threading.RLock()
 
     @property
@@ -65,16 +82,19 @@ class Run:
 
     @property
     def _gap(self) -> float:
+        """The relative gap between the best schedule and the best bound, with the fixed jobs."""
         value = self.with_fixed_jobs(self.upper_bound)
         return relative_gap(value, self.with_fixed_jobs(self.lower_bound))
 
     def with_fixed_jobs(self, value: float) -> float:
         """Return the value of a whole schedule, given that of the jobs that are not fixed."""
-        return max(self._sunk, value) if is_makespan(self.instance) else self._sunk + value
+        if is_makespan(self.instance):
+            return max(self._fixed_value, value)
+        return self._fixed_value + value
 
-    def without_fixed_jobs(self, total: float) -> float:
-        """Return the most that the other jobs may have, for a whole schedule to have this value."""
-        return total if is_makespan(self.instance) else total - self._sunk
+    def without_fixed_jobs(self, whole_value: float) -> float:
+        """Return the most that the other jobs may cost, if the whole may cost ``whole_value``."""
+        return whole_value if is_makespan(self.instance) else whole_value - self._fixed_value
 
     @property
     def stop_reason(self) -> StopReason:
@@ -84,7 +104,7 @@ class Run:
         return "finished" if self.control.reason in (None, "optimal") else self.control.reason
 
     def offer_schedule(self, schedule: ScheduleLike) -> Evaluation:
-        """Evaluate a schedule, and keep it if it is the best so far."""
+        """Return a schedule's evaluation, and keep it if it is the best so far."""
         evaluation = evaluate(self.instance, schedule)
         with self._lock:
             if (value := evaluation.value) < self.upper_bound:
@@ -95,9 +115,9 @@ class Run:
         return evaluation
 
     def offer_bound(self, source: str, bound: float) -> None:
-        """Record a proved bound. If a schedule ever beats it, all from ``source`` is void."""
+        """Record a proved lower bound, unless its source has given a better one or is discarded."""
         with self._lock:
-            if bound > self._bounds.get(source, 0.0) and source not in self._discredited:
+            if bound > self._bounds.get(source, 0.0) and source not in self._discarded_sources:
                 self._bounds[source] = float(bound)
                 self._discard_beaten_bounds()
                 self._stop_if_closed()
@@ -106,7 +126,7 @@ class Run:
         """Use no bound from this source, past or to come."""
         with self._lock:
             self._bounds.pop(source, None)
-            self._discredited.add(source)
+            self._discarded_sources.add(source)
 
     def offer_proof(self, proof: Proof) -> None:
         """Keep a proof for the certificate, if its bound is the best so far."""
@@ -118,6 +138,7 @@ class Run:
         self.warnings.append(text)
 
     def count(self, name: str, amount: float = 1) -> None:
+        """Add to one of the statistics, which starts at 0."""
         self.statistics[name] = self.statistics.get(name, 0) + amount
 
     def absorb(self, other: "Run") -> None:
@@ -127,13 +148,22 @@ class Run:
             self.count(name, amount)
 
     def progress(self) -> Progress:
+        """Return a snapshot of the run. Its value and its bound include the fixed jobs."""
         with self._lock:
             value = None if self.best is None else self.with_fixed_jobs(self.upper_bound)
             bound = self.with_fixed_jobs(self.lower_bound)
         gap = None if value is None else relative_gap(value, bound)
-        return Progress(self.phase, self.control.elapsed, value, bound, gap, value)
+        return Progress(
+            phase=self.phase,
+            elapsed=self.control.elapsed,
+            total_tardiness=value,
+            lower_bound=bound,
+            gap=gap,
+            value=value,
+        )
 
     def _discard_beaten_bounds(self) -> None:
+        """Discard each source whose bound is above the best schedule's value, and warn of it."""
         for source, bound in list(self._bounds.items()):
             if bound > self.upper_bound * (1 + OPTIMALITY_GAP):
                 self.discard_bounds(source)
@@ -148,8 +178,10 @@ class Run:
                 warnings.warn(text, RuntimeWarning, stacklevel=1)
 
     def _stop_if_closed(self) -> None:
-        if self.best is not None:
-            if self._gap <= OPTIMALITY_GAP:
-                self.control.stop("optimal")
-            elif self._gap <= self.options.gap:
-                self.control.stop("gap")
+        """Stop the run if the schedule is proved optimal, or is within the requested gap."""
+        if self.best is None:
+            return
+        if self._gap <= OPTIMALITY_GAP:
+            self.control.stop("optimal")
+        elif self._gap <= self.options.gap:
+            self.control.stop("gap")

@@ -1,4 +1,7 @@
-"""When the optimum is sure to be a whole number, so that a bound on it may be rounded up."""
+"""When the optimum is sure to be a whole number, so that a lower bound may be rounded up.
+
+If every schedule's value is whole, a bound of 41.2 proves a schedule of value 42 optimal.
+"""
 
 from collections.abc import Mapping
 
@@ -9,12 +12,16 @@ from wearcore.objective import counts_late_jobs, is_makespan
 
 
 def has_whole_costs(instance: Instance) -> bool:
-    """Return whether every schedule's value is whole, as all the numbers that matter are."""
+    """Return whether every schedule's value is a whole number.
+
+    A count of late jobs is whole if the weights are. Any other objective needs machines that never
+    slow down, and whole numbers for all the times and weights that enter it.
+    """
     if counts_late_jobs(instance):
         return not (instance.weights % 1).any()
     if instance.wear.any() or (instance.performance < 1).any():
         return False
-    data = [
+    relevant = [
         instance.processing[instance.eligible],
         instance.release,
         instance.ready,
@@ -22,23 +29,28 @@ def has_whole_costs(instance: Instance) -> bool:
         *map(np.array, instance.downtime),
     ]
     if instance.objective == "tardiness":
-        data.append(instance.due)
+        relevant.append(instance.due)
     if not is_makespan(instance):
-        data.append(instance.weights)
-    return not any((numbers % 1).any() for numbers in data)
+        relevant.append(instance.weights)
+    return not any((numbers % 1).any() for numbers in relevant)
 
 
 def checker_may_round_up(instance: Instance) -> bool:
-    """Return whether the checker takes the optimum for whole, whichever jobs a proof is about.
+    """Return whether the certificate checker will round up a bound on any of these jobs.
 
-    It looks at all machines, and at every changeover that is stated, even if no job could need it.
+    It is stricter than ``has_whole_costs``. It looks at all machines, and at every changeover that
+    is stated, even if no job could need it.
     """
     if not has_whole_costs(instance):
         return False
     if counts_late_jobs(instance):
         return True
-    for rule in instance.changeover:
-        rows = [row.values() for row in rule.values()] if isinstance(rule, Mapping) else [[rule]]
-        if any(time % 1 for row in rows for time in row):
+    for stated in instance.changeover:
+        # A machine states one time for all changeovers, or a table {from: {to: time}}.
+        if isinstance(stated, Mapping):
+            times = [time for row in stated.values() for time in row.values()]
+        else:
+            times = [stated]
+        if any(time % 1 for time in times):
             return False
     return True

@@ -1,1 +1,1 @@
-"""Solving the position models, ``levels`` and ``compact``."""
+"""Solving the position models, ``levels`` and ``compact``. Start reading at ``solve``."""

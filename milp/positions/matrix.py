@@ -1,7 +1,7 @@
-"""A Pyomo model as arrays for the HiGHS adapter.
+"""A Pyomo model as a sparse matrix for the HiGHS adapter, and two ways to thin such a matrix.
 
-Pyomo's own interfaces lose the incumbent on Ctrl-C, ignore rows that HiGHS refuses, and hang when
-solves overlap in threads.
+Pyomo's own interfaces to HiGHS are not used. They lose the best solution on Ctrl-C, ignore rows
+that HiGHS refuses, and hang when solves overlap in threads.
 """
 
 from collections.abc import Callable
@@ -22,11 +22,18 @@ _NEGLIGIBLE = 1e-5
 
 
 def to_mip(model: Model, variables: list[Any], checkpoint: Callable[[], None]) -> Mip:
-    """Return the active constraints as rows, in order. ``variables`` gives the columns."""
+    """Return the model as a matrix, with its active constraints as rows, in order.
+
+    Column c stands for ``variables[c]``. ``checkpoint`` is called at each row, and may raise.
+
+    Raises:
+        InputError: A constraint is not linear, or has a variable of another model.
+    """
     column_of = {id(variable): column for column, variable in enumerate(variables)}
     columns: list[int] = []
     coefficients: list[float] = []
-    lengths, sides = [], []
+    row_lengths = []
+    sides = []
     for constraint in model.component_data_objects(Constraint, active=True):
         checkpoint()
         low, body, high = constraint.to_bounded_expression(evaluate_bounds=True)
@@ -37,17 +44,19 @@ def to_mip(model: Model, variables: list[Any], checkpoint: Callable[[], None]) -
             raise InputError(f"the constraint {constraint.name} has a variable of another model")
         columns += [column_of[id(variable)] for variable in linear.linear_vars]
         coefficients += linear.linear_coefs
-        lengths.append(len(linear.linear_vars))
+        row_lengths.append(len(linear.linear_vars))
         span = (-np.inf if low is None else low, np.inf if high is None else high)
         sides.append([side - linear.constant for side in span])
-    (total,) = model.component_data_objects(Objective, active=True)
-    objective = generate_standard_repn(total.expr, quadratic=False)
-    cost = np.zeros(len(variables))
-    cost[[column_of[id(variable)] for variable in objective.linear_vars]] = objective.linear_coefs
 
+    (objective,) = model.component_data_objects(Objective, active=True)
+    terms = generate_standard_repn(objective.expr, quadratic=False)
+    cost = np.zeros(len(variables))
+    cost[[column_of[id(variable)] for variable in terms.linear_vars]] = terms.linear_coefs
+
+    # A missing bound is None, which becomes NaN.
     lower, upper = np.array([variable.bounds for variable in variables], dtype=float).T
     row_lower, row_upper = np.array(sides, dtype=float).T
-    order = np.argsort(columns, kind="stable")
+    by_column = np.argsort(columns, kind="stable")
     return Mip(
         cost=cost,
         lower=np.where(np.isnan(lower), -np.inf, lower),
@@ -55,26 +64,32 @@ def to_mip(model: Model, variables: list[Any], checkpoint: Callable[[], None]) -
         integer=np.array([variable.is_integer() for variable in variables]),
         row_lower=row_lower,
         row_upper=row_upper,
-        starts=np.searchsorted(np.array(columns)[order], np.arange(len(variables) + 1)),
-        rows=np.repeat(np.arange(len(lengths)), lengths)[order],
-        entries=np.array(coefficients, dtype=float)[order],
+        starts=np.searchsorted(np.array(columns)[by_column], np.arange(len(variables) + 1)),
+        rows=np.repeat(np.arange(len(row_lengths)), row_lengths)[by_column],
+        entries=np.array(coefficients, dtype=float)[by_column],
     )
 
 
 def entry_columns(mip: Mip) -> Ints:
-    """Return the column of each entry."""
+    """Return the column of each entry of the matrix."""
     return np.repeat(np.arange(len(mip.cost)), np.diff(mip.starts))
 
 
-def without_tiny_entries(mip: Mip, may_widen: Bools | bool = True) -> Mip:
-    """Drop the tiny entries that ``may_widen`` marks, whose columns must not go below 0."""
-    tiny = (np.abs(mip.entries) <= _NEGLIGIBLE) & may_widen
-    # Widening each row by all that its dropped entries could add keeps every solution.
-    reach, rows = mip.entries[tiny] * mip.upper[entry_columns(mip)[tiny]], mip.rows[tiny]
+def without_tiny_entries(mip: Mip, may_drop: Bools | bool = True) -> Mip:
+    """Return a relaxation of the problem, without the tiny entries that ``may_drop`` marks.
+
+    Each row is widened by all that its dropped entries could add, which keeps every solution. The
+    columns of those entries must not go below 0.
+    """
+    tiny = (np.abs(mip.entries) <= _NEGLIGIBLE) & may_drop
+    rows = mip.rows[tiny]
+    extreme_terms = mip.entries[tiny] * mip.upper[entry_columns(mip)[tiny]]
+    most_added = np.bincount(rows, np.maximum(extreme_terms, 0.0), len(mip.row_lower))
+    least_added = np.bincount(rows, np.minimum(extreme_terms, 0.0), len(mip.row_lower))
     return replace(
         mip,
-        row_lower=mip.row_lower - np.bincount(rows, np.maximum(reach, 0.0), len(mip.row_lower)),
-        row_upper=mip.row_upper - np.bincount(rows, np.minimum(reach, 0.0), len(mip.row_lower)),
+        row_lower=mip.row_lower - most_added,
+        row_upper=mip.row_upper - least_added,
         starts=np.append(0, np.cumsum(~tiny))[mip.starts],
         rows=mip.rows[~tiny],
         entries=mip.entries[~tiny],
@@ -82,18 +97,22 @@ def without_tiny_entries(mip: Mip, may_widen: Bools | bool = True) -> Mip:
 
 
 def with_columns(mip: Mip, kept: Bools) -> Mip:
-    """Return the problem in which all other columns are 0, without the rows that then hold."""
-    entries = kept[entry_columns(mip)]
-    needed = (mip.row_lower > 0) | (mip.row_upper < 0)
-    needed[mip.rows[entries]] = True
+    """Return the problem with only the ``kept`` columns, as if the others were fixed at 0.
+
+    A row that loses all its entries goes too, unless 0 violates it.
+    """
+    kept_entries = kept[entry_columns(mip)]
+    kept_rows = (mip.row_lower > 0) | (mip.row_upper < 0)
+    kept_rows[mip.rows[kept_entries]] = True
+    new_row_number = kept_rows.cumsum() - 1
     return Mip(
         cost=mip.cost[kept],
         lower=mip.lower[kept],
         upper=mip.upper[kept],
         integer=mip.integer[kept],
-        row_lower=mip.row_lower[needed],
-        row_upper=mip.row_upper[needed],
+        row_lower=mip.row_lower[kept_rows],
+        row_upper=mip.row_upper[kept_rows],
         starts=np.append(0, np.diff(mip.starts)[kept].cumsum()),
-        rows=(needed.cumsum() - 1)[mip.rows[entries]],
-        entries=mip.entries[entries],
+        rows=new_row_number[mip.rows[kept_entries]],
+        entries=mip.entries[kept_entries],
     )

@@ -13,7 +13,7 @@ from wearcore.arrays import Floats
 from wearcore.children import CalledOff, ChildDied, Children, NoChild
 from wearcore.control import Control
 
-# Below this, HiGHS answers an interrupt about as fast as a child starts.
+# With no more matrix entries than this, HiGHS answers an interrupt about as fast as a child starts.
 MAX_ENTRIES_IN_PROCESS = 15_000
 
 
@@ -24,12 +24,17 @@ def solve_mip_stoppably(
     on_bound: Callable[[float], None],
     **options: Any,
 ) -> Outcome:
-    """As ``solve_mip``. If the child ends early, only the callbacks have seen its results."""
+    """Solve a MIP as ``solve_mip`` does with these ``options``, in a child process if it is large.
+
+    If the child is stopped or dies, the outcome has no solution and no bound: only the callbacks
+    have seen those. If no child can start, the MIP is solved in this process.
+    """
     if len(mip.entries) <= MAX_ENTRIES_IN_PROCESS:
         return solve_mip(mip, control, on_incumbent=on_incumbent, on_bound=on_bound, **options)
     nodes = 0
 
     def receive(message: tuple[str, Any]) -> None:
+        """Pass a message from the child on to its callback, or note its count of nodes."""
         nonlocal nodes
         match message:
             case "incumbent", values:
@@ -55,6 +60,7 @@ def solve_mip_stoppably(
 def _solve_and_report(
     send: Callable[[tuple[str, Any]], None], mip: Mip, options: dict[str, Any]
 ) -> Outcome:
+    """Solve the MIP in the child, with no time limit, and ``send`` its progress to the parent."""
     return solve_mip(
         mip,
         Control(),

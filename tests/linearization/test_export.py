@@ -1,4 +1,4 @@
-"""``export_model``, as the program that calls it sees it."""
+"""``export_model`` prints nothing, and deals with start times that would mislead a solver."""
 
 import sys
 

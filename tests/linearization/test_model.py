@@ -1,4 +1,4 @@
-"""The public model and its files, solved without any of the package's own solving code."""
+"""The public model and its files have the true optimum when plain HiGHS solves them."""
 
 import itertools
 

@@ -7,9 +7,15 @@ import numpy as np
 import pytest
 
 from linearization import ascent
-from linearization.fixing import Prices, fix
+from linearization.fixing import Duals, split_and_fix
 from linearization.layout import plan_layout
-from linearization.levels import Tally, all_levels, count_levels, levels_of_steps, wear_groups
+from linearization.levels import (
+    LevelEncoding,
+    all_levels,
+    count_levels,
+    levels_of_arcs,
+    wear_groups,
+)
 from linearization.model import build_model
 from linearization.network import SINK, SOURCE, Network
 from linearization.size import checked_levels
@@ -47,7 +53,7 @@ def assert_holds(layout, levels, ranked, cutoff):
                 assert slowness <= (1 + place.slowdown) * (1 + 1e-12)
                 assert time <= place.latest * (1 + 1e-12)
                 level = levels[k].after(sequence[:index])
-                assert level in levels[k].at[first + index]
+                assert level in levels[k].by_position[first + index]
                 assert math.isclose(1 + levels[k].slowdown[level], slowness, rel_tol=1e-12)
                 slowness /= 1 - instance.wear[job, k]
 
@@ -57,36 +63,36 @@ def pruned(instance, cutoff, bounds):
     return rounds.prune(plan_layout(instance, cutoff), math.inf)
 
 
-def fixed_by_random_prices(instance, cutoff, seed, bounds):
-    """Split by number and then by level, with prices that no LP would give."""
+def fixed_by_random_duals(instance, cutoff, seed, bounds):
+    """Split by number and then by level, with duals that no LP would give."""
     rng, network = np.random.default_rng(seed), Network.of(plan_layout(instance, cutoff))
     by_number = {k: [list(range(instance.num_jobs))] for k in range(2)}
     for groups in ({}, by_number, wear_groups(network.layout)):
-        on_nodes = rng.uniform(0, 1, (2, network.nodes)) * [[0.5], [cutoff / 5]]
+        on_nodes = rng.uniform(0, 1, (2, network.num_nodes)) * [[0.5], [cutoff / 5]]
         on_nodes[:, [SOURCE, SINK]] = 0
-        prices = Prices(rng.uniform(-0.1, 0.4, instance.num_jobs) * cutoff, *on_nodes)
-        tally = Tally(instance, groups)
-        fixed = fix(network, prices, cutoff, tally, math.inf, lambda: None)
+        duals = Duals(rng.uniform(-0.1, 0.4, instance.num_jobs) * cutoff, *on_nodes)
+        encoding = LevelEncoding(instance, groups)
+        fixed = split_and_fix(network, duals, cutoff, encoding, math.inf, lambda: None)
         network = fixed.network
         bounds.append(fixed.bound)
     layout = network.narrowed_layout()
-    return layout, levels_of_steps(layout, network.steps, tally, fixed.level)
+    return layout, levels_of_arcs(layout, network.arcs, encoding, fixed.codes)
 
 
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "few jobs"])
 def test_every_schedule_within_the_cutoff_survives(kind, monkeypatch):
-    monkeypatch.setattr(pruning, "_FEW_PLACEMENTS_A_JOB", 0)
+    monkeypatch.setattr(pruning, "_FEW_PLACEMENTS_PER_JOB", 0)
     monkeypatch.setattr(ascent, "_ITERATIONS", 10)
     seed = KINDS.index(kind)
     if seed % 3 == 0:  # Take the route of a large instance.
-        monkeypatch.setattr(pruning, "_QUICK_LP", 0)
+        monkeypatch.setattr(pruning, "_QUICK_LP_ARCS", 0)
         monkeypatch.setattr(pruning, "_EASY_GROWTH", 0)
     instance = on_the_floor(awkward(kind, seed, jobs=5), FEATURES[seed % 4], seed)
     ranked, bounds = two_machine_schedules(instance), []
     whole = plan_layout(instance)
     assert_holds(whole, all_levels(whole), ranked, math.inf)
     for cutoff in (ranked[0][0], ranked[len(ranked) // (20, 3)[seed % 2]][0]):
-        assert_holds(*fixed_by_random_prices(instance, cutoff, seed, bounds), ranked, cutoff)
+        assert_holds(*fixed_by_random_duals(instance, cutoff, seed, bounds), ranked, cutoff)
         if cutoff > 0:
             assert_holds(*pruned(instance, cutoff, bounds), ranked, cutoff)
     assert max(bounds) <= ranked[0][0]
@@ -96,8 +102,8 @@ def test_a_good_cutoff_leaves_few_placements_and_levels():
     instance, bounds = paper_example(7), []
     optimum = brute_force(instance)
     layout, levels = pruned(instance, optimum, bounds)
-    assert layout.placements <= 3 * 7
-    assert sum(len(at) for each in levels.values() for at in each.at.values()) < 100
+    assert layout.num_placements <= 3 * 7
+    assert sum(len(at) for each in levels.values() for at in each.by_position.values()) < 100
     assert 0.9 * optimum < max(bounds) <= optimum
 
 
@@ -105,7 +111,9 @@ def test_a_good_cutoff_leaves_few_placements_and_levels():
 def test_the_count_matches_the_listed_levels(kind):
     layout = plan_layout(awkward(kind, 0))
     listed = all_levels(layout).values()
-    assert count_levels(layout) == sum(len(at) for levels in listed for at in levels.at.values())
+    assert count_levels(layout) == sum(
+        len(at) for levels in listed for at in levels.by_position.values()
+    )
 
 
 def test_equal_wear_gives_one_level_for_each_count():
@@ -114,11 +122,11 @@ def test_equal_wear_gives_one_level_for_each_count():
     assert len(checked_levels(layout, "levels")[0].counts) == 30
 
 
-def test_a_tally_has_room_for_more_groups_than_an_integer_has_bits():
+def test_a_level_code_has_room_for_more_groups_than_an_integer_has_bits():
     jobs, machine = np.arange(70), np.zeros(1, np.int64)
-    tally = Tally(generate(70, 1), {0: [[job] for job in range(70)]})
-    level = tally.add(tally.add(tally.empty, jobs[[69]], machine), jobs[[3]], machine)
-    assert jobs[~tally.has_room(level, jobs, machine)].tolist() == [3, 69]
+    encoding = LevelEncoding(generate(70, 1), {0: [[job] for job in range(70)]})
+    level = encoding.add(encoding.add(encoding.empty, jobs[[69]], machine), jobs[[3]], machine)
+    assert jobs[~encoding.has_room(level, jobs, machine)].tolist() == [3, 69]
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+"""The HiGHS adapter claims only what HiGHS proved, and can be stopped, in or out of process."""
+
 import itertools
 import math
 from concurrent.futures import ThreadPoolExecutor

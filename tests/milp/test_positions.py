@@ -1,3 +1,5 @@
+"""``levels`` and ``compact`` reach the true optimum, and never offer a bound above it."""
+
 import math
 
 import numpy as np
@@ -35,7 +37,7 @@ class RecordingRun(Run):
         super().offer_bound(source, bound)
 
 
-def naive(instance):
+def on_fastest_machines(instance):
     fastest = instance.processing.argmin(axis=1)
     return Schedule(np.flatnonzero(fastest == k) for k in range(instance.num_machines))
 
@@ -58,7 +60,7 @@ def test_both_models_match_brute_force_warm_and_cold(kind, method):
     for seed, machines in enumerate((2, 3)):
         instance = awkward(kind, seed, jobs=5, machines=machines)
         # Each model has one instance cold, and the other from a poor start.
-        start = None if (method == "levels") == (machines == 2) else naive(instance)
+        start = None if (method == "levels") == (machines == 2) else on_fastest_machines(instance)
         assert_proved(solved(instance, method, start), brute_force(instance))
 
 
@@ -89,9 +91,9 @@ def test_the_size_limits_apply_to_what_pruning_leaves(monkeypatch):
 
 @both_models
 def test_a_model_that_is_too_large_for_an_lp_is_solved_without_one(method, monkeypatch):
-    monkeypatch.setattr(pruning, "_STEPS_BEFORE_LEVELS", 0)
+    monkeypatch.setattr(pruning, "_ARCS_BEFORE_LEVELS", 0)
     instance = awkward("weights", 0, jobs=5)
-    assert_proved(solved(instance, method, naive(instance)), brute_force(instance))
+    assert_proved(solved(instance, method, on_fastest_machines(instance)), brute_force(instance))
 
 
 @both_models
@@ -113,7 +115,7 @@ def distorted(kind, seed):
         "ancient due dates": {"due": np.where(some, base.due, -1e5)},
         "hard deadlines": {"due": base.due + 25 * ~some, "weights": np.where(some, 1, 1e9)},
         "wild weights": {"weights": 10 ** rng.uniform(-8, 8, 5)},
-        "tiny optimum": {"due": evaluate(base, naive(base)).finish * (1 - 1e-8)},
+        "tiny optimum": {"due": evaluate(base, on_fastest_machines(base)).finish * (1 - 1e-8)},
     }
     return Instance(**{**data, **changes[kind]})
 
@@ -132,7 +134,7 @@ def distorted(kind, seed):
 )
 def test_extreme_numbers_are_scaled_and_proved(kind, method):
     instance = distorted(kind, 0)
-    for start in (None, naive(instance)):
+    for start in (None, on_fastest_machines(instance)):
         assert_proved(solved(instance, method, start), brute_force(instance))
 
 
@@ -141,7 +143,7 @@ def test_extreme_numbers_are_scaled_and_proved(kind, method):
 def test_numbers_beyond_scaling_never_give_an_invalid_bound(kind, method):
     for seed, is_warm in enumerate((method == "levels", method == "compact")):
         instance = distorted(kind, seed)
-        start = naive(instance) if is_warm else None
+        start = on_fastest_machines(instance) if is_warm else None
         assert solved(instance, method, start).highest_bound <= brute_force(instance)
 
 
@@ -156,14 +158,14 @@ def test_an_optimum_that_presolve_cuts_off_is_found():
 
 @both_models
 def test_matrix_entries_below_the_tolerance_do_not_cut_off_the_optimum(method, monkeypatch):
-    monkeypatch.setattr(positions, "_DELICATE_RANGE", math.inf)
+    monkeypatch.setattr(positions, "_MAX_TRUSTED_RANGE", math.inf)
     wear = [[0.098], [0.001], [0.007], [0.018]]
     instance = Instance([[2], [5e-8], [10], [1.4e-6]], wear, [14, 12, 3, 4])
     assert_proved(solved(instance, method, None), brute_force(instance))
 
 
 @pytest.mark.parametrize("liar", [0, 1])
-def test_a_delicate_model_needs_two_solves_to_agree(liar, monkeypatch):
+def test_a_badly_scaled_model_needs_two_solves_to_agree(liar, monkeypatch):
     calls = []
 
     def once_wrong(mip, control, on_incumbent, on_bound, **options):
@@ -175,16 +177,16 @@ def test_a_delicate_model_needs_two_solves_to_agree(liar, monkeypatch):
 
     monkeypatch.setattr(positions, "solve_mip_stoppably", once_wrong)
     instance = awkward("plain", 0)
-    monkeypatch.setattr(positions, "_DELICATE_RANGE", 1)
-    monkeypatch.setattr(pruning, "_STEPS_BEFORE_LEVELS", 0)
-    assert solved(instance, "compact", naive(instance)).highest_bound == 0
+    monkeypatch.setattr(positions, "_MAX_TRUSTED_RANGE", 1)
+    monkeypatch.setattr(pruning, "_ARCS_BEFORE_LEVELS", 0)
+    assert solved(instance, "compact", on_fastest_machines(instance)).highest_bound == 0
     assert len(calls) == 2
 
 
 def test_ruinous_wear_is_capped_and_never_raised():
     instance = distorted("ruinous wear", 0)
     layout = scale(instance, math.inf, lambda: None).layout
-    assert 0 < layout.slowdown <= MAX_SLOWDOWN
+    assert 0 < layout.max_slowdown <= MAX_SLOWDOWN
     assert (layout.instance.wear <= instance.wear).all()
 
 
@@ -193,8 +195,8 @@ def test_ruinous_wear_is_capped_and_never_raised():
 def test_highs_accepts_the_start(kind, method, monkeypatch):
     """With no time, HiGHS can only return a start that it found complete and feasible."""
     instance = awkward(kind, 3, jobs=7)
-    monkeypatch.setattr(pruning, "_rounded", lambda *_: None)
-    monkeypatch.setattr(pruning, "_FEW_PLACEMENTS_A_JOB", math.inf)
+    monkeypatch.setattr(pruning, "_rounded_schedule", lambda *_: None)
+    monkeypatch.setattr(pruning, "_FEW_PLACEMENTS_PER_JOB", math.inf)
     seen = []
 
     def no_time(mip, control, on_incumbent, on_bound, **options):
@@ -202,7 +204,7 @@ def test_highs_accepts_the_start(kind, method, monkeypatch):
         return seen[-1][1]
 
     monkeypatch.setattr(positions, "solve_mip_stoppably", no_time)
-    solved(instance, method, naive(instance))
+    solved(instance, method, on_fastest_machines(instance))
     start, outcome = seen[0]
     assert outcome.values == pytest.approx(start)
 

@@ -1,4 +1,4 @@
-"""Local search beside a proof: its share of the work, and its own thread."""
+"""Local search beside a proof gets its share of the work, and its own thread changes no proof."""
 
 import threading
 
@@ -25,18 +25,18 @@ def begun(instance, **options):
     return run
 
 
-def test_the_plan_comes_first_once_a_proof_is_not_quick_and_more_so_once_it_stalls():
+def test_search_gets_more_once_a_proof_is_not_quick_and_more_again_once_it_stalls():
     run = begun(paper_example())
     share = SearchShare(run)
-    assert share.now(5, at_root=True, is_settled=False) == SearchShare.BESIDE
-    assert share.now(20, at_root=True, is_settled=False) == SearchShare.PLAN_FIRST
-    assert share.now(40, at_root=True, is_settled=False) == SearchShare.PLAN_ONLY
+    assert share.update(5, at_root=True, is_settled=False) == SearchShare.SMALL
+    assert share.update(20, at_root=True, is_settled=False) == SearchShare.LARGE
+    assert share.update(40, at_root=True, is_settled=False) == SearchShare.LARGEST
     run.offer_bound("test", run.upper_bound / 2)
-    assert share.now(41, at_root=True, is_settled=False) == SearchShare.PLAN_FIRST
-    assert share.now(41, at_root=True, is_settled=True) == SearchShare.BESIDE
-    assert share.now(80, at_root=True, is_settled=True) == SearchShare.PLAN_FIRST
+    assert share.update(41, at_root=True, is_settled=False) == SearchShare.LARGE
+    assert share.update(41, at_root=True, is_settled=True) == SearchShare.SMALL
+    assert share.update(80, at_root=True, is_settled=True) == SearchShare.LARGE
     run.offer_bound("test", run.upper_bound * 0.999)
-    assert share.now(90, at_root=True, is_settled=False) < SearchShare.BESIDE
+    assert share.update(90, at_root=True, is_settled=False) < SearchShare.SMALL
 
 
 def test_a_search_that_keeps_finding_the_same_cost_gives_way():
@@ -45,7 +45,7 @@ def test_a_search_that_keeps_finding_the_same_cost_gives_way():
     run.control.add_work(2)
     SideSearch(run).attend(at_root=True)
     assert run.upper_bound == pytest.approx(EXAMPLE_OPTIMUM)
-    assert run.control.work == pytest.approx(2 / (1 - SearchShare.BESIDE), rel=0.01)
+    assert run.control.work == pytest.approx(2 / (1 - SearchShare.SMALL), rel=0.01)
 
 
 class Clock:
@@ -111,7 +111,7 @@ def test_a_failure_on_its_thread_reaches_the_caller():
 
 def test_a_proof_is_the_same_with_the_search_on_its_own_thread(monkeypatch):
     monkeypatch.setattr(effort, "_DELAYS", {})
-    monkeypatch.setattr(SearchShare, "_QUICK", 0)
+    monkeypatch.setattr(SearchShare, "_QUICK_PROOF", 0)
     instance = generate(20, 4, "high", 2.5, 1, kind="alike")
     one, two = (pipeline.solve(instance, Options(threads=threads)) for threads in (1, 2))
     assert (one.status, two.status) == ("optimal", "optimal")

@@ -1,4 +1,4 @@
-"""HiGHS's process is killed midway, as the system does when memory is short."""
+"""If HiGHS's process is killed, as when memory is short, the user is told and loses nothing."""
 
 import json
 
@@ -29,7 +29,7 @@ def killed_at_its_first_bound(monkeypatch):
         return stoppable.solve_mip_stoppably(mip, control, on_incumbent, kill, **options)
 
     # Pruning would leave HiGHS so little that it ended before its first bound.
-    monkeypatch.setattr(pruning, "_STEPS_BEFORE_LEVELS", 0)
+    monkeypatch.setattr(pruning, "_ARCS_BEFORE_LEVELS", 0)
     monkeypatch.setattr(stoppable, "MAX_ENTRIES_IN_PROCESS", 0)
     monkeypatch.setattr(positions, "solve_mip_stoppably", doomed)
 

@@ -1,4 +1,4 @@
-"""Solving with tools: the search's own timing, TR, the bound, fixed jobs and replans."""
+"""With tools, every method times the waits correctly, and the bound is that without tools."""
 
 import itertools
 

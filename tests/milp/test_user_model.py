@@ -1,4 +1,4 @@
-"""``solve_model``, against a search through every schedule that meets the added constraint."""
+"""``solve_model`` finds the best schedule that meets the user's constraints, or says why not."""
 
 import itertools
 import math
@@ -68,7 +68,7 @@ def test_fixed_variables_and_inactive_constraints_count_in_a_clone():
 
 
 def test_a_start_is_used_only_if_the_model_admits_it(monkeypatch):
-    monkeypatch.setattr(user_model, "_GRACE", math.inf)
+    monkeypatch.setattr(user_model, "_GRACE_SECONDS", math.inf)
     instance = awkward("plain", 0, jobs=4)
     model, admitted = with_load(instance, 4), [[3, 2, 1, 0], []]
     result = wearsched.solve_model(model, time_limit=0, initial=admitted)
@@ -90,12 +90,13 @@ def test_a_model_that_forces_a_wait_gives_no_bound_above_the_schedule():
     model.first = pyo.Constraint(expr=model.x[1, 0, 0] == 1)
     result = wearsched.solve_model(model)
     assert result.status == "feasible"
+    assert result.warnings[0].startswith("the model's total is at least ")
     assert "when no machine waits" in result.warnings[0]
 
 
 def test_a_bound_that_a_known_solution_beats_is_not_believed(monkeypatch):
     monkeypatch.setattr(positions, "solve_mip_stoppably", lambda *_, **__: Outcome(bound=math.inf))
-    monkeypatch.setattr(user_model, "_TRIALS", ())
+    monkeypatch.setattr(user_model, "_TRIAL_FACTORS", ())
     model = with_load(awkward("plain", 0, jobs=4), 4)
     assert wearsched.solve_model(model, initial=[[3, 2, 1, 0], []]).status == "feasible"
 
