@@ -4,7 +4,6 @@ import collections
 import itertools
 import math
 
-import numba
 import numpy as np
 import pytest
 
@@ -19,6 +18,7 @@ from tests.samples import KINDS_AND_SHOPS, awkward
 from wearcore.control import Control
 from wearcore.evaluation import evaluate
 from wearcore.generator import generate
+from wearcore.kernels.jit import kernel
 from wearcore.kernels.plan import insertion_cost, make_plan, refresh
 from wearcore.kernels.shop import SERVICE, decode, make_shop
 from wearcore.schedule import Schedule
@@ -26,17 +26,22 @@ from wearcore.services import with_forced_services
 from wearsched import solve
 
 
-@numba.njit
-def insertion(*arguments):
-    return insertion_cost(*arguments)
+@kernel
+def insertion(shop, plan, machine, position, job, limit):
+    return insertion_cost(shop, plan, machine, position, job, limit)
 
 
-@numba.njit
-def exchange_prices(shop, plan, pairs, limits):
-    prices = np.empty(len(pairs))
+@kernel
+def price_each(shop, plan, pairs, limits, prices):
     for index, (a, b, c, d, e, f) in enumerate(pairs):
         move = exchange(plan, Segment(a, b, c), Segment(d, e, f))
         prices[index] = price(shop, plan, move, limits[index])
+
+
+def exchange_prices(shop, plan, pairs, limits):
+    """Return the price of trading each pair of segments, which is a row of their six fields."""
+    prices = np.empty(len(pairs))
+    price_each(shop, plan, pairs, limits, prices)
     return prices
 
 
