@@ -1,4 +1,8 @@
-"""Starts, options, quick bounds and certification, whatever the method."""
+"""What every solve must do, whatever its method.
+
+It starts from the right schedule, refuses bad options, discards a bound that a schedule beats,
+can be stopped, compiles nothing on the clock, and proves the same way every time.
+"""
 
 import html
 import itertools
@@ -16,6 +20,7 @@ from milp.bounds.lateness import lateness_bounds
 from milp.improve import plain_schedule
 from milp.options import EXACT_METHODS, METHODS, Options
 from milp.run import DISCARDED, Run
+from tests.milp.less_work import short_lateness_ascent
 from tests.oracles import schedule_cost, subset_dp
 from tests.samples import EXAMPLE_OPTIMUM, KINDS_AND_SHOPS, awkward, paper_example
 from wearcore.control import Control
@@ -40,7 +45,8 @@ def test_quick_bounds_never_exceed_the_optimum(kind):
         if seed < 3:
             start = plain_schedule(instance)
         else:
-            start = pipeline.solve(instance, Options()).schedule
+            with short_lateness_ascent():  # This solve only supplies the start.
+                start = pipeline.solve(instance, Options()).schedule
         bounds = lateness_bounds(evaluate(instance, start), Control(), 1e9)
         assert max(bounds, default=0) <= limit
 
