@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from wearsched.api import solve, solve_model
     from wearsched.fitting import Fit, fit
     from wearsched.output.files import write_result
-    from wearsched.output.gantt import plot_gantt
+    from wearsched.output.gantt.chart import plot_gantt
     from wearsched.scoring import evaluate
     from wearsched.verifying import verify
 
@@ -67,7 +67,7 @@ __all__ = [
 ]
 
 # Each name is imported on first use, so that `wearsched --help` loads no numerical library.
-_HOMES = {
+_NAMES_BY_MODULE = {
     "benchmarks.comparison": ("compare",),
     "linearization.export": ("export_model",),
     "linearization.model": ("build_model", "schedule_from_model"),
@@ -83,7 +83,7 @@ _HOMES = {
     "wearcore.schedule": ("Schedule",),
     "wearsched.api": ("solve", "solve_model"),
     "wearsched.output.files": ("write_result",),
-    "wearsched.output.gantt": ("plot_gantt",),
+    "wearsched.output.gantt.chart": ("plot_gantt",),
     "wearsched.fitting": ("Fit", "fit"),
     "wearsched.scoring": ("evaluate",),
     "wearsched.verifying": ("verify",),
@@ -93,7 +93,8 @@ _HOMES = {
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        for module, names in _HOMES.items():
+        """Import a public name on its first use, and keep it so that this is not called again."""
+        for module, names in _NAMES_BY_MODULE.items():
             if name in names:
                 globals()[name] = getattr(import_module(module), name)
                 return globals()[name]

@@ -1,4 +1,4 @@
-"""``python -m wearsched``."""
+"""Runs the command line for ``python -m wearsched``."""
 
 from wearsched.cli import main
 

@@ -1,4 +1,9 @@
-"""The entry points for solving."""
+"""The public functions that solve: ``solve`` for an instance, and ``solve_model`` for a Pyomo
+model.
+
+They check the arguments, hand the work to ``milp``, and write any *certificate*: a file with the
+proof of the lower bound, which ``verify`` checks without trusting the solver.
+"""
 
 import dataclasses
 import math
@@ -17,17 +22,18 @@ from wearcore.instance import Instance
 from wearcore.schedule import ScheduleLike
 from wearsched.overlaps import overlap_notice
 from wearsched.replanning import with_changes, with_running_first
-from wearsched.scoring import check_has_risk
+from wearsched.scoring import check_can_be_late
 
 
 class CertificateNotWritten(InputError):
-    """The solve is not lost with it."""
+    """The solve ended, but its certificate could not be saved. ``result`` holds what it found."""
 
     def __init__(self, message: str, result: Result) -> None:
         super().__init__(message)
         self.result = result
 
     def __reduce__(self) -> tuple[type, tuple[str, Result]]:
+        """Pickle both arguments, so that the error can pass between processes."""
         return type(self), (str(self), self.result)
 
 
@@ -105,7 +111,7 @@ def solve(
         )
     instance = instance.with_objective(objective)
     if variation is not None:
-        check_has_risk(instance)
+        check_can_be_late(instance)
     options = Options(
         method=method,
         time_limit=math.inf if time_limit is None else time_limit,
@@ -134,24 +140,30 @@ def solve(
     fixed = with_running_first(instance, fixed)
     if initial is None and options.warm_start and options.method not in HEURISTICS:
         initial = instance.notes.initial
-    head = fixed if fixed is None or certificate is None else FixedJobs(instance, fixed).schedule
-    result = pipeline.solve(instance, options, initial, progress, fixed=head, notify=notify)
+    if fixed is not None and certificate is not None:
+        # The certificate states the fixed jobs, and needs them as a checked Schedule.
+        fixed = FixedJobs(instance, fixed).schedule
+    result = pipeline.solve(instance, options, initial, progress, fixed=fixed, notify=notify)
     result = with_changes(result, initial)
     if notify and (notice := overlap_notice(result.evaluation)):
         notify(notice)
     if certificate is not None:
-        from wearfiles.writing.certificate import certificate_bytes
-        from wearsched.verifying import edge_warning
+        result = _write_certificate(certificate, result, fixed)
+    return result
 
-        if warning := edge_warning(result.evaluation):
-            result = dataclasses.replace(result, warnings=(*result.warnings, warning))
-        data = certificate_bytes(
-            certificate, result.evaluation, result.lower_bound, result.proof, head
-        )
-        try:
-            write_atomically(certificate, data)
-        except InputError as error:
-            raise CertificateNotWritten(str(error), result) from None
+
+def _write_certificate(path: PathLike, result: Result, fixed: ScheduleLike | None) -> Result:
+    """Save the result's certificate. Return the result, with a warning if ``verify`` differs."""
+    from wearfiles.writing.certificate import certificate_bytes
+    from wearsched.verifying import rounding_warning
+
+    if warning := rounding_warning(result.evaluation):
+        result = dataclasses.replace(result, warnings=(*result.warnings, warning))
+    data = certificate_bytes(path, result.evaluation, result.lower_bound, result.proof, fixed)
+    try:
+        write_atomically(path, data)
+    except InputError as error:
+        raise CertificateNotWritten(str(error), result) from None
     return result
 
 

@@ -1,4 +1,9 @@
-"""What a replan owes to the plan before it: running jobs stay first, and changes are told."""
+"""Relates a new plan to the one before it: running jobs stay first, and changes are reported.
+
+A *running* job is one that a machine is in the middle of when the new plan begins. The *fixed*
+schedule holds jobs that must run first, just as given. The *initial* schedule is the earlier plan,
+from which the solver starts.
+"""
 
 import dataclasses
 
@@ -13,7 +18,7 @@ from wearcore.services import with_forced_services
 
 
 def running_jobs(instance: Instance) -> dict[int, int]:
-    """Return the job that each machine is running as the plan begins, where it is running one."""
+    """Return the index of each running job, by the index of its machine."""
     running = instance.notes.running
     return {
         instance.machines.index(machine): instance.jobs.index(job)
@@ -56,28 +61,33 @@ def with_running_first(instance: Instance, fixed: ScheduleLike | None) -> Schedu
 def with_changes(result: Result, initial: ScheduleLike | None) -> Result:
     """Return the result with the jobs that became late or were saved, if there was a plan before.
 
-    That plan counts as it was written. One that says nothing of lateness is timed on today's data.
+    The earlier plan counts with the tardiness that its file states. It is timed on today's data if
+    it states none, or if the objective is one that tardiness does not decide.
     """
     instance = result.instance
-    earlier = instance.notes.earlier_tardiness
+    tardiness_before = instance.notes.earlier_tardiness
     retimed = None
-    if initial is not None and (earlier is None or not needs_due_dates(instance.objective)):
+    if initial is not None and (
+        tardiness_before is None or not needs_due_dates(instance.objective)
+    ):
         retimed = _retimed(instance, initial)
-    if earlier is None and retimed is not None:
-        earlier = dict(zip(retimed.instance.jobs, retimed.tardiness.tolist(), strict=True))
-    if earlier is None:
+    if tardiness_before is None and retimed is not None:
+        tardiness_before = dict(zip(retimed.instance.jobs, retimed.tardiness.tolist(), strict=True))
+    if tardiness_before is None:
         return result
-    return dataclasses.replace(result, changes=changes_since(earlier, retimed, result.evaluation))
+    changes = changes_since(tardiness_before, retimed, result.evaluation)
+    return dataclasses.replace(result, changes=changes)
 
 
 def _retimed(instance: Instance, initial: ScheduleLike) -> Evaluation | None:
-    """Return the timing of the initial schedule's own jobs, or None if they cannot be timed."""
+    """Time the initial schedule on today's data, with only its own jobs, or return None."""
     schedule = check_initial(instance, initial, lambda _: None)
-    places = {job: place for place, job in enumerate(job for jobs in schedule for job in jobs)}
-    if not places:
+    own_jobs = [job for jobs in schedule for job in jobs]
+    new_index = {job: index for index, job in enumerate(own_jobs)}
+    if not new_index:
         return None
-    part = instance.subset(places)
+    part = instance.subset(new_index)
     try:
-        return evaluate(part, with_forced_services(part, schedule.renumbered(places)))
+        return evaluate(part, with_forced_services(part, schedule.renumbered(new_index)))
     except InputError:
         return None

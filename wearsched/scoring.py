@@ -1,4 +1,8 @@
-"""Scoring anyone's schedule."""
+"""The public ``evaluate``, which validates and scores a schedule from any source.
+
+A *variation* is the coefficient of variation of the jobs' times. With one, the evaluation has a
+*risk*: an estimate, from samples, of how late the jobs will be.
+"""
 
 from milp.options import Options
 from wearcore import evaluation
@@ -27,14 +31,15 @@ def evaluate(
     check_running_first(instance, plan.schedule)
     if variation is None:
         return plan
-    check_has_risk(instance)
+    check_can_be_late(instance)
+    # Options checks both arguments, and turns "15%" into 0.15.
     share = float(Options(variation=variation, seed=seed).variation or 0)
     from heuristics.risk import assess
 
     return assess(plan, share, seed)
 
 
-def check_has_risk(instance: Instance) -> None:
+def check_can_be_late(instance: Instance) -> None:
     """Refuse a variation where no job can be late, since a risk of 0 would mislead."""
     if not (instance.has_due_dates or needs_due_dates(instance.objective)):
         raise InputError(

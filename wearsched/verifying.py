@@ -1,4 +1,10 @@
-"""Checking a certificate, and that it is about the instance that the user has in mind."""
+"""Checks a certificate, and that it is about the instance and objective that the user has in mind.
+
+A *certificate* is a file with an instance, a schedule, a lower bound and its proof. The *checker*,
+``wearcheck``, verifies it in exact arithmetic, and has its own ``claim.Instance``. An instance's
+*exact* numbers are the fractions that its floats stand for, such as 5/6 of an hour, and its
+*rounded* numbers are those floats themselves.
+"""
 
 import dataclasses
 import itertools
@@ -22,6 +28,7 @@ from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation
 from wearcore.instance import OBJECTIVES, Instance, checked_objective, needs_due_dates
 
+# The relative error that the solver's floating-point times may have.
 _ROUNDING = 1e-11
 _STANDARD_INPUT = Path("/dev/stdin")
 # The checker refuses a file of half this many bytes for each MB of its memory limit.
@@ -61,19 +68,20 @@ def verify(
     budget = checked_budget(time_limit, memory_limit, progress)
     asked = None if objective is None else checked_objective(objective)
 
-    def expected(certified: str) -> Instance:
+    def load_instance(certified_objective: str) -> Instance:
+        """Return the user's instance. A file that states no objective takes the certificate's."""
         assert instance is not None
         if isinstance(instance, Instance):
             return instance.with_objective(asked)
-        return read_jobs(instance, {"objective": asked}, None, certified)
+        return read_jobs(instance, {"objective": asked}, None, certified_objective)
 
-    return verify_against(path, None if instance is None else expected, asked, budget)
+    return verify_against(path, None if instance is None else load_instance, asked, budget)
 
 
 def checked_budget(
     time_limit: float | None, memory_limit: float, progress: Callable[[str], None] | None
 ) -> Budget:
-    """Return the checker's budget for these arguments of ``verify``."""
+    """Return the checker's limits for these arguments of ``verify``, or raise ``InputError``."""
     seconds = math.inf if time_limit is None else time_limit
     for name, value, least in ("time", seconds, 0), ("memory", memory_limit, 1):
         if not (isinstance(value, Real) and value >= least):
@@ -83,21 +91,24 @@ def checked_budget(
 
 def verify_against(
     path: PathLike,
-    expected: Callable[[str], Instance] | None,
+    load_instance: Callable[[str], Instance] | None,
     objective: str | None,
     budget: Budget,
 ) -> Verdict:
-    """Check a certificate, and that it is about any ``objective`` and ``expected`` instance.
+    """Check a certificate, and that it is about the ``objective`` and the user's instance, if
+    given.
 
-    ``expected`` is given the certificate's objective, which decides whether due dates are needed.
+    ``load_instance`` is called with the certificate's objective, which decides whether the user's
+    file needs due dates. The path "-" stands for standard input.
     """
     source = _STANDARD_INPUT if os.fspath(path) == "-" else Path(path)
     try:
-        if expected is None and objective is None:
+        if load_instance is None and objective is None:
             return check(source, budget)
         with _readable_twice(source, budget) as file:
             certified = reading.read_certificate(file, budget)["objective"]
-            instance = None if expected is None else expected(certified)
+            instance = None if load_instance is None else load_instance(certified)
+            # Tardiness is only the default, so an instance that has it asks for no objective.
             if instance is not None and instance.objective != OBJECTIVES[0]:
                 objective = instance.objective
             if objective not in (None, certified):
@@ -107,7 +118,7 @@ def verify_against(
             budget = Budget(budget.seconds, budget.megabytes, budget.progress)
             if instance is None:
                 return check(file, budget)
-            return _check_on(instance, certified, file, budget)
+            return _check_on_instance(instance, certified, file, budget)
     except NotACertificate as error:
         raise InputError(f"cannot read {path} as a certificate: {error}") from None
 
@@ -129,17 +140,18 @@ def _readable_twice(source: Path, budget: Budget) -> Iterator[Path]:
 
 
 def _is_plain_file(source: Path) -> bool:
+    """Return whether the path is a regular file, which can be read more than once."""
     try:
         return source != _STANDARD_INPUT and source.is_file()
     except OSError:
         return False
 
 
-def edge_warning(evaluation: Evaluation) -> str | None:
-    """Return a warning if the checker will find this schedule dearer than we do, or infeasible.
+def rounding_warning(evaluation: Evaluation) -> str | None:
+    """Return a warning if the checker will find this schedule worse than we do, or infeasible.
 
     The evaluator forgives a rounding error at a due date, at the start of downtime and at a least
-    performance. The checker forgives nothing.
+    performance. The checker forgives nothing, so its timing is tried here wherever that may matter.
     """
     from wearfiles.writing.exact_numbers import exact_data
 
@@ -151,7 +163,7 @@ def edge_warning(evaluation: Evaluation) -> str | None:
     if not (is_just_in_time or any(instance.downtime) or instance.min_performance.any()):
         return None
     slack = _ROUNDING * float(instance.weights @ evaluation.finish) if total > 0 else 0.0
-    exact = _parsed(exact_data(instance))
+    exact = _as_checker_instance(exact_data(instance))
     schedule = reading.parse_schedule(
         exact, {"services": {}} | evaluation.schedule.to_dict(instance)
     )
@@ -166,7 +178,7 @@ def edge_warning(evaluation: Evaluation) -> str | None:
     )
 
 
-def _check_on(instance: Instance, objective: str, source: Path, budget: Budget) -> Verdict:
+def _check_on_instance(instance: Instance, objective: str, source: Path, budget: Budget) -> Verdict:
     """Return the verdict on a certificate's claim for the exact numbers of this instance.
 
     The certificate must hold those numbers, or else their doubles, as version 1 had to. It may
@@ -179,14 +191,14 @@ def _check_on(instance: Instance, objective: str, source: Path, budget: Budget) 
     was_rounded = False
 
     def substitute(certified: claim.Instance) -> claim.Instance:
-        """Return the user's instance in the certificate's order, by which the proof counts."""
+        """Return the user's instance in the certificate's order, as the proof goes by indices."""
         nonlocal was_rounded
         _compare_names(certified, instance)
-        exact = _reordered(_parsed(exact_data(instance)), certified)
+        exact = _reordered(_as_checker_instance(exact_data(instance)), certified)
         if not (instance.has_due_dates or needs_due_dates(objective)):
             certified = dataclasses.replace(certified, due=exact.due)
         if certified != exact:
-            rounded = _reordered(_parsed(rounded_data(instance)), certified)
+            rounded = _reordered(_as_checker_instance(rounded_data(instance)), certified)
             _compare_values(certified, exact, rounded)
             was_rounded = True
         return exact
@@ -200,7 +212,7 @@ def _check_on(instance: Instance, objective: str, source: Path, budget: Budget) 
     return verdict
 
 
-def _parsed(data: dict[str, Any]) -> claim.Instance:
+def _as_checker_instance(data: dict[str, Any]) -> claim.Instance:
     """Return an instance's plain data as the checker would read it from a certificate."""
     from wearfiles.writing.exact_numbers import exact_json
 
@@ -208,17 +220,20 @@ def _parsed(data: dict[str, Any]) -> claim.Instance:
     return reading.parse_instance(written, reading.NEWEST_VERSION, Budget(math.inf, math.inf))
 
 
-def _reordered(instance: claim.Instance, model: claim.Instance) -> claim.Instance:
-    """Return the instance with its jobs and machines in the order that the model has them."""
+def _reordered(instance: claim.Instance, template: claim.Instance) -> claim.Instance:
+    """Return the instance with its jobs and machines in the order of ``template``."""
     order = {}
     for axis in "jobs", "machines":
         places = {name: place for place, name in enumerate(getattr(instance, axis))}
-        order[axis] = [places[name] for name in getattr(model, axis)]
+        order[axis] = [places[name] for name in getattr(template, axis)]
 
     def arranged(value: Any, axes: tuple[str, ...]) -> Any:
         """Return a field, or a part of one, in that order along each of its axes."""
-        return [arranged(value[place], axes[1:]) for place in order[axes[0]]] if axes else value
+        if not axes:
+            return value
+        return [arranged(value[place], axes[1:]) for place in order[axes[0]]]
 
+    # AXES says of each field whether it goes by job, by machine, or by both.
     fields = {key: arranged(getattr(instance, key), axes) for key, axes in claim.AXES.items()}
     return claim.Instance(**fields)
 
@@ -233,7 +248,7 @@ def _compare_names(certified: claim.Instance, instance: Instance) -> None:
 def _compare_values(
     certified: claim.Instance, exact: claim.Instance, rounded: claim.Instance
 ) -> None:
-    """Raise ``_AnotherInstance`` at the first entry that is neither the exact nor the rounded."""
+    """Raise ``_AnotherInstance`` at the first certified entry that neither of the others has."""
     for key, axes in claim.AXES.items():
         names = itertools.product(*(getattr(certified, axis) for axis in axes))
         fields = [getattr(instance, key) for instance in (certified, exact, rounded)]

@@ -1,3 +1,7 @@
+"""Guards the package's lazily loaded names, and its import beside modules of the same names as
+ours.
+"""
+
 import pkgutil
 import re
 import sys
@@ -18,7 +22,9 @@ def test_each_public_name_loads_the_object_of_that_name():
 def test_type_checkers_see_what_is_loaded():
     source = (ROOT / "wearsched" / "__init__.py").read_text()
     imports = re.findall(r"^    from (\S+) import (.+)$", source, re.MULTILINE)
-    assert {module: tuple(names.split(", ")) for module, names in imports} == wearsched._HOMES
+    assert {
+        module: tuple(names.split(", ")) for module, names in imports
+    } == wearsched._NAMES_BY_MODULE
 
 
 def test_no_submodule_can_replace_a_public_name():

@@ -1,4 +1,4 @@
-"""The library, called from the threads of a program that has settings of its own."""
+"""Guards that the library works from the threads of a program, and leaves its settings alone."""
 
 import sys
 import threading
@@ -12,7 +12,7 @@ import wearsched
 from milp.columns.workers import Workers
 from tests.wearsched.running import run_process
 from wearfiles.cells import workbook
-from wearsched.output import image
+from wearsched.output.gantt import image
 
 
 def write_chart(folder):

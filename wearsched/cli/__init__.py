@@ -1,4 +1,4 @@
-"""The command line: one module a command, each importing heavy libraries only when it runs."""
+"""The command line. Each command has a module, and imports heavy libraries only when it runs."""
 
 import atexit
 import gc
@@ -14,10 +14,10 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run the command line, and exit."""
+    """Run the command line and exit. Bad input ends with its message, and no traceback."""
     # Loading the compiler makes a great many objects, and no garbage worth looking for.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
+    atexit.register(gc.freeze)  # This skips the collection at exit too.
     try:
         from wearsched.cli.app import app
 

@@ -1,9 +1,10 @@
-"""The commands, and the first page of help."""
+"""Assembles the commands into one application, with its first page of help and ``--version``."""
 
 from typing import Annotated
 
 import typer
 
+from wearcore import __version__
 from wearsched.cli.check import check
 from wearsched.cli.compare import compare
 from wearsched.cli.export import export
@@ -12,10 +13,13 @@ from wearsched.cli.generate import generate
 from wearsched.cli.init import init
 from wearsched.cli.optima import optima
 from wearsched.cli.solve import solve
+from wearsched.cli.streams import print_result
 from wearsched.cli.study import study
 from wearsched.cli.template import template
 from wearsched.cli.verify import verify
-from wearsched.cli.version import print_version
+
+# The package of each library that --version names. highspy has the version of the HiGHS within it.
+_LIBRARIES = {"HiGHS": "highspy", "Pyomo": "pyomo", "numba": "numba", "numpy": "numpy"}
 
 # Plain help starts faster than rich's, and is never cut short on a narrow terminal.
 app = typer.Typer(
@@ -27,13 +31,24 @@ app = typer.Typer(
 )
 
 
+def _print_version(wanted: bool) -> None:
+    """Print the versions of wearsched, its libraries and Python, and exit, if that is wanted."""
+    if wanted:
+        import platform
+        from importlib.metadata import version
+
+        libraries = ", ".join(f"{name} {version(package)}" for name, package in _LIBRARIES.items())
+        print_result(f"wearsched {__version__} ({libraries}, Python {platform.python_version()})")
+        raise typer.Exit
+
+
 @app.callback()
 def overview(
     version: Annotated[
         bool,
         typer.Option(
             "--version",
-            callback=print_version,
+            callback=_print_version,
             is_eager=True,
             help="Show the versions of wearsched and its solvers.",
         ),

@@ -1,4 +1,4 @@
-"""``wearsched check``."""
+"""The command ``wearsched check``, which validates and scores a schedule from any source."""
 
 from typing import Annotated
 
@@ -38,6 +38,7 @@ def check(
     check_files([file, schedule, *read.other_files], out)
     instance = read(file)
     given = read_schedule(schedule, instance, notify=notify)
+    # This first evaluation has no variation, so any fault that it finds is the schedule's.
     try:
         plan = evaluate(instance, given)
     except InputError as error:

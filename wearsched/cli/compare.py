@@ -1,4 +1,8 @@
-"""``wearsched compare``."""
+"""The command ``wearsched compare``, which scores heuristics against each instance's optimum.
+
+The heuristics are the paper's eight, of the families TR and UR, and any of the user's. A *trial* is
+one heuristic's run on one instance. ``study`` shares some of the options.
+"""
 
 import json
 from contextlib import closing
@@ -79,7 +83,9 @@ def compare(
     from benchmarks.user_heuristics import find_heuristics
     from wearcore.children import Children
 
-    options = exact_options(Options(method, time_limit, seed, variant, threads=threads))
+    options = exact_options(
+        Options(method=method, time_limit=time_limit, seed=seed, variant=variant, threads=threads)
+    )
     check_files(files, None)
     if out is not None:
         if out.suffix.lower() != ".csv":
@@ -90,22 +96,28 @@ def compare(
     shared_objective(cases)
     heuristics = find_heuristics(heuristic or (), seed, runs)
     records = []
-    with closing(Children()) as host:
+    # The user's functions run in a child process, which may crash or print without harm.
+    with closing(Children()) as children:
         for number, (file, instance) in enumerate(zip(files, instances, strict=True)):
-            optimum = _solve(instance, options)
+            optimum = _find_optimum(instance, options)
             trials = paper_trials(instance, options.variant, seed)
-            trials |= {own.name: own.run(instance, host) for own in heuristics}
+            trials |= {own.name: own.run(instance, children) for own in heuristics}
             comparison = Comparison.of(instance, optimum, trials)
-            records.append(Record(cases[number], "", trials, comparison.optimum))
+            records.append(
+                Record(case=cases[number], checksum="", trials=trials, optimum=comparison.optimum)
+            )
             if as_json:
                 print_result(json.dumps({"file": file} | comparison.to_dict(), allow_nan=False))
             else:
-                lines = [*([""] if number else []), file, *str(comparison).split("\n")]
+                lines = [file, *str(comparison).split("\n")]
+                if number > 0:
+                    lines.insert(0, "")
                 print_result("\n".join(map(visible, lines)))
-    _sum_up(records, len(files) > 1 and not as_json, out)
+    _summarise(records, out, shown=len(files) > 1 and not as_json)
 
 
-def _sum_up(records: list["Record"], shown: bool, out: Path | None) -> None:
+def _summarise(records: list["Record"], out: Path | None, shown: bool) -> None:
+    """Sum up all the files: on stdout if that is to be ``shown``, and as CSV in any ``out``."""
     if not shown and out is None:
         return
     from benchmarks.study.measures import Measures
@@ -120,9 +132,10 @@ def _sum_up(records: list["Record"], shown: bool, out: Path | None) -> None:
         tell(f"Wrote {out}")
 
 
-def _solve(instance: "Instance", options: Options) -> "Optimum":
+def _find_optimum(instance: "Instance", options: Options) -> "Optimum":
+    """Solve an instance while showing progress. Ctrl-C ends the command, and keeps nothing."""
     from benchmarks.gaps import Optimum, solve_exactly
 
-    line = ProgressLine(options.time_limit, keeps=False, objective=instance.objective)
+    line = ProgressLine(options.time_limit, ctrl_c_keeps_best=False, objective=instance.objective)
     with Interrupts(), line:
         return Optimum.of(solve_exactly(instance, options, line.show, on_death=notify))

@@ -1,4 +1,4 @@
-"""``wearsched export``."""
+"""The command ``wearsched export``, which writes an instance's MILP for another solver."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""``wearsched fit``."""
+"""The command ``wearsched fit``, which estimates the machines' wear from a log of past jobs."""
 
 import functools
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""``wearsched generate``."""
+"""The command ``wearsched generate``, which draws an instance. ``study`` shares its options."""
 
 from pathlib import Path
 from typing import Annotated, TypeAlias

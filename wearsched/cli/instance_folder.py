@@ -1,4 +1,4 @@
-"""Reading a folder of instances, for ``study`` and ``optima``."""
+"""Reads the folder of instances that ``--instances`` names, for ``study`` and ``optima``."""
 
 from fnmatch import fnmatch
 from pathlib import Path
@@ -31,16 +31,22 @@ _MOST_FAULTS_SHOWN = 10
 def read_folder(
     folder: Path | None, pattern: str | None, read: Reader
 ) -> tuple["InstanceFile", ...]:
-    """Read every instance, in the order of their names. Without a folder there are none."""
+    """Read every instance in the folder, in the order of their names. Without a folder there are
+    none.
+
+    All files are tried before an ``InputError`` is raised, so that it can list several faults.
+    """
     from benchmarks.cases import InstanceFile
 
     if folder is None:
-        if given := read.given + (["--pattern"] if pattern else []):
-            raise InputError(f"{given[0]} needs --instances")
+        if read.given_options:
+            raise InputError(f"{read.given_options[0]} needs --instances")
+        if pattern:
+            raise InputError("--pattern needs --instances")
         return ()
     files: list[InstanceFile] = []
     faults = []
-    for path in _paths(folder, pattern, read):
+    for path in _instance_paths(folder, pattern, read):
         try:
             # How the first file was read stands for all. Warnings are about each.
             instance = read(str(path), quietly=bool(files))
@@ -55,7 +61,11 @@ def read_folder(
     return tuple(files)
 
 
-def _paths(folder: Path, pattern: str | None, read: Reader) -> list[Path]:
+def _instance_paths(folder: Path, pattern: str | None, read: Reader) -> list[Path]:
+    """Return the folder's files that match the pattern, sorted, or raise ``InputError`` if none do.
+
+    Notes, hidden files and the files that the reading options name are left out.
+    """
     others = {Path(file).resolve() for file in read.other_files if file}
     try:
         paths = [

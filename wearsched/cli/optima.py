@@ -1,4 +1,8 @@
-"""``wearsched optima``."""
+"""The command ``wearsched optima``, which re-checks a stored set of optima and can write it out.
+
+Each *entry* of such a set has a *case*, which says how to draw its instance or names its file, and
+the best schedule and bound that were found for it.
+"""
 
 from dataclasses import replace
 from pathlib import Path
@@ -49,14 +53,14 @@ def optima(
     if out is not None:
         if not out.name.lower().endswith((".csv", ".csv.gz")):
             raise InputError(f"cannot write {out}: the name must end in .csv or .csv.gz")
-        check_writable(
-            out, [source, *source.glob("results.csv"), *(instances.glob("*") if instances else ())]
-        )
+        instance_files = instances.glob("*") if instances else ()
+        check_writable(out, [source, *source.glob("results.csv"), *instance_files])
     stored = read_optima(source)
     objective = shared_objective(stored)
     if read.objective not in (None, objective):
         raise InputError(f"the optima in {source} are for {objective}, and not {read.objective}")
     read = Reader(read.settings | {"objective": objective})
+    # A stored case only names its file, so the case that was read from the folder replaces it.
     files = {str(case): case for case in read_folder(instances, pattern, read)}
     entries = [replace(entry, case=files.get(str(case), case)) for case, entry in stored.items()]
     faults = [f"{entry.case}: {fault}" for entry in entries if (fault := entry.fault())]

@@ -1,4 +1,8 @@
-"""The options for reading a jobs file, shared by every command that reads one."""
+"""Declares the options for reading a jobs file once, for every command that reads one.
+
+They are the parameters of ``_reading_keywords``. The decorator ``reads_instances`` adds them to a
+command, which gets their values bundled in a ``Reader``.
+"""
 
 import functools
 import inspect
@@ -16,33 +20,42 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Reader:
-    """Reads jobs files with the command's options."""
+    """Reads jobs files with a command's reading options. ``settings`` has their values, by name."""
 
     settings: dict[str, Any]
 
     def __call__(
         self, path: str, default_objective: str = "tardiness", quietly: bool = False
     ) -> "Instance":
-        """Read a file, and say how. Read ``quietly``, it gives only its warnings."""
+        """Read a jobs file, and say on stderr how it was understood.
+
+        Read ``quietly``, it gives only its warnings. ``default_objective`` applies if neither the
+        options nor the files state one.
+        """
         from wearcore.notes import Warned
         from wearfiles.reading import read_jobs
 
         told: list[str] = []
 
         def tell(notice: str) -> None:
+            """Remember a notice, and print it unless it is to be kept quiet."""
             told.append(notice)
             if isinstance(notice, Warned) or not quietly:
                 notify(notice)
 
         instance = read_jobs(path, self.keywords, tell, default_objective)
         summary = instance.notes.summary
-        if summary and not quietly and not any(map(summary.startswith, told)):
+        was_told = any(summary.startswith(notice) for notice in told)
+        if summary and not quietly and not was_told:
             notify(summary)
         return instance
 
     @property
     def keywords(self) -> dict[str, Any]:
-        return _keywords(**self.settings)
+        """The options as the keywords of ``wearsched.read``, with defaults for those that are
+        absent.
+        """
+        return _reading_keywords(**self.settings)
 
     @property
     def objective(self) -> str | None:
@@ -53,16 +66,17 @@ class Reader:
         return None if given is None else checked_objective(given)
 
     @property
-    def given(self) -> list[str]:
+    def given_options(self) -> list[str]:
         """The options that are given and need a file to read, as they are typed."""
         names = (name for name, value in self.settings.items() if value and name != "objective")
         return [f"--{name.replace('_', '-')}" for name in names]
 
     @property
     def other_files(self) -> list[str | None]:
-        given = self.keywords["machines"]
+        """What the options name that may be an input file, and so must not be overwritten."""
+        machines = self.keywords["machines"]
         return [
-            given if isinstance(given, str) else None,
+            machines if isinstance(machines, str) else None,
             *map(self.settings.get, ("shop", "changeover", "fit", "continue_from")),
         ]
 
@@ -71,7 +85,7 @@ JOBS_FILE_HELP = "The jobs: CSV, TSV, xlsx or JSON, or - for standard input."
 JobsFile: TypeAlias = Annotated[str, Argument(metavar="FILE", help=JOBS_FILE_HELP)]
 
 
-def _keywords(
+def _reading_keywords(
     *,
     objective: Annotated[
         str | None,
@@ -162,11 +176,12 @@ def _keywords(
         ),
     ] = None,
 ) -> dict[str, Any]:
-    """The keywords of ``read``."""
+    """Return the options as keywords of ``wearsched.read``. Only ``machines`` is converted."""
     return locals() | {"machines": machines and _count_or_path(machines)}
 
 
 def _count_or_path(text: str) -> int | str:
+    """Return the value of ``--machines`` as a number if it is one, or else as a file's name."""
     try:
         return int(text)
     except ValueError:
@@ -178,19 +193,21 @@ def reads_instances(
 ) -> Callable[..., None]:
     """Add the reading options to a command, which receives them as one argument, ``read``.
 
-    An option of the command's own goes before a reading option of the same name.
+    ``only`` limits them to those named. One that the command declares itself is not added.
     """
-    every = inspect.signature(_keywords).parameters
-    taken = inspect.signature(command).parameters
-    options = {name: every[name] for name in only or every if name not in taken}
-    own = [item for item in taken.values() if item.name != "read"]
+    reading = inspect.signature(_reading_keywords).parameters
+    declared = inspect.signature(command).parameters
+    added = {name: reading[name] for name in only or reading if name not in declared}
+    own = [parameter for parameter in declared.values() if parameter.name != "read"]
 
     @functools.wraps(command)
     def with_options(**arguments: Any) -> None:
-        settings = {name: arguments.pop(name) for name in options}
+        """Run the command, with the values of the added options gathered into a ``Reader``."""
+        settings = {name: arguments.pop(name) for name in added}
         command(read=Reader(settings), **arguments)
 
-    parameters = [*own, *options.values()]
+    # Typer finds a command's options in its signature and its annotations.
+    parameters = [*own, *added.values()]
     with_options.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_options.__annotations__ = {item.name: item.annotation for item in parameters}
     return with_options

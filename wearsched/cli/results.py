@@ -1,4 +1,4 @@
-"""``--json`` and ``--out``, shared by the commands that end with a schedule."""
+"""Checks where a command's results are to go, and then prints and writes them."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -41,7 +41,11 @@ def check_files(
     destinations: Sequence[Path] | None,
     certificate: Path | None = None,
 ) -> None:
-    """Refuse, before any work, what would fail or do harm after it."""
+    """Raise ``InputError``, before any work, if the files that a command was given cannot serve.
+
+    Only one input can be standard input. Each output must be writable, and must not replace an
+    input. The certificate must not be one of the ``destinations`` too.
+    """
     from wearsched.output.files import check_destination
 
     if inputs.count("-") > 1:
@@ -60,9 +64,14 @@ def deliver(
     as_json: bool,
     destinations: Sequence[Path] | None,
     earlier_failures: Sequence[str] = (),
-    written: Path | None = None,
+    written_certificate: Path | None = None,
 ) -> None:
-    """Print the outcome and write each file. One failure does not cost the others."""
+    """Print a result or an evaluation, and write it to each file. One failure does not stop the
+    rest.
+
+    All failures, with the messages in ``earlier_failures``, are raised as one ``InputError`` at the
+    end. A certificate that is already saved is announced with the other files.
+    """
     from wearsched.output.files import json_text, write_result
     from wearsched.output.terminal import terminal_text
 
@@ -71,8 +80,8 @@ def deliver(
         print_result(json_text(outcome) if as_json else terminal_text(outcome))
     except InputError as failure:
         failures.append(str(failure))
-    if written is not None:
-        tell(f"Wrote {written}")
+    if written_certificate is not None:
+        tell(f"Wrote {written_certificate}")
     for path in destinations or ():
         try:
             write_result(outcome, path)

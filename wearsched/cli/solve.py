@@ -1,4 +1,4 @@
-"""``wearsched solve``."""
+"""The command ``wearsched solve``, which finds the best schedule and proves how good it is."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -16,7 +16,7 @@ from wearsched.cli.streams import notify
 if TYPE_CHECKING:
     from milp.result import Progress
 
-METHOD_HELP = (
+_METHOD_HELP = (
     "auto, columns, levels or compact prove the optimum. search is local search alone. "
     "TR-p, TR-d, TR-e, TR-z, UR-p, UR-d, UR-e and UR-z are the paper's heuristics."
 )
@@ -43,7 +43,7 @@ def solve(
     gap: Annotated[
         float, Option(metavar="FRACTION", help="Stop at this proved gap; 0.01 is 1%.")
     ] = Options.gap,
-    method: Annotated[str, Option(metavar="NAME", help=METHOD_HELP)] = Options.method,
+    method: Annotated[str, Option(metavar="NAME", help=_METHOD_HELP)] = Options.method,
     variant: Annotated[
         str,
         Option(
@@ -110,29 +110,30 @@ def solve(
             instance = wearfiles.example().with_objective(read.objective)
         else:
             instance = read(file)
-        start = head = None
+        initial_schedule = fixed_schedule = None
         if initial is not None:
             instance, given = read_initial(initial, instance, notify)
-            start = given.to_dict(instance)
+            initial_schedule = given.to_dict(instance)
         if fixed is not None:
-            head = wearfiles.read_schedule(fixed, instance, notify=notify, partial=True)
+            fixed_schedule = wearfiles.read_schedule(fixed, instance, notify=notify, partial=True)
 
         from wearsched import api
 
-        with ProgressLine(time_limit, objective=instance.objective) as line:
+        with ProgressLine(time_limit, objective=instance.objective) as progress_line:
 
-            def follow(progress: "Progress") -> None:
+            def on_progress(progress: "Progress") -> None:
+                """Show the progress, and let Ctrl-C stop the solve unless it is compiling."""
                 interrupts.stage = "preparing" if progress.phase == "compiling" else "solving"
-                line.show(progress)
+                progress_line.show(progress)
 
             failures = []
             try:
                 result = api.solve(
                     instance,
-                    method,
-                    time_limit,
-                    start,
-                    seed,
+                    method=method,
+                    time_limit=time_limit,
+                    initial=initial_schedule,
+                    seed=seed,
                     variant=variant,
                     gap=gap,
                     threads=threads,
@@ -140,8 +141,8 @@ def solve(
                     improve_start=not plain_start,
                     iterations=iterations,
                     memory_limit=memory_limit,
-                    progress=follow,
-                    fixed=head,
+                    progress=on_progress,
+                    fixed=fixed_schedule,
                     notify=notify,
                     certificate=certificate,
                     stability=stability or 0,
@@ -149,6 +150,9 @@ def solve(
                     hedge=hedge,
                 )
             except api.CertificateNotWritten as failure:
-                result, failures = failure.result, [str(failure)]
+                result = failure.result
+                failures.append(str(failure))
             interrupts.stage = "delivering"
-        deliver(result, as_json, out, failures, written=None if failures else certificate)
+        deliver(
+            result, as_json, out, failures, written_certificate=None if failures else certificate
+        )

@@ -1,4 +1,4 @@
-"""Results go to stdout; everything else goes to stderr."""
+"""Prints for the command line: results go to stdout, and everything else goes to stderr."""
 
 import contextlib
 import io
@@ -29,8 +29,13 @@ def print_result(text: str, encoding: str | None = None) -> None:
         raise InputError(f"cannot print the result: {error.strerror}") from None
 
 
+def stderr_is_terminal() -> bool:
+    """Return whether someone may be watching stderr, so that progress is worth showing."""
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
 def tell(message: str) -> None:
-    """Write a message to stderr."""
+    """Write a message to stderr, with control characters spelt out. A broken stream is no error."""
     if sys.stderr is None:
         return
     try:
@@ -40,12 +45,13 @@ def tell(message: str) -> None:
 
 
 def notify(notice: str) -> None:
+    """Write a notice to stderr: as a warning if it may change the answer, or else as a note."""
     from wearcore.notes import Warned
 
     tell(f"{'Warning' if isinstance(notice, Warned) else 'Note'}: {notice}")
 
 
 def _discard(stream: TextIO) -> None:
-    """Keep Python from failing on the stream again when it flushes at exit."""
+    """Point a broken stream at the null device, so that Python's flush at exit succeeds."""
     with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:  # noqa: PTH123
         os.dup2(nowhere.fileno(), stream.fileno())

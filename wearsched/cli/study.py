@@ -1,4 +1,9 @@
-"""``wearsched study``."""
+"""The command ``wearsched study``, which measures heuristics against the optimum on many instances.
+
+The instances are read from a folder, or else *drawn* at random: some *replications* for each
+*cell*, which is a combination of the factors' values. This module turns the options into a
+``Design``.
+"""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,7 +18,8 @@ from wearsched.cli.instance_folder import Instances, Pattern, read_folder
 from wearsched.cli.reading import Reader, reads_instances
 
 
-def _levels(*names: str, text: str) -> Any:
+def _list_option(*names: str, text: str) -> Any:
+    """Return a Typer option that takes a factor's values, with ``text`` as its help."""
     return Option(*names, metavar="LIST", help=text)
 
 
@@ -66,19 +72,23 @@ def study(
     ] = "paper",
     machines: Annotated[
         list[str] | None,
-        _levels("--machines", "-m", text="Values of m. Paper: 5,10,20. For files, as in solve."),
+        _list_option(
+            "--machines", "-m", text="Values of m. Paper: 5,10,20. For files, as in solve."
+        ),
     ] = None,
     jobs_per_machine: Annotated[
-        list[str] | None, _levels(text="Values of n/m. Paper: 4,7,10.")
+        list[str] | None, _list_option(text="Values of n/m. Paper: 4,7,10.")
     ] = None,
     jobs: Annotated[
-        list[str] | None, _levels("--jobs", "-n", text="Values of n, in place of n/m.")
+        list[str] | None, _list_option("--jobs", "-n", text="Values of n, in place of n/m.")
     ] = None,
     wear: Annotated[
-        list[str] | None, _levels("--wear", "--det", text="Of none, low and high. Paper: low,high.")
+        list[str] | None,
+        _list_option("--wear", "--det", text="Of none, low and high. Paper: low,high."),
     ] = None,
     tightness: Annotated[
-        list[str] | None, _levels("--tightness", "--est", text="Values of est. Paper: 2,3.5,5.")
+        list[str] | None,
+        _list_option("--tightness", "--est", text="Values of est. Paper: 2,3.5,5."),
     ] = None,
     kind: generate.Kind = "paper",
     spread: generate.Spread = None,
@@ -120,10 +130,19 @@ def study(
         raise InputError("--solve-rest needs --optima, and cannot go with --no-exact")
     if certify and no_exact:
         raise InputError("--certify solves every instance, and cannot go with --no-exact")
-    chosen = find_preset(preset)
-    shop = ShopOptions(kind, spread, weights, releases, service, families, changeover, downtime)
+    defaults = find_preset(preset)
+    shop = ShopOptions(
+        kind=kind,
+        spread=spread,
+        weights=weights,
+        releases=releases,
+        service=service,
+        families=families,
+        changeover=changeover,
+        downtime=downtime,
+    )
     if instances is not None:
-        drawing = {
+        drawing_options = {
             "replications": replications,
             "preset": None if preset == "paper" else preset,
             "jobs": jobs,
@@ -131,28 +150,29 @@ def study(
             "wear": wear,
             "tightness": tightness,
         }
-        for name, value in (drawing | shop.to_dict()).items():
-            if value is not None and name != "changeover":
-                raise InputError(f"--{name} is for drawn instances, and cannot go with --instances")
+        _refuse_drawing_options(drawing_options | shop.to_dict())
         if instances.resolve() == out.resolve():
             raise InputError(f"{out} holds the instances: choose another folder for --out")
         # These two options also say how a file is read.
-        read = Reader(
-            read.settings | {"machines": machines and machines[-1], "changeover": changeover}
-        )
+        for_reading = {"machines": machines and machines[-1], "changeover": changeover}
+        read = Reader(read.settings | for_reading)
         shop = ShopOptions()
     objective = read.objective or PAPERS_OBJECTIVE
     files = read_folder(instances, pattern, read)
     if files:
         objective = shared_objective(files)
     if not method:
-        method = chosen.method if objective in MODELLED_OBJECTIVES and not certify else "auto"
+        # A preset may name a MILP, which cannot certify, and does not model every objective.
+        method = defaults.method if objective in MODELLED_OBJECTIVES and not certify else "auto"
     factors = tightness, wear, machines, jobs_per_machine, jobs
-    cells = () if files else choose_cells(chosen, *factors, shop)
+    cells = () if files else choose_cells(defaults, *factors, shop)
+    options = Options(
+        method=method, time_limit=time_limit, seed=seed, variant=variant, certify=certify
+    )
     design = Design(
         cells=cells,
-        replications=chosen.replications if replications is None else replications,
-        options=exact_options(Options(method, time_limit, seed, variant, certify=certify)),
+        replications=defaults.replications if replications is None else replications,
+        options=exact_options(options),
         solves=solve_rest or certify or not (no_exact or optima is not None),
         takes_optima=optima is not None,
         heuristics=find_heuristics(heuristic or (), seed, runs),
@@ -161,5 +181,15 @@ def study(
         files=files,
         objective=objective,
     )
-    known = {} if optima is None else read_optima(locate(optima))
-    run_study(design, known, out, workers or usable_cores(), scheduler)
+    known_optima = {} if optima is None else read_optima(locate(optima))
+    run_study(design, known_optima, out, workers or usable_cores(), scheduler)
+
+
+def _refuse_drawing_options(values: dict[str, Any]) -> None:
+    """Raise ``InputError`` if an option for drawn instances was given along with ``--instances``.
+
+    ``values`` has None for an option that was not given. ``--changeover`` serves for files too.
+    """
+    for name, value in values.items():
+        if value is not None and name != "changeover":
+            raise InputError(f"--{name} is for drawn instances, and cannot go with --instances")

@@ -1,4 +1,8 @@
-"""From a preset and the options that override it, to a study's cells."""
+"""Chooses the cells of a study, from a preset and the options that override it.
+
+A *cell* is one combination of the factors from which instances are drawn: the tightness of the due
+dates (the paper's *est*), the wear (its *det*), the number of machines m, and of jobs n.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,6 +18,8 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Preset:
+    """A study's default sizes, exact method, and number of instances for each cell."""
+
     machines: Sequence[int]
     jobs_per_machine: Sequence[int]
     method: str
@@ -21,12 +27,18 @@ class Preset:
 
 
 _PRESETS = {
-    "paper": Preset([c.m for c in PAPER_GRID], [c.n // c.m for c in PAPER_GRID], "auto", 50),
-    "small": Preset([2, 3], [3, 4], "levels", 5),
+    "paper": Preset(
+        machines=[cell.m for cell in PAPER_GRID],
+        jobs_per_machine=[cell.n // cell.m for cell in PAPER_GRID],
+        method="auto",
+        replications=50,
+    ),
+    "small": Preset(machines=[2, 3], jobs_per_machine=[3, 4], method="levels", replications=5),
 }
 
 
 def find_preset(name: str) -> Preset:
+    """Return the preset of this name, in any case, or raise ``InputError``."""
     if name.lower() not in _PRESETS:
         raise InputError(f"unknown preset {name!r}: choose from {', '.join(_PRESETS)}")
     return _PRESETS[name.lower()]
@@ -41,27 +53,35 @@ def choose_cells(
     jobs: list[str] | None,
     shop: ShopOptions = PAPERS_OPTIONS,
 ) -> tuple[Cell, ...]:
+    """Return a cell for every combination of the factors' values.
+
+    Each list holds an option's texts as they were typed. Where one is None, the sizes are the
+    preset's, and the tightness and the wear are the paper's.
+    """
     if jobs and jobs_per_machine:
         raise InputError("give --jobs or --jobs-per-machine, not both")
-    counts = _levels("--jobs", jobs, int, ())
-    ratios = _levels("--jobs-per-machine", jobs_per_machine, int, preset.jobs_per_machine)
+    job_counts = _factor_values("--jobs", jobs, int, ())
+    ratios = _factor_values("--jobs-per-machine", jobs_per_machine, int, preset.jobs_per_machine)
     sizes = [
         (m, n)
-        for m in _levels("--machines", machines, int, preset.machines)
-        for n in counts or [m * ratio for ratio in ratios]
+        for m in _factor_values("--machines", machines, int, preset.machines)
+        for n in job_counts or [m * ratio for ratio in ratios]
     ]
     return grid(
-        _levels("--tightness", tightness, float, [cell.est for cell in PAPER_GRID]),
-        _levels("--wear", wear, str.lower, [cell.det for cell in PAPER_GRID]),
+        _factor_values("--tightness", tightness, float, [cell.est for cell in PAPER_GRID]),
+        _factor_values("--wear", wear, str.lower, [cell.det for cell in PAPER_GRID]),
         sizes,
         shop,
     )
 
 
-def _levels(
+def _factor_values(
     option: str, given: list[str] | None, convert: Callable[[str], T], default: Sequence[T]
 ) -> list[T]:
-    """The distinct values of an option that may be repeated, or hold a list with commas."""
+    """Return the distinct values of an option, or those of ``default`` if it was not given.
+
+    The option may be repeated, and each use may hold several values with commas between them.
+    """
     text = ",".join(given or ())
     try:
         values = [convert(part.strip()) for part in text.split(",")] if given else default

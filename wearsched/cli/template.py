@@ -1,4 +1,4 @@
-"""``wearsched template``."""
+"""The command ``wearsched template``, which writes a sample jobs file for the user to fill in."""
 
 from pathlib import Path
 from typing import Annotated

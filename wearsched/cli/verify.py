@@ -1,8 +1,7 @@
-"""``wearsched verify``."""
+"""The command ``wearsched verify``, which checks the proof in a certificate from ``solve``."""
 
 import functools
 import json
-import sys
 from typing import Annotated
 
 from typer import Argument, Exit, Option
@@ -11,8 +10,10 @@ from wearcheck.limits import Budget
 from wearcore.errors import InputError
 from wearsched.cli.reading import Reader, reads_instances
 from wearsched.cli.results import check_files
-from wearsched.cli.streams import print_result, tell
+from wearsched.cli.streams import print_result, stderr_is_terminal, tell
 from wearsched.output.text import visible
+
+EXIT_NOT_VALID = 1
 
 
 @reads_instances
@@ -40,16 +41,16 @@ def verify(
     from wearcheck.verdict import Verdict
     from wearsched import verifying
 
-    is_live = sys.stderr is not None and sys.stderr.isatty()
+    progress = tell if stderr_is_terminal() else None
     try:
         check_files([certificate, instance, *read.other_files], None)
-        if instance is None and read.given:
+        if instance is None and read.given_options:
             raise InputError("the options for reading jobs need --instance FILE")
         verdict = verifying.verify_against(
             certificate,
             None if instance is None else functools.partial(read, instance),
             read.objective,
-            verifying.checked_budget(time_limit, memory_limit, tell if is_live else None),
+            verifying.checked_budget(time_limit, memory_limit, progress),
         )
     except InputError as error:
         if as_json:
@@ -60,4 +61,4 @@ def verify(
         lines.append(f"Its instance is that of {instance}.")
     print_result(json.dumps(verdict.to_dict()) if as_json else "\n".join(map(visible, lines)))
     if not verdict.valid:
-        raise Exit(1)
+        raise Exit(EXIT_NOT_VALID)

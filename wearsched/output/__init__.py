@@ -1,1 +1,1 @@
-"""Results for people: tables, charts and files."""
+"""Turns schedules and fits into what people read: text, web pages, charts and spreadsheets."""

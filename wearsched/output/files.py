@@ -1,4 +1,8 @@
-"""Saving a schedule in the format that the file's suffix names."""
+"""Saves a schedule, or a fit of wear, in the format that the file's suffix names.
+
+An *outcome* is the ``Result`` of a solve, or the ``Evaluation`` of any schedule. matplotlib and
+openpyxl are slow to load, so they are imported only for the formats that need them.
+"""
 
 import json
 from collections.abc import Iterable
@@ -11,16 +15,17 @@ from wearcore.errors import InputError
 from wearcore.instance import needs_due_dates
 from wearfiles.cells.delimited import csv_bytes
 from wearfiles.writing.files import write_as
-from wearsched.output.answers import answers
 from wearsched.output.fit_output import write_fit
+from wearsched.output.planner_facts import planner_facts
 from wearsched.output.rows import schedule_rows
-from wearsched.output.summary import Outcome, evaluation_of, facts, verdict, warnings_of
+from wearsched.output.summary import Outcome, evaluation_of, facts, title_and_lead, warnings_of
 from wearsched.output.text import shorten, visible
 
 if TYPE_CHECKING:
     from wearsched.fitting import Fit
 
 SUFFIXES = (".csv", ".xlsx", ".json", ".png", ".svg", ".html")
+_LONGEST_SUMMARY_CELL = 2_500
 
 
 def write_result(result: "Outcome | Fit", path: PathLike) -> None:
@@ -30,21 +35,21 @@ def write_result(result: "Outcome | Fit", path: PathLike) -> None:
     ``.png`` and ``.svg`` hold its Gantt chart, and ``.html`` a page with the chart and the tables.
     A ``Fit`` goes to ``.json``, ``.png`` or ``.svg``.
     """
-    if hasattr(result, "curves"):
+    if hasattr(result, "curves"):  # This tells a Fit without importing the fitting code.
         write_fit(cast("Fit", result), path)
     else:
         _write_plan(result, path)
 
 
 def _write_plan(result: Outcome, path: PathLike) -> None:
+    """Write the schedule, its chart or its web page, as the suffix of ``path`` asks."""
     evaluation = evaluation_of(result)
-    match _suffix(path):
+    match _checked_suffix(path):
         case ".csv":
-            write_as(
-                path, {".csv": lambda: csv_bytes(schedule_rows(evaluation, for_workbook=False))}
-            )
+            rows = schedule_rows(evaluation, for_workbook=False)
+            write_as(path, {".csv": lambda: csv_bytes(rows)})
         case ".xlsx":
-            from wearsched.output.sheets import plan_workbook
+            from wearsched.output.workbook import plan_workbook
 
             write_as(path, {".xlsx": lambda: plan_workbook(evaluation, _summary_rows(result))})
         case ".json":
@@ -54,23 +59,23 @@ def _write_plan(result: Outcome, path: PathLike) -> None:
 
             write_atomically(path, page_html(result).encode())
         case ".svg":
-            from wearsched.output.image import gantt_svg
+            from wearsched.output.gantt.image import gantt_svg
 
             write_atomically(path, gantt_svg(result).encode())
         case ".png":
-            from wearsched.output.image import gantt_png
+            from wearsched.output.gantt.image import gantt_png
 
             write_atomically(path, gantt_png(result))
 
 
 def check_destination(path: PathLike, inputs: Iterable[PathLike]) -> None:
     """Raise ``InputError`` if ``write_result`` would fail, or would replace one of ``inputs``."""
-    _suffix(path)
+    _checked_suffix(path)
     check_writable(path, inputs)
 
 
 def json_text(outcome: Outcome) -> str:
-    """The object of ``--json``. It is ASCII, and so survives any console."""
+    """Return the JSON object that ``--json`` prints. It is ASCII, and so survives any console."""
     if isinstance(outcome, Result):
         data = outcome.to_dict()
     else:
@@ -89,21 +94,22 @@ def json_text(outcome: Outcome) -> str:
 
 
 def _summary_rows(outcome: Outcome) -> list[tuple[str, str]]:
-    title, lead = verdict(outcome)
+    """Return the rows of the workbook's summary sheet, each a label and a text."""
+    title, lead = title_and_lead(outcome)
     warnings = [("Warning", text.removeprefix("Warning: ")) for text in warnings_of(outcome)]
-    read = visible(evaluation_of(outcome).instance.notes.summary)
     rows = [
         ("Summary", title),
         *warnings,
         ("Lateness" if needs_due_dates(outcome.instance.objective) else "In brief", lead),
-        *answers(outcome).items(),
+        *planner_facts(outcome).items(),
         *facts(outcome).items(),
-        ("Read from", read),
+        ("Read from", visible(outcome.instance.notes.summary)),
     ]
-    return [(label, shorten(text, 2_500)) for label, text in rows if text]
+    return [(label, shorten(text, _LONGEST_SUMMARY_CELL)) for label, text in rows if text]
 
 
-def _suffix(path: PathLike) -> str:
+def _checked_suffix(path: PathLike) -> str:
+    """Return the path's suffix in lower case, or raise ``InputError`` if it names no format."""
     suffix = Path(path).suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(f"cannot write {path}: its name must end in one of {', '.join(SUFFIXES)}")

@@ -1,4 +1,7 @@
-"""What a schedule is worth by its objective, in words."""
+"""Names an instance's objective, and puts a schedule's *value* by that objective into words.
+
+The objective is ``tardiness``, ``late-jobs``, ``completion`` or ``makespan``.
+"""
 
 from wearcore.evaluation import Evaluation
 from wearcore.instance import Instance, needs_due_dates
@@ -34,7 +37,11 @@ def late_text(evaluation: Evaluation) -> str:
 
 
 def value_facts(evaluation: Evaluation) -> dict[str, str]:
-    """Return a line on the schedule's value, and then one on its tardiness if that is another."""
+    """Return lines by their labels: the schedule's value, and its tardiness if that is not the
+    value.
+
+    The tardiness is left out if the instance has nothing to do with due dates.
+    """
     instance = evaluation.instance
     label = objective_name(instance).capitalize()
     value = total_text(evaluation.value)
@@ -57,7 +64,7 @@ def value_facts(evaluation: Evaluation) -> dict[str, str]:
 
 def end_text(evaluation: Evaluation) -> str:
     """Return the time or the date at which the last job ends."""
-    return Times(evaluation).moments([evaluation.finish.max()], begins=False)[0]
+    return Times(evaluation).moment_texts([evaluation.finish.max()], begins=False)[0]
 
 
 def value_unit(evaluation: Evaluation) -> str | None:
@@ -75,8 +82,10 @@ def value_heading(evaluation: Evaluation) -> str:
 
 
 def _tardiness_name(instance: Instance) -> str:
+    """Return "total tardiness" or "total weighted tardiness"."""
     return f"total {_weighted(instance)}tardiness"
 
 
 def _weighted(instance: Instance) -> str:
+    """Return the word "weighted" and a space if the jobs have weights, or else nothing."""
     return "weighted " if is_weighted(instance) else ""

@@ -1,29 +1,30 @@
-"""One web page with the totals, the chart and the tables. It loads nothing and runs no script."""
+"""Builds the web page of a schedule, with its totals, its Gantt chart and its tables.
+
+The page is one file, which loads nothing and runs no script. A *class* here is a class of CSS.
+"""
 
 import itertools
 from html import escape
 
 from wearcore.evaluation import Evaluation
-from wearsched.output.answers import change_lines, load_table
-from wearsched.output.image import gantt_svg
+from wearsched.output.gantt.image import gantt_svg
 from wearsched.output.objective_text import shows_lateness
-from wearsched.output.summary import (
-    MachineTable,
-    Outcome,
-    column_names,
-    evaluation_of,
-    facts,
+from wearsched.output.planner_facts import change_facts, load_table
+from wearsched.output.summary import Outcome, evaluation_of, facts, title_and_lead, warnings_of
+from wearsched.output.tables import (
     late_table,
+    leading_columns,
+    machine_table_header,
     machine_tables,
-    name_columns,
     trailing_columns,
-    verdict,
-    warnings_of,
 )
 from wearsched.output.text import count, visible
 from wearsched.output.times import unit_of
 
-_MOST_NAMED, _LONGEST_LINE = 20, 24
+_MOST_LATE_JOBS_NAMED = 20
+_LONGEST_UNWRAPPED_CELL = 24
+# In either kind of table, this many columns stand between the leading labels and the lateness.
+_COLUMNS_BEFORE_LATENESS = 3
 # The heading and the chart share the first screen, and the chart takes the rest.
 _STYLE = """
 body { font: 15px/1.4 system-ui, sans-serif; color: #1a1a1a; background: #fff; margin: 0 1.5rem; }
@@ -74,17 +75,13 @@ th, td { padding: .15rem .6rem; text-align: right; border-bottom: 1px solid #ddd
 
 
 def page_html(outcome: Outcome) -> str:
+    """Return the whole HTML document for a result or an evaluated schedule."""
     evaluation = evaluation_of(outcome)
-    header, texts = column_names(evaluation), len(name_columns(evaluation))
-    classes = _classes(evaluation, header, texts, tardiness=texts + 3)
-    late, (title, lead) = (evaluation.tardiness > 0).tolist(), map(escape, verdict(outcome))
-    read = {"Read from": visible(evaluation.instance.notes.summary)}
+    title, lead = map(escape, title_and_lead(outcome))
+    source = {"Read from": visible(evaluation.instance.notes.summary)}
     items = "".join(f"<li>{escape(text)}</li>" for text in warnings_of(outcome))
     warnings = f'<ul class="warnings">{items}</ul>' if items else ""
-    sections = "\n".join(
-        _section(table, header, classes, late) for table in machine_tables(evaluation)
-    )
-    latest, listing = _late_jobs(evaluation)
+    late_line, late_section = _late_jobs(evaluation)
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -97,38 +94,42 @@ def page_html(outcome: Outcome) -> str:
 <header>
 <h1>{title}</h1>
 <p>{lead}</p>
-{latest}
+{late_line}
 {warnings}
 <figure aria-label="Gantt chart. The tables below hold the same figures.">
 {gantt_svg(outcome, for_page=True)}</figure>
 </header>
-{_changes(outcome)}
-{listing}
-{_load(evaluation)}
+{_changes_section(outcome)}
+{late_section}
+{_load_section(evaluation)}
 <div class="machines">
-{sections}
+{_machine_sections(evaluation)}
 </div>
 <footer>
 <h2>How this plan was made</h2>
-{_definitions(facts(outcome) | read)}
+{_definition_list(facts(outcome) | source)}
 </footer>
 </body>
 </html>
 """
 
 
-def _definitions(texts: dict[str, str]) -> str:
+def _definition_list(texts: dict[str, str]) -> str:
+    """Return a ``<dl>`` of the texts by their labels, leaving out any that is empty."""
     items = (f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in texts.items() if text)
     return "\n".join(["<dl>", *items, "</dl>"])
 
 
-def _changes(outcome: Outcome) -> str:
-    if not (lines := change_lines(outcome)):
+def _changes_section(outcome: Outcome) -> str:
+    """Return the section that compares a plan with the one before it, or "" if there was none."""
+    if not (lines := change_facts(outcome)):
         return ""
-    return f'<section id="changes"><h2>Against the earlier plan</h2>{_definitions(lines)}</section>'
+    body = _definition_list(lines)
+    return f'<section id="changes"><h2>Against the earlier plan</h2>{body}</section>'
 
 
-def _load(evaluation: Evaluation) -> str:
+def _load_section(evaluation: Evaluation) -> str:
+    """Return the section on how each machine's time is used."""
     header, *rows = load_table(evaluation)
     unit = unit_of(evaluation)
     caption = f"In {unit}, until the last job ends" if unit else "Until the last job ends"
@@ -136,48 +137,85 @@ def _load(evaluation: Evaluation) -> str:
     return f'<section id="load"><h2>Load</h2><p>{caption}</p>{table}</section>'
 
 
-def _classes(evaluation: Evaluation, header: list[str], texts: int, tardiness: int) -> list[str]:
-    """Return each column's class. The first ``texts`` hold text, and so do the last labels."""
-    labels = len(trailing_columns(evaluation))
-    classes = ["text"] * texts + [""] * (len(header) - texts - labels) + ["text"] * labels
+def _column_classes(evaluation: Evaluation, num_columns: int, num_text_columns: int) -> list[str]:
+    """Return the class of each column in a table of jobs.
+
+    The first ``num_text_columns`` and the trailing labels are aligned as text, and the rest as
+    numbers. The column that says how late a job is stands out.
+    """
+    num_trailing = len(trailing_columns(evaluation))
+    num_figures = num_columns - num_text_columns - num_trailing
+    classes = ["text"] * num_text_columns + [""] * num_figures + ["text"] * num_trailing
     if shows_lateness(evaluation.instance):
-        classes[tardiness] = "tardiness"
+        classes[len(leading_columns(evaluation)) + _COLUMNS_BEFORE_LATENESS] = "tardiness"
     return classes
 
 
 def _late_jobs(evaluation: Evaluation) -> tuple[str, str]:
-    """A line that names the latest, and a table of them all. On paper, that comes first."""
-    (header, *rows), names = late_table(evaluation), len(name_columns(evaluation))
+    """Return a line that names the latest jobs, and a section that lists all the late ones.
+
+    Both are empty if no job is late.
+    """
+    header, *rows = late_table(evaluation)
     if not rows:
         return "", ""
-    amounts = (row[names + 3] for row in rows[:_MOST_NAMED])
-    if "Days late" in header[names:]:
-        amounts = (count(int(days), "day") if days.isdigit() else days for days in amounts)
-    line = ", ".join(f"{row[0]} ({amount})" for row, amount in zip(rows, amounts, strict=False))
-    classes = _classes(evaluation, header, names + 1, tardiness=names + 3)
+    num_leading = len(leading_columns(evaluation))
+    counts_days = "Days late" in header[num_leading:]
+    named = []
+    for row in rows[:_MOST_LATE_JOBS_NAMED]:
+        lateness = row[num_leading + _COLUMNS_BEFORE_LATENESS]
+        if counts_days and lateness.isdigit():
+            lateness = count(int(lateness), "day")
+        named.append(f"{row[0]} ({lateness})")
+    if len(rows) > _MOST_LATE_JOBS_NAMED:
+        named.append("...")
+    # The machine's name is text too.
+    classes = _column_classes(evaluation, len(header), num_text_columns=num_leading + 1)
     table = _table(header, [("late", row) for row in rows], classes)
     return (
-        f'<p class="latest">Late: {escape(line)}{", ..." * (len(rows) > _MOST_NAMED)}</p>',
+        f'<p class="latest">Late: {escape(", ".join(named))}</p>',
         f'<section id="late"><h2>Late jobs</h2>{table}</section>',
     )
 
 
-def _section(table: MachineTable, header: list[str], classes: list[str], late: list[bool]) -> str:
-    kinds = ("pause" if job is None else "late" * late[job] for job in table.jobs)
-    body = _table(header, list(zip(kinds, table.rows, strict=True)), classes) if table.rows else ""
-    return f"<section><h2>{escape(table.name)}</h2><p>{escape(table.caption)}</p>{body}</section>"
+def _machine_sections(evaluation: Evaluation) -> str:
+    """Return a section for each machine, with the table of its jobs and pauses."""
+    header = machine_table_header(evaluation)
+    classes = _column_classes(evaluation, len(header), len(leading_columns(evaluation)))
+    sections = []
+    for table in machine_tables(evaluation):
+        rows = []
+        for job, cells in zip(table.jobs, table.rows, strict=True):
+            if job is None:
+                rows.append(("pause", cells))
+            else:
+                rows.append(("late" if evaluation.tardiness[job] > 0 else "", cells))
+        body = _table(header, rows, classes) if rows else ""
+        heading = f"<h2>{escape(table.name)}</h2><p>{escape(table.caption)}</p>"
+        sections.append(f"<section>{heading}{body}</section>")
+    return "\n".join(sections)
 
 
-def _table(header: list[str], rows: list[tuple[str, list[str]]], classes: list[str]) -> str:
-    """Each row comes with its class, and ``classes`` are those of the first columns."""
+def _table(header: list[str], rows: list[tuple[str, list[str]]], column_classes: list[str]) -> str:
+    """Return a ``<table>``. Each of ``rows`` is the row's class, and the texts of its cells."""
+    body = "\n".join(
+        _element("tr", row_class, _cells("td", texts, column_classes)) for row_class, texts in rows
+    )
+    head = _cells("th", header, column_classes)
+    return f"<table>\n<thead><tr>{head}</tr></thead>\n{body}\n</table>"
 
-    def opening(tag: str, kind: str) -> str:
-        return f'<{tag} class="{kind}">' if kind else f"<{tag}>"
 
-    def cells(tag: str, texts: list[str]) -> str:
-        pairs = zip(texts, itertools.chain(classes, itertools.repeat("")), strict=False)
-        kinds = ((text, kind + " long" * (len(text) > _LONGEST_LINE)) for text, kind in pairs)
-        return "".join(f"{opening(tag, kind)}{escape(text)}</{tag}>" for text, kind in kinds)
+def _cells(tag: str, texts: list[str], column_classes: list[str]) -> str:
+    """Return the cells of one row. Columns beyond the last of ``column_classes`` have none."""
+    cells = []
+    for text, css_class in itertools.zip_longest(texts, column_classes, fillvalue=""):
+        if len(text) > _LONGEST_UNWRAPPED_CELL:
+            css_class += " long"
+        cells.append(_element(tag, css_class, escape(text)))
+    return "".join(cells)
 
-    body = "\n".join(f"{opening('tr', kind)}{cells('td', row)}</tr>" for kind, row in rows)
-    return f"<table>\n<thead><tr>{cells('th', header)}</tr></thead>\n{body}\n</table>"
+
+def _element(tag: str, css_class: str, html: str) -> str:
+    """Return an element around ``html``, with a class unless that is empty."""
+    attribute = f' class="{css_class}"' if css_class else ""
+    return f"<{tag}{attribute}>{html}</{tag}>"

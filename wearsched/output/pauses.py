@@ -1,4 +1,11 @@
-"""The times at which a machine runs none of the jobs."""
+"""Finds the *pauses* of a schedule: the times at which a machine runs none of the jobs.
+
+A machine may be ``busy`` with earlier work until it is ready. Before each job come, in this order,
+any ``service``, a ``tool wait``, a ``changeover``, and ``waiting`` for the job's release.
+*Downtime* can interrupt any of these, and a job too. It consists of *off hours*, such as the nights
+of a machine that works only by day, and *stoppages*, such as repairs. Only a stoppage is listed as
+a pause, of the kind ``down``.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple, TypeAlias
@@ -10,13 +17,16 @@ from wearcore.downtime import OVERRUN, when_up
 from wearcore.evaluation import Evaluation
 from wearcore.instance import Instance
 
-Kind: TypeAlias = Literal["busy", "service", "tool wait", "changeover", "waiting", "down"]
+PauseKind: TypeAlias = Literal["busy", "service", "tool wait", "changeover", "waiting", "down"]
 
 
 class Pause(NamedTuple):
-    """It begins before the job at ``position`` does. Only downtime overlaps anything."""
+    """One pause of a machine. Only a stoppage can overlap a job or another pause.
 
-    kind: Kind
+    ``position`` is the place, in the machine's sequence, of the job before which it is listed.
+    """
+
+    kind: PauseKind
     machine: int
     position: int
     start: float
@@ -24,37 +34,44 @@ class Pause(NamedTuple):
 
 
 def pauses(evaluation: Evaluation) -> Iterator[Pause]:
-    """Each machine's in order, up to the end of its last job."""
-    instance, serviced = evaluation.instance, evaluation.schedule.services
-    free, fresh, available = evaluation.free_from, evaluation.service_until, evaluation.available
-    tooled, waits = evaluation.changeover_from, tool_waits(evaluation)
+    """Yield the pauses machine by machine, in order, up to the end of the machine's last job."""
+    instance = evaluation.instance
+    free_from = evaluation.free_from
+    service_until = evaluation.service_until
+    changeover_from = evaluation.changeover_from
+    available = evaluation.available
+    waits = tool_waits(evaluation)
     for machine, jobs in enumerate(evaluation.schedule):
-        found, downtime = [], instance.downtime[machine]
+        downtime = instance.downtime[machine]
+        found = []
         if ready := instance.ready[machine]:
             found.append(Pause("busy", machine, 0, 0.0, ready))
         for position, job in enumerate(jobs):
-            spells: list[tuple[Kind, float, float]] = []
-            if job in serviced:
-                spells.append(("service", free[job], fresh[job]))
+            before_job: list[tuple[PauseKind, float, float]] = []
+            if job in evaluation.schedule.services:
+                before_job.append(("service", free_from[job], service_until[job]))
             if waits[job]:
-                spells.append(("tool wait", fresh[job], tooled[job]))
-            if available[job] > tooled[job]:
-                spells.append(("changeover", tooled[job], available[job]))
+                before_job.append(("tool wait", service_until[job], changeover_from[job]))
+            if available[job] > changeover_from[job]:
+                before_job.append(("changeover", changeover_from[job], available[job]))
             if instance.release[job] > when_up(downtime, available[job]):
-                spells.append(("waiting", available[job], instance.release[job]))
-            for kind, start, end in spells:
-                found.append(
-                    Pause(kind, machine, position, min(when_up(downtime, start), end), end)
-                )
-        starts = evaluation.start[list(jobs)]
-        for begin, end in _stoppages(instance, machine) if jobs else ():
-            if end > ready and begin * (1 + OVERRUN) < evaluation.finish[jobs[-1]]:
-                found.append(Pause("down", machine, int(np.searchsorted(starts, end)), begin, end))
+                before_job.append(("waiting", available[job], instance.release[job]))
+            for kind, earliest, end in before_job:
+                start = min(when_up(downtime, earliest), end)
+                found.append(Pause(kind, machine, position, start, end))
+        job_starts = evaluation.start[list(jobs)]
+        for start, end in _stoppages(instance, machine) if jobs else ():
+            if end > ready and start * (1 + OVERRUN) < evaluation.finish[jobs[-1]]:
+                position = int(np.searchsorted(job_starts, end))
+                found.append(Pause("down", machine, position, start, end))
         yield from sorted(found, key=lambda pause: (pause.position, pause.start))
 
 
 def off_hours(instance: Instance, machine: int) -> list[tuple[float, float]]:
-    """Return the spans of downtime that are only outside the machine's own hours, as nights are."""
+    """Return the spans outside the machine's own working hours, such as nights.
+
+    They were noted when the file was read. One that is not downtime in this instance is left out.
+    """
     spans = instance.notes.off_hours.get(instance.machines[machine], ())
     return [
         (begin, end) for begin, end in spans if when_up(instance.downtime[machine], begin) >= end
@@ -62,12 +79,15 @@ def off_hours(instance: Instance, machine: int) -> list[tuple[float, float]]:
 
 
 def _stoppages(instance: Instance, machine: int) -> Iterator[tuple[float, float]]:
-    """Yield the rest of its downtime. One that lasts overnight stays in one piece."""
-    off = tuple(off_hours(instance, machine))
-    beginnings = {end: begin for begin, end in off}
+    """Yield the spans of the machine's downtime, without the off hours at either end.
+
+    A span that is only off hours is left out, and one that lasts overnight stays in one piece.
+    """
+    off_spans = tuple(off_hours(instance, machine))
+    off_start_by_end = {end: begin for begin, end in off_spans}
     for begin, end in instance.downtime[machine]:
-        since = when_up(off, begin)
-        until = beginnings.get(end, end)
+        since = when_up(off_spans, begin)
+        until = off_start_by_end.get(end, end)
         if since < until:
             yield since, until
 
@@ -88,33 +108,38 @@ def changeover_starts(evaluation: Evaluation) -> Floats:
 
 
 def downtime_within(evaluation: Evaluation, since: Floats, until: Floats) -> Floats:
-    """For each job, how long its machine is down between these times."""
+    """Return, for each job, how long its machine is down from its ``since`` to its ``until``."""
     lost = np.zeros(len(since))
     for machine, spans in enumerate(evaluation.instance.downtime):
-        jobs, (begin, end) = list(evaluation.schedule[machine]), np.reshape(spans, (-1, 2)).T
+        jobs = list(evaluation.schedule[machine])
+        begin, end = np.reshape(spans, (-1, 2)).T
+        # This has a row for each job, and a column for each span.
         overlap = np.minimum(until[jobs, None], end) - np.maximum(since[jobs, None], begin)
         lost[jobs] = np.where(overlap > OVERRUN * end, overlap, 0).sum(axis=1)
     return lost
 
 
-def longest_stretches(evaluation: Evaluation) -> tuple[Floats, Floats]:
-    """Return the start and the end of each job's longest stretch that can carry its name.
+def name_spans(evaluation: Evaluation) -> tuple[Floats, Floats]:
+    """Return the start and the end of the part of each job's bar on which a chart writes its name.
 
-    The dark name of a punctual job can be read across a night too. A late one's is white.
+    It is the longest part that no stoppage interrupts. A late job's name is white and could not be
+    read on faded off hours, so its part avoids those too.
     """
     instance = evaluation.instance
     starts, ends = evaluation.start.copy(), evaluation.finish.copy()
     for machine, spans in enumerate(instance.downtime):
         stoppages = list(_stoppages(instance, machine))
         for job in evaluation.schedule[machine] if spans else ():
-            edges = pieces(
-                starts[job], ends[job], spans if evaluation.tardiness[job] else stoppages
-            )
-            starts[job], ends[job] = edges[np.diff(edges).argmax()]
+            gaps = spans if evaluation.tardiness[job] else stoppages
+            parts = split_at_gaps(starts[job], ends[job], gaps)
+            starts[job], ends[job] = parts[np.diff(parts).argmax()]
     return starts, ends
 
 
-def pieces(start: float, end: float, gaps: Sequence[tuple[float, float]]) -> Floats:
-    """Return a row for each part of this span between two gaps. Most may have no length."""
+def split_at_gaps(start: float, end: float, gaps: Sequence[tuple[float, float]]) -> Floats:
+    """Return the parts of a span that lie outside the sorted ``gaps``, as rows of start and end.
+
+    There is always one more row than there are gaps, so most rows may have no length.
+    """
     edges: Floats = np.r_[0, np.ravel(gaps), np.inf].clip(start, end)
     return edges.reshape(-1, 2)

@@ -1,4 +1,4 @@
-"""Drawing in our own style, although matplotlib has one set of settings for the whole process."""
+"""Draws in our own style without disturbing the caller's global matplotlib settings."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,11 +11,12 @@ from wearcore.quiet import ignoring_warnings
 
 @contextmanager
 def own_style(settings: dict[str, Any]) -> Iterator[None]:
-    """matplotlib's defaults with ``settings``, for one thread at a time.
+    """Apply matplotlib's defaults and then ``settings`` within the block, one thread at a time.
 
     Only what this changed is put back, so a setting that another thread makes meanwhile stands.
     """
     # A letter in no installed font is a box in a PNG; a browser finds its own font.
+    # This block also holds the lock by which threads take turns.
     with ignoring_warnings("Glyph .* missing from"):
         theirs = rcParams.copy()
         style.use(["default", settings])

@@ -1,17 +1,22 @@
-"""What the terminal and the web page both say about a schedule."""
+"""Sums up a schedule in words, for the terminal, the web page, the workbook and the chart's title.
 
-from collections import Counter
-from dataclasses import dataclass
+An *outcome* is either the ``Result`` of a solve, which has a proved lower bound and so a *gap*, or
+the mere ``Evaluation`` of a schedule. *Facts* are lines of text by their labels. A *risk* estimates
+the lateness if the jobs' times vary from the *stated times*, and is never proved. To *hedge* is to
+seek the plan with the least such estimate.
+"""
+
+from collections.abc import Sequence
 from typing import TypeAlias
 
 from milp.result import Result, Start
 from wearcore.control import StopReason
 from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation
-from wearcore.instance import Instance, needs_due_dates
+from wearcore.instance import needs_due_dates
+from wearcore.risk import Risk
 from wearcore.schedule import some_of
 from wearcore.worktime import ALWAYS, seconds_a
-from wearsched.output.labels import MOST_LEADING, labels_of, split_labels
 from wearsched.output.objective_text import (
     end_text,
     is_weighted,
@@ -22,27 +27,26 @@ from wearsched.output.objective_text import (
     value_heading,
     value_unit,
 )
-from wearsched.output.pauses import pauses
-from wearsched.output.prospects import late_even_if_first
-from wearsched.output.risk_text import chance_text, risk_facts, risk_sentence
 from wearsched.output.text import (
     bound_text,
     brief_text,
     count,
     gap_text,
-    level_text,
     shorten,
     total_text,
     visible,
 )
-from wearsched.output.times import Times, unit_of
+from wearsched.output.times import Times, unit_of, with_unit
 
 Outcome: TypeAlias = Result | Evaluation
 
-_LONGEST_LABEL = 60
+_LONGEST_JOB_NAME = 60
+_MOST_NAMES_LISTED = 40
 # From this gap on, it is given as a time too.
 _WIDE_GAP = 0.01
-STOP_REASONS: dict[StopReason, str] = {
+# A smaller share of the total is a rounding error.
+_NEGLIGIBLE_SHARE = 1e-9
+_STOP_REASONS: dict[StopReason, str] = {
     "optimal": "the optimum was proved",
     "gap": "the requested gap was reached",
     "time limit": "the time limit was reached",
@@ -53,17 +57,8 @@ STOP_REASONS: dict[StopReason, str] = {
 }
 
 
-@dataclass(frozen=True)
-class MachineTable:
-    """One machine's jobs and pauses in running order. Its rows are as ``column_names``."""
-
-    name: str
-    caption: str
-    jobs: list[int | None]  # of each row; None for a pause
-    rows: list[list[str]]
-
-
 def evaluation_of(outcome: Outcome) -> Evaluation:
+    """Return the timed schedule of an outcome, or raise ``InputError`` if it is no outcome."""
     if isinstance(outcome, Result):
         return outcome.evaluation
     if isinstance(outcome, Evaluation):
@@ -80,20 +75,20 @@ def headline(outcome: Outcome) -> str:
     proof = ""
     if isinstance(outcome, Result):
         proof = " (optimal)" if outcome.status == "optimal" else f" (gap {gap_text(outcome.gap)})"
-    if _is_count_of_late_jobs(evaluation.instance):
+    if evaluation.instance.objective == "late-jobs" and not is_weighted(evaluation.instance):
         return late_text(evaluation) + proof
     if not shows_lateness(evaluation.instance):
         return value_heading(evaluation) + proof
     return f"{value_heading(evaluation)}{proof}; {late_text(evaluation)}"
 
 
-def verdict(outcome: Outcome) -> tuple[str, str]:
-    """Return a title and a few sentences for a planner. Both begin with the objective."""
+def title_and_lead(outcome: Outcome) -> tuple[str, str]:
+    """Return a title, and a few sentences to follow it. Both put the objective first."""
     evaluation = evaluation_of(outcome)
     instance = evaluation.instance
     ending = f"The last job ends at {end_text(evaluation)}."
     none_late = f"No job of {instance.num_jobs:,} is late"
-    risk = risk_sentence(evaluation)
+    risk = _risk_sentence(evaluation)
     if needs_due_dates(instance.objective) and not evaluation.num_late:
         return none_late, ending + risk
     proof = _proof_sentence(outcome)
@@ -107,7 +102,7 @@ def verdict(outcome: Outcome) -> tuple[str, str]:
             title += f", with a weight of {brief_text(evaluation.value)}"
         sentences = [proof, lateness, ending]
     else:
-        title = " ".join(filter(None, (value_heading(evaluation), unit_of(evaluation))))
+        title = with_unit(value_heading(evaluation), evaluation)
         sentences = [proof, ending]
         if evaluation.num_late:
             sentences += [f"{late_text(evaluation)}.", lateness]
@@ -119,12 +114,11 @@ def verdict(outcome: Outcome) -> tuple[str, str]:
 def _lateness_sentence(evaluation: Evaluation) -> str:
     """Return by how much the jobs are late in all, and which is the latest."""
     instance = evaluation.instance
-    unit = unit_of(evaluation)
     worst = int(evaluation.tardiness.argmax())
-    text = f"Late by {brief_text(evaluation.tardiness.sum())}{f' {unit}' if unit else ''} in all"
+    text = f"Late by {with_unit(brief_text(evaluation.tardiness.sum()), evaluation)} in all"
     if is_weighted(instance):
         text += f" ({brief_text(evaluation.total_tardiness)} weighted)"
-    name = shorten(visible(instance.jobs[worst]), 60)
+    name = shorten(visible(instance.jobs[worst]), _LONGEST_JOB_NAME)
     if days := Times(evaluation).days_late()[worst]:
         name += f", {count(days, 'calendar day')}"
     return f"{text}, and at most by {brief_text(evaluation.tardiness[worst])} (job {name})."
@@ -139,38 +133,37 @@ def _proof_sentence(outcome: Outcome) -> str:
     if outcome.status == "optimal":
         return f"No plan has a smaller {name}{stated}."
     whole = "" if outcome.objective == "tardiness" else f" of the {name}"
-    return f"Another plan could save at most {_gap(outcome)}{whole}{stated}."
+    return f"Another plan could save at most {_gap_with_amount(outcome)}{whole}{stated}."
 
 
 def facts(outcome: Outcome) -> dict[str, str]:
-    """The value of a schedule and, for a result, what is proved and how it was found."""
+    """Return the facts on a schedule's value and, for a result, on its proof and its search."""
     evaluation = evaluation_of(outcome)
-    total = total_text(evaluation.value)
-    clock = _clock_facts(evaluation)
+    schedule_facts = value_facts(evaluation) | _risk_facts(evaluation) | _clock_facts(evaluation)
     if not isinstance(outcome, Result):
-        return {"Status": "valid", **value_facts(evaluation), **risk_facts(evaluation), **clock}
+        return {"Status": "valid", **schedule_facts}
+    is_optimal = outcome.status == "optimal"
+    status = "optimal" if is_optimal else "feasible (a better schedule may exist)"
+    if evaluation.risk:
+        status += ", at the stated times"
     bound = bound_text(outcome.lower_bound)
-    proved = outcome.status == "optimal"
-    if proved and bound != total:
+    if is_optimal and bound != total_text(evaluation.value):
         bound += " (rounded down)"
     if outcome.objective != "tardiness" and shows_lateness(outcome.instance):
         bound += f", on the {objective_name(outcome.instance)}"
-    status = "optimal" if proved else "feasible (a better schedule may exist)"
-    return {
-        "Status": status + ", at the stated times" * bool(evaluation.risk),
-        **value_facts(evaluation),
-        **risk_facts(evaluation),
-        **clock,
-        **({} if outcome.moved is None else {"Moved": _moved(outcome.moved)}),
+    lines = {"Status": status, **schedule_facts}
+    if outcome.moved is not None:
+        lines["Moved"] = _moved_text(outcome.moved)
+    return lines | {
         "Lower bound": bound,
-        "Gap": _gap(outcome),
+        "Gap": _gap_with_amount(outcome),
         "Method": outcome.method,
-        "Start": _start(outcome.start),
-        "Stopped": f"after {outcome.runtime:.2f} s: {STOP_REASONS[outcome.stop_reason]}",
+        "Start": _start_text(outcome.start),
+        "Stopped": f"after {outcome.runtime:.2f} s: {_STOP_REASONS[outcome.stop_reason]}",
     }
 
 
-def _gap(result: Result) -> str:
+def _gap_with_amount(result: Result) -> str:
     """Return the gap as a percentage and, where it is wide, as a time too."""
     unit = value_unit(result.evaluation)
     if result.gap < _WIDE_GAP or unit is None:
@@ -179,8 +172,13 @@ def _gap(result: Result) -> str:
 
 
 def _clock_facts(evaluation: Evaluation) -> dict[str, str]:
-    """Return which hours the times count, and a total that holds under any other hours."""
-    unit, calendar = unit_of(evaluation), evaluation.instance.notes.calendar
+    """Return the facts on how time is counted: its unit, its start, and the hours a week.
+
+    If nights and days off are not counted, the lateness is also given with them, since that figure
+    can be compared between plans with different working hours.
+    """
+    unit = unit_of(evaluation)
+    calendar = evaluation.instance.notes.calendar
     if calendar is None:
         return {"Times in": unit} if unit else {}
     clock = {"Times in": f"{unit} from {calendar.start:%Y-%m-%d %H:%M}"}
@@ -194,147 +192,21 @@ def _clock_facts(evaluation: Evaluation) -> dict[str, str]:
 
 
 def warnings_of(outcome: Outcome) -> list[str]:
+    """Return the outcome's warnings as printable lines, each beginning with "Warning:"."""
     return [f"Warning: {visible(text)}" for text in outcome.warnings]
 
 
-def name_columns(evaluation: Evaluation, leading: int = MOST_LEADING) -> list[list[str]]:
-    """Return the jobs' names and their ``leading`` labels: a header, and a text for each job."""
-    instance = evaluation.instance
-    labels = _label_columns(instance, split_labels(instance, leading)[0])
-    return [["Job", *map(visible, instance.jobs)], *labels]
-
-
-def trailing_columns(evaluation: Evaluation, leading: int = MOST_LEADING) -> list[list[str]]:
-    """Return the other labels, which stand after the figures."""
-    return _label_columns(evaluation.instance, split_labels(evaluation.instance, leading)[1])
-
-
-def _label_columns(instance: Instance, headers: list[str]) -> list[list[str]]:
-    labels = labels_of(instance)
-    columns = (
-        [header, *(labels[header].get(job, "") for job in instance.jobs)] for header in headers
-    )
-    return [[shorten(visible(text), _LONGEST_LABEL) for text in column] for column in columns]
-
-
-def late_table(evaluation: Evaluation) -> list[list[str]]:
-    """A header, and a row for each late job, the latest first."""
-    times, instance, late = Times(evaluation), evaluation.instance, evaluation.tardiness
-    columns = [
-        *name_columns(evaluation),
-        ["Machine", *(visible(instance.machines[machine]) for machine in evaluation.machine)],
-        ["Due", *times.moments(instance.due, begins=False)],
-        ["Finish", *times.moments(evaluation.finish, begins=False)],
-        [
-            f"Late, in {unit}" if (unit := unit_of(evaluation)) else "Late by",
-            *map(times.length, late),
-        ],
-    ]
-    days = times.days_late()
-    if times.calendar:
-        columns[-3][1:] = (times.due_text(due) if due else "" for due in times.due_dates())
-        columns.insert(-1, ["Days late", *(str(each or "same day") for each in days)])
-    hopeless = late_even_if_first(evaluation)
-    columns.append(["Late even if first", *("yes" if each else "no" for each in hopeless)])
-    columns += trailing_columns(evaluation)
-    order = sorted(late.nonzero()[0].tolist(), key=lambda job: (-(days[job] or 0), -late[job]))
-    return [[column[job + 1] for column in columns] for job in (-1, *order)]
-
-
-def column_names(evaluation: Evaluation, leading: int = MOST_LEADING) -> list[str]:
-    """Return the header of a machine's table: the job, some labels, the figures, and the rest."""
-    before = [column[0] for column in name_columns(evaluation, leading)]
-    after = [column[0] for column in trailing_columns(evaluation, leading)]
-    return before + _figure_names(evaluation) + after
-
-
-def _figure_names(evaluation: Evaluation) -> list[str]:
-    optional = {
-        "Due": shows_lateness(evaluation.instance),
-        "Tardiness": shows_lateness(evaluation.instance),
-        "Late chance": evaluation.risk,
-        "Performance": wears(evaluation),
-        "Weight": is_weighted(evaluation.instance),
-        "Release": evaluation.instance.release.any(),
-    }
-    return ["Start", "Finish", *(name for name in optional if optional[name])]
-
-
-def wears(evaluation: Evaluation) -> bool:
-    return bool((evaluation.performance_after < 1).any())
-
-
-def machine_tables(evaluation: Evaluation, leading: int = MOST_LEADING) -> list[MachineTable]:
-    instance, times, header = evaluation.instance, Times(evaluation), _figure_names(evaluation)
-    names = name_columns(evaluation, leading)
-    trailing = trailing_columns(evaluation, leading)
-    releases = zip(instance.release, times.moments(instance.release, begins=True), strict=True)
-    columns = {
-        "Start": times.moments(evaluation.start, begins=True),
-        "Finish": times.moments(evaluation.finish, begins=False),
-        "Due": times.dues(),
-        "Tardiness": times.lateness(),
-        "Late chance": [*map(chance_text, evaluation.risk.late_chance.values())]
-        if evaluation.risk
-        else [],
-        "Performance": list(map(level_text, evaluation.performance)),
-        "Weight": [f"{weight:g}" for weight in instance.weights],
-        "Release": [text if release else "-" for release, text in releases],
-    }
-    rests, before = list(pauses(evaluation)), dict[tuple[int, int], list[list[str]]]()
-    changeovers = Counter(pause.machine for pause in rests if pause.kind == "changeover")
-    starts = times.moments((pause.start for pause in rests), begins=True)
-    ends = times.moments((pause.end for pause in rests), begins=False)
-    for pause, start, end in zip(rests, starts, ends, strict=True):
-        cells = [f"({pause.kind})", *[""] * (len(names) - 1), start, end]
-        cells += [""] * (len(header) - 2 + len(trailing))
-        before.setdefault((pause.machine, pause.position), []).append(cells)
-    tables = []
-    for machine, jobs in enumerate(evaluation.schedule):
-        caption = (
-            _caption(evaluation, jobs, changeovers[machine], columns["Finish"]) if jobs else "idle"
-        )
-        table = MachineTable(visible(instance.machines[machine]), caption, [], [])
-        for position in range(len(jobs) + 1):
-            for cells in before.get((machine, position), ()):
-                table.jobs.append(None)
-                table.rows.append(cells)
-            for job in jobs[position : position + 1]:
-                table.jobs.append(job)
-                table.rows.append(
-                    [each[job + 1] for each in names]
-                    + [columns[name][job] for name in header]
-                    + [each[job + 1] for each in trailing]
-                )
-        tables.append(table)
-    return tables
-
-
-def _caption(
-    evaluation: Evaluation, jobs: tuple[int, ...], changeovers: int, finishes: list[str]
-) -> str:
-    late = sum(1 for job in jobs if evaluation.tardiness[job])
-    services = len(evaluation.schedule.services.intersection(jobs))
-    text = count(len(jobs), "job")
-    if shows_lateness(evaluation.instance):
-        text += f", {late:,} late"
-    for noun, number in ("service", services), ("changeover", changeovers):
-        text += f", {count(number, noun)}" * bool(number)
-    level = f" with {level_text(evaluation.performance_after[jobs[-1]])} performance"
-    return f"{text}, ends at {finishes[jobs[-1]]}" + level * wears(evaluation)
-
-
-def _is_count_of_late_jobs(instance: Instance) -> bool:
-    return instance.objective == "late-jobs" and not is_weighted(instance)
-
-
-def _moved(jobs: tuple[str, ...]) -> str:
+def _moved_text(jobs: tuple[str, ...]) -> str:
+    """Return which jobs are on another machine than in the initial schedule."""
     if not jobs:
         return "no job changed machine"
-    return f"{count(len(jobs), 'job')} changed machine: {visible(some_of(list(jobs), 40))}"
+    return f"{count(len(jobs), 'job')} changed machine: {name_list(jobs)}"
 
 
-def _start(start: Start | None) -> str:
+def _start_text(start: Start | None) -> str:
+    """Return where the solver's first schedule came from, its value, and what local search made of
+    it.
+    """
     if start is None:
         return "none"
     name = "your initial schedule" if start.name == "initial" else start.name
@@ -343,3 +215,48 @@ def _start(start: Start | None) -> str:
     if start.improved_value is None:
         return text
     return f"{text}; {total_text(start.improved_value)} after local search"
+
+
+def _risk_sentence(evaluation: Evaluation) -> str:
+    """Return a sentence on the risk with a space before it, or "" if there is no risk."""
+    if (risk := evaluation.risk) is None:
+        return ""
+    total = f"a {_risk_measure_name(evaluation)} of {brief_text(risk.expected_tardiness)}"
+    late = _expected_late_jobs_text(risk)
+    return f" If times vary by {100 * risk.variation:g}%, expect {late} and {total}."
+
+
+def _risk_facts(evaluation: Evaluation) -> dict[str, str]:
+    """Return the facts on any risk: the expected tardiness, and what hedging cost and gained."""
+    if (risk := evaluation.risk) is None:
+        return {}
+    expected = brief_text(risk.expected_tardiness)
+    details = (
+        f"{100 * risk.variation:g}% variation, {_expected_late_jobs_text(risk)}, "
+        f"standard error {risk.standard_error:.2g}"
+    )
+    lines = {f"Expected {_risk_measure_name(evaluation)}": f"{expected} ({details})"}
+    if (unhedged := risk.unhedged) is None:
+        return lines
+    if unhedged.expected_tardiness == risk.expected_tardiness:
+        return lines | {"Hedging": "found no plan with a lower expected total"}
+    lost = evaluation.total_tardiness - unhedged.total_tardiness
+    cost = brief_text(lost) if lost > _NEGLIGIBLE_SHARE * unhedged.total_tardiness else "nothing"
+    gain = f"cut the expected total from {brief_text(unhedged.expected_tardiness)} to {expected}"
+    hedging = f"gave up {cost} at the stated times, and {gain}; a lower one may exist"
+    return lines | {"Hedging": hedging}
+
+
+def _risk_measure_name(evaluation: Evaluation) -> str:
+    """Return the word for what a risk estimates, which is tardiness whatever the objective."""
+    return "total" if evaluation.instance.objective == "tardiness" else "tardiness"
+
+
+def _expected_late_jobs_text(risk: Risk) -> str:
+    """Return how many jobs are late on average, such as "2.3 jobs late"."""
+    return f"{sum(risk.late_chance.values()):.1f} jobs late"
+
+
+def name_list(names: Sequence[str]) -> str:
+    """Return the names quoted on one printable line. Of very many, the rest are only counted."""
+    return visible(some_of(list(names), _MOST_NAMES_LISTED))

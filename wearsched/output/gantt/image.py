@@ -1,4 +1,4 @@
-"""The Gantt chart as PNG or SVG, made without pyplot or a display."""
+"""Renders the Gantt chart as PNG or SVG, without pyplot or a display."""
 
 import io
 from collections.abc import Iterator
@@ -9,10 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from wearcore.evaluation import Evaluation
-from wearsched.output import lanes
-from wearsched.output.gantt import draw_chart, figure_size, page_size
+from wearsched.output.gantt.chart import draw_chart, figure_size, page_size
+from wearsched.output.gantt.lanes import Strips
 from wearsched.output.styling import own_style
-from wearsched.output.summary import Outcome, column_names, evaluation_of, headline, machine_tables
+from wearsched.output.summary import Outcome, evaluation_of, headline
+from wearsched.output.tables import machine_table_header, machine_tables
 
 _PNG_DPI = 150
 _MOST_PIXELS = 16e6
@@ -24,6 +25,7 @@ _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 
 
 def gantt_png(outcome: Outcome) -> bytes:
+    """Return the chart as a PNG file, at a lower resolution if it would have too many pixels."""
     data = io.BytesIO()
     with _chart(outcome, for_page=False) as (figure, *_):
         dpi = min(_PNG_DPI, (_MOST_PIXELS / figure.get_size_inches().prod()) ** 0.5)
@@ -32,7 +34,10 @@ def gantt_png(outcome: Outcome) -> bytes:
 
 
 def gantt_svg(outcome: Outcome, for_page: bool = False) -> str:
-    """The ``<svg>`` element. Pointing at a job shows its name and figures."""
+    """Return the chart as an ``<svg>`` element, in which pointing at a job shows its figures.
+
+    ``for_page`` sizes it for the web page, and leaves the title to the page.
+    """
     data = io.StringIO()
     with _chart(outcome, for_page) as (figure, ax, strips):
         figure.savefig(data, format="svg", metadata=_NO_METADATA)
@@ -43,21 +48,25 @@ def gantt_svg(outcome: Outcome, for_page: bool = False) -> str:
 
 
 @contextmanager
-def _chart(outcome: Outcome, for_page: bool) -> Iterator[tuple[Figure, Axes, lanes.Strips]]:
+def _chart(outcome: Outcome, for_page: bool) -> Iterator[tuple[Figure, Axes, Strips]]:
+    """Draw the chart on a new figure, and keep our style in force while the caller saves it."""
     evaluation = evaluation_of(outcome)
     with own_style(_SETTINGS):
         size = (page_size if for_page else figure_size)(evaluation)
         figure = Figure(size, _SVG_DPI, layout="constrained")
         ax = figure.add_subplot()
         strips = draw_chart(ax, evaluation, "" if for_page else headline(outcome))
-        figure.set_layout_engine(None)
+        figure.set_layout_engine(None)  # The labels were fitted to this layout, so it must stay.
         yield figure, ax, strips
 
 
-def _tooltips(evaluation: Evaluation, ax: Axes, strips: lanes.Strips) -> Iterator[str]:
-    """An invisible box over each job, a little wider so that the shortest can be pointed at."""
-    header = column_names(evaluation)
-    page_height = ax.figure.bbox.height
+def _tooltips(evaluation: Evaluation, ax: Axes, strips: Strips) -> Iterator[str]:
+    """Yield an invisible SVG box over each job, whose tooltip is the job's row of its table.
+
+    The box is a little wider than the job, so that even the shortest can be pointed at.
+    """
+    header = machine_table_header(evaluation)
+    page_height = ax.figure.bbox.height  # matplotlib's y points up, and SVG's down.
     for machine, table in enumerate(machine_tables(evaluation)):
         for job, row in zip(table.jobs, table.rows, strict=True):
             if job is None:

@@ -1,4 +1,8 @@
-"""Which late jobs would be late even if they ran first, so that no order of the jobs saves them."""
+"""Finds the late jobs that would be late even if they ran first, so that no order saves them.
+
+A ``Step`` is the evaluator's timing of one job, which is also the state in which it leaves its
+machine. A *running* job is one that a machine is in the middle of when the plan begins.
+"""
 
 import math
 
@@ -17,7 +21,9 @@ from wearcore.evaluation import (
 from wearcore.instance import Instance
 from wearsched.replanning import running_jobs
 
-_FINISH, _LEVEL = 1, 2  # of a Step
+# The places in a Step of the job's finish, and of the performance at which it runs.
+_FINISH = 1
+_LEVEL = 2
 # Far above the rounding error by which two ways to time a job can differ.
 _SLACK = 1e-9
 
@@ -28,19 +34,21 @@ def late_even_if_first(evaluation: Evaluation) -> Bools:
     A job that is running stays before it, and a service comes first if that helps.
     """
     instance = evaluation.instance
-    first = _FirstPlaces(instance)
+    at_start = _MachinesAtStart(instance)
     # This leaves out changeovers and downtime, and so rules out most machines at once.
     possible = soonest_finishes(instance) * (1 - _SLACK) <= instance.due[:, None]
-    hopeless = evaluation.tardiness > 0
-    for job in np.flatnonzero(hopeless).tolist():
+    unavoidable = evaluation.tardiness > 0
+    for job in np.flatnonzero(unavoidable).tolist():
+        if job in at_start.running.values():  # It is first already, and cannot move.
+            continue
         machines = np.flatnonzero(possible[job] & instance.eligible[job]).tolist()
-        if job not in first.running.values() and any(first.is_on_time(job, k) for k in machines):
-            hopeless[job] = False
-    return hopeless
+        if any(at_start.is_on_time(job, machine) for machine in machines):
+            unavoidable[job] = False
+    return unavoidable
 
 
-class _FirstPlaces:
-    """Each machine as it is before the first job that can be chosen."""
+class _MachinesAtStart:
+    """The state of each machine once it has ended any running job, and is free for another."""
 
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
@@ -53,9 +61,11 @@ class _FirstPlaces:
             self._steps.append(step)
 
     def is_on_time(self, job: int, machine: int) -> bool:
+        """Return whether the job can be on time as the machine's next, with a service or not."""
         instance = self._instance
         tool_free = self._tool_free(job, machine)
-        for serviced in (False, True) if instance.service[machine] < math.inf else (False,):
+        can_be_serviced = instance.service[machine] < math.inf
+        for serviced in (False, True) if can_be_serviced else (False,):
             step = run_job(instance, machine, self._steps[machine], job, serviced, tool_free)
             is_allowed = not is_too_worn(step[_LEVEL], instance.min_performance[machine])
             if is_allowed and step[_FINISH] - instance.due[job] <= ROUNDING * step[_FINISH]:
@@ -69,5 +79,6 @@ class _FirstPlaces:
         if tool is None or instance.mounted[machine] == tool:
             return 0.0
         held = zip(instance.mounted, self._steps, strict=True)
-        returns = [step[_FINISH] for mounted, step in held if mounted == tool]
-        return min(returns) if len(returns) == instance.copies.get(tool, 1) else 0.0
+        freed_at = [step[_FINISH] for mounted, step in held if mounted == tool]
+        is_every_copy_mounted = len(freed_at) == instance.copies.get(tool, 1)
+        return min(freed_at) if is_every_copy_mounted else 0.0
