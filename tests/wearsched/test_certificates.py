@@ -1,4 +1,4 @@
-"""``solve --certificate``, ``verify`` and ``study --certify``, as a user meets them."""
+"""Guards ``solve --certificate``, ``verify`` and ``study --certify``, as a user meets them."""
 
 import json
 import shutil

@@ -1,3 +1,5 @@
+"""Guards the commands' options, output files, error messages and exit codes."""
+
 import json
 import shutil
 from importlib.metadata import version
@@ -160,3 +162,17 @@ def test_version_names_the_solvers():
     assert code == 0
     assert f"wearsched {wearsched.__version__} (HiGHS {version('highspy')}" in out
     assert f"Pyomo {version('pyomo')}, numba {version('numba')}" in out
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ("solve", "--certificate", "c.json"),
+        ("solve", "--method", "levels"),
+        ("export", "--out", "m.lp"),
+    ],
+)
+def test_certificates_and_the_position_models_refuse_tools(command):
+    Path("jobs.json").write_text('{"processing": [[1]], "due": [0], "tool": ["a"]}')
+    ran = run(command[0], "jobs.json", *command[1:])
+    assert (ran.returncode, "tools" in ran.stderr) == (2, True)

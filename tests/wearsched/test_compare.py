@@ -1,4 +1,4 @@
-"""``wearsched compare``."""
+"""Guards ``wearsched compare``: its gaps, its summary, and users' heuristics that misbehave."""
 
 import csv
 import json

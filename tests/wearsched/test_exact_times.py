@@ -1,4 +1,4 @@
-"""A certificate is about the very shop of the user's file: its exact times, and its exact names."""
+"""Guards that a certificate is about the exact times and names of the user's file."""
 
 import json
 import math

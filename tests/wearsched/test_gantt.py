@@ -1,3 +1,6 @@
+"""Guards that the Gantt chart shows the evaluator's figures legibly, and keeps names as text."""
+
+import re
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -10,7 +13,7 @@ from matplotlib.figure import Figure
 import wearsched
 from tests.samples import awkward, paper_example
 from tests.wearsched.awkward_names import JOBS, MACHINES, awkward_evaluation
-from wearsched.output.gantt import figure_size
+from wearsched.output.gantt.chart import figure_size
 from wearsched.output.text import visible
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -120,3 +123,12 @@ def test_the_page_is_self_contained_and_names_stay_text(tmp_path):
     assert all(link.startswith("#") for link in links)
     assert all(("td", visible(name)) in texts for name in JOBS)
     assert all(("h2", visible(name)) in texts for name in MACHINES)
+
+
+def test_bars_have_one_kind_of_name_and_one_size():
+    names = [f"WO-2028-{1000 + job} Bearing housing" for job in range(40)]
+    result = wearsched.solve(wearsched.generate(40, 4, kind="alike").replace(jobs=names), "TR-p")
+    ax = wearsched.plot_gantt(result, Figure((11, 5)).add_subplot())
+    labels = [text for text in ax.texts if re.match(r"WO|…", text.get_text())]
+    assert len(labels) > 30
+    assert len({(text.get_fontsize(), len(text.get_text())) for text in labels}) == 1

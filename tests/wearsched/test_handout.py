@@ -1,4 +1,4 @@
-"""The page, the workbook and the tables that a planner hands out."""
+"""Guards the page, the workbook and the tables that a planner hands out."""
 
 import json
 import os
@@ -15,7 +15,6 @@ import pytest
 import wearsched
 from tests.wearsched.running import run
 from wearsched.output.terminal import terminal_text
-from wearsched.output.text import short_forms
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
@@ -61,11 +60,9 @@ def test_dates_are_shown_and_read_back():
     assert re.search(r"=Late <i> +11 May 09:00 +12 May 10:00 +11 May 15:00 +3.00", shown)
     assert "2028-05-12 10:00,2028-05-12 12:00" in Path("p.csv").read_text()
     chart = Path("p.svg").read_text("utf-8")
-    assert (">Fri 12 May<" in chart, ">Due<" in chart, "Performance" in chart) == (
-        True,
-        True,
-        False,
-    )
+    assert ">Fri 12 May<" in chart
+    assert ">Due<" in chart
+    assert "Performance" not in chart
     Path("mine.csv").write_text(
         "machine,job,start\nM1,'=Late <i>,15/05/2028 07:00\nM1,Early,11/05/2028 09:00"
     )
@@ -108,19 +105,6 @@ def test_no_line_of_a_table_passes_80_columns():
         assert all(name in text for name in instance.jobs)
 
 
-@pytest.mark.parametrize(
-    ("names", "shortest"),
-    [
-        (["WO-24100 Gear", "WO-24117 Gear", "WO-24209 Shaft"], ["…100", "…117", "…209"]),
-        (["Order for Acme left", "Order for Acme right"], ["left", "right"]),
-        (["gearbox_north_rev_final", "gearbox_south_rev_final"], ["…nor…", "…sou…"]),
-        (["a b", "b a"], ["a b", "b a"]),
-    ],
-)
-def test_a_short_label_keeps_what_tells_jobs_apart(names, shortest):
-    assert short_forms(names)[-1] == shortest
-
-
 MEASURE = """<script>
 const chart = document.querySelector("svg").getBoundingClientRect();
 const sizes = [...document.querySelectorAll("svg text")]
@@ -153,3 +137,22 @@ def test_the_whole_chart_fits_a_laptops_window(tmp_path, jobs, machines):
     assert min(seen["right"], seen["below"]) >= 0 >= seen["overflow"]
     assert seen["width"] > 0.9
     assert seen["smallest"] >= 7.5
+
+
+def test_times_stay_in_view_beside_many_labels_and_an_operators_sheet_is_headed():
+    notes = [f"note {number}" for number in range(6)]
+    header = ",".join(["job", *notes, "Mould", "time (h)", "due"])
+    rows = (f"{job},{'a rather long text,' * 6}T-{job},5,2027-03-01" for job in "AB")
+    Path("jobs.csv").write_text("\n".join([header, *rows]))
+    options = {"machines": 1, "start": "2027-03-01 20:00", "changeover": "1:00"}
+    plan = wearsched.evaluate(wearsched.read("jobs.csv", column="tool=Mould", **options), [[0, 1]])
+    text = terminal_text(plan)
+    assert re.search(r"B +T-B +2 Mar 02:00 +2 Mar 07:00 +1 Mar 24:00 +7.00 \(1 day\)", text)
+    assert max(map(len, text.split("\n"))) <= 80
+    wearsched.write_result(plan, "plan.xlsx")
+    sheet = openpyxl.load_workbook("plan.xlsx").active
+    header, _, second = sheet[sheet.print_area.split("!")[1].replace("$", "")]
+    printed = {name.value: cell.value for name, cell in zip(header, second, strict=True)}
+    assert [*printed][3:8] == ["note 0", "note 1", "Mould", "changeover_start", "start"]
+    assert f"{printed['changeover_start']:%d %H:%M}" == "02 01:00"
+    assert sheet.oddHeader.left.text == "Work list from Mon 1 Mar 2027 20:00"

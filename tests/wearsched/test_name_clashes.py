@@ -1,4 +1,4 @@
-"""Researchers have folders and modules named ``benchmarks`` and ``heuristics`` too."""
+"""Guards that a user's heuristic works beside their own ``benchmarks`` or ``heuristics`` module."""
 
 import json
 import os

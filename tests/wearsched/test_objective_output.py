@@ -1,4 +1,4 @@
-"""Every command, and all that it shows, by another objective than tardiness."""
+"""Guards that every command, and all that it shows, follows an objective other than tardiness."""
 
 import json
 import shutil

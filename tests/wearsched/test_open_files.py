@@ -1,4 +1,4 @@
-"""A file that Excel has open: Windows calls it writable, and then refuses to open it."""
+"""Guards that a file which Excel has open is refused early, although Windows calls it writable."""
 
 import errno
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""``wearsched optima``."""
+"""Guards that ``wearsched optima`` passes a true set of optima, and refuses a false one."""
 
 from tests.studies import PINNED_OPTIMA, PINNED_STUDY
 from tests.wearsched.running import run

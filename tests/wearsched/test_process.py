@@ -1,4 +1,4 @@
-"""What only a real process shows: signals, pipes, terminals, encodings and imports."""
+"""Guards what only a real process shows: signals, pipes, terminals, encodings and imports."""
 
 import json
 import os

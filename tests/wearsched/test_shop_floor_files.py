@@ -1,4 +1,4 @@
-"""Release times, machines' data and services, in files and on the command line."""
+"""Guards release times, machines' data and services, in files and on the command line."""
 
 import json
 from pathlib import Path

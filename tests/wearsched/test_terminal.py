@@ -1,3 +1,5 @@
+"""Guards the layout of a schedule's text, and of the progress line, on a terminal."""
+
 from milp.result import Progress, Result, Start
 from tests.wearsched.awkward_names import awkward_evaluation
 from wearcore.evaluation import evaluate

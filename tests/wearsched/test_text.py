@@ -1,3 +1,5 @@
+"""Guards that names are safe to print and stay distinct, and that no rounded figure misleads."""
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -6,6 +8,7 @@ from wearsched.output.text import (
     bound_text,
     gap_text,
     level_text,
+    short_forms,
     shorten,
     time_places,
     time_text,
@@ -53,3 +56,16 @@ def test_control_characters_are_spelt_out_and_letters_kept():
 def test_a_shortened_name_keeps_both_ends():
     assert shorten("Order 2024-000017", 9) == "Orde…0017"
     assert shorten("Order", 5) == "Order"
+
+
+@pytest.mark.parametrize(
+    ("names", "shortest"),
+    [
+        (["WO-24100 Gear", "WO-24117 Gear", "WO-24209 Shaft"], ["…100", "…117", "…209"]),
+        (["Order for Acme left", "Order for Acme right"], ["left", "right"]),
+        (["gearbox_north_rev_final", "gearbox_south_rev_final"], ["…nor…", "…sou…"]),
+        (["a b", "b a"], ["a b", "b a"]),
+    ],
+)
+def test_a_short_label_keeps_what_tells_jobs_apart(names, shortest):
+    assert short_forms(names)[-1] == shortest

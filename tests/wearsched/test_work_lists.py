@@ -1,4 +1,4 @@
-"""What the people who do the work get: labels, days late, and a list for each machine."""
+"""Guards what operators get: labels, dates, days late, and a list for each machine."""
 
 import csv
 import io
@@ -9,10 +9,8 @@ import pytest
 from matplotlib.figure import Figure
 
 from tests.files import saved
-from tests.wearsched.running import run
 from wearsched import (
     evaluate,
-    generate,
     plot_gantt,
     read,
     read_schedule,
@@ -123,25 +121,6 @@ def test_no_day_is_named_at_the_end_of_another(tmp_path, hours):
     for tick, label in zip(ax.get_xticks(), ax.get_xticklabels(), strict=True):
         sides = calendar.moments_at([tick - 0.2, tick + 0.2], begins=True)
         assert {f"{at:%a} {at.day} May" for at in sides} == {label.get_text()}
-
-
-def test_bars_have_one_kind_of_name_and_one_size():
-    names = [f"WO-2028-{1000 + job} Bearing housing" for job in range(40)]
-    result = solve(generate(40, 4, kind="alike").replace(jobs=names), "TR-p")
-    ax = plot_gantt(result, Figure((11, 5)).add_subplot())
-    labels = [text for text in ax.texts if re.match(r"WO|…", text.get_text())]
-    assert len(labels) > 30
-    assert len({(text.get_fontsize(), len(text.get_text())) for text in labels}) == 1
-
-
-def test_a_replan_says_what_moved(tmp_path):
-    jobs, old = (
-        saved(tmp_path, "job,time,due\nA,4,4\nB,4,5"),
-        saved(tmp_path, "machine,job\nM1,A\nM1,B", "old.csv"),
-    )
-    command = "solve", jobs, "--machines", 2, "--initial", old
-    assert re.search("Moved +1 job changed machine: '[AB]'", run(*command).stdout)
-    assert "no job changed machine" in run(*command, "--stability", 3).stdout
 
 
 @pytest.mark.parametrize("hours", [None, ["Mon-Fri 06:00-22:00", "Mon-Fri 22:00-06:00"]])

@@ -1,4 +1,4 @@
-"""Tables, sheets and the chart show changeovers and downtime."""
+"""Guards that tables, sheets and the chart show changeovers, services and downtime."""
 
 import csv
 

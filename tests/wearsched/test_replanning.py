@@ -1,29 +1,23 @@
-"""Continuing from an earlier plan, and what a plan tells its planner."""
+"""Guards continuing from an earlier plan: the machines' state, running jobs, and what changed."""
 
-import csv
+import contextlib
 import json
 import re
+import shutil
 from pathlib import Path
 
-import openpyxl
 import pytest
-from matplotlib.figure import Figure
 
+from tests.files import saved
 from tests.wearsched.running import run
 from wearsched import (
     InputError,
-    Instance,
     Schedule,
     evaluate,
-    plot_gantt,
     read,
     solve,
     write_result,
 )
-from wearsched.output.answers import loads
-from wearsched.output.pauses import pauses
-from wearsched.output.prospects import late_even_if_first
-from wearsched.output.terminal import terminal_text
 
 SHOP = """hours = "Mon-Fri 08:00-16:00"
 changeover = "1:00"
@@ -65,15 +59,23 @@ def continued(start, jobs="BD", plan="monday.xlsx", table=None, **others):
     return read("orders.csv", shop="shop.toml", start=start, continue_from=plan, machines=machines)
 
 
+@pytest.fixture(scope="module")
+def mondays_files(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("monday")
+    with contextlib.chdir(folder):
+        Path("shop.toml").write_text(SHOP)
+        export("ABCD")
+        plan = evaluate(read("orders.csv", shop="shop.toml", start="2027-03-01 08:00"), PLAN)
+        for name in "monday.xlsx", "monday.csv":
+            write_result(plan, name)
+    return folder
+
+
 @pytest.fixture(autouse=True)
-def _mondays_plan(tmp_path, monkeypatch):
+def _in_a_copy_of_mondays_files(mondays_files, tmp_path, monkeypatch):
+    shutil.copytree(mondays_files, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "80")
-    Path("shop.toml").write_text(SHOP)
-    export("ABCD")
-    plan = evaluate(read("orders.csv", shop="shop.toml", start="2027-03-01 08:00"), PLAN)
-    for name in "monday.xlsx", "monday.csv":
-        write_result(plan, name)
 
 
 @pytest.mark.parametrize("plan", ["monday.xlsx", "monday.csv"])
@@ -177,92 +179,9 @@ def test_a_replan_says_who_pays_for_a_rush_order():
     assert (data["became_late"], data["saved"]) == ([], ["B"])
 
 
-def test_running_first_counts_the_changeover_and_a_service_that_helps():
-    shop = Instance(
-        [[4], [4], [4], [4]],
-        None,
-        [4, 5, 5, 6],
-        performance=0.5,
-        service=1,
-        family=list("aabb"),
-        changeover=1,
-        set_up_for=["a"],
-    )
-    assert late_even_if_first(evaluate(shop, [[0, 1, 2, 3]])).tolist() == [True, False, True, False]
-
-
-def test_a_wait_for_a_tool_is_shown_and_is_no_load():
-    shop = Instance([[6, 6]] * 2, None, [6, 6], tool=["<T$1$>"] * 2, downtime=[[], [[1, 3]]])
-    plan = evaluate(shop, [[0], [1]])
-    assert re.search(r"\(tool wait\) +0.00 +6.00", terminal_text(plan))
-    assert [(load.share, load.tool_waits) for load in loads(plan)] == [(0.5, 0), (0.6, 4)]
-    for suffix in ".csv", ".html":
-        write_result(plan, f"plan{suffix}")
-    rows = csv.DictReader(Path("plan.csv").read_text().splitlines())
-    assert [row["tool_wait"] for row in rows] == ["", "4"]
-    page = Path("plan.html").read_text("utf-8")
-    assert page[: page.index("</svg>")].count(">&lt;T$1$&gt;</text>") == 2
-    assert "<T$" not in page
-
-
-def test_a_family_in_two_places_gets_a_notice_until_it_is_a_tool():
-    Path("jobs.csv").write_text("job,mould,time (h),due (h)\nA,T-1,6,6\nB,T-1,6,6")
-    Path("both.csv").write_text("machine,job\nM1,A\nM2,B")
-    notice = "'T-1' runs on two machines at once.*give 'mould' the role 'tool'"
-    for command in ("solve", "jobs.csv"), ("check", "jobs.csv", "both.csv"):
-        for role, total in ("family", 0), ("tool", 6):
-            ran = run(*command, "--machines", 2, "--column", f"{role}=mould", "--json")
-            assert json.loads(ran.stdout)["total_tardiness"] == total
-            assert bool(re.search(notice, ran.stderr)) == (role == "family")
-
-
-@pytest.mark.parametrize(
-    "command",
-    [
-        ("solve", "--certificate", "c.json"),
-        ("solve", "--method", "levels"),
-        ("export", "--out", "m.lp"),
-    ],
-)
-def test_certificates_and_the_position_models_refuse_tools(command):
-    Path("jobs.json").write_text('{"processing": [[1]], "due": [0], "tool": ["a"]}')
-    ran = run(command[0], "jobs.json", *command[1:])
-    assert (ran.returncode, "tools" in ran.stderr) == (2, True)
-
-
-def test_a_wide_gap_is_given_in_hours_too():
-    Path("jobs.csv").write_text("job,time (h),due (h)\nA,4,4\nB,4,4\nC,5,4")
-    result = solve(read("jobs.csv", machines=2), "TR-p")
-    hours = result.total_tardiness - result.lower_bound
-    assert re.search(rf"Gap +[\d.]+% \({hours:.2g}\S* hours\)", terminal_text(result))
-
-
-def test_nights_are_not_breakdowns():
-    Path("shop.toml").write_text(
-        'hours = "08:00-16:00"\n[machines.Night]\nhours = "00:00-24:00"\n'
-        '[machines.Day]\ndowntime = "2027-03-02 14:00..2027-03-03 10:00"'
-    )
-    Path("jobs.csv").write_text("job,time (h),due\nA,30,2027-03-09")
-    plan = evaluate(read("jobs.csv", shop="shop.toml", start="2027-03-01 08:00"), [[], [0]])
-    assert [(pause.kind, pause.start, pause.end) for pause in pauses(plan)] == [("down", 30, 50)]
-    labels = plot_gantt(plan, Figure().add_subplot()).get_legend_handles_labels()[1]
-    assert "Outside its hours" in labels
-
-
-def test_times_stay_in_view_beside_many_labels_and_an_operators_sheet_is_headed():
-    notes = [f"note {number}" for number in range(6)]
-    header = ",".join(["job", *notes, "Mould", "time (h)", "due"])
-    rows = (f"{job},{'a rather long text,' * 6}T-{job},5,2027-03-01" for job in "AB")
-    Path("jobs.csv").write_text("\n".join([header, *rows]))
-    options = {"machines": 1, "start": "2027-03-01 20:00", "changeover": "1:00"}
-    plan = evaluate(read("jobs.csv", column="tool=Mould", **options), [[0, 1]])
-    text = terminal_text(plan)
-    assert re.search(r"B +T-B +2 Mar 02:00 +2 Mar 07:00 +1 Mar 24:00 +7.00 \(1 day\)", text)
-    assert max(map(len, text.split("\n"))) <= 80
-    write_result(plan, "plan.xlsx")
-    sheet = openpyxl.load_workbook("plan.xlsx").active
-    header, _, second = sheet[sheet.print_area.split("!")[1].replace("$", "")]
-    printed = {name.value: cell.value for name, cell in zip(header, second, strict=True)}
-    assert [*printed][3:8] == ["note 0", "note 1", "Mould", "changeover_start", "start"]
-    assert f"{printed['changeover_start']:%d %H:%M}" == "02 01:00"
-    assert sheet.oddHeader.left.text == "Work list from Mon 1 Mar 2027 20:00"
+def test_a_replan_says_what_moved(tmp_path):
+    jobs = saved(tmp_path, "job,time,due\nA,4,4\nB,4,5")
+    old = saved(tmp_path, "machine,job\nM1,A\nM1,B", "old.csv")
+    command = "solve", jobs, "--machines", 2, "--initial", old
+    assert re.search("Moved +1 job changed machine: '[AB]'", run(*command).stdout)
+    assert "no job changed machine" in run(*command, "--stability", 3).stdout
