@@ -33,6 +33,8 @@ _ROUNDING = 1e-11
 _STANDARD_INPUT = Path("/dev/stdin")
 # The checker refuses a file of half this many bytes for each MB of its memory limit.
 _BYTES_A_MEGABYTE = 1e6 / 32
+# A larger memory limit, which may be infinite, counts as this when a pipe is read.
+_MOST_MEGABYTES = 1e5
 
 
 class _AnotherInstance(Exception):
@@ -133,7 +135,8 @@ def _readable_twice(source: Path, budget: Budget) -> Iterator[Path]:
         copy = Path(folder, "certificate")
         try:
             with source.open("rb") as stream:
-                copy.write_bytes(stream.read(int(min(budget.megabytes, 1e5) * _BYTES_A_MEGABYTE)))
+                megabytes = min(budget.megabytes, _MOST_MEGABYTES)
+                copy.write_bytes(stream.read(int(megabytes * _BYTES_A_MEGABYTE)))
         except (OSError, ValueError) as error:
             raise NotACertificate(str(error)) from None
         yield copy

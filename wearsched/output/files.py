@@ -94,7 +94,7 @@ def json_text(outcome: Outcome) -> str:
 
 
 def _summary_rows(outcome: Outcome) -> list[tuple[str, str]]:
-    """Return the rows of the workbook's summary sheet, each a label and a text."""
+    """Return the rows of the workbook's summary sheet, each a heading and a text."""
     title, lead = title_and_lead(outcome)
     warnings = [("Warning", text.removeprefix("Warning: ")) for text in warnings_of(outcome)]
     rows = [

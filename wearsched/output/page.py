@@ -115,7 +115,7 @@ def page_html(outcome: Outcome) -> str:
 
 
 def _definition_list(texts: dict[str, str]) -> str:
-    """Return a ``<dl>`` of the texts by their labels, leaving out any that is empty."""
+    """Return a ``<dl>`` of the texts by their headings, leaving out any that is empty."""
     items = (f"<dt>{label}</dt><dd>{escape(text)}</dd>" for label, text in texts.items() if text)
     return "\n".join(["<dl>", *items, "</dl>"])
 

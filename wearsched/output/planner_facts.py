@@ -1,6 +1,6 @@
 """Answers what a planner asks of a plan: what has changed, what cannot be saved, and who is busy.
 
-*Facts* are lines of text by their labels. A *replan* is the result of a solve that had an earlier
+*Facts* are lines of text by their headings. A *replan* is the result of a solve that had an earlier
 plan to compare with. A machine's *load* is how much of its working time the plan uses.
 """
 

@@ -1,9 +1,9 @@
 """Sums up a schedule in words, for the terminal, the web page, the workbook and the chart's title.
 
 An *outcome* is either the ``Result`` of a solve, which has a proved lower bound and so a *gap*, or
-the mere ``Evaluation`` of a schedule. *Facts* are lines of text by their labels. A *risk* estimates
-the lateness if the jobs' times vary from the *stated times*, and is never proved. To *hedge* is to
-seek the plan with the least such estimate.
+the mere ``Evaluation`` of a schedule. *Facts* are lines of text by their headings, such as
+"Status". A *risk* estimates the lateness if the jobs' times vary from the *stated times*, and is
+never proved. To *hedge* is to seek the plan with the least such estimate.
 """
 
 from collections.abc import Sequence

@@ -179,7 +179,8 @@ def machine_tables(evaluation: Evaluation, most_leading: int = MOST_LEADING) -> 
         *trailing_columns(evaluation, most_leading),
     ]
     pause_rows = _pause_rows(evaluation, start_column=len(leading), num_columns=len(columns))
-    changeovers = Counter(evaluation.machine[evaluation.available > evaluation.changeover_from])
+    has_changeover = evaluation.available > evaluation.changeover_from
+    changeovers = Counter(evaluation.machine[has_changeover])
     tables = []
     for machine, jobs in enumerate(evaluation.schedule):
         table = MachineTable(
