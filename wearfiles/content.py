@@ -26,12 +26,13 @@ from wearfiles.meaning.literature import (
 )
 from wearfiles.meaning.shop.machine_table import FIELDS
 from wearfiles.tables.changeover_search import find_changeovers, stated_changeovers
+from wearfiles.tables.found import FoundTable, read_table
 from wearfiles.tables.header_search import find_in_text, find_in_workbook, sort_sheets
 from wearfiles.tables.headings import parse_machine_heading
 from wearfiles.tables.hints import Hints
 from wearfiles.tables.machine_search import divert_blocks, find_machines
 from wearfiles.tables.option_errors import OptionError, read_text
-from wearfiles.tables.table import FoundTable, RowKind, Table, read_table
+from wearfiles.tables.table import RowKind, Table
 from wearfiles.tables.vocabulary import CHANGEOVER_NAME, Role, fold
 
 

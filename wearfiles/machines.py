@@ -20,8 +20,9 @@ from wearfiles.meaning.shop.machine_table import (
     members_of_groups,
     numbered_machines,
 )
+from wearfiles.tables.found import FoundTable, read_table
 from wearfiles.tables.shop_file import ShopFile
-from wearfiles.tables.table import FoundTable, RowKind, Table, read_table
+from wearfiles.tables.table import RowKind, Table
 
 # A full list is expected to replace these, and any other field that it displaces gets a warning.
 _DAILY_FIELDS = ("ready", "performance", "service")

@@ -34,10 +34,11 @@ from wearfiles.meaning.plans.schedule_table import schedule_from_table, stated_t
 from wearfiles.meaning.shop.changeover_table import ChangeoverTable
 from wearfiles.meaning.shop.floor import ShopFloor
 from wearfiles.meaning.time_reader import TimeReader
+from wearfiles.tables.found import FoundTable, read_table
 from wearfiles.tables.hints import Hints, Pairs, column_roles, priority_weights, wanted_values
 from wearfiles.tables.option_errors import OptionError
 from wearfiles.tables.shop_file import ShopFile, as_path, read_shop_file
-from wearfiles.tables.table import FoundTable, RowKind, Table, read_table
+from wearfiles.tables.table import RowKind, Table
 from wearfiles.tables.vocabulary import Role
 from wearfiles.tables.working_time import Day, Days, check_date_order, read_calendar, read_shifts
 

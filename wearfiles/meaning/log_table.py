@@ -55,12 +55,12 @@ class LogHints(Hints):
 
     def declare(self, heading: Heading) -> Heading:
         """Return the heading with its role in a log, and whether its times are per piece."""
-        label, per_piece = _PER_PIECE.subn("", heading.text)
+        says_per_piece = bool(_PER_PIECE.search(heading.text))
         own = parse_machine_heading(heading.text, LOG_PHRASES)
-        if own.role is None and per_piece:
-            timed = parse_machine_heading(label, LOG_PHRASES)
+        if own.role is None and says_per_piece:
+            timed = parse_machine_heading(_PER_PIECE.sub("", heading.text), LOG_PHRASES)
             own = timed if timed.role in ("standard", "actual") else replace(timed, role=None)
-        if own.role is None and not per_piece:
+        elif own.role is None:
             own = parse_machine_heading(heading.text, LOG_FALLBACKS)
         own = replace(
             own, text=heading.text, unit=own.unit or heading.unit, per_time=heading.per_time
@@ -68,7 +68,7 @@ class LogHints(Hints):
         declared = super().declare(own)
         if declared.role == "wear-family":
             declared = replace(declared, role="family")
-        is_per_piece = declared.per_piece or heading.per_piece or heading.per_time or per_piece
+        is_per_piece = declared.per_piece or heading.per_piece or heading.per_time or says_per_piece
         return replace(declared, per_piece=bool(is_per_piece))
 
 

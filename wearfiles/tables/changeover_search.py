@@ -14,9 +14,9 @@ from wearcore.changeovers import MOST_PAIRS
 from wearcore.errors import InputError, SizeError
 from wearfiles.cells.numerals import looks_numeric
 from wearfiles.cells.rows import Row, Sheet, as_cell, is_blank, shown, text_of
+from wearfiles.tables.found import SEARCHED_ROWS, FoundTable
 from wearfiles.tables.headings import Heading, parse_heading, unit_named
 from wearfiles.tables.names import name_of, protect, restore
-from wearfiles.tables.table import SEARCHED_ROWS, FoundTable
 from wearfiles.tables.vocabulary import TIME_UNITS, Role, fold, words
 
 CORNER = "from \\ to"

@@ -17,11 +17,11 @@ from wearfiles.cells.dates import looks_like_date
 from wearfiles.cells.numerals import looks_numeric
 from wearfiles.cells.rows import Broken, Cell, Notify, Row, Sheet, is_blank, listed, text_of
 from wearfiles.tables.changeover_search import changeover_headings, find_changeovers
+from wearfiles.tables.found import SEARCHED_ROWS, FoundTable
 from wearfiles.tables.headings import Heading, parse_heading, unit_named
 from wearfiles.tables.hints import Hints
 from wearfiles.tables.machine_search import find_machines
 from wearfiles.tables.option_errors import OptionError
-from wearfiles.tables.table import SEARCHED_ROWS, FoundTable
 from wearfiles.tables.versions import GUIDE_TITLE, SUMMARY_TITLE
 from wearfiles.tables.vocabulary import CHANGEOVER_NAME, ROLES, Role, fold, key
 
@@ -253,6 +253,7 @@ def _joined_header(upper: list[Cell], lower: list[Cell]) -> list[Cell] | None:
     members: dict[Role | None, set[str]] = {"time": set(), "wear": set()}
     group = Heading("")
     for top, bottom in itertools.zip_longest(_parse_row(upper), _parse_row(lower)):
+        # A merged cell has its text only in its first column.
         group = top if top and top.text else group
         own = bottom or Heading("")
         is_machine = own.text and (own.role is None or own.machine == own.text)
@@ -262,6 +263,7 @@ def _joined_header(upper: list[Cell], lower: list[Cell]) -> list[Cell] | None:
             labels.append(f"{'p' if group.role == 'time' else 'e'}_{own.text}{unit}")
         else:
             labels.append(own.text or (top.text if top else ""))
+    # The same unit under both is a row of units, and no machine.
     shared = members["time"] & members["wear"]
     return labels if any(not unit_named(name) for name in shared) else None
 
@@ -274,13 +276,15 @@ def _with_index_name(labels: list[Cell], below: list[Cell]) -> list[Cell] | None
 
 def _with_units(labels: list[Cell], below: list[Cell]) -> list[Cell] | None:
     """Return the header with its units added, if the row below holds units and nothing else."""
-    units = {index: text for index, cell in enumerate(below) if (text := text_of(cell).strip(" -"))}
-    roles = dict(enumerate(heading.role for heading in _parse_row(labels)))
-    if any(roles.get(index) == "job" or not unit_named(text) for index, text in units.items()):
-        return None
-    stated = [heading.unit for heading in _parse_row(labels)]
-    units = {i: text for i, text in units.items() if stated[i : i + 1] != [unit_named(text)]}
-    return [
-        f"{text_of(label)} ({units[index].strip('()[]')})" if index in units else label
-        for index, label in enumerate(labels)
-    ]
+    headings = _parse_row(labels)
+    joined = list(labels)
+    for column, cell in enumerate(below):
+        if not (text := text_of(cell).strip(" -")):
+            continue
+        heading = headings[column] if column < len(headings) else None
+        # A job may be called "H" or "D".
+        if not unit_named(text) or (heading and heading.role == "job"):
+            return None
+        if heading and heading.unit != unit_named(text):
+            joined[column] = f"{text_of(labels[column])} ({text.strip('()[]')})"
+    return joined

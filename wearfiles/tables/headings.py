@@ -92,13 +92,16 @@ def parse_heading(cell: str) -> Heading:
         return replace(parse_heading(plain), text=text)
     if not is_literal and (many := MANY_PIECES.search(text)):
         return _per_batch(text, many)
+    # A rate, as in "Pieces per hour", "Wear/h" or "e_M1 (%/h)". Only wear keeps its machine.
     if (not is_literal or "(%/" in text) and (rate := _PER_TIME.search(text)):
         rest = _parse_phrase(text.replace(rate[0], "").strip(" _"))
         kept = rest if rest.role in ("wear", "weight", "time", "setup") else Heading(text)
         machine = rest.machine if rest.role == "wear" else None
         return replace(kept, text=text, machine=machine, per_time=unit_named(rate[1]) or "shifts")
+    # A time per piece, as in "Cycle time" or "min/pc".
     if not is_literal and _PER_PIECE.search(text):
-        rest = _parse_phrase(label := _PER_PIECE.sub("", text).strip(" _"))
+        label = _PER_PIECE.sub("", text).strip(" _")
+        rest = _parse_phrase(label)
         if rest.role == "time":
             return replace(rest, text=text, per_piece=True)
         if rest.role is None and (unit := rest.unit or unit_named(label)) in TIME_UNITS:
@@ -107,7 +110,10 @@ def parse_heading(cell: str) -> Heading:
 
 
 def _per_batch(text: str, many: re.Match[str]) -> Heading:
-    """Read "Hours per 1000" or "1000 pcs/h" as the same header for one piece, with a batch."""
+    """Return the heading of "Hours per 1000" or "1000 pcs/h": that for one piece, with a batch.
+
+    ``many`` is where ``MANY_PIECES`` matches the text.
+    """
     count = many[1] or many[2]
     batch = _NUMBER_WORDS.get(fold(count)) or int(re.sub(r"\D", "", count) or 1)
     before = text[: many.start()]
@@ -142,16 +148,19 @@ def _parse_phrase(text: str) -> Heading:
     parts = words(label)
     if not parts or fold(parts[0][0]) in vocabulary.NOTES:
         return Heading(text)
+    # "Weight (kg)" is no cost of lateness. After a time, "(t)" or "(g)" is a machine's name.
     if unit == "mass":
         if ROLES.get(fold(parts[0][0])) not in ("time", "wear"):
             return Heading(text, unit=unit)
         label = text
+    # As in "Machine hours".
     if ROLES.get(key(label)) == "machine" and unit in TIME_UNITS:
         return Heading(text, "time", "time", unit=unit)
     if (phrase := key(label)) in ROLES:
         return Heading(text, ROLES[phrase], phrase, unit=unit or _implied_unit(phrase))
     if ROLES.get(phrase := key(_BRACKETS.sub("", label))) not in (None, *_ROLES_BY_MACHINE):
         return Heading(text, ROLES[phrase], phrase, unit=unit)
+    # A header such as "M1" alone stands over that machine's times.
     if _NUMBERED_MACHINE.fullmatch(fold(label)):
         return Heading(text, "time", "", label, unit, phrase_first=False)
     return _parse_phrase_and_machine(text, label, unit)

@@ -10,8 +10,8 @@ from collections.abc import Iterable, Iterator
 
 from wearfiles.cells.rows import Row, Sheet, is_blank, text_of
 from wearfiles.tables.changeover_search import changeover_headings
+from wearfiles.tables.found import SEARCHED_ROWS, FoundTable
 from wearfiles.tables.headings import Heading, parse_heading, parse_machine_heading
-from wearfiles.tables.table import SEARCHED_ROWS, FoundTable
 from wearfiles.tables.vocabulary import MACHINE_PHRASES, key, resembles
 
 # These columns mark a machines' table wherever it stands.

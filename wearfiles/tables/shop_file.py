@@ -21,10 +21,10 @@ from wearcore.tools import checked_count
 from wearfiles.cells.decoding import decode
 from wearfiles.cells.rows import Notify, Row, Sheet, as_cell, shown
 from wearfiles.cells.source import load
+from wearfiles.tables.found import FoundTable
 from wearfiles.tables.headings import parse_machine_heading
 from wearfiles.tables.hints import COLUMN_ROLES, SHARED_ROLES, Declaration, as_list
 from wearfiles.tables.names import protect
-from wearfiles.tables.table import FoundTable
 
 SHOP_VERSION = 1
 _VALUE = str | int | float | date | time

@@ -151,7 +151,8 @@ def _pair_rows(
     pairs, first_entries = np.unique(job_of * len(machines) + machine_of, return_index=True)
     rows.flat[pairs] = row_of[first_entries]
     if (repeat := first_true(rows[job_of, machine_of] != row_of)) is not None:
-        job, machine = job_of[repeat], machine_of[repeat]
+        job = job_of[repeat]
+        machine = machine_of[repeat]
         pair = f"job {shown(jobs[job])} on machine {shown(machines[machine])}"
         first = table.row_numbers[rows[job, machine]]
         raise table.error(f"{pair} is a duplicate of row {first}; keep one", row_of[repeat])

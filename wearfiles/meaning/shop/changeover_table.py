@@ -16,9 +16,10 @@ from wearfiles.cells.rows import Notify, shown, text_of
 from wearfiles.meaning.matching import loose_form, match_names, name_pattern
 from wearfiles.meaning.time_reader import TimeReader
 from wearfiles.meaning.units import holds_times
+from wearfiles.tables.found import FoundTable, read_table
 from wearfiles.tables.headings import Heading, is_note, unit_named
 from wearfiles.tables.number_columns import NumberReader, refuse_negative
-from wearfiles.tables.table import FoundTable, RowKind, Table, read_table
+from wearfiles.tables.table import RowKind, Table
 from wearfiles.tables.vocabulary import TIME_UNITS, fold
 
 # Times by the families from and to. One for any change stands under "" and "".
