@@ -137,6 +137,7 @@ REFUSALS = {
         "a rate",
     ),
     "no pieces an hour": ("job,qty,pcs/h,due\nA,3,0,9", ONE, "row 2.*above 0"),
+    "wear a day": ("job,time,wear/day,due (h)\nA,1,1%,2", ONE, "column 'wear/day'.*give --hours"),
     "rate alone": ("job,pcs/h,due\nA,30,9", ONE, "the quantity, which a rate needs"),
 }
 

@@ -332,9 +332,13 @@ class ValueReader:
         if not self._mapping.wear:
             return wear
         for machine, index in enumerate(self._grid.time_index):
-            if unit := self._table.headings[self._mapping.wear[index]].per_time:
+            column = self._mapping.wear[index]
+            if unit := self._table.headings[column].per_time:
                 rate = wear[:, machine]
-                spent = self._time_reader.in_units(processing[:, machine], unit)
+                try:
+                    spent = self._time_reader.in_units(processing[:, machine], unit)
+                except ValueError as error:
+                    raise self._table.placed(error, column=column) from None
                 valid = (rate > 0) & (rate < 1) & (spent >= 0) & (spent < np.inf)
                 wear[valid, machine] = -np.expm1(np.log1p(-rate[valid]) * spent[valid])
         return wear
