@@ -7,13 +7,24 @@ from pathlib import Path
 import pytest
 
 from tests.files import AWKWARD_NAMES, CLEAN, SMALL, saved
-from tests.wearfiles.test_orders import READINGS
+from tests.wearfiles import (
+    test_order_columns,
+    test_order_dates,
+    test_order_machines,
+    test_order_times,
+)
 from tests.wearsched.running import run
 from wearcore.errors import InputError
 from wearfiles import read, write
 from wearfiles.cells.rows import typed
 from wearsched.output.shop_draft import draft_shop_file
 
+READINGS = {
+    **test_order_columns.READINGS,
+    **test_order_dates.READINGS,
+    **test_order_machines.READINGS,
+    **test_order_times.READINGS,
+}
 INF = float("inf")
 SHOP = (Path(__file__).parent / "pinned" / "shop-v1.toml").read_text()
 ORDERS = """Lot,Article,State,Ordered,Left,Takt,Runs on,Class,Promise
