@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from wearcore.errors import InputError
-from wearcore.generator import WEAR_RANGES, Cell, generate, parse_service
+from wearcore.generator import WEAR_RANGES, DesignCell, generate, parse_time_range
 from wearcore.instance import OBJECTIVES, Instance, checked_objective
 from wearcore.schedule import Schedule
 from wearfiles.writing.instance_json import instance_json
@@ -47,8 +47,8 @@ class ShopOptions:
 
     def keywords(self) -> dict[str, Any]:
         """Return the options as ``generate`` takes them."""
-        service = parse_service(self.service)
-        changeover = parse_service(self.changeover, "--changeover")
+        service = parse_time_range(self.service)
+        changeover = parse_time_range(self.changeover, "--changeover")
         return vars(self) | {"service": service, "changeover": changeover}
 
     def to_dict(self) -> dict[str, Any]:
@@ -74,7 +74,7 @@ class Draw:
     """Identifies one generated instance, by all the arguments that decide it."""
 
     seed: int
-    cell: Cell
+    cell: DesignCell
     replication: int
     shop: ShopOptions = PAPERS_OPTIONS
     objective: str = PAPERS_OBJECTIVE
@@ -111,7 +111,9 @@ class Draw:
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "Draw":
         """Return the draw that ``to_dict`` stored. Its numbers may be text, as in a CSV row."""
-        cell = Cell(float(fields["est"]), str(fields["det"]), int(fields["m"]), int(fields["n"]))
+        cell = DesignCell(
+            float(fields["est"]), str(fields["det"]), int(fields["m"]), int(fields["n"])
+        )
         shop = ShopOptions.from_dict(fields)
         return cls(
             seed=int(fields["seed"]),
@@ -203,7 +205,7 @@ def is_papers(case: Case) -> bool:
     return is_drawn_so and case.objective == PAPERS_OBJECTIVE
 
 
-def cell_order(cell: Cell) -> tuple[float, int, int, int]:
+def cell_order(cell: DesignCell) -> tuple[float, int, int, int]:
     """Return a key that sorts cells as the paper's tables do."""
     return cell.est, list(WEAR_RANGES).index(cell.det), cell.m, cell.n
 

@@ -4,7 +4,7 @@ import csv
 from pathlib import Path
 
 from heuristics.names import HEURISTICS
-from wearcore.generator import Cell
+from wearcore.generator import DesignCell
 
 CITATION = (
     "Ruiz-Torres, Ablanedo-Rosas, Alomoto and Jadan Avilés, “Minimizing tardiness in parallel "
@@ -18,7 +18,7 @@ _FILES = {
 }
 
 
-def paper_table(number: int) -> dict[Cell, dict[str, float]]:
+def paper_table(number: int) -> dict[DesignCell, dict[str, float]]:
     """Return the paper's Table 4, 5 or 6, by cell of its design and by heuristic.
 
     They hold the mean tardiness, the error against the best heuristic, and the share of instances
@@ -27,6 +27,6 @@ def paper_table(number: int) -> dict[Cell, dict[str, float]]:
     table = {}
     with (Path(__file__).parent / "data" / _FILES[number]).open(encoding="utf-8") as file:
         for row in csv.DictReader(file):
-            cell = Cell(float(row["est"]), row["det"], int(row["m"]), int(row["n"]))
+            cell = DesignCell(float(row["est"]), row["det"], int(row["m"]), int(row["n"]))
             table[cell] = {name: float(row.get(name, 0)) for name in HEURISTICS}
     return table

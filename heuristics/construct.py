@@ -21,7 +21,7 @@ from wearcore.control import Control
 from wearcore.errors import InputError
 from wearcore.evaluation import ROUNDING
 from wearcore.instance import Instance
-from wearcore.kernels.jit import inlined, is_raised, kernel
+from wearcore.kernels.jit import inlined, kernel, should_stop
 from wearcore.kernels.plan import (
     Plan,
     insert,
@@ -55,7 +55,7 @@ class _Score(NamedTuple):
 
     cost: float
     machine_delay: float  # how much later the receiving machine ends
-    slowdown: float  # that the job causes there
+    wear_factor: float  # that the job causes there
 
 
 def construct(
@@ -148,7 +148,7 @@ def _fill_machine(
 ) -> None:
     """Offer a machine the pending jobs in this order, and insert each that leaves no job late."""
     for job in order:
-        if is_raised(flag):
+        if should_stop(flag):
             return
         if not pending[job] or shop.time[machine, job] == math.inf:
             continue
@@ -201,7 +201,7 @@ def _machine_delay(shop: Shop, plan: Plan, machine: int, position: int, job: int
         # Nothing waits or pauses, so the job adds its own time, and stretches all the later work.
         before = plan.at[machine, position]
         own_time = shop.time[machine, job] * before.slowness
-        return float(own_time + (shop.slowdown[machine, job] - 1) * (end - before.time))
+        return float(own_time + (shop.wear_factor[machine, job] - 1) * (end - before.time))
     state = state_at(plan, machine, position)
     for next_position in range(position, length + 1):
         state, _ = advance(shop, machine, job, state)
@@ -219,7 +219,7 @@ def place_all(
     Once the flag is raised, only the machines' ends are tried, which soon places every job.
     """
     for job in order:
-        at_end_only = rule.at_end_only or is_raised(flag)
+        at_end_only = rule.at_end_only or should_stop(flag)
         best = _Score(math.inf, math.inf, math.inf)
         best_machine = best_position = -1
         for machine in range(len(plan.length)):
@@ -239,7 +239,7 @@ def place_all(
                     flag[WORK] += shop_work(shop)
                     cost = base_cost + price_insertion(shop, plan, tooling, machine, position, job)
                 delay = _machine_delay(shop, plan, machine, position, job)
-                score = _Score(cost, delay, shop.slowdown[machine, job])
+                score = _Score(cost, delay, shop.wear_factor[machine, job])
                 if best_machine < 0 or _is_better(score, best, tolerance):
                     best, best_machine, best_position = score, machine, position
         insert(shop, plan, best_machine, best_position, job)
@@ -254,4 +254,4 @@ def _is_better(score: _Score, other: _Score, cost_tolerance: float) -> bool:
         return score.cost < other.cost
     if abs(score.machine_delay - other.machine_delay) > _TIE * abs(other.machine_delay):
         return score.machine_delay < other.machine_delay
-    return score.slowdown < other.slowdown
+    return score.wear_factor < other.wear_factor

@@ -9,10 +9,10 @@ import math
 
 from heuristics.budget import Budget
 from heuristics.parameters import Parameters
+from heuristics.replanning import count_moved, with_machines_matched
 from heuristics.risk import stratified_factors
 from heuristics.search import Cooling, Search
 from heuristics.space import Space
-from heuristics.steady import count_moved, with_machines_matched
 from heuristics.tidy import drop_idle_services
 from heuristics.walker import Walker
 from wearcore.arrays import Ints
@@ -66,13 +66,13 @@ class Hedger(Search):
         factors = self._judging_factors
         return Walker(self.space, known.schedule, "", self.control, factors=factors).value
 
-    def hedge(self, budget: Budget, steadies: bool) -> None:
+    def hedge(self, budget: Budget, stays_close: bool) -> None:
         """Improve ``best`` by several coolings on few samples, and a last, cold one on many.
 
-        If the caller ``steadies`` the plan afterwards, a share of the budget is left for that.
+        If the caller ``stays_close`` the plan afterwards, a share of the budget is left for that.
         """
         coarse_share = 1 - _FINE_SHARE
-        if steadies:
+        if stays_close:
             coarse_share -= _STAYING_CLOSE_SHARE
         coarse = Cooling(Parameters.warm * 3, Parameters.cold)
         for _ in range(_COARSE_COOLINGS):
@@ -88,7 +88,7 @@ class Hedger(Search):
         for _ in self.cool(self.best.schedule, cooling, budget):
             pass
 
-    def steady(
+    def stay_close(
         self, plans: list[Evaluation], home: Ints, leeway: float, budget: Budget
     ) -> Evaluation:
         """Return a plan that costs at most ``leeway`` more than the best, and moves few jobs.
@@ -125,4 +125,4 @@ class Hedger(Search):
             walker.take_steps(steps, temperature, move_penalty=penalty * unit)
             budget.steps_done += steps
             budget.work_done = walker.work
-        return self.space.completed(walker.schedule)
+        return self.space.evaluate_with_services(walker.schedule)

@@ -16,7 +16,7 @@ from heuristics.moves import Segment
 from heuristics.walk import Walk
 from wearcore.kernels.jit import inlined
 from wearcore.kernels.plan import Plan, at_position, job_at
-from wearcore.kernels.random_bits import below, uniform
+from wearcore.kernels.random_bits import random_below, uniform
 from wearcore.kernels.shop import SERVICE, Shop, changeover_time
 
 # The chances of each kind of step. Their exact values matter little.
@@ -61,7 +61,7 @@ def block_at(cut: Cut, direction: int, length: int) -> Segment:
 @inlined
 def draw_neighbourhood(shop: Shop, plan: Plan, walk: Walk) -> Neighbourhood:
     """Return the neighbourhood around a random job. It may hold no move at all."""
-    job = below(walk.random, len(walk.machine_of))
+    job = random_below(walk.random, len(walk.machine_of))
     our_machine = walk.machine_of[job]
     begin = walk.position_of[job]
     if shop.machine[our_machine].service < math.inf and uniform(walk.random) < _CHANCE_OF_SERVICE:
@@ -119,7 +119,7 @@ def _draw_service_move(plan: Plan, walk: Walk, machine: int, position: int) -> N
             nearest = other
     spare_row = len(plan.length)
     gap_at_position = Cut(machine, position, 0, 0)
-    choice = below(walk.random, 3)
+    choice = random_below(walk.random, 3)
     if choice == 0 or nearest < 0:
         return Neighbourhood(gap_at_position, Cut(spare_row, 0, 1, 1), _FORWARDS, math.inf)
     destination = Cut(spare_row, 0, 0, 0) if choice == 1 else gap_at_position
@@ -144,9 +144,11 @@ def _batch_around(plan: Plan, machine: int, position: int) -> tuple[int, int]:
 def _draw_machine(shop: Shop, walk: Walk, job: int) -> int:
     """Return a random machine that is not far slower for a job than its own, or is a fast one."""
     eligible_count = walk.eligible_count[job]
-    machine: int = walk.machines_by_time[job, below(walk.random, eligible_count)]
+    machine: int = walk.machines_by_time[job, random_below(walk.random, eligible_count)]
     if shop.time[machine, job] > _FAR_SLOWER * shop.time[walk.machine_of[job], job]:
-        machine = walk.machines_by_time[job, below(walk.random, min(_FEW_FASTEST, eligible_count))]
+        machine = walk.machines_by_time[
+            job, random_below(walk.random, min(_FEW_FASTEST, eligible_count))
+        ]
     return machine
 
 
@@ -174,12 +176,12 @@ def _draw_second_cut(
     radius = 2 + int(draw * draw * length)
     first = max(0, centre - radius)
     count = min(length, centre + radius) + 1 - first
-    position = first + below(walk.random, count)
+    position = first + random_below(walk.random, count)
     if not shop.has_changeovers:
         return position
     best = position
     least = math.inf
-    for _ in range(1 + below(walk.random, count)):
+    for _ in range(1 + random_below(walk.random, count)):
         # Only the block's end at the cut is known, so only the changeover there is counted.
         theirs = at_position(plan, machine, position)
         added = -theirs.changeover

@@ -18,9 +18,9 @@ from wearcore.evaluation import Evaluation, tardiness_at
 from wearcore.instance import Instance
 from wearcore.kernels.plan import make_plan
 from wearcore.kernels.sampled import sample_plan
-from wearcore.kernels.shop import literal_shop
+from wearcore.kernels.shop import shop_as_stated
 from wearcore.risk import Risk
-from wearcore.streams import uniforms
+from wearcore.seeded_random import uniforms
 
 # A simulation runs in rounds of so many samples. Within its limits, the number of rounds is such
 # that samples times jobs come to the last number.
@@ -63,7 +63,7 @@ def assess(known: Evaluation, variation: float, seed: int) -> Evaluation:
 def _simulate(known: Evaluation, variation: float, seed: int) -> tuple[list[float], Floats]:
     """Return a schedule's weighted tardiness in each sample, and how often each job is late."""
     instance = known.instance
-    shop = literal_shop(instance)
+    shop = shop_as_stated(instance)
     plan = make_plan(shop, known.schedule)
     totals: list[float] = []
     late_counts = np.zeros(instance.num_jobs)

@@ -9,7 +9,7 @@ import numpy as np
 
 from wearcore.arrays import Floats, Ints
 from wearcore.instance import Instance
-from wearcore.streams import uniforms
+from wearcore.seeded_random import uniforms
 
 # At this congestion, due dates and times weigh the same in the traffic priority index.
 _BALANCED_CONGESTION = 3.0

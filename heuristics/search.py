@@ -29,7 +29,7 @@ from wearcore.evaluation import Evaluation
 from wearcore.kernels.shop import Shop
 from wearcore.objective import costs_by_job, is_makespan
 from wearcore.schedule import Schedule
-from wearcore.streams import uniforms
+from wearcore.seeded_random import uniforms
 
 # Each of the first coolings is this many times as long as the last.
 _COOLING_GROWTH = 6
@@ -275,10 +275,10 @@ class Search:
                 break
             is_offer_due = self.work > work_at_last_offer + _WORK_BETWEEN_OFFERS
             if is_offer_due and walker.best_value < self.best_cost:
-                self.offer(self.space.completed(walker.best_schedule))
+                self.offer(self.space.evaluate_with_services(walker.best_schedule))
                 work_at_last_offer = self.work
             yield
-        outcome = self.space.completed(walker.best_schedule)
+        outcome = self.space.evaluate_with_services(walker.best_schedule)
         self.offer(outcome)
         return outcome
 

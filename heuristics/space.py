@@ -11,7 +11,7 @@ import numpy as np
 from wearcore import objective
 from wearcore.evaluation import Evaluation, evaluate, lenient_due
 from wearcore.instance import Instance
-from wearcore.kernels.shop import Shop, literal_shop, make_shop
+from wearcore.kernels.shop import Shop, make_shop, shop_as_stated
 from wearcore.schedule import Schedule
 from wearcore.services import with_forced_services, with_sure_services
 
@@ -38,7 +38,7 @@ class Space:
         For a makespan those are the tardiness against a common due date, which a search must set.
         """
         instance = self.instance
-        shop = literal_shop(instance) if self.is_coupled else make_shop(instance)
+        shop = shop_as_stated(instance) if self.is_coupled else make_shop(instance)
         zeros = np.zeros(instance.num_jobs)
         match instance.objective:
             case "late-jobs":
@@ -58,7 +58,7 @@ class Space:
             return self.shop
         return self.shop._replace(due=np.full(self.instance.num_jobs, value))
 
-    def completed(self, schedule: Schedule) -> Evaluation:
+    def evaluate_with_services(self, schedule: Schedule) -> Evaluation:
         """Return the evaluation of a search's schedule, with the services that it leaves unsaid.
 
         Those are the ones that a least performance forces and, unless the space is coupled, those

@@ -20,13 +20,13 @@ from heuristics.neighbourhood import Neighbourhood, block_at, draw_neighbourhood
 from heuristics.ties import TieBreak, wins_tie
 from heuristics.walk import Walk, keep_if_best, make_move
 from wearcore.arrays import Ints
-from wearcore.kernels.jit import inlined, is_raised, kernel, subroutine
+from wearcore.kernels.jit import inlined, kernel, should_stop, subroutine
 from wearcore.kernels.plan import Plan, at_end, job_at, last_finish, machine_cost, refresh
 from wearcore.kernels.random_bits import uniform
 from wearcore.kernels.sampled import Samples, mean_cost, mean_cost_of, resample, sampled_job_work
 from wearcore.kernels.shop import SERVICE, Shop, job_work
 from wearcore.kernels.tools import Tooling, price_change, retime, shop_work, undo_change
-from wearcore.work import MOVE_PRICED, MOVE_SEEN, SWEEP_DRAWN
+from wearcore.work import MOVE_PRICED, MOVE_SEEN, NEIGHBOURHOOD_DRAWN
 
 # Making a move counts as this many times the work of timing the jobs that it affects.
 _TIMINGS_PER_MOVE_MADE = 10
@@ -71,13 +71,13 @@ def take_steps(
     moves = 0
     work = 0
     for _ in range(steps):
-        if is_raised(flag):
+        if should_stop(flag):
             break
         neighbourhood = draw_neighbourhood(shop, plan, walk)
         has_moved, step_work = _make_first_acceptable_move(
             shop, plan, walk, acceptance, samples, tooling, neighbourhood
         )
-        work += SWEEP_DRAWN + step_work
+        work += NEIGHBOURHOOD_DRAWN + step_work
         if has_moved:
             moves += 1
             keep_if_best(plan, walk.best, _update_value(plan, walk, samples, tooling))

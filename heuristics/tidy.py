@@ -22,7 +22,7 @@ from wearcore.errors import InputError
 from wearcore.evaluation import Evaluation, evaluate
 from wearcore.instance import Instance
 from wearcore.schedule import Schedule
-from wearcore.services import CRAWL, with_forced_services, without_idle_services
+from wearcore.services import LOWEST_USEFUL_LEVEL, with_forced_services, without_useless_services
 
 # The descent ends after so many steps in vain, or after about so many seconds of work.
 _PATIENCE_PER_JOB = 60
@@ -89,13 +89,13 @@ def with_useful_services(space: Space, known: Evaluation, control: Control) -> E
     if not known.schedule.services:
         return known
     if known.instance.objective == "tardiness" and not space.is_coupled:
-        return evaluate(known.instance, without_idle_services(known))
+        return evaluate(known.instance, without_useless_services(known))
     return drop_idle_services(space, known, _faults, control)
 
 
 def _faults(known: Evaluation) -> tuple[float, float, int]:
     """Return a schedule's value, its tardiness, and how many of its jobs run at a crawl."""
-    return known.value, known.total_tardiness, int((known.performance < CRAWL).sum())
+    return known.value, known.total_tardiness, int((known.performance < LOWEST_USEFUL_LEVEL).sum())
 
 
 def drop_idle_services(
@@ -133,7 +133,7 @@ def _spread_out(space: Space, known: Evaluation) -> Evaluation:
     if 2 * known.num_late >= instance.num_jobs or any(space.fixed):
         return known
     order = np.lexsort((instance.release, instance.due))
-    spread = space.completed(dispatch(space.shop, order))
+    spread = space.evaluate_with_services(dispatch(space.shop, order))
     is_better = (
         spread.value <= known.value
         and spread.total_tardiness <= known.total_tardiness

@@ -72,7 +72,7 @@ _OVERDUE_AFTER = 0.6
 _LONG_COOLING = 0.75
 
 
-def allowed(run: Run, step: str) -> float:
+def work_allowed(run: Run, step: str) -> float:
     """Return the most work that the named step may have."""
     return _STEP_SHARES[step] * run.options.time_limit
 
@@ -85,7 +85,7 @@ def work_for_hard_core(run: Run, others: int) -> float:
     """
     if others == 0:
         return math.inf
-    work_left = max(run.options.time_limit - run.control.work, allowed(run, "easy core"))
+    work_left = max(run.options.time_limit - run.control.work, work_allowed(run, "easy core"))
     return (1 - SearchShare.LARGE) * work_left / (others + 1)
 
 
@@ -195,7 +195,7 @@ class SideTasks:
         self._first_considered: dict[str, float] = {}
 
     @property
-    def is_far(self) -> bool:
+    def is_gap_wide(self) -> bool:
         """Whether the gap between the best schedule and the bound is still wide."""
         return _urgency(self._run) == 1
 

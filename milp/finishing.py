@@ -9,8 +9,8 @@ import dataclasses
 from collections.abc import Callable
 
 from heuristics.names import HEURISTICS
+from heuristics.replanning import stay_close
 from heuristics.space import Space
-from heuristics.steady import steady
 from heuristics.tidy import tidy, with_useful_services
 from milp.initial import InitialPlan
 from milp.options import Options
@@ -87,5 +87,5 @@ class Finishing:
             whole_value = run.with_fixed_jobs(best.value)
             limit = run.without_fixed_jobs(whole_value + options.allowed_increase(whole_value))
             initial, machines = self._initial
-            chosen = steady(space, best, initial, machines, max(limit, best.value), control)
+            chosen = stay_close(space, best, initial, machines, max(limit, best.value), control)
         return with_useful_services(space, chosen, control)

@@ -36,7 +36,7 @@ def prepare_risk(hedge: bool) -> None:
     plan = assess(evaluate(Instance([[2], [3]], 0.1, [1, 1]), [[1, 0]]), variation, seed)
     if hedge:
         hedger = Hedger(plan, Schedule([[]]), variation, seed, Control())
-        hedger.hedge(Budget(steps=10), steadies=False)
+        hedger.hedge(Budget(steps=10), stays_close=False)
 
 
 def options_before_hedging(options: Options) -> Options:
@@ -102,13 +102,13 @@ def _hedged_plan(result: Result, request: Request, control: Control) -> Evaluati
     variation = float(options.variation or 0)
     hedger = Hedger(result.evaluation, request.fixed.schedule, variation, options.seed, control)
     if request.initial is None:
-        hedger.hedge(budget, steadies=False)
+        hedger.hedge(budget, stays_close=False)
         return hedger.best
     initial, machines = request.initial
     hedger.offer(initial)
-    hedger.hedge(budget, steadies=options.has_stability)
+    hedger.hedge(budget, stays_close=options.has_stability)
     allowed_increase = options.allowed_increase(hedger.best_cost)
-    return hedger.steady([initial, result.evaluation], machines, allowed_increase, budget)
+    return hedger.stay_close([initial, result.evaluation], machines, allowed_increase, budget)
 
 
 def _hedging_budget(result: Result, options: Options) -> Budget:

@@ -16,7 +16,7 @@ from heuristics.names import HEURISTICS
 from heuristics.parameters import Parameters
 from heuristics.search import Cooling, Search
 from milp import tuning
-from milp.effort import allowed
+from milp.effort import work_allowed
 from milp.options import Options
 from milp.run import Run
 from wearcore.errors import InputError
@@ -66,7 +66,7 @@ def offer_best_heuristic(run: Run) -> tuple[str, Evaluation] | None:
             built[name] = offer_heuristic(run, name)
         except InputError:
             return None
-        if run.control.stopped or run.control.work > allowed(run, "construction"):
+        if run.control.stopped or run.control.work > work_allowed(run, "construction"):
             break
     return min(built.items(), key=lambda item: item[1].value)
 
@@ -74,7 +74,7 @@ def offer_best_heuristic(run: Run) -> tuple[str, Evaluation] | None:
 def offer_longest_first(run: Run) -> None:
     """Offer the classic start for a makespan: each job, longest first, goes where it ends first."""
     order = np.argsort(-run.instance.processing.min(axis=1), kind="stable")
-    run.offer_schedule(run.space.completed(dispatch(run.space.shop, order)).schedule)
+    run.offer_schedule(run.space.evaluate_with_services(dispatch(run.space.shop, order)).schedule)
 
 
 def replace_hopeless_start(run: Run) -> None:
@@ -86,7 +86,10 @@ def replace_hopeless_start(run: Run) -> None:
     if not run.control.stopped:
         schedule = construct(run.instance, "TR-p", control=run.control)
         schedule = with_sure_services(run.instance, schedule)
-        if tuning.Start.HOPELESS * evaluate(run.instance, schedule).value < run.upper_bound:
+        if (
+            tuning.FirstSchedule.HOPELESS_FACTOR * evaluate(run.instance, schedule).value
+            < run.upper_bound
+        ):
             run.offer_schedule(schedule)
 
 

@@ -36,7 +36,7 @@ class InitialPlan(NamedTuple):
         """Return the plan of the jobs that are not fixed, of which there must be some."""
         assert fixed.rest is not None
         evaluation = evaluate(fixed.rest, fixed.remove(self.evaluation.schedule))
-        return InitialPlan(evaluation, self.machines[fixed.left])
+        return InitialPlan(evaluation, self.machines[fixed.rest_jobs])
 
 
 def initial_plan(

@@ -2,7 +2,8 @@
 
 A step of the solver asks whether its rule is in ``run.rules`` before it applies it. A rule may have
 further conditions of its own, such as identical machines, and may stand aside where it would not
-pay. docs/columns.md has the arguments. A *column* is one machine's sequence of jobs.
+pay. docs/columns.md and docs/bounds.md have the arguments. A *column* is one machine's sequence
+of jobs.
 """
 
 from enum import Flag, auto

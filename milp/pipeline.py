@@ -23,7 +23,7 @@ from heuristics.space import Space
 from milp import improve, tuning
 from milp.bounds.instant import load_bound, solo_bound
 from milp.bounds.lateness import offer_lateness_bound
-from milp.effort import allowed
+from milp.effort import work_allowed
 from milp.finishing import Finishing
 from milp.hedging import options_before_hedging, prepare_risk, with_risk
 from milp.initial import InitialPlan
@@ -135,7 +135,7 @@ def _solve_remaining_jobs(request: Request) -> tuple[Result, Proof]:
         with_completion_as_tardiness(remaining),
         finishing.run_options,
         fixed_value=fixed.cost,
-        exact_instance=may_round_up,
+        may_round_up=may_round_up,
     )
     solver = _Solver(run, remaining, initial)
     chosen = finishing.solve_and_finish(run, solver.run_method, request.report)
@@ -198,14 +198,16 @@ class _Solver:
         """Run a short local search ahead of an exact method, unless the options forbid it."""
         run = self._run
         if run.options.may_search:
-            budget = Budget(steps_per_job * run.instance.num_jobs, allowed(run, "first search"))
+            budget = Budget(
+                steps_per_job * run.instance.num_jobs, work_allowed(run, "first search")
+            )
             improve.offer_search(run, improve.requested_budget(run.options) or budget)
             self._value_after_search = run.upper_bound
 
     def _search(self) -> None:
         """Offer a quick lower bound, and then run local search alone for the time that is left."""
         run = self._run
-        offer_lateness_bound(run, allowed(run, "lateness bound"))
+        offer_lateness_bound(run, work_allowed(run, "lateness bound"))
         most_steps = STEPS_PER_ITERATION * _SEARCH_ITERATIONS_PER_PAIR * run.instance.num_jobs**2
         by_clock = Budget(most_steps, run.control.remaining)
         by_clock.end_within(run.control.remaining)
@@ -221,9 +223,9 @@ class _Solver:
         start_name = None if self._start is None else self._start[0]
         if start_name not in HEURISTICS:
             improve.replace_hopeless_start(run)
-        self._improve_start(tuning.Start.STEPS_PER_JOB_FOR_COLUMNS)
+        self._improve_start(tuning.FirstSchedule.STEPS_PER_JOB_FOR_COLUMNS)
         if run.instance.num_jobs > tuning.Routes.MANY_JOBS:
-            offer_lateness_bound(run, allowed(run, "only bound"))
+            offer_lateness_bound(run, work_allowed(run, "only bound"))
         try:
             if is_makespan(run.instance):
                 solve_makespan(run)
@@ -239,9 +241,9 @@ class _Solver:
         from milp.positions.solve import solve_positions
 
         run = self._run
-        self._improve_start(tuning.Start.STEPS_PER_JOB_FOR_POSITIONS)
+        self._improve_start(tuning.FirstSchedule.STEPS_PER_JOB_FOR_POSITIONS)
         if run.options.warm_start and run.instance.num_jobs > _FEW_JOBS:
-            offer_lateness_bound(run, allowed(run, "lateness bound"))
+            offer_lateness_bound(run, work_allowed(run, "lateness bound"))
         assert run.best is not None
         warm_start = None if self._start is None else run.best.schedule
         solve_positions(run, run.options.method, warm_start)
@@ -312,7 +314,7 @@ def _with_certified_bound(result: Result, fixed: FixedJobs, proof: Proof) -> Res
     result = dataclasses.replace(
         result,
         lower_bound=min(bound, result.value),
-        proof=proof.about_jobs(fixed.left).hints,
+        proof=proof.about_jobs(fixed.rest_jobs).hints,
     )
     if result.status == "optimal":
         return result

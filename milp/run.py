@@ -33,7 +33,7 @@ class Run:
     Schedules and bounds may be offered from several threads.
 
     Attributes:
-        exact_instance: Whether the instance's numbers may be taken as exact. Only then may a bound
+        may_round_up: Whether the instance's numbers may be taken as exact. Only then may a bound
             be rounded up because they are all whole.
         space: The schedules that local search may visit.
         rules: The optional bounds and pruning rules that are valid in this run.
@@ -48,13 +48,13 @@ class Run:
         instance: Instance,
         options: Options,
         fixed_value: float = 0.0,
-        exact_instance: bool = True,
+        may_round_up: bool = True,
         control: Control | None = None,
         space: Space | None = None,
     ) -> None:
         self.instance = instance
         self.options = options
-        self.exact_instance = exact_instance
+        self.may_round_up = may_round_up
         self.space = space or Space(instance)
         self.rules = valid_rules(instance, options.certify)
         self.control = control or Control(options.time_limit)

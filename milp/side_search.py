@@ -1,8 +1,9 @@
 """Local search beside a proof: in turns with it, or on a thread of its own.
 
 A long proof may never end, so the schedule must keep improving meanwhile. The proof calls
-``attend`` often, and the search then catches up with its share of the work, which ``milp.effort``
-decides. *Work* is counted in nominal seconds, so on one thread the turns are the same in every run.
+``give_turn`` often, and the search then catches up with its share of the work, which
+``milp.effort`` decides. *Work* is counted in nominal seconds, so on one thread the turns are the
+same in every run.
 
 The search is simulated annealing. It begins with a few long *coolings*, each from hot to cold, and
 then *cycles* through shorter ones.
@@ -31,12 +32,12 @@ class Searcher(Protocol):
     def has_own_thread(self) -> bool:
         """Whether it is using one of the run's threads."""
 
-    def attend(self, at_root: bool) -> None:
+    def give_turn(self, at_root: bool) -> None:
         """Give the search its turn. ``at_root`` says whether the proof has yet to branch."""
 
 
 class SideSearch:
-    """Gives a local search its share of a run's work, whenever the proof calls ``attend``.
+    """Gives a local search its share of a run's work, whenever the proof calls ``give_turn``.
 
     Unless a ``search`` is given, a new one begins from the run's best schedule at its first turn.
     Call ``close`` at the end, since the search may have a thread.
@@ -59,7 +60,7 @@ class SideSearch:
         """Whether the search is using one of the run's threads."""
         return self._thread is not None
 
-    def attend(self, at_root: bool) -> None:
+    def give_turn(self, at_root: bool) -> None:
         """Let the search catch up with its share of the work.
 
         If that share is large and the run has several threads, the search gets one of them, and

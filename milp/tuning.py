@@ -4,7 +4,7 @@ docs/columns.md explains the mechanisms, and docs/benchmarks.md shows what each 
 """
 
 
-class Start:
+class FirstSchedule:
     """Settings for the first schedule and the first duals."""
 
     # Steps of local search. Column generation soon finds better schedules itself. A position model
@@ -12,7 +12,7 @@ class Start:
     STEPS_PER_JOB_FOR_COLUMNS = 100
     STEPS_PER_JOB_FOR_POSITIONS = 3_000
     # A start that is this many times worse than TR's gives duals on which pricing stalls.
-    HOPELESS = 3
+    HOPELESS_FACTOR = 3
     # The first duals are the jobs' marginal costs times this. Optimal ones are at or a bit above.
     DUAL_MARKUP = 1.05
 
@@ -117,27 +117,6 @@ class ExactPricing:
     EXPECTED_DUAL_RISE = 0.05
     # It serves until its shortfall, or the number of cells wanted, has grown by this factor.
     RETUNING_FACTOR = 1.5
-
-
-class Blocks:
-    """Proving a makespan by blocks."""
-
-    # Pricing is at the first of these shares of the way to the LP's duals that gives a new block.
-    STEPS_TOWARDS_LP = 0.3, 1.0
-    BLOCKS_A_CALL = 5  # from each lane
-    COLUMNS_A_ROW = 6  # kept in the LP
-    PRICING_NODES = 200_000
-    # A node is split unless so many blocks, found and partitioned with so much work, close it.
-    MOST_ENUMERATED = 3_000
-    ENUMERATION_NODES = 200_000
-    PARTITION_WORK = 3_000_000
-    GREAT_EFFORT = 30  # times as much, where no job has a choice of machine left
-    # In annealing, from hot to cold. The unit is what a job loses to wear and to services, or at
-    # least this share of its time.
-    TEMPERATURES = 0.04, 0.008
-    PENALTIES = 0.0005, 10.0
-    LEAST_LOSS = 0.02
-    TRADES_A_STEP = 10
 
 
 class Enumerating:

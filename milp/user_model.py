@@ -22,7 +22,7 @@ from linearization.builder import Model
 from linearization.layout import Layout, plan_layout
 from linearization.model import check_solvable, origin_of, schedule_from_model
 from milp import improve, tuning
-from milp.effort import allowed
+from milp.effort import work_allowed
 from milp.highs import HighsError, solve_mip
 from milp.initial import check_initial, complete_initial
 from milp.options import Options
@@ -171,8 +171,10 @@ class _UserModelSolver:
             if name == "initial":
                 run.warn("the initial schedule is not feasible in the model, and was not used")
         if not run.control.stopped:
-            steps = tuning.Start.STEPS_PER_JOB_FOR_POSITIONS * unconstrained.instance.num_jobs
-            budget = Budget(steps, allowed(unconstrained, "first search"))
+            steps = (
+                tuning.FirstSchedule.STEPS_PER_JOB_FOR_POSITIONS * unconstrained.instance.num_jobs
+            )
+            budget = Budget(steps, work_allowed(unconstrained, "first search"))
             improve.offer_search(unconstrained, budget)
             assert unconstrained.best is not None
             self._try_schedule(unconstrained.best, run.control)

@@ -6,7 +6,7 @@ import numpy as np
 
 from wearcore.generator import generate
 from wearcore.instance import Instance
-from wearcore.shops import SHOP_KINDS
+from wearcore.random_shops import SHOP_KINDS
 
 EXAMPLE_PATH = Path(__file__).parents[1] / "wearfiles" / "data" / "paper-example.csv"
 FAULTS = Path(__file__).parent / "faults"

@@ -43,7 +43,7 @@ class ChildDied(Exception):
     """The child process ended before it answered."""
 
 
-class CalledOff(ChildDied):
+class Cancelled(ChildDied):
     """The parent itself ended the child, because the work was stopped or the pool closed."""
 
     def __str__(self) -> str:
@@ -105,7 +105,7 @@ class Children:
         """Run ``function(send, *arguments)`` in a child, and pass on what it sends meanwhile.
 
         Each ``send(value)`` there becomes a ``receive(value)`` here. The result is as for ``call``,
-        but a child that dies is not replaced. Raises ``CalledOff`` once ``stopped()`` is true.
+        but a child that dies is not replaced. Raises ``Cancelled`` once ``stopped()`` is true.
         """
         request = pickle.dumps((function, arguments, True))
         return cast(T, _result_of(self._run_request(request, receive, stopped)))
@@ -135,12 +135,12 @@ class Children:
                         _kill_group_led_by(child.pid)
                     continue
                 if message is None:
-                    raise CalledOff if self._closed else _death_error(child)
+                    raise Cancelled if self._closed else _death_error(child)
                 if message.is_last:
                     answered = True
                     return message.pickled
                 receive(pickle.loads(message.pickled))
-            raise CalledOff
+            raise Cancelled
         finally:
             self._release(child, reuse=answered)
 
@@ -158,7 +158,7 @@ class Children:
         """Return an idle child that is still alive, or else a new one, and mark it as busy."""
         with self._lock:
             if self._closed:
-                raise CalledOff
+                raise Cancelled
             while self._idle and self._idle[-1].poll() is not None:
                 _kill_and_reap(self._idle.pop())
             child = self._idle.pop() if self._idle else _start_child()

@@ -12,7 +12,7 @@ from wearcore.errors import InputError
 Spans: TypeAlias = tuple[tuple[float, float], ...]
 # A relative tolerance for rounding. Work that would end after downtime begins, but by no more than
 # this share of the time, is not interrupted.
-OVERRUN = 1e-12
+RELATIVE_TOLERANCE = 1e-12
 
 
 def checked_spans(given: Any, latest: float) -> Spans:
@@ -54,7 +54,7 @@ def after_work(downtime: Spans, time: float, work: float) -> float:
     if downtime and work > 0:
         for index in range(_first_not_over(downtime, time), len(downtime)):
             begin, end = downtime[index]
-            if time + work <= begin * (1 + OVERRUN):
+            if time + work <= begin * (1 + RELATIVE_TOLERANCE):
                 break
             work -= max(0.0, begin - time)
             time = end
@@ -64,7 +64,7 @@ def after_work(downtime: Spans, time: float, work: float) -> float:
 def when_up(downtime: Spans, time: float) -> float:
     """Return ``time``, or the end of the downtime if the machine is down then."""
     index = _first_not_over(downtime, time)
-    is_down = index < len(downtime) and downtime[index][0] <= time * (1 + OVERRUN)
+    is_down = index < len(downtime) and downtime[index][0] <= time * (1 + RELATIVE_TOLERANCE)
     return downtime[index][1] if is_down else time
 
 

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wearcore.arrays import Bools, Floats, Ints, make_read_only
-from wearcore.downtime import OVERRUN, after_work, when_up
+from wearcore.downtime import RELATIVE_TOLERANCE, after_work, when_up
 from wearcore.errors import InputError
 from wearcore.instance import Instance
 from wearcore.ranges import MAX_MAGNITUDE
@@ -252,7 +252,7 @@ def is_too_worn(level: Any, least: Any) -> Any:
 
     So two jobs that each leave 90% do meet a least performance of 81%. Arrays work too.
     """
-    return level < least * (1 - OVERRUN)
+    return level < least * (1 - RELATIVE_TOLERANCE)
 
 
 class Step(NamedTuple):

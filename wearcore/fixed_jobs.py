@@ -36,7 +36,7 @@ class FixedJobs:
         self.cost = 0.0
         self.least_cost = 0.0
         self.is_exact = True
-        self.left = list(range(instance.num_jobs))
+        self.rest_jobs = list(range(instance.num_jobs))
         self.rest: Instance | None = instance
         try:
             if fixed is not None:
@@ -54,18 +54,18 @@ class FixedJobs:
         self.cost = fixed.value
         self.is_exact = _is_exact(fixed)
         self.least_cost = fixed.value if self.is_exact else _least_exact_value(fixed)
-        self.left = np.setdiff1d(self.left, jobs).tolist()
-        self.rest = _instance_after(fixed, instance, self.left) if self.left else None
+        self.rest_jobs = np.setdiff1d(self.rest_jobs, jobs).tolist()
+        self.rest = _instance_after(fixed, instance, self.rest_jobs) if self.rest_jobs else None
 
     def remove(self, schedule: Schedule) -> Schedule:
         """Return a schedule of the whole instance without its fixed jobs, as one of ``rest``."""
         # Otherwise, renumbering would pass a fixed job's service on to the next job.
         without_fixed_services = Schedule(schedule, schedule.services - self.schedule.services)
-        return without_fixed_services.renumbered(_new_indices(self.left))
+        return without_fixed_services.renumbered(_new_indices(self.rest_jobs))
 
     def restore(self, schedule: Schedule) -> Schedule:
         """Return a schedule of the whole instance: the fixed jobs, then a schedule of ``rest``."""
-        others = schedule.renumbered(dict(enumerate(self.left)))
+        others = schedule.renumbered(dict(enumerate(self.rest_jobs)))
         sequences = (first + then for first, then in zip(self.schedule, others, strict=True))
         return Schedule(sequences, self.schedule.services | others.services)
 

@@ -18,8 +18,8 @@ from wearcore.arrays import Floats
 from wearcore.errors import InputError
 from wearcore.instance import Instance
 from wearcore.limits import check_size
-from wearcore.shops import SHOP_KINDS, draw_due_dates, draw_shop, horizon
-from wearcore.streams import uniforms
+from wearcore.random_shops import SHOP_KINDS, draw_due_dates, draw_shop, horizon
+from wearcore.seeded_random import uniforms
 
 # In the paper's design, the least and the most wear of a job, and the longest time.
 WEAR_RANGES = {"none": (0.0, 0.0), "low": (0.0, 0.05), "high": (0.05, 0.10)}
@@ -32,7 +32,7 @@ _MAX_FAMILIES = 900
 
 
 @dataclass(frozen=True)
-class Cell:
+class DesignCell:
     """One combination of the factors in the paper's experimental design, under the paper's names.
 
     Attributes:
@@ -50,7 +50,7 @@ class Cell:
 
 # The 54 cells of the paper's design.
 PAPER_GRID = tuple(
-    Cell(est, det, m, m * jobs_per_machine)
+    DesignCell(est, det, m, m * jobs_per_machine)
     for est, det, m, jobs_per_machine in itertools.product(
         (2.0, 3.5, 5.0), ("low", "high"), (5, 10, 20), (4, 7, 10)
     )
@@ -226,7 +226,7 @@ def _draw_times(argument: str, given: float | tuple[float, float], count: int, k
     return times
 
 
-def parse_service(text: str | None, option: str = "--service") -> tuple[float, float] | None:
+def parse_time_range(text: str | None, option: str = "--service") -> tuple[float, float] | None:
     """Return the least and the most time in the text of a command's option, "5" or "5-20".
 
     The result suits ``generate``'s ``service`` or ``changeover``. It is None if the text is.

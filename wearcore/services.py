@@ -14,7 +14,7 @@ from wearcore.schedule import Schedule
 # A gain of less than this share of the total tardiness is a rounding error.
 _NEGLIGIBLE_GAIN = 1e-13
 # Even for jobs that cost nothing, a machine is not left to run below this level.
-CRAWL = 0.01
+LOWEST_USEFUL_LEVEL = 0.01
 
 
 def with_forced_services(instance: Instance, schedule: Schedule) -> Schedule:
@@ -49,10 +49,10 @@ def with_sure_services(instance: Instance, schedule: Schedule) -> Schedule:
     return Schedule(schedule, services)
 
 
-def without_idle_services(known: Evaluation) -> Schedule:
+def without_useless_services(known: Evaluation) -> Schedule:
     """Return an evaluated schedule without the services that do not lower its total tardiness.
 
-    A service stays if it is forced, or if it keeps its machine from slowing to a ``CRAWL``.
+    A service stays if it is forced, or if it keeps its machine above ``LOWEST_USEFUL_LEVEL``.
     """
     instance = known.instance
     services = set(known.schedule.services)
@@ -93,7 +93,7 @@ def _is_worth_keeping(
         dropped = run_job(instance, machine, dropped, job, serviced and job != jobs[0])
         if is_too_worn(dropped.level, instance.min_performance.item(machine)):
             return True
-        if dropped.level < CRAWL and dropped.finish > kept.finish:
+        if dropped.level < LOWEST_USEFUL_LEVEL and dropped.finish > kept.finish:
             return True
         gain += _job_cost(instance, job, dropped.finish) - _job_cost(instance, job, kept.finish)
         # A run that is ahead in every way stays ahead, so the gain can only go on the same way.

@@ -16,13 +16,13 @@ SIMPLEX_ROW = 100  # One row of an LP, in one simplex iteration.
 SIMPLEX_ENTRY = 2  # One entry of its matrix, likewise.
 
 # Local search.
-SWEEP_DRAWN = 130  # Drawing at random the moves that one step tries.
+NEIGHBOURHOOD_DRAWN = 130  # Drawing at random the moves that one step tries.
 MOVE_SEEN = 30  # Looking at one of those moves.
 MOVE_PRICED = 55  # Computing its change in cost, apart from timing the jobs that it affects.
 
 # The tables of the dynamic programs that give bounds.
 CELL = 1  # Updating one cell for one job, in a vectorised loop.
-LEVEL_CELL = 4  # The same in a loop that is not vectorised.
+SCALAR_CELL = 4  # The same in a loop that is not vectorised.
 ROW_OF_ITEM = 40  # Starting on one row for one job.
 LAYERED_ARC = 4  # Following an arc from one node, in a table with layers.
 LAYERED_LOOP = 12  # Starting a loop over the rows of such a table.

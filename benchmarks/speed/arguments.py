@@ -9,7 +9,7 @@ from typing import Annotated, NamedTuple
 import typer
 
 from wearcore.errors import InputError
-from wearcore.generator import PAPER_GRID, Cell, generate, parse_service
+from wearcore.generator import PAPER_GRID, DesignCell, generate, parse_time_range
 from wearcore.instance import Instance
 
 TimeLimit = Annotated[float, typer.Option(help="Seconds for each run.")]
@@ -39,7 +39,7 @@ class Drawn(NamedTuple):
     """Holds a generated instance, its name in logs, and the ``cell`` of factors that it has."""
 
     name: str
-    cell: Cell
+    cell: DesignCell
     instance: Instance
 
 
@@ -72,11 +72,11 @@ def draw_instances(
                 replication=replication,
                 kind=kind,
                 releases=releases,
-                service=parse_service(service),
+                service=parse_time_range(service),
                 families=families,
             )
             name = f"{jobs}x{machines}-{wear}-est{tightness:g}-{replication}"
-            yield Drawn(name, Cell(est=tightness, det=wear, m=machines, n=jobs), instance)
+            yield Drawn(name, DesignCell(est=tightness, det=wear, m=machines, n=jobs), instance)
 
 
 def parse_size(text: str) -> tuple[int, int]:

@@ -13,7 +13,7 @@ from benchmarks.speed import arguments, report
 from benchmarks.speed.shops import HEAVIEST, TIGHTNESS
 from wearcore.generator import generate
 from wearcore.instance import Instance
-from wearcore.shops import SHOP_KINDS
+from wearcore.random_shops import SHOP_KINDS
 
 # The solver's own samples have the seed 0, so it has seen none of these.
 _JUDGING_SEED = 1

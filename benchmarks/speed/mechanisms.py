@@ -19,7 +19,7 @@ from milp.options import Options
 from wearcore.errors import InputError
 from wearcore.generator import generate
 from wearcore.instance import Instance
-from wearcore.shops import SHOP_KINDS
+from wearcore.random_shops import SHOP_KINDS
 
 _SHIFT_SECONDS = 0.1
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from wearcore.arrays import Bools, Floats, Ints
 from wearcore.instance import Instance
-from wearcore.streams import uniforms
+from wearcore.seeded_random import uniforms
 
 # For each shape: when its crowd is due, as a share of the horizon. An even book has none.
 SHAPES = {"backlog": 0.1, "peak": 0.35, "even": None}

@@ -13,7 +13,7 @@ from benchmarks.speed.runner import Finished, Task, run_tasks
 from milp.options import Options
 from wearcore.errors import InputError
 from wearcore.generator import generate
-from wearcore.shops import SHOP_KINDS
+from wearcore.random_shops import SHOP_KINDS
 
 _SIZES = ("20x2", "30x3", "40x5", "60x10", "60x3", "100x5")
 # The generator's tightness for each load. The mean due date is at 70% of the horizon, or at 40%.

@@ -63,7 +63,7 @@ SWITCHES = {
     "enumeration": Switch(
         {
             f"milp.columns.tree.closing.Enumerator.{name}": _do_nothing
-            for name in ("restrict", "partition_few")
+            for name in ("enumerate_whole_gap", "partition_small_gaps")
         },
         _PROVED,
     ),
@@ -82,7 +82,9 @@ SWITCHES = {
     "repeat bound": Switch(
         {"milp.columns.solve._suits_repeat_bound": _do_nothing}, ("long", "large books")
     ),
-    "averaged machines": Switch({"milp.bounds.repeats._ALIKE": 0.0}, ("long", "large books")),
+    "averaged machines": Switch(
+        {"milp.bounds.repeats._MOST_TIME_DIFFERENCE": 0.0}, ("long", "large books")
+    ),
     "cores": Switch({"milp.tuning.Cores.FEW_JOBS": math.inf}, _BOOKS),
     "independent parts": Switch({"milp.columns.cores.independent_parts": _one_part}, _BOOKS),
     "memory of batches": Switch({"milp.bounds.batches._MOST_NEIGHBOURS": -1}, _BOOKS),

@@ -25,7 +25,7 @@ from benchmarks.cases import (
 from benchmarks.user_heuristics import UserHeuristic
 from milp.options import Options
 from wearcore.errors import InputError, SizeError
-from wearcore.generator import Cell
+from wearcore.generator import DesignCell
 
 MAX_INSTANCES = 200_000
 
@@ -38,7 +38,7 @@ class Design:
     settings. All instances have the ``objective``.
     """
 
-    cells: tuple[Cell, ...]
+    cells: tuple[DesignCell, ...]
     replications: int
     options: Options
     solves: bool = True  # whether the exact method runs
@@ -105,14 +105,14 @@ def grid(
     wear: Sequence[str],
     sizes: Sequence[tuple[int, int]],
     shop: ShopOptions = PAPERS_OPTIONS,
-) -> tuple[Cell, ...]:
+) -> tuple[DesignCell, ...]:
     """Return a cell for every combination, in the order of the paper's tables.
 
     ``sizes`` holds pairs of the numbers of machines and of jobs. Raises ``InputError`` for a cell
     that the generator cannot draw.
     """
     cells = {
-        Cell(float(est), det, m, n)
+        DesignCell(float(est), det, m, n)
         for est, det, (m, n) in itertools.product(tightness, wear, sizes)
     }
     for cell in cells:

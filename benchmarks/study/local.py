@@ -14,7 +14,7 @@ from wearcore.kernels.jit import on_compile
 _WAIT_SECONDS = 0.1
 
 
-def prepare_for(tasks: Sequence[Task], compiling: Callable[[], None]) -> None:
+def compile_for(tasks: Sequence[Task], compiling: Callable[[], None]) -> None:
     """Compile the kernels that the tasks need, so that every worker finds them in the cache.
 
     ``compiling`` is called if they are not in the cache already.

@@ -22,7 +22,7 @@ from heuristics.names import HEURISTICS
 from milp.result import OPTIMALITY_GAP
 from wearcheck.objective import OBJECTIVES
 from wearcore.arrays import Bools, Floats
-from wearcore.generator import WEAR_RANGES, Cell
+from wearcore.generator import WEAR_RANGES, DesignCell
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -182,7 +182,7 @@ def margin(values: Floats) -> float:
     return quantile * float(known.std(ddof=1)) / math.sqrt(known.size)
 
 
-def _factors(cells: Sequence[Cell]) -> dict[str, dict[str, Bools]]:
+def _factors(cells: Sequence[DesignCell]) -> dict[str, dict[str, Bools]]:
     """Return a mask of rows for each level of each factor that varies, given each row's cell.
 
     The factor for size is n/m, as in the paper, if each m occurs with each n/m. Otherwise it is n.

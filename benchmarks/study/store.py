@@ -55,7 +55,7 @@ class Store:
         """Each combination of versions and hardware that contributed a record."""
         return list(self._header["environments"])
 
-    def expect(self, checksums: dict[str, str], notify: Callable[[str], None]) -> None:
+    def note_instance_files(self, checksums: dict[str, str], notify: Callable[[str], None]) -> None:
         """Store the checksums of the study's instance files, which are given by file name.
 
         Raises ``InputError`` if a file has changed since its result was stored. If one without a

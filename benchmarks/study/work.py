@@ -66,7 +66,7 @@ def run_task(task: Task, host: Children | None = None) -> Outcome:
     Users' heuristics run in ``host``, which by default is this process's own.
     """
     try:
-        return _finish(task, host or _host())
+        return _make_record(task, host or _host())
     except InputError as error:
         return Unfinished(task.case, str(error))
     except Exception as error:
@@ -83,7 +83,7 @@ def run_in_worker(task: Task, workers: Children) -> Outcome:
         return Unfinished(task.case, f"a worker died twice ({death}); is memory short?")
 
 
-def _finish(task: Task, host: Children) -> Finished:
+def _make_record(task: Task, host: Children) -> Finished:
     """Run every heuristic and any exact method on the task's instance, and return the record."""
     instance = task.case.instance()
     trials = paper_trials(instance, task.options.variant, task.options.seed)

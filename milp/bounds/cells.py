@@ -54,7 +54,7 @@ def completion_bound(table: Table, state: Any) -> float:
 @kernel
 def least_value(table: Table, items: Items) -> float:
     """Return a lower bound on the value of any whole sequence, from a filled table."""
-    first = table.first
+    first = table.initial
     initial_layer = table.layers - 1
     bound = _look_up(table, initial_layer, 0.0, first.slowness, math.log(first.slowness))
     for item in items:
@@ -97,7 +97,7 @@ def fit_items_to_table(table: Table, items: Items) -> None:
     dual as its multiplier, and earns nothing in the table.
     """
     for item in items:
-        rows_moved = item.log_slowdown / table.log_step
+        rows_moved = item.log_wear_factor / table.log_step
         item.row_shift = int(rows_moved)
         item.row_fraction = 0.0
         if table.interpolated:
@@ -167,9 +167,9 @@ def start_flow(table: Table, items: Items, initial_flow: Floats, uses: Floats) -
     multiplier in full for it, and otherwise with none.
     """
     for index, item in enumerate(items):
-        is_counted = 0 < item.multiplier <= profit_if_next(table.machine, item, table.first)
+        is_counted = 0 < item.multiplier <= profit_if_next(table.machine, item, table.initial)
         uses[index] = 1.0 if is_counted else 0.0
-    exact_row = min(math.log(table.first.slowness) / table.log_step, table.top_row)
+    exact_row = min(math.log(table.initial.slowness) / table.log_step, table.top_row)
     row = int(exact_row)
     initial_flow[min(row + 1, table.top_row)] = exact_row % 1
     initial_flow[row] += 1 - exact_row % 1

@@ -5,9 +5,9 @@ less their duals, and a job's *profit* is its dual less its cost. The problem's 
 that are worth considering, each with all that pricing needs to know of it.
 
 A machine's *slowness* multiplies the time of the next job, and each job multiplies the slowness by
-its *slowdown*. A service sets the slowness back to 1. Times count from when the machine is ready,
-and *working time* leaves its downtime out. Changeovers have *shortcuts* if running a job in between
-can be quicker than changing over directly.
+its *wear factor*. A service sets the slowness back to 1. Times count from when the machine is
+ready, and *working time* leaves its downtime out. Changeovers have *shortcuts* if running a job in
+between can be quicker than changing over directly.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from wearcore.arrays import Bools, Floats
 from wearcore.kernels.jit import inlined
 from wearcore.kernels.pauses import END, LIMIT, counted_from, next_pause
-from wearcore.kernels.shop import SLOWEST, Shop, job_cost, late_job_cost, run_job
+from wearcore.kernels.shop import MAX_SLOWNESS, Shop, job_cost, late_job_cost, run_job
 from wearcore.objective import latest_finish
 
 Item: TypeAlias = Any  # one record of the type below
@@ -38,13 +38,13 @@ _ITEM = np.dtype(
         ("weight", np.float64),
         ("dual", np.float64),
         ("multiplier", np.float64),  # the part of the dual that a completion table leaves out
-        ("slowdown", np.float64),
-        ("log_slowdown", np.float64),
+        ("wear_factor", np.float64),
+        ("log_wear_factor", np.float64),
         ("hard_deadline", np.float64),  # A later finish is barred, whatever the dual.
         ("first_slowness", np.float64),  # the machine's, before any job
         ("working_release", np.float64),  # its release, in working time
         # The rest belong to the completion table in use, and ``milp.bounds.cells`` explains them.
-        # The rows that its slowdown moves a state by, and the share of one more:
+        # The rows that its wear factor moves a state by, and the share of one more:
         ("row_shift", np.int64),
         ("row_fraction", np.float64),
         # The tardiness that an interpolated table takes off at any finish, and the distance from
@@ -147,8 +147,8 @@ def make_items(
     items["first_slowness"] = first_slowness
     items["weight"] = shop.weight[jobs]
     items["dual"] = duals[jobs]
-    items["slowdown"] = shop.slowdown[machine, jobs]
-    items["log_slowdown"] = _rounded_to_add_exactly(np.log(items["slowdown"]))
+    items["wear_factor"] = shop.wear_factor[machine, jobs]
+    items["log_wear_factor"] = _rounded_to_add_exactly(np.log(items["wear_factor"]))
     return items
 
 
@@ -164,7 +164,7 @@ def _in_working_time(shop: Shop, machine: int, times: Floats) -> Floats:
 
 
 def _rounded_to_add_exactly(logs: Floats) -> Floats:
-    """Return the log slowdowns, rounded so that any of them add up with no rounding error.
+    """Return the log wear factors, rounded so that any of them add up with no rounding error.
 
     Every order of a set of jobs is then exactly as slow. Adding a power of two above their sum, and
     taking it off again, drops the bits that a sum could lose.
@@ -193,9 +193,9 @@ def goes_first(items: Items, machine: Machine) -> Bools:
     for key in keys:
         precedes &= key <= key[:, None]
     may_stand_still = items["release"].any() or machine.service < np.inf or len(machine.pauses)
-    if items["log_slowdown"].any() or may_stand_still or machine.changeover.any():
+    if items["log_wear_factor"].any() or may_stand_still or machine.changeover.any():
         # Then a swap leaves the other jobs alone only if the two act on the machine alike.
-        for key in items["time"], items["slowdown"], items["family"]:
+        for key in items["time"], items["wear_factor"], items["family"]:
             precedes &= key == key[:, None]
     else:
         # If j must end before i is due, i can move to just after j and still be on time.
@@ -228,7 +228,7 @@ def run_item(machine: Machine, item: Item, state: Any, serviced: bool) -> tuple[
         setup += machine.service if serviced else 0.0
         pause = next_pause(machine.pauses, state.time)
         finish, _ = run_job(machine.pauses, pause, state.time, setup, item.release, duration)
-    return finish, min(slowness * item.slowdown, SLOWEST)
+    return finish, min(slowness * item.wear_factor, MAX_SLOWNESS)
 
 
 @inlined

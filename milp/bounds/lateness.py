@@ -25,7 +25,7 @@ from milp.run import Run
 from wearcore.arrays import Floats, Ints
 from wearcore.control import Control
 from wearcore.evaluation import Evaluation
-from wearcore.kernels.jit import inlined, is_raised, kernel
+from wearcore.kernels.jit import inlined, kernel, should_stop
 from wearcore.kernels.shop import NO_JOB, SERVICE, Shop, identical_machines, make_shop
 from wearcore.work import CELL, PYTHON_STEP, WORK
 
@@ -37,7 +37,7 @@ _LEAST_PERFORMANCE = 1e-12
 # The mean weight is at most this many units.
 _UNITS_PER_MEAN_WEIGHT = 4
 # The number of subgradient steps, and their first and last sizes as shares of a job's dual.
-_STEPS = 300
+_SUBGRADIENT_STEPS = 300
 _FIRST_STEP_SIZE = 0.01
 _LAST_STEP_SIZE = 0.0003
 # However often a job repeats, a step lowers its dual by at most this many step sizes.
@@ -50,7 +50,7 @@ class _Jobs(NamedTuple):
     """The jobs and machines of the relaxation. Identical machines share one row of each array."""
 
     time: Floats  # by machine and job
-    slowdown: Floats
+    wear_factor: Floats
     by_time: Ints  # each machine's jobs, the shortest first
     copies: Ints  # how many identical machines each row stands for
     service: Floats  # the time of one on each machine, or inf
@@ -99,12 +99,12 @@ def lateness_bounds(known: Evaluation, control: Control, work: float) -> Iterato
     uses = np.zeros(len(units))
     ordered = None
     if units.max() == 1 and not shop.has_services:
-        ordered = OrderedPricing.of(jobs.time, jobs.slowdown, table.grid, duals)
+        ordered = OrderedPricing.of(jobs.time, jobs.wear_factor, table.grid, duals)
 
     began = control.work
     # Identical machines all choose one sequence, which calls for more and smaller steps.
     most_copies = int(jobs.copies.max())
-    step_count = _STEPS * most_copies
+    step_count = _SUBGRADIENT_STEPS * most_copies
     for step in range(step_count):
         progress = max(step / step_count, (control.work - began) / max(work, 1e-9))
         # Each job of a machine is later by the time until that is ready.
@@ -150,7 +150,7 @@ def _make_jobs(shop: Shop, units: Ints) -> _Jobs:
     time = shop.time[distinct] * slowness[:, None]
     return _Jobs(
         time=time,
-        slowdown=shop.slowdown[distinct],
+        wear_factor=shop.wear_factor[distinct],
         by_time=np.argsort(time, axis=1).astype(np.int64),
         copies=np.array([len(group) for group in groups], np.int64),
         service=machines["service"].copy(),
@@ -195,14 +195,14 @@ def _price_machines(
     uses[:] = 0.0
     total = 0.0
     for machine in range(len(jobs.time)):
-        if is_raised(flag):
+        if should_stop(flag):
             break
         duals = machine_duals[machine]
         useful_count = _list_useful_jobs(jobs, machine, duals, table.useful_jobs)
         best_weight = _fill(jobs, machine, duals, table, useful_count, flag)
         total += jobs.copies[machine] * table.value[best_weight, 0]
         _count_uses(jobs, machine, table, best_weight, uses)
-    return -math.inf if is_raised(flag) else total
+    return -math.inf if should_stop(flag) else total
 
 
 @inlined
@@ -220,7 +220,7 @@ def _list_useful_jobs(jobs: _Jobs, machine: int, duals: Floats, useful: Ints) ->
                 break
             is_needed = (
                 duals[shorter] < duals[job]
-                or jobs.slowdown[machine, shorter] > jobs.slowdown[machine, job]
+                or jobs.wear_factor[machine, shorter] > jobs.wear_factor[machine, job]
                 or jobs.weight[shorter] != jobs.weight[job]
             )
         if is_needed:
@@ -242,7 +242,7 @@ def _fill(
     last_negative_weight = 0
     for weight in range(1, len(value)):
         # Each tail of a best sequence has a negative value, and no job could bridge this gap.
-        if weight > last_negative_weight + heaviest_job or is_raised(flag):
+        if weight > last_negative_weight + heaviest_job or should_stop(flag):
             break
         flag[WORK] += 2 * CELL * useful_count * len(table.grid)
         value[weight] = math.inf
@@ -278,7 +278,7 @@ def _try_as_first(
     grid = table.grid
     last_point = len(grid) - 1
     tail = table.value[weight - jobs.weight[job]]
-    shift, fraction = grid_step(grid, jobs.slowdown[machine, job])
+    shift, fraction = grid_step(grid, jobs.wear_factor[machine, job])
     time_cost = weight * jobs.time[machine, job]
     for point in range(len(grid)):
         below = tail[min(point + shift, last_point)]
@@ -301,6 +301,6 @@ def _count_uses(jobs: _Jobs, machine: int, table: _Table, weight: int, uses: Flo
         job = table.first_job[weight, point]
         uses[job] += jobs.copies[machine]
         weight -= jobs.weight[job]
-        slowness *= jobs.slowdown[machine, job]
+        slowness *= jobs.wear_factor[machine, job]
         while point + 1 < len(table.grid) and table.grid[point + 1] <= slowness:
             point += 1

@@ -22,7 +22,7 @@ from milp.bounds.cells import NEGLIGIBLE_FLOW, item_move, net_cost, start_flow
 from milp.bounds.items import Item, Items
 from milp.bounds.tables import Table
 from wearcore.arrays import Floats, Ints
-from wearcore.kernels.jit import as_index, inlined, is_raised, kernel
+from wearcore.kernels.jit import as_index, inlined, kernel, should_stop
 from wearcore.kernels.pauses import lost_by
 from wearcore.work import LAYERED_ARC, LAYERED_LOOP, WORK
 
@@ -111,7 +111,7 @@ def _fill(table: Table, items: Items, workspace: _Workspace, flag: Ints) -> None
     class_count = batches.changeover.shape[1]
     loops_per_column = len(batches.choice_arc) + 3 * table.layers
     for column in range(table.columns - 2, -1, -1):
-        if is_raised(flag):
+        if should_stop(flag):
             return
         # Only so many rows can hold a state this soon.
         rows = 0

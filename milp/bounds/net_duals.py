@@ -20,7 +20,7 @@ from wearcore.arrays import Floats, Ints
 from wearcore.work import FOLLOWED_CELL, PYTHON_STEP, WORK
 
 
-class Sketched(NamedTuple):
+class CoarseGroup(NamedTuple):
     """A group of machines that share one coarse table, and the jobs that they may run."""
 
     items: Items
@@ -29,7 +29,7 @@ class Sketched(NamedTuple):
 
 
 def tune_net_duals(
-    groups: Sequence[Sketched], ascent: Ascent, highest: Floats, flag: Ints
+    groups: Sequence[CoarseGroup], ascent: Ascent, highest: Floats, flag: Ints
 ) -> Iterator[tuple[float, Floats]]:
     """Yield the best estimate of the bound so far, and its net duals, after each step of an ascent.
 

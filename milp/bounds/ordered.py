@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wearcore.arrays import Floats, Ints
-from wearcore.kernels.jit import inlined, is_raised, kernel
+from wearcore.kernels.jit import inlined, kernel, should_stop
 from wearcore.work import CELL, PYTHON_STEP, WORK
 
 _MOST_STORED_VALUES = 8_000_000
@@ -44,14 +44,14 @@ class _Tails(NamedTuple):
 
 
 class OrderedPricing:
-    """Prices machines with these times and slowdowns, which are by machine and job.
+    """Prices machines with these times and wear factors, which are by machine and job.
 
     The table has so many ``rows``, each with a value for every slowness of the ``grid``.
     """
 
-    def __init__(self, time: Floats, slowdown: Floats, grid: Floats, rows: int) -> None:
+    def __init__(self, time: Floats, wear_factor: Floats, grid: Floats, rows: int) -> None:
         self._time = time
-        self._slowdown = slowdown
+        self._wear_factor = wear_factor
         job_count = time.shape[1]
         set_by_price = np.zeros(0, np.int64)
         self._tails = _Tails(
@@ -66,12 +66,12 @@ class OrderedPricing:
 
     @classmethod
     def of(
-        cls, time: Floats, slowdown: Floats, grid: Floats, duals: Floats
+        cls, time: Floats, wear_factor: Floats, grid: Floats, duals: Floats
     ) -> "OrderedPricing | None":
         """Return a pricing with room for duals like these, or None if that would be too large."""
         rows = _ROW_HEADROOM * _longest_tails(time, duals).sum(axis=1).max() + time.shape[1]
         if rows * len(grid) <= _MOST_STORED_VALUES:
-            return cls(time, slowdown, grid, int(rows))
+            return cls(time, wear_factor, grid, int(rows))
         return None
 
     def price(self, machine: int, duals: Floats, uses: Floats, flag: Ints) -> float:
@@ -85,7 +85,7 @@ class OrderedPricing:
         by_key = np.argsort(-time[jobs], kind="stable")
         tails = self._tails._replace(jobs=jobs, by_key=by_key)
         flag[WORK] += PYTHON_STEP // 2 + 20 * CELL * len(time)
-        return _price(time, self._slowdown[machine], duals, tails, uses, flag)
+        return _price(time, self._wear_factor[machine], duals, tails, uses, flag)
 
 
 def _longest_tails(time: Floats, duals: Floats) -> Floats:
@@ -96,7 +96,7 @@ def _longest_tails(time: Floats, duals: Floats) -> Floats:
 
 @kernel
 def _price(
-    time: Floats, slowdown: Floats, duals: Floats, tails: _Tails, uses: Floats, flag: Ints
+    time: Floats, wear_factor: Floats, duals: Floats, tails: _Tails, uses: Floats, flag: Ints
 ) -> float:
     """Build ever longer tails, and return the least value of any at a slowness of 1.
 
@@ -110,13 +110,13 @@ def _price(
         while head_count and not _can_pay(time, duals, tails.jobs[head_count - 1], length):
             head_count -= 1
         tails.first_row[length + 1] = tails.first_row[length] + head_count
-        if tails.first_row[length + 1] > len(tails.value) or is_raised(flag):
+        if tails.first_row[length + 1] > len(tails.value) or should_stop(flag):
             return -math.inf
         flag[WORK] += 3 * CELL * head_count * len(tails.grid)
 
         # The places are taken by rising key, so each may be followed by all those before it.
         place_count = shorter_head_count if length > 1 else head_count
-        _sort_by_key(time, slowdown, tails, length, place_count)
+        _sort_by_key(time, wear_factor, tails, length, place_count)
         tails.best_following[:] = 0.0 if length == 1 else math.inf
         least_of_length = 0.0
         for rank in range(place_count):
@@ -124,7 +124,7 @@ def _price(
             if place < head_count:
                 job = tails.jobs[place]
                 values = tails.value[tails.first_row[length] + place]
-                _set_tail_values(tails, values, length * time[job], slowdown[job], duals[job])
+                _set_tail_values(tails, values, length * time[job], wear_factor[job], duals[job])
                 least_of_length = min(least_of_length, values[0])
                 if values[0] < least:
                     least, best_tail = values[0], (length, place)
@@ -133,7 +133,7 @@ def _price(
         # Each tail of a best sequence has a negative value.
         if least_of_length >= 0:
             break
-    _count_uses(time, slowdown, tails, best_tail, uses)
+    _count_uses(time, wear_factor, tails, best_tail, uses)
     return least
 
 
@@ -147,14 +147,14 @@ def _can_pay(time: Floats, duals: Floats, job: int, length: int) -> bool:
 
 
 @inlined
-def _key(time: float, slowdown: float, length: int) -> float:
+def _key(time: float, wear_factor: float, length: int) -> float:
     """Return a job's key. Of the first two of ``length`` jobs, the greater key should go first."""
-    numerator = 1 - (length - 1) * (slowdown - 1)
+    numerator = 1 - (length - 1) * (wear_factor - 1)
     return numerator / time if numerator else 0.0
 
 
 @inlined
-def _sort_by_key(time: Floats, slowdown: Floats, tails: _Tails, length: int, count: int) -> None:
+def _sort_by_key(time: Floats, wear_factor: Floats, tails: _Tails, length: int, count: int) -> None:
     """Put the places below ``count`` at the front of ``by_key``, by rising key and then place.
 
     This is an insertion sort, since the order changes little from one length to the next.
@@ -168,7 +168,7 @@ def _sort_by_key(time: Floats, slowdown: Floats, tails: _Tails, length: int, cou
         place = order[rank]
         if place < count:
             job = tails.jobs[place]
-            key = _key(time[job], slowdown[job], length)
+            key = _key(time[job], wear_factor[job], length)
             keys[place] = key
             slot = sorted_count
             while slot and (keys[order[slot - 1]], order[slot - 1]) > (key, place):
@@ -188,7 +188,7 @@ def _allow_to_follow(tails: _Tails, values: Floats) -> None:
 
 @inlined
 def _set_tail_values(
-    tails: _Tails, values: Floats, time_cost: float, slowdown: float, dual: float
+    tails: _Tails, values: Floats, time_cost: float, wear_factor: float, dual: float
 ) -> None:
     """Set ``values``, by grid point, to those of a job and then the best tail that may follow it.
 
@@ -197,7 +197,7 @@ def _set_tail_values(
     grid = tails.grid
     following = tails.best_following
     last_point = len(grid) - 1
-    shift, fraction = grid_step(grid, slowdown)
+    shift, fraction = grid_step(grid, wear_factor)
     # A slowness past the grid counts as its last, which only lowers the value.
     following[last_point + 1 : last_point + shift + 2] = following[last_point]
     below = following[shift:]
@@ -211,20 +211,20 @@ def _set_tail_values(
 
 
 @inlined
-def grid_step(grid: Floats, slowdown: float) -> tuple[int, float]:
-    """Return by how many whole grid points a slowdown moves a slowness, and the share of one more.
+def grid_step(grid: Floats, wear_factor: float) -> tuple[int, float]:
+    """Return the whole grid points by which a wear factor moves a slowness, and a share of one.
 
     The grid is geometric and begins at 1, so the answer is the same from every point.
     """
     shift = 0
-    while shift < len(grid) - 2 and grid[shift + 1] <= slowdown:
+    while shift < len(grid) - 2 and grid[shift + 1] <= wear_factor:
         shift += 1
-    return shift, min(1.0, (slowdown - grid[shift]) / (grid[shift + 1] - grid[shift]))
+    return shift, min(1.0, (wear_factor - grid[shift]) / (grid[shift + 1] - grid[shift]))
 
 
 @inlined
 def _count_uses(
-    time: Floats, slowdown: Floats, tails: _Tails, best_tail: tuple[int, int], uses: Floats
+    time: Floats, wear_factor: Floats, tails: _Tails, best_tail: tuple[int, int], uses: Floats
 ) -> None:
     """Follow the best tail, given by its length and first place, and add its jobs to ``uses``."""
     best_length, place = best_tail
@@ -232,15 +232,15 @@ def _count_uses(
     for length in range(best_length, 0, -1):
         job = tails.jobs[place]
         uses[job] += 1
-        slowness *= slowdown[job]
+        slowness *= wear_factor[job]
         point, fraction = grid_step(tails.grid, slowness)
         # The next job heads the best of the shorter tails that may follow this one.
-        own_rank = _key(time[job], slowdown[job], length), place
+        own_rank = _key(time[job], wear_factor[job], length), place
         least = math.inf
         for other in range(tails.first_row[length] - tails.first_row[length - 1]):
             tail = tails.value[tails.first_row[length - 1] + other]
             value = tail[point] + fraction * (tail[point + 1] - tail[point])
             if value < least:
                 follower = tails.jobs[other]
-                if (_key(time[follower], slowdown[follower], length), other) < own_rank:
+                if (_key(time[follower], wear_factor[follower], length), other) < own_rank:
                     least, place = value, other

@@ -18,8 +18,8 @@ from milp.bounds.ascent import Ascent
 from milp.bounds.completion import fill
 from milp.bounds.items import make_items, make_machine
 from milp.bounds.marginal_costs import smoothed_costs
-from milp.bounds.net_duals import Sketched, tune_net_duals
-from milp.bounds.tables import interpolated_table, rounded_table, size_factor, sketch
+from milp.bounds.net_duals import CoarseGroup, tune_net_duals
+from milp.bounds.tables import coarse_table, interpolated_table, rounded_table, size_factor
 from wearcore.arrays import Floats, Ints
 from wearcore.control import Control
 from wearcore.evaluation import EPSILON, Evaluation, lenient_due
@@ -31,14 +31,14 @@ _MOST_CELLS = 30_000_000
 _CELL_GROWTH = 12
 _BYTES_PER_CELL = 8
 # The cells of coarse tables: the least for each group of machines, and the least for all together.
-_SKETCH_CELLS = 6_000, 20_000
+_COARSE_CELLS = 6_000, 20_000
 # Coarse tables end at this multiple of the known schedule's last finish.
 _COARSE_HORIZON_FACTOR = 1.3
 # An ascent ends once it gains less than this share in a while: on averaged machines, and on all.
 _LEAST_AVERAGED_GAIN = 5e-3
 _LEAST_GAIN = 5e-4
 # Machines are alike if their times differ by at most this share, on average.
-_ALIKE = 0.2
+_MOST_TIME_DIFFERENCE = 0.2
 
 
 def repeat_bounds(
@@ -95,7 +95,7 @@ def _bound_at(
         items = make_items(shop, machines[0], duals)
         if len(items):
             machine = make_machine(shop, machines[0])
-            make_table = interpolated_table if items["log_slowdown"].any() else rounded_table
+            make_table = interpolated_table if items["log_wear_factor"].any() else rounded_table
             table = make_table(machine, items, min(cells, most_cells / size_factor(machine, items)))
             least_values += len(machines) * fill(table, items, flag)
     error = EPSILON * len(duals) * (duals.sum() - least_values)
@@ -116,7 +116,7 @@ def choose_duals(
     # Coarse tables only give estimates, so they may leave out what no good schedule does.
     horizon = _COARSE_HORIZON_FACTOR * known.finish.max()
     short_shop = shop._replace(deadline=np.full(job_count, horizon))
-    least_cells_each, least_cells_in_all = _SKETCH_CELLS
+    least_cells_each, least_cells_in_all = _COARSE_CELLS
     cells = max(least_cells_each, least_cells_in_all / len(groups))
     stages = [(_coarse_groups(short_shop, groups, cells), _LEAST_GAIN)]
     alike = alike_machines(shop)
@@ -137,7 +137,7 @@ def choose_duals(
                 break
 
 
-def _coarse_groups(shop: Shop, groups: list[list[int]], cells: float) -> list[Sketched]:
+def _coarse_groups(shop: Shop, groups: list[list[int]], cells: float) -> list[CoarseGroup]:
     """Return a coarse table for each group's first machine, without the jobs far slower on it."""
     shortest_time = shop.time.min(axis=0)
     longest_likely_time = 2 * (shortest_time + shortest_time.mean())
@@ -146,8 +146,8 @@ def _coarse_groups(shop: Shop, groups: list[list[int]], cells: float) -> list[Sk
         items = make_items(shop, machines[0], np.full(len(shop.due), math.inf))
         items = items[items["time"] <= longest_likely_time[items["job"]]]
         if len(items):
-            table = sketch(make_machine(shop, machines[0]), items, cells)
-            coarse_groups.append(Sketched(items, table, len(machines)))
+            table = coarse_table(make_machine(shop, machines[0]), items, cells)
+            coarse_groups.append(CoarseGroup(items, table, len(machines)))
     return coarse_groups
 
 
@@ -173,17 +173,17 @@ def _are_alike(shop: Shop, one: int, other: int) -> bool:
     if shop.machine[one]["pauses"] != shop.machine[other]["pauses"]:
         return False
     difference = np.abs(times[eligible] - other_times[eligible]).sum()
-    return bool(difference <= _ALIKE * times[eligible].sum())
+    return bool(difference <= _MOST_TIME_DIFFERENCE * times[eligible].sum())
 
 
 def _with_averaged_machines(shop: Shop, groups: list[list[int]]) -> Shop:
     """Return the shop with each group's first machine replaced by the group's average."""
     time = shop.time.copy()
-    slowdown = shop.slowdown.copy()
+    wear_factor = shop.wear_factor.copy()
     machine = shop.machine.copy()
     for group in groups:
         time[group[0]] = shop.time[group].mean(axis=0)
-        slowdown[group[0]] = shop.slowdown[group].mean(axis=0)
+        wear_factor[group[0]] = shop.wear_factor[group].mean(axis=0)
         for field in "ready", "slowness":
             machine[field][group[0]] = shop.machine[field][group].mean()
-    return shop._replace(time=time, slowdown=slowdown, machine=machine)
+    return shop._replace(time=time, wear_factor=wear_factor, machine=machine)

@@ -20,9 +20,9 @@ from milp.bounds.cells import NEGLIGIBLE_FLOW, ItemMove, item_move, net_cost, st
 from milp.bounds.items import Item, Items
 from milp.bounds.tables import CORRECTION_SLOPE, Table
 from wearcore.arrays import Floats, Ints
-from wearcore.kernels.jit import as_index, inlined, is_raised, kernel
+from wearcore.kernels.jit import as_index, inlined, kernel, should_stop
 from wearcore.kernels.pauses import LOST, WORKED, lost_by
-from wearcore.work import CELL, LEVEL_CELL, ROW_OF_ITEM, WORK
+from wearcore.work import CELL, ROW_OF_ITEM, SCALAR_CELL, WORK
 
 # With services, at least this many columns are filled at a time, so that vectorising pays.
 _NARROWEST_SPAN = 64
@@ -54,7 +54,7 @@ def _fill(
     while end > 0:
         begin = max(0, end - max(service, _NARROWEST_SPAN)) if service else 0
         for row in range(len(table.value) - 2, -1, -1):
-            if is_raised(flag):
+            if should_stop(flag):
                 return
             _fill_row(table, items, same_row_items, after_service, row, (begin, end), flag)
         unsettled_end = begin
@@ -87,7 +87,7 @@ def _fill_row(
     if first < end:
         work_per_item = 3 if table.interpolated else 1
         work_per_cell = CELL * (len(items) * work_per_item // 4 + 2)
-        work_per_cell += LEVEL_CELL * len(same_row_items)
+        work_per_cell += SCALAR_CELL * len(same_row_items)
         flag[WORK] += (end - first) * work_per_cell + ROW_OF_ITEM * len(items)
         _try_items_that_leave_row(table, items, row, (first, end))
         _try_moves_within_row(table, items, same_row_items, row, (first, end), flag)
@@ -203,7 +203,7 @@ def _try_moves_within_row(
     begin, end = span
     values = table.value[row]
     for column in range(end - 1, begin - 1, -1):
-        if is_raised(flag):
+        if should_stop(flag):
             return
         least = values[column]
         if table.has_releases and column + 1 < len(values):

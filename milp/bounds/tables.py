@@ -70,7 +70,7 @@ class Table(NamedTuple):
     interpolated: bool
     drift: float  # It is 0 in a rounded table and in a coarse one.
     service_columns: int  # the whole columns that a service takes, or 0 if the table has none
-    first: InitialState
+    initial: InitialState
     has_releases: bool  # It may then pay to wait for a later column.
     machine: Machine
     batches: Batches
@@ -129,7 +129,7 @@ def interpolated_table(machine: Machine, items: Items, cells: float) -> Table:
     return table._replace(changeover_columns=np.floor(table.changeover_columns))
 
 
-def sketch(machine: Machine, items: Items, cells: float) -> Table:
+def coarse_table(machine: Machine, items: Items, cells: float) -> Table:
     """Return an empty coarse table of about so many cells. It gives an estimate, not a bound."""
     grid = _Grid(machine, items, cells, _INTERPOLATED_ASPECT)
     latest_true_time = grid.column_times(0.0) + _COARSE_MARGIN * grid.time_step
@@ -269,7 +269,7 @@ class _Grid:
             interpolated=interpolated,
             drift=drift,
             service_columns=service_columns,
-            first=InitialState(0.0, float(self.items["first_slowness"][0]), self._machine.family),
+            initial=InitialState(0.0, float(self.items["first_slowness"][0]), self._machine.family),
             has_releases=bool(self.items["release"].any()),
             machine=self._machine,
             batches=batches,
@@ -314,7 +314,7 @@ def _longest_sequence_time(items: Items) -> float:
     waits_and_changeovers = items["release"].max() + items["longest_changeover"].sum()
     if items["service"][0] < math.inf:
         return float(waits_and_changeovers + base_time + items["service"].sum())
-    return float(waits_and_changeovers + base_time * math.exp(items["log_slowdown"].sum()))
+    return float(waits_and_changeovers + base_time * math.exp(items["log_wear_factor"].sum()))
 
 
 def _overdue_log_slowness(items: Items) -> float:
@@ -322,13 +322,13 @@ def _overdue_log_slowness(items: Items) -> float:
 
     Any estimate is valid, because slower states are rounded down to it.
     """
-    log_slowdown = items["log_slowdown"]
+    log_wear_factor = items["log_wear_factor"]
     with np.errstate(all="ignore"):
-        wear_rate = np.nanmax(log_slowdown / items["time"], initial=0)
+        wear_rate = np.nanmax(log_wear_factor / items["time"], initial=0)
     # At a steady rate of wear, this is the log slowness at which a service is best.
     best = math.sqrt(2 * items["service"][0] * wear_rate) if wear_rate < math.inf else math.inf
     initial = math.log(items["first_slowness"][0])
-    return float(max(_OVERDUE_FACTOR * best, initial) + log_slowdown.max())
+    return float(max(_OVERDUE_FACTOR * best, initial) + log_wear_factor.max())
 
 
 def _set_corrections(grid: _Grid, items: Items) -> None:

@@ -21,7 +21,7 @@ from heuristics.budget import Budget
 from heuristics.construct import complete
 from milp import improve
 from milp.columns.solve import has_long_sequences, prove
-from milp.effort import allowed, work_for_hard_core
+from milp.effort import work_allowed, work_for_hard_core
 from milp.proofs import NO_PROOF, Proof, added_up
 from milp.result import OPTIMALITY_GAP
 from milp.run import Run
@@ -132,7 +132,7 @@ def _next_core_size(run: Run, part: Part, search: SideSearch) -> int:
     if is_all_needed or "cores" not in run.rules or _is_quick_to_prove(run.instance):
         return count
     # A poor schedule has late jobs everywhere, and so says little about which ones matter.
-    search.warm_up(allowed(run, "search before cores"))
+    search.warm_up(work_allowed(run, "search before cores"))
     cost = part.cost(run.best)
     size = _size_that_costs(run.best, part, part.bound + Cores.SHARE_OF_GAP * (cost - part.bound))
     size = max(size, math.ceil(part.core_size * (Cores.GROWTH if part.is_core_done else 1)))
@@ -173,7 +173,7 @@ def _size_that_costs(known: Evaluation, part: Part, cost: float) -> int:
 def _work_for_core(run: Run, part: Part, others: int) -> float:
     """Return the most work that the part's core may have, while so many other parts wait."""
     if not part.is_hard and part.core_size < len(part.jobs):
-        return allowed(run, "easy core")
+        return work_allowed(run, "easy core")
     return work_for_hard_core(run, others)
 
 
@@ -188,7 +188,7 @@ class _CoreRun(Run):
         # Its steps are sized by a time limit, of which a proof can expect about half.
         time_limit = min(share * run.options.time_limit, 2 * work)
         options = dataclasses.replace(run.options, time_limit=time_limit)
-        super().__init__(instance, options, exact_instance=run.exact_instance, control=control)
+        super().__init__(instance, options, may_round_up=run.may_round_up, control=control)
         self._core_proof = proof
 
     def offer_bound(self, source: str, bound: float) -> None:
@@ -228,7 +228,9 @@ class _CoreProof:
             try:
                 if run.options.may_search:
                     steps = Cores.SEARCH_STEPS_PER_PAIR * instance.num_jobs**2
-                    improve.offer_search(core, Budget(steps, allowed(core, "search in a core")))
+                    improve.offer_search(
+                        core, Budget(steps, work_allowed(core, "search in a core"))
+                    )
                 prove(core, self)
             finally:
                 self._hand_over_proof(core)
@@ -241,9 +243,9 @@ class _CoreProof:
         """Whether the whole shop's search is using one of the run's threads."""
         return self._search.has_own_thread
 
-    def attend(self, at_root: bool) -> None:
+    def give_turn(self, at_root: bool) -> None:
         """Give the whole shop's search its turn, and let the core learn what that finds."""
-        self._search.attend(at_root)
+        self._search.give_turn(at_root)
         self._share_best()
 
     def pass_on(self, bound: float) -> None:

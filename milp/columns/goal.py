@@ -17,7 +17,7 @@ from milp.columns.twins import Twins
 from milp.needs import valid_rules
 from milp.result import OPTIMALITY_GAP
 from milp.run import Run
-from milp.tuning import Start
+from milp.tuning import FirstSchedule
 from milp.whole_numbers import has_whole_costs
 from wearcore.arrays import Floats
 from wearcore.evaluation import EPSILON, Evaluation, evaluate, lenient_due
@@ -56,7 +56,7 @@ class Goal:
         self.certifies = run.options.certify
         self.instance = instance = free.core()
         self.rules = valid_rules(instance, self.certifies)
-        self.has_whole_costs = run.exact_instance and has_whole_costs(instance)
+        self.has_whole_costs = run.may_round_up and has_whole_costs(instance)
         self.counts_late = counts_late_jobs(instance)
         shop = make_shop(instance)._replace(due=lenient_due(instance))
         if self.counts_late and "late jobs left out" in self.rules:
@@ -173,7 +173,7 @@ class Goal:
             schedule = schedule.renumbered({job: job for job in on_time})
         else:
             savings = marginal_costs(known, self.instance.weights, self.instance.due)
-            duals = Start.DUAL_MARKUP * savings
+            duals = FirstSchedule.DUAL_MARKUP * savings
         return duals, Columns.of(encode(self.shop, schedule), range(len(schedule)))
 
     def safe_bound(self, bound: float) -> float:

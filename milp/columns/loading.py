@@ -16,8 +16,8 @@ from milp.columns.pricing.exact import Effort, GroupPricer
 from milp.columns.pricing.labelling import LabellingPricer
 from milp.columns.pricing.time_indexed import TimeIndexed
 from milp.columns.solve import make_root
+from milp.columns.subsets import solve_by_subsets
 from milp.columns.tree.partitioning import cheapest_partition
-from milp.columns.tree.subsets import solve_by_subsets
 from milp.columns.workers import Workers
 from milp.options import Options
 from milp.run import Run

@@ -187,7 +187,7 @@ class Node:
 def is_uniform(shop: Shop) -> bool:
     """Return whether the machines are identical, fresh and free, never wear and never wait."""
     starts_fresh = not shop.machine["ready"].any() and (shop.machine["slowness"] == 1).all()
-    never_wears = (shop.slowdown == 1).all()
+    never_wears = (shop.wear_factor == 1).all()
     has_equal_times = (shop.time == shop.time[0]).all()
     return bool(shop.affine and starts_fresh and never_wears and has_equal_times)
 
@@ -214,9 +214,9 @@ class Groups:
         for job, machines in node.barred:
             time[machines, job] = np.inf
         # The wear of a job that cannot run must not tell two machines apart.
-        slowdown = np.where(time < np.inf, shop.slowdown, 1.0)
+        wear_factor = np.where(time < np.inf, shop.wear_factor, 1.0)
         self.shop = shop._replace(
-            time=time, slowdown=slowdown, due=node.due, deadline=node.deadline
+            time=time, wear_factor=wear_factor, due=node.due, deadline=node.deadline
         )
         self.earliest = node.earliest
         self.load_limits = node.load_limits

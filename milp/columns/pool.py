@@ -11,7 +11,7 @@ import numpy as np
 from milp.columns.node import Columns, Groups, Sequences
 from wearcore.arrays import Bools, Floats, Ints
 from wearcore.kernels.jit import kernel
-from wearcore.kernels.random_bits import mix
+from wearcore.kernels.random_bits import extend_hash
 from wearcore.kernels.shop import NO_JOB, SERVICE, Shop, State, advance
 
 
@@ -140,14 +140,14 @@ def _fill_timing(
         initial = shop.machine[machine]
         state = State(initial.ready, initial.slowness, initial.family, 0)
         cost = 0.0
-        key = mix(1, group)
+        key = extend_hash(1, group)
         for position, job in enumerate(columns.jobs[column]):
             if job == NO_JOB:
                 break
             state, job_cost = advance(shop, machine, job, state)
             is_allowed = job == SERVICE or earliest[job] <= state.time <= shop.deadline[job]
             cost += job_cost if is_allowed else np.inf
-            key = mix(key, job)
+            key = extend_hash(key, job)
             if len(timing.finish):
                 timing.finish[column, position] = state.time
         timing.cost[column] = cost

@@ -21,11 +21,11 @@ from milp.columns.goal import Goal
 from milp.columns.node import Groups, Node, root_deadlines
 from milp.columns.pricing.time_indexed import TimeIndexed
 from milp.columns.proof import write_proof
+from milp.columns.subsets import solve_by_subsets, suits_subsets
 from milp.columns.tree.search import Tree
 from milp.columns.tree.side_work import SideWork
-from milp.columns.tree.subsets import solve_by_subsets, suits_subsets
 from milp.columns.workers import Workers
-from milp.effort import allowed
+from milp.effort import work_allowed
 from milp.proofs import Proof
 from milp.run import Run
 from milp.side_search import Searcher
@@ -156,7 +156,7 @@ def _start_on_network(goal: Goal, root: Node, network: TimeIndexed) -> None:
         bound = groups.lagrangian_bound(np.maximum(duals, 0), np.array([pricing_bound]))
         return bound + np.minimum(duals, 0).sum(), np.where(duals < 0, 1, 1 - groups.sizes * uses)
 
-    work_limit = control.work + allowed(goal.run, "first duals")
+    work_limit = control.work + work_allowed(goal.run, "first duals")
     most_steps = Routes.NETWORK_ASCENT_STEPS_PER_JOB * len(root.duals)
     steps = Ascent(root.duals, goal.run.upper_bound).climb(bound_and_subgradient)
     for bound, duals in itertools.islice(steps, most_steps):
@@ -174,11 +174,11 @@ def _offer_repeat_bounds(goal: Goal, search: Searcher) -> Iterator[Floats]:
     ``search`` gets its turns meanwhile.
     """
     known = evaluate(goal.instance, goal.incumbent)
-    work = allowed(goal.run, "first duals")
+    work = work_allowed(goal.run, "first duals")
     goal.run.phase = "lower bound"
-    offer_lateness_bound(goal.run, allowed(goal.run, "first probe"))
+    offer_lateness_bound(goal.run, work_allowed(goal.run, "first probe"))
     memory = goal.working_memory / 4
-    give_turn = functools.partial(search.attend, at_root=True)
+    give_turn = functools.partial(search.give_turn, at_root=True)
     for bound, duals in repeat_bounds(known, goal.control, work, memory, give_turn):
         goal.run.offer_bound("repeats", goal.safe_bound(bound))
         yield duals

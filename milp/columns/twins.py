@@ -69,7 +69,7 @@ def _sets_of_twins(shop: Shop) -> list[list[int]]:
     """Return all jobs in sets of twins. Each set is sorted heaviest first, and then by due date."""
     sets: dict[bytes, list[int]] = {}
     for job in np.lexsort((shop.due, -shop.weight)).tolist():
-        data = shop.time[:, job], shop.slowdown[:, job], shop.release[job], shop.family[job]
+        data = shop.time[:, job], shop.wear_factor[:, job], shop.release[job], shop.family[job]
         key = b"".join(part.tobytes() for part in data)
         sets.setdefault(key, []).append(job)
     return list(sets.values())

@@ -20,14 +20,14 @@ from heuristics.budget import Budget
 from heuristics.parameters import Parameters
 from heuristics.search import Search
 from milp.columns.node import Columns
-from milp.effort import allowed
+from milp.effort import work_allowed
 from milp.makespan.blocks import BlockKinds
 from milp.result import relative_gap
 from milp.run import Run
 from wearcore.arrays import Floats, Ints
 from wearcore.evaluation import evaluate
 from wearcore.kernels.jit import as_index, inlined, kernel
-from wearcore.kernels.random_bits import RandomState, below, random_state, uniform
+from wearcore.kernels.random_bits import RandomState, random_below, random_state, uniform
 from wearcore.kernels.shop import NO_JOB
 from wearcore.objective import with_common_due_date
 from wearcore.schedule import Schedule
@@ -73,7 +73,7 @@ def offer_search_for_deadline(run: Run, start: Schedule, deadline: float) -> Non
     instance = with_common_due_date(run.instance, deadline)
     search = Search(evaluate(instance, start), f"deadline/{run.options.seed}", run.control)
     steps = _STEPS_PER_PAIR_FOR_A_DEADLINE * instance.num_jobs**2
-    deque(search.run(Budget(steps, allowed(run, "first search"))), maxlen=0)
+    deque(search.run(Budget(steps, work_allowed(run, "first search"))), maxlen=0)
     run.control.add_work(search.work)
     run.offer_schedule(search.best.schedule)
 
@@ -108,12 +108,16 @@ class BlockSearch(Search):
         blocks = self._kinds.to_blocks(start if self.is_cycling else self._rounded)
         return BlockAnnealer(self._kinds, self._prices, blocks, self.next_key())
 
-    def take_steps(self, walker: Any, steps: int, heat: float, progress: float) -> None:
+    def take_steps(
+        self, walker: Any, steps: int, relative_temperature: float, progress: float
+    ) -> None:
         """Take a cooling's next steps, with the temperature and the penalty that suit this heat."""
         if not isinstance(walker, BlockAnnealer):
-            super().take_steps(walker, steps, heat, progress)
+            super().take_steps(walker, steps, relative_temperature, progress)
             return
-        coldness = math.log(heat / Parameters.hot) / math.log(Parameters.cold / Parameters.hot)
+        coldness = math.log(relative_temperature / Parameters.hot) / math.log(
+            Parameters.cold / Parameters.hot
+        )
         temperature = _between(_TEMPERATURES, coldness) * self._loss_per_job
         penalty = _between(_PENALTIES, coldness) / self._loss_per_job
         walker.take_steps(_TRADES_A_STEP * steps, temperature, penalty)
@@ -128,7 +132,7 @@ class _Data(NamedTuple):
     """What the annealer knows of a shop."""
 
     time: Floats  # by kind of block and job
-    slowdown: Floats  # likewise: the factor by which a job lengthens all that follow it
+    wear_factor: Floats  # likewise: the factor by which a job lengthens all that follow it
     rank: Ints  # likewise: the job's place in the best running order
     machine: Ints  # by kind
     service: Floats  # by kind: the time before each block
@@ -166,7 +170,7 @@ class BlockAnnealer:
         self.work = 0.0  # in nominal seconds
         self._data = _Data(
             time=kinds.time,
-            slowdown=kinds.slowdown,
+            wear_factor=kinds.wear_factor,
             rank=kinds.last_to_first[:, ::-1].argsort(axis=1),
             machine=kinds.machine,
             service=kinds.service,
@@ -278,10 +282,12 @@ def _draw_trade(data: _Data, state: _State) -> tuple[int, int]:
     random = state.random
     count = len(data.by_time)
     sort_of_trade = uniform(random)
-    place = below(random, count)
-    other_place = below(random, count)
+    place = random_below(random, count)
+    other_place = random_below(random, count)
     if sort_of_trade < _SWAP_SIMILAR:
-        other_place = min(count - 1, max(0, place - _SIMILAR + below(random, 2 * _SIMILAR + 1)))
+        other_place = min(
+            count - 1, max(0, place - _SIMILAR + random_below(random, 2 * _SIMILAR + 1))
+        )
     job = data.by_time[place]
     other = data.by_time[other_place]
     ours = state.block_of[job]
@@ -312,7 +318,7 @@ def _draw_trade(data: _Data, state: _State) -> tuple[int, int]:
 @inlined
 def _draw_new_block(data: _Data, state: _State) -> int:
     """Draw a kind, and return its one first block, or else a spare block of that kind."""
-    kind = below(state.random, len(data.machine))
+    kind = random_below(state.random, len(data.machine))
     if kind < state.first_count:
         return kind
     block: int = state.spare[state.spare[-1] - 1]
@@ -341,7 +347,7 @@ def _length(data: _Data, state: _State, block: int) -> float:
     length = 0.0
     for position in range(state.size[block] - 1, -1, -1):
         job = as_index(state.jobs[block, as_index(position)])
-        length = data.time[kind, job] + data.slowdown[kind, job] * length
+        length = data.time[kind, job] + data.wear_factor[kind, job] * length
     return float(length + data.service[kind]) if state.size[block] else 0.0
 
 

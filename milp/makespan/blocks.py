@@ -92,9 +92,9 @@ class BlockKinds:
         # By kind and job.
         first_slowness = np.where(self.is_first, slowness[self.machine], 1.0)
         self.time: Floats = shop.time[self.machine] * first_slowness[:, None]
-        self.slowdown: Floats = shop.slowdown[self.machine]
+        self.wear_factor: Floats = shop.wear_factor[self.machine]
         with np.errstate(all="ignore"):
-            priority = np.where(self.slowdown > 1, self.time / (self.slowdown - 1), np.inf)
+            priority = np.where(self.wear_factor > 1, self.time / (self.wear_factor - 1), np.inf)
         self.last_to_first: Ints = np.lexsort((self.time, priority))
 
     def __len__(self) -> int:
@@ -129,7 +129,7 @@ class BlockKinds:
         jobs = self.last_to_first[kind, is_usable[self.last_to_first[kind]]]
         items = Items(
             time=time[jobs],
-            slowdown=self.slowdown[kind, jobs],
+            wear_factor=self.wear_factor[kind, jobs],
             dual=job_duals[jobs],
             price=price,
             empty_value=empty_value,

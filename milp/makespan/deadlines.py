@@ -10,7 +10,7 @@ import math
 from enum import Enum, auto
 
 from milp.columns.solve import prove
-from milp.effort import allowed
+from milp.effort import work_allowed
 from milp.makespan.target import Target
 from milp.proofs import Proof
 from milp.run import Run
@@ -41,7 +41,7 @@ def refute_deadlines(run: Run, search: SideSearch) -> None:
     resists, it raises the bound by bisection.
     """
     target = Target(run)
-    work = allowed(run, "first trial")
+    work = work_allowed(run, "first trial")
     while not run.control.stopped:
         search.warm_up(work)
         best = run.best
@@ -109,16 +109,16 @@ class _Trial:
         time_limit = min(run.options.time_limit, 2 * work)
         options = dataclasses.replace(run.options, time_limit=time_limit, gap=1 - _SUFFICIENT_SHARE)
         instance = with_common_due_date(run.instance, self._deadline)
-        return _TrialRun(instance, options, exact_instance=run.exact_instance, control=control)
+        return _TrialRun(instance, options, may_round_up=run.may_round_up, control=control)
 
     @property
     def has_own_thread(self) -> bool:
         """Whether local search is using one of the run's threads."""
         return self._search.has_own_thread
 
-    def attend(self, at_root: bool) -> None:
+    def give_turn(self, at_root: bool) -> None:
         """Give local search its turn, and let it and the trial learn what the other has found."""
-        self._search.attend(at_root)
+        self._search.give_turn(at_root)
         self._share_schedules()
 
     def _share_schedules(self) -> None:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp.columns.node import DEADLINE_SLACK, Columns
-from milp.columns.tree.partitioning import Packing, Partition, search_partitions
+from milp.columns.tree.partitioning import Partition, PartitioningProblem, search_partitions
 from milp.makespan.blocks import BlockKinds, Duals, Limits
 from milp.makespan.master import BlockMaster, Relaxation
 from milp.makespan.pricing import Found, Query
@@ -203,7 +203,9 @@ class BlockGeneration:
             blocks_left -= len(found.value)
         return enumerated
 
-    def _packing(self, enumerated: list[Found], least_value: Floats, max_load: Floats) -> Packing:
+    def _packing(
+        self, enumerated: list[Found], least_value: Floats, max_load: Floats
+    ) -> PartitioningProblem:
         """Return the problem of choosing among enumerated blocks, which are grouped by machine.
 
         To allow just one first block, each first kind gets a dummy job that all its blocks cover.
@@ -223,7 +225,7 @@ class BlockGeneration:
             blocks.append(Columns(jobs, np.full(len(jobs), self.kinds.machine[kind])))
             costs.append(value - least_value[kind])
             lengths.append(length)
-        return Packing(
+        return PartitioningProblem(
             *Columns.joined(blocks),
             cost=np.concatenate(costs),
             size=np.concatenate(lengths),

@@ -101,7 +101,7 @@ class BlockMaster:
         least = np.where(limits.least_totals > 0, limits.least_totals / self._total_unit, -np.inf)
         most = limits.most_totals / self._total_unit
         for place, row in np.ndenumerate(self._total_rows):
-            self._solver.changeRowBounds(int(row), least[place], most[place])
+            self._solver.changeRowBounds(int(row), float(least[place]), float(most[place]))
 
     def drop_idle_blocks(self) -> None:
         """Drop the blocks that were furthest from use in the last solution, if there are many."""

@@ -3,7 +3,7 @@
 A *block* is a set of jobs that run between two services. Its *value* is its length at the machine's
 price of time, less its jobs' duals. The jobs on offer, or *items*, come in a fixed order, from the
 one that would run last to the one that would run first. So a block is built backwards, by taking or
-skipping each item: putting an item before a block of length T gives one of time + slowdown * T.
+skipping each item: putting an item before a block of length T gives one of time + wear factor * T.
 
 There are two methods. ``price_by_hull`` is a quick dynamic program that finds the best block, but
 ignores any limit on its length. ``list_blocks`` is a depth-first search that respects the limit,
@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from milp.columns.node import Sequences
 from wearcore.arrays import Bools, Floats, Ints
-from wearcore.kernels.jit import as_index, inlined, is_raised, kernel
+from wearcore.kernels.jit import as_index, inlined, kernel, should_stop
 from wearcore.work import BLOCK_CELL, BLOCK_NODE, HULL_POINT, WORK
 
 _EMPTY_BLOCK = 0  # the index of its point
@@ -31,7 +31,7 @@ class Items(NamedTuple):
     """The jobs that a block may hold, from the one that would run last to the first."""
 
     time: Floats  # on an unworn machine
-    slowdown: Floats  # the factor by which the job lengthens all that follow it
+    wear_factor: Floats  # the factor by which the job lengthens all that follow it
     dual: Floats
     price: float  # of a unit of length
     empty_value: float  # of a block without jobs, which is only its service; never negative
@@ -116,7 +116,7 @@ def _build_hull(items: Items, points: _Points, flag: Ints) -> int:
         size = 0
         without = 0
         for rest in old:
-            length = items.time[item] + items.slowdown[item] * points.length[rest]
+            length = items.time[item] + items.wear_factor[item] * points.length[rest]
             while without < len(old) and points.length[old[without]] <= length:
                 size = _extend_hull(points, new, size, old[without])
                 without += 1
@@ -190,7 +190,9 @@ def list_blocks(items: Items, query: Query, flag: Ints) -> Found:
 def _new_table(items: Items) -> _Table:
     """Return an unfilled table, which ends where no item's dual repays what its wear adds."""
     with np.errstate(all="ignore"):
-        repaid_up_to = (items.dual - items.price * items.time) / items.price / (items.slowdown - 1)
+        repaid_up_to = (
+            (items.dual - items.price * items.time) / items.price / (items.wear_factor - 1)
+        )
     span = max(min(items.max_length, np.nanmax(repaid_up_to, initial=0)), 1e-290)
     # A power of two divides whole numbers, so that without wear they are not rounded at all.
     cell_width = 2.0 ** math.ceil(math.log2(span / _TABLE_CELLS))
@@ -235,7 +237,7 @@ def _search(
         size = stack.size[top]
         value = stack.value[top]
         nodes += 1
-        if nodes > query.max_nodes or is_raised(flag):
+        if nodes > query.max_nodes or should_stop(flag):
             threshold = min(threshold, least_possible)
             break
         if stack.took_last[top]:
@@ -266,7 +268,7 @@ def _push_choices(items: Items, table: _Table, stack: _Stack, top: int, threshol
     size = stack.size[top]
     length = stack.length[top]
     value = stack.value[top]
-    length_with = items.time[item] + items.slowdown[item] * length
+    length_with = items.time[item] + items.wear_factor[item] * length
     value_with = value + items.price * (length_with - length) - items.dual[item]
     bound_with = math.inf
     if length_with <= items.max_length:
@@ -302,7 +304,7 @@ def _fill_table(items: Items, table: _Table) -> None:
     for item in range(len(items.time) - 1, -1, -1):
         for cell in range(values.shape[1]):
             length = cell * table.cell_width
-            length_with = items.time[item] + items.slowdown[item] * length
+            length_with = items.time[item] + items.wear_factor[item] * length
             least = values[item + 1, cell]
             if length_with <= items.max_length:
                 change = items.price * (length_with - length) - items.dual[item]

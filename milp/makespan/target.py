@@ -18,7 +18,7 @@ class Target:
 
     def __init__(self, run: Run) -> None:
         self._run = run
-        self._has_whole_times = run.exact_instance and has_whole_costs(run.instance)
+        self._has_whole_times = run.may_round_up and has_whole_costs(run.instance)
 
     @property
     def is_whole(self) -> bool:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from heuristics.construct import complete
-from milp.effort import allowed
+from milp.effort import work_allowed
 from milp.makespan.annealing import BlockSearch, is_gap_wide, offer_search_for_deadline
 from milp.makespan.blocks import BLOCK_COUNT, WHOLE_TIME, Duals, Limits
 from milp.makespan.generation import BlockGeneration, Priced
@@ -121,8 +121,8 @@ class BlockTree:
         def between_rounds(bound: float) -> None:
             self._report(max(node.bound, min(bound, deadline)))
             # The root's LP gives local search its best start, so that waits for it a while.
-            if not self._is_root or run.control.work > allowed(run, "root of blocks"):
-                self._search.attend(self._is_root)
+            if not self._is_root or run.control.work > work_allowed(run, "root of blocks"):
+                self._search.give_turn(self._is_root)
 
         return self._generation.solve(node.limits, present_deadline, node.duals, between_rounds)
 
@@ -154,7 +154,7 @@ class BlockTree:
         run = self._run
         shop = run.space.shop_within(max(relaxation.makespan, relaxation.latest_end))
         schedule = complete(shop, self._generation.rounded(relaxation), run.control.flag)
-        run.offer_schedule(run.space.completed(schedule).schedule)
+        run.offer_schedule(run.space.evaluate_with_services(schedule).schedule)
         return schedule
 
     def _start_search(self, relaxation: Relaxation) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 
 from milp.highs import Mip, Outcome, solve_mip
 from wearcore.arrays import Floats
-from wearcore.children import CalledOff, ChildDied, Children, NoChild
+from wearcore.children import Cancelled, ChildDied, Children, NoChild
 from wearcore.control import Control
 
 # With no more matrix entries than this, HiGHS answers an interrupt about as fast as a child starts.
@@ -49,7 +49,7 @@ def solve_mip_stoppably(
             return children.stream(
                 _solve_and_report, mip, options, receive=receive, stopped=lambda: control.stopped
             )
-        except CalledOff:
+        except Cancelled:
             return Outcome(nodes=nodes)
         except NoChild:
             return solve_mip(mip, control, on_incumbent=on_incumbent, on_bound=on_bound, **options)

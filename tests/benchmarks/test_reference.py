@@ -12,13 +12,13 @@ from milp.options import Options
 from tests.oracles import brute_force
 from tests.studies import PINNED_OPTIMA, PINNED_STUDY
 from wearcore.errors import InputError
-from wearcore.generator import PAPER_GRID, Cell
+from wearcore.generator import PAPER_GRID, DesignCell
 from wearcore.instance import Instance
 
 
 def test_the_generator_still_draws_the_pinned_instances():
     """If this fails, every published optimum is void: mend the generator, not the test."""
-    assert Draw(0, Cell(2.0, "high", 2, 5), 0).instance() == Instance(
+    assert Draw(0, DesignCell(2.0, "high", 2, 5), 0).instance() == Instance(
         [[6, 16], [82, 37], [79, 82], [59, 30], [93, 25]],
         [[0.0606, 0.054], [0.0504, 0.0666], [0.0807, 0.0786], [0.0694, 0.093], [0.0866, 0.067]],
         [49, 41, 115, 35, 54],

@@ -9,4 +9,4 @@ def short_lateness_ascent():
     On a few jobs, those steps are most of a solve. The bound is then weaker, so a test of that
     bound itself must not use this.
     """
-    return mock.patch("milp.bounds.lateness._STEPS", 30)
+    return mock.patch("milp.bounds.lateness._SUBGRADIENT_STEPS", 30)

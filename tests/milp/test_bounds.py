@@ -131,7 +131,7 @@ def test_an_interpolated_table_holds_along_a_long_sequence_that_meets_each_due_d
     finish = evaluate(Instance(times, wear, np.zeros(40)), [range(40)]).finish
     shop = make_shop(Instance(times, wear, finish, rng.uniform(1, 50, 40)))
     duals = np.diff(finish, prepend=0) * np.linspace(1, 0.9, 40)
-    slowness = np.cumprod(np.r_[1, shop.slowdown[0]])
+    slowness = np.cumprod(np.r_[1, shop.wear_factor[0]])
     states = list(zip(np.r_[0, finish], slowness, np.log(slowness), itertools.repeat(0)))
     items = make_items(shop, 0, duals)
     table = interpolated_table(make_machine(shop, 0), items, 30_000 * (1 + seed))
@@ -149,7 +149,7 @@ def test_every_sequence_ends_within_the_envelope(kind):
         states = sorted(
             {state for order, state in case.states.items() if order}, key=lambda state: state[2]
         )
-        if states and items["log_slowdown"].any():
+        if states and items["log_wear_factor"].any():
             times, _, levels = np.array(states).T.copy()
             assert (envelope.soonest(levels) <= times).all()
             assert levels.max() <= envelope.greatest_log_slowness(times.max()) * (1 + 1e-9)
@@ -159,21 +159,21 @@ def test_every_sequence_ends_within_the_envelope(kind):
 def test_ordered_pricing_never_exceeds_the_best_sequence(kind):
     for seed in range(8):
         shop, rng = make_shop(awkward(kind, seed)), np.random.default_rng(seed)
-        time, slowdown, count = shop.time[0], shop.slowdown[0], len(shop.due)
+        time, wear_factor, count = shop.time[0], shop.wear_factor[0], len(shop.due)
         duals = rng.uniform(0, 8, count) * np.where(time < math.inf, time + time.min() / 2, 1)
         duals[~np.isfinite(duals)] = 1
         least = 0.0
         for length in range(1, count + 1):
             orders = np.array(list(itertools.permutations(range(count), length)))
-            slowness = np.cumprod(np.c_[np.ones(len(orders)), slowdown[orders[:, :-1]]], axis=1)
+            slowness = np.cumprod(np.c_[np.ones(len(orders)), wear_factor[orders[:, :-1]]], axis=1)
             finish = np.cumsum(time[orders] * slowness, axis=1)
             least = min(least, (finish.sum(axis=1) - duals[orders].sum(axis=1)).min())
         grid = np.geomspace(1, rng.choice([1.01, 2, 300]), 16)
-        pricing = OrderedPricing.of(shop.time, shop.slowdown, grid, duals)
+        pricing = OrderedPricing.of(shop.time, shop.wear_factor, grid, duals)
         pricing_bound = pricing.price(0, duals, np.zeros(count), GO)
         assert -math.inf < pricing_bound <= least * (1 - 1e-12)
         # Without wear the order is fixed, so no job can come again.
-        assert (slowdown > 1).any() or pricing_bound == pytest.approx(least)
+        assert (wear_factor > 1).any() or pricing_bound == pytest.approx(least)
 
 
 @every_kind

@@ -152,9 +152,9 @@ def close_by(route, monkeypatch):
     if route != "partitioning":
         monkeypatch.setattr(Enumerating, "MOST_COLUMNS", -1)
     if route in ("branching", "machines"):
-        monkeypatch.setattr(closing.Enumerator, "restrict", lambda *_: None)
+        monkeypatch.setattr(closing.Enumerator, "enumerate_whole_gap", lambda *_: None)
     if route in ("machines", "enumerated machines"):
-        monkeypatch.setattr(branching, "_on_time", lambda *_: [])
+        monkeypatch.setattr(branching, "_branch_on_time", lambda *_: [])
     if route == "short enumerations":
         monkeypatch.setattr(labelling, "_BYTES_PER_ENUMERATED_COLUMN", 2e7)
 
@@ -214,7 +214,7 @@ def bound_of_the_tree(instance, monkeypatch, reports=120):
 
 
 def test_pricing_bounds_are_never_used_with_duals_that_a_side_task_has_moved_to(monkeypatch):
-    price_exactly = generation.Generation._price_exactly
+    price_exactly = generation.ColumnGeneration._price_exactly
     moves = []
 
     def price_and_move_once(self, lp_value, give_turn):
@@ -225,7 +225,7 @@ def test_pricing_bounds_are_never_used_with_duals_that_a_side_task_has_moved_to(
 
         return price_exactly(self, lp_value, move)
 
-    monkeypatch.setattr(generation.Generation, "_price_exactly", price_and_move_once)
+    monkeypatch.setattr(generation.ColumnGeneration, "_price_exactly", price_and_move_once)
     monkeypatch.setattr(Goal, "offer_schedule", lambda *_: None)
     for seed in range(3):
         moves.clear()
@@ -289,7 +289,7 @@ def test_the_route_for_long_sequences_proves_small_instances_too(kind, monkeypat
     monkeypatch.setattr(exact.Effort, "of_level", tiny)
     # The tables on which duals and multipliers are tuned are sized for far more jobs than these.
     monkeypatch.setattr(ExactPricing, "COARSE_CELLS", 300)
-    monkeypatch.setattr(repeats, "_SKETCH_CELLS", (600, 2_000))
+    monkeypatch.setattr(repeats, "_COARSE_CELLS", (600, 2_000))
     for seed in range(2):
         instance = awkward(kind, seed, 9, 1 + seed)
         with short_lateness_ascent():
@@ -314,7 +314,7 @@ def test_root_deadlines_keep_an_optimum():
 @pytest.mark.parametrize("reason", ["time limit", "interrupt"])
 @pytest.mark.parametrize("step", ["_price_quickly", "_accept", "try_duals"])
 def test_a_stop_at_any_step_leaves_a_valid_bound(fractional, monkeypatch, reason, step):
-    original = getattr(generation.Generation, step)
+    original = getattr(generation.ColumnGeneration, step)
     close_by("enumeration", monkeypatch)
     stopped = 0
     for calls, (instance, optimum) in itertools.product((1, 2, 5, 12), fractional[:6]):
@@ -325,7 +325,7 @@ def test_a_stop_at_any_step_leaves_a_valid_bound(fractional, monkeypatch, reason
                 self.goal.control.stop(reason)
             return original(self, *arguments, **keywords)
 
-        monkeypatch.setattr(generation.Generation, step, stopping)
+        monkeypatch.setattr(generation.ColumnGeneration, step, stopping)
         result = solve(instance, warm_start=False)
         assert result.lower_bound <= optimum * (1 + 1e-12)
         stopped += result.stop_reason == reason and result.status == "feasible"

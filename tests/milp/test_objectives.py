@@ -79,7 +79,7 @@ def weighted_late_jobs(seed):
 def test_late_jobs_are_proved_by_branching_on_which_are_left_out(enumerates, monkeypatch):
     monkeypatch.setattr(Enumerating, "MOST_COLUMNS", -1)
     if not enumerates:
-        for name in "restrict", "partition_few":
+        for name in "enumerate_whole_gap", "partition_small_gaps":
             monkeypatch.setattr(f"milp.columns.tree.closing.Enumerator.{name}", lambda *_: None)
     rules = set()
     for seed in (9, 15, 18, 22, 32, 42):

@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 import pytest
 
+from heuristics.replanning import stay_close
 from heuristics.space import Space
-from heuristics.steady import steady
 from tests.oracles import best_order_costs
 from wearcore.control import Control
 from wearsched import InputError, Instance, generate, solve, verify
@@ -102,5 +102,7 @@ def test_staying_close_to_a_plan_obeys_the_stop_flag():
     home = given.machine.copy()
     most = (best.total_tardiness + given.total_tardiness) / 2
     space = Space(best.instance)
-    assert steady(space, best, given, home, most, Control(time_limit=0)).schedule == best.schedule
-    assert steady(space, best, given, home, most, Control()).schedule != best.schedule
+    assert (
+        stay_close(space, best, given, home, most, Control(time_limit=0)).schedule == best.schedule
+    )
+    assert stay_close(space, best, given, home, most, Control()).schedule != best.schedule

@@ -43,7 +43,7 @@ def test_a_search_that_keeps_finding_the_same_cost_gives_way():
     run = Run(paper_example(), Options(time_limit=10))
     run.offer_schedule(plain_schedule(run.instance))
     run.control.add_work(2)
-    SideSearch(run).attend(at_root=True)
+    SideSearch(run).give_turn(at_root=True)
     assert run.upper_bound == pytest.approx(EXAMPLE_OPTIMUM)
     assert run.control.work == pytest.approx(2 / (1 - SearchShare.SMALL), rel=0.01)
 
@@ -72,7 +72,7 @@ def test_a_cooling_that_would_be_cut_short_takes_the_rest_of_the_time(elapsed, m
     monkeypatch.setattr(Walker, "take_steps", take_steps)
     run = begun(generate(600, 3, tightness=5))
     clock.now += elapsed
-    SideSearch(run).attend(at_root=True)
+    SideSearch(run).give_turn(at_root=True)
     assert run.control.stopped == (elapsed > 0)
     if elapsed:
         assert min(temperatures) < temperatures[0] / 10
@@ -92,7 +92,7 @@ def test_with_two_threads_it_searches_while_the_proof_does_nothing():
     offer = run.offer_schedule
     run.offer_schedule = lambda schedule: (offer(schedule), found.set())[0]
     search = SideSearch(run)
-    search.attend(at_root=True)
+    search.give_turn(at_root=True)
     assert search.has_own_thread
     assert found.wait(60)
     search.close()
@@ -103,7 +103,7 @@ def test_a_failure_on_its_thread_reaches_the_caller():
     run, failed = begun(paper_example(), threads=2), threading.Event()
     run.offer_schedule = lambda _: (failed.set(), 1 / 0)
     search = SideSearch(run)
-    search.attend(at_root=True)
+    search.give_turn(at_root=True)
     assert failed.wait(60)
     with pytest.raises(ZeroDivisionError):
         search.close()

@@ -3,8 +3,8 @@
 import pytest
 
 from heuristics.construct import construct
+from milp.columns import subsets
 from milp.columns.goal import Goal
-from milp.columns.tree import subsets
 from milp.improve import plain_schedule
 from milp.options import Options
 from milp.run import Run

@@ -39,7 +39,7 @@ def test_the_search_times_a_shop_with_tools_as_the_evaluator_does(kind):
             walker.take_steps(20, temperature=1e9, makespan_weight=1.0)
             # A new walker has no two services in a row, which a schedule counts as one.
             timed = Walker(space, walker.schedule, kind, Control()).value
-            assert timed == pytest.approx(space.completed(walker.schedule).value)
+            assert timed == pytest.approx(space.evaluate_with_services(walker.schedule).value)
             before = walker.value
             walker.take_steps(40)
             assert objective == "makespan" or walker.value <= before * (1 + 1e-9)

@@ -73,7 +73,7 @@ def a_partition_that_gives_up(patch):
 
 
 def fixing_that_overlooks_the_gap(patch):
-    patch.setattr(closing.Enumerator, "partition_few", lambda *_: None)
+    patch.setattr(closing.Enumerator, "partition_small_gaps", lambda *_: None)
     partition = closing._solve_partitioning
 
     def only_below_the_root(generation, *rest):
@@ -86,7 +86,7 @@ def fixing_that_overlooks_the_gap(patch):
 
 def a_branch_that_is_too_tight(patch):
     patch.setattr(Enumerating, "MOST_COLUMNS", -1)
-    patch.setattr(closing.Enumerator, "restrict", lambda *_: None)
+    patch.setattr(closing.Enumerator, "enumerate_whole_gap", lambda *_: None)
 
     def tightened(children, *_):
         for child in children:
@@ -102,7 +102,7 @@ def rounding_up_fractional_bounds(patch):
 
 def wear_that_is_overcounted(patch):
     def harsher(_, goal, *__):
-        goal.shop = goal.shop._replace(slowdown=goal.shop.slowdown**3)
+        goal.shop = goal.shop._replace(wear_factor=goal.shop.wear_factor**3)
 
     after(patch, Goal, "__init__", harsher)
 

@@ -75,9 +75,9 @@ def proofs():
             if route != "partition":
                 patch.setattr(Enumerating, "MOST_COLUMNS", -1)
             if route == "machines":
-                patch.setattr(branching, "_on_time", lambda *_: [])
+                patch.setattr(branching, "_branch_on_time", lambda *_: [])
             if route in ("branching", "machines"):
-                patch.setattr(closing.Enumerator, "restrict", lambda *_: None)
+                patch.setattr(closing.Enumerator, "enumerate_whole_gap", lambda *_: None)
             found += [certify(shop)[1] for shop in fractional]
     found = [with_poor_schedule(each) for each in found if each["lower_bound"] > 0]
     assert set().union(*map(rules_of, found)) == EVERY_RULE

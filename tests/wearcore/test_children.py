@@ -13,7 +13,7 @@ import pytest
 
 from tests.studies import has_ended, wait_for
 from tests.wearcore.child_tasks import count_then
-from wearcore.children import CalledOff, ChildDied, Children, NoChild
+from wearcore.children import Cancelled, ChildDied, Children, NoChild
 
 
 def test_a_child_is_used_again_and_survives_errors_and_printing():
@@ -72,7 +72,7 @@ def test_a_stream_that_dies_keeps_its_messages_and_is_not_repeated():
 
 def test_a_stop_ends_a_child_that_has_gone_silent():
     received, before = [], psutil.Process().children()
-    with pytest.raises(CalledOff):
+    with pytest.raises(Cancelled):
         streamed(partial(time.sleep, 9999), received, stopped=lambda: len(received) == 3)
     assert set(psutil.Process().children()) <= set(before)
 

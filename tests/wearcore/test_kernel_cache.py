@@ -21,7 +21,7 @@ from wearcore.kernels.jit import kernel, on_compile
 from wearsched.cli.progress import ProgressLine
 
 TINY = """
-from wearcore.kernels.jit import inlined, is_raised, kernel
+from wearcore.kernels.jit import inlined, should_stop, kernel
 
 @inlined
 def doubled(number):
@@ -29,7 +29,7 @@ def doubled(number):
 
 @kernel
 def tiny(flag):
-    return doubled(max(len(flag), 3)) + is_raised(flag)
+    return doubled(max(len(flag), 3)) + should_stop(flag)
 """
 
 

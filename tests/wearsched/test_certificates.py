@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import wearsched
-from milp.columns.master.generation import Generation
+from milp.columns.master.generation import ColumnGeneration
 from tests.samples import EXAMPLE_OPTIMUM, EXAMPLE_PATH, paper_example
 from tests.studies import PINNED_CELL
 from tests.wearsched.running import run
@@ -98,7 +98,7 @@ def test_a_failed_write_does_not_lose_the_result(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("stop", [{"time_limit": 0}, {"gap": 0.05}, {}])
 def test_a_run_that_stops_early_certifies_what_it_can_and_says_so(tmp_path, monkeypatch, stop):
-    instance, accept = wearsched.generate(30, 3, "high", 2), Generation._accept
+    instance, accept = wearsched.generate(30, 3, "high", 2), ColumnGeneration._accept
 
     def interrupted(self, *given):
         accept(self, *given)
@@ -106,7 +106,7 @@ def test_a_run_that_stops_early_certifies_what_it_can_and_says_so(tmp_path, monk
             self.goal.control.stop("interrupt")
 
     if not stop:
-        monkeypatch.setattr(Generation, "_accept", interrupted)
+        monkeypatch.setattr(ColumnGeneration, "_accept", interrupted)
     result = wearsched.solve(instance, certificate=tmp_path / "c.json", **stop)
     verdict = wearsched.verify(tmp_path / "c.json", instance)
     assert (verdict.valid, verdict.lower_bound) == (True, result.lower_bound)

@@ -149,12 +149,12 @@ def test_an_interrupted_solve_gives_no_record(monkeypatch):
 
 
 def test_a_fault_on_one_instance_costs_no_other_and_is_tried_again(tmp_path, monkeypatch):
-    def faulty(task, host, original=work._finish):
+    def faulty(task, host, original=work._make_record):
         return 1 / 0 if task.case.replication == 1 else original(task, host)
 
     settings = [*PINNED_CELL, "--no-exact", "--replications", 3, "--workers", 1]
     with monkeypatch.context() as patch:
-        patch.setattr(work, "_finish", faulty)
+        patch.setattr(work, "_make_record", faulty)
         ran = run("study", "--out", tmp_path, *settings)
     assert (ran.returncode, len(journal(tmp_path))) == (2, 2)
     assert "replication 1: ZeroDivisionError" in ran.stderr

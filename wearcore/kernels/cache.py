@@ -148,7 +148,7 @@ def _remove_old_folders(current: Path) -> None:
             shutil.rmtree(path, ignore_errors=True)
 
 
-def why_not_kept() -> str | None:
+def why_not_saved() -> str | None:
     """Return why compiled kernels could not be saved, or None if nothing has failed so far."""
     if cache_folder() is None:
         return "no cache folder is writable"

@@ -114,14 +114,14 @@ def on_compile(notify: Callable[[], None]) -> Iterator[None]:
 
 if TYPE_CHECKING:
 
-    def is_raised(flag: Ints) -> bool:
+    def should_stop(flag: Ints) -> bool:
         """Return whether ``Control.flag`` asks the kernel to stop."""
 
 else:
 
     @intrinsic
-    def is_raised(_typing: Any, flag: Any) -> Any:
-        """Define ``is_raised(flag)``, which says whether ``Control.flag`` asks a kernel to stop.
+    def should_stop(_typing: Any, flag: Any) -> Any:
+        """Define ``should_stop(flag)``, which says whether ``Control.flag`` asks a kernel to stop.
 
         Another thread sets the flag, and the compiler could hoist a plain read out of its loop.
         """

@@ -10,7 +10,7 @@ An argument ``pause`` is the row from which to search, which saves starting at t
 import numpy as np
 
 from wearcore.arrays import Floats
-from wearcore.downtime import OVERRUN, Spans
+from wearcore.downtime import RELATIVE_TOLERANCE, Spans
 from wearcore.evaluation import EPSILON
 from wearcore.kernels.jit import as_index, inlined
 
@@ -30,7 +30,7 @@ def make_pauses(downtime: Spans, rows: int = 0) -> Floats:
     Each begin is moved a rounding error later, and each limit past the evaluator's own tolerance.
     """
     begin, end = np.array(downtime).reshape(-1, 2).T
-    spans = np.column_stack([begin * (1 + 4 * EPSILON), begin * (1 + 2 * OVERRUN), end])
+    spans = np.column_stack([begin * (1 + 4 * EPSILON), begin * (1 + 2 * RELATIVE_TOLERANCE), end])
     return counted_from(spans, 0.0, rows)
 
 

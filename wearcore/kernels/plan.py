@@ -31,7 +31,7 @@ from wearcore.kernels.shop import (
     State,
     advance,
     changeover_time,
-    cost_in,
+    cost_at_finish,
     cost_slope,
     decode,
     encode,
@@ -314,7 +314,7 @@ def _affine_later_change(
     change = at.cost_before - end.cost_before
     for later in range(position, plan.length[machine]):
         finish = shift + stretch * at_position(plan, machine, later + 1).time
-        change += cost_in(shop, as_index(job_at(plan, machine, later)), finish)
+        change += cost_at_finish(shop, as_index(job_at(plan, machine, later)), finish)
     return float(change + plan.makespan_weight * (shift + (stretch - 1) * end.time))
 
 
@@ -342,12 +342,12 @@ def _affine_insertion_cost(
     """Return ``insertion_cost`` in an affine shop, with the bound by slopes written out."""
     at = at_position(plan, machine, position)
     finish = at.time + shop.time[machine, job] * at.slowness
-    slowdown = shop.slowdown[machine, job]
-    own_cost = cost_in(shop, job, finish)
-    least = own_cost + (finish - at.time) * at.delay_slope + (slowdown - 1) * at.slowness_slope
+    wear_factor = shop.wear_factor[machine, job]
+    own_cost = cost_at_finish(shop, job, finish)
+    least = own_cost + (finish - at.time) * at.delay_slope + (wear_factor - 1) * at.slowness_slope
     if least > limit:
         return float(least)
-    state = State(finish, at.slowness * slowdown, 0, 0)
+    state = State(finish, at.slowness * wear_factor, 0, 0)
     return own_cost + _affine_later_change(shop, plan, machine, position, state)
 
 
@@ -367,7 +367,10 @@ def best_insertion(
     base_time = shop.time[machine, job]
     for position in range(plan.length[machine] + 1):
         # Starts only grow, so the job's own cost rules out the later positions as well.
-        if not cost_in(shop, job, at_position(plan, machine, position).time + base_time) < limit:
+        if (
+            not cost_at_finish(shop, job, at_position(plan, machine, position).time + base_time)
+            < limit
+        ):
             break
         added = _affine_insertion_cost(shop, plan, machine, position, job, limit)
         if added < limit:
@@ -387,7 +390,9 @@ def _best_general_insertion(
         saving = machine_cost(plan, machine) - at.cost_before if shop.has_shortcuts else 0.0
         own_cost = 0.0
         if job != SERVICE:
-            own_cost = cost_in(shop, job, max(at.time, shop.release[job]) + shop.time[machine, job])
+            own_cost = cost_at_finish(
+                shop, job, max(at.time, shop.release[job]) + shop.time[machine, job]
+            )
         if not own_cost < limit + saving:
             break
         added = insertion_cost(shop, plan, machine, position, job, limit)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wearcore.kernels.jit import inlined
-from wearcore.streams import uniforms
+from wearcore.seeded_random import uniforms
 
 # An array of one counter, so that a kernel can advance it in place.
 RandomState = NDArray[np.uint64]
@@ -26,7 +26,7 @@ def _scramble(bits: np.uint64) -> np.uint64:
 
 
 @inlined
-def mix(hash_so_far: int, word: int) -> int:
+def extend_hash(hash_so_far: int, word: int) -> int:
     """Return a hash extended by one more whole number. The order of the numbers matters."""
     return int(np.int64(_scramble(np.uint64(hash_so_far) * _GOLDEN + np.uint64(word))))
 
@@ -39,6 +39,6 @@ def uniform(state: RandomState) -> float:
 
 
 @inlined
-def below(state: RandomState, limit: int) -> int:
+def random_below(state: RandomState, limit: int) -> int:
     """Return a random whole number from 0 to ``limit`` - 1, and advance the state."""
     return int(uniform(state) * limit)

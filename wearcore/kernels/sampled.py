@@ -41,7 +41,7 @@ class Samples(NamedTuple):
 def sample_plan(shop: Shop, plan: Plan, factors: Floats) -> Samples:
     """Return a plan's times and costs under each sample. ``factors`` is by job and sample.
 
-    The shop must be a ``literal_shop``.
+    The shop must be a ``shop_as_stated``.
     """
     samples = Samples(
         factor=factors,

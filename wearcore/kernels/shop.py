@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from wearcore import objective
 from wearcore.arrays import Floats, Ints
-from wearcore.downtime import OVERRUN
+from wearcore.downtime import RELATIVE_TOLERANCE
 from wearcore.instance import Instance
 from wearcore.kernels.jit import as_index, inlined
 from wearcore.kernels.pauses import after_work, make_pauses
@@ -29,7 +29,7 @@ NO_JOB = -1
 SERVICE = -2
 # The slowness is capped here, since infinity times a base time of 0 would be NaN. Only a machine
 # that goes without the services it needs can get this slow.
-SLOWEST = 1e290
+MAX_SLOWNESS = 1e290
 # A job that misses its deadline costs this multiple of its weighted finish. That steers a search
 # away from it, where infinity would spoil the running sums.
 _DEADLINE_PENALTY = 1e6
@@ -61,7 +61,7 @@ class Shop(NamedTuple):
     """An instance's data as plain arrays. Unlike there, tables are by machine and then by job."""
 
     time: Floats  # The base times, with inf where a job cannot run.
-    slowdown: Floats  # The factor by which a job multiplies the slowness: 1 / (1 - wear).
+    wear_factor: Floats  # The factor by which a job multiplies the slowness: 1 / (1 - wear).
     due: Floats
     weight: Floats
     deadline: Floats  # A job must finish by then. It is inf, except in the nodes of a search tree.
@@ -111,7 +111,7 @@ def make_shop(instance: Instance, services: bool = True) -> Shop:
     may_wait = instance.release.max() > machines["ready"].min()
     return Shop(
         time=instance.processing.T.copy(),
-        slowdown=(1 / (1 - instance.wear)).T.copy(),
+        wear_factor=(1 / (1 - instance.wear)).T.copy(),
         due=instance.due.copy(),
         weight=instance.weights.copy(),
         deadline=np.full(instance.num_jobs, np.inf),
@@ -126,7 +126,7 @@ def make_shop(instance: Instance, services: bool = True) -> Shop:
     )
 
 
-def literal_shop(instance: Instance) -> Shop:
+def shop_as_stated(instance: Instance) -> Shop:
     """Return a shop that keeps each machine's ready time and service time exactly as stated.
 
     ``make_shop`` may move a ready time up, or drop a service that cannot gain. That does not suit
@@ -150,7 +150,9 @@ def _make_machines(instance: Instance, services: bool) -> NDArray[Any]:
     machines["service"] = np.where(may_service, instance.service, np.inf)
     # The tolerance is wider than the evaluator's. Without a least performance, this gives inf.
     with np.errstate(divide="ignore", over="ignore"):
-        machines["slowest"] = (1 + 2 * OVERRUN) / (instance.min_performance * can_be_worn)
+        machines["slowest"] = (1 + 2 * RELATIVE_TOLERANCE) / (
+            instance.min_performance * can_be_worn
+        )
     return machines
 
 
@@ -160,7 +162,7 @@ def identical_machines(shop: Shop) -> list[list[int]]:
     Those of a group have equal times, wear, initial state, service, changeovers and downtime.
     """
     groups: dict[bytes, list[int]] = {}
-    for machine, parts in enumerate(zip(shop.time, shop.slowdown, shop.machine, strict=True)):
+    for machine, parts in enumerate(zip(shop.time, shop.wear_factor, shop.machine, strict=True)):
         groups.setdefault(b"".join(part.tobytes() for part in parts), []).append(machine)
     return list(groups.values())
 
@@ -200,7 +202,7 @@ latest_finish = inlined(objective.latest_finish)
 
 
 @inlined
-def cost_in(shop: Shop, job: int, finish: float) -> float:
+def cost_at_finish(shop: Shop, job: int, finish: float) -> float:
     """Return the job's cost at that finish, or a heavy penalty if it misses its deadline."""
     if finish > shop.deadline[job]:
         return float(shop.weight[job] * (_DEADLINE_PENALTY * finish))
@@ -265,8 +267,8 @@ def advance(shop: Shop, machine: int, job: int, state: State) -> tuple[State, fl
     if shop.affine:
         job = as_index(job)
         finish = state.time + shop.time[machine, job] * state.slowness
-        slowness = min(state.slowness * shop.slowdown[machine, job], SLOWEST)
-        return State(finish, slowness, state.family, 0), cost_in(shop, job, finish)
+        slowness = min(state.slowness * shop.wear_factor[machine, job], MAX_SLOWNESS)
+        return State(finish, slowness, state.family, 0), cost_at_finish(shop, job, finish)
     pauses = shop.pauses[pause_table_of(shop, machine)]
     if job == SERVICE:
         finish, pause = after_work(pauses, state.pause, state.time, shop.machine[machine].service)
@@ -275,5 +277,5 @@ def advance(shop: Shop, machine: int, job: int, state: State) -> tuple[State, fl
     setup, slowness = setup_before(shop, machine, job, state)
     duration = shop.time[machine, job] * slowness
     finish, pause = run_job(pauses, state.pause, state.time, setup, shop.release[job], duration)
-    slowness = min(slowness * shop.slowdown[machine, job], SLOWEST)
-    return State(finish, slowness, shop.family[job], pause), cost_in(shop, job, finish)
+    slowness = min(slowness * shop.wear_factor[machine, job], MAX_SLOWNESS)
+    return State(finish, slowness, shop.family[job], pause), cost_at_finish(shop, job, finish)

@@ -48,7 +48,7 @@ class Tooling(NamedTuple):
 
 
 def make_tooling(shop: Shop, plan: Plan, tools: Tools) -> Tooling:
-    """Return a plan's times with these tools. The shop must be a ``literal_shop``."""
+    """Return a plan's times with these tools. The shop must be a ``shop_as_stated``."""
     machines = len(plan.length)
     tooling = Tooling(
         needed=tools.needed.copy(),

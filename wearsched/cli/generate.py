@@ -78,9 +78,9 @@ def generate(
         spread=spread,
         weights=weights,
         releases=releases,
-        service=generator.parse_service(service),
+        service=generator.parse_time_range(service),
         families=families,
-        changeover=generator.parse_service(changeover, "--changeover"),
+        changeover=generator.parse_time_range(changeover, "--changeover"),
         downtime=downtime,
     )
     if out is None:

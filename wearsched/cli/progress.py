@@ -43,9 +43,9 @@ class CompilingNotice:
 
 def _cache_problem() -> str | None:
     """Return why compiled code cannot be saved and what to do about it, or None if it can."""
-    from wearcore.kernels.cache import why_not_kept
+    from wearcore.kernels.cache import why_not_saved
 
-    if cause := why_not_kept():
+    if cause := why_not_saved():
         return f"Every run will compile it ({cause}). Set NUMBA_CACHE_DIR to a writable folder."
     return None
 

@@ -11,7 +11,7 @@ from typing import TypeVar
 from benchmarks.cases import PAPERS_OPTIONS, ShopOptions
 from benchmarks.study.design import grid
 from wearcore.errors import InputError
-from wearcore.generator import PAPER_GRID, Cell
+from wearcore.generator import PAPER_GRID, DesignCell
 
 T = TypeVar("T")
 
@@ -52,7 +52,7 @@ def choose_cells(
     jobs_per_machine: list[str] | None,
     jobs: list[str] | None,
     shop: ShopOptions = PAPERS_OPTIONS,
-) -> tuple[Cell, ...]:
+) -> tuple[DesignCell, ...]:
     """Return a cell for every combination of the factors' values.
 
     Each list holds an option's texts as they were typed. Where one is None, the sizes are the

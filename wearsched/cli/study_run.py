@@ -18,7 +18,7 @@ from benchmarks.cases import Case
 from benchmarks.reference import Entry
 from benchmarks.study.cluster import run_on_cluster
 from benchmarks.study.design import Design
-from benchmarks.study.local import prepare_for, run_locally
+from benchmarks.study.local import compile_for, run_locally
 from benchmarks.study.measures import Measures
 from benchmarks.study.plan import check_design, pending_tasks
 from benchmarks.study.record import Record
@@ -51,7 +51,7 @@ def run_study(
     check_design(design, optima)
     total = len(design.cases())
     with open_store(folder, design.settings(), notify, design.earlier_settings()) as store:
-        store.expect(design.checksums(), notify)
+        store.note_instance_files(design.checksums(), notify)
         check_writable(folder / RESULTS_FILE)
         tasks = pending_tasks(design, optima, store.records)
         if done := total - len(tasks):
@@ -61,7 +61,7 @@ def run_study(
                 _store_outcomes(run_on_cluster(tasks, scheduler, notify), store, done, total)
             elif tasks:
                 with Interrupts(), closing(CompilingNotice()) as notice:
-                    prepare_for(tasks, notice.say)
+                    compile_for(tasks, notice.say)
                 _store_outcomes(run_locally(tasks, workers), store, done, total)
         except KeyboardInterrupt:
             kept = f"{len(_finished_records(design, store)):,} of {count(total, 'instance')}"

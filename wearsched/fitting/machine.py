@@ -10,7 +10,7 @@ The figures are:
 
 The model's *finding* is ``none`` for no wear, ``pooled`` for one rate, or ``by family``. It carries
 a regression with one rate and another with a rate for each family. A *contrast* is a weighted sum
-of a regression's coefficients. Coefficients are logarithms of *slowdown*, which is 1 / performance.
+of a regression's coefficients. Coefficients are logarithms of *slowness*, which is 1 / performance.
 """
 
 import math
@@ -227,7 +227,7 @@ class MachineFit:
         self.bias = _capped_exp(model.coefficients[BIAS] + _log_mean_noise(model))
         if self.finding is None:
             return
-        # The state after the last job, without the bias, is the contrast for the present slowdown.
+        # The state after the last job, without the bias, is the contrast for the present slowness.
         present = matrix[-1].copy()
         present[BIAS] = 0
         if model.by_family.is_estimable(present):
@@ -235,8 +235,8 @@ class MachineFit:
         else:
             estimate, half_width = model.pooled.interval(present[:FIRST_FAMILY])
         reported = float(present @ model.coefficients)
-        log_slowdown, low, high = _nonnegative_interval(reported, estimate, half_width)
-        self.performance = _capped_exp(-log_slowdown)
+        log_slowness, low, high = _nonnegative_interval(reported, estimate, half_width)
+        self.performance = _capped_exp(-log_slowness)
         self.performance_interval = {"low": _capped_exp(-high), "high": _capped_exp(-low)}
 
     def _speeds_up(self) -> bool:
@@ -263,7 +263,7 @@ def _unknown_rate(reason: str) -> dict[str, Any]:
 def _rate_with_interval(reported: float, estimate: float, half_width: float) -> dict[str, Any]:
     """Return the entry for a rate and its interval, as shares of performance lost in an hour.
 
-    The arguments are logarithms of the slowdown in an hour. ``reported`` is the chosen model's
+    The arguments are logarithms of the slowness in an hour. ``reported`` is the chosen model's
     value, and the interval lies about ``estimate``, which may be another regression's.
     """
     logarithms = _nonnegative_interval(reported, estimate, half_width)

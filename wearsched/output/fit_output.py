@@ -21,8 +21,8 @@ from wearsched.output.text import count, level_text, shorten, visible
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from wearsched.fitting.fit_log import Fit
     from wearsched.fitting.machine import Curve
-    from wearsched.fitting.summary import Fit
 
 FIT_SUFFIXES = (".json", ".png", ".svg")
 _MOST_ROWS_LISTED = 20

@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from wearcore.arrays import Floats
-from wearcore.downtime import OVERRUN, when_up
+from wearcore.downtime import RELATIVE_TOLERANCE, when_up
 from wearcore.evaluation import Evaluation
 from wearcore.instance import Instance
 
@@ -61,7 +61,7 @@ def pauses(evaluation: Evaluation) -> Iterator[Pause]:
                 found.append(Pause(kind, machine, position, start, end))
         job_starts = evaluation.start[list(jobs)]
         for start, end in _stoppages(instance, machine) if jobs else ():
-            if end > ready and start * (1 + OVERRUN) < evaluation.finish[jobs[-1]]:
+            if end > ready and start * (1 + RELATIVE_TOLERANCE) < evaluation.finish[jobs[-1]]:
                 position = int(np.searchsorted(job_starts, end))
                 found.append(Pause("down", machine, position, start, end))
         yield from sorted(found, key=lambda pause: (pause.position, pause.start))
@@ -98,7 +98,7 @@ def tool_waits(evaluation: Evaluation) -> Floats:
         return np.zeros(evaluation.instance.num_jobs)
     since, until = evaluation.service_until, evaluation.changeover_from
     waits = until - since - downtime_within(evaluation, since, until)
-    return np.where(waits > OVERRUN * until, waits, 0.0)
+    return np.where(waits > RELATIVE_TOLERANCE * until, waits, 0.0)
 
 
 def changeover_starts(evaluation: Evaluation) -> Floats:
@@ -115,7 +115,7 @@ def downtime_within(evaluation: Evaluation, since: Floats, until: Floats) -> Flo
         begin, end = np.reshape(spans, (-1, 2)).T
         # This has a row for each job, and a column for each span.
         overlap = np.minimum(until[jobs, None], end) - np.maximum(since[jobs, None], begin)
-        lost[jobs] = np.where(overlap > OVERRUN * end, overlap, 0).sum(axis=1)
+        lost[jobs] = np.where(overlap > RELATIVE_TOLERANCE * end, overlap, 0).sum(axis=1)
     return lost
 
 

@@ -21,9 +21,6 @@ from wearcore.evaluation import (
 from wearcore.instance import Instance
 from wearsched.replanning import running_jobs
 
-# The places in a Step of the job's finish, and of the performance at which it runs.
-_FINISH = 1
-_LEVEL = 2
 # Far above the rounding error by which two ways to time a job can differ.
 _SLACK = 1e-9
 
@@ -67,8 +64,8 @@ class _MachinesAtStart:
         can_be_serviced = instance.service[machine] < math.inf
         for serviced in (False, True) if can_be_serviced else (False,):
             step = run_job(instance, machine, self._steps[machine], job, serviced, tool_free)
-            is_allowed = not is_too_worn(step[_LEVEL], instance.min_performance[machine])
-            if is_allowed and step[_FINISH] - instance.due[job] <= ROUNDING * step[_FINISH]:
+            is_allowed = not is_too_worn(step.level, instance.min_performance[machine])
+            if is_allowed and step.finish - instance.due[job] <= ROUNDING * step.finish:
                 return True
         return False
 
@@ -79,6 +76,6 @@ class _MachinesAtStart:
         if tool is None or instance.mounted[machine] == tool:
             return 0.0
         held = zip(instance.mounted, self._steps, strict=True)
-        freed_at = [step[_FINISH] for mounted, step in held if mounted == tool]
+        freed_at = [step.finish for mounted, step in held if mounted == tool]
         is_every_copy_mounted = len(freed_at) == instance.copies.get(tool, 1)
         return min(freed_at) if is_every_copy_mounted else 0.0

@@ -21,7 +21,7 @@ from benchmarks.study.anova import Anova
 from benchmarks.study.measures import CONFIDENCE, Gaps, Measures, mean
 from benchmarks.study.paired import paired_tests
 from wearcore.arrays import Bools
-from wearcore.generator import Cell
+from wearcore.generator import DesignCell
 from wearsched.output.text import total_text
 from wearsched.report.table import (
     MISSING,
@@ -324,7 +324,7 @@ def _format_p_value(p: float) -> str:
     return f"{p:.3f}"
 
 
-def _cell_labels(cell: Cell) -> list[Entry]:
+def _cell_labels(cell: DesignCell) -> list[Entry]:
     """Return the entries that name a cell at the start of its row."""
     return plain_entries([f"{cell.est:g}", cell.det, str(cell.m), str(cell.n)])
 

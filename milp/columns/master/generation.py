@@ -42,7 +42,7 @@ class Solution(NamedTuple):
     bound: float  # their Lagrangian bound
 
 
-class Generation:
+class ColumnGeneration:
     """The state of column generation at one node: its pool, its LP, its pricing and its box.
 
     ``report`` is called whenever the node's bound rises.
@@ -78,7 +78,7 @@ class Generation:
         """Whether the node's bound is below the cutoff, and the proof is still going on."""
         return self.node.bound < self.goal.cutoff and not self.goal.should_stop
 
-    def solve(self, give_turn: Callable[["Generation"], None]) -> Solution | None:
+    def solve(self, give_turn: Callable[["ColumnGeneration"], None]) -> Solution | None:
         """Generate columns until the node's LP is solved finely enough, and return its solution.
 
         Return None if the node closed, the proof stopped, or HiGHS failed. ``give_turn`` is called
@@ -199,7 +199,7 @@ class Generation:
             self.raise_bound(bound)
 
     def _price_exactly(
-        self, lp_value: float, give_turn: Callable[["Generation"], None]
+        self, lp_value: float, give_turn: Callable[["ColumnGeneration"], None]
     ) -> Priced | None:
         """Return pricing bounds at the centre that confirm its estimate closely enough.
 

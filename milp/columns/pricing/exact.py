@@ -22,14 +22,14 @@ from milp.bounds.ascent import Ascent
 from milp.bounds.cells import least_value
 from milp.bounds.completion import fill
 from milp.bounds.items import Items, Machine, make_items, make_machine
-from milp.bounds.net_duals import Sketched, tune_net_duals
-from milp.bounds.tables import Table, interpolated_table, rounded_table, size_factor, sketch
+from milp.bounds.net_duals import CoarseGroup, tune_net_duals
+from milp.bounds.tables import Table, coarse_table, interpolated_table, rounded_table, size_factor
 from milp.columns.node import Sequences
 from milp.columns.pricing.labels import Found, Query, bytes_per_label, find_sequences
 from milp.needs import NEEDS, RuleName
 from milp.tuning import ExactPricing
 from wearcore.arrays import Floats, Ints
-from wearcore.kernels.jit import is_raised, kernel
+from wearcore.kernels.jit import kernel, should_stop
 from wearcore.kernels.plan import Plan, best_insertion, make_plan, refresh
 from wearcore.kernels.shop import NO_JOB, Shop
 from wearcore.work import PYTHON_STEP, WORK
@@ -86,7 +86,7 @@ class GroupPricer:
     ) -> None:
         row = slice(machine, machine + 1)
         self._shop = shop._replace(
-            time=shop.time[row], slowdown=shop.slowdown[row], machine=shop.machine[row]
+            time=shop.time[row], wear_factor=shop.wear_factor[row], machine=shop.machine[row]
         )
         self._label_memory = label_memory
         self._flag = flag
@@ -302,7 +302,7 @@ class CompletionTables:
         jobs = request.best_sequence[request.best_sequence >= 0]
         weighted_time = self._shop.weight[jobs] @ self._shop.time[0, jobs]
         delays_many = request.duals[jobs].sum() > weighted_time
-        return bool(delays_many and items["log_slowdown"].any() and self._may_interpolate)
+        return bool(delays_many and items["log_wear_factor"].any() and self._may_interpolate)
 
 
 def _refinement_for_families(machine: Machine, items: Items) -> float:
@@ -317,7 +317,7 @@ def _set_multipliers_to_insertion_gains(shop: Shop, plan: Plan, items: Items, fl
     With the net dual that this leaves, a repeat of the job in that sequence gains nothing.
     """
     for item in items:
-        if is_raised(flag):
+        if should_stop(flag):
             return
         added_cost = best_insertion(shop, plan, 0, item.job, item.dual)[0]
         item.multiplier = max(0.0, min(item.dual, item.dual - added_cost))
@@ -335,7 +335,7 @@ def _tune_multipliers(machine: Machine, items: Items, target: float, flag: Ints)
     # It maximises the pricing bound plus the sum of the duals.
     target = target + duals.sum()
     cells = ExactPricing.COARSE_CELLS * _refinement_for_families(machine, items)
-    group = Sketched(trial_items, sketch(machine, trial_items, cells), 1)
+    group = CoarseGroup(trial_items, coarse_table(machine, trial_items, cells), 1)
     ascent = Ascent(duals - items["multiplier"], target)
     patience = _PATIENCE + len(items)
     shortfalls = []

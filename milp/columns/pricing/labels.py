@@ -32,8 +32,8 @@ from milp.bounds.items import (
 from milp.bounds.tables import Table
 from milp.columns.node import Sequences
 from wearcore.arrays import Floats, Ints
-from wearcore.kernels.jit import inlined, is_raised, kernel, subroutine
-from wearcore.kernels.random_bits import mix
+from wearcore.kernels.jit import inlined, kernel, should_stop, subroutine
+from wearcore.kernels.random_bits import extend_hash
 from wearcore.kernels.shop import NO_JOB, SERVICE
 from wearcore.work import LABEL_COMPARED, LABEL_STORED, LABEL_TRIED, WORK
 
@@ -166,7 +166,7 @@ def _make_store(items: Items, table: Table, query: Query) -> _Store:
         histogram=np.zeros(_HISTOGRAM_BINS, np.int64),
         machine=table.machine,
     )
-    _, slowness, family = table.first
+    _, slowness, family = table.initial
     store.closed[0] = 0
     store.labels[0] = 0
     empty = store.labels[0]
@@ -240,7 +240,7 @@ def _extend_all(
         cutoff = least_dropped if query.enumerates else math.inf
         progress = _Progress(threshold, cutoff, least_dropped, stored, 0)
         for place in range(begin, end):
-            if is_raised(flag):
+            if should_stop(flag):
                 return progress.threshold, -math.inf, progress.stored
             parent = store.labels[place]
             if parent.value + parent.completion >= min(progress.threshold, progress.cutoff):
@@ -295,7 +295,7 @@ def _extend_label(
         if may_service and not serviced and _needs_service(machine, item, parent, time):
             continue
         gain = profit(machine, item, time)
-        log_slowness = item.log_slowdown + (0.0 if serviced else parent.log_slowness)
+        log_slowness = item.log_wear_factor + (0.0 if serviced else parent.log_slowness)
         # No completion earns more than the table's bound and the other open items' multipliers.
         in_table = completion_bound(table, _State(time, slowness, log_slowness, item.job))
         completion = min(0.0, in_table - open_multipliers + max(0.0, min(item.multiplier, gain)))
@@ -371,7 +371,7 @@ def _label_hash(store: _Store, query: Query, layer: _Layer, place: int, family: 
     if not query.enumerates:
         key = int(store.labels[place].time * layer.slices_per_time) + (family << 32)
     for word in range(store.closed.shape[1]):
-        key = mix(key, store.closed[place, word])
+        key = extend_hash(key, store.closed[place, word])
     return key
 
 

@@ -15,7 +15,7 @@ from milp.columns.node import Columns, Groups, Sequences
 from milp.columns.pool import Pool
 from milp.columns.workers import Workers
 from wearcore.arrays import Bools, Floats, Ints
-from wearcore.kernels.jit import inlined, is_raised, kernel, subroutine
+from wearcore.kernels.jit import inlined, kernel, should_stop, subroutine
 from wearcore.kernels.plan import (
     Plan,
     best_insertion,
@@ -25,8 +25,14 @@ from wearcore.kernels.plan import (
     refresh,
     remove,
 )
-from wearcore.kernels.random_bits import RandomState, below, mix, random_state, uniform
-from wearcore.kernels.shop import NO_JOB, SERVICE, Shop, cost_in, job_work
+from wearcore.kernels.random_bits import (
+    RandomState,
+    extend_hash,
+    random_below,
+    random_state,
+    uniform,
+)
+from wearcore.kernels.shop import NO_JOB, SERVICE, Shop, cost_at_finish, job_work
 from wearcore.work import WORK
 
 _SEQUENCES_PER_GROUP = 8
@@ -139,7 +145,7 @@ def _search_groups(
         trials = (candidates + 5) * (plan.length[machine] + 3) ** 2
         flag[WORK] += descents * trials * (4 + 4 * job_work(shop))
         for descent in range(descents):
-            if is_raised(flag):
+            if should_stop(flag):
                 break
             if descent > 0:
                 best = _best_slot(search)
@@ -197,7 +203,7 @@ def _choose_candidates(shop: Shop, machine: int, duals: Floats, chosen: Ints) ->
     count = 0
     for job, dual in enumerate(duals):
         soonest_finish = max(shop.machine[machine].ready, shop.release[job]) + time[job]
-        if cost_in(shop, job, soonest_finish) < dual:
+        if cost_at_finish(shop, job, soonest_finish) < dual:
             place = count
             while place and time[job] * duals[chosen[place - 1]] < time[chosen[place - 1]] * dual:
                 chosen[place] = chosen[place - 1]
@@ -212,7 +218,7 @@ def _choose_candidates(shop: Shop, machine: int, duals: Floats, chosen: Ints) ->
 def _kick(shop: Shop, plan: Plan, machine: int, search: _Search, candidates: int) -> None:
     """Remove a few random entries from the plan's sequence, and insert a few random candidates."""
     for _ in range(min(_JOBS_PER_KICK, plan.length[machine])):
-        removed = remove(shop, plan, machine, below(search.random, plan.length[machine]))
+        removed = remove(shop, plan, machine, random_below(search.random, plan.length[machine]))
         search.is_used[removed] = False
     for _ in range(min(_JOBS_PER_KICK, candidates)):
         # Squaring favours the first candidates, which are the most attractive.
@@ -235,7 +241,7 @@ def _descend(
     position = 0
     steps_in_vain = 0
     value = _record_sequence(plan, machine, task.duals, search)
-    while steps_in_vain <= plan.length[machine] and not is_raised(flag):
+    while steps_in_vain <= plan.length[machine] and not should_stop(flag):
         removed = NO_JOB
         value_of_keeping = 0.0
         if position < plan.length[machine]:
@@ -274,7 +280,7 @@ def _best_addition(
     """
     best = (NO_JOB, -1)
     for job in search.candidates:
-        if job == NO_JOB or is_raised(flag):
+        if job == NO_JOB or should_stop(flag):
             break
         may_add = (
             _has_room_for_service(plan, machine) if job == SERVICE else not search.is_used[job]
@@ -308,7 +314,7 @@ def _record_sequence(plan: Plan, machine: int, duals: Floats, search: _Search) -
     set_hash = 0
     for job in plan.jobs[machine, :length]:
         value -= duals[job]
-        set_hash += mix(1, job) if job != SERVICE else 0
+        set_hash += extend_hash(1, job) if job != SERVICE else 0
     slot = 0
     for other in range(len(search.value)):
         if search.length[other] and search.hash[other] == set_hash:

@@ -1,1 +1,1 @@
-"""Closing the gap that the master LP leaves: by enumeration, branching or a subset DP."""
+"""Closing the gap that the master LP leaves: by enumeration or by branching."""

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from heuristics.construct import dispatch
-from milp.columns.master.generation import Generation, Solution
+from milp.columns.master.generation import ColumnGeneration, Solution
 from milp.columns.node import DEADLINE_SLACK, Columns, Groups, LoadLimit, Node
 from milp.columns.pool import time_columns
 from milp.columns.pricing.enumeration import Enumeration
@@ -91,7 +91,7 @@ class Support:
         return [list(sequence) for sequence in dispatch(shop, order)]
 
 
-def branch(generation: Generation, solution: Solution, support: Support) -> list[Node]:
+def branch(generation: ColumnGeneration, solution: Solution, support: Support) -> list[Node]:
     """Return children that between them keep the node's optimum, or none if nothing is fractional.
 
     The rules are tried in turn, and the first that finds something to split on is used.
@@ -110,7 +110,7 @@ def branch(generation: Generation, solution: Solution, support: Support) -> list
         # The checker knows a column's jobs, but not its order, and so not its finishing times.
         children = _branch_on_load(generation, support, template)
     else:
-        children = _on_time(generation, support, template)
+        children = _branch_on_time(generation, support, template)
     if not children:
         shares = support.group_shares()
         children = _branch_on_machine(generation, template, shares * (1 - shares))
@@ -124,7 +124,7 @@ def branch(generation: Generation, solution: Solution, support: Support) -> list
     return children
 
 
-def _log_split(generation: Generation, children: list[Node], **rule: Any) -> None:
+def _log_split(generation: ColumnGeneration, children: list[Node], **rule: Any) -> None:
     """Note in a certified run's log that the node is split into these children, in this order."""
     step = plain_step(math.inf, [child.proof_steps for child in children], **rule)
     generation.goal.log_step(generation.node.proof_steps, step)
@@ -135,7 +135,9 @@ def _with_job_barred(template: Node, job: int, machines: list[int]) -> Node:
     return replace(template, barred=(*template.barred, (job, machines)))
 
 
-def _branch_on_leaving_out(generation: Generation, support: Support, template: Node) -> list[Node]:
+def _branch_on_leaving_out(
+    generation: ColumnGeneration, support: Support, template: Node
+) -> list[Node]:
     """Split on whether a job is left out of all columns, to run late at the end, or is in one.
 
     This is for counting late jobs. It picks a heavy job that the solution covers about half.
@@ -153,7 +155,7 @@ def _branch_on_leaving_out(generation: Generation, support: Support, template: N
     return [left_out, covered] if support.cover[job] > 0.5 else [covered, left_out]
 
 
-def _on_time(generation: Generation, support: Support, template: Node) -> list[Node]:
+def _branch_on_time(generation: ColumnGeneration, support: Support, template: Node) -> list[Node]:
     """Split on whether a job finishes by about its mean finish in the solution, or after that.
 
     This tells similar machines' schedules apart, where a choice of machine would not. The limit
@@ -202,7 +204,7 @@ def _with_jobs_held_back(template: Node, earliest: Floats, weight: Floats) -> No
 
 
 def _choose_job(
-    generation: Generation,
+    generation: ColumnGeneration,
     support: Support,
     is_candidate: Bools,
     charged_spread: Floats,
@@ -221,7 +223,7 @@ def _choose_job(
     return int(np.flatnonzero(is_candidate)[best])
 
 
-def _branch_on_load(generation: Generation, support: Support, template: Node) -> list[Node]:
+def _branch_on_load(generation: ColumnGeneration, support: Support, template: Node) -> list[Node]:
     """Split on how much work a job shares its machine with, of the jobs that mostly end before it.
 
     This *load* stands in for the job's finishing time, but depends only on a column's set of jobs.
@@ -246,7 +248,7 @@ def _branch_on_load(generation: Generation, support: Support, template: Node) ->
     return [heavier, lighter] if is_mostly_lighter else [lighter, heavier]
 
 
-def _branch_on_pair(generation: Generation, support: Support, template: Node) -> list[Node]:
+def _branch_on_pair(generation: ColumnGeneration, support: Support, template: Node) -> list[Node]:
     """Split on whether two jobs run on different machines, or on the same (Ryan and Foster)."""
     # At [i, j]: the share of job j that is in columns which also have job i.
     together = np.array([support.mean(has_job[support.column]) for has_job in support.incidence.T])
@@ -261,7 +263,7 @@ def _branch_on_pair(generation: Generation, support: Support, template: Node) ->
 
 
 def _split_at_load(
-    generation: Generation, template: Node, job: int, sizes: Floats, limit: int
+    generation: ColumnGeneration, template: Node, job: int, sizes: Floats, limit: int
 ) -> list[Node]:
     """Log and return two children: a job's load is at most ``limit``, or it is more.
 
@@ -274,7 +276,9 @@ def _split_at_load(
     return children
 
 
-def _branch_on_machine(generation: Generation, template: Node, fraction: Floats) -> list[Node]:
+def _branch_on_machine(
+    generation: ColumnGeneration, template: Node, fraction: Floats
+) -> list[Node]:
     """Split on whether a job runs on none of a group's machines, or on the group's first.
 
     The machines are interchangeable, so the first stands for any. ``fraction`` says how fractional

@@ -12,7 +12,7 @@ The node's own gap reaches from its bound to the goal's cost ceiling. Columns ar
 
 import math
 
-from milp.columns.master.generation import Generation, Solution
+from milp.columns.master.generation import ColumnGeneration, Solution
 from milp.columns.node import ColumnSet, ProofStep
 from milp.columns.pricing.enumeration import Enumeration
 from milp.columns.proof import plain_step
@@ -37,7 +37,7 @@ class Enumerator:
         self._widest_gap_to_try = math.inf
         self._failures = 0
 
-    def partition_few(self, generation: Generation, solution: Solution) -> None:
+    def partition_small_gaps(self, generation: ColumnGeneration, solution: Solution) -> None:
         """Enumerate and partition wider and wider parts of the gap, for as long as that is quick.
 
         This closes most small gaps. Each success raises the node's bound, or finds the optimum.
@@ -60,7 +60,9 @@ class Enumerator:
                 return
             asked *= _WIDENING
 
-    def restrict(self, generation: Generation, solution: Solution) -> ColumnSet | None:
+    def enumerate_whole_gap(
+        self, generation: ColumnGeneration, solution: Solution
+    ) -> ColumnSet | None:
         """Make the columns within its gap the node's column set, if they can all be found.
 
         Those found are partitioned if they are few. If they span only a part of the gap and are too
@@ -88,7 +90,11 @@ class Enumerator:
 
 
 def _solve_partitioning(
-    generation: Generation, solution: Solution, columns: ColumnSet, gap: float, log: list[ProofStep]
+    generation: ColumnGeneration,
+    solution: Solution,
+    columns: ColumnSet,
+    gap: float,
+    log: list[ProofStep],
 ) -> bool:
     """Seek the best schedule within ``gap`` among some columns. Return whether the search finished.
 

@@ -14,7 +14,7 @@ import numpy as np
 from milp.columns.node import Columns, Sequences
 from milp.columns.pricing.enumeration import Enumeration
 from wearcore.arrays import Floats, Ints
-from wearcore.kernels.jit import inlined, is_raised, kernel
+from wearcore.kernels.jit import inlined, kernel, should_stop
 from wearcore.kernels.shop import NO_JOB
 from wearcore.work import JOB_TIMED, WORK
 
@@ -23,7 +23,7 @@ _NO_COLUMN = -1
 _MOST_FULL_LISTS = 16
 
 
-class Packing(NamedTuple):
+class PartitioningProblem(NamedTuple):
     """A set partitioning problem, in which the sizes of a group's columns must fit in its room."""
 
     jobs: Sequences  # by column, padded with NO_JOB
@@ -90,7 +90,7 @@ def cheapest_partition(
         reduced_costs = np.append(reduced_costs, leave_out_cost[jobs] - duals[jobs])
         room.append(len(jobs))
         idle_cost = np.append(idle_cost, 0.0)
-    packing = Packing(
+    packing = PartitioningProblem(
         jobs=columns.jobs,
         group=columns.group,
         cost=reduced_costs,
@@ -106,7 +106,9 @@ def cheapest_partition(
     return found._replace(columns=found.columns.take(is_on_machine))
 
 
-def search_partitions(packing: Packing, budget: float, work: int, flag: Ints) -> Partition:
+def search_partitions(
+    packing: PartitioningProblem, budget: float, work: int, flag: Ints
+) -> Partition:
     """Seek the cheapest partition below ``budget``, looking at up to ``work`` columns."""
     order = np.argsort(packing.cost, kind="stable")
     columns = Columns(packing.jobs, packing.group).take(order)
@@ -122,7 +124,7 @@ def search_partitions(packing: Packing, budget: float, work: int, flag: Ints) ->
     return Partition(complete, cost, best)
 
 
-def _make_stack(packing: Packing) -> _Stack:
+def _make_stack(packing: PartitioningProblem) -> _Stack:
     """Return the state before any choice, in which every column is listed as fitting."""
     count = len(packing.cost)
     depths = packing.num_jobs + 2
@@ -150,7 +152,7 @@ def _make_stack(packing: Packing) -> _Stack:
 
 @kernel
 def _search(
-    packing: Packing, stack: _Stack, budget: float, work: int, flag: Ints
+    packing: PartitioningProblem, stack: _Stack, budget: float, work: int, flag: Ints
 ) -> tuple[bool, float]:
     """Search columns that are sorted by cost, and leave the best partition in the stack.
 
@@ -169,7 +171,7 @@ def _search(
         listed = stack.starts[depth + 1] - stack.starts[depth]
         work -= listed + len(stack.holders)
         flag[WORK] += JOB_TIMED * (listed + len(stack.holders))
-        if work < 0 or is_raised(flag) or stack.starts[depth + 1] + listed > len(stack.fitting):
+        if work < 0 or should_stop(flag) or stack.starts[depth + 1] + listed > len(stack.fitting):
             return False, budget
         _choose_column(packing, stack, depth, column)
         depth += 1
@@ -182,7 +184,7 @@ def _search(
 
 
 @inlined
-def _choose_column(packing: Packing, stack: _Stack, depth: int, column: int) -> None:
+def _choose_column(packing: PartitioningProblem, stack: _Stack, depth: int, column: int) -> None:
     """Choose a column at a depth: cover its jobs, and set the next depth's room and cost."""
     stack.chosen[depth] = column
     _toggle_cover(stack, column)
@@ -193,7 +195,9 @@ def _choose_column(packing: Packing, stack: _Stack, depth: int, column: int) -> 
 
 
 @inlined
-def _record_partition(packing: Packing, stack: _Stack, depth: int, budget: float) -> float:
+def _record_partition(
+    packing: PartitioningProblem, stack: _Stack, depth: int, budget: float
+) -> float:
     """Keep the chosen columns as the best, if they and the idle room cost less than the budget.
 
     Return the new budget.
@@ -216,7 +220,7 @@ def _toggle_cover(stack: _Stack, column: int) -> None:
 
 
 @inlined
-def _list_fitting(packing: Packing, stack: _Stack, depth: int, budget: float) -> None:
+def _list_fitting(packing: PartitioningProblem, stack: _Stack, depth: int, budget: float) -> None:
     """List the columns that fit at a depth, from those that did at the depth before."""
     end = stack.starts[depth]
     for place in range(stack.starts[depth - 1], stack.starts[depth]):
@@ -234,7 +238,7 @@ def _list_fitting(packing: Packing, stack: _Stack, depth: int, budget: float) ->
 
 
 @inlined
-def _pick_job(packing: Packing, stack: _Stack, depth: int) -> None:
+def _pick_job(packing: PartitioningProblem, stack: _Stack, depth: int) -> None:
     """Pick the uncovered job that the fewest fitting columns hold, and rewind the cursor."""
     stack.holders[:] = 0
     for place in range(stack.starts[depth], stack.starts[depth + 1]):
@@ -251,7 +255,7 @@ def _pick_job(packing: Packing, stack: _Stack, depth: int) -> None:
 
 
 @inlined
-def _next_column(packing: Packing, stack: _Stack, depth: int, budget: float) -> int:
+def _next_column(packing: PartitioningProblem, stack: _Stack, depth: int, budget: float) -> int:
     """Return the next fitting column that holds a depth's job, or else ``_NO_COLUMN``."""
     job = stack.job[depth]
     while job != NO_JOB and stack.cursor[depth] < stack.starts[depth + 1]:

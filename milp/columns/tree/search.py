@@ -14,7 +14,7 @@ import itertools
 import math
 
 from milp.columns.goal import Goal
-from milp.columns.master.generation import Generation, Solution
+from milp.columns.master.generation import ColumnGeneration, Solution
 from milp.columns.node import Columns, ColumnSet, Node
 from milp.columns.pricing.enumeration import Enumeration
 from milp.columns.tree.branching import Support, branch
@@ -76,7 +76,7 @@ class Tree:
         was_labelled = node.column_set is None
         goal.run.count("nodes")
         goal.run.phase = "branch and price" if node.depth > 0 else "column generation"
-        generation = Generation(goal, node, self._workers, self._offer_global_bound)
+        generation = ColumnGeneration(goal, node, self._workers, self._offer_global_bound)
         solution = generation.solve(self._side_work.give_turn)
         if solution is None:
             return []
@@ -84,9 +84,9 @@ class Tree:
         if not was_labelled and not goal.counts_late:
             goal.offer_schedule(support.list_schedule())
         if was_labelled and node.depth == 0:
-            self._enumerator.partition_few(generation, solution)
+            self._enumerator.partition_small_gaps(generation, solution)
         self._side_work.polish(generation, solution)
-        if partial_enumeration := self._enumerator.restrict(generation, solution):
+        if partial_enumeration := self._enumerator.enumerate_whole_gap(generation, solution):
             self._dive(node, solution, partial_enumeration)
         if not generation.is_open:
             return []

@@ -12,9 +12,9 @@ from collections.abc import Iterator
 from milp import improve
 from milp.bounds.lateness import offer_lateness_bound
 from milp.columns.goal import Goal
-from milp.columns.master.generation import Generation, Solution
+from milp.columns.master.generation import ColumnGeneration, Solution
 from milp.columns.workers import Workers
-from milp.effort import SideTasks, allowed
+from milp.effort import SideTasks, work_allowed
 from milp.side_search import Searcher
 from wearcore.arrays import Floats
 
@@ -42,7 +42,7 @@ class SideWork:
         self._probe_steps = self._probe_harder_and_harder()
         self._subset_dp = subset_dp
 
-    def give_turn(self, generation: Generation) -> None:
+    def give_turn(self, generation: ColumnGeneration) -> None:
         """Give each side task the work that it is owed, between two steps of column generation."""
         self._generation = generation
         at_root = generation.node.depth == 0
@@ -50,14 +50,14 @@ class SideWork:
         if is_labelling:
             self._tasks.advance("subsets", self._subset_dp)
         with self._tasks.working_on("search"):
-            self._search.attend(at_root)
+            self._search.give_turn(at_root)
         search_threads = 1 if self._search.has_own_thread else 0
         self._workers.resize(self._run.options.threads - search_threads)
-        if at_root and is_labelling and self._tasks.is_far:
+        if at_root and is_labelling and self._tasks.is_gap_wide:
             self._tasks.advance("repeats", self._repeat_steps)
             self._tasks.advance("probes", self._probe_steps)
 
-    def polish(self, generation: Generation, solution: Solution) -> None:
+    def polish(self, generation: ColumnGeneration, solution: Solution) -> None:
         """Round an LP solution to a schedule, improve it by local search and offer it, if due."""
         if generation.is_open and self._run.options.may_search and self._tasks.is_due("polish"):
             with self._tasks.working_on("polish"):
@@ -75,7 +75,7 @@ class SideWork:
 
         The steps end once the root's own exact pricing has begun.
         """
-        offer_lateness_bound(self._run, allowed(self._run, "first probe"))
+        offer_lateness_bound(self._run, work_allowed(self._run, "first probe"))
         for level in itertools.count(1):
             yield
             work = self._run.control.work

@@ -35,7 +35,7 @@ from milp.columns.goal import Goal
 from milp.tuning import Routes
 from wearcore.arrays import Bools, Floats, Ints
 from wearcore.evaluation import EPSILON, evaluate
-from wearcore.kernels.jit import inlined, is_raised, kernel
+from wearcore.kernels.jit import inlined, kernel, should_stop
 from wearcore.kernels.shop import SERVICE, identical_machines, job_cost
 from wearcore.work import JOB_TIMED, WORK
 
@@ -171,7 +171,7 @@ class _Tables:
         self._pricing_bounds = []
         for machine, items in zip(self._machines, self._items, strict=True):
             items["multiplier"] = 0
-            make_table = interpolated_table if items["log_slowdown"].any() else rounded_table
+            make_table = interpolated_table if items["log_wear_factor"].any() else rounded_table
             table = make_table(machine, items, min(cells, most_cells / size_factor(machine, items)))
             self._tables.append(table)
             self._pricing_bounds.append(fill(table, items, control.flag))
@@ -281,9 +281,9 @@ def _fill_fronts(
         begin = fronts.begin[jobs] + 0  # The sum widens it to 64 bits.
         end = begin
         if fronts.is_reached[jobs]:
-            if is_raised(flag) or work > most_work:
+            if should_stop(flag) or work > most_work:
                 flag[WORK] += work
-                return _GAVE_UP if is_raised(flag) else jobs
+                return _GAVE_UP if should_stop(flag) else jobs
             remaining = _sum_remaining(table.machine, items, fronts, jobs)
             end, tried = _make_front(table.machine, items, fronts, jobs, remaining, ceilings.cost)
             if end == _GAVE_UP:
@@ -337,7 +337,7 @@ def _make_front(
                 serviced = way == 1
                 new = states[end]
                 new.time, new.slowness = run_item(machine, item, old, serviced)
-                new.log_slowness = item.log_slowdown + (0.0 if serviced else old.log_slowness)
+                new.log_slowness = item.log_wear_factor + (0.0 if serviced else old.log_slowness)
                 new.cost = old.cost + job_cost(item.weight, item.due, new.time)
                 new.parent = ~parent if serviced else parent
                 new.jobs = jobs

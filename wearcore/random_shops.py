@@ -16,7 +16,7 @@ A ``key`` is the text that seeds the random numbers.
 import numpy as np
 
 from wearcore.arrays import Floats
-from wearcore.streams import uniforms
+from wearcore.seeded_random import uniforms
 
 SHOP_KINDS = ("identical", "alike", "speeds", "types", "products", "unrelated")
 
@@ -61,9 +61,9 @@ def draw_shop(kind: str, jobs: int, machines: int, wear: str, key: str) -> tuple
     elif kind in ("alike", "unrelated"):
         width = 0.1 if kind == "alike" else 0.8
         factors *= draw("own", 1 - width, 1 + width, (2, jobs, machines))
-    time_factor, wear_factor = factors
-    times = np.rint(base_time * time_factor * 10) / 10
-    fractions = np.minimum(np.rint(base_wear * wear_factor * 1e4) / 1e4, _MOST_WEAR)
+    time_scale, wear_scale = factors
+    times = np.rint(base_time * time_scale * 10) / 10
+    fractions = np.minimum(np.rint(base_wear * wear_scale * 1e4) / 1e4, _MOST_WEAR)
     return times, fractions
 
 

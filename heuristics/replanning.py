@@ -36,7 +36,7 @@ _MOST_PENALTY = 1e3
 _PENALTY_GROWTH = 1.25
 
 
-def steady(
+def stay_close(
     space: Space,
     best: Evaluation,
     earlier: Evaluation,
@@ -132,4 +132,4 @@ def _cool(
             best_rank, best_schedule = rank, walker.schedule
     if best_schedule is None:
         return found
-    return space.completed(best_schedule)
+    return space.evaluate_with_services(best_schedule)
