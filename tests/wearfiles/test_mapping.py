@@ -73,3 +73,15 @@ def test_an_error_about_an_option_can_pass_between_processes(tmp_path):
         read(saved(tmp_path, "job,due,time\nA,1,2"))
     copy = pickle.loads(pickle.dumps(caught.value))
     assert (str(copy), copy.options) == (str(caught.value), ("machines",))
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2, 3), (1, 0, 2, 3)])
+def test_a_nameless_row_with_a_machine_is_no_total_wherever_that_column_stands(tmp_path, order):
+    def read_rows(last_row):
+        rows = ["job,machine,time,due", "a,M1,1,5", "b,M1,2,5", last_row]
+        text = "\n".join(",".join(row.split(",")[column] for column in order) for row in rows)
+        return read(saved(tmp_path, text))
+
+    assert read_rows(",,3,").processing.tolist() == [[1], [2]]
+    with pytest.raises(InputError, match="row 4"):
+        read_rows(",M2,3,")

@@ -212,3 +212,21 @@ def test_a_suggested_command_is_quoted_for_the_platform(monkeypatch, text, unix,
             patch.setattr(sys, "platform", platform)
             quoted = typed(text)
         assert quoted == expected
+
+
+@pytest.mark.parametrize(("no", "yes"), [("no", "yes"), ("0", "1"), ("", "x")])
+def test_a_lone_column_of_yes_or_no_bars_its_machine(tmp_path, no, yes):
+    shop = """machines = ["A", "B"]
+        [columns]
+        job = "job"
+        time = "time"
+        due = "due"
+        ok = { role = "machines", machine = "A" }"""
+    orders = f"job,time,due,ok\nx,2,8,{no}\ny,3,1,{yes}"
+    instance = read_with(tmp_path, shop, orders, start=None)
+    assert (instance.processing.tolist(), instance.notes.warnings) == ([[INF, 2], [3, 3]], ())
+
+
+def test_machines_as_a_list_of_tables_are_not_taken_for_names(tmp_path):
+    with pytest.raises(InputError, match="key 'machines': list only their names"):
+        read_with(tmp_path, '[[machines]]\nname = "M1"', CLEAN)

@@ -107,6 +107,9 @@ def read_shop_file(path: PathLike, notify: Notify) -> ShopFile:
             options["machines"] = folder / machines
         case int():
             options["machines"] = machines
+        case list() if any(isinstance(machine, dict | list) for machine in machines):
+            cure = 'list only their names, or give each a section such as [machines."Press A"]'
+            raise InputError(f"{name}, key 'machines': {cure}")
         case dict() | list() if machines:
             named = machines if isinstance(machines, dict) else {str(m): {} for m in machines}
             table = _machines_table(name, named)

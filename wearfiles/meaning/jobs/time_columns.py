@@ -80,8 +80,11 @@ def _times_and_eligibility(table: Table, candidates: list[int]) -> tuple[list[in
     headings = table.headings
     eligibility = [c for c in candidates if headings[c].lists_machines or _is_yes_or_no(table, c)]
     times = [c for c in candidates if c not in eligibility] or _times_by_unit_alone(table)
-    # Eligibility needs just one time column. A lone column of 0 and 1 may hold times as well.
-    may_be_times = len(eligibility) < 2 and all(map(table.has_numbers, eligibility))
+    # Eligibility needs just one time column. A lone column of 0 and 1 may hold times as well,
+    # unless the user has said that it is about machines.
+    may_be_times = len(eligibility) < 2 and all(
+        table.has_numbers(column) and not headings[column].lists_machines for column in eligibility
+    )
     if len(times) != 1 or may_be_times:
         eligibility = []
         times = candidates or _times_by_unit_alone(table)

@@ -30,9 +30,10 @@ def without_total_rows(
         named = (row for row, name in _suspects(table, mapping.job).items() if is_total(name))
         table = table.without_totals({row for row in named if is_blank(due[row])})
     suspects = _suspects(table, mapping.job)
-    if mapping.machine:
-        # With a row for each job and machine, an empty name is more likely a ditto than a total.
-        suspects = {row: name for row, name in suspects.items() if name}
+    if mapping.machine is not None:
+        # With a row for each job and machine, an empty name beside a machine is a ditto.
+        machines = table.columns[mapping.machine]
+        suspects = {row: name for row, name in suspects.items() if name or is_blank(machines[row])}
     if not suspects:
         return table
     columns = [time_reader.durations(numbers, table, column) for column in mapping.times]
