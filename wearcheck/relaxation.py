@@ -68,8 +68,8 @@ class Downtime(NamedTuple):
 
     def after_work(self, time: Array, work: Array) -> Array:
         """Return when an amount of work ends, if it may begin at ``time`` and stops for pauses."""
-        has_pauses = len(self.lost) > 1
-        if not has_pauses:
+        pauses = len(self.lost) > 1
+        if not pauses:
             return np.minimum(time + work, MAX_TICKS)
         return np.maximum(time, self.time_after(self.worked_by(time) + work))
 

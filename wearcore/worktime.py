@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wearcore.arrays import Ints
-from wearcore.errors import InputError
+from wearcore.errors import OptionError
 
 _HOUR = 3600  # seconds
 _DAY = 86_400
@@ -65,8 +65,8 @@ def parse_shifts(text: str) -> list[Shift]:
     Without days, they are worked every day, and without times, all day. Raises ``InputError`` if
     the text is malformed, or if a time could be in either half of the day.
     """
-    malformed = InputError(
-        f'--hours takes days and times, as in "Mon-Fri 08:00-16:00", not {text!r}'
+    malformed = OptionError(
+        f'--hours takes days and times, as in "Mon-Fri 08:00-16:00", not {text!r}', "hours"
     )
     # The times begin at the first digit.
     days, times = re.split(r"(?=\d)|$", text.casefold().replace("\N{EN DASH}", "-"), maxsplit=1)
@@ -80,7 +80,8 @@ def parse_shifts(text: str) -> list[Shift]:
         if max(begin.minute, end.minute) > "59" or begin.seconds >= _DAY or end.seconds > _DAY:
             raise malformed
         if _may_mean_afternoon(begin, end):
-            raise InputError(f"--hours: use the 24-hour clock, as in 09:00-17:00, not {text!r}")
+            message = f"--hours: use the 24-hour clock, as in 09:00-17:00, not {text!r}"
+            raise OptionError(message, "hours")
         end_seconds = end.seconds if end.seconds > begin.seconds else end.seconds + _DAY
         shifts.append(Shift(weekdays, begin.seconds, end_seconds))
     return shifts
@@ -132,7 +133,7 @@ def weekday_named(name: str) -> int:
     return days.pop() if len(days) == 1 else -1
 
 
-def seconds_a(unit: str, shifts: tuple[Shift, ...]) -> float:
+def working_seconds_per(unit: str, shifts: tuple[Shift, ...]) -> float:
     """Return the working seconds in one of the unit "weeks", "days" or "shifts".
 
     A day is the mean of the weekdays on which a shift begins, and a shift the mean of a week's.
@@ -194,7 +195,7 @@ class Calendar:
         for hour 0. A moment outside the years 1 to 9999 is None.
         """
         worked = np.rint(np.clip(list(hours), -_MOST_HOURS, _MOST_HOURS) * _HOUR).astype(np.int64)
-        seconds_per_week = seconds_a("weeks", self.shifts)
+        seconds_per_week = working_seconds_per("weeks", self.shifts)
         margin = self.days_lost + 7
         first_day = math.floor(7 * worked.min(initial=0) / seconds_per_week) - margin
         last_day = math.ceil(7 * worked.max(initial=0) / seconds_per_week) + margin

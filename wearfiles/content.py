@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from wearcore.atomic import PathLike
-from wearcore.errors import InputError
+from wearcore.errors import InputError, OptionError
 from wearcore.notes import Warned
+from wearfiles.cells.decoding import decode
 from wearfiles.cells.delimited import readings
 from wearfiles.cells.frames import Frame, frame_sheet
 from wearfiles.cells.rows import Notify, Row, Sheet, listed
@@ -31,7 +32,6 @@ from wearfiles.tables.header_search import find_in_text, find_in_workbook, sort_
 from wearfiles.tables.headings import parse_machine_heading
 from wearfiles.tables.hints import Hints
 from wearfiles.tables.machine_search import divert_blocks, find_machines
-from wearfiles.tables.option_errors import OptionError, read_text
 from wearfiles.tables.table import RowKind, Table
 from wearfiles.tables.vocabulary import CHANGEOVER_NAME, Role, fold
 
@@ -79,7 +79,7 @@ class Opener:
             return self._open_workbook(source)
         if self.sheet is not None:
             raise OptionError(f"{source.name} is not a workbook; leave out --sheet", "sheet")
-        text = read_text(source, self.encoding, self.notify, self.names)
+        text = decode(source, self.encoding, self.notify, self.names)
         if json_files.is_json(source, text):
             return self._open_json(source.name, json_files.parse_json(source.name, text))
         if is_delorme(text):
@@ -137,7 +137,7 @@ class Opener:
         source = load(path)
         if source.is_workbook:
             return _workbook_sheets(source)
-        text = read_text(source, self.encoding, self.notify)
+        text = decode(source, self.encoding, self.notify)
         if json_files.is_json(source, text):
             return [json_files.records_sheet(source.name, json_files.parse_json(source.name, text))]
         return readings(source.name, text)

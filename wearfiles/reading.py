@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from wearcore.atomic import PathLike
-from wearcore.errors import InputError, MachineError
+from wearcore.errors import InputError, MachineError, OptionError
 from wearcore.instance import OBJECTIVES, Instance, checked_objective
 from wearcore.notes import Notes, Warned
 from wearcore.schedule import Schedule, as_schedule, without_gone_jobs
@@ -35,8 +35,13 @@ from wearfiles.meaning.shop.changeover_table import ChangeoverTable
 from wearfiles.meaning.shop.floor import ShopFloor
 from wearfiles.meaning.time_reader import TimeReader
 from wearfiles.tables.found import FoundTable, read_table
-from wearfiles.tables.hints import Hints, Pairs, column_roles, priority_weights, wanted_values
-from wearfiles.tables.option_errors import OptionError
+from wearfiles.tables.hints import (
+    Hints,
+    KeyValueOption,
+    column_roles,
+    priority_weights,
+    wanted_values,
+)
 from wearfiles.tables.shop_file import ShopFile, as_path, read_shop_file
 from wearfiles.tables.table import RowKind, Table
 from wearfiles.tables.vocabulary import Role
@@ -52,9 +57,9 @@ def read(
     encoding: str | None = None,
     decimal: str | None = None,
     notify: Notify | None = None,
-    column: Pairs = None,
-    only: Pairs = None,
-    priority: Pairs = None,
+    column: KeyValueOption = None,
+    only: KeyValueOption = None,
+    priority: KeyValueOption = None,
     start: Day | None = None,
     hours: str | Iterable[str] | None = None,
     closed: Days = None,

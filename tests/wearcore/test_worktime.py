@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 import pytest
 
 from wearcore.errors import InputError
-from wearcore.worktime import Calendar, parse_shifts, seconds_a
+from wearcore.worktime import Calendar, parse_shifts, working_seconds_per
 
 DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 QUARTER = timedelta(minutes=15)
@@ -60,7 +60,7 @@ def test_a_time_beyond_any_date_has_none():
 
 def test_a_day_is_the_mean_working_day():
     shifts = tuple(parse_shifts("Mon-Thu 8-12, 13-17") + parse_shifts("friday 08:00-11:00"))
-    assert [seconds_a(unit, shifts) / 3600 for unit in ("weeks", "days")] == [35, 7]
+    assert [working_seconds_per(unit, shifts) / 3600 for unit in ("weeks", "days")] == [35, 7]
 
 
 @pytest.mark.parametrize(

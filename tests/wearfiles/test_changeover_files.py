@@ -169,7 +169,11 @@ def test_the_plans_time_runs_whenever_the_shop_or_any_machine_works(tmp_path):
 
 def test_without_hours_for_the_shop_a_machine_works_always_or_as_it_says(tmp_path):
     one = with_machines(tmp_path, "machine,hours\nB,Mon 8-12; Tue 8-16\n")
-    assert (one.downtime[0], one.downtime[1][0], one.notes.calendar.pauses) == ((), (0, 8), False)
+    assert (one.downtime[0], one.downtime[1][0], one.notes.calendar.pauses) == (
+        (),
+        (0, 8),
+        False,
+    )
     both = with_machines(tmp_path, "machine,hours\nA,Mon 10-14\nB,Mon 8-12\n")
     assert (both.downtime[0][0], both.downtime[1][0]) == ((0, 2), (4, 6))
     assert finish_on(both, "A") == datetime(2027, 3, 8, 11)

@@ -11,6 +11,7 @@ from contextlib import suppress
 from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
+from wearcore.errors import OptionError
 from wearcore.worktime import weekday_named
 from wearfiles.cells.rows import Cell, shown
 
@@ -106,7 +107,7 @@ def day_and_month(text: str) -> tuple[int, int] | None:
     return (int(match[1]), int(match[2])) if match else None
 
 
-def order_shown(cells: Iterable[Cell]) -> dict[str, str]:
+def proven_orders(cells: Iterable[Cell]) -> dict[str, str]:
     """Return each order that some date among the cells proves, with one such date as an example.
 
     For example, 25/03/2027 proves "day-first". Two entries mean that the dates disagree.
@@ -180,7 +181,8 @@ def _day_then_month(first: str, second: str, order: str | None, original: str) -
     is_order_known = order in ("day-first", "month-first")
     if not is_order_known and int(first) != int(second) and max(int(first), int(second)) <= 12:
         cure = "say which with --dates day-first or --dates month-first"
-        raise ValueError(f"{shown(original)} could have the day or the month first; {cure}")
+        message = f"{shown(original)} could have the day or the month first; {cure}"
+        raise OptionError(message, "dates")
     is_month_first = order == "month-first" if is_order_known else int(second) > 12
     day, month = (second, first) if is_month_first else (first, second)
     if int(month) > 12 >= int(day):

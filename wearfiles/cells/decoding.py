@@ -7,7 +7,7 @@ import codecs
 import re
 from collections.abc import Iterable
 
-from wearcore.errors import InputError
+from wearcore.errors import InputError, OptionError
 from wearfiles.cells.rows import Notify, shown
 from wearfiles.cells.source import Source
 
@@ -88,7 +88,7 @@ def _decoding_error(source: Source, position: int, cause: str) -> InputError:
     """Return an error that names the row of the byte at ``position``, the cause and the cure."""
     row = source.data.count(b"\n", 0, position) + 1
     cure = "retype the row, save the file as CSV UTF-8, or name its encoding with --encoding"
-    return InputError(f"{source.name}, row {row}: this {cause}; {cure}")
+    return OptionError(f"{source.name}, row {row}: this {cause}; {cure}", "encoding")
 
 
 def _guess_code_page(source: Source, fault: int, notify: Notify, names: Iterable[str]) -> str:

@@ -9,7 +9,7 @@ from decimal import Decimal
 from wearfiles.cells.rows import Cell, Percent
 
 # The decimal marks, by the names that ``--decimal`` takes.
-MARKS = {"point": ".", "comma": ","}
+DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 # Typographic minus signs, spaces and apostrophes, and the full-width forms of ASCII characters.
 _PLAIN_FORMS = str.maketrans(

@@ -15,12 +15,12 @@ from wearfiles.cells.dates import (
     from_day_number,
     is_far,
     looks_like_date,
-    order_shown,
+    parse_date,
+    proven_orders,
 )
 from wearfiles.cells.numerals import looks_numeric
 from wearfiles.cells.rows import Broken, Cell, listed, shown, text_of
 from wearfiles.tables.hints import Hints
-from wearfiles.tables.option_errors import read_date
 from wearfiles.tables.table import Table
 
 # What databases and spreadsheets add to a plain date.
@@ -35,7 +35,7 @@ def find_date_order(hints: Hints, table: Table, columns: Iterable[Iterable[Cell]
     """Return the user's order of day and month, or else the one that all these cells agree on."""
     if hints.date_order or not hints.calendar:
         return hints.date_order
-    orders = order_shown({cell: 0 for cells in columns for cell in cells})
+    orders = proven_orders({cell: 0 for cells in columns for cell in cells})
     if len(orders) > 1:
         table.warn(f"the dates {listed(orders.values())} have day and month in different orders")
     return next(iter(orders)) if len(orders) == 1 else None
@@ -80,7 +80,7 @@ def _date_in(
             raise ValueError(f"{shown(text)} is a calendar date; {cure}")
         return None
     if looks_like_date(text):
-        return read_date(text, order, hints.calendar.start)
+        return parse_date(text, order, hints.calendar.start)
     if has_unit:
         return None
     if re.fullmatch(r"\d{1,2}:\d\d(:\d\d)?", text):
@@ -95,7 +95,7 @@ def _date_in(
         text = f"{text[:2]}/{text[2:4]}/{text[4:]}"
     elif hints.date_order is None and not (len(text) == 8 and text.startswith("20")):
         raise ValueError(f"{text} looks like a date; give its order, as in --dates year-first")
-    return read_date(text, order, hints.calendar.start)
+    return parse_date(text, order, hints.calendar.start)
 
 
 def _doubts(

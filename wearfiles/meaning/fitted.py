@@ -13,15 +13,15 @@ import numpy as np
 
 from wearcore.arrays import Floats
 from wearcore.atomic import PathLike
-from wearcore.errors import InputError
+from wearcore.errors import InputError, input_error, options_of
 from wearcore.instance import Instance
 from wearcore.notes import Warned
+from wearfiles.cells.decoding import decode
 from wearfiles.cells.rows import Notify, listed
 from wearfiles.cells.source import load
 from wearfiles.meaning.json_files import parse_json
 from wearfiles.meaning.matching import loose_form
 from wearfiles.meaning.time_reader import TimeReader
-from wearfiles.tables.option_errors import input_error, options_of, read_text
 
 FIT_VERSION = 1
 _UNLIKELY_WEAR = 0.5
@@ -45,7 +45,7 @@ class Fitted:
         source = load(path)
         self._name = source.name
         self._notify = notify
-        self._data = parse_json(source.name, read_text(source, None, notify))
+        self._data = parse_json(source.name, decode(source, None, notify))
         if not isinstance(self._data, dict) or not isinstance(self._data.get("wear"), dict):
             raise InputError(f"{self._name} has no 'wear': name the JSON that wearsched fit wrote")
         if self._data.get("format_version", FIT_VERSION) != FIT_VERSION:

@@ -16,8 +16,8 @@ from wearfiles.cells.dates import (
     DAY_NUMBERS,
     from_day_number,
     looks_like_date,
-    order_shown,
     parse_date,
+    proven_orders,
 )
 from wearfiles.cells.numerals import reading
 from wearfiles.cells.rows import Cell, is_blank, shown, text_of
@@ -179,7 +179,7 @@ def _ranks(table: Table, column: int) -> Floats:
 def _date_hours(table: Table, column: int, hints: Hints) -> Floats:
     """Return each date as the hours since a midnight, or NaN for an empty cell."""
     cells = table.columns[column]
-    orders = order_shown({text_of(cell).strip().split(" ")[0] for cell in cells})
+    orders = proven_orders({text_of(cell).strip().split(" ")[0] for cell in cells})
     order = hints.date_order or (next(iter(orders)) if len(orders) == 1 else None)
     now = datetime.now()
     hours = dict[Cell, float]()

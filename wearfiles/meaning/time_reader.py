@@ -11,13 +11,13 @@ from typing import TypeAlias
 import numpy as np
 
 from wearcore.arrays import Floats
-from wearcore.worktime import Calendar, seconds_a
+from wearcore.errors import OptionError
+from wearcore.worktime import Calendar, working_seconds_per
 from wearfiles.cells.rows import Cell, Measured, text_of
 from wearfiles.meaning.date_column import read_dates
 from wearfiles.meaning.units import parts_in_column, unit_of, warn_of_qualifiers
 from wearfiles.tables.hints import Hints
 from wearfiles.tables.number_columns import NumberReader
-from wearfiles.tables.option_errors import OptionError
 from wearfiles.tables.table import Table
 
 # A table, and a column of it that holds durations or moments.
@@ -177,7 +177,7 @@ class TimeReader:
         if unit is None or not self.hints.shifts:
             cause = f"{unit} convert to hours only with the working time: give --hours"
             raise OptionError(cause, "hours")
-        return seconds_a(unit, self.hints.shifts)
+        return working_seconds_per(unit, self.hints.shifts)
 
 
 def _warn_of_hidden_fraction(table: Table, column: int) -> None:

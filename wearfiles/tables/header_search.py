@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from wearcore.errors import InputError
+from wearcore.errors import InputError, OptionError
 from wearcore.notes import Warned
 from wearfiles.cells.dates import looks_like_date
 from wearfiles.cells.numerals import looks_numeric
@@ -21,7 +21,6 @@ from wearfiles.tables.found import SEARCHED_ROWS, FoundTable
 from wearfiles.tables.headings import Heading, parse_heading, unit_named
 from wearfiles.tables.hints import Hints
 from wearfiles.tables.machine_search import find_machines
-from wearfiles.tables.option_errors import OptionError
 from wearfiles.tables.versions import GUIDE_TITLE, SUMMARY_TITLE
 from wearfiles.tables.vocabulary import CHANGEOVER_NAME, ROLES, Role, fold, key
 

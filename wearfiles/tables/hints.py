@@ -9,17 +9,16 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias, cast
 
-from wearcore.errors import InputError, SizeError
+from wearcore.errors import InputError, OptionError, SizeError
 from wearcore.instance import OBJECTIVES
 from wearcore.limits import MAX_MACHINES
 from wearcore.worktime import Calendar, Shift
-from wearfiles.cells.numerals import MARKS, reading
+from wearfiles.cells.numerals import DECIMAL_MARKS, reading
 from wearfiles.tables.headings import Heading, unit_named
-from wearfiles.tables.option_errors import OptionError
 from wearfiles.tables.vocabulary import TIME_UNITS, Role, fold
 
 # As on the command line, "KEY=VALUE", or a mapping.
-Pairs: TypeAlias = str | Iterable[str] | Mapping[Any, Any] | None
+KeyValueOption: TypeAlias = str | Iterable[str] | Mapping[Any, Any] | None
 
 # Each of these roles is a special kind of another.
 _BASE_ROLES = {"piece-time": "time", "rate": "time", "wear-rate": "wear", "machines": "machine"}
@@ -110,7 +109,7 @@ class Hints:
     default_objective: str = OBJECTIVES[0]
 
     def __post_init__(self) -> None:
-        if self.decimal is not None and self.decimal not in MARKS:
+        if self.decimal is not None and self.decimal not in DECIMAL_MARKS:
             raise InputError(f"decimal must be point or comma, not {self.decimal!r}")
         if (count := self.num_machines) is None:
             return
@@ -162,7 +161,9 @@ class Hints:
 
 
 def column_roles(
-    given: Pairs, in_shop_file: dict[str, Declaration], known: Collection[str] = COLUMN_ROLES
+    given: KeyValueOption,
+    in_shop_file: dict[str, Declaration],
+    known: Collection[str] = COLUMN_ROLES,
 ) -> dict[str, Declaration]:
     """Return the declarations of ``--column`` and of the shop file together, by header.
 
@@ -183,7 +184,7 @@ def column_roles(
     return kept | roles
 
 
-def _column_option(given: Pairs, known: Collection[str]) -> dict[str, Declaration]:
+def _column_option(given: KeyValueOption, known: Collection[str]) -> dict[str, Declaration]:
     """Return what ``--column`` declares, by header. A role may have a unit, as in time(min)."""
     roles: dict[str, Declaration] = {}
     for role, headers in _pairs("column", given, "ROLE=HEADER"):
@@ -197,7 +198,7 @@ def _column_option(given: Pairs, known: Collection[str]) -> dict[str, Declaratio
     return roles
 
 
-def wanted_values(given: Pairs) -> dict[str, list[str]]:
+def wanted_values(given: KeyValueOption) -> dict[str, list[str]]:
     """Return what ``--only`` asks for: the values whose rows are kept, by folded header."""
     wanted: dict[str, list[str]] = {}
     for header, values in _pairs("only", given, "HEADER=VALUE,..."):
@@ -206,7 +207,7 @@ def wanted_values(given: Pairs) -> dict[str, list[str]]:
     return wanted
 
 
-def priority_weights(given: Pairs) -> dict[str, float]:
+def priority_weights(given: KeyValueOption) -> dict[str, float]:
     """Return the weight that ``--priority`` gives to each value of the priority column."""
     if not isinstance(given, Mapping):
         given = [part for text in as_list(given) for part in str(text).split(",")]
@@ -226,7 +227,7 @@ def as_list(given: Any) -> list[Any]:
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
-def _pairs(option: str, given: Pairs, form: str) -> list[tuple[str, Any]]:
+def _pairs(option: str, given: KeyValueOption, form: str) -> list[tuple[str, Any]]:
     """Return an option's keys and values. ``form`` shows in an error how to write a pair."""
     if isinstance(given, Mapping):
         return [(str(name), value) for name, value in given.items()]

@@ -11,9 +11,9 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 import numpy as np
 
 from wearcore.arrays import Bools, Floats
-from wearfiles.cells.numerals import MARKS, has_percent, hundredth, reading
+from wearcore.errors import OptionError
+from wearfiles.cells.numerals import DECIMAL_MARKS, has_percent, hundredth, reading
 from wearfiles.cells.rows import Broken, Cell, Uncalculated, shown, text_of
-from wearfiles.tables.option_errors import OptionError
 from wearfiles.tables.table import Table
 
 # Cells joined by tabs that ``float`` can read as they are, by the decimal mark. "" is for none.
@@ -31,7 +31,7 @@ class NumberReader:
     def __init__(self, table: Table, columns: Sequence[int], decimal: str | None) -> None:
         self._warn = table.warn
         self._is_declared = decimal is not None
-        self._mark = MARKS[decimal] if decimal else _infer_mark(table, columns)
+        self._mark = DECIMAL_MARKS[decimal] if decimal else _infer_mark(table, columns)
         self._has_warned = False
 
     def read(

@@ -11,7 +11,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from enum import Enum
 
-from wearcore.errors import InputError
+from wearcore.errors import InputError, input_error, options_of
 from wearcore.notes import Warned
 from wearfiles.cells.numerals import looks_numeric
 from wearfiles.cells.rows import (
@@ -26,7 +26,6 @@ from wearfiles.cells.rows import (
 )
 from wearfiles.tables.headings import Heading
 from wearfiles.tables.names import name_of, restore
-from wearfiles.tables.option_errors import input_error, options_of
 from wearfiles.tables.vocabulary import PHRASES, Role, fold
 
 

@@ -10,13 +10,12 @@ from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from typing import TypeAlias
 
-from wearcore.errors import InputError
+from wearcore.errors import OptionError, blaming
 from wearcore.notes import Warned
 from wearcore.worktime import ALWAYS, Calendar, Shift, parse_shifts
-from wearfiles.cells.dates import DATE_ORDERS, Moment, is_far
+from wearfiles.cells.dates import DATE_ORDERS, Moment, is_far, parse_date
 from wearfiles.cells.rows import Notify
 from wearfiles.tables.hints import as_list
-from wearfiles.tables.option_errors import OptionError, blaming, read_date
 
 Day: TypeAlias = str | date
 Days: TypeAlias = Day | Iterable[Day] | None
@@ -38,10 +37,7 @@ def check_date_order(order: str | None) -> None:
 
 def read_shifts(hours: object) -> tuple[Shift, ...]:
     """Return the weekly shifts that ``--hours`` gives, as one text or as a list of them."""
-    try:
-        return tuple(shift for text in as_list(hours) for shift in parse_shifts(str(text)))
-    except InputError as error:
-        raise OptionError(str(error), "hours") from None
+    return tuple(shift for text in as_list(hours) for shift in parse_shifts(str(text)))
 
 
 def read_calendar(
@@ -55,7 +51,7 @@ def read_calendar(
     begin = now = datetime.now().replace(second=0, microsecond=0)
     if str(start).lower() != "now":
         with blaming("start"):
-            begin = read_date(str(start), order, now).time
+            begin = parse_date(str(start), order, now).time
     calendar = Calendar(begin, shifts or ALWAYS)
     with blaming("closed"):
         return with_closures(calendar, map(str, as_list(closed)), order, notify)
@@ -92,13 +88,13 @@ def parse_closure(text: str, order: str | None, near: datetime) -> tuple[Moment,
     if _RANGE_OF_DAY_NUMBERS.match(text):
         raise ValueError(f"write a range as 2027-12-24..2027-12-26, not {text!r}")
     since, _, until = _RANGE_MARK.sub("..", text).partition("..")
-    first = last = read_date(since, order, near)
+    first = last = parse_date(since, order, near)
     if _TIME_OF_DAY.fullmatch(until):
-        last = read_date(f"{first.time.date()} {until}", order, first.time)
+        last = parse_date(f"{first.time.date()} {until}", order, first.time)
         if last.time < first.time and first.time.hour >= 12 > last.time.hour:
             last = last._replace(time=last.time + timedelta(1))
     elif until:
-        last = read_date(until, order, first.time)
+        last = parse_date(until, order, first.time)
     if not 0 <= (last.at(end_of_day=True) - first.time).days <= _MOST_CLOSED_DAYS:
         raise ValueError(f"{text!r} must run forwards, for a year at most")
     return first, last

@@ -5,12 +5,12 @@ from typing import Annotated
 from typer import Argument, Option
 
 from wearcore.errors import InputError
-from wearsched.cli.reading import JobsFile, Reader, reads_instances
+from wearsched.cli.reading import JobsFile, Reader, with_reading_options
 from wearsched.cli.results import AsJson, Destinations, Variation, check_files, deliver
 from wearsched.cli.streams import notify
 
 
-@reads_instances
+@with_reading_options
 def check(
     read: Reader,
     file: JobsFile,

@@ -16,7 +16,7 @@ from wearcore.atomic import check_writable
 from wearcore.errors import InputError
 from wearsched.cli.interrupts import Interrupts
 from wearsched.cli.progress import ProgressLine
-from wearsched.cli.reading import JOBS_FILE_HELP, Reader, reads_instances
+from wearsched.cli.reading import JOBS_FILE_HELP, Reader, with_reading_options
 from wearsched.cli.results import check_files
 from wearsched.cli.streams import notify, print_result, tell
 from wearsched.output.text import visible
@@ -50,7 +50,7 @@ Variant: TypeAlias = Annotated[
 ]
 
 
-@reads_instances
+@with_reading_options
 def compare(
     read: Reader,
     files: Annotated[list[str], Argument(metavar="FILE...", help=JOBS_FILE_HELP)],

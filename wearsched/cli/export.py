@@ -5,11 +5,11 @@ from typing import Annotated
 
 from typer import Option
 
-from wearsched.cli.reading import JobsFile, Reader, reads_instances
+from wearsched.cli.reading import JobsFile, Reader, with_reading_options
 from wearsched.cli.streams import notify, tell
 
 
-@reads_instances
+@with_reading_options
 def export(
     read: Reader,
     file: JobsFile,

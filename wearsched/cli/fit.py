@@ -8,12 +8,12 @@ from typer import Argument, Option
 
 from wearcore.atomic import check_writable
 from wearcore.errors import InputError
-from wearsched.cli.reading import Reader, reads_instances
+from wearsched.cli.reading import Reader, with_reading_options
 from wearsched.cli.results import AsJson
 from wearsched.cli.streams import notify, print_result, tell
 
 
-@functools.partial(reads_instances, only=("only", "sheet", "encoding", "decimal", "dates"))
+@functools.partial(with_reading_options, only=("only", "sheet", "encoding", "decimal", "dates"))
 def fit(
     read: Reader,
     log: Annotated[

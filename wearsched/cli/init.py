@@ -7,11 +7,11 @@ from typer import Option
 
 from wearcore.atomic import check_writable, write_atomically
 from wearcore.errors import InputError
-from wearsched.cli.reading import JobsFile, Reader, reads_instances
+from wearsched.cli.reading import JobsFile, Reader, with_reading_options
 from wearsched.cli.streams import notify, tell
 
 
-@reads_instances
+@with_reading_options
 def init(
     read: Reader,
     file: JobsFile,

@@ -12,7 +12,7 @@ from typer import Argument, Exit, Option
 
 from wearcore.errors import InputError
 from wearsched.cli.instance_folder import Instances, Pattern, read_folder
-from wearsched.cli.reading import Reader, reads_instances
+from wearsched.cli.reading import Reader, with_reading_options
 from wearsched.cli.streams import print_result, tell
 from wearsched.output.text import count, visible
 
@@ -20,7 +20,7 @@ EXIT_CHECK_FAILED = 1
 _MOST_FAULTS_SHOWN = 20
 
 
-@reads_instances
+@with_reading_options
 def optima(
     read: Reader,
     file: Annotated[

@@ -1,7 +1,7 @@
 """Declares the options for reading a jobs file once, for every command that reads one.
 
-They are the parameters of ``_reading_keywords``. The decorator ``reads_instances`` adds them to a
-command, which gets their values bundled in a ``Reader``.
+They are the parameters of ``_reading_keywords``. The decorator ``with_reading_options`` adds them
+to a command, which gets their values bundled in a ``Reader``.
 """
 
 import functools
@@ -188,7 +188,7 @@ def _count_or_path(text: str) -> int | str:
         return text
 
 
-def reads_instances(
+def with_reading_options(
     command: Callable[..., None], only: Collection[str] = ()
 ) -> Callable[..., None]:
     """Add the reading options to a command, which receives them as one argument, ``read``.

@@ -9,7 +9,7 @@ from milp.options import Options
 from wearcore.errors import InputError
 from wearsched.cli.interrupts import Interrupts
 from wearsched.cli.progress import ProgressLine
-from wearsched.cli.reading import JOBS_FILE_HELP, Reader, reads_instances
+from wearsched.cli.reading import JOBS_FILE_HELP, Reader, with_reading_options
 from wearsched.cli.results import AsJson, Destinations, Variation, check_files, deliver
 from wearsched.cli.streams import notify
 
@@ -22,7 +22,7 @@ _METHOD_HELP = (
 )
 
 
-@reads_instances
+@with_reading_options
 def solve(
     read: Reader,
     file: Annotated[str | None, Argument(metavar="FILE", help=JOBS_FILE_HELP)] = None,

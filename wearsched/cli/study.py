@@ -15,7 +15,7 @@ from wearcore.errors import InputError
 from wearsched.cli import generate
 from wearsched.cli.compare import Heuristics, Runs, TimeLimit, Variant
 from wearsched.cli.instance_folder import Instances, Pattern, read_folder
-from wearsched.cli.reading import Reader, reads_instances
+from wearsched.cli.reading import Reader, with_reading_options
 
 
 def _list_option(*names: str, text: str) -> Any:
@@ -23,7 +23,7 @@ def _list_option(*names: str, text: str) -> Any:
     return Option(*names, metavar="LIST", help=text)
 
 
-@reads_instances
+@with_reading_options
 def study(
     read: Reader,
     out: Annotated[

@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 
 from wearcheck.limits import Budget
 from wearcore.errors import InputError
-from wearsched.cli.reading import Reader, reads_instances
+from wearsched.cli.reading import Reader, with_reading_options
 from wearsched.cli.results import check_files
 from wearsched.cli.streams import print_result, stderr_is_terminal, tell
 from wearsched.output.text import visible
@@ -16,7 +16,7 @@ from wearsched.output.text import visible
 EXIT_NOT_VALID = 1
 
 
-@reads_instances
+@with_reading_options
 def verify(
     read: Reader,
     certificate: Annotated[

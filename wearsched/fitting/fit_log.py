@@ -16,7 +16,7 @@ from wearfiles.cells.frames import Frame
 from wearfiles.cells.rows import listed
 from wearfiles.meaning.fitted import FIT_VERSION
 from wearfiles.reading import read_log
-from wearfiles.tables.hints import Pairs
+from wearfiles.tables.hints import KeyValueOption
 from wearsched.fitting.machine import Curve, MachineFit
 from wearsched.fitting.model import capped_expm1
 
@@ -73,8 +73,8 @@ class Fit:
 def fit(
     log: PathLike | Frame,
     *,
-    column: Pairs = None,
-    only: Pairs = None,
+    column: KeyValueOption = None,
+    only: KeyValueOption = None,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,

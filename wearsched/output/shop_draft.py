@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from wearcore.errors import InputError
-from wearfiles.cells.dates import day_and_month, looks_like_date, order_shown
+from wearfiles.cells.dates import day_and_month, looks_like_date, proven_orders
 from wearfiles.cells.rows import text_of
 from wearfiles.meaning.jobs.grid import machine_lists
 from wearfiles.meaning.jobs.guessing import FailedGuess, guess_mapping
@@ -142,7 +142,7 @@ class _Draft:
         """Return the order of day and month that the dates show. Add a check if it is unclear."""
         columns = self._table.columns_with("due") + self._table.columns_with("release")
         cells = [cell for column in columns for cell in self._original.columns[column]]
-        if len(orders := order_shown(cells)) == 1:
+        if len(orders := proven_orders(cells)) == 1:
             return next(iter(orders))
         if any(looks_like_date(cell) and day_and_month(str(cell)) for cell in cells):
             self.checks.append("dates: nothing shows whether the day or the month comes first")

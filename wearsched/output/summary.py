@@ -16,7 +16,7 @@ from wearcore.evaluation import Evaluation
 from wearcore.instance import needs_due_dates
 from wearcore.risk import Risk
 from wearcore.schedule import some_of
-from wearcore.worktime import ALWAYS, seconds_a
+from wearcore.worktime import ALWAYS, working_seconds_per
 from wearsched.output.objective_text import (
     end_text,
     is_weighted,
@@ -183,7 +183,7 @@ def _clock_facts(evaluation: Evaluation) -> dict[str, str]:
         return {"Times in": unit} if unit else {}
     clock = {"Times in": f"{unit} from {calendar.start:%Y-%m-%d %H:%M}"}
     if calendar.shifts != ALWAYS:
-        clock["Times in"] += f", {seconds_a('weeks', calendar.shifts) / 3600:g} a week"
+        clock["Times in"] += f", {working_seconds_per('weeks', calendar.shifts) / 3600:g} a week"
     if calendar.pauses and (hours := Times(evaluation).calendar_tardiness()):
         weighted = "weighted " if is_weighted(evaluation.instance) else ""
         total = f"{brief_text(hours)} {weighted}hours"

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearcore.arrays import Ints
-from wearcore.errors import SizeError
+from wearcore.errors import OptionError, SizeError
 from wearcore.limits import check_size
 from wearfiles.cells.rows import listed, shown
 from wearfiles.meaning.jobs.mapping import ColumnMapping
@@ -21,7 +21,6 @@ from wearfiles.meaning.jobs.unused_columns import LIST_SEPARATOR
 from wearfiles.meaning.matching import name_pattern
 from wearfiles.meaning.shop.machine_table import Roster, numbered_machines
 from wearfiles.tables.number_columns import first_true
-from wearfiles.tables.option_errors import OptionError
 from wearfiles.tables.table import Table
 from wearfiles.tables.vocabulary import ANY_MACHINE, fold, key
 

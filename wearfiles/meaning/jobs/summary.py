@@ -7,7 +7,7 @@ changeovers, and the header of each column that was used.
 from collections.abc import Sequence
 from typing import Any
 
-from wearcore.worktime import ALWAYS, Calendar, seconds_a
+from wearcore.worktime import ALWAYS, Calendar, working_seconds_per
 from wearfiles.cells.rows import listed, shown
 from wearfiles.meaning.jobs.grid import Grid
 from wearfiles.meaning.jobs.mapping import ColumnMapping, present
@@ -69,7 +69,7 @@ def _describe_time(time_reader: TimeReader, hints: Hints) -> str:
     if calendar:
         text += f" from {calendar.start:%Y-%m-%d %H:%M}"
     if shifts:
-        text += f", {seconds_a('weeks', shifts) / 3600:g} hours a week"
+        text += f", {working_seconds_per('weeks', shifts) / 3600:g} hours a week"
     if calendar:
         closed = [f"{day}" for day in calendar.closed if day >= calendar.start.date()]
         ahead = (pause for pause in calendar.breaks if pause[1] > calendar.start)
@@ -156,7 +156,8 @@ def _own_hours(machines: list[str], calendars: dict[int, Calendar], shop: Calend
     remarks = []
     for own, names in alike.items():
         verb, owner = ("works", "its") if len(names) == 1 else ("work", "their")
-        text = f"{listed(names)} {verb} {seconds_a('weeks', own.shifts) / 3600:g} hours a week"
+        weekly_hours = working_seconds_per("weeks", own.shifts) / 3600
+        text = f"{listed(names)} {verb} {weekly_hours:g} hours a week"
         if (own.closed, own.breaks) != (shop.closed, shop.breaks):
             text += f", with closed times of {owner} own"
         remarks.append(text)

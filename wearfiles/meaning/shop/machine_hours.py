@@ -18,7 +18,7 @@ import numpy as np
 
 from wearcore.errors import InputError
 from wearcore.instance import Instance
-from wearcore.worktime import ALWAYS, Calendar, Shift, parse_shifts, seconds_a
+from wearcore.worktime import ALWAYS, Calendar, Shift, parse_shifts, working_seconds_per
 from wearfiles.cells.dates import looks_like_date
 from wearfiles.cells.rows import Cell, as_cell, shown, text_of
 from wearfiles.meaning.time_reader import TimeReader
@@ -180,10 +180,10 @@ def _warn_of_longer_week(
     shop: tuple[Shift, ...], plan: Calendar, calendars: dict[CellRef, Calendar]
 ) -> None:
     """Warn that one machine's extra shift adds to the tardiness of the jobs on all machines."""
-    usual = seconds_a("weeks", shop) / 3600
+    usual = working_seconds_per("weeks", shop) / 3600
     for (table, row, column), own in calendars.items():
-        if seconds_a("weeks", (*shop, *own.shifts)) / 3600 > usual:
-            week = seconds_a("weeks", plan.shifts) / 3600
+        if working_seconds_per("weeks", (*shop, *own.shifts)) / 3600 > usual:
+            week = working_seconds_per("weeks", plan.shifts) / 3600
             cause = (
                 f"hours outside the shop's change the plan's clock from {usual:g} to {week:g} "
                 "hours a week, and tardiness counts them on every machine"
@@ -242,7 +242,7 @@ def _days_needed(instance: Instance, calendars: dict[int, Calendar]) -> int:
     downtime_ends = (spans[-1][1] for spans in instance.downtime if spans)
     wait = max(instance.ready.max(), instance.release.max(), *downtime_ends)
     weeks = max(
-        3600 * (wait + work[machine]) / seconds_a("weeks", calendar.shifts)
+        3600 * (wait + work[machine]) / working_seconds_per("weeks", calendar.shifts)
         for machine, calendar in calendars.items()
     )
     days_closed = max(each.days_lost for each in calendars.values())
