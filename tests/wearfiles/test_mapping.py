@@ -85,3 +85,9 @@ def test_a_nameless_row_with_a_machine_is_no_total_wherever_that_column_stands(t
     assert read_rows(",,3,").processing.tolist() == [[1], [2]]
     with pytest.raises(InputError, match="row 4"):
         read_rows(",M2,3,")
+
+
+def test_a_lone_column_of_yes_or_no_under_a_machine_s_name_bars_that_machine(tmp_path):
+    machines = saved(tmp_path, "machine,performance\nLathe,1\nMill,1", "machines.csv")
+    instance = read(saved(tmp_path, "job,time,due,Lathe\nx,2,8,no\ny,3,1,yes"), machines=machines)
+    assert instance.eligible.tolist() == [[False, True], [True, True]]

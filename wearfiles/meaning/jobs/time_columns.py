@@ -148,6 +148,8 @@ def _is_prose(table: Table, column: int) -> bool:
         return False
     if heading.declared or holds_times(table, column) or table.is_empty(column):
         return False
+    if heading.lists_machines or _is_yes_or_no(table, column):
+        return False
     same_machine = [other for other in table.headings if other.machine == heading.machine]
     same_phrase = [other for other in table.headings if other.phrase == heading.phrase]
     return len(same_machine) == 1 and (heading.role == "wear" or len(same_phrase) == 1)
