@@ -3,6 +3,8 @@
 A *case* identifies an instance without storing its numbers. It is either a ``Draw``, which the
 generator can repeat, or an ``InstanceFile``. A draw belongs to a *cell* of the paper's design: a
 due-date tightness ``est``, a range of wear ``det``, ``m`` machines and ``n`` jobs.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 import hashlib
@@ -218,12 +220,12 @@ def case_order(case: Case) -> tuple[Any, ...]:
 def checksum(instance: Instance) -> str:
     """Return a hash of the times, wear and due dates, which are all that the paper's design has.
 
-    It is the start of their SHA-256, as little-endian doubles.
+    The numbers are written as little-endian doubles, and the hash is the first hex digits of their
+    SHA-256. It ignores weights and all other data, so use ``case_checksum`` for any other instance.
     """
     tables = (instance.processing.ravel(), instance.wear.ravel(), instance.due)
-    return hashlib.sha256(np.concatenate(tables).astype("<f8").tobytes()).hexdigest()[
-        :_CHECKSUM_DIGITS
-    ]
+    data = np.concatenate(tables).astype("<f8").tobytes()
+    return hashlib.sha256(data).hexdigest()[:_CHECKSUM_DIGITS]
 
 
 def case_checksum(case: Case, instance: Instance) -> str:

@@ -237,7 +237,7 @@ def _gap_text(score: Score) -> str:
     """Return a score's gap as a percentage or a range of them, or nothing if it failed."""
     if score.gap_low is None or score.gap_high is None:
         return ""
-    if score.gap is not None:
+    if score.gap is not None:  # The optimum is proved.
         return f"{score.gap:.2%}".replace("inf%", "inf")
     return f"{score.gap_low:.2%} to {score.gap_high:.2%}".replace("inf%", "inf")
 

@@ -1,12 +1,16 @@
 """The paper's construction heuristics, TR and UR, which build a schedule one job at a time.
 
-TR takes the jobs in the order of a priority rule, and inserts each where it adds the least
-tardiness. UR first fills the machines, one by one, with jobs that are on time there. It then places
-the remaining jobs as TR does.
+TR and UR are the paper's names. TR takes the jobs in the order of a priority rule, and inserts each
+where it adds the least tardiness. UR first fills the machines, one by one, with jobs that are on
+time there. It then places the remaining jobs as TR does.
 
 The *described* variant follows the paper's text, and the *published* one reproduces its tables. A
 *plan* is the schedule under construction, and a *tooling* holds its times with the waits for tools,
-if the shop has any.
+if the shop has any. ``plan.at`` has each machine's state before each position, and at its end.
+
+A job takes its base time times the machine's *slowness*, which is 1 / performance, and then
+multiplies the slowness by its *wear factor*. A *service* is maintenance that restores a machine's
+full performance.
 """
 
 import math
@@ -79,7 +83,7 @@ def construct(
     if instance.tool:
         # Tools go to the machines in the order of their true ready times.
         shop.machine["ready"] = instance.ready
-        shop = shop._replace(affine=False)
+        shop = shop._replace(back_to_back=False)
     plan = make_plan(shop)
     tooling = make_tooling(shop, plan, instance.tools) if instance.tool else None
     pending = np.ones(instance.num_jobs, dtype=np.bool_)
@@ -184,11 +188,11 @@ def _best_on_time_position(
 def _stays_on_time(shop: Shop, plan: Plan, machine: int, position: int, job: int) -> bool:
     """Return whether a job that is inserted at a position is on time, and so are all after it."""
     state = state_at(plan, machine, position)
-    for next_position in range(position, plan.length[machine] + 1):
-        state, _ = advance(shop, machine, job, state)
-        if state.time - shop.due[job] > ROUNDING * state.time:
+    for new_position in range(position, plan.length[machine] + 1):
+        next_job = job if new_position == position else plan.jobs[machine, new_position - 1]
+        state, _ = advance(shop, machine, next_job, state)
+        if state.time - shop.due[next_job] > ROUNDING * state.time:
             return False
-        job = plan.jobs[machine, next_position]
     return True
 
 
@@ -197,15 +201,15 @@ def _machine_delay(shop: Shop, plan: Plan, machine: int, position: int, job: int
     """Return how much later a machine ends if a job is inserted at a position."""
     length = plan.length[machine]
     end = plan.at[machine, length].time
-    if shop.affine:
+    if shop.back_to_back:
         # Nothing waits or pauses, so the job adds its own time, and stretches all the later work.
         before = plan.at[machine, position]
         own_time = shop.time[machine, job] * before.slowness
         return float(own_time + (shop.wear_factor[machine, job] - 1) * (end - before.time))
     state = state_at(plan, machine, position)
-    for next_position in range(position, length + 1):
-        state, _ = advance(shop, machine, job, state)
-        job = plan.jobs[machine, next_position]
+    for new_position in range(position, length + 1):
+        next_job = job if new_position == position else plan.jobs[machine, new_position - 1]
+        state, _ = advance(shop, machine, next_job, state)
     return float(state.time - end)
 
 
@@ -226,7 +230,8 @@ def place_all(
             if shop.time[machine, job] == math.inf:
                 continue
             length = plan.length[machine]
-            flag[WORK] += 12 * JOB_TIMED * (length + 1) * (1 if shop.affine else 1 + length // 8)
+            work_per_position = 12 * JOB_TIMED * (1 if shop.back_to_back else 1 + length // 8)
+            flag[WORK] += work_per_position * (length + 1)
             base_cost = machine_cost(plan, machine) if rule.by_machine_total else 0.0
             first_position = length if at_end_only else 0
             for position in range(length, first_position - 1, -1):

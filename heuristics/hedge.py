@@ -3,6 +3,8 @@
 The expectation is a mean over *samples*, each of which multiplies every job's time by a random
 factor. Each cooling of the annealing draws new samples, so that the schedule is not fitted to any
 one set. A larger, fixed set judges between the coolings' outcomes.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 import math
@@ -69,7 +71,8 @@ class Hedger(Search):
     def hedge(self, budget: Budget, stays_close: bool) -> None:
         """Improve ``best`` by several coolings on few samples, and a last, cold one on many.
 
-        If the caller ``stays_close`` the plan afterwards, a share of the budget is left for that.
+        ``stays_close`` says that the caller will then bring the plan closer to an earlier one, so
+        a share of the budget is left for that.
         """
         coarse_share = 1 - _FINE_SHARE
         if stays_close:

@@ -7,6 +7,8 @@ Every kind of local search in this package prices its moves here.
 
 The plan has a *spare row* after the last machine's, which holds one service. A move adds a service
 by trading with that row, and drops one by sending it there.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 from typing import NamedTuple

@@ -7,6 +7,9 @@ may be empty, so this one kind of move shifts jobs, swaps them, and exchanges ru
 
 A *batch* is a run of jobs of one family. The plan has a *spare row* after the last machine's, which
 holds a service. Trading with it adds or drops one.
+
+A *service* is maintenance that restores a machine's full performance. A *family* is a kind of job,
+and a *changeover* sets a machine up for another family.
 """
 
 import math

@@ -3,6 +3,8 @@
 Each job has a *home* machine: the one that it had in that plan, or -1 if it is new. A job has
 *moved* if it has a home and is not on it. The search is simulated annealing, with a penalty for
 each moved job.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 import itertools

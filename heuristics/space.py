@@ -2,6 +2,8 @@
 
 The search's kernels read an instance as a *shop*, whose cost is a weighted tardiness, or a weight
 for each late job. Each objective is put into that form here.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 from functools import cached_property
@@ -42,7 +44,9 @@ class Space:
         zeros = np.zeros(instance.num_jobs)
         match instance.objective:
             case "late-jobs":
-                return shop._replace(due=lenient_due(instance), counts_late=True, affine=False)
+                return shop._replace(
+                    due=lenient_due(instance), counts_late=True, back_to_back=False
+                )
             case "completion":
                 return shop._replace(due=zeros)
             case "makespan":

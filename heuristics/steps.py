@@ -25,7 +25,7 @@ from wearcore.kernels.plan import Plan, at_end, job_at, last_finish, machine_cos
 from wearcore.kernels.random_bits import uniform
 from wearcore.kernels.sampled import Samples, mean_cost, mean_cost_of, resample, sampled_job_work
 from wearcore.kernels.shop import SERVICE, Shop, job_work
-from wearcore.kernels.tools import Tooling, price_change, retime, shop_work, undo_change
+from wearcore.kernels.tools import Tooling, price_trial, retime, shop_work, undo_change
 from wearcore.work import MOVE_PRICED, MOVE_SEEN, NEIGHBOURHOOD_DRAWN
 
 # Making a move counts as this many times the work of timing the jobs that it affects.
@@ -197,8 +197,8 @@ def _update_value(
         if samples is not None:
             cost += mean_cost(plan, samples, machine)
         elif tooling is not None:
-            cost += tooling.present[machine].cost
-            makespan = max(makespan, tooling.present[machine].last_finish)
+            cost += tooling.current[machine].cost
+            makespan = max(makespan, tooling.current[machine].last_finish)
         elif walk.seeks_makespan:
             makespan = max(makespan, last_finish(plan, machine))
         else:
@@ -214,7 +214,7 @@ def _cost_of_waits(plan: Plan, tooling: Tooling | None, move: Move) -> float:
     if tooling is not None:
         for side in range(edit_count(move)):
             machine = move[side].old.machine
-            with_tools = tooling.present[machine]
+            with_tools = tooling.current[machine]
             cost += with_tools.cost - machine_cost(plan, machine)
             cost += plan.makespan_weight * (with_tools.time - at_end(plan, machine).time)
     return cost
@@ -226,7 +226,7 @@ def _price_with_tools(shop: Shop, plan: Plan, tooling: Tooling, move: Move) -> f
     for side in range(edit_count(move)):
         machine = move[side].old.machine
         tooling.length[machine] = write_sequence(plan, move[side], tooling.jobs[machine])
-    change = price_change(shop, plan, tooling)
+    change = price_trial(shop, plan, tooling)
     for side in range(edit_count(move)):
         undo_change(plan, tooling, move[side].old.machine)
     return change

@@ -3,7 +3,11 @@
 A schedule's *value* is that of the instance's objective. Among equal values, first come less
 tardiness and fewer changeovers, then due-date order within a family, then an earlier end of the
 machines' work, and last earlier finishes of the jobs. The choice is made by a descent, which is a
-local search that only takes improving moves, so it proves nothing.
+local search that only takes improving moves, so it proves nothing. A ``Space`` describes the
+schedules that it may visit.
+
+A *service* is maintenance that restores a machine's full performance. A *family* is a kind of job,
+and a *changeover* sets a machine up for another family.
 """
 
 from collections.abc import Callable
@@ -124,15 +128,19 @@ def drop_idle_services(
 
 
 def _spread_out(space: Space, known: Evaluation) -> Evaluation:
-    """Return the jobs dispatched by due date if that ends sooner and is no worse, or ``known``.
+    """Return a schedule that spreads the jobs over the machines if that is better, or ``known``.
+
+    It takes the jobs by due date, and puts each last on the machine that ends it soonest. It is
+    better if it ends sooner, with no greater value, tardiness or number of changeovers.
 
     With much slack, this gets at once to where a descent would take very many moves. It is not
-    tried if half of the jobs are late, or if any are fixed.
+    tried if half of the jobs or more are late, which shows little slack, or if any are fixed.
     """
     instance = known.instance
-    if 2 * known.num_late >= instance.num_jobs or any(space.fixed):
+    has_fixed_jobs = any(space.fixed)
+    if 2 * known.num_late >= instance.num_jobs or has_fixed_jobs:
         return known
-    order = np.lexsort((instance.release, instance.due))
+    order = np.lexsort((instance.release, instance.due))  # by due date, and then by release
     spread = space.evaluate_with_services(dispatch(space.shop, order))
     is_better = (
         spread.value <= known.value

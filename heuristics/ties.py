@@ -2,6 +2,9 @@
 
 A plan holds each machine's sequence of jobs and services, and a move changes one or two of them.
 Each sequence gets a score of several faults, which are compared in order of importance.
+
+A *service* is maintenance that restores a machine's full performance. A *family* is a kind of job,
+and a *changeover* sets a machine up for another family.
 """
 
 from typing import NamedTuple

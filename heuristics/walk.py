@@ -2,6 +2,8 @@
 
 A *plan* holds each machine's sequence of jobs and services, with running sums of their times and
 costs. A *walk* is one run of local search on a plan. A move edits one or two machines.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 import math

@@ -25,7 +25,7 @@ from wearcore.schedule import Schedule
 # HiGHS drops a row with a larger coefficient, and Pyomo does not pass the error on.
 MAX_COEFFICIENT = 1e15
 # Of the components that can be active, ``solve_model`` understands only these.
-_LINEAR_PARTS = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
+_SUPPORTED_PARTS = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 
 
 @dataclass(frozen=True)
@@ -116,16 +116,19 @@ def origin_of(model: Model) -> Origin:
     return origin
 
 
-def check_solvable(model: Model) -> None:
+def check_supported(model: Model) -> None:
     """Raise ``InputError`` unless ``solve_model`` can solve the model as the user means it.
 
     It must come from ``build_model``, have no active component that would be ignored in silence,
-    and still minimise the objective that it was built with.
+    and still minimise the objective that it was built with. Only each component's type is tested
+    here. A nonlinear constraint is refused later, when the model is turned into a matrix.
     """
     if not is_model(model):
         raise InputError(f"solve_model needs a model from build_model, not {type(model).__name__}")
     for part in model.component_objects(active=True):
-        if hasattr(part, "deactivate") and part.ctype not in _LINEAR_PARTS:
+        # Variables, sets and parameters cannot be deactivated, and restrict nothing unseen. This
+        # refuses, for example, an SOS constraint or a disjunction.
+        if hasattr(part, "deactivate") and part.ctype not in _SUPPORTED_PARTS:
             raise InputError(
                 f"{part.name} is a {part.ctype.__name__}, and solve_model takes only linear "
                 "constraints: write it as such, or transform the model first"

@@ -3,6 +3,8 @@
 Many schedules are as good as the best one found. If the user gave an initial schedule, the choice
 is one that moves few jobs to other machines, and the option ``stability`` lets it cost a little
 more. Otherwise it is a tidy one, which a planner would rather have.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 import dataclasses

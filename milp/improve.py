@@ -3,6 +3,8 @@
 The heuristics are the paper's eight. Each builds a schedule by the scheme TR or UR, and takes the
 jobs in the order of one of four rules. Local search is simulated annealing. A run keeps the best of
 all the schedules that it is *offered*.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 import itertools

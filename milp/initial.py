@@ -2,6 +2,8 @@
 
 In a replan it dates from before the jobs changed. It may then lack new jobs, and name jobs that
 have gone.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 from collections.abc import Callable, Mapping
@@ -79,7 +81,7 @@ def check_initial(
 def complete_initial(fixed: FixedJobs, checked: Schedule) -> Evaluation:
     """Return a schedule of all the jobs that are not fixed, made from a checked initial one.
 
-    Each job that it lacks is inserted where it adds least cost, as the heuristic TR would do.
+    Each job that it lacks is inserted where it adds least cost, as in the paper's heuristic TR.
     """
     assert fixed.rest is not None
     schedule = fixed.remove(checked)

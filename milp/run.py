@@ -1,7 +1,7 @@
 """The state of one solve: the best schedule and the best lower bound that any step has offered.
 
 Every schedule is evaluated afresh here. Every bound is filed under its *source*, the name of the
-argument that gave it. A bound above the value of a known schedule must come from a bug, so its
+method that proved it. A bound above the value of a known schedule must come from a bug, so its
 source is then discarded, with a warning, and cannot make a schedule look optimal.
 
 *Fixed jobs* are those that the user has put first on their machines. They are usually not in the
@@ -64,7 +64,7 @@ class Run:
         self.best: Evaluation | None = None
         self.proof = NO_PROOF
         self._fixed_value = fixed_value
-        self._best_value = math.inf
+        self._best_value = math.inf  # ``best.value``, which would be recomputed at each reading
         self._bounds: dict[str, float] = {}  # by source
         self._discarded_sources: set[str] = set()
         self._lock = threading.RLock()
@@ -104,13 +104,16 @@ class Run:
         return "finished" if self.control.reason in (None, "optimal") else self.control.reason
 
     def offer_schedule(self, schedule: ScheduleLike) -> Evaluation:
-        """Return a schedule's evaluation, and keep it if it is the best so far."""
+        """Return a schedule's evaluation, and keep it if it is the best so far.
+
+        A new best discards any bound that it contradicts, and stops the run if it closes the gap.
+        """
         evaluation = evaluate(self.instance, schedule)
         with self._lock:
             if (value := evaluation.value) < self.upper_bound:
                 self.best = evaluation
                 self._best_value = value
-                self._discard_beaten_bounds()
+                self._discard_contradicted_bounds()
                 self._stop_if_closed()
         return evaluation
 
@@ -119,7 +122,7 @@ class Run:
         with self._lock:
             if bound > self._bounds.get(source, 0.0) and source not in self._discarded_sources:
                 self._bounds[source] = float(bound)
-                self._discard_beaten_bounds()
+                self._discard_contradicted_bounds()
                 self._stop_if_closed()
 
     def discard_bounds(self, source: str) -> None:
@@ -162,7 +165,7 @@ class Run:
             value=value,
         )
 
-    def _discard_beaten_bounds(self) -> None:
+    def _discard_contradicted_bounds(self) -> None:
         """Discard each source whose bound is above the best schedule's value, and warn of it."""
         for source, bound in list(self._bounds.items()):
             if bound > self.upper_bound * (1 + OPTIMALITY_GAP):

@@ -31,7 +31,7 @@ def prepare_tools(method: str) -> None:
     """Compile or load the kernels that ``method`` needs for tools, by a tiny example."""
     run = Run(Instance([[2], [3]], 0.1, [1, 1], tool=["a", "a"]), Options())
     if method in HEURISTICS:
-        improve.offer_heuristic(run, "UR-p")
+        improve.offer_heuristic(run, "UR-p")  # one of the paper's construction heuristics
     else:
         run.offer_schedule([[1, 0]])
         improve.offer_search(run, Budget(steps=1))

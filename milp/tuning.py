@@ -11,7 +11,7 @@ class FirstSchedule:
     # does not.
     STEPS_PER_JOB_FOR_COLUMNS = 100
     STEPS_PER_JOB_FOR_POSITIONS = 3_000
-    # A start that is this many times worse than TR's gives duals on which pricing stalls.
+    # A start this many times worse than greedy insertion's gives duals on which pricing stalls.
     HOPELESS_FACTOR = 3
     # The first duals are the jobs' marginal costs times this. Optimal ones are at or a bit above.
     DUAL_MARKUP = 1.05

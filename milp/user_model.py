@@ -20,7 +20,7 @@ from heuristics.budget import Budget
 from heuristics.names import HEURISTICS
 from linearization.builder import Model
 from linearization.layout import Layout, plan_layout
-from linearization.model import check_solvable, origin_of, schedule_from_model
+from linearization.model import check_supported, origin_of, schedule_from_model
 from milp import improve, tuning
 from milp.effort import work_allowed
 from milp.highs import HighsError, solve_mip
@@ -70,9 +70,9 @@ def solve_user_model(model: Model, time_limit: float, initial: ScheduleLike | No
     """Solve the model, leave the best solution in its variables, and return the result.
 
     Raises:
-        InputError: The model cannot be solved, is infeasible, or gave no solution in time.
+        InputError: The model is not supported, is infeasible, or gave no solution in time.
     """
-    check_solvable(model)
+    check_supported(model)
     origin = origin_of(model)
     options = Options("levels" if origin.levels else "compact", time_limit)
     prepare(options.method)

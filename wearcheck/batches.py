@@ -6,6 +6,8 @@ in the ng-route relaxation: the last job, and which of that job's *neighbours* h
 are the jobs of its family with the nearest due dates. A remembered job cannot come next.
 
 No true sequence runs a job twice, so none is lost, whichever jobs count as neighbours.
+
+A *family* is a kind of job, and a *changeover* sets a machine up for another family.
 """
 
 from typing import NamedTuple

@@ -8,6 +8,9 @@ jobs repeat, and rounds each state down, so no true sequence adds less. A state 
 - The *layer* is the family of the last job. Further layers stand for the *memories* of batches.py,
   which know the last few jobs themselves, and keep those from coming next.
 - The *level* is the machine's slowness (1 / performance), in a geometric series.
+
+A *service* is maintenance that restores a machine's full performance. A *family* is a kind of job,
+and a *changeover* sets a machine up for another family.
 """
 
 import math

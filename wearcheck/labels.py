@@ -4,6 +4,8 @@ A *label* is a set of jobs, with the time, the slowness (1 / performance) and th
 One label *dominates* another if it has the same jobs and last family, and is no later, no slower
 and of no greater value. Whatever follows the second does as well after the first, so the search
 for sequences can drop the second.
+
+A *family* is a kind of job, such as those of one material.
 """
 
 from typing import NamedTuple

@@ -8,6 +8,10 @@ that cannot end below the threshold.
 To bound what further jobs can earn, each dual is split in two. A ``CompletionTable`` accounts for
 the *net dual*, but lets jobs repeat. The rest is the job's *multiplier*, which is credited once to
 each label that does not hold the job.
+
+A machine's *slowness* is 1 / performance, the factor by which its jobs take longer. A *service* is
+maintenance that restores a machine's full performance. A *family* is a kind of job, and a
+*changeover* sets a machine up for another family.
 """
 
 from collections.abc import Iterator

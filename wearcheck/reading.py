@@ -4,6 +4,9 @@ The *claim* is all of the file but its proof: the instance, the schedule and the
 numbers become exact fractions. A malformed file raises ``NotACertificate``, and a well-formed
 schedule that is impossible raises ``Unproved``. A parameter named ``key`` is the JSON key that the
 value came from, for the error message.
+
+A *service* is maintenance that restores a machine's full performance. A *family* is a kind of job,
+and a *changeover* sets a machine up for another family.
 """
 
 import json

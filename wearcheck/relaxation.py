@@ -7,6 +7,9 @@ ones, so that one search bounds them all.
 
 A detour through a job of a third family can be quicker than a *direct* changeover. The *shortest*
 changeover allows for that, and under it, taking a job out of a sequence never delays another.
+
+A *service* is maintenance that restores a machine's full performance. A *family* is a kind of job,
+and a *changeover* sets a machine up for another family.
 """
 
 import math

@@ -15,7 +15,11 @@ value below the group's *pricing bound*. Then:
   less than the gap.
 - A *column* is a set of jobs for a group, with a lower bound on what it costs in any order.
 
+A step's numbers are untrusted, so ``hints`` validates each as it is read.
+
 Costs are in whole units and times in whole ticks. docs/certificates.md proves each rule.
+
+A machine's *slowness* is 1 / performance, the factor by which its jobs take longer.
 """
 
 from collections.abc import Callable, Iterator
@@ -227,12 +231,20 @@ def _split_on_machines(step: Step, case: Case, problem: Relaxation) -> list[Case
 
 
 def _split_on_leaving_out(step: Step, case: Case, problem: Relaxation) -> list[Case]:
-    """Open a case in which the job is left out at its penalty, and one in which it must run."""
+    """Open a case in which the job is left out at its penalty, and one in which it must run.
+
+    The first keeps its limit, since later steps charge the penalty: a bound through the job's dual,
+    which may be as high, and a partition directly.
+    """
     job = hints.index(step["job"], problem.num_jobs)
+
+    nowhere = np.zeros(problem.num_machines, bool)
+    left_out = _confined(case, job, nowhere)
+
     penalty = case.penalty.copy()
     penalty[job] = _INFINITE
-    nowhere = np.zeros(problem.num_machines, bool)
-    return [_confined(case, job, nowhere), replace(case, penalty=penalty)]
+    must_run = replace(case, penalty=penalty)
+    return [left_out, must_run]
 
 
 def _confined(case: Case, job: int, may_use: Array) -> Case:

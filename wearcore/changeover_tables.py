@@ -7,6 +7,8 @@ column. Further rows are for families that machines are set up for at the start 
 the last row is for a machine that is set up for nothing.
 
 An ``instance`` here is an ``Instance`` under construction, which is why its type is not imported.
+
+A *family* is a kind of job, such as those of one material.
 """
 
 from typing import Any

@@ -6,6 +6,9 @@ A machine's *level* is its performance, which is 1 when it is new or just servic
 base time divided by the level, and then lowers the level by its wear. Before a job starts, its
 machine has any service, waits for the job's tool, changes over to the job's family, and waits for
 the job's release, in that order. All work pauses during the machine's downtime.
+
+A *service* is maintenance that restores a machine's full performance. A *family* is a kind of job,
+and a *changeover* sets a machine up for another family.
 """
 
 import heapq

@@ -3,6 +3,9 @@
 Fixed jobs run first on their machines. All that they mean to the other jobs is that the machines
 are ready later, more worn, and set up for other families. So the solver gets an ordinary, smaller
 instance, the *rest*, and its schedule is then appended to the fixed one.
+
+A *service* is maintenance that restores a machine's full performance. A *family* is a kind of job,
+and a *changeover* sets a machine up for another family.
 """
 
 import numpy as np
@@ -25,7 +28,7 @@ class FixedJobs:
         cost: Their value by the instance's objective.
         least_cost: A lower bound on that value in exact arithmetic, for certificates.
         is_exact: Whether their times and value are known to be free of rounding errors.
-        left: The indices of the other jobs in the whole instance.
+        rest_jobs: The indices of the other jobs in the whole instance.
         rest: The instance of those jobs, or None if there are none. Its machines start as the
             fixed jobs leave them, so its schedules have the same times as in the whole instance,
             apart from waits for the fixed jobs' tools.
@@ -88,7 +91,12 @@ def _instance_after(fixed: Evaluation, whole: Instance, jobs: list[int]) -> Inst
 
 
 def _is_exact(fixed: Evaluation) -> bool:
-    """Return whether nothing was rounded: there is no service, and every number used is whole."""
+    """Return whether the evaluation of the fixed jobs is sure to have rounded nothing.
+
+    That holds if every number used is whole and small enough, since sums and products of such
+    numbers are exact. A whole performance is 1, so nothing wore. The length of a service is not
+    among the numbers tested, so any service makes the answer False.
+    """
     instance = fixed.instance
     numbers = np.concatenate(
         [
@@ -105,6 +113,7 @@ def _is_exact(fixed: Evaluation) -> bool:
             [fixed.value],
         ]
     )
+    # Only a due date can be negative, and one far below 0 makes any tardiness cost as large.
     are_whole = not (numbers % 1).any() and numbers.max() < _EXACT_INTEGERS
     return bool(are_whole and not fixed.schedule.services)
 

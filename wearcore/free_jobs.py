@@ -4,6 +4,8 @@ A job is *free* on a machine if its weight is 0, or if it is due after the lates
 that machine could finish. Moving it to the end of that machine delays no other job, so the optimum
 is that of the other jobs, the *core*. The exception is where a job can shorten a changeover by
 running between two others. Then no job is set aside.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 import numpy as np

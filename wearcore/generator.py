@@ -4,6 +4,9 @@ The paper is the one whose heuristics and experiments this package reproduces. `
 other kinds. All random numbers come from hashing a text, the ``key``, which is made of the
 arguments. Each feature adds its own name to the key, so switching one on leaves the other draws as
 they are. The *horizon* is roughly the time at which a good schedule ends.
+
+A *service* is maintenance that restores a machine's full performance. A *family* is a kind of job,
+and a *changeover* sets a machine up for another family.
 """
 
 import itertools

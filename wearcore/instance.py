@@ -1,4 +1,8 @@
-"""The data of a scheduling problem, checked once on construction and trusted afterwards."""
+"""The data of a scheduling problem, checked once on construction and trusted afterwards.
+
+A *service* is maintenance that restores a machine's full performance. A *family* is a kind of job,
+and a *changeover* sets a machine up for another family.
+"""
 
 import functools
 from collections.abc import Iterable, Mapping

@@ -2,6 +2,9 @@
 
 Besides the plain rules, such as that no time is negative, the numbers must be small enough that
 no schedule's value overflows. An error names the first job or machine that breaks a rule.
+
+A machine's *slowness* is 1 / performance, the factor by which its jobs take longer. A *service* is
+maintenance that restores a machine's full performance.
 """
 
 from typing import NamedTuple

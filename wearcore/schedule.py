@@ -2,6 +2,8 @@
 
 Inside the package, jobs and machines are indices. Users and files may give a schedule *by names*
 instead: ``{machine: [job, ...]}``, or ``{"schedule": ..., "services": ...}`` with two of those.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 import math

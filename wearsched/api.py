@@ -1,5 +1,4 @@
-"""The public functions that solve: ``solve`` for an instance, and ``solve_model`` for a Pyomo
-model.
+"""The public solvers: ``solve`` for an instance, and ``solve_model`` for a Pyomo model.
 
 They check the arguments, hand the work to ``milp``, and write any *certificate*: a file with the
 proof of the lower bound, which ``verify`` checks without trusting the solver.

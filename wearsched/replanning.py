@@ -3,6 +3,8 @@
 A *running* job is one that a machine is in the middle of when the new plan begins. The *fixed*
 schedule holds jobs that must run first, just as given. The *initial* schedule is the earlier plan,
 from which the solver starts.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 import dataclasses

@@ -48,9 +48,7 @@ def _shadowing_path() -> Path | None:
 
 
 def _is_our_command() -> bool:
-    """Return whether this process is ``wearsched`` or ``python -m wearsched``, not a user's
-    program.
-    """
+    """Return whether this process is ``wearsched`` or ``python -m wearsched``."""
     if sys.argv[:1] == ["-m"]:  # Python is still looking for the module that it was given.
         module = sys.orig_argv[-len(sys.argv)].removeprefix("-m")
         return module == "wearsched"

@@ -30,6 +30,7 @@ from wearcore.instance import OBJECTIVES, Instance, checked_objective, needs_due
 
 # The relative error that the solver's floating-point times may have.
 _ROUNDING = 1e-11
+_DEFAULT_OBJECTIVE = OBJECTIVES[0]  # tardiness
 _STANDARD_INPUT = Path("/dev/stdin")
 # The checker refuses a file of half this many bytes for each MB of its memory limit.
 _BYTES_A_MEGABYTE = 1e6 / 32
@@ -97,30 +98,33 @@ def verify_against(
     objective: str | None,
     budget: Budget,
 ) -> Verdict:
-    """Check a certificate, and that it is about the ``objective`` and the user's instance, if
-    given.
+    """Return the verdict on a certificate, which must match any given instance and objective.
 
-    ``load_instance`` is called with the certificate's objective, which decides whether the user's
-    file needs due dates. The path "-" stands for standard input.
+    ``load_instance`` returns the user's instance, and must give it ``objective`` if that is not
+    None. It is called with the certificate's objective, which decides whether the user's file needs
+    due dates. The path "-" stands for standard input.
     """
     source = _STANDARD_INPUT if os.fspath(path) == "-" else Path(path)
     try:
         if load_instance is None and objective is None:
             return check(source, budget)
         with _readable_twice(source, budget) as file:
-            certified = reading.read_certificate(file, budget)["objective"]
-            instance = None if load_instance is None else load_instance(certified)
-            # Tardiness is only the default, so an instance that has it asks for no objective.
-            if instance is not None and instance.objective != OBJECTIVES[0]:
+            certified_objective = reading.read_certificate(file, budget)["objective"]
+            instance = None if load_instance is None else load_instance(certified_objective)
+            # An instance's own objective must match too. The default may never have been chosen, so
+            # it need not.
+            if instance is not None and instance.objective != _DEFAULT_OBJECTIVE:
                 objective = instance.objective
-            if objective not in (None, certified):
-                reason = f"it is about another objective: {certified}, and not {objective}"
-                return Verdict(reason=reason, objective=certified)
-            # Reading the user's file does not count against the time limit.
+            if objective not in (None, certified_objective):
+                reason = (
+                    f"it is about another objective: {certified_objective}, and not {objective}"
+                )
+                return Verdict(reason=reason, objective=certified_objective)
+            # A new budget restarts the clock, so that the reading so far does not count.
             budget = Budget(budget.seconds, budget.megabytes, budget.progress)
             if instance is None:
                 return check(file, budget)
-            return _check_on_instance(instance, certified, file, budget)
+            return _check_on_instance(instance, certified_objective, file, budget)
     except NotACertificate as error:
         raise InputError(f"cannot read {path} as a certificate: {error}") from None
 

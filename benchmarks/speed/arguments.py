@@ -1,4 +1,7 @@
-"""The command-line options that several benchmarks share, and the instances that they describe."""
+"""The command-line options that several benchmarks share, and the instances that they describe.
+
+A *family* is a kind of job, such as those of one material.
+"""
 
 import itertools
 import re

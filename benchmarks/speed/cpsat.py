@@ -1,5 +1,4 @@
-"""OR-Tools CP-SAT as a rival solver, through PyJobShop, for instances with whole numbers and no
-wear.
+"""OR-Tools CP-SAT as a rival solver, through PyJobShop, for whole numbers and no wear.
 
 To be fair to it, it gets our constructed *start* schedule as its hint, and the deadlines that the
 start's value allows. Changeovers are its setup times, which suits machines that start set up for

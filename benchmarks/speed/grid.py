@@ -1,6 +1,9 @@
 """The benchmark on fresh instances from the paper's grid of sizes, wear and due-date tightness.
 
 Its options lead beyond that grid, and compare thread counts, certified solves and services.
+
+A *service* is maintenance that restores a machine's full performance. A *family* is a kind of job,
+such as those of one material.
 """
 
 import statistics

@@ -3,6 +3,8 @@
 Times are hours, and orders are due when a day's two shifts end. A book's *shape* says whether it
 has a *crowd*, which is a share of the orders that are due at about the same time. Each order has a
 mould, which fits the small machines, or the large ones, or now and then all.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 import functools

@@ -1,6 +1,8 @@
 """The benchmark of our exact methods beside their *peers*, SCIP and CP-SAT.
 
 All get the same instances, cores and limits. Each is compared with ``columns``, our main method.
+
+A *family* is a kind of job, such as those of one material.
 """
 
 import statistics
@@ -113,7 +115,11 @@ def _can_minimise(solver: str, objective: str) -> bool:
 
 
 def _can_model(solver: str, has_wear: bool, has_releases_or_families: bool) -> bool:
-    """Return whether a solver should run on such an instance. Our own methods always do."""
+    """Return whether a solver's model can express an instance with these features.
+
+    Only the peers are ruled out here. One of our methods that finds an instance too large refuses
+    it when it runs, and the table shows that.
+    """
     if solver == "cpsat":
         return not has_wear
     if solver == "scip":

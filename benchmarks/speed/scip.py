@@ -7,6 +7,8 @@ its base time times the machine's *slowness*, which is 1 / performance. The mode
 To be fair to it, SCIP gets what makes our own position models strong: sequences that all end in
 the last position, slowness in place of a division by the performance, and only the placements and
 bounds that our *start* schedule's value allows. That start is its first incumbent.
+
+"The paper" is the one that ``benchmarks.paper`` cites.
 """
 
 from typing import Any
@@ -29,7 +31,7 @@ def solve(instance: Instance, options: Options) -> Measurement:
 
 
 def _search(start: Evaluation, control: Control, threads: int) -> Answer:
-    """Return SCIP's schedule and bound, from this start and in the time that remains."""
+    """Return SCIP's schedule, its bound and whether it claims a proof, in the time that remains."""
     model = Model()
     model.hideOutput()
     placed = _Builder(model, start).build()
@@ -40,10 +42,12 @@ def _search(start: Evaluation, control: Control, threads: int) -> Answer:
     else:
         model.optimize()
     schedule: list[list[int]] = [[] for _ in start.schedule]
+    # SCIP has a solution, if only the start. Each machine's binaries come in order of position.
     for (job, machine, _), binary in placed.items():
         if model.getVal(binary) > 0.5:
             schedule[machine].append(job)
-    return Answer(schedule, model.getDualbound(), model.getStatus() in ("optimal", "gaplimit"))
+    claims_optimal = model.getStatus() in ("optimal", "gaplimit")
+    return Answer(schedule, bound=model.getDualbound(), claims_optimal=claims_optimal)
 
 
 class _Builder:

@@ -1,6 +1,8 @@
 """The benchmark on generated instances that are shaped like real shops.
 
 A shop's *load* is ``busy`` if few of its jobs must be late, and ``late`` if most must.
+
+A *family* is a kind of job, such as those of one material.
 """
 
 import itertools

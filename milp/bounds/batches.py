@@ -12,6 +12,9 @@ routing. Forgetting only lets more sequences in, so the bound stays valid.
 
 Families that the changeovers treat alike form a *class*, and the table changes over from class to
 class. An *item* is a job in the machine's pricing problem.
+
+A machine's *slowness* is 1 / performance, the factor by which its jobs take longer. A *family* is a
+kind of job, and a *changeover* sets a machine up for another family.
 """
 
 import functools

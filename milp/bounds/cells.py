@@ -9,6 +9,9 @@ items may repeat, fills a table with the least cost less net duals from each cel
 above 0, since a sequence may stop. The multipliers are subtracted apart, once for each item that
 can still run. The table's rows are steps of log slowness, and its columns are steps of working
 time. A state between them is rounded down, or interpolated.
+
+A job takes its base time times the machine's *slowness*, which is 1 / performance, and then
+multiplies the slowness by its *wear factor*.
 """
 
 import math

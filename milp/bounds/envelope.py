@@ -6,6 +6,8 @@ At slowness s, a job takes p s and multiplies the slowness by g, which adds (g -
 job takes p / (g - 1) for each unit of slowness that it adds, whatever s is. A slowness is therefore
 reached soonest by the jobs with the least such ratios. The one with the very least runs last, where
 it adds the most units. Waiting and services only make that later.
+
+Here the *slowness* is 1 / performance, p is the job's base time, and g is its *wear factor*.
 """
 
 import math

@@ -8,6 +8,8 @@ A machine's *slowness* multiplies the time of the next job, and each job multipl
 its *wear factor*. A service sets the slowness back to 1. Times count from when the machine is
 ready, and *working time* leaves its downtime out. Changeovers have *shortcuts* if running a job in
 between can be quicker than changing over directly.
+
+A *family* is a kind of job, and a *changeover* sets a machine up for another family.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -70,7 +72,7 @@ class Machine(NamedTuple):
     longest_changeover: Floats  # from each family to any
     family: int  # that it is set up for at first
     service: float  # the time of one, or inf
-    affine: bool  # No machine of the shop ever waits, pauses, changes over or is serviced.
+    back_to_back: bool  # No machine ever waits, pauses, changes over or is serviced.
     counts_late: bool  # A late job costs its weight once, however late it is.
 
 
@@ -95,7 +97,7 @@ def make_machine(shop: Shop, machine: int) -> Machine:
         longest_changeover=direct.max(axis=1),
         family=int(record["family"]),
         service=float(record["service"]),
-        affine=bool(shop.affine),
+        back_to_back=bool(shop.back_to_back),
         counts_late=shop.counts_late,
     )
 
@@ -221,7 +223,7 @@ def run_item(machine: Machine, item: Item, state: Any, serviced: bool) -> tuple[
     """
     slowness = 1.0 if serviced else state.slowness
     duration = item.time * slowness
-    if machine.affine:
+    if machine.back_to_back:
         finish = state.time + duration
     else:
         setup = machine.changeover[state.family, item.family]
@@ -234,7 +236,7 @@ def run_item(machine: Machine, item: Item, state: Any, serviced: bool) -> tuple[
 @inlined
 def soonest_finish(machine: Machine, item: Item, state: Any) -> float:
     """Return the soonest that an item can finish from this state on, whatever runs before it."""
-    if machine.affine:
+    if machine.back_to_back:
         return float(state.time + item.time * state.slowness)
     pauses = machine.pauses
     pause = next_pause(pauses, state.time)

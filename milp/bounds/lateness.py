@@ -11,6 +11,10 @@ total weight: a job's time delays all the weight from it on. A sequence's value 
 slowness that it starts at. So the least value is concave in that slowness, and interpolating it on
 a grid underestimates it. Release times, changeovers and downtime are left out, which makes no job
 later.
+
+A job takes its base time times the machine's *slowness*, which is 1 / performance, and then
+multiplies the slowness by its *wear factor*. A *service* is maintenance that restores a machine's
+full performance.
 """
 
 import math

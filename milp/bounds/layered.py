@@ -11,6 +11,9 @@ of: stopping, which gives 0; waiting; a service; changing over; and taking one o
 Each leads to a later column, or to one of the first layers of the same column. So one sweep from
 the last column to the first fills the table. The inner loops run over the rows, which lie side by
 side in memory. An interpolated table mixes the cells around a state that lies between them.
+
+A machine's *slowness* is 1 / performance, the factor by which its jobs take longer. A *service* is
+maintenance that restores a machine's full performance.
 """
 
 import math

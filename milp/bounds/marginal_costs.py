@@ -2,6 +2,8 @@
 
 A job's *dual* is its price in a Lagrangian bound or in the master LP. A good one is about what the
 optimum would fall by without the job. These are only estimates, since any duals give a valid bound.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 import numpy as np

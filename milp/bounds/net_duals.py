@@ -4,6 +4,8 @@ A job's *net dual* is what it earns each time that it runs in a table, where job
 net duals, plus each machine's least cost less net duals, make a Lagrangian bound. It is concave in
 the net duals, so subgradient ascent can raise it. The ascent uses *coarse* tables, which are quick
 to fill but only estimate that bound.
+
+A machine's *slowness* is 1 / performance, the factor by which its jobs take longer.
 """
 
 import math

@@ -9,6 +9,9 @@ k and on the job. A best sequence obeys the keys at every position, so only such
 allowed. That leaves a job little room to come again.
 
 A job's *place* is its index in ``_Tails.jobs``. Of equal keys, the higher place goes first.
+
+A job takes its base time times the machine's *slowness*, which is 1 / performance, and then
+multiplies the slowness by its *wear factor*.
 """
 
 import math

@@ -7,6 +7,9 @@ machines' bounds are a lower bound on the weighted tardiness.
 
 Any duals are valid. They are chosen by subgradient ascent on *coarse* tables, which are quick to
 fill but only give estimates. The bound itself comes from fine tables.
+
+A job takes its base time times the machine's *slowness*, which is 1 / performance, and then
+multiplies the slowness by its *wear factor*.
 """
 
 import math
@@ -122,7 +125,8 @@ def choose_duals(
     alike = alike_machines(shop)
     if 3 * len(alike) <= 2 * len(groups):
         # Services and changeovers would not show on a still coarser table.
-        averaged_cells = cells / 4 if shop.affine else cells
+        # A back-to-back shop has no waits, pauses, changeovers or services.
+        averaged_cells = cells / 4 if shop.back_to_back else cells
         averaged = _coarse_groups(_with_averaged_machines(short_shop, alike), alike, averaged_cells)
         stages.insert(0, (averaged, _LEAST_AVERAGED_GAIN))
     no_limits = np.full(job_count, math.inf)

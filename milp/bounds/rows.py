@@ -10,6 +10,9 @@ the exact state, as if it chose among them at random.
 Wear only leads to higher rows, so the rows are filled from the last to the first. An item that
 leaves its row is tried in many columns at once, in a loop that the compiler vectorises. Only the
 *same-row* items, which wear too little for that, are tried column by column.
+
+A machine's *slowness* is 1 / performance, the factor by which its jobs take longer. A *service* is
+maintenance that restores a machine's full performance.
 """
 
 import math

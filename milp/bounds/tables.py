@@ -13,6 +13,10 @@ which differ in how they treat a state between grid points:
 - A *coarse* table interpolates with no regard for noise. It is no bound, and only guides the duals.
 
 docs/bounds.md derives the drift and the correction.
+
+A job takes its base time times the machine's *slowness*, which is 1 / performance, and then
+multiplies the slowness by its *wear factor*. A *service* is maintenance that restores a machine's
+full performance.
 """
 
 import math

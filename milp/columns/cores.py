@@ -7,6 +7,8 @@ no other, so a bound on the jobs that are due first, the *core*, holds for the w
 far easier to prove. It grows until its bound meets the best schedule, or it is the whole part.
 
 *Work* is counted in nominal seconds, and not by the clock.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 import bisect

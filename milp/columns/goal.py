@@ -63,7 +63,7 @@ class Goal:
             # Every column is on time, so pricing sees only tardiness of 0.
             shop = shop._replace(deadline=shop.due + (DEADLINE_SLACK - 1) * np.abs(shop.due))
         elif self.counts_late:
-            shop = shop._replace(counts_late=True, affine=False)
+            shop = shop._replace(counts_late=True, back_to_back=False)
         self.twins = Twins(
             shop, perturbs=not self.has_whole_costs, is_enabled="order of twins" in self.rules
         )
@@ -207,5 +207,7 @@ class Goal:
         shop = self.shop
         if self.counts_late:
             # The missing jobs are the late ones, so their due dates must not be deadlines here.
-            shop = shop._replace(deadline=shop.deadline + np.inf, counts_late=True, affine=False)
+            shop = shop._replace(
+                deadline=shop.deadline + np.inf, counts_late=True, back_to_back=False
+            )
         return self._free.restore(complete(shop, decode(sequences), self.control.flag))

@@ -9,6 +9,10 @@
   column's *reduced cost* is its value less that bound.
 - The *Lagrangian bound* is the sum of the duals, plus a pricing bound for each machine. A schedule
   runs each job once, so none costs less.
+
+A job takes its base time times the machine's *slowness*, which is 1 / performance, and then
+multiplies the slowness by its *wear factor*. A *service* is maintenance that restores a machine's
+full performance.
 """
 
 from abc import ABC, abstractmethod
@@ -184,21 +188,26 @@ class Node:
     proof_steps: list[ProofStep] = field(default_factory=list, init=False)
 
 
-def is_uniform(shop: Shop) -> bool:
-    """Return whether the machines are identical, fresh and free, never wear and never wait."""
+def has_plain_machines(shop: Shop) -> bool:
+    """Return whether the machines are *plain*, so that a job takes the same time wherever it runs.
+
+    Plain machines are identical, are unworn and ready at time 0, and never wear. They run their
+    jobs back to back, with no wait, pause, changeover or service.
+    """
     starts_fresh = not shop.machine["ready"].any() and (shop.machine["slowness"] == 1).all()
     never_wears = (shop.wear_factor == 1).all()
-    has_equal_times = (shop.time == shop.time[0]).all()
-    return bool(shop.affine and starts_fresh and never_wears and has_equal_times)
+    has_equal_times = (shop.time == shop.time[0]).all()  # Each row is a machine.
+    return bool(shop.back_to_back and starts_fresh and never_wears and has_equal_times)
 
 
 def root_deadlines(shop: Shop) -> Floats:
-    """Return finishing times that some optimal schedule meets: the shop's own, unless uniform.
+    """Return finishing times that some optimal schedule meets.
 
-    In a uniform shop, no job need start after the mean load that the others put on a machine. If
-    one does, some machine is free before then, and moving the job there delays no other.
+    On plain machines, no job need start after the mean load that the others put on a machine. If
+    one does, some machine is free before then, and moving the job there delays no other. Any other
+    shop keeps its own deadlines.
     """
-    if not is_uniform(shop):
+    if not has_plain_machines(shop):
         return shop.deadline
     time = shop.time[0]
     latest_start = (time.sum() - time) / len(shop.time)

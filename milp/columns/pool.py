@@ -2,6 +2,9 @@
 
 A *column* is a sequence of jobs and services for one *group* of identical machines. Each job has a
 *dual*, or price, and a column's *value* is its cost less its jobs' duals.
+
+A machine's *slowness* is 1 / performance, the factor by which its jobs take longer. A *service* is
+maintenance that restores a machine's full performance.
 """
 
 from typing import NamedTuple

@@ -3,6 +3,8 @@
 Each node of the search tree has a *log*: a list of *steps*, any one of which proves some bound for
 the node. A step may rest on *cases*, which are the logs of the node's children. The proof picks one
 step from each log that it needs, for an independent checker to confirm in integer arithmetic.
+
+A machine's *slowness* is 1 / performance, the factor by which its jobs take longer.
 """
 
 import math

@@ -9,6 +9,9 @@ The remaining jobs must follow the set, or run on the other machine. That prunes
 can, and needs no LP. They cost at least the sum of their prices, the *net duals*, less what the
 machines can earn of those. A *completion table* bounds the earnings from any state on. An *item* is
 a job as one machine sees it.
+
+Each job multiplies the slowness by its *wear factor*. A *service* is maintenance that restores a
+machine's full performance. A *family* is a kind of job, such as those of one material.
 """
 
 import math

@@ -3,6 +3,11 @@
 Two twins can trade places without moving any other job's finish. If one is heavier than the other
 and due no later, it never pays to have it finish both late and after the other. So when branching
 limits one job's finish, the limit carries over to its twins.
+
+An ``error`` is a cost: how far above the optimum rounding may have left the schedule to be kept.
+
+A job takes its base time times the machine's *slowness*, which is 1 / performance, and then
+multiplies the slowness by its *wear factor*.
 """
 
 import numpy as np
@@ -56,13 +61,17 @@ class Twins:
         return earliest
 
     def _leeway(self, job: int, weight_difference: Floats, error: float) -> Floats:
-        """Return how far each job can be out of order with ``job``, before a swap saves ``error``.
+        """Return, for each twin of ``job``, the time by which the two may finish out of order.
 
-        That is inf unless the two are twins, and their entry of ``weight_difference`` is positive.
+        If the heavier one is late for a time t after the lighter one ends, a swap saves t times
+        their difference in weight. So within ``error`` of the optimum, t is at most ``error`` over
+        that difference. A job gets inf if it is no twin, or its difference is not positive.
         """
-        is_ordered = (self._set_of == self._set_of[job]) & (weight_difference > 0)
-        with np.errstate(over="ignore"):
-            return np.where(is_ordered, error / np.where(is_ordered, weight_difference, 1), np.inf)
+        has_limit = (self._set_of == self._set_of[job]) & (weight_difference > 0)
+        leeway = np.full(len(has_limit), np.inf)
+        with np.errstate(over="ignore"):  # A tiny difference gives inf, which is no limit.
+            leeway[has_limit] = error / weight_difference[has_limit]
+        return leeway
 
 
 def _sets_of_twins(shop: Shop) -> list[list[int]]:

@@ -2,8 +2,8 @@
 
 A *plan* has a sequence for each machine, of jobs and of ``SERVICE``. For each *position* in it, the
 plan stores the machine's state just before: its time, its *slowness* (1 divided by its performance)
-and so on. To *price* a change is to compute what it adds to the cost. A shop is *affine* if no
-machine ever waits, pauses, changes over or is serviced.
+and so on. To *price* a change is to compute what it adds to the cost. A shop is *back to back*
+if no machine ever waits, pauses, changes over or is serviced.
 
 A change leaves its machine in a new state at some position, and the jobs from there on are the
 same as before. ``least_later_change`` bounds what that does to their cost in constant time, and
@@ -14,6 +14,10 @@ the machine's time and slowness, since a job starts at its release or when the l
 cost is convex too, so its *slopes* in those two can only underestimate a change. With downtime this
 holds in working time, and only for delays: a small head start can carry a job over a whole night.
 The cost of a late job is not convex. It has no slope, and a head start may save all of it.
+
+Each job multiplies the slowness by its *wear factor*. A *service* is maintenance that restores a
+machine's full performance. A *family* is a kind of job, and a *changeover* sets a machine up for
+another family.
 """
 
 import math
@@ -58,7 +62,7 @@ _POSITION = np.dtype(
         ("delay_slope", np.float64),
         # The same for a relative rise in the slowness: 1% more costs at least 0.01 of this.
         ("slowness_slope", np.float64),
-        # Whether a job follows, its family, and the changeover to it. Unused in an affine shop.
+        # Whether a job follows, its family, and the changeover to it. Unused if back to back.
         ("has_next_job", np.int64),
         ("next_family", np.int64),
         ("changeover", np.float64),
@@ -131,7 +135,9 @@ def machine_cost(plan: Plan, machine: int) -> float:
 
 @inlined
 def last_finish(plan: Plan, machine: int) -> float:
-    """Return when a machine's last job ends, or 0 if it has none."""
+    """Return when a machine's last job ends, or 0 if it has none, as a makespan counts it."""
+    # A move can leave services with no job after them, so skip those. The record of the position
+    # after the last job has that job's finish.
     position = plan.length[machine]
     while position > 0 and job_at(plan, machine, position - 1) == SERVICE:
         position -= 1
@@ -194,7 +200,7 @@ def _update_slopes(shop: Shop, plan: Plan, machine: int) -> None:
             slope += cost_slope(shop.weight[job], shop.due[job], after.time)
         at.delay_slope = slope
         at.slowness_slope = after.slowness_slope + slope * shop.time[machine, job] * at.slowness
-        if shop.affine:
+        if shop.back_to_back:
             continue
         at.has_next_job = True
         at.next_family = shop.family[job]
@@ -239,7 +245,7 @@ def least_later_change(shop: Shop, plan: Plan, machine: int, position: int, stat
     at = at_position(plan, machine, position)
     delay = state.time - at.time
     extra_slowness = state.slowness / at.slowness - 1
-    if shop.affine:
+    if shop.back_to_back:
         return float(delay * at.delay_slope + extra_slowness * at.slowness_slope)
 
     # The later jobs could save all that they cost, but the machine cannot end before it resumes.
@@ -280,8 +286,8 @@ def later_change(
     It includes the charge for the machine's ending later. The computation may stop early once the
     change is sure to exceed ``limit``. The result is then too low, but still above the limit.
     """
-    if shop.affine:
-        return _affine_later_change(shop, plan, machine, position, state)
+    if shop.back_to_back:
+        return _back_to_back_later_change(shop, plan, machine, position, state)
     change = 0.0
     for later in range(position, plan.length[machine]):
         state, own_cost = advance(shop, machine, job_at(plan, machine, later), state)
@@ -300,10 +306,10 @@ def later_change(
 
 
 @inlined
-def _affine_later_change(
+def _back_to_back_later_change(
     shop: Shop, plan: Plan, machine: int, position: int, state: State
 ) -> float:
-    """Return ``later_change`` in an affine shop, without running the jobs again.
+    """Return ``later_change`` in a back-to-back shop, without running the jobs again.
 
     There, a new state turns each later finish t into shift + stretch * t.
     """
@@ -324,10 +330,12 @@ def insertion_cost(
 ) -> float:
     """Return the cost that a job, or ``SERVICE``, would add if it were put before a position.
 
-    A cost above ``limit`` may be underestimated, but stays above it.
+    The result is exact if that cost is at most ``limit``, and is otherwise some number above
+    ``limit``. It includes the charge for the machine's ending later. A back-to-back shop has no
+    services, so there ``job`` must be a job.
     """
-    if shop.affine:
-        return _affine_insertion_cost(shop, plan, machine, position, job, limit)
+    if shop.back_to_back:
+        return _back_to_back_insertion_cost(shop, plan, machine, position, job, limit)
     state, own_cost = advance(shop, machine, job, state_at(plan, machine, position))
     least = own_cost + least_later_change(shop, plan, machine, position, state)
     if least > limit:
@@ -336,10 +344,10 @@ def insertion_cost(
 
 
 @inlined
-def _affine_insertion_cost(
+def _back_to_back_insertion_cost(
     shop: Shop, plan: Plan, machine: int, position: int, job: int, limit: float
 ) -> float:
-    """Return ``insertion_cost`` in an affine shop, with the bound by slopes written out."""
+    """Return ``insertion_cost`` in a back-to-back shop, with the bound by slopes written out."""
     at = at_position(plan, machine, position)
     finish = at.time + shop.time[machine, job] * at.slowness
     wear_factor = shop.wear_factor[machine, job]
@@ -348,7 +356,7 @@ def _affine_insertion_cost(
     if least > limit:
         return float(least)
     state = State(finish, at.slowness * wear_factor, 0, 0)
-    return own_cost + _affine_later_change(shop, plan, machine, position, state)
+    return own_cost + _back_to_back_later_change(shop, plan, machine, position, state)
 
 
 @inlined
@@ -359,7 +367,7 @@ def best_insertion(
 
     If no position adds less than ``limit``, the result is ``limit`` and -1.
     """
-    if not shop.affine:
+    if not shop.back_to_back:
         return _best_general_insertion(shop, plan, machine, job, limit)
     machine = as_index(machine)
     job = as_index(job)
@@ -367,12 +375,10 @@ def best_insertion(
     base_time = shop.time[machine, job]
     for position in range(plan.length[machine] + 1):
         # Starts only grow, so the job's own cost rules out the later positions as well.
-        if (
-            not cost_at_finish(shop, job, at_position(plan, machine, position).time + base_time)
-            < limit
-        ):
+        soonest_finish = at_position(plan, machine, position).time + base_time
+        if not cost_at_finish(shop, job, soonest_finish) < limit:
             break
-        added = _affine_insertion_cost(shop, plan, machine, position, job, limit)
+        added = _back_to_back_insertion_cost(shop, plan, machine, position, job, limit)
         if added < limit:
             limit, best_position = added, position
     return limit, best_position
@@ -382,7 +388,7 @@ def best_insertion(
 def _best_general_insertion(
     shop: Shop, plan: Plan, machine: int, job: int, limit: float
 ) -> tuple[float, int]:
-    """Return ``best_insertion`` in a shop that is not affine, where ``job`` may be ``SERVICE``."""
+    """Return ``best_insertion`` in a shop that is not back to back. ``job`` may be ``SERVICE``."""
     best_position = -1
     for position in range(plan.length[machine] + 1):
         at = at_position(plan, machine, position)

@@ -3,6 +3,8 @@
 A *sample* multiplies each job's stated time by a factor. Only these times vary: a machine's
 slowness (1 divided by its performance), its services and its changeovers are those of the plan.
 A plan's sequences hold jobs, and ``SERVICE`` for each service.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 from typing import NamedTuple

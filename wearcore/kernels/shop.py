@@ -1,11 +1,14 @@
 """An instance as compiled kernels read it, and what one job or service does to a machine.
 
 Kernels track a machine's *slowness*, which is 1 divided by its performance level. A job takes its
-base time multiplied by the slowness, and then multiplies the slowness by 1 / (1 - wear). A service
-resets it to 1. A *sequence* is one machine's jobs in order, with ``SERVICE`` for each service.
+base time multiplied by the slowness, and then multiplies the slowness by its *wear factor*. A
+*service* is maintenance that resets it to 1. A *sequence* is one machine's jobs in order, with
+``SERVICE`` for each service.
 
-A shop is *affine* if no machine ever waits, pauses, changes over or is serviced. Each finish is
-then an affine function of the machine's earlier time and slowness, which allows faster code.
+A shop is *back to back* if no machine ever waits, pauses, changes over or is serviced. Each finish
+is then linear in the machine's earlier time and slowness, which allows faster code.
+
+A *family* is a kind of job, and a *changeover* sets a machine up for another family.
 """
 
 import itertools
@@ -74,8 +77,8 @@ class Shop(NamedTuple):
     pauses: Floats  # The distinct tables of downtime, as ``make_pauses`` gives them.
     has_shortcuts: bool  # Whether some route is quicker, so that removing a job can delay the next.
     has_changeovers: bool
-    affine: bool
-    # Whether a late job costs its weight once, however late. A ``Plan`` then needs ``affine`` off.
+    back_to_back: bool  # Whether to use the faster code for such shops. False is always safe.
+    # Whether a late job costs its weight once. A ``Plan`` then needs ``back_to_back`` off.
     counts_late: bool = False
 
     @property
@@ -122,7 +125,7 @@ def make_shop(instance: Instance, services: bool = True) -> Shop:
         pauses=np.array([make_pauses(downtime, most_pauses) for downtime in distinct_downtime]),
         has_shortcuts=changeovers.has_shortcuts,
         has_changeovers=bool(changeovers),
-        affine=never_interrupted and not may_wait and not can_service.any(),
+        back_to_back=never_interrupted and not may_wait and not can_service.any(),
     )
 
 
@@ -135,7 +138,7 @@ def shop_as_stated(instance: Instance) -> Shop:
     shop = make_shop(instance)
     shop.machine["service"] = instance.service
     shop.machine["ready"] = instance.ready
-    return shop._replace(affine=False)
+    return shop._replace(back_to_back=False)
 
 
 def _make_machines(instance: Instance, services: bool) -> NDArray[Any]:
@@ -227,7 +230,7 @@ def run_job(
 @inlined
 def job_work(shop: Shop) -> int:
     """Return the nominal nanoseconds that timing one job takes in this shop, to count as work."""
-    if shop.affine:
+    if shop.back_to_back:
         return JOB_TIMED // 2
     has_downtime = shop.pauses.shape[1] > 0
     return JOB_TIMED * (6 if has_downtime else 3)
@@ -248,10 +251,10 @@ def changeover_time(shop: Shop, machine: int, source: int, target: int) -> float
 
 @inlined
 def setup_before(shop: Shop, machine: int, job: int, state: State) -> tuple[float, float]:
-    """Return the time of the setup before a job, and the slowness that the job then runs at.
+    """Return how long the setup before a job takes, and the slowness that the job then runs at.
 
-    The setup is the changeover, and also a service if the job would otherwise start too slowly.
-    Such a forced service does not appear in the sequence.
+    The setup is the changeover. If the machine has worn past ``slowest``, the slowness at its least
+    allowed performance, it also includes a service. No sequence lists such a forced service.
     """
     record = shop.machine[machine]
     changeover = changeover_time(shop, machine, state.family, shop.family[job])
@@ -264,7 +267,7 @@ def setup_before(shop: Shop, machine: int, job: int, state: State) -> tuple[floa
 def advance(shop: Shop, machine: int, job: int, state: State) -> tuple[State, float]:
     """Return the machine's state after it runs a job or ``SERVICE``, and the cost of that job."""
     machine = as_index(machine)
-    if shop.affine:
+    if shop.back_to_back:
         job = as_index(job)
         finish = state.time + shop.time[machine, job] * state.slowness
         slowness = min(state.slowness * shop.wear_factor[machine, job], MAX_SLOWNESS)

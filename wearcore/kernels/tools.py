@@ -4,6 +4,12 @@ A plan's own running sums ignore tools. A wait for a tool can delay any machine,
 a change comes only from running all of them again, by the evaluator's rule: the machine that falls
 free first takes the copy of its next tool that is free first. It keeps that copy for a *batch*,
 which is its consecutive jobs that need the tool. Sequences hold jobs and ``SERVICE``.
+
+To *price* a change is to compute what it adds to the cost.
+
+A machine's *slowness* is 1 / performance, the factor by which its jobs take longer. A *service* is
+maintenance that restores a machine's full performance. A *family* is a kind of job, such as those
+of one material.
 """
 
 import math
@@ -43,7 +49,7 @@ class Tooling(NamedTuple):
     free_from: Floats  # Scratch space: when each copy is given back.
     jobs: Ints  # A copy of the plan's sequences, into which a change is written in order to try it.
     length: Ints  # The length of each of those.
-    present: NDArray[Any]  # Each machine's ``_PROGRESS`` at the end of the plan.
+    current: NDArray[Any]  # Each machine's ``_PROGRESS`` at the end of the plan.
     trial: NDArray[Any]  # The same for the change that was tried last.
 
 
@@ -57,7 +63,7 @@ def make_tooling(shop: Shop, plan: Plan, tools: Tools) -> Tooling:
         free_from=np.zeros(tools.counts.sum()),
         jobs=np.zeros((machines, 2 * plan.jobs.shape[1]), np.int64),
         length=np.zeros(machines, np.int64),
-        present=np.zeros(machines, _PROGRESS),
+        current=np.zeros(machines, _PROGRESS),
         trial=np.zeros(machines, _PROGRESS),
     )
     retime(shop, plan, tooling)
@@ -66,10 +72,10 @@ def make_tooling(shop: Shop, plan: Plan, tools: Tools) -> Tooling:
 
 @kernel
 def retime(shop: Shop, plan: Plan, tooling: Tooling) -> None:
-    """Copy the plan into the tooling, and recompute ``tooling.present`` from it."""
+    """Copy the plan into the tooling, and recompute ``tooling.current`` from it."""
     for machine in range(len(plan.length)):
         undo_change(plan, tooling, machine)
-    _run_shop(shop, plan, tooling, tooling.present)
+    _run_shop(shop, plan, tooling, tooling.current)
 
 
 @inlined
@@ -81,15 +87,19 @@ def undo_change(plan: Plan, tooling: Tooling, machine: int) -> None:
 
 
 @inlined
-def price_change(shop: Shop, plan: Plan, tooling: Tooling) -> float:
+def price_trial(shop: Shop, plan: Plan, tooling: Tooling) -> float:
     """Return what the change that is written in ``tooling.jobs`` would add to the plan's cost.
 
-    The times under that change are left in ``tooling.trial``.
+    As in the plan's own sums, each machine is also charged ``plan.makespan_weight`` for each unit
+    of time by which its sequence ends later. The new times are left in ``tooling.trial``.
+
+    ``retime`` must have run since the plan last changed. The caller then either makes the change in
+    the plan and calls ``retime``, or calls ``undo_change``.
     """
     _run_shop(shop, plan, tooling, tooling.trial)
     change = 0.0
     for machine in range(len(plan.length)):
-        old = tooling.present[machine]
+        old = tooling.current[machine]
         new = tooling.trial[machine]
         change += new.cost - old.cost + plan.makespan_weight * (new.time - old.time)
     return change
@@ -104,7 +114,7 @@ def price_insertion(
     for later in range(position, plan.length[machine]):
         tooling.jobs[machine, later + 1] = plan.jobs[machine, later]
     tooling.length[machine] += 1
-    change = price_change(shop, plan, tooling)
+    change = price_trial(shop, plan, tooling)
     undo_change(plan, tooling, machine)
     return change
 

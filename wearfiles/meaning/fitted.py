@@ -3,6 +3,8 @@
 The fit is JSON. For each machine it has a *rate* of wear an hour for each family of jobs, an
 *overall* rate, a *bias* by which its true times differ from the standard ones, and its performance
 at the end of the log. A null stands for what the log could not tell.
+
+A *family* is a kind of job, such as those of one material.
 """
 
 from collections.abc import Collection, Sequence

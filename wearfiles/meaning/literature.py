@@ -13,6 +13,8 @@ Delorme, Iori and Mendes (2021; makespan, with wear and services): a line each g
 machines, the number of jobs, the jobs' times and the machines' service times. Then each job has a
 line with its factor on each machine. A factor f multiplies the time of every later job until the
 next service, which is a wear of 1 - 1/f.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 import functools

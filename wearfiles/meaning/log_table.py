@@ -3,6 +3,9 @@
 Each row has a job's machine, its family, its *standard* time, which is what it should take, and its
 *actual* time, or else its start and end. A row is *untimed* if it lacks either time. Wear is fitted
 to how the actual times drift from the standard ones between services.
+
+A *service* is maintenance that restores a machine's full performance. A *family* is a kind of job,
+such as those of one material.
 """
 
 import re

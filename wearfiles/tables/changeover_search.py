@@ -3,6 +3,8 @@
 It is a from-to *matrix*, whose *corner* is the header cell over the rows' names, or a *list* with a
 row for each pair. A *side* is "from" or "to". A table is *expected* if the user, or the name of its
 sheet, says that it holds changeovers, and then its header need not.
+
+A *family* is a kind of job, such as those of one material.
 """
 
 import itertools

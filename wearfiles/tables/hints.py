@@ -2,6 +2,8 @@
 
 A *role* is what a column holds, such as "due". The user *declares* one with ``--column``, or under
 ``[columns]`` in the shop file, which holds the options that stay the same from day to day.
+
+A *family* is a kind of job, such as those of one material.
 """
 
 import numbers

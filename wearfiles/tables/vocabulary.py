@@ -2,6 +2,9 @@
 
 A *role* is what a column holds, and a *phrase* is a wording of a header that suggests a role.
 Phrases are stored and compared as their ``key``, so that "Due date" and "due_date" are the same.
+
+A *service* is maintenance that restores a machine's full performance. A *family* is a kind of job,
+and a *changeover* sets a machine up for another family.
 """
 
 import re

@@ -3,6 +3,8 @@
 Each table is a header and rows of cells, which a CSV file or a workbook can hold. The two differ a
 little: ``for_workbook`` shows fractions as percentages, and need not keep names such as "=1+1" from
 being taken for formulas, since a workbook marks its cells as text.
+
+A *family* is a kind of job, and a *changeover* sets a machine up for another family.
 """
 
 import math

@@ -1,7 +1,7 @@
 """The command ``wearsched compare``, which scores heuristics against each instance's optimum.
 
-The heuristics are the paper's eight, of the families TR and UR, and any of the user's. A *trial* is
-one heuristic's run on one instance. ``study`` shares some of the options.
+The heuristics are the paper's eight, named TR-d, UR-d and so on, and any of the user's. A *trial*
+is one heuristic's run on one instance. ``study`` shares some of the options.
 """
 
 import json

@@ -1,4 +1,8 @@
-"""The command ``wearsched generate``, which draws an instance. ``study`` shares its options."""
+"""The command ``wearsched generate``, which draws an instance. ``study`` shares its options.
+
+A *service* is maintenance that restores a machine's full performance. A *family* is a kind of job,
+and a *changeover* sets a machine up for another family.
+"""
 
 from pathlib import Path
 from typing import Annotated, TypeAlias

@@ -31,8 +31,7 @@ _MOST_FAULTS_SHOWN = 10
 def read_folder(
     folder: Path | None, pattern: str | None, read: Reader
 ) -> tuple["InstanceFile", ...]:
-    """Read every instance in the folder, in the order of their names. Without a folder there are
-    none.
+    """Read every instance in the folder, in the order of their names, or none without a folder.
 
     All files are tried before an ``InputError`` is raised, so that it can list several faults.
     """

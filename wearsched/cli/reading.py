@@ -52,9 +52,7 @@ class Reader:
 
     @property
     def keywords(self) -> dict[str, Any]:
-        """The options as the keywords of ``wearsched.read``, with defaults for those that are
-        absent.
-        """
+        """The options as the keywords of ``wearsched.read``, with defaults for absent ones."""
         return _reading_keywords(**self.settings)
 
     @property

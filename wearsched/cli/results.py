@@ -66,8 +66,7 @@ def deliver(
     earlier_failures: Sequence[str] = (),
     written_certificate: Path | None = None,
 ) -> None:
-    """Print a result or an evaluation, and write it to each file. One failure does not stop the
-    rest.
+    """Print a result or an evaluation, and write it to each file, even if another fails.
 
     All failures, with the messages in ``earlier_failures``, are raised as one ``InputError`` at the
     end. A certificate that is already saved is announced with the other files.

@@ -3,6 +3,9 @@
 The instances are read from a folder, or else *drawn* at random: some *replications* for each
 *cell*, which is a combination of the factors' values. This module turns the options into a
 ``Design``.
+
+A *service* is maintenance that restores a machine's full performance. A *family* is a kind of job,
+and a *changeover* sets a machine up for another family.
 """
 
 from pathlib import Path

@@ -82,10 +82,9 @@ def run_study(
 def _store_outcomes(
     outcomes: Generator[Outcome, None, None], store: Store, done: int, total: int
 ) -> None:
-    """Store each finished case as it arrives, and report any other. Give up after too many of
-    those.
+    """Store each finished case as it arrives, and report each that did not finish.
 
-    ``done`` of the ``total`` cases had finished before this run.
+    It gives up after too many of those. ``done`` of the ``total`` cases finished in earlier runs.
     """
     unfinished = 0
     with closing(outcomes), _StudyProgress(done, total) as progress:

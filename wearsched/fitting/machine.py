@@ -11,6 +11,8 @@ The figures are:
 The model's *finding* is ``none`` for no wear, ``pooled`` for one rate, or ``by family``. It carries
 a regression with one rate and another with a rate for each family. A *contrast* is a weighted sum
 of a regression's coefficients. Coefficients are logarithms of *slowness*, which is 1 / performance.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 import math
@@ -263,7 +265,7 @@ def _unknown_rate(reason: str) -> dict[str, Any]:
 def _rate_with_interval(reported: float, estimate: float, half_width: float) -> dict[str, Any]:
     """Return the entry for a rate and its interval, as shares of performance lost in an hour.
 
-    The arguments are logarithms of the slowness in an hour. ``reported`` is the chosen model's
+    The arguments are rises in log slowness over an hour. ``reported`` is the chosen model's
     value, and the interval lies about ``estimate``, which may be another regression's.
     """
     logarithms = _nonnegative_interval(reported, estimate, half_width)

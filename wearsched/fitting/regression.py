@@ -9,6 +9,8 @@ A *contrast* is a weight for each column, and stands for that weighted sum of th
 family's rate, for example, is the contrast with a 1 for the common rate and a 1 for its deviation.
 
 The families' columns usually add up to the common hours, so the matrix need not have full rank.
+
+A *family* is a kind of job, such as those of one material.
 """
 
 import math

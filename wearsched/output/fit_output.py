@@ -3,6 +3,9 @@
 The log has each job's *standard* time and its *actual* one. A *rate* is the share of performance
 that a machine loses in a standard hour, and its *bias* is actual over standard when it is fresh. A
 *wild* row is an outlier that the fit left out.
+
+A *service* is maintenance that restores a machine's full performance. A *family* is a kind of job,
+such as those of one material.
 """
 
 import io
@@ -95,9 +98,7 @@ def _rate_lines(fit: "Fit", machine: str) -> list[str]:
 
 
 def _accuracy_lines(fit: "Fit", machine: str) -> list[str]:
-    """Return lines on how certain a machine's performance is, and how well unseen jobs are
-    predicted.
-    """
+    """Return lines on the accuracy of a machine's performance, and of its predicted job times."""
     lines = []
     if interval := fit.performance_interval.get(machine):
         low, high = level_text(interval["low"]), level_text(interval["high"])

@@ -37,8 +37,7 @@ def late_text(evaluation: Evaluation) -> str:
 
 
 def value_facts(evaluation: Evaluation) -> dict[str, str]:
-    """Return lines by heading: the schedule's value, and its tardiness if that is not the
-    value.
+    """Return lines by heading: the schedule's value, and its tardiness if that is another thing.
 
     The tardiness is left out if the instance has nothing to do with due dates.
     """

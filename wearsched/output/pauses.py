@@ -5,6 +5,8 @@ any ``service``, a ``tool wait``, a ``changeover``, and ``waiting`` for the job'
 *Downtime* can interrupt any of these, and a job too. It consists of *off hours*, such as the nights
 of a machine that works only by day, and *stoppages*, such as repairs. Only a stoppage is listed as
 a pause, of the kind ``down``.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 from collections.abc import Iterator, Sequence

@@ -2,6 +2,8 @@
 
 *Facts* are lines of text by their headings. A *replan* is the result of a solve that had an earlier
 plan to compare with. A machine's *load* is how much of its working time the plan uses.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 import itertools

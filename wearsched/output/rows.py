@@ -3,6 +3,8 @@
 There is a row for each job. Its columns are our own, such as ``start``, and the *labels*: columns
 of the user's file, such as the customer, that are carried along. An empty cell is "". A name is
 *protected* so that neither a spreadsheet nor our reader takes it for anything but that text.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 from collections.abc import Sequence

@@ -4,6 +4,9 @@ A shop file is TOML with the options for reading that stay the same from day to 
 ``[columns]`` are written from the same *mapping* of columns to roles that ``read`` would guess. If
 no mapping can be guessed, each column gets the role that its header suggests. A *check* is a guess
 that most needs a look.
+
+A *service* is maintenance that restores a machine's full performance. A *family* is a kind of job,
+and a *changeover* sets a machine up for another family.
 """
 
 import json

@@ -2,6 +2,8 @@
 
 ``read`` takes a column for tools, groups of machines or wear families only if it is *declared* to
 be one, since a wrong guess would change the problem. A draft declares them on the user's behalf.
+
+A *family* is a kind of job, such as those of one material.
 """
 
 from dataclasses import replace

@@ -204,9 +204,7 @@ def _moved_text(jobs: tuple[str, ...]) -> str:
 
 
 def _start_text(start: Start | None) -> str:
-    """Return where the solver's first schedule came from, its value, and what local search made of
-    it.
-    """
+    """Return the first schedule's source and value, and what local search made of it."""
     if start is None:
         return "none"
     name = "your initial schedule" if start.name == "initial" else start.name

@@ -4,6 +4,9 @@ A *label* is a column of the user's file, such as the customer, that is shown be
 *leading* labels stand between a job's name and its *figures*, which are its times and other
 numbers. The *trailing* labels stand after those. A *pause* is a time at which a machine runs no
 job, such as a service, and has a row of its own.
+
+A *service* is maintenance that restores a machine's full performance. A *family* is a kind of job,
+and a *changeover* sets a machine up for another family.
 """
 
 from collections import Counter

@@ -155,9 +155,7 @@ def level_text(level: float) -> str:
 
 
 def _decimal_places(value: float, digits: int, least: int) -> int:
-    """Return how many decimals show ``digits`` significant digits of a value, and ``least`` or
-    more.
-    """
+    """Return the decimals, at least ``least``, that show ``digits`` significant digits."""
     return max(least, digits - 1 - math.floor(math.log10(abs(value)))) if value else least
 
 

@@ -7,6 +7,9 @@ size with a tightness of the due dates (est) and a level of wear (det).
 
 A heuristic's *error* is its relative excess over the best of the eight, and its *gap* is its
 relative excess over the optimum. Where an optimum is unproved, a gap is known only as an interval.
+
+A *record* has the results on one instance, which its *case* names. It holds a *trial* for each
+heuristic: that heuristic's run on the instance.
 """
 
 import math

@@ -94,7 +94,11 @@ def _introduction(measures: Measures, design: Design) -> str:
 
 
 def _instances_sentence(design: Design) -> str:
-    """Return a sentence on how many instances were planned, and how they were read or drawn."""
+    """Return a sentence on the study's instances: how many files, or else how they were drawn.
+
+    A *replication* is one instance drawn for each cell. Of the generator's options, the sentence
+    lists those that differ from the paper's.
+    """
     if design.files:
         return f"{count(len(design.cases()), 'instance')} from files."
     shop_options = "".join(f", {name} {value}" for name, value in design.shop.to_dict().items())

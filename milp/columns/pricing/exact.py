@@ -9,7 +9,12 @@ from repeats, each dual is split into a *multiplier*, which a job earns only onc
 which it earns in the table. Any split is valid, and a good one makes the bound tight. The table
 alone gives a pricing bound, and its *shortfall* is how far that is below the best known value.
 
-Multipliers are guessed at first. If labelling proves hard, they are *tuned* by subgradient ascent.
+The multipliers are the Lagrange multipliers of the rule that no job repeats. They are guessed at
+first. If labelling proves hard, they are *tuned* by subgradient ascent.
+
+A job takes its base time times the machine's *slowness*, which is 1 / performance, and then
+multiplies the slowness by its *wear factor*. A *family* is a kind of job, and a *changeover* sets a
+machine up for another family.
 """
 
 import math
@@ -314,12 +319,18 @@ def _refinement_for_families(machine: Machine, items: Items) -> float:
 def _set_multipliers_to_insertion_gains(shop: Shop, plan: Plan, items: Items, flag: Ints) -> None:
     """Set each item's multiplier to its dual, less the cost of inserting it in the plan's sequence.
 
-    With the net dual that this leaves, a repeat of the job in that sequence gains nothing.
+    The plan has one machine, with the best known sequence. Each multiplier is kept between 0 and
+    the dual. The net dual that is left does not pay for the cheapest insertion, so the table gains
+    nothing by adding the job to that sequence, whether as a repeat or not. A stop leaves the other
+    multipliers as they are, which is valid too.
     """
+    only_machine = 0
     for item in items:
         if should_stop(flag):
             return
-        added_cost = best_insertion(shop, plan, 0, item.job, item.dual)[0]
+        # A cost above the dual gives a multiplier of 0 anyway, so the search may stop at that.
+        added_cost, _ = best_insertion(shop, plan, only_machine, item.job, item.dual)
+        # The cost can be negative, where the job shortens a changeover.
         item.multiplier = max(0.0, min(item.dual, item.dual - added_cost))
 
 

@@ -10,6 +10,9 @@ not get below a *threshold*. The bound on that completion has two terms. A *tabl
 can earn of their duals less their *multipliers*, and each open item can earn its multiplier once.
 
 Where memory runs short, the least promising labels are dropped too, and less is proved.
+
+Each job multiplies the slowness by its *wear factor*. A *service* is maintenance that restores a
+machine's full performance. A *family* is a kind of job, such as those of one material.
 """
 
 import math

@@ -4,6 +4,8 @@ Each job has a *dual*, or price, and a sequence's *value* is its cost less its j
 *group* of identical machines has a search of its own, on the group's first machine. A *descent*
 drops, adds and trades jobs while that lowers the value. A *kick* then changes the best sequence a
 little at random, and another descent follows. The sequence being changed is held in a ``Plan``.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 import math

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from milp.columns.goal import Goal
-from milp.columns.node import Columns, ColumnSet, Groups, Priced, Sequences, is_uniform
+from milp.columns.node import Columns, ColumnSet, Groups, Priced, Sequences, has_plain_machines
 from milp.tuning import Routes
 from wearcore.arrays import Floats, Ints
 from wearcore.kernels.jit import inlined, kernel
@@ -75,7 +75,7 @@ class TimeIndexed(ColumnSet):
         time = shop.time[0]
         if "time-indexed network" not in goal.rules:
             return None
-        if not is_uniform(shop) or not goal.has_whole_costs or not time.all():
+        if not has_plain_machines(shop) or not goal.has_whole_costs or not time.all():
             return None
         horizon = shop.deadline.max()
         most_cells = min(Routes.NETWORK_CELLS, goal.working_memory / _BYTES_PER_CELL)

@@ -1,4 +1,7 @@
-"""Checks for the jobs' numbers and names that can be read, but look to mean another thing."""
+"""Checks for the jobs' numbers and names that can be read, but look to mean another thing.
+
+A *family* is a kind of job, and a *changeover* sets a machine up for another family.
+"""
 
 import re
 from collections.abc import Iterable, Sequence

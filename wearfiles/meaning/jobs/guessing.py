@@ -5,6 +5,8 @@ Each heading comes with the *role* that its wording suggests, or that the user h
 out the rest. Here one candidate is chosen for each role, by the other headers and by the cells. A
 choice that could give the optimum of another problem is refused. A time is *per piece* if it must
 be multiplied by a quantity. ``read`` and ``init`` both guess by ``guess_mapping``.
+
+A *family* is a kind of job, and a *changeover* sets a machine up for another family.
 """
 
 import re

@@ -2,6 +2,8 @@
 
 The table's rows are chosen, one *mapping* of its columns is guessed and applied, and the values are
 read. The *floor* holds all that the shop file and the other tables say of the machines.
+
+A *family* is a kind of job, and a *changeover* sets a machine up for another family.
 """
 
 from collections.abc import Mapping

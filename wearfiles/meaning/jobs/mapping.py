@@ -5,6 +5,8 @@ A table has one of three shapes:
 - *wide*: a row for each job, and a time column for each machine;
 - *long*: one time column and a column of machines, with a row for each job and machine;
 - one time column for all machines, perhaps with a yes-or-no *eligibility* column for each.
+
+A *family* is a kind of job, such as those of one material.
 """
 
 from collections.abc import Mapping

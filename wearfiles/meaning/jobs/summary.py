@@ -2,6 +2,8 @@
 
 It gives the jobs and machines, the unit and the calendar, *remarks* on the machines' hours and
 changeovers, and the header of each column that was used.
+
+A *family* is a kind of job, and a *changeover* sets a machine up for another family.
 """
 
 from collections.abc import Sequence

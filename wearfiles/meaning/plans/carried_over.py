@@ -2,6 +2,9 @@
 
 With ``--continue-from``, an earlier dated plan gives each machine's state at the new start, which
 is *carried over*, and an order of the remaining jobs, from which the search begins.
+
+A *service* is maintenance that restores a machine's full performance. A *family* is a kind of job,
+such as those of one material.
 """
 
 import math

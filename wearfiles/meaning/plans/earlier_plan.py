@@ -2,6 +2,8 @@
 
 The plan is a schedule that was written with ``--start``, and is read for ``--continue-from``. All
 is taken to have gone as planned until ``now``, which is the new start.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 import math

@@ -3,6 +3,8 @@
 A machine's state is when it is ready, its performance, the family that it is *set up for*, the tool
 that is *mounted* on it, and any job that it is running. Whatever today's machines' table *states*
 goes before what is *carried* over from the earlier plan.
+
+A *family* is a kind of job, and a *changeover* sets a machine up for another family.
 """
 
 from collections import Counter

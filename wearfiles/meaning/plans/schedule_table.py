@@ -2,6 +2,8 @@
 
 Only each job's machine, the order of the jobs and the services are read. Times follow from those.
 A service is a mark in the row of the job that it comes before, or a row of its own.
+
+A *service* is maintenance that restores a machine's full performance.
 """
 
 import itertools

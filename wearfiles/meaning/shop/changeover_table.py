@@ -3,6 +3,8 @@
 A changeover is the time to set a machine up for one family of jobs after another. A *rule* is one
 time for any change, or ``{from: {to: time}}``. The table is a *matrix*, with a column for each
 family, or a *list*, with the columns "from" and "to" and one column of times.
+
+A *family* is a kind of job, such as those of one material.
 """
 
 import math

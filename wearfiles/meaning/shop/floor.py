@@ -1,6 +1,8 @@
 """All that is said of the machines, gathered from the shop file and from each table.
 
 A *rule* gives a machine's changeovers: one time for any change, or ``{from: {to: time}}``.
+
+A *family* is a kind of job, and a *changeover* sets a machine up for another family.
 """
 
 from collections.abc import Sequence

@@ -4,6 +4,8 @@ Time runs along x. Machine k has the *lane* from y = k down to y = k + 1, which 
 horizontal *strips*: from the top, its performance, the names of its batches, its jobs, their
 tardiness, and their due dates. A *pause* is a time at which a machine runs no job, such as a
 service. Sizes of text and of the axes are in points, and those of figures in inches.
+
+A *family* is a kind of job, and a *changeover* sets a machine up for another family.
 """
 
 import itertools

@@ -4,6 +4,8 @@ Machine k has the *lane* from y = k down to y = k + 1, which is divided into hor
 A *batch* is a run of consecutive jobs with the same tool or family. A *tag* is a name in a white
 frame, for a job whose bar is too narrow to hold it. A *level* is a machine's performance.
 Widths, heights and font sizes are in points, and positions are in the axes' own coordinates.
+
+A *family* is a kind of job, and a *changeover* sets a machine up for another family.
 """
 
 import itertools

@@ -3,6 +3,8 @@
 The x axis is time. The y axis points down, and machine k has the *lane* from y = k to y = k + 1.
 Every lane is divided in the same way into horizontal *strips*. A *batch* is a run of consecutive
 jobs with the same tool or family. A *level* is a machine's performance, which is 1 when fresh.
+
+A *family* is a kind of job, such as those of one material.
 """
 
 import math
