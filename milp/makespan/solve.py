@@ -27,7 +27,9 @@ _GREATEST_TIME = 1e100
 def solve_makespan(run: Run) -> None:
     """Offer schedules and bounds to ``run``, which must hold a schedule, until they meet."""
     may_use_blocks = "blocks" in run.rules and suits_blocks(run.instance)
-    is_in_range = run.lower_bound > _LEAST_TIME and run.upper_bound < _GREATEST_TIME
+    times = run.instance.processing
+    least_time = times[times > 0].min(initial=run.lower_bound)
+    is_in_range = least_time > _LEAST_TIME and run.upper_bound < _GREATEST_TIME
     if may_use_blocks and is_in_range and not run.control.stopped:
         BlockTree(run).search()
     with closing(SideSearch(run)) as search:
