@@ -1,6 +1,7 @@
 """Guards ``wearsched study --scheduler``: the same results as locally, and no process left behind.
 
-Each test that needs a Dask cluster starts its own, on loopback.
+Each test that needs a Dask cluster starts its own, on loopback. Those tests are slow ones, and
+only they need the extra ``dask``, so this file does not import it at the top.
 """
 
 import contextlib
@@ -10,8 +11,8 @@ import socket
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
-import dask.config
 import psutil
 import pytest
 
@@ -127,11 +128,21 @@ def test_files_go_to_the_workers_and_certificates_come_back(tmp_path, monkeypatc
     assert (ran.returncode, len(journal(tmp_path / "files"))) == (0, 2)
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_does_not_answer(tmp_path):
+    import dask.config
+
     with socket.socket() as own, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
         own.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{own.getsockname()[1]}"
         ran = run("study", "--out", tmp_path, *PINNED_CELL, "--scheduler", address)
+    assert (ran.returncode, "cannot reach" in ran.stderr) == (2, True)
+
+
+def test_a_failure_to_connect_is_an_input_error(tmp_path, monkeypatch):
+    distributed = mock.Mock(Client=mock.Mock(side_effect=OSError("timed out")))
+    monkeypatch.setitem(sys.modules, "distributed", distributed)
+    ran = run("study", "--out", tmp_path, *PINNED_CELL, "--scheduler", "unused")
     assert (ran.returncode, "cannot reach" in ran.stderr) == (2, True)
 
 
