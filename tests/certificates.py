@@ -1,6 +1,7 @@
 """Solving with a certificate, and checking one that a test has changed."""
 
 import json
+import os
 import tempfile
 from pathlib import Path
 from unittest import mock
@@ -24,10 +25,14 @@ def certify(instance, fixed=None, **options):
 
 
 def verdict_on(certificate, **limits):
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "certificate.json")
-        path.write_text(json.dumps(certificate), encoding="utf-8")
+    # A temporary folder would take longer to remove than a small proof takes to check.
+    descriptor, path = tempfile.mkstemp(".json")
+    try:
+        with os.fdopen(descriptor, "w", encoding="utf-8") as file:
+            file.write(json.dumps(certificate))
         return wearsched.verify(path, **limits)
+    finally:
+        Path(path).unlink()
 
 
 def assert_certifies(instance, optimum, fixed=None, **options):

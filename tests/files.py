@@ -27,6 +27,7 @@ AWKWARD_NAMES = [
 def saved(folder, content, name="jobs.csv"):
     """Write text or bytes to a file in the folder, and return its path."""
     path = folder / name
+    path.unlink(missing_ok=True)  # Overwriting would make some file systems wait for the disk.
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return path
 

@@ -44,11 +44,11 @@ def test_awkward_names_round_trip_exactly(tmp_path, suffix):
 def test_any_names_round_trip_exactly(tmp_path, suffix, examples):
     rng = random.Random(suffix)
     pieces = [*AWKWARD_NAMES, *" '_()%\t\x85\x1c\ufeff", "x005F", "hours", "sep=", " kg"]
-    for _ in range(examples):
+    for number in range(examples):
         names = {"".join(rng.choices(pieces, k=rng.randint(1, 3))) for _ in range(4)}
         instance = named(sorted(filter(str.strip, names)))
-        write(instance, tmp_path / f"jobs{suffix}")
-        assert read(tmp_path / f"jobs{suffix}") == instance
+        write(instance, tmp_path / f"jobs{number}{suffix}")
+        assert read(tmp_path / f"jobs{number}{suffix}") == instance
 
 
 def test_no_name_becomes_a_formula(tmp_path):

@@ -76,7 +76,8 @@ def test_an_instance_does_not_depend_on_the_other_cells(tmp_path):
     assert untimed_results(tmp_path / "few") == untimed_results(tmp_path / "many")[-16:]
 
 
-def test_a_version_1_folder_is_extended_and_never_shrunk(tmp_path):
+def test_a_version_1_folder_is_extended_and_never_shrunk(tmp_path, monkeypatch):
+    studies.without_workers(monkeypatch)
     folder = studies.pinned_study(tmp_path)
     before = journal(folder)
     settings = [*PINNED_CELL, "--method", "compact", "--workers", 1]
