@@ -1,47 +1,72 @@
-"""The answers of ``subset_dp`` for the largest cases, which would take it a minute on every run.
+"""The oracles ``brute_force`` and ``subset_dp``, with their slow answers kept in a file.
 
-An answer is filed under a digest of its instance. So a case that has changed is worked out anew,
-and is only slow until ``python -m tests.stored_optima`` has written the file again.
+Working those out would take minutes on every run. An answer is filed under a digest of all that it
+depends on. So a case that has changed is worked out anew, and is only slow until
+``python -m tests.stored_optima`` has written the file again. Run that after any change to what the
+oracles compute, too.
 """
 
-import functools
 import hashlib
 import json
+import time
 from pathlib import Path
 
-from tests.oracles import subset_dp
-from tests.samples import KINDS_AND_SHOPS, awkward
-from wearfiles.writing.instance_json import instance_json
+import numpy as np
+import pytest
+
+from tests import oracles
 
 PATH = Path(__file__).with_suffix(".json")
+# All that the oracles read of an instance.
+_FIELDS = (
+    *("processing", "wear", "due", "weights", "release", "ready", "performance", "service"),
+    *("min_performance", "family", "changeover", "set_up_for", "downtime", "objective"),
+)
+_SECONDS_WORTH_STORING = 0.01
+
+_stored = json.loads(PATH.read_text("utf-8"))
+_slow_answers = {}
 
 
-def largest_cases(kind):
-    """Return instances of this kind that are as large as ``subset_dp`` can solve."""
-    sizes = [(12, 2), (11, 3), (10, 4)]
-    return [awkward(kind, seed, jobs, machines) for seed, (jobs, machines) in enumerate(sizes)]
+def brute_force(instance, fixed=None):
+    """Return what ``oracles.brute_force`` does, from the file if it is there."""
+    start = [list(fixed or ()), sorted(getattr(fixed, "services", ()))]
+    return _look_up(_digest(instance, start), lambda: oracles.brute_force(instance, fixed))
 
 
-def stored_optimum(instance):
-    """Return what ``subset_dp`` does, from the file if it is there."""
-    stored = _read_file().get(_digest(instance))
-    return subset_dp(instance) if stored is None else stored
+def subset_dp(instance):
+    """Return what ``oracles.subset_dp`` does, from the file if it is there."""
+    return _look_up(_digest(instance), lambda: oracles.subset_dp(instance))
 
 
-def _digest(instance):
-    return hashlib.sha256(instance_json(instance, 3).encode()).hexdigest()[:16]
+def _digest(instance, *more):
+    case = [*(getattr(instance, field) for field in _FIELDS), *more]
+    text = json.dumps(case, default=lambda numbers: np.asarray(numbers).tolist())
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-@functools.cache
-def _read_file():
-    return json.loads(PATH.read_text("utf-8"))
+def _look_up(digest, work_out):
+    """Return the stored answer. Failing that, work it out, and note it if that was slow."""
+    if digest in _stored:
+        return _stored[digest]
+    began = time.process_time()
+    answer = work_out()
+    if time.process_time() - began > _SECONDS_WORTH_STORING:
+        _slow_answers[digest] = answer
+    return answer
 
 
-def _write_file():
-    cases = [case for kind in KINDS_AND_SHOPS for case in largest_cases(kind)]
-    optima = {_digest(case): subset_dp(case) for case in cases}
-    PATH.write_text(json.dumps(optima, indent=1) + "\n", "utf-8")
+def write_file():
+    """Run the solver's tests with no answer stored, and store the slow ones if all tests pass."""
+    _stored.clear()
+    status = pytest.main(["-q", str(PATH.parent / "heuristics"), str(PATH.parent / "milp")])
+    if status == pytest.ExitCode.OK:
+        PATH.write_text(json.dumps(_slow_answers, indent=0, sort_keys=True) + "\n", "utf-8")
+    return status
 
 
 if __name__ == "__main__":
-    _write_file()
+    # The tests note their answers in the imported module, which is not this one.
+    from tests import stored_optima
+
+    raise SystemExit(stored_optima.write_file())

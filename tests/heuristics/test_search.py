@@ -13,8 +13,10 @@ from heuristics.moves import Segment, exchange, price
 from heuristics.search import Search
 from heuristics.space import Space
 from heuristics.walker import Walker
-from tests.oracles import brute_force, finishes, schedule_cost, sequence_cost
+from tests.milp.less_work import search_ends_at
+from tests.oracles import finishes, schedule_cost, sequence_cost
 from tests.samples import KINDS_AND_SHOPS, awkward
+from tests.stored_optima import brute_force
 from wearcore.control import Control
 from wearcore.evaluation import evaluate
 from wearcore.generator import generate
@@ -161,8 +163,10 @@ def test_every_move_costs_what_the_oracle_says_and_no_early_answer_is_too_high(k
 def test_finds_the_optimum_of_small_instances(kind):
     for seed in range(3):
         instance = awkward(kind, seed, 6, 1 + seed)
-        value = schedule_cost(instance, searched(instance, 20_000))
-        assert value == pytest.approx(brute_force(instance))
+        optimum = brute_force(instance)
+        with search_ends_at(optimum):
+            value = schedule_cost(instance, searched(instance, 20_000))
+        assert value == pytest.approx(optimum)
 
 
 FEATURES = {
@@ -186,7 +190,8 @@ def test_a_short_search_comes_near_the_proved_optimum_with_each_feature_and_most
             instance = instance.replace(min_performance=0.85)
         proved = solve(instance)
         assert (proved.status, proved.total_tardiness > 0) == ("optimal", True)
-        found = solve(instance, "search", iterations=30_000)
+        with search_ends_at(proved.total_tardiness):
+            found = solve(instance, "search", iterations=30_000)
         excess[feature] = found.total_tardiness / proved.total_tardiness - 1
     assert max(excess.values()) < 0.02, excess
     assert sum(value < 1e-6 for value in excess.values()) >= 7, excess

@@ -14,8 +14,9 @@ from milp.makespan.master import BlockMaster
 from milp.makespan.pricing import Query
 from milp.options import Options
 from milp.run import Run
-from tests.oracles import schedule_cost, subset_dp, subsets
+from tests.oracles import schedule_cost, subsets
 from tests.samples import awkward, on_the_floor
+from tests.stored_optima import subset_dp
 from wearcore.control import Control
 from wearsched import Instance, solve
 

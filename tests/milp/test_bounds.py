@@ -21,9 +21,10 @@ from milp.bounds.ordered import OrderedPricing
 from milp.bounds.repeats import alike_machines, repeat_bounds
 from milp.bounds.tables import interpolated_table, rounded_table
 from milp.improve import plain_schedule
-from tests.oracles import subset_costs, subset_dp
+from tests.oracles import subset_costs
 from tests.pricing_cases import GO, cases_of, without_last_job
 from tests.samples import FAULTS, FLOOR_KINDS, KINDS_AND_SHOPS, awkward
+from tests.stored_optima import subset_dp
 from wearcore.control import Control
 from wearcore.evaluation import evaluate
 from wearcore.generator import generate

@@ -12,11 +12,13 @@ from milp.bounds.instant import load_bound, solo_bound
 from milp.bounds.lateness import lateness_bounds
 from milp.improve import plain_schedule
 from milp.tuning import Routes
+from tests import oracles
 from tests.certificates import assert_certifies, verdict_on
-from tests.milp.less_work import short_lateness_ascent
+from tests.milp.less_work import one_heuristic, search_ends_at, short_lateness_ascent
 from tests.milp.test_shop_floor import BASES, assert_optimal
-from tests.oracles import brute_force, schedule_cost, subset_dp, subsets
+from tests.oracles import schedule_cost, subsets
 from tests.samples import FLOOR, STOPPAGES, awkward, on_the_floor
+from tests.stored_optima import brute_force, subset_dp
 from wearcore.control import Control
 from wearcore.services import with_forced_services
 from wearsched import InputError, Instance, Schedule, evaluate, generate, solve
@@ -25,6 +27,12 @@ COMBINATIONS = [
     each for each in subsets(STOPPAGES)[1:] if not {"changeover", "shortcuts"} <= {*each}
 ]
 every_combination = pytest.mark.parametrize("stoppages", COMBINATIONS, ids=" ".join)
+
+
+@pytest.fixture(autouse=True)
+def quick_start():
+    with one_heuristic():
+        yield
 
 
 def cases(stoppages, step=1):
@@ -51,10 +59,11 @@ def test_columns_and_the_checker_equal_brute_force(stoppages, monkeypatch):
 def test_search_finds_the_optimum_and_every_bound_holds(stoppages):
     for instance in cases(stoppages, step=3):
         optimum, poor = brute_force(instance), evaluate(instance, plain_schedule(instance))
-        assert optimum == pytest.approx(subset_dp(instance))
+        # This one is worked out on every run, so it checks the stored answers too.
+        assert optimum == pytest.approx(oracles.subset_dp(instance))
         bounds = [solo_bound(instance), load_bound(instance), *lateness_bounds(poor, Control(), 9)]
         assert max(bounds) <= optimum * (1 + 1e-12) + 1e-12
-        with short_lateness_ascent():
+        with short_lateness_ascent(), search_ends_at(optimum):
             result = solve(instance, "search", iterations=1500)
         assert result.total_tardiness == pytest.approx(optimum, 1e-6, 1e-9)
 

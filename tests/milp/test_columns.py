@@ -9,8 +9,7 @@ import itertools
 import numpy as np
 import pytest
 
-from milp import finishing, improve, pipeline
-from milp.bounds import repeats
+from milp import improve, pipeline
 from milp.columns.goal import Goal
 from milp.columns.master import generation
 from milp.columns.node import Columns, root_deadlines
@@ -22,8 +21,13 @@ from milp.columns.tree import search as tree
 from milp.options import Options
 from milp.tuning import Enumerating, ExactPricing, Routes
 from tests.certificates import assert_certifies
-from tests.milp.less_work import short_lateness_ascent
-from tests.oracles import brute_force, schedule_cost, subset_dp
+from tests.milp.less_work import (
+    no_tidying,
+    one_heuristic,
+    short_lateness_ascent,
+    small_coarse_tables,
+)
+from tests.oracles import schedule_cost
 from tests.samples import (
     EXAMPLE_OPTIMUM,
     FAULTS,
@@ -35,12 +39,18 @@ from tests.samples import (
     on_the_floor,
     paper_example,
 )
-from tests.stored_optima import largest_cases, stored_optimum
+from tests.stored_optima import brute_force, subset_dp
 from wearcore.evaluation import evaluate
 from wearcore.generator import generate
 from wearcore.instance import Instance
 from wearcore.kernels.shop import make_shop
 from wearfiles import read
+
+
+@pytest.fixture(autouse=True)
+def only_the_proof():
+    with one_heuristic(), no_tidying():
+        yield
 
 
 def solve(instance, **options):
@@ -82,9 +92,9 @@ def test_equals_brute_force(kind):
 
 @pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
 def test_equals_subset_dp(kind):
-    for number, instance in enumerate(largest_cases(kind)):
-        optimum = stored_optimum(instance)
-        assert_proves(instance, optimum, improve_start=False, threads=1 + number % 2)
+    for seed, (jobs, machines) in enumerate([(12, 2), (11, 3), (10, 4)]):
+        instance = awkward(kind, seed, jobs, machines)
+        assert_proves(instance, subset_dp(instance), improve_start=False, threads=1 + seed % 2)
 
 
 @pytest.mark.parametrize("kind", KINDS_AND_SHOPS)
@@ -241,7 +251,6 @@ def test_bounds_are_valid_even_if_the_optimum_is_never_found(
 ):
     """The incumbent caps the reported bound, and could hide one that is too high."""
     monkeypatch.setattr(Goal, "offer_schedule", lambda *_: None)
-    monkeypatch.setattr(finishing, "tidy", lambda _, known, control: known)
     monkeypatch.setattr(improve, "replace_hopeless_start", lambda _: None)
     close_by(route, monkeypatch)
     useful = 0
@@ -287,12 +296,11 @@ def test_the_route_for_long_sequences_proves_small_instances_too(kind, monkeypat
     monkeypatch.setattr(Routes, "SUBSET_JOBS", 0)
     tiny = classmethod(lambda cls, level: cls(3 * 2 ** int(level), 300 * int(level), level + 3))
     monkeypatch.setattr(exact.Effort, "of_level", tiny)
-    # The tables on which duals and multipliers are tuned are sized for far more jobs than these.
+    # The tables on which multipliers are tuned are sized for far more jobs than these.
     monkeypatch.setattr(ExactPricing, "COARSE_CELLS", 300)
-    monkeypatch.setattr(repeats, "_COARSE_CELLS", (600, 2_000))
     for seed in range(2):
         instance = awkward(kind, seed, 9, 1 + seed)
-        with short_lateness_ascent():
+        with short_lateness_ascent(), small_coarse_tables():
             assert_proves(instance, subset_dp(instance), certified=seed == 1, warm_start=False)
 
 

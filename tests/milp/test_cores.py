@@ -13,12 +13,19 @@ from milp.columns import cores
 from milp.options import Options
 from milp.tuning import Cores
 from tests.certificates import assert_certifies
-from tests.oracles import subset_dp
+from tests.milp.less_work import one_heuristic
 from tests.samples import FLOOR_KINDS, awkward
+from tests.stored_optima import subset_dp
 from wearcore.control import Control
 from wearcore.instance import Instance
 
 KINDS = ("plain", "weights", "identical, no wear", "everything", "shop: alike", *FLOOR_KINDS)
+
+
+@pytest.fixture(autouse=True)
+def quick_start():
+    with one_heuristic():
+        yield
 
 
 def with_backlog(kind, seed, machines=2):

@@ -9,8 +9,10 @@ from milp.improve import plain_schedule
 from milp.run import Run
 from milp.tuning import Enumerating
 from tests.certificates import assert_certifies, certify, rules_of, verdict_on
-from tests.oracles import brute_force, schedule_cost, subset_dp
+from tests.milp.less_work import search_ends_at, short_lateness_ascent
+from tests.oracles import schedule_cost
 from tests.samples import FLOOR_KINDS, KINDS, awkward, identical, on_the_floor, paper_example
+from tests.stored_optima import brute_force, subset_dp
 from wearcore.objective import with_completion_as_tardiness
 from wearcore.services import with_forced_services
 from wearsched import InputError, Instance, Schedule, evaluate, solve
@@ -52,7 +54,8 @@ def test_search_finds_the_optimum_and_the_instant_bounds_hold(objective):
         optimum = subset_dp(instance)
         costed = with_completion_as_tardiness(instance)
         assert max(solo_bound(costed), load_bound(costed)) <= optimum * (1 + 1e-12)
-        assert solve(instance, "search", iterations=1500).value == pytest.approx(optimum)
+        with short_lateness_ascent(), search_ends_at(optimum):
+            assert solve(instance, "search", iterations=1500).value == pytest.approx(optimum)
 
 
 @each_objective

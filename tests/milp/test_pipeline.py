@@ -20,9 +20,15 @@ from milp.bounds.lateness import lateness_bounds
 from milp.improve import plain_schedule
 from milp.options import EXACT_METHODS, METHODS, Options
 from milp.run import DISCARDED, Run
-from tests.milp.less_work import short_lateness_ascent
-from tests.oracles import schedule_cost, subset_dp
+from tests.milp.less_work import (
+    no_tidying,
+    one_heuristic,
+    short_first_search,
+    short_lateness_ascent,
+)
+from tests.oracles import schedule_cost
 from tests.samples import EXAMPLE_OPTIMUM, KINDS_AND_SHOPS, awkward, paper_example
+from tests.stored_optima import subset_dp
 from wearcore.control import Control
 from wearcore.errors import InputError
 from wearcore.evaluation import evaluate
@@ -45,7 +51,8 @@ def test_quick_bounds_never_exceed_the_optimum(kind):
         if seed < 3:
             start = plain_schedule(instance)
         else:
-            with short_lateness_ascent():  # This solve only supplies the start.
+            # This solve only supplies the start.
+            with short_lateness_ascent(), one_heuristic(), no_tidying():
                 start = pipeline.solve(instance, Options()).schedule
         bounds = lateness_bounds(evaluate(instance, start), Control(), 1e9)
         assert max(bounds, default=0) <= limit
@@ -157,7 +164,8 @@ def test_no_method_charges_lateness_that_the_evaluator_forgives(method, weight, 
     orders = itertools.permutations([1, 2, 3])
     optimum = min(evaluate(instance, [[0], order]).total_tardiness for order in orders)
     for options in ({}, {"warm_start": False}, {"improve_start": False}):
-        result = pipeline.solve(instance, Options(method, **options))
+        with short_first_search():
+            result = pipeline.solve(instance, Options(method, **options))
         assert result.lower_bound <= optimum
         assert result.total_tardiness == pytest.approx(optimum)
 

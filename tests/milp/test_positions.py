@@ -15,8 +15,9 @@ from milp.positions import solve as positions
 from milp.positions.scaling import MAX_SLOWDOWN, scale
 from milp.positions.solve import solve_positions
 from milp.run import Run
-from tests.oracles import brute_force, schedule_cost
+from tests.oracles import schedule_cost
 from tests.samples import KINDS, awkward, paper_example
+from tests.stored_optima import brute_force
 from wearcore.control import Control
 from wearcore.errors import SizeError
 from wearcore.evaluation import evaluate

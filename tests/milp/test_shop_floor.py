@@ -12,9 +12,15 @@ from milp.bounds.instant import load_bound, solo_bound
 from milp.bounds.lateness import lateness_bounds
 from milp.improve import plain_schedule
 from tests.certificates import assert_certifies
-from tests.milp.less_work import short_lateness_ascent
-from tests.oracles import brute_force, schedule_cost, subsets
+from tests.milp.less_work import (
+    one_heuristic,
+    search_ends_at,
+    short_first_search,
+    short_lateness_ascent,
+)
+from tests.oracles import schedule_cost, subsets
 from tests.samples import FLOOR, awkward, on_the_floor
+from tests.stored_optima import brute_force
 from wearcore.control import Control
 from wearsched import InputError, Instance, Schedule, evaluate, solve
 
@@ -23,6 +29,12 @@ BASES = (
     *("identical, no wear", "twin jobs", "loose due dates", "everything"),
 )
 every_combination = pytest.mark.parametrize("features", subsets(FLOOR)[1:], ids=" ".join)
+
+
+@pytest.fixture(autouse=True)
+def quick_start():
+    with one_heuristic(), short_first_search():
+        yield
 
 
 def cases(features):
@@ -64,7 +76,7 @@ def test_search_finds_the_optimum_and_every_bound_holds(features):
         optimum, poor = brute_force(instance), evaluate(instance, plain_schedule(instance))
         bounds = [solo_bound(instance), load_bound(instance), *lateness_bounds(poor, Control(), 9)]
         assert max(bounds) <= optimum * (1 + 1e-12) + 1e-12
-        with short_lateness_ascent():
+        with short_lateness_ascent(), search_ends_at(optimum):
             result = solve(instance, "search", iterations=600)
         assert result.total_tardiness == pytest.approx(optimum, 1e-6, 1e-9)
         assert_each_service_gains(result)

@@ -9,8 +9,9 @@ from milp.improve import plain_schedule
 from milp.options import Options
 from milp.run import Run
 from milp.tuning import Routes
-from tests.oracles import subset_dp
+from tests.milp.less_work import small_coarse_tables
 from tests.samples import KINDS_AND_SHOPS, awkward, paper_example
+from tests.stored_optima import subset_dp
 from wearcore.free_jobs import FreeJobs
 from wearcore.generator import generate
 
@@ -37,7 +38,8 @@ def test_it_proves_the_optimum_on_every_kind(kind, monkeypatch):
         monkeypatch.setattr(Routes, "SUBSET_CELLS", (30, 3_000, 30_000)[seed % 3])
         instance = awkward(kind, seed, 7, 1 + seed % 2)
         start = plain_schedule(instance) if seed < 2 else construct(instance, "TR-d")
-        assert_finds_and_proves(instance, subset_dp(instance), start)
+        with small_coarse_tables():
+            assert_finds_and_proves(instance, subset_dp(instance), start)
 
 
 @pytest.mark.parametrize("seed", range(12))

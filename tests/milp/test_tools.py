@@ -8,8 +8,9 @@ import pytest
 from heuristics.construct import construct
 from heuristics.space import Space
 from heuristics.walker import Walker
-from tests.oracles import subset_dp, times_with_tools
+from tests.oracles import times_with_tools
 from tests.samples import FLOOR_KINDS, awkward, with_tools
+from tests.stored_optima import subset_dp
 from wearcore.control import Control
 from wearcore.instance import OBJECTIVES
 from wearsched import InputError, Instance, Schedule, evaluate, solve
