@@ -211,6 +211,13 @@ def test_extreme_times_and_services_give_no_false_bound(scale, service):
         assert result.lower_bound <= optimum * (1 + 1e-12)
 
 
+def test_blocks_stand_aside_if_one_time_is_so_short_that_its_products_would_vanish(monkeypatch):
+    monkeypatch.setattr(makespan, "BlockTree", None)
+    instance = Instance([[1e-250], [2], [3]], 0.5, [0] * 3, service=1, objective="makespan")
+    result = solve(instance, warm_start=False)
+    assert (result.status, result.value) == ("optimal", pytest.approx(subset_dp(instance)))
+
+
 def test_pricing_stays_finite_on_a_machine_whose_time_the_lp_finds_free():
     count = 200
     instance = Instance([[1, 1]] * count, 0.99, [0] * count, service=3, ready=[9, 0])
