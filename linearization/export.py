@@ -54,7 +54,7 @@ def export_model(
     else:
         kind = type(instance).__name__
         raise InputError(f"export_model needs an Instance or a model from build_model, not {kind}")
-    with tempfile.TemporaryDirectory() as folder, _allowing_a_constant_objective():
+    with tempfile.TemporaryDirectory() as folder, _silencing_constant_objective_warning():
         draft = Path(folder, f"model{suffix}")
         options = {"symbolic_solver_labels": True, **_WRITER_OPTIONS[suffix]}
         try:
@@ -92,10 +92,11 @@ def _near_time_zero(instance: Instance, notify: Callable[[str], None]) -> Instan
 
 
 @contextmanager
-def _allowing_a_constant_objective() -> Iterator[None]:
+def _silencing_constant_objective_warning() -> Iterator[None]:
     """Silence Pyomo's message about a constant objective inside the block.
 
-    All weights may be 0. Pyomo's MPS writer copes with that, but says so on stdout.
+    The objective is constant if every job's weight is 0. Pyomo's MPS writer copes with that, but
+    logs a warning, which would reach stdout.
     """
 
     def is_worth_logging(record: logging.LogRecord) -> bool:

@@ -52,6 +52,11 @@ class Run:
         control: Control | None = None,
         space: Space | None = None,
     ) -> None:
+        """Begin with no schedule and no bound.
+
+        ``fixed_value`` is the value of any jobs that were fixed beforehand, and that ``instance``
+        therefore lacks. It counts towards the value of the whole plan.
+        """
         self.instance = instance
         self.options = options
         self.may_round_up = may_round_up

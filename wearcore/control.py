@@ -38,6 +38,7 @@ class Control:
     def __init__(
         self, time_limit: float = math.inf, work_limit: float = math.inf, time_spent: float = 0.0
     ) -> None:
+        """Start the clock. ``time_limit`` is in seconds, and ``work_limit`` in nominal seconds."""
         self.flag = np.zeros(WORK + 1, dtype=np.int64)
         self.reason: StopReason | None = None
         self._started = time.perf_counter() - time_spent

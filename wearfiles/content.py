@@ -60,7 +60,7 @@ class Opener:
     Attributes:
         needed: The roles that the main table's columns must have, by which its header is found.
         sheet: The name of the workbook's sheet that holds the main table, if the user gives it.
-        names: Names that are expected in the file, which help to tell code pages apart.
+        names: Names that ``open`` can expect in the file, which help it to tell code pages apart.
     """
 
     needed: set[Role]
@@ -131,7 +131,12 @@ class Opener:
         return read_table(found, self.notify, RowKind.LOG_ENTRIES)
 
     def _sheets(self, path: PathLike | Frame) -> list[Sheet]:
-        """Return a workbook's sheets, which have titles, or else each way to split the file."""
+        """Return the grids of cells in which to look for a table.
+
+        A DataFrame or JSON gives one. A workbook gives its sheets, which are different tables.
+        Other text gives a rival grid for each way to split it. Only a workbook's grids have titles,
+        which is how a caller tells those two cases apart.
+        """
         if isinstance(path, Frame):
             return [frame_sheet(path)]
         source = load(path)

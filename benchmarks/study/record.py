@@ -1,4 +1,9 @@
-"""The record that a study keeps of one instance, and its form as a line of JSON in the journal."""
+"""The record that a study keeps of one instance, and its form as a line of JSON in the journal.
+
+A *trial* is one heuristic's result. If that was run with several seeds, the trial holds their
+means, and its ``runs`` are a trial for each seed. *The paper* is the one whose experiment a study
+repeats, and its objective is the total tardiness.
+"""
 
 import json
 import math
@@ -65,9 +70,10 @@ class Record:
 
 
 def _stored_fields(outcome: Trial | Optimum, objective: str) -> dict[str, Any]:
-    """Return a trial or an optimum as the JSON object that stores it, without empty fields.
+    """Return a trial or an optimum as the JSON object that stores it, without fields of None.
 
-    Under the paper's objective the value is the total tardiness, and is stored only as that.
+    Both have a ``value`` and a ``total_tardiness``. Under the paper's objective the two are equal,
+    so only the second is stored.
     """
     fields = dict(vars(outcome))
     if outcome.schedule is not None:

@@ -46,6 +46,7 @@ class Store:
     """Adds results to a study's folder, and holds all its ``records``. ``open_store`` makes one."""
 
     def __init__(self, folder: Path, header: dict[str, Any], records: dict[Case, Record]) -> None:
+        """Take over a folder, given its settings file as ``header`` and its journal's records."""
         self.folder = folder
         self.records = records
         self._header = header

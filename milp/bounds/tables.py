@@ -14,6 +14,11 @@ which differ in how they treat a state between grid points:
 
 docs/bounds.md derives the drift and the correction.
 
+A job's *dual* is the reward for running it, and it *earns* while its cost is below that. A *useful*
+sequence takes each service that makes the next job end sooner; no other need be considered. With
+changeovers, each cell has several *layers*, one for each memory of the jobs just run. Every item
+repeats its machine's data, so ``items["service"][0]`` is the machine's time for a service.
+
 A job takes its base time times the machine's *slowness*, which is 1 / performance, and then
 multiplies the slowness by its *wear factor*. A *service* is maintenance that restores a machine's
 full performance.
@@ -45,8 +50,9 @@ _INTERPOLATED_ASPECT = 3.0
 _COARSE_MARGIN = 2
 # An interpolated table may add this many rows for its drift, for each row of true slownesses.
 _MOST_DRIFT_ROWS = 2
-# With services, a table leaves wear out if log slowness can pass this, since rows would overflow,
-# or if a service is shorter than this. It then has one row, with a step that no wear gets far in.
+# With services, a table leaves wear out if log slowness can pass the first of these, since rows
+# would overflow, or if a service is shorter than the second. It then has one row, whose step is the
+# third: so vast that every slowness falls in that row.
 _WIDEST_LOG_RANGE = 200.0
 _SHORTEST_SERVICE = 1e-280
 _ENDLESS_LOG_STEP = 1e300
@@ -174,7 +180,10 @@ class _Grid:
     Attributes:
         horizon: The working time after which no item can earn.
         log_range: The greatest log slowness that the rows cover.
-        service: The time of a service, or inf if the table has none.
+        service: The time of a service, or inf if the table has none: the machine has none, nothing
+            wears, or a service would outlast the horizon.
+        rows: How many steps of ``log_step`` cover ``log_range``.
+        time_step: The length of a column.
     """
 
     def __init__(
@@ -183,22 +192,25 @@ class _Grid:
         self.items = items
         self._machine = machine
         self._batches = make_batches(machine, items)
-        self._envelope = Envelope(items)
+        self._envelope = Envelope(items)  # how soon the items can reach each slowness
         self.horizon = _horizon(machine, items)
         self.log_range = self._envelope.greatest_log_slowness(self.horizon)
         self.service = float(items["service"][0]) if self.log_range else math.inf
         if self.service > self.horizon:
             self.service = math.inf
         has_layers = self._batches.layer_count > 1
+        # Layers leave few cells for each, so those go to the slownesses that matter.
         self._caps_rows = may_cap_rows and has_layers and self.service < math.inf
         if self._caps_rows:
             self.log_range = min(self.log_range, _overdue_log_slowness(items))
 
+        # The square root is a compromise: more layers make the table both larger and coarser.
         cells_per_layer = cells / math.sqrt(self._batches.layer_count)
         self.rows = self._choose_rows(cells_per_layer, aspect)
         is_too_wide = items["service"][0] < math.inf and self.log_range > _WIDEST_LOG_RANGE
         if self.rows == 0 or self.service < _SHORTEST_SERVICE or is_too_wide:
-            # Go on as if services took no time, and so nothing wore.
+            # Free services would undo all wear, and make no job later. So the table is still a
+            # bound if it has neither wear nor services.
             self.rows = 1
             self.log_range = 0.0
             self.log_step = _ENDLESS_LOG_STEP
@@ -311,8 +323,7 @@ def _horizon(machine: Machine, items: Items) -> float:
 def _longest_sequence_time(items: Items) -> float:
     """Return an upper bound on the working time of a useful sequence of distinct items.
 
-    Such a sequence takes each service that makes the next job end sooner. So with services, no job
-    takes longer than a service and its own base time.
+    With services, no job of such a sequence takes longer than a service and its own base time.
     """
     base_time = items["time"].sum()
     waits_and_changeovers = items["release"].max() + items["longest_changeover"].sum()

@@ -185,6 +185,7 @@ class _CoreRun(Run):
     def __init__(
         self, proof: "_CoreProof", instance: Instance, control: Control, work: float
     ) -> None:
+        """Set up the solve of the core's ``instance``, with steps sized for so much ``work``."""
         run = proof.run
         share = len(proof.part.jobs) / run.instance.num_jobs
         # Its steps are sized by a time limit, of which a proof can expect about half.
@@ -211,6 +212,7 @@ class _CoreProof:
     """
 
     def __init__(self, run: Run, parts: list[Part], part: Part, search: SideSearch) -> None:
+        """Prepare an attempt on ``part``, one of the ``parts`` whose bounds add up in ``run``."""
         self.run = run
         self.part = part
         self._parts = parts

@@ -1,7 +1,8 @@
 """The pool of columns that a node has found so far, and the arithmetic on tables of columns.
 
 A *column* is a sequence of jobs and services for one *group* of identical machines. Each job has a
-*dual*, or price, and a column's *value* is its cost less its jobs' duals.
+*dual*, or price, and a column's *value* is its cost less its jobs' duals. A *node* of the
+branch-and-bound tree restricts which columns are allowed.
 
 A machine's *slowness* is 1 / performance, the factor by which its jobs take longer. A *service* is
 maintenance that restores a machine's full performance.
@@ -60,7 +61,7 @@ class Pool:
             self.cost = np.concatenate([self.cost, cost[new]])
 
     def keep(self, kept: Bools) -> None:
-        """Drop the columns that are not marked. They may be added again later."""
+        """Drop the unmarked columns, which may be added again later, and renumber the rest."""
         self.columns = self.columns.take(kept)
         self.cost = self.cost[kept]
         self._hashes = self._hashes[kept]

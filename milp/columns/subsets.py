@@ -137,6 +137,7 @@ class _Tables:
     def __init__(
         self, goal: Goal, machines: list[Machine], items: list[Items], duals: Floats
     ) -> None:
+        """Begin with no tables. ``machines`` and ``items`` go by group, and ``duals`` by job."""
         self._goal = goal
         self._machines = machines
         self._items = items

@@ -166,6 +166,7 @@ class BlockAnnealer:
     """Anneals a schedule that is given as blocks, each with its kind as its group."""
 
     def __init__(self, kinds: BlockKinds, prices: Floats, start: Columns, key: str) -> None:
+        """Begin at ``start``, with each machine's price of time. ``key`` seeds the random draws."""
         self._kinds = kinds
         self.work = 0.0  # in nominal seconds
         self._data = _Data(

@@ -3,6 +3,10 @@
 If nothing waits, pauses or changes over, a block ends soonest when its jobs run by falling
 p / (g - 1), where p is a job's time and g the factor by which it slows the machine. So a block is
 just a set of jobs, and a machine's end, or *load*, is the sum of its blocks and their services.
+
+An LP over blocks gives each job a *dual*, and each machine a *price* of time. A block's *value* is
+price * length - its jobs' duals, less the duals of the machine's *totals* (see below) for what it
+adds to them. *Pricing* seeks the blocks of least value, and *enumeration* all below a threshold.
 """
 
 from typing import NamedTuple
@@ -17,8 +21,9 @@ from wearcore.kernels.shop import NO_JOB, SERVICE, decode, make_shop
 from wearcore.schedule import Schedule
 from wearcore.work import PYTHON_STEP, WORK
 
-# The rows of an array of *totals*. Each machine has these two, and in a schedule both are whole
-# numbers: how many of its blocks follow a service, and the sum of its jobs' ``whole_time``.
+# The rows of an array of *totals*. Each machine has these two: how many of its blocks follow a
+# service, and the sum of its jobs' ``whole_time``. Both are integers in a schedule, so the search
+# tree can branch where the LP makes one a fraction.
 BLOCK_COUNT = 0
 WHOLE_TIME = 1
 # If times are counted in finer steps than this, it gains nothing to know that their sum is whole.
@@ -66,7 +71,7 @@ class BlockKinds:
     On a fresh machine the first block is like any other, but that the service before it is free.
     Such a machine has one kind, and its load counts from one service before it is ready: that is
     its ``head_start``. First kinds have the lowest numbers. No schedule that matters ends after the
-    ``horizon``.
+    ``horizon``. ``flag`` is the array that stops compiled code and counts its work.
     """
 
     def __init__(self, instance: Instance, flag: Ints, horizon: float = np.inf) -> None:
@@ -77,7 +82,7 @@ class BlockKinds:
         # Counting from one service sooner would lose all precision if that is vast.
         has_one_kind = (service < horizon) & (slowness == 1)
 
-        self.whole_time = _whole_times(instance)  # by job
+        self.whole_time = _integer_times(instance)  # by job
 
         # By machine.
         self.head_start: Floats = np.where(has_one_kind, service, 0.0)
@@ -110,7 +115,9 @@ class BlockKinds:
     ) -> Found:
         """Return the blocks of a kind that the query asks for, made of the ``allowed`` jobs.
 
-        None is missed that is within ``max_length``. Lengths and values include any service.
+        The query gives a threshold of value, and limits on the count and the effort. Any block
+        within ``max_length`` that is not returned has a value of at least the result's ``limit``.
+        Pricing may return longer blocks too. Lengths and values include any service.
         """
         machine = self.machine[kind]
         time = self.time[kind]
@@ -119,14 +126,17 @@ class BlockKinds:
         job_duals = duals.jobs + duals.totals[WHOLE_TIME, machine] * self.whole_time
         empty_value = 0.0
         if not self.is_first[kind]:
-            # The master keeps this from being negative, but for rounding.
+            # The value of the service alone. The LP's duals are capped to keep it at 0 or more,
+            # so ``max`` only removes rounding error.
             empty_value = max(price * service - float(duals.totals[BLOCK_COUNT, machine]), 0.0)
 
         is_usable = allowed & (time <= max_length - service)
         if query.is_pricing:
-            # Leaving a job out delays no other, so a best block has none that loses.
+            # Leaving a job out delays no other, so a best block needs no job whose own time
+            # costs as much as its dual.
             is_usable[is_usable] = price * time[is_usable] < job_duals[is_usable]
-        jobs = self.last_to_first[kind, is_usable[self.last_to_first[kind]]]
+        order = self.last_to_first[kind]
+        jobs = order[is_usable[order]]
         items = Items(
             time=time[jobs],
             wear_factor=self.wear_factor[kind, jobs],
@@ -136,11 +146,12 @@ class BlockKinds:
             max_length=max_length - service,
         )
         self._flag[WORK] += PYTHON_STEP // 2
-        # Blocks between services are seldom so long that the limit matters.
+        # The quicker method ignores ``max_length``, which blocks between services seldom reach.
         if query.is_pricing and not self.is_first[kind]:
             found = price_by_hull(items, query.max_blocks, self._flag)
         else:
             found = list_blocks(items, query, self._flag)
+        # ``found.jobs`` has indices into ``jobs``. Its padding of -1 picks the appended NO_JOB.
         blocks = np.append(jobs, NO_JOB).astype(np.int16)[found.jobs]
         return found._replace(jobs=blocks, length=found.length + service)
 
@@ -174,10 +185,12 @@ class BlockKinds:
         return Columns.of(blocks, kinds)
 
 
-def _whole_times(instance: Instance) -> Floats:
-    """Return the jobs' times as multiples of their greatest common divisor, or else all zeros.
+def _integer_times(instance: Instance) -> Floats:
+    """Return the jobs' times divided by their greatest common divisor: 10, 15, 25 give 2, 3, 5.
 
-    Their sums are worth branching on only if they are whole, and the same on every machine.
+    Branching on a machine's sum of these stops the LP from evening out the loads with fractions of
+    jobs. It is done only if each job's time is an integer that is the same on all its machines, and
+    no result is above ``_MOST_STEPS_A_JOB``. Otherwise all are 0, so no sum is ever branched on.
     """
     times = instance.processing.min(axis=1)
     differ_by_machine = (instance.eligible & (instance.processing != times[:, None])).any()

@@ -3,6 +3,9 @@
 Give every job one deadline as its due date. If each schedule then has some tardiness, none ends by
 that deadline, which is thus *refuted*. So a *trial* of a deadline is an ordinary proof on
 tardiness, which ends as soon as its bound is above 0.
+
+A *run* collects the schedules and bounds of a solve. The makespan has one, and each trial has an
+*inner* run on tardiness. *Work* is counted in nominal seconds, and not by the clock.
 """
 
 import dataclasses
@@ -73,14 +76,20 @@ class _TrialRun(Run):
 
 
 class _Trial:
-    """One attempt to refute a deadline. Meanwhile, local search goes on for the makespan."""
+    """One attempt to refute a deadline. Meanwhile, local search goes on for the makespan.
+
+    The proof on tardiness is handed this object in place of that ``search``. So whenever the proof
+    gives the search a turn, the makespan's ``run`` and the inner run can exchange schedules.
+    """
 
     def __init__(self, run: Run, deadline: float, search: SideSearch) -> None:
         self._run = run
         self._deadline = deadline
         self._search = search
-        # The best schedules of the run and of the trial, when they last told each other.
-        self._shared: tuple[Evaluation | None, Evaluation | None] = None, None
+        self._inner_run: Run  # ``take`` makes it.
+        # The best schedule of each run when the two last exchanged schedules.
+        self._last_best: Evaluation | None = None
+        self._last_inner_best: Evaluation | None = None
 
     def take(self, work: float) -> _Outcome:
         """Try to refute the deadline within so much work, and offer the bound that follows."""
@@ -88,17 +97,18 @@ class _Trial:
         run.count("trials")
         run.phase = "lower bound"
         with run.control.subtask(work) as control:
-            self._trial = trial = self._new_run(control, work)
+            inner_run = self._new_run(control, work)
+            self._inner_run = inner_run
             self._share_schedules()
             try:
-                prove(trial, self)
+                prove(inner_run, self)
             finally:
                 self._share_schedules()
-        run.absorb(trial)
-        proved = trial.proof.bound if run.options.certify else trial.lower_bound
+        run.absorb(inner_run)
+        proved = inner_run.proof.bound if run.options.certify else inner_run.lower_bound
         if proved > 0:
             bound = Target(run).bound_after(self._deadline)
-            run.offer_proof(Proof(bound, trial.proof.hints))
+            run.offer_proof(Proof(bound, inner_run.proof.hints))
             run.offer_bound("deadlines", bound)
             return _Outcome.REFUTED
         return _Outcome.OUT_OF_WORK if control.reason == "time limit" else _Outcome.UNREFUTED
@@ -122,11 +132,12 @@ class _Trial:
         self._share_schedules()
 
     def _share_schedules(self) -> None:
-        """Offer the run and the trial each other's best schedule, if it is new."""
+        """Offer the run and the inner run each other's best schedule, if it is new."""
         run = self._run
-        trial = self._trial
-        if run.best is not None and run.best is not self._shared[0]:
-            trial.offer_schedule(run.best.schedule)
-        if trial.best is not None and trial.best is not self._shared[1]:
-            run.offer_schedule(trial.best.schedule)
-        self._shared = run.best, trial.best
+        inner_run = self._inner_run
+        if run.best is not None and run.best is not self._last_best:
+            inner_run.offer_schedule(run.best.schedule)
+        if inner_run.best is not None and inner_run.best is not self._last_inner_best:
+            run.offer_schedule(inner_run.best.schedule)
+        self._last_best = run.best
+        self._last_inner_best = inner_run.best

@@ -87,7 +87,8 @@ def solve_relaxation(network: Network, cutoff: float, control: Control) -> tuple
 def _distinct_corners(start: Floats, slowdown: Floats) -> Bools:
     """Return which corners differ from all earlier ones of their arc, so that none is repeated.
 
-    All three arrays have a row for each corner and a column for each arc.
+    The arguments and the result have a row for each corner and a column for each arc. Both
+    arguments are scaled to at most 1, so one absolute tolerance serves.
     """
     distinct = np.ones(start.shape, np.bool_)
     for corner in range(1, len(start)):

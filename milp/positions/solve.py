@@ -84,6 +84,7 @@ class _Attempt:
     def __init__(
         self, run: Run, formulation: str, free: FreeJobs, start: Schedule | None, cutoff: float
     ) -> None:
+        """Prepare an attempt with the ``formulation`` "levels" or "compact"."""
         self._run = run
         self._formulation = formulation
         self._free = free

@@ -93,16 +93,17 @@ class Sheet:
     keys: Sequence[str] = ()
 
 
-def check_extent(place: str, row: int, width: int, cells: int) -> None:
+def check_extent(place: str, row: int, width: int, num_cells: int) -> None:
     """Raise ``SizeError`` if a table that is being read has grown past a limit.
 
-    ``row`` is the number of its latest row, ``width`` that row's, and ``cells`` the total so far.
+    ``place`` names the table in the message. ``row`` is the number of its latest row, ``width`` is
+    how many cells that row has, and ``num_cells`` is how many the table has so far.
     """
     if row > MAX_ROWS:
         limit = f"{MAX_ROWS:,} rows"
     elif width > MAX_COLUMNS:
         limit = f"{MAX_COLUMNS:,} columns"
-    elif cells > MAX_CELLS:
+    elif num_cells > MAX_CELLS:
         limit = f"{MAX_CELLS:,} cells"
     else:
         return

@@ -70,7 +70,8 @@ class Fitted:
     ) -> Instance:
         """Return the instance with the wear of these families, and with each machine's bias.
 
-        A machine gets its performance too, unless it is among the ``stated``.
+        ``families`` has each job's. A machine gets its fitted performance too, unless its index is
+        among the ``stated``, whose performance the user has given.
         """
         try:
             hours = time_reader.in_units(
@@ -178,7 +179,10 @@ class Fitted:
             raise InputError(f"{self._name}, {listed(['last_day', machine])}: it {cause}") from None
 
     def _entry(self, *path: str | None) -> Any:
-        """Return what the file has under these keys, or None."""
+        """Return what the file has under these nested keys, which match loosely, or else None.
+
+        A key of None, such as the family of a job that has none, finds nothing.
+        """
         value: Any = self._data
         for name in path:
             if name is None or value is None:
@@ -190,7 +194,10 @@ class Fitted:
         return value
 
     def _value(self, *path: str | None) -> float | None:
-        """Return the number under these keys, or None."""
+        """Return the number under these nested keys, or None if it is missing or null.
+
+        Anything but a number in the range that goes with the first key raises ``InputError``.
+        """
         value = self._entry(*path)
         least, most = _RANGES.get(str(path[0]), (0, 1 - 1e-9))
         if value is not None and not (type(value) in (int, float) and least <= value <= most):

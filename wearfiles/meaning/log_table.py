@@ -44,7 +44,7 @@ _REQUIRED_ROLES: dict[Role, str] = {
     "service": "the services (yes, if one came just before the job)",
 }
 _LARGEST_VALUE = 1e9
-# Of the actual time to the standard one, either way round.
+# A typical actual time this many times above or below the standard one suggests a wrong unit.
 _UNLIKELY_RATIO = 8
 _PER_PIECE = re.compile(
     r"(?i)(?:(?<![a-z])(?:per|por)[\s_]*|/\s*)"
@@ -141,7 +141,7 @@ class _LogColumns(NamedTuple):
 
     @property
     def timed(self) -> list[int]:
-        """Those, and the times of day or numbers from which the actual times are worked out."""
+        """The ``times``, and any times of day or numbers that give the actual times."""
         stamps = (self.start, self.end) if self.actual is None else ()
         return [*self.times, *(stamp.rest for stamp in stamps if stamp.rest is not None)]
 
@@ -234,7 +234,7 @@ def _outranked_columns(table: Table) -> list[int]:
 
 def _quantity(table: Table, times: list[int]) -> int | None:
     """Return the column by which the times per piece are multiplied, if there are any."""
-    _refuse_batches(table, times)
+    _refuse_units_of_many_pieces(table, times)
     candidates = table.candidates("quantity")
     if not (per_piece := [column for column in times if table.headings[column].per_piece]):
         if declared := [column for column in candidates if table.headings[column].declared]:
@@ -243,7 +243,7 @@ def _quantity(table: Table, times: list[int]) -> int | None:
         return None
     labels = table.labels(per_piece)
     if (quantity := table.at_most_one(candidates, "the quantity")) is not None:
-        _refuse_batches(table, [quantity])
+        _refuse_units_of_many_pieces(table, [quantity])
         table.notify(f"{table.place}: multiplied {labels} by {table.label(quantity)}")
     elif any(table.headings[column].per_time for column in per_piece):
         raise table.missing_column("the quantity, which a rate needs", "quantity", "head one so")
@@ -253,8 +253,11 @@ def _quantity(table: Table, times: list[int]) -> int | None:
     return quantity
 
 
-def _refuse_batches(table: Table, columns: list[int]) -> None:
-    """Refuse a header such as "Hours per 1000", since a log is read only in single pieces."""
+def _refuse_units_of_many_pieces(table: Table, columns: list[int]) -> None:
+    """Refuse a header such as "Hours per 1000" or "Qty (1000 pcs)" on any of these columns.
+
+    A time per piece is multiplied by the quantity, so both must count single pieces.
+    """
     for column in columns:
         if MANY_PIECES.search(table.headings[column].text):
             cause = "this counts in a number of pieces; convert it to single pieces"

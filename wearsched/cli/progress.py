@@ -62,6 +62,7 @@ class ProgressLine:
         ctrl_c_keeps_best: bool = True,
         objective: str = "tardiness",
     ) -> None:
+        """Prepare the line. If ``ctrl_c_keeps_best``, it tells the user so."""
         self._time_limit = time_limit
         self._ctrl_c_keeps_best = ctrl_c_keeps_best
         self._objective = objective

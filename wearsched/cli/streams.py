@@ -17,7 +17,12 @@ def tolerate_any_encoding() -> None:
 
 
 def print_result(text: str, encoding: str | None = None) -> None:
-    """Write to stdout. A reader that stops early, as ``head`` does, is no error."""
+    """Write the text to stdout, ending in a newline.
+
+    An ``encoding`` is for the content of a file, such as CSV: from then on, stdout uses it and
+    leaves line endings as they are. A reader that stops early, as ``head`` does, is no error. Any
+    other failure, such as a full disk, raises ``InputError``, which the user sees as a message.
+    """
     if encoding and isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding=encoding, newline="")
     try:

@@ -124,6 +124,7 @@ class _StudyProgress:
     """Shows how many cases have finished: as a bar on a terminal, or now and then in a log."""
 
     def __init__(self, done: int, total: int) -> None:
+        """Start the clock, with ``done`` of the ``total`` cases finished in earlier runs."""
         self._done_before = done
         self._done = done
         self._total = total
@@ -138,7 +139,7 @@ class _StudyProgress:
             transient=True,
             refresh_per_second=2,
         )
-        self._task = self._bar.add_task(self._text(), total=total, completed=done)
+        self._bar_task = self._bar.add_task(self._text(), total=total, completed=done)
 
     def __enter__(self) -> Self:
         if self._is_terminal:
@@ -153,7 +154,7 @@ class _StudyProgress:
         """Count one more finished case, and update the bar or, if one is due, log a line."""
         self._done += 1
         if self._is_terminal:
-            self._bar.update(self._task, completed=self._done, description=self._text())
+            self._bar.update(self._bar_task, completed=self._done, description=self._text())
         elif (now := time.monotonic()) >= self._next_log_time:
             # Lines come often at first, while start-up still distorts the estimate.
             wait = min(now - self._started + 2, _MOST_SECONDS_BETWEEN_LOG_LINES)

@@ -24,13 +24,15 @@ _MIN_GAIN = 1e-9
 def held_out_test(design: Design) -> dict[str, Any] | None:
     """Predict the later half of the jobs in blocks, each from a fit of the jobs before it alone.
 
-    Returns None if the jobs are too few, and otherwise these keys:
+    ``design`` has the regression's row and the log ratio of each job, in running order. The result
+    is None if there are too few jobs to predict, or to fit. Otherwise it has these keys:
 
     - ``jobs``: how many were predicted.
     - ``fit``: the typical error of those predictions, as a share of the time.
     - ``standard``: the typical error of the standard times themselves.
     - ``bias_only``: that of the standard times multiplied by a constant, with no wear.
-    - ``better``: whether the fit beats the standard times significantly.
+    - ``better``: whether the fit beats the standard times significantly. A constant factor alone
+      may do that, so it is evidence of wear only if ``fit`` is also below ``bias_only``.
     """
     is_timed = ~np.isnan(design.log_ratios)
     timed = np.flatnonzero(is_timed)
@@ -45,6 +47,7 @@ def held_out_test(design: Design) -> dict[str, Any] | None:
         if model is None:
             return None
         predicted[block] = design.matrix[block] @ model.coefficients
+        # The inliers are a mask of the earlier jobs that the fit kept.
         predicted_by_bias[block] = design.log_ratios[model.inliers].mean()
 
     # Outliers count too, since leaving out what the fit misses would flatter it.

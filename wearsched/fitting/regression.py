@@ -76,6 +76,7 @@ class Regression:
     """
 
     def __init__(self, matrix: Floats, log_ratios: Floats) -> None:
+        """Fit each job's log of actual over standard time to its row of the design matrix."""
         self.common_columns = _independent_columns(matrix[:, :FIRST_FAMILY])
         self._directions, self._lengths = _orthogonalize(matrix, self.common_columns)
         is_observed = self._lengths > 0

@@ -44,6 +44,7 @@ class Master:
     """
 
     def __init__(self, pool: Pool, num_jobs: int, group_sizes: Ints, unit: float) -> None:
+        """Make the LP's rows and its box. ``group_sizes`` counts the machines of each group."""
         self._pool = pool
         self._unit = unit
         self._loaded = 0  # how many of the pool's columns HiGHS has

@@ -222,6 +222,10 @@ class CompletionTables:
     """
 
     def __init__(self, shop: Shop, memory: float, flag: Ints, may_interpolate: bool) -> None:
+        """Begin with no table. ``flag`` stops the work and counts it.
+
+        Unless it ``may_interpolate``, no table that serves as a bound is an interpolated one.
+        """
         self._shop = shop
         self._machine = make_machine(shop, 0)
         self._most_cells = min(memory / _BYTES_PER_CELL, ExactPricing.MOST_CELLS)

@@ -78,6 +78,7 @@ class HeuristicPricer:
     """Runs the local searches of a node's groups, and keeps their arrays between calls."""
 
     def __init__(self, groups: Groups, workers: Workers, flag: Ints) -> None:
+        """Allocate each group's search. ``flag`` stops the work and counts it."""
         self._groups = groups
         self._workers = workers
         self._flag = flag

@@ -34,6 +34,7 @@ class Tree:
     def __init__(
         self, goal: Goal, workers: Workers, side_work: SideWork, is_dive: bool = False
     ) -> None:
+        """Begin with no nodes. A tree that ``is_dive`` proves no bound above 0."""
         self._goal = goal
         self._workers = workers
         self._side_work = side_work

@@ -31,11 +31,12 @@ class PlannedJob(NamedTuple):
     """One row of the plan. None stands for what it does not say.
 
     Attributes:
-        performance: The machine's level as the job starts, and ``performance_after`` as it ends.
+        performance: The machine's as the job starts, and ``performance_after`` as it ends.
         was_running: Whether the job was already running when that plan began.
         serviced: Whether a service comes before the job.
-        busy_until: When the machine was done with the work before, and ``service_until`` with that
-            service.
+        busy_until: When the machine is free for this job: when the job before ends, or for its
+            first job, when it becomes ready.
+        service_until: When any service before the job ends.
         changeover: The hours of the changeover before the job.
         waiting: The hours for which the job waits once the machine is set up.
     """
@@ -133,6 +134,7 @@ class EarlierPlan:
                 state = MachineState(performance=job.performance_after, set_up_by=job)
             elif job.start < self.now or job.was_running:
                 self._check_runs_alone(job, jobs)
+                # A job that was running may still wait for its machine to become ready.
                 busy = _hours_from_start(calendar, job.busy_until) if job.busy_until else 0.0
                 return MachineState(max(0.0, busy), job.performance, job, running=True)
             else:
@@ -173,7 +175,7 @@ class EarlierPlan:
         columns = zip(
             sheet.names(sheet.required_column("machine", "the machine")),
             self._dates(sheet, _column(sheet, "ready")),
-            _levels(sheet, "performance"),
+            _performances(sheet, "performance"),
             _texts(sheet, "set_up_for"),
             _texts(sheet, "mounted"),
             strict=True,
@@ -181,25 +183,30 @@ class EarlierPlan:
         return {
             machine: MachineState(
                 ready=max(0.0, _hours_from_start(calendar, ready)) if ready else 0.0,
-                performance=level,
+                performance=performance,
                 set_up_for=family or None,
                 mounted=tool or None,
             )
-            for machine, ready, level, family, tool in columns
+            for machine, ready, performance, family, tool in columns
         }
 
     def _read_jobs(self, job_column: int, machine_column: int) -> dict[str, list[PlannedJob]]:
-        """Return each machine's jobs in the order of their starts."""
+        """Return each machine's jobs in the order of their starts.
+
+        Besides names, only the start and the finish are required. A mark for a running job or for
+        a service counts only if it clearly says yes.
+        """
         table = self.table
         names = table.unique_names(job_column, "job")
         starts = self._required_dates("start", next(iter(table.columns_with("start")), None))
+        # A plan's finish has no role of its own, so it goes by the words for a job's end in a log.
         finishes = self._required_dates("finish", _column(table, "finish", *LOG_PHRASES["end"]))
         dates = {
             header: self._dates(table, _column(table, header))
             for header in ("busy_until", "service_until", "changeover_start")
         }
-        levels = _levels(table, "performance")
-        levels_after = _levels(table, "performance_after")
+        performances = _performances(table, "performance")
+        performances_after = _performances(table, "performance_after")
         running = _texts(table, "running")
         serviced = _texts(table, "service")
         changeovers = _numbers(table, "changeover")
@@ -213,8 +220,8 @@ class EarlierPlan:
                 name=names[row],
                 start=starts[row],
                 finish=finishes[row],
-                performance=levels[row],
-                performance_after=levels_after[row],
+                performance=performances[row],
+                performance_after=performances_after[row],
                 was_running=bool(yes_or_no(running[row])),
                 serviced=bool(yes_or_no(serviced[row])),
                 busy_until=dates["busy_until"][row],
@@ -307,11 +314,11 @@ def _numbers(table: Table, header: str) -> list[float | None]:
     return [None if math.isnan(value) else value for value in values]
 
 
-def _levels(table: Table, header: str) -> list[float | None]:
+def _performances(table: Table, header: str) -> list[float | None]:
     """Return each row's performance under the header, and refuse one outside (0, 1]."""
-    levels = _numbers(table, header)
-    for row, level in enumerate(levels):
-        if level is not None and not 0 < level <= 1:
-            cause = f"the performance is {text_of(level)}; it must be above 0, up to 1 (100%)"
+    performances = _numbers(table, header)
+    for row, performance in enumerate(performances):
+        if performance is not None and not 0 < performance <= 1:
+            cause = f"the performance is {text_of(performance)}; it must be above 0, up to 1 (100%)"
             raise table.error(cause, row, _column(table, header))
-    return levels
+    return performances

@@ -4,7 +4,9 @@ A machine's state is when it is ready, its performance, the family that it is *s
 that is *mounted* on it, and any job that it is running. Whatever today's machines' table *states*
 goes before what is *carried* over from the earlier plan.
 
-A *family* is a kind of job, and a *changeover* sets a machine up for another family.
+A *family* is a kind of job, and a *changeover* sets a machine up for another family. A *tool*,
+such as a mould, is something that a job needs, of which the machines share a few *copies*. Where
+each job's tool is also its family, being set up for a family means holding that tool.
 """
 
 from collections import Counter
@@ -62,28 +64,28 @@ class OpeningState:
             return machine in self._stated_running
         return (field, machine) in self._stated
 
-    def applied(self, fitted: Instance, setups: Floats | None, notify: Notify) -> Instance:
+    def applied(self, fitted: Instance, setup_times: Floats | None, notify: Notify) -> Instance:
         """Return the instance, as any fit has left it, with the machines in this state.
 
-        ``setups`` is the part of each time that is setup, which a running job has behind it.
+        ``setup_times`` is the part of each job's time that is setup, which a running job has done.
         """
-        levels = self._carried("performance", fitted.performance)
-        running = self._running(levels, notify)
+        performances = self._carried("performance", fitted.performance)
+        running = self._running(performances, notify)
         families = self._families_or_tools("family", "set_up_for", running)
         tools = self._tools(running, families)
         for machine in self._without_a_copy(tools, running):
             tools[machine] = None
-            if self._loses_its_setup(machine):
+            if self._loses_its_family(machine):
                 families[machine] = WITHOUT_TOOL
         names = {fitted.machines[machine]: fitted.jobs[job] for machine, job in running.items()}
         try:
             return fitted.replace(
                 ready=self._carried("ready", fitted.ready),
-                performance=levels,
+                performance=performances,
                 set_up_for=families,
                 mounted=tools,
                 notes=replace(fitted.notes, running=names),
-                **self._with_jobs_under_way(fitted, running, setups),
+                **self._with_jobs_under_way(fitted, running, setup_times),
             )
         except MachineError as error:
             source = "the machines' table" if self._plan is None else self._plan.table.place
@@ -98,8 +100,8 @@ class OpeningState:
                 values[machine] = getattr(state, field)
         return values
 
-    def _running(self, levels: Floats, notify: Notify) -> dict[int, int]:
-        """Return the job that each machine goes on with, given the machines' performance levels."""
+    def _running(self, performances: Floats, notify: Notify) -> dict[int, int]:
+        """Return the job that each machine goes on with, given each machine's performance."""
         instance = self._instance
         candidates = {k: job for k, job in self._stated_running.items() if job is not None}
         for machine in self.states:
@@ -110,7 +112,7 @@ class OpeningState:
         for machine, job in sorted(candidates.items()):
             if not instance.eligible[job, machine]:
                 cause = "it can no longer run there"
-            elif is_too_worn(levels[machine], instance.min_performance[machine]):
+            elif is_too_worn(performances[machine], instance.min_performance[machine]):
                 cause = "the machine is below its least performance"
             else:
                 running[machine] = job
@@ -180,14 +182,18 @@ class OpeningState:
         return (labels[planned.row] or None) if place is None else known[place]
 
     def _tools(self, running: Mapping[int, int], families: list[str | None]) -> list[str | None]:
-        """Return the tool that each machine last had. A stated setup replaces the planned one."""
+        """Return the tool that each machine last had, or None, given the family it is set up for.
+
+        If today's table states a machine's family, the machine may have been changed over since
+        the earlier plan, so the tool that is carried over cannot be trusted. The stated family
+        gives the tool if tools are families, and otherwise the machine is taken to hold none.
+        """
         tools = self._families_or_tools("tool", "mounted", running)
-        are_families = self._instance.tool == self._instance.family
+        tools_are_families = self._instance.tool == self._instance.family
         for machine in self.states:
-            if self.is_stated("set_up_for", machine) and not self._surely_has_its_tool(
-                machine, running
-            ):
-                tools[machine] = families[machine] if are_families else None
+            has_stated_family = self.is_stated("set_up_for", machine)
+            if has_stated_family and not self._surely_has_its_tool(machine, running):
+                tools[machine] = families[machine] if tools_are_families else None
         return tools
 
     def _surely_has_its_tool(self, machine: int, running: Mapping[int, int]) -> bool:
@@ -217,8 +223,12 @@ class OpeningState:
                     losers.append(machine)
         return losers
 
-    def _loses_its_setup(self, machine: int) -> bool:
-        """Return whether the setup goes with the tool, and there is a time to change from none."""
+    def _loses_its_family(self, machine: int) -> bool:
+        """Return whether a machine that has lost its tool is then set up for no family.
+
+        That needs tools to be families, no stated family, and a changeover time that applies from
+        any family, and so from ``WITHOUT_TOOL`` too.
+        """
         instance = self._instance
         if instance.tool != instance.family or self.is_stated("set_up_for", machine):
             return False
@@ -227,7 +237,7 @@ class OpeningState:
         return not isinstance(rule.stated, dict) or ANY_FAMILY in from_any
 
     def _with_jobs_under_way(
-        self, fitted: Instance, running: Mapping[int, int], setups: Floats | None
+        self, fitted: Instance, running: Mapping[int, int], setup_times: Floats | None
     ) -> dict[str, Any]:
         """Return the jobs' data, in which those that are running wait for nothing more."""
         processing = fitted.processing.copy()
@@ -235,10 +245,10 @@ class OpeningState:
         release = fitted.release.copy()
         for machine, job in running.items():
             release[job] = 0
-            if setups is not None and setups[job, machine]:
+            if setup_times is not None and setup_times[job, machine]:
                 whole = self._instance.processing[job, machine]
                 bias = processing[job, machine] / whole
-                processing[job, machine] = (whole - setups[job, machine]) * bias
+                processing[job, machine] = (whole - setup_times[job, machine]) * bias
             # The part that is done has worn the machine too, and that counts when the job ends.
             wear[job, machine] = max(wear[job, machine], self._planned_wear(machine, job))
         return {"processing": processing, "wear": wear, "release": release}

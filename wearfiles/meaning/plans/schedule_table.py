@@ -38,7 +38,7 @@ def schedule_from_table(
 ) -> tuple[Schedule, Table]:
     """Return the schedule, and the table without its rows of totals.
 
-    A ``partial`` one may leave jobs out. An ``outdated`` one may name jobs that have gone.
+    A ``partial`` schedule may leave jobs out. An ``outdated`` one may name jobs that have gone.
     """
     job_column = table.required_column("job", "the job")
     machine_column = table.required_column("machine", "the machine")
@@ -48,7 +48,7 @@ def schedule_from_table(
     if order_column is not None and table.is_empty(order_column):
         order_column = None
     table = _without_total_rows(table, instance, job_column, machine_column)
-    jobs, service_rows, gone_rows = _sort_rows(table, job_column, instance, outdated)
+    jobs, service_rows, gone_rows = _classify_rows(table, job_column, instance, outdated)
     machines = match_names(table, machine_column, instance.machines, "machine", gone_rows)
     sequences: list[list[int]] = [[] for _ in instance.machines]  # each machine's rows
     first_rows: dict[int, int] = {}
@@ -75,7 +75,7 @@ def schedule_from_table(
         raise InputError(f"{table.place}: {error}") from None
     if (starts := table.columns_with("start")) and jobs and not outdated:
         with suppress(InputError):
-            _note_other_starts(table, starts[0], instance, schedule, jobs)
+            _note_start_not_kept(table, starts[0], instance, schedule, jobs)
     return schedule, table
 
 
@@ -154,7 +154,7 @@ def _without_total_rows(table: Table, instance: Instance, job: int, machine: int
     return table.without_totals(totals)
 
 
-def _sort_rows(
+def _classify_rows(
     table: Table, column: int, instance: Instance, outdated: bool
 ) -> tuple[dict[int, int], set[int], set[int]]:
     """Return the job of each row that has one, the rows of services, and those of jobs now gone."""
@@ -206,7 +206,10 @@ def _serviced_rows(
     sequences: list[list[int]],
     service_rows: set[int],
 ) -> Iterator[int]:
-    """Yield the rows of the jobs that are marked in the column, or that follow a service's row."""
+    """Yield the rows of the jobs that are marked in the column, or that follow a service's row.
+
+    ``sequences`` has each machine's rows in running order, those of services included.
+    """
     for machine, rows in enumerate(sequences):
         pending = None  # the row of a service that no job has followed yet
         for row in rows:
@@ -227,14 +230,18 @@ def _serviced_rows(
             table.notify(f"{table.place_of(pending, None)}: ignored a service that no job follows")
 
 
-def _note_other_starts(
+def _note_start_not_kept(
     table: Table, column: int, instance: Instance, schedule: Schedule, jobs: dict[int, int]
 ) -> None:
-    """Tell of the first stated start that is not the schedule's own. ``jobs`` has each row's."""
-    places = {job: place for place, job in enumerate(jobs.values())}
-    starts = evaluate(instance.subset(places), schedule.renumbered(places)).start
+    """Give a notice for the first start in the column that differs from the computed one.
+
+    ``jobs`` maps each row of a job to that job's index in the instance.
+    """
+    # The schedule may lack some jobs, so it is timed on an instance of just these, in this order.
+    new_indices = {job: index for index, job in enumerate(jobs.values())}
+    starts = evaluate(instance.subset(new_indices), schedule.renumbered(new_indices)).start
     stated = _moments(table, column, instance.notes, instance.notes.calendar)[list(jobs)]
-    # A date is written to the minute, and a number may have been rounded.
+    # With a calendar, times are hours, written to the minute. A plain number may have been rounded.
     tolerance = 1 / 60 if instance.notes.calendar else 0.01 + starts.max() / 1000
     if rows := list(itertools.compress(jobs, abs(stated - starts) > tolerance)):
         cure = "each job begins as soon as it can; to hold one back, give it a release time"

@@ -44,6 +44,7 @@ class ChangeoverTable:
     def __init__(
         self, found: FoundTable, notify: Notify, decimal: str | None, owner: str | None
     ) -> None:
+        """Read the table. ``decimal`` is "point" or "comma", if the user has named the mark."""
         table = read_table(replace(found, above=[]), notify, RowKind.CHANGEOVERS)
         self._owner = owner
         self._titles = [table.sheet.title, *(text_of(c) for row in found.above for c in row.cells)]

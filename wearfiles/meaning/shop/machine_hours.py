@@ -73,6 +73,7 @@ class DowntimeColumn:
     """
 
     def __init__(self, table: Table, column: int, decimal: str | None) -> None:
+        """Split the cells. ``decimal`` is "point" or "comma", if the user has named the mark."""
         self._table = table
         self._column = column
         self._dated: list[tuple[int, str]] = []  # each span of dates, with its row

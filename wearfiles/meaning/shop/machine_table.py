@@ -99,6 +99,7 @@ class MachineTable:
     """
 
     def __init__(self, table: Table, decimal: str | None) -> None:
+        """Find the columns. ``decimal`` is "point" or "comma", if the user has named the mark."""
         self._name_column = table.required_column("machine", "the machine")
         self.names = table.unique_names(self._name_column, "machine")
         self.table = table

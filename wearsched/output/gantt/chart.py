@@ -81,13 +81,14 @@ _TALL_AXES = 500
 
 
 def plot_gantt(result: Outcome, ax: Axes | None = None) -> Axes:
-    """Draw a result, or an evaluated schedule, and return the axes.
+    """Draw the schedule of a ``Result`` or an ``Evaluation``, and return the axes.
 
     Without ``ax`` it makes a pyplot figure of a suitable size. Labels are fitted to the size that
-    the axes have now; a job that is too short for its name goes without.
+    the axes have now; a job that is too short for its name has no label.
     """
     evaluation = evaluation_of(result)
     if ax is None:
+        # Only a new figure needs pyplot, with its global state and its backend.
         from matplotlib import pyplot
 
         _, ax = pyplot.subplots(figsize=figure_size(evaluation), layout="constrained")

@@ -2,7 +2,8 @@
 
 The axis counts working hours from the plan's start, so nights and days off take no room on it. The
 end of one day is thus the start of the next, and a name at either would mislead: a day's name
-stands at the middle of its *span*, the part of the axis that the day covers.
+stands at the middle of its *span*, the part of the axis that the day covers. A label's
+*position* and *width* are measured along the axis, and so in hours too.
 """
 
 import itertools
@@ -81,9 +82,9 @@ def _day_labels(
 
 
 def _clock_labels(spans: _DaySpans, calendar: Calendar, label_width: float) -> dict[float, str]:
-    """Return times of day by position, at the finest step of ``label_width`` hours or more.
+    """Return labels such as "08:00" by position, at the finest step that leaves room for each.
 
-    There are none unless three such steps fit into a day.
+    There are none unless three such steps fit into the working hours of the longest day.
     """
     longest_step = _longest(spans) / 3
     steps = [step for step in _TICK_STEPS_IN_MINUTES if label_width <= step / 60 <= longest_step]
