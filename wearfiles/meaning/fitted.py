@@ -201,6 +201,7 @@ class Fitted:
         value = self._entry(*path)
         least, most = _RANGES.get(str(path[0]), (0, 1 - 1e-9))
         if value is not None and not (type(value) in (int, float) and least <= value <= most):
-            cause = f"must be a number from {least:g} to {most:g}, not {value!r:.40}"
+            top = f"{most:g}" if path[0] in _RANGES else "below 1"
+            cause = f"must be a number from {least:g} to {top}, not {value!r:.40}"
             raise InputError(f"{self._name}, {listed(filter(None, path))}: it {cause}")
         return None if value is None else float(value)
