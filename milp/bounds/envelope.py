@@ -49,10 +49,11 @@ class Envelope:
 
     def greatest_log_slowness(self, horizon: float) -> float:
         """Return a log slowness that no sequence exceeds by the time ``horizon``."""
-        if len(self._time) == 0:
-            return self._initial_log_slowness
         after_each_job = self._initial_log_slowness + self._log_wear_factor.cumsum()
         reached_in_time = int(self.soonest(after_each_job).searchsorted(horizon, side="right"))
+        # Only now, so that a warm-up without wear loads the kernel behind ``soonest`` too.
+        if len(self._time) == 0:
+            return self._initial_log_slowness
         return float(after_each_job[min(reached_in_time, len(after_each_job) - 1)])
 
 
